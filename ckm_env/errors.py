@@ -1,0 +1,76 @@
+"""The package's errors, and the checks of plain arguments that raise them."""
+
+import difflib
+import importlib
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Any
+
+
+class ScenarioError(ValueError):
+    """A scenario, or a file that it is made from, has bad content."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say in one line which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise missing_extra(error.name or module, extra) from None
+
+
+def missing_extra(module: str, extra: str) -> MissingExtraError:
+    """Return the error for a module that the named extra installs."""
+    return MissingExtraError(
+        f"{module} is not installed: install ckm-env[{extra}]"
+        f" (in a clone of the project: pip install '.[{extra}]')"
+    )
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put ``place``, usually a file, in front of any ScenarioError raised inside."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError(f"{place}: {error}") from None
+
+
+def unknown(what: str, value: object, choices: Iterable[str]) -> str:
+    """Return a message that lists the valid choices and points at the likeliest one."""
+    choices = list(choices)
+    close = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return f"unknown {what} {value!r}; choose from {', '.join(choices)}.{hint}"
+
+
+def check_choice(
+    what: str, value: Any, choices: Iterable[str], error: type[ValueError] = ValueError
+) -> str:
+    """Return ``value`` if it is one of ``choices``."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise error(unknown(what, value, choices))
+    return value
+
+
+def check_count(what: str, value: Any, least: int = 1, error: type[ValueError] = ValueError) -> int:
+    """Return ``value`` if it is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise error(f"{what} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def check_positive(what: str, value: Any, error: type[ValueError] = ValueError) -> float:
+    """Return ``value`` if it is a finite number above zero."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not 0 < float(value) < math.inf:
+        raise error(f"{what} must be a finite number above 0, not {value!r}")
+    return float(value)

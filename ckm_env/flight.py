@@ -1,0 +1,81 @@
+"""The motion rule: a UAV flies straight, stays in the area, and stops short of no-fly cells."""
+
+import math
+
+import numpy as np
+
+from .grid import Grid, centre, clip, row_and_column
+from .jit import inlined, kernel
+
+# The discrete actions as (east, north) cells: stay, then anticlockwise from east.
+MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
+WALL_GAP_CELLS = 0.01
+CORNER_CELLS = 1e-7
+
+
+@kernel
+def open_share(
+    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float
+) -> float:
+    """Return how much of a straight flight, 0 to 1, can be flown; both ends are in the area.
+
+    It visits every cell that the line touches (Amanatides and Woo, 1987), so no step is long
+    enough to jump a wall. Passing through a corner needs the cells on both sides of it.
+    """
+    row, column = row_and_column(grid, x_m, y_m)
+    last_row, last_column = row_and_column(grid, to_x_m, to_y_m)
+    east, north = (to_x_m - x_m) / grid.dx_m, (to_y_m - y_m) / grid.dy_m
+    length = math.sqrt(east * east + north * north)
+    step_j, step_i = (1 if east > 0 else -1), (1 if north > 0 else -1)
+    u, v = (x_m - grid.west_m) / grid.dx_m, (y_m - grid.south_m) / grid.dy_m
+    while max(abs(last_row - row), abs(last_column - column)) >= clearance[row * grid.nx + column]:
+        at_side = (column + 0.5 * step_j - u) / east if column != last_column else np.inf
+        at_top = (row + 0.5 * step_i - v) / north if row != last_row else np.inf
+        corner = abs(at_side - at_top) * length < CORNER_CELLS
+        next_column = column + step_j if corner or at_side < at_top else column
+        next_row = row + step_i if corner or at_top < at_side else row
+        if not (
+            clearance[next_row * grid.nx + next_column]
+            and clearance[row * grid.nx + next_column]
+            and clearance[next_row * grid.nx + column]
+        ):
+            share = max(min(at_side, at_top) - WALL_GAP_CELLS / length, 0.0)
+            stop = row_and_column(grid, x_m + share * (to_x_m - x_m), y_m + share * (to_y_m - y_m))
+            # A line that runs along a wall can round into it.
+            return share if clearance[stop[0] * grid.nx + stop[1]] else 0.0
+        row, column = next_row, next_column
+    return 1.0
+
+
+@inlined
+def fly(
+    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, east_m: float, north_m: float
+) -> tuple[float, float, bool]:
+    """Return where a continuous move ends, and whether an edge or a no-fly cell cut it short."""
+    to_x_m, to_y_m = clip(grid, x_m + east_m, y_m + north_m)
+    row, column = row_and_column(grid, x_m, y_m)
+    to_row, to_column = row_and_column(grid, to_x_m, to_y_m)
+    if max(abs(to_row - row), abs(to_column - column)) >= clearance[row * grid.nx + column]:
+        share = open_share(grid, clearance, x_m, y_m, to_x_m, to_y_m)
+        if share < 1.0:
+            return x_m + share * (to_x_m - x_m), y_m + share * (to_y_m - y_m), True
+    # A float32 action aimed at the edge overshoots it by a few micrometres.
+    lost_m = abs(x_m + east_m - to_x_m) + abs(y_m + north_m - to_y_m)
+    return to_x_m, to_y_m, lost_m > 1e-3
+
+
+@inlined
+def hop(
+    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, move: int
+) -> tuple[float, float, bool]:
+    """Return where a discrete move ends: the next cell's centre or, if blocked, where it began."""
+    if move == 0:
+        return x_m, y_m, False
+    row, column = row_and_column(grid, x_m, y_m)
+    to_row, to_column = row + MOVES[move, 1], column + MOVES[move, 0]
+    if 0 <= to_row < grid.ny and 0 <= to_column < grid.nx:
+        to_x_m, to_y_m = centre(grid, to_row, to_column)
+        in_the_open = clearance[row * grid.nx + column] > 1
+        if in_the_open or open_share(grid, clearance, x_m, y_m, to_x_m, to_y_m) == 1.0:
+            return to_x_m, to_y_m, False
+    return x_m, y_m, True

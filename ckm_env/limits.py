@@ -1,0 +1,25 @@
+"""The largest scenario that is accepted, checked from a file's header where it has one."""
+
+import math
+from collections.abc import Iterable
+
+from .errors import ScenarioError
+
+MAX_STATIONS = 64
+MAX_VALUES = 100_000_000
+
+
+def check_values(shape: Iterable[int], what: str = "the map") -> None:
+    """Refuse an array of this shape if it holds too many values."""
+    sizes = [int(size) for size in shape]
+    if math.prod(sizes) > MAX_VALUES:
+        raise ScenarioError(
+            f"{what} has {' x '.join(map(str, sizes))} values, above the limit of {MAX_VALUES:,};"
+            " crop it or use larger cells"
+        )
+
+
+def check_stations(count: int) -> None:
+    """Refuse too many stations."""
+    if count > MAX_STATIONS:
+        raise ScenarioError(f"{count} stations are above the limit of {MAX_STATIONS}")

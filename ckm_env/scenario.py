@@ -1,0 +1,181 @@
+"""A Scenario: the gain maps, the stations and the radio parameters of one placement problem."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import validation
+from .errors import ScenarioError, check_count, unknown
+from .files import PathLike
+from .grid import Grid, flyable_cells, locate
+from .radio import Radio, from_db, rates_of, weighted_sum
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """K ground base stations (GBSs), each with a map of its gain to every UAV position.
+
+    A scenario is validated once and cannot change. Its arrays are read-only copies.
+
+    Args:
+        gain_db: (K, ny, nx). ``gain_db[k, i, j]`` is the gain between GBS k and ``(x[j], y[i])``;
+            ``-inf`` is no signal.
+        x, y: Evenly spaced, ascending cell centres in metres; x is east and y is north.
+        gbs_xy: (K, 2), in metres. A station may stand outside the area.
+        heights: (ny, nx) roof or terrain heights in metres, or None for open ground.
+        altitude_m: The height at which all UAVs fly.
+        gbs_height_m: The height of the stations' antennas.
+        power_dbm, noise_dbm, weights: One number, or one per link. Read back as (K,).
+        name, credit: What to call it, and whom its data come from.
+        source: How the maps were made, as plain values that TOML can hold.
+        origin_latlon: The latitude and longitude of (0, 0), where it is known.
+    """
+
+    gain_db: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    gbs_xy: np.ndarray
+    heights: np.ndarray | None = None
+    altitude_m: float = 50.0
+    gbs_height_m: float = 2.0
+    power_dbm: Any = 30.0
+    noise_dbm: Any = -100.0
+    weights: Any = 1.0
+    _: KW_ONLY
+    name: str = "unnamed"
+    credit: str = ""
+    source: Mapping[str, Any] = field(default_factory=dict)
+    origin_latlon: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(validation.checked_fields(self._arguments()))
+        vars(self)["source"] = MappingProxyType(dict(self.source))
+        if not self.flyable.any():
+            raise ScenarioError(
+                f"no cell is flyable: every height reaches altitude_m = {self.altitude_m:g};"
+                " raise the altitude"
+            )
+
+    @property
+    def num_stations(self) -> int:
+        """K, the number of stations and so of UAVs."""
+        return len(self.gain_db)
+
+    @cached_property
+    def grid(self) -> Grid:
+        """Where the cells are."""
+        return Grid.from_axes(self.x, self.y)
+
+    @cached_property
+    def flyable(self) -> np.ndarray:
+        """(ny, nx): below the altitude, and not cut off from the largest open region."""
+        if self.heights is None:
+            return validation.frozen(np.ones(self.gain_db.shape[1:], bool))
+        return validation.frozen(flyable_cells(self.heights, self.altitude_m))
+
+    @cached_property
+    def radio(self) -> Radio:
+        """The links' parameters in linear units."""
+        return Radio(from_db(self.power_dbm), from_db(self.noise_dbm), self.weights.copy())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that decides a flight and its score. Names and credits do not count."""
+        digest = hashlib.sha256(json.dumps(self.gain_db.shape).encode())
+        for part in (
+            *(self.gain_db, self.x, self.y, self.gbs_xy, self.flyable),
+            *(self.power_dbm, self.noise_dbm, self.weights),
+        ):
+            digest.update(np.ascontiguousarray(part, "<f8").data)
+        return digest.hexdigest()[:16]
+
+    def cells_at(self, positions: ArrayLike) -> np.ndarray:
+        """Return the number of the flyable cell nearest to each position: (..., 2) -> (...)."""
+        points_m = np.array(positions, dtype=float, order="C")
+        if points_m.shape[-1:] != (2,) or not np.isfinite(points_m).all():
+            raise ValueError(f"positions must be finite (x, y) pairs, not {points_m!r}")
+        cells = np.empty(points_m.shape[:-1], np.int64)
+        locate(self.grid, self.flyable.ravel(), points_m.reshape(-1, 2), cells.reshape(-1))
+        return cells
+
+    def centres(self, cells: ArrayLike) -> np.ndarray:
+        """Return the position of each numbered cell: (...) -> (..., 2)."""
+        rows, columns = np.divmod(cells, len(self.x))
+        return np.stack([self.x[columns], self.y[rows]], axis=-1)
+
+    def gains_at(self, cells: np.ndarray) -> np.ndarray:
+        """Return the linear gains of n numbered cells to every station, (n, K)."""
+        maps_db = self.gain_db.reshape(self.num_stations, -1)
+        return from_db(np.ascontiguousarray(maps_db[:, cells].T))
+
+    def rates(self, positions: ArrayLike) -> np.ndarray:
+        """Return each link's rate in bit/s/Hz: (..., K, 2) -> (..., K)."""
+        if np.shape(positions)[-2:] != (self.num_stations, 2):
+            raise ValueError(
+                f"positions must have shape (..., {self.num_stations}, 2), one (x, y) per UAV,"
+                f" not {np.shape(positions)}"
+            )
+        cells = self.cells_at(positions)
+        rows = np.arange(cells.size).reshape(-1, self.num_stations)
+        return rates_of(self.radio, self.gains_at(cells.ravel()), rows).reshape(cells.shape)
+
+    def sum_rate(self, positions: ArrayLike) -> Any:
+        """Return the weighted sum rate in bit/s/Hz: (..., K, 2) -> (...)."""
+        return weighted_sum(self.rates(positions), self.weights)
+
+    def select(self, stations: Sequence[int] | np.ndarray) -> "Scenario":
+        """Return the scenario of these stations alone, counted from 0, in the order given."""
+        chosen = [check_count("a station", k, 0, ScenarioError) for k in stations]
+        if not chosen or max(chosen) >= self.num_stations or len(set(chosen)) < len(chosen):
+            raise ScenarioError(
+                f"select different stations from 0 to {self.num_stations - 1}, not {chosen}"
+            )
+        per_station = ("gain_db", "gbs_xy", "power_dbm", "noise_dbm", "weights")
+        return self.replace(**{key: getattr(self, key)[chosen] for key in per_station})
+
+    def first(self, num_uavs: int | None) -> "Scenario":
+        """Return the scenario of the first ``num_uavs`` stations; None is all of them."""
+        if num_uavs is None or check_count("num_uavs", num_uavs) == self.num_stations:
+            return self
+        if num_uavs > self.num_stations:
+            raise ScenarioError(
+                f"{num_uavs} UAVs are too many: each needs its own station,"
+                f" and {self.name!r} has {self.num_stations}"
+            )
+        return self.select(range(num_uavs))
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """Return a copy with some arguments changed."""
+        for key in changes.keys() - self._arguments().keys():
+            raise ScenarioError(unknown("scenario argument", key, self._arguments()))
+        return replace(self, **changes)
+
+    def save(self, path: PathLike) -> None:
+        """Write a TOML file, and the arrays beside it under the same name with ``.npz``."""
+        from .storage import save_scenario  # Storage builds scenarios, so it imports this module.
+
+        save_scenario(self, path)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments() | {"source": dict(self.source)}
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        vars(self).update(arguments)
+        self.__post_init__()
+
+    def __deepcopy__(self, memo: dict) -> "Scenario":
+        return self
+
+    def __repr__(self) -> str:
+        size = f"{len(self.x)} x {len(self.y)} cells"
+        return f"<Scenario {self.name!r}: {self.num_stations} stations, {size}>"

@@ -1,0 +1,154 @@
+"""Scenarios on disk: a TOML file that a person can edit, beside an .npz file of arrays."""
+
+import os
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+import ckm_scenarios
+
+from .errors import ScenarioError, blaming, check_count, unknown
+from .files import PathLike, atomic, write_text
+from .numpy_files import read_npz
+from .scenario import Scenario
+from .toml_files import check_format, checked_table, read_toml
+from .validation import finite
+
+FORMAT = 1
+FORMAT_ARRAY = "ckm_format"
+BUNDLED = Path(ckm_scenarios.__file__).parent
+PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
+LINK_KEYS = {"power_dbm": "power_dbm", "noise_dbm": "noise_dbm", "weight": "weights"}
+
+
+def bundled_names() -> list[str]:
+    """Return the names of the scenarios that come with the package."""
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def find_scenario(name: PathLike) -> Path:
+    """Return the TOML file that a bundled name or a path stands for."""
+    if not isinstance(name, str | os.PathLike):
+        raise ScenarioError(f"a scenario is a name, a path or a Scenario, not {name!r:.60}")
+    if isinstance(name, str) and name.lower() in bundled_names():
+        return BUNDLED / f"{name.lower()}.toml"
+    path = Path(name).expanduser()
+    if path.suffix.lower() == ".toml":
+        return path
+    if path.is_file():
+        raise ScenarioError(
+            f"{path} is not a scenario's .toml file; `ckm scenario import` makes one from maps"
+        )
+    raise ScenarioError(
+        f"{unknown('scenario', str(name), bundled_names())} Or give the path of a .toml file."
+    )
+
+
+def load_scenario(scenario: PathLike | Scenario) -> Scenario:
+    """Return the scenario of a bundled name or of a TOML file. A Scenario passes through."""
+    if isinstance(scenario, Scenario):
+        return scenario
+    path = find_scenario(scenario)
+    with blaming(path):
+        arguments, maps_name, indices = read_description(path)
+        with blaming(maps_name):
+            arrays = _read_maps(path.parent / maps_name)
+        if max(indices) >= len(arrays["gain_db"]):
+            raise ScenarioError(
+                f"a station uses map {max(indices)}, but {maps_name} holds only maps 0 to"
+                f" {len(arrays['gain_db']) - 1}"
+            )
+        return Scenario(**arguments, **arrays | {"gain_db": arrays["gain_db"][indices]})
+
+
+def read_description(path: Path) -> tuple[dict[str, Any], str, list[int]]:
+    """Return a TOML file's Scenario arguments, its maps' file name, and each station's map."""
+    content = read_toml(path)
+    check_format(content, FORMAT)
+    top = checked_table(
+        content, "the file", ("format", "stations"), ("maps", "source", *PLAIN_KEYS)
+    )
+    if not isinstance(top["stations"], list) or not top["stations"]:
+        raise ScenarioError("needs one [[stations]] table per station")
+    stations = [_station(table, k) for k, table in enumerate(top["stations"])]
+    arguments = {"name": path.stem} | {k: top[k] for k in (*PLAIN_KEYS, "source") if k in top}
+    arguments["gbs_xy"] = [(station["x_m"], station["y_m"]) for station in stations]
+    for key, argument in LINK_KEYS.items():
+        arguments[argument] = [s.get(key, getattr(Scenario, argument)) for s in stations]
+    maps_name = top.get("maps", path.with_suffix(".npz").name)
+    if not isinstance(maps_name, str) or "\0" in maps_name:
+        raise ScenarioError(f"maps must be the name of an .npz file, not {maps_name!r}")
+    return arguments, maps_name, [station["map"] for station in stations]
+
+
+def save_scenario(scenario: Scenario, path: PathLike) -> None:
+    """Write both files of a scenario, or leave both as they were."""
+    path = Path(path).expanduser()
+    check_destination(path)
+    maps_path = path.with_suffix(".npz")
+    text = _description(scenario, maps_path.name)
+    arrays = {key: getattr(scenario, key) for key in ("gain_db", "x", "y", "heights")}
+    arrays = {key: array for key, array in arrays.items() if array is not None}
+    old_maps = maps_path.read_bytes() if maps_path.exists() else None
+    with atomic(maps_path) as scratch:
+        np.savez_compressed(scratch, **arrays | {FORMAT_ARRAY: FORMAT})
+    try:
+        write_text(path, text)
+    except BaseException:
+        if old_maps is None:
+            maps_path.unlink()
+        else:
+            maps_path.write_bytes(old_maps)
+        raise
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path that is no .toml file, or whose .npz would replace somebody's own arrays."""
+    if path.suffix.lower() != ".toml" or path.is_dir():
+        raise ScenarioError(f"{path}: a scenario is saved as a .toml file")
+    maps_path = path.with_suffix(".npz")
+    # What is no archive at all is a scenario's damaged maps, or nothing.
+    with suppress(zipfile.BadZipFile, FileNotFoundError), zipfile.ZipFile(maps_path) as archive:
+        if f"{FORMAT_ARRAY}.npy" not in archive.namelist():
+            raise ScenarioError(
+                f"saving {path} would overwrite {maps_path}, which is not a scenario's maps;"
+                " choose another name"
+            )
+
+
+def _station(table: Any, k: int) -> dict[str, Any]:
+    place = f"station {k + 1}"
+    station = {"map": k} | checked_table(table, place, ("x_m", "y_m"), ("map", *LINK_KEYS))
+    for key, value in station.items():
+        finite(f"{key} of {place}", value, ())
+    check_count(f"map of {place}", station["map"], 0, ScenarioError)
+    return station
+
+
+def _read_maps(path: Path) -> dict[str, Any]:
+    arrays = read_npz(path)
+    check_format({"format": arrays.pop(FORMAT_ARRAY, np.array(FORMAT)).tolist()}, FORMAT)
+    arrays = checked_table(arrays, "the archive", ("gain_db", "x", "y"), ("heights",))
+    if arrays["gain_db"].ndim != 3:
+        raise ScenarioError(f"gain_db must be (K, ny, nx), not {arrays['gain_db'].shape}")
+    return arrays
+
+
+def _description(scenario: Scenario, maps_name: str) -> str:
+    plain = {key: getattr(scenario, key) for key in PLAIN_KEYS}
+    top = {"format": FORMAT, "maps": maps_name} | {k: v for k, v in plain.items() if v is not None}
+    sections = [tomli_w.dumps(top)]
+    for k, (x_m, y_m) in enumerate(scenario.gbs_xy.tolist()):
+        links = {key: float(getattr(scenario, name)[k]) for key, name in LINK_KEYS.items()}
+        sections.append(
+            "[[stations]]\n" + tomli_w.dumps({"map": k, "x_m": x_m, "y_m": y_m} | links)
+        )
+    try:
+        sections.append(tomli_w.dumps({"source": dict(scenario.source)}, multiline_strings=True))
+    except TypeError as error:
+        raise ScenarioError(f"source cannot be written as TOML: {error}") from None
+    return "\n".join(sections)
