@@ -1,0 +1,137 @@
+"""PettingZoo's ParallelEnv API over the single env."""
+
+import difflib
+import warnings
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from pettingzoo import ParallelEnv
+
+from ..errors import check_choice, unknown
+from ..flight import MOVES
+from ..scenario import Scenario
+from .fleet import RESET_OPTIONS
+from .observation import seen_from
+from .vector import episode_limit
+
+
+class UavParallelEnv(ParallelEnv):
+    """One agent per UAV.
+
+    An agent observes the single env's vector with the links rotated to put its own first, so all
+    agents can share one policy. With ``observation="map"`` it also sees its own surroundings,
+    (K + 1, 9, 9) flattened, rotated likewise. ``state()`` is the vector in its fixed order.
+    """
+
+    def __init__(self, env: Any, reward: str, max_episode_steps: int | None) -> None:
+        self.env, self.reward = env, check_choice("reward", reward, ("shared", "own"))
+        self.max_cycles = episode_limit(max_episode_steps)
+        self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
+        self.render_mode = env.render_mode
+        settings, count = env.fleet.settings, env.fleet.world.num_uavs
+        self.possible_agents = [f"uav_{k}" for k in range(count)]
+        self.agents: list[str] = []
+        self.observation_spaces = {
+            agent: settings.observation_space(count, maps_of=1) for agent in self.possible_agents
+        }
+        self.action_spaces = {
+            agent: spaces.Discrete(len(MOVES)) if settings.discrete else settings.action_space(1)
+            for agent in self.possible_agents
+        }
+        whole = settings.observation_space(count)
+        self.state_space = whole["vector"] if isinstance(whole, spaces.Dict) else whole
+        self._views = {agent: seen_from(k, count) for k, agent in enumerate(self.possible_agents)}
+        self._steps = 0
+        self._vector: np.ndarray | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario in play."""
+        return self.env.scenario
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        """Return an agent's observation space."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        """Return an agent's action space: a move (east, north), or one of nine."""
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict | None = None) -> tuple[dict, dict]:
+        """Start an episode. PettingZoo forbids refusing unknown options; a near miss warns."""
+        options = options or {}
+        for name in options.keys() - RESET_OPTIONS:
+            if difflib.get_close_matches(str(name), RESET_OPTIONS, cutoff=0.8):
+                warnings.warn(unknown("reset option", name, RESET_OPTIONS), stacklevel=2)
+        known = {name: options[name] for name in RESET_OPTIONS if name in options}
+        observation, info = self.env.reset(seed=seed, options=known)
+        self.agents, self._steps = list(self.possible_agents), 0
+        return self._observations(observation), self._infos(info)
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        """Move all UAVs at once."""
+        if not self.agents:
+            if self._vector is not None and not actions:
+                return {}, {}, {}, {}, {}
+            raise ResetNeeded("call reset() before step()")
+        observation, sum_rate, _, _, info = self.env.step(self._joint_action(actions))
+        self._steps += 1
+        agents, truncated = self.possible_agents, self._steps >= self.max_cycles
+        rewards = info["rates"].tolist() if self.reward == "own" else [sum_rate] * len(agents)
+        if truncated:
+            self.agents = []
+        return (
+            self._observations(observation),
+            dict(zip(agents, rewards, strict=True)),
+            dict.fromkeys(agents, False),
+            dict.fromkeys(agents, truncated),
+            self._infos(info),
+        )
+
+    def state(self) -> np.ndarray:
+        """Return the single env's vector observation, for a centralised critic."""
+        if self._vector is None:
+            raise ResetNeeded("call reset() before state()")
+        return self._vector.copy()
+
+    def render(self) -> Any:
+        """Draw all UAVs, as the single env does."""
+        return self.env.render()
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self.env.close()
+
+    def _joint_action(self, actions: dict[str, Any]) -> np.ndarray:
+        if set(actions) != set(self.agents):
+            raise ValueError(f"give one action for each of {self.agents}, not {list(actions)}")
+        for agent, action in actions.items():
+            shape = self.action_spaces[agent].shape
+            if np.shape(action) != shape or not np.isfinite(action).all():
+                raise ValueError(
+                    f"the action of {agent} must be finite, of shape {shape}, not {action!r}"
+                )
+        return np.ravel([actions[agent] for agent in self.agents])
+
+    def _observations(self, joint: Any) -> dict[str, Any]:
+        if not isinstance(joint, dict):
+            self._vector = joint
+            return {agent: joint[vector] for agent, (vector, _) in self._views.items()}
+        self._vector = joint["vector"]
+        return {
+            agent: {"map": joint["map"][surroundings], "vector": joint["vector"][vector]}
+            for agent, (vector, surroundings) in self._views.items()
+        }
+
+    def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
+        return {
+            agent: {
+                "position": info["positions"][k],
+                "rate": float(info["rates"][k]),
+                "sum_rate": info["sum_rate"],
+                "blocked": bool(info["blocked"][k]),
+            }
+            for k, agent in enumerate(self.possible_agents)
+        }

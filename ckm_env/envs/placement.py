@@ -1,0 +1,96 @@
+"""``ckm_env/Placement-v0``: UAVs over one scenario."""
+
+from typing import Any
+
+from ..files import PathLike
+from ..scenario import Scenario
+from ..storage import load_scenario
+from .settings import Settings
+from .single import FleetEnv
+from .vector import FleetVectorEnv
+from .world import World
+
+
+class PlacementEnv(FleetEnv):
+    """K UAVs share one band, and look for the places where their weighted sum rate is highest.
+
+    ## Description
+    The UAVs fly at one altitude, and UAV k sends to ground base station (GBS) k. Each GBS has a
+    channel knowledge map, a grid of its gain to every position. A good place is loud at the UAV's
+    own station and hidden from the others. The model is that of Li et al., arXiv:2203.03093.
+
+    ## Actions
+    - ``"continuous"``: ``Box(-1, 1, (2K,))``, each UAV's (east, north) move in units of
+      ``max_step_m``. A move longer than 1 is shortened to 1. A UAV flies straight, slides along
+      the edge of the area, and stops just short of a no-fly cell.
+    - ``"discrete"``: ``MultiDiscrete([9] * K)``. 0 stays; 1 to 8 go to the next cell east,
+      north-east, north and so on anticlockwise. A blocked UAV stays. No move cuts the corner of a
+      no-fly cell.
+
+    UAVs do not collide. A wrong-shaped or non-finite action raises ValueError and moves nothing.
+
+    ## Observations
+    ``"vector"`` is float32 in [-1, 1]:
+
+    | Length | Content | -1 to 1 spans |
+    |---|---|---|
+    | 2K | each UAV's (x, y) | the area |
+    | 2K | from each UAV to its own GBS | plus or minus the size of the area |
+    | K x K | row k, column j: the gain from UAV j to GBS k | -160 dB or no signal to -30 dB |
+    | K | each link's rate | 0 to 32 bit/s/Hz |
+
+    ``"map"`` is a Dict of that ``"vector"`` and a flat ``"map"``, which reshapes to
+    (K, K + 1, 9, 9). For each UAV it holds the K gain maps and then the no-fly mask, at 0, 1, 3, 6
+    and 12 cells to either side, south row first. No-fly cells and the outside have mask 1 and
+    gain -1.
+
+    ## Rewards
+    The weighted sum rate at the new positions, in bit/s/Hz.
+
+    ## Info
+    From both ``reset`` and ``step``: ``positions`` (K, 2) in metres, ``rates`` (K,), ``sum_rate``,
+    and ``blocked`` (K,), true where the edge or a no-fly cell cut a move short.
+
+    ## Starting state
+    ``"random"`` puts each UAV at the centre of a uniformly drawn flyable cell, and ``"hover"`` at
+    the flyable cell nearest to its GBS. ``reset(options={"positions": q})`` overrides both.
+
+    ## Episode end
+    An episode never terminates. ``gymnasium.make`` truncates it after ``max_episode_steps``, 100.
+
+    ## Arguments
+    - ``scenario``: a bundled name, the path of a TOML file, or a Scenario.
+    - ``num_uavs``: use the first K stations; None is all.
+    - ``actions``, ``observation``, ``start``, ``max_step_m``: as above.
+    - ``render_mode``: ``"human"`` or ``"rgb_array"``. To draw a reference line in the chart, set
+      ``env.unwrapped.display.optimum``.
+
+    ## Vector use
+    ``gymnasium.make_vec`` gives a native vector env with the same arguments; see FleetVectorEnv.
+
+    ## Version history
+    - v0: the first version.
+    """
+
+    def __init__(
+        self,
+        scenario: PathLike | Scenario = "paper",
+        num_uavs: int | None = None,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        settings = Settings.from_options(options)
+        super().__init__(World.of(load_scenario(scenario).first(num_uavs)), settings, render_mode)
+
+
+class PlacementVectorEnv(FleetVectorEnv):
+    """``num_envs`` PlacementEnvs that share their maps."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: PathLike | Scenario = "paper",
+        num_uavs: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(World.of(load_scenario(scenario).first(num_uavs)), num_envs, **options)

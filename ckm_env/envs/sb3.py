@@ -1,0 +1,100 @@
+"""stable-baselines3's VecEnv API over the native vector env."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+INFO_KEYS = ("positions", "rates", "sum_rate", "blocked")
+
+
+class NativeVecEnv(VecEnv):
+    """Gives the transitions of a DummyVecEnv. ``envs`` must autoreset in the same step."""
+
+    def __init__(self, envs: Any) -> None:
+        self.envs, self.fleet = envs, envs.fleet
+        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self.metadata["render_fps"] = envs.metadata["render_fps"]
+
+    def reset(self) -> Any:
+        """Reset every env with the seeds and options that were stored for it."""
+        # Each env is reset once, so that it draws what a DummyVecEnv's would.
+        plain = np.array([not options for options in self._options])
+        resets: list[dict] = [{"reset_mask": plain}] if plain.any() else []
+        for env in np.flatnonzero(~plain):
+            resets.append(self._options[env] | {"reset_mask": np.arange(self.num_envs) == env})
+        for options in resets:
+            observations, info = self.envs.reset(seed=self._seeds, options=options)
+            for env in np.flatnonzero(options["reset_mask"]):
+                self.reset_infos[env] = {key: info[key][env] for key in INFO_KEYS}
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        """Store the actions for ``step_wait``."""
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict]]:
+        """Step every env. A finished one reports its last step, and starts anew."""
+        observations, rewards, _, truncated, info = self.envs.step(self._actions)
+        infos = _one_per_env(info)
+        if "final_info" in info:
+            last_infos = _one_per_env(info["final_info"], truncated=True)
+            for env in np.flatnonzero(truncated).tolist():
+                del infos[env]["TimeLimit.truncated"]
+                self.reset_infos[env], infos[env] = infos[env], last_infos[env]
+                infos[env]["terminal_observation"] = info["final_obs"][env]
+        return observations, rewards.astype(np.float32), truncated, infos
+
+    def close(self) -> None:
+        """Close the native env."""
+        self.envs.close()
+
+    def get_images(self) -> list:
+        """Return one picture per env."""
+        return list(self.envs.render())
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list:
+        """Return an attribute as each of the chosen envs would have it."""
+        indices = self._get_indices(indices)
+        if attr_name == "scenario":
+            return [self.fleet.world.scenario(int(self.fleet.state.cities[i])) for i in indices]
+        prefix = "single_" if attr_name in ("observation_space", "action_space") else ""
+        value = getattr(self.envs, prefix + attr_name)
+        return [value for _ in indices]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        """Set an attribute of the one object that all envs share."""
+        self._check_everyone(indices)
+        setattr(self.envs, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+        """Call a method, once, of the one object that all envs share."""
+        if method_name == "render":
+            frames = self.get_images()
+            return [frames[env] for env in self._get_indices(indices)]
+        self._check_everyone(indices)
+        return [getattr(self.envs, method_name)(*args, **kwargs)] * self.num_envs
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        """Return False for each env: there are no single envs to wrap."""
+        return [False for _ in self._get_indices(indices)]
+
+    def _check_everyone(self, indices: Any) -> None:
+        if len(set(self._get_indices(indices))) < self.num_envs:
+            raise ValueError("the envs share one object, so this cannot be done to only some")
+
+
+def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str, Any]]:
+    columns = info["positions"], info["rates"], info["sum_rate"].tolist(), info["blocked"]
+    return [
+        {
+            "positions": positions,
+            "rates": rates,
+            "sum_rate": sum_rate,
+            "blocked": blocked,
+            "TimeLimit.truncated": truncated,
+        }
+        for positions, rates, sum_rate, blocked in zip(*columns, strict=True)
+    ]

@@ -1,0 +1,98 @@
+"""The Gymnasium API over a fleet of one env."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ..scenario import Scenario
+from .display import RENDER_FPS, RENDER_MODES, Display
+from .fleet import Fleet, draw_keys, key_of, pick
+from .kernels import FLY, Outcome, advance
+from .settings import Settings
+from .world import World
+
+
+class FleetEnv(gymnasium.Env):
+    """One env in any world. PlacementEnv is the manual."""
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(self, world: World, settings: Settings, render_mode: str | None) -> None:
+        self.fleet = Fleet(world, settings, num_envs=1)
+        self.action_space = settings.action_space(world.num_uavs)
+        self.observation_space = settings.observation_space(world.num_uavs)
+        self.render_mode = render_mode
+        self.display = None if render_mode is None else Display(render_mode, self.fleet)
+        self._action_shape = (self.fleet.action_size,)
+        self._orders = np.array([FLY], np.uint8)
+        self._outcome = self.fleet.new_outcome()
+        self._report = tuple(self._outcome)
+        self._keyed_from: np.random.Generator | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario in play."""
+        return self.fleet.world.scenario(int(self.fleet.state.cities[0]))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode; ``options={"positions": q}`` starts it at q, (K, 2)."""
+        if seed is not None:
+            key = key_of(seed)
+        elif self.np_random is not self._keyed_from:
+            key = draw_keys(self.np_random, 1)
+        else:
+            key = self.fleet.state.keys
+        outcome = self.fleet.reset(np.ones(1, bool), key, options)
+        super().reset(seed=seed)
+        self._keyed_from = self.np_random
+        self._show(outcome, restarted=True)
+        return self._observation(outcome), self._info(outcome)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Move every UAV, and return the weighted sum rate there as the reward."""
+        if self._keyed_from is None:
+            raise ResetNeeded("call reset() before step()")
+        actions = self.fleet.checked_actions(action, self._action_shape)
+        advance(self.fleet.core, self._report, actions, self._orders, 0, 1)
+        if self.display is not None:
+            self._show(self._outcome, restarted=False)
+        info = self._info(self._outcome)
+        return self._observation(self._outcome), info["sum_rate"], False, False, info
+
+    def render(self) -> Any:
+        """Return the picture in ``rgb_array`` mode; draw it in the window in ``human`` mode."""
+        if self.display is None:
+            gymnasium.logger.warn("render() draws nothing: make the env with a render_mode")
+        elif self.display.mode == "rgb_array":
+            return self.display.frame()
+        else:
+            self.display.show()
+        return None
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self.display is not None:
+            self.display.close()
+
+    def _observation(self, outcome: Outcome) -> Any:
+        if self.fleet.settings.observation == "vector":
+            return outcome.vector[0].copy()
+        return pick(self.fleet.observations(outcome.vector.copy()), 0)
+
+    def _info(self, outcome: Outcome) -> dict[str, Any]:
+        return {
+            "positions": self.fleet.state.positions[0].copy(),
+            "rates": outcome.rates[0].copy(),
+            "sum_rate": outcome.sum_rate.item(),
+            "blocked": outcome.blocked[0].copy(),
+        }
+
+    def _show(self, outcome: Outcome, restarted: bool) -> None:
+        if self.display is not None:
+            self.display.record(outcome, [0], [0] if restarted else [])
+            if self.display.mode == "human":
+                self.display.show()

@@ -1,0 +1,47 @@
+"""Splitting a large batch over threads, in a way that survives fork and pickle."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Crew:
+    """The calling thread and ``size - 1`` helpers. Numba's own pool is not safe across fork."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool: ThreadPoolExecutor | None = None
+        self._pid = 0
+
+    def run(self, function: Callable[..., None], count: int, *arguments: Any) -> None:
+        """Call ``function(*arguments, first, last)`` over even shares of ``range(count)``."""
+        if self.size == 1:
+            return function(*arguments, 0, count)
+        if self._pool is None or self._pid != os.getpid():  # Threads do not follow a fork.
+            self._pool, self._pid = ThreadPoolExecutor(self.size - 1), os.getpid()
+        cuts = [count * share // self.size for share in range(self.size + 1)]
+        shares = zip(cuts[1:-1], cuts[2:], strict=True)
+        helpers = [self._pool.submit(function, *arguments, *share) for share in shares]
+        try:
+            function(*arguments, 0, cuts[1])
+        finally:
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+
+    def close(self) -> None:
+        """Let the helpers go."""
+        if self._pool is not None and self._pid == os.getpid():
+            self._pool.shutdown()
+        self._pool = None
+
+    def __reduce__(self) -> tuple:
+        return Crew, (self.size,)

@@ -1,0 +1,200 @@
+"""The Gymnasium vector API over a fleet of many envs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..errors import check_choice, check_count
+from ..scenario import Scenario
+from .display import RENDER_FPS, RENDER_MODES, Display
+from .fleet import Fleet, draw_keys, key_of, pick
+from .kernels import HOLD, RESTART, Outcome, advance
+from .settings import EPISODE_STEPS, Settings
+from .threads import Crew, usable_cores
+from .world import World
+
+UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
+
+
+class FleetVectorEnv(VectorEnv):
+    """Many envs in one compiled step. For equal seeds and actions it equals SyncVectorEnv.
+
+    Args:
+        autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``, or an AutoresetMode.
+        max_episode_steps: When to truncate; None is 100 and -1 is never.
+        num_threads: None uses as many cores as the batch gains from.
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        world: World,
+        num_envs: int,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        num_threads: int | None = None,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        settings = Settings.from_options(options)
+        self.num_envs = check_count("num_envs", num_envs)
+        self.fleet = Fleet(world, settings, self.num_envs)
+        self.single_action_space = settings.action_space(world.num_uavs)
+        self.single_observation_space = settings.observation_space(world.num_uavs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        check_choice("autoreset_mode", mode, [known.value for known in AutoresetMode])
+        self.autoreset_mode = AutoresetMode(mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.render_mode = render_mode
+        self.display = None if render_mode is None else Display(render_mode, self.fleet)
+        self.max_episode_steps = episode_limit(max_episode_steps)
+        if num_threads is None:
+            num_threads = (
+                min(usable_cores(), self.num_envs * world.num_uavs // UAVS_PER_THREAD) or 1
+            )
+        self._crew = Crew(check_count("num_threads", num_threads))
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self._ended = np.zeros(self.num_envs, bool)
+        self._everyone = np.ones(self.num_envs, bool)
+        self._has_reset = False
+        # Every env has a key and a place from the outset, so the first reset may be partial.
+        self.fleet.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario in play in the first env."""
+        return self.fleet.world.scenario(int(self.fleet.state.cities[0]))
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start episodes; env i takes ``seed + i``. ``options["reset_mask"]`` picks some envs."""
+        mask = self._checked_mask(options or {})
+        outcome = self.fleet.reset(mask, self._keys(seed, mask), options)
+        super().reset(seed=seed if isinstance(seed, int) else None)
+        self._steps[mask], self._ended[mask], self._has_reset = 0, False, True
+        self._record(outcome, mask, mask)
+        self._show()
+        return self.fleet.observations(outcome.vector), _masked(self._info(outcome), mask)
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Step every env, or raise and move none."""
+        if not self._has_reset:
+            raise ResetNeeded("call reset() before step()")
+        actions = self.fleet.checked_actions(actions, (self.num_envs, self.fleet.action_size))
+        restarting = self._ended if np.count_nonzero(self._ended) else None
+        if restarting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
+        outcome = self.fleet.new_outcome()
+        orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
+        self._crew.run(advance, self.num_envs, self.fleet.core, tuple(outcome), actions, orders)
+        self._record(outcome, self._everyone, self._ended)
+        observations, info = self.fleet.observations(outcome.vector), self._info(outcome)
+        rewards = outcome.sum_rate.copy()
+        self._steps += 1
+        if restarting is not None:
+            rewards[restarting], self._steps[restarting] = 0.0, 0
+        truncated = self._steps >= self.max_episode_steps
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            self._ended = truncated.copy()
+        elif np.count_nonzero(truncated):
+            observations, info = self._restart_at_once(truncated, observations, info)
+        self._show()
+        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    def render(self) -> Any:
+        """Return one picture per env in ``rgb_array`` mode. ``human`` shows the first env."""
+        if self.display is not None and self.display.mode == "rgb_array":
+            return tuple(self.display.frame(env) for env in range(self.num_envs))
+        self._show()
+        return (None,) * self.num_envs
+
+    def close_extras(self, **kwargs: Any) -> None:
+        """Close the window and the threads."""
+        self._crew.close()
+        if self.display is not None:
+            self.display.close()
+
+    def _restart_at_once(
+        self, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
+    ) -> tuple[Any, dict[str, Any]]:
+        outcome = self.fleet.carry_out(np.where(ended, RESTART, HOLD).astype(np.uint8))
+        outcome.blocked[~ended] = last_info["blocked"][~ended]
+        self._steps[ended] = 0
+        self._record(outcome, ended, ended)
+        final_obs = np.full(self.num_envs, None)
+        for env in np.flatnonzero(ended).tolist():
+            final_obs[env] = pick(last_observations, env)
+        return self.fleet.observations(outcome.vector), self._info(outcome) | {
+            "final_obs": final_obs,
+            "_final_obs": ended.copy(),
+            "final_info": _masked(last_info, ended),
+            "_final_info": ended.copy(),
+        }
+
+    def _info(self, outcome: Outcome) -> dict[str, Any]:
+        return {
+            "positions": self.fleet.state.positions.copy(),
+            "_positions": self._everyone.copy(),
+            "rates": outcome.rates,
+            "_rates": self._everyone.copy(),
+            "sum_rate": outcome.sum_rate,
+            "_sum_rate": self._everyone.copy(),
+            "blocked": outcome.blocked,
+            "_blocked": self._everyone.copy(),
+        }
+
+    def _checked_mask(self, options: dict[str, Any]) -> np.ndarray:
+        mask = options.get("reset_mask", self._everyone)
+        right = (
+            isinstance(mask, np.ndarray) and mask.dtype == bool and mask.shape == (self.num_envs,)
+        )
+        if not right or not mask.any():
+            raise ValueError(
+                f"reset_mask must be a bool array of shape ({self.num_envs},) with a True in it"
+            )
+        return mask
+
+    def _keys(self, seed: Any, mask: np.ndarray) -> np.ndarray:
+        keys = self.fleet.state.keys.copy()
+        if seed is None:
+            return keys
+        seeds = range(seed, seed + self.num_envs) if isinstance(seed, int) else seed
+        if np.ndim(seeds) != 1 or len(seeds) != self.num_envs:
+            raise ValueError(f"seed must be an int or a list of {self.num_envs}, not {seed!r}")
+        for env in np.flatnonzero(mask):
+            if seeds[env] is not None:
+                keys[env] = key_of(seeds[env])[0]
+        return keys
+
+    def _record(self, outcome: Outcome, mask: np.ndarray, restarted: np.ndarray) -> None:
+        if self.display is not None:
+            self.display.record(outcome, np.flatnonzero(mask), np.flatnonzero(restarted))
+
+    def _show(self) -> None:
+        if self.display is not None and self.display.mode == "human":
+            self.display.show()
+
+
+def episode_limit(max_episode_steps: int | None) -> int:
+    """Return the step at which to truncate, reading the argument as ``gymnasium.make`` does."""
+    if max_episode_steps is None:
+        return EPISODE_STEPS
+    return 2**62 if max_episode_steps == -1 else check_count("max_episode_steps", max_episode_steps)
+
+
+def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
+    """Blank, in place, the values and the masks of the envs outside ``mask``."""
+    for value in info.values():
+        value[~mask] = 0
+    return info
