@@ -1,0 +1,129 @@
+"""The part of the picture that never changes: one heat map per station, with axes and keys."""
+
+import matplotlib
+import numpy as np
+import pygame
+from scipy import ndimage
+
+from ..scenario import Scenario
+from . import style
+from .style import INK, MUTED, Pen
+
+LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
+BUILDING_M = 2.5  # Lower than this above the lowest ground is not outlined.
+
+
+class Panels:
+    """Lays the K maps out as large as they fit in ``room``, all at one scale and north up."""
+
+    def __init__(self, scenario: Scenario, room: pygame.Rect) -> None:
+        self.scenario, count = scenario, scenario.num_stations
+        self.west_m, east_m, south_m, self.north_m = scenario.grid.edges_m
+        size_m = np.array([east_m - self.west_m, self.north_m - south_m])
+
+        def scale(columns: int) -> float:
+            rows = -(-count // columns)
+            width = (room.width - LEFT_PX - BAR_PX) / columns - GAP_PX
+            return min(width / size_m[0], ((room.height - BOTTOM_PX) / rows - TOP_PX) / size_m[1])
+
+        self.columns = max(range(1, count + 1), key=scale)
+        width, height = np.maximum(size_m * scale(self.columns), 8).astype(int).tolist()
+        self.px_per_m = np.array([width, -height]) / size_m
+        rows = -(-count // self.columns)
+        left = (
+            room.left
+            + LEFT_PX
+            + (room.width - LEFT_PX - BAR_PX - self.columns * (width + GAP_PX)) // 2
+        )
+        top = room.top + TOP_PX + (room.height - BOTTOM_PX - rows * (height + TOP_PX)) // 2
+        self.rects = [
+            pygame.Rect(left + j * (width + GAP_PX), top + i * (height + TOP_PX), width, height)
+            for i, j in (divmod(k, self.columns) for k in range(count))
+        ]
+        self.marker_px = int(np.clip(max(width, height) / 17, 11, 20))
+
+    def pixels(self, positions_m: np.ndarray) -> np.ndarray:
+        """Return positions as pixels from a panel's top left corner."""
+        return (positions_m - (self.west_m, self.north_m)) * self.px_per_m
+
+    def metres(self, pixel: tuple[int, int]) -> np.ndarray | None:
+        """Return the position under a pixel of the picture, or None outside the panels."""
+        for rect in self.rects:
+            if rect.collidepoint(pixel):
+                return np.subtract(pixel, rect.topleft) / self.px_per_m + (
+                    self.west_m,
+                    self.north_m,
+                )
+        return None
+
+    def draw(self, surface: pygame.Surface, pen: Pen) -> None:
+        """Draw the maps, buildings, stations, axes and colour bar."""
+        scenario, (width, height) = self.scenario, self.rects[0].size
+        low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
+        colours = matplotlib.colormaps[style.COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
+        rows = ((np.arange(height)[::-1] + 0.5) * len(scenario.y) / height).astype(int)
+        under = np.ix_(rows, ((np.arange(width) + 0.5) * len(scenario.x) / width).astype(int))
+        no_fly, outline = ~scenario.flyable[under], self._outlines(under)
+        hatch = no_fly & (np.add.outer(np.arange(height), np.arange(width)) % 6 == 0)
+        for k, rect in enumerate(self.rects):
+            gain_db = scenario.gain_db[k][under]
+            image = colours[
+                (255 * np.clip((gain_db - low_db) / (high_db - low_db), 0, 1)).astype(int)
+            ]
+            image[np.isneginf(gain_db)] = style.NO_SIGNAL
+            image[outline] = image[outline] // 3 + 170
+            image[no_fly], image[hatch] = style.NO_FLY, style.HATCH
+            surface.blit(pygame.image.frombuffer(image.tobytes(), rect.size, "RGB"), rect)
+            pygame.draw.rect(surface, style.pair_colour(k), rect.inflate(4, 4), 2)
+            title = f"Gain to GBS {k + 1}" if width > 130 else f"GBS {k + 1}"
+            pen.text(surface, title, 15, bold=True, midbottom=(rect.centerx, rect.top - 4))
+            self._axes(surface, pen, k)
+            for j, at in enumerate(self.pixels(scenario.gbs_xy)):  # One outside sits on the frame.
+                at = np.clip(at, 0, rect.size) + rect.topleft
+                pen.marker(surface, "gbs", j, tuple(at), self.marker_size(j, k))
+        self._colour_bar(surface, pen, colours, low_db, high_db)
+
+    def marker_size(self, pair: int, panel: int) -> int:
+        """Return the size of a marker: a panel's own pair is drawn larger."""
+        return self.marker_px + (3 if pair == panel else -2)
+
+    def _outlines(self, under: tuple) -> np.ndarray:
+        heights = self.scenario.heights
+        if heights is None:
+            return np.zeros(self.rects[0].size[::-1], bool)
+        built = (heights > heights.min() + BUILDING_M)[under]
+        return built & ~ndimage.binary_erosion(built, border_value=1)
+
+    def _axes(self, surface: pygame.Surface, pen: Pen, k: int) -> None:
+        rect, (west_m, east_m, south_m, north_m) = self.rects[k], self.scenario.grid.edges_m
+        if k + self.columns >= len(self.rects):
+            label_px = 22 + 9 * len(f"{max(abs(west_m), abs(east_m)):.0f}")
+            for x_m in style.ticks(west_m, east_m, rect.width // label_px):
+                x = rect.left + (x_m - west_m) * self.px_per_m[0]
+                pygame.draw.line(surface, INK, (x, rect.bottom + 2), (x, rect.bottom + 6))
+                pen.text(surface, f"{x_m:.10g}", 13, MUTED, midtop=(x, rect.bottom + 7))
+            pen.text(surface, "x, east (m)", 13, midtop=(rect.centerx, rect.bottom + 24))
+        if k % self.columns == 0:
+            left = rect.left - 30
+            for y_m in style.ticks(south_m, north_m, rect.height // 45):
+                y = rect.top + (y_m - north_m) * self.px_per_m[1]
+                pygame.draw.line(surface, INK, (rect.left - 6, y), (rect.left - 2, y))
+                label = pen.text(surface, f"{y_m:.10g}", 13, MUTED, midright=(rect.left - 9, y))
+                left = min(left, label.left)
+            pen.text(surface, "y, north (m)", 13, turned=True, midright=(left - 4, rect.centery))
+
+    def _colour_bar(
+        self, surface: pygame.Surface, pen: Pen, colours: np.ndarray, low_db: float, high_db: float
+    ) -> None:
+        whole = self.rects[0].unionall(self.rects)
+        bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
+        bar.centery = whole.centery
+        strip = pygame.image.frombuffer(colours[::-1].tobytes(), (1, 256), "RGB")
+        surface.blit(pygame.transform.scale(strip, bar.size), bar)
+        for value_db in style.ticks(low_db, high_db, min(bar.height // 35, 8)):
+            y = bar.bottom - 1 - (value_db - low_db) / (high_db - low_db) * (bar.height - 1)
+            pygame.draw.line(surface, INK, (bar.right, y), (bar.right + 4, y))
+            pen.text(surface, f"{value_db:g}", 13, MUTED, midleft=(bar.right + 7, y))
+        pen.text(
+            surface, "channel gain (dB)", 13, turned=True, midleft=(bar.right + 44, bar.centery)
+        )
