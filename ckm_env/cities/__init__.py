@@ -1,0 +1,1 @@
+"""Maps made from buildings: recipes, ray tracing, the fast model, and generated cities."""

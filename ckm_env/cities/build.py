@@ -1,0 +1,40 @@
+"""From a recipe to a Scenario."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import blaming
+from ..files import PathLike
+from ..progress import Progress, silent
+from ..radio import to_db
+from ..scenario import Scenario
+from ..storage import find_scenario, read_description
+from .raytrace import local_mean, trace
+from .recipe import Recipe, cell_heights_m
+
+
+def rebuild(name: PathLike, progress: Progress = silent, **changes: Any) -> Scenario:
+    """Make a scenario's maps again from the recipe in its TOML, with some of its keys changed."""
+    path = find_scenario(name)
+    with blaming(path):
+        arguments, _, _ = read_description(path)
+        recipe = replace(Recipe.from_table(arguments.get("source", {})), **changes)
+        return build(recipe, arguments, progress)
+
+
+def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent) -> Scenario:
+    """Return the scenario of a recipe. ``arguments`` are the Scenario's, less its arrays."""
+    x, y = recipe.axes()
+    notes = {key: value for key, value in arguments.get("source", {}).items() if key == "notes"}
+    # Without its maps, the scenario is checked before any slow work starts.
+    blank = Scenario(
+        np.zeros((len(arguments["gbs_xy"]), len(y), len(x))),
+        **arguments | {"x": x, "y": y, "source": notes | recipe.table()},
+    )
+    stations_m = np.insert(blank.gbs_xy, 2, blank.gbs_height_m, axis=1)
+    gain, roofs_m = trace(recipe, stations_m, blank.altitude_m, progress)
+    blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
+    gain_db = to_db(local_mean(gain, blank.flyable, recipe.smoothing_cells))
+    return blank.replace(gain_db=np.round(gain_db, 2))

@@ -1,0 +1,109 @@
+"""A recipe: the ``[source]`` table of a scenario, which holds all that makes its maps again."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import ScenarioError, check_choice, check_count, check_positive, require
+from ..toml_files import checked_table
+from ..validation import finite
+
+if TYPE_CHECKING:
+    from .footprints import Building
+
+MODELS = ("fast", "sionna")
+SIONNA_SCENES = ("munich", "etoile", "florence", "san_francisco")
+MAX_CELLS_PER_SIDE = 1000
+ROOF_SAMPLES = 5  # Per side of a cell.
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The grid, the buildings and the propagation model. See docs/scenarios.md for each key."""
+
+    model: str
+    origin_m: tuple[float, float]
+    cells: tuple[int, int]
+    cell_m: float = 5.0
+    frequency_hz: float = 2.4e9
+    scene: str = ""
+    buildings: str = ""
+    rays: int = 100_000_000
+    max_depth: int = 6
+    seed: int = 0
+    smoothing_cells: float = 1.0
+
+    @classmethod
+    def from_table(cls, source: Mapping[str, Any]) -> "Recipe":
+        """Return the recipe in a scenario's ``source``."""
+        if not any(key.lower() == "cells" for key in source):
+            raise ScenarioError("has no recipe in its [source] table, so it cannot be built")
+        required = [item.name for item in fields(cls) if item.default is MISSING]
+        optional = [item.name for item in fields(cls) if item.default is not MISSING]
+        table = checked_table(dict(source), "[source]", required, [*optional, "notes"])
+        table.pop("notes", None)
+        return cls(
+            **table | {key: str(table[key]).lower() for key in ("model", "scene") if key in table}
+        )
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, MODELS, ScenarioError)
+        finite("origin_m", self.origin_m, (2,))
+        if finite("cells", self.cells, (2,)).max() > MAX_CELLS_PER_SIDE:
+            raise ScenarioError(
+                f"{self.cells[0]} x {self.cells[1]} cells are above the limit of"
+                f" {MAX_CELLS_PER_SIDE} a side; use larger cells or a smaller area"
+            )
+        for key, value, least in (
+            *(("cells", count, 2) for count in self.cells),
+            *(("rays", self.rays, 1000), ("max_depth", self.max_depth, 1), ("seed", self.seed, 0)),
+        ):
+            check_count(key, value, least, ScenarioError)
+        check_positive("cell_m", self.cell_m, ScenarioError)
+        check_positive("frequency_hz", self.frequency_hz, ScenarioError)
+        if self.smoothing_cells != 0:
+            check_positive("smoothing_cells", self.smoothing_cells, ScenarioError)
+        if bool(self.scene) == bool(self.buildings):
+            raise ScenarioError("a recipe needs either scene or buildings, and not both")
+        if self.scene:
+            check_choice("scene", self.scene, SIONNA_SCENES, ScenarioError)
+            check_choice("model for a Sionna scene", self.model, ["sionna"], ScenarioError)
+
+    def table(self) -> dict[str, Any]:
+        """Return the keys that matter to this recipe's model, for a scenario's ``source``."""
+        unused = ("rays", "max_depth", "seed", "smoothing_cells") if self.model == "fast" else ()
+        table = {
+            key: value for key, value in vars(self).items() if value != "" and key not in unused
+        }
+        return table | {"origin_m": list(self.origin_m), "cells": list(self.cells)}
+
+    def axes(self, samples: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Return x and y of the cell centres, or of ``samples`` points across each cell."""
+        x, y = (
+            np.round(
+                origin_m + ((np.arange(count * samples) + 0.5) / samples - 0.5) * self.cell_m, 9
+            )
+            for origin_m, count in zip(self.origin_m, self.cells, strict=True)
+        )
+        return x, y
+
+    def footprints(self) -> "list[Building]":
+        """Return the recipe's own buildings."""
+        require("shapely", "maps")
+        from .footprints import parse_buildings
+
+        return parse_buildings(self.buildings)
+
+
+def cell_heights_m(roofs_m: np.ndarray, altitude_m: float) -> np.ndarray:
+    """Reduce roof heights at ROOF_SAMPLES points across each cell to one height per cell.
+
+    The median keeps streets open. A cell that any tower reaches into takes the tower's height,
+    so no part of a flyable cell lies inside a building.
+    """
+    ny, nx = (size // ROOF_SAMPLES for size in roofs_m.shape)
+    blocks_m = np.round(roofs_m.astype(float), 2).reshape(ny, ROOF_SAMPLES, nx, ROOF_SAMPLES)
+    highest_m = blocks_m.max(axis=(1, 3))
+    return np.where(highest_m >= altitude_m, highest_m, np.median(blocks_m, axis=(1, 3))) + 0.0
