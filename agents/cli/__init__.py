@@ -1,0 +1,31 @@
+"""The ``ckm`` command. It only parses and prints."""
+
+import sys
+import warnings
+
+import typer
+
+from ckm_env.errors import MissingExtraError
+
+from . import scenarios
+from .output import tell
+
+app = typer.Typer(
+    help="Place UAVs on channel knowledge maps.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.add_typer(scenarios.app, name="scenario")
+
+
+def main() -> None:
+    """Run the command. A user's mistake gives one message and exit status 2."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            app(prog_name="ckm")
+        except (ValueError, OSError, MissingExtraError) as error:
+            tell(f"Error: {error}")
+            sys.exit(2)

@@ -1,0 +1,82 @@
+"""Results go to standard output; progress and messages go to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rich.box
+import rich.progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ckm_env.files import printable
+from ckm_env.progress import Progress
+
+
+def tell(message: str) -> None:
+    """Write a message to standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+def say(result: str) -> None:
+    """Write a result to standard output."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(result).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def say_json(result: Any) -> None:
+    """Write a result to standard output as JSON."""
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """Write a table whose first ``left`` columns are text and whose others are numbers."""
+    table = Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, name in enumerate(header):
+        table.add_column(name, justify="left" if column < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Progress]:
+    """Yield a callback whose first call makes a bar appear. A log gets a line every tenth."""
+    console, tenths = Console(stderr=True), 0
+    columns = (
+        rich.progress.TextColumn("{task.description}", markup=False),
+        *(rich.progress.BarColumn(), rich.progress.TaskProgressColumn()),
+        *(rich.progress.TimeElapsedColumn(), rich.progress.TimeRemainingColumn()),
+    )
+    bar = rich.progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task(printable(description))
+
+    def update(done: float, total: float) -> None:
+        nonlocal tenths
+        bar.update(task, completed=done, total=total)
+        if console.is_terminal:
+            bar.start()
+        elif (bar.tasks[0].elapsed or 0) > 5 and int(10 * done / total) > tenths:
+            tenths = int(10 * done / total)
+            tell(f"{description}: {done / total:.0%}")
+
+    try:
+        yield update
+    finally:
+        if console.is_terminal:
+            bar.stop()
+
+
+def check_new(force: bool, *paths: Path | None) -> None:
+    """Refuse, before any work is done, to overwrite a file or to write where none can be."""
+    for path in filter(None, paths):
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder; give a file name")
+        if path.exists() and not force:
+            raise ValueError(f"{path} exists; pass --force to overwrite it")
+        if not next(parent for parent in path.absolute().parents if parent.exists()).is_dir():
+            raise ValueError(f"{path} cannot be written: a part of its path is a file")

@@ -1,0 +1,111 @@
+"""Best response: move one UAV at a time to its best cell, with the others held still."""
+
+import math
+
+import numpy as np
+
+from ckm_env.jit import compiled, inlined, kernel
+from ckm_env.radio import Radio, sum_rate_of
+
+MAX_SWEEPS = 20
+LARGEST_PRODUCT = 1e200
+
+
+@inlined
+def score_with(
+    radio: Radio, gain: np.ndarray, cell: int, uav: int, signal_mw: np.ndarray, rest_mw: np.ndarray
+) -> float:
+    """Return the sum rate with ``uav`` at ``cell``, given all that the other UAVs contribute.
+
+    ``signal_mw[k]`` is link k's signal, and ``rest_mw[k]`` its noise and interference without
+    this UAV's. Links of equal weight share one logarithm, which makes a search twice as fast as
+    calling ``link_rate``; whatever a solver reports is scored by that.
+    """
+    last, total, product = len(rest_mw) - 1, 0.0, 1.0
+    for k in range(last + 1):
+        received_mw = radio.power_mw[uav] * gain[cell, k]
+        if k == uav:
+            product *= 1.0 + received_mw / rest_mw[k]
+        else:
+            product *= 1.0 + signal_mw[k] / (rest_mw[k] + received_mw)
+        if k == last or radio.weights[k + 1] != radio.weights[k] or product > LARGEST_PRODUCT:
+            total, product = total + radio.weights[k] * math.log2(product), 1.0
+    return total
+
+
+@inlined
+def others(
+    radio: Radio,
+    gain: np.ndarray,
+    cells: np.ndarray,
+    uav: int,
+    signal: np.ndarray,
+    rest: np.ndarray,
+) -> None:
+    """Fill in the two arrays that ``score_with`` needs, from a placement."""
+    for k in range(len(cells)):
+        signal[k], rest[k] = radio.power_mw[k] * gain[cells[k], k], radio.noise_mw[k]
+        for j in range(len(cells)):
+            if j != k and j != uav:
+                rest[k] += radio.power_mw[j] * gain[cells[j], k]
+
+
+@compiled
+def scores_of(radio: Radio, gain: np.ndarray, cells: np.ndarray, uav: int) -> np.ndarray:
+    """Return the sum rate of a placement with ``uav`` moved to each cell of the table in turn."""
+    signal_mw, rest_mw, scores = np.empty(len(cells)), np.empty(len(cells)), np.empty(len(gain))
+    others(radio, gain, cells, uav, signal_mw, rest_mw)
+    for cell in range(len(gain)):
+        scores[cell] = score_with(radio, gain, cell, uav, signal_mw, rest_mw)
+    return scores
+
+
+@kernel
+def climb(
+    radio: Radio,
+    gain: np.ndarray,
+    pool: np.ndarray,
+    spans: np.ndarray,
+    cells: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """Improve ``cells`` in place until no single move helps, and return their sum rate.
+
+    UAV j chooses among ``pool[spans[j, 0]:spans[j, 1]]``. ``scratch`` is (2, K).
+    """
+    count, settled = len(cells), 0
+    signal_mw, rest_mw = scratch[0], scratch[1]
+    for turn in range(MAX_SWEEPS * count):
+        uav = turn % count
+        others(radio, gain, cells, uav, signal_mw, rest_mw)
+        best = score_with(radio, gain, cells[uav], uav, signal_mw, rest_mw)
+        settled += 1
+        for place in range(spans[uav, 0], spans[uav, 1]):
+            score = score_with(radio, gain, pool[place], uav, signal_mw, rest_mw)
+            if score > best:
+                best, cells[uav], settled = score, pool[place], 1
+        if settled == count:
+            break
+    return sum_rate_of(radio, gain, cells)
+
+
+def local_optima(
+    radio: Radio, gain: np.ndarray, candidates: list[np.ndarray], starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Climb from each start; return the distinct placements reached and their sums, best first."""
+    pool, spans = pack(candidates)
+    placements, scratch = starts.astype(np.int64), np.empty((2, len(candidates)))
+    sum_rates = np.array([climb(radio, gain, pool, spans, row, scratch) for row in placements])
+    _, order = np.unique(-sum_rates, return_index=True)
+    return placements[order], sum_rates[order]
+
+
+def random_starts(candidates: list[np.ndarray], count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return ``count`` placements drawn from each UAV's candidates."""
+    return np.stack([cells[rng.integers(len(cells), size=count)] for cells in candidates], axis=1)
+
+
+def pack(candidates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the K lists of cells end to end, and where each starts and stops, (K, 2)."""
+    ends = np.cumsum([0, *map(len, candidates)])
+    return np.concatenate(candidates, dtype=np.int32), np.stack([ends[:-1], ends[1:]], axis=1)

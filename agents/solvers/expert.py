@@ -1,0 +1,106 @@
+"""``dfo``: the expert. It recombines the cells it has seen, and searches around the best.
+
+A cell's gains do not depend on the other UAVs. So every cell that was looked up can be given to
+any UAV, and scored beside any other known cells, without spending an evaluation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ckm_env import Scenario
+
+from .best_response import local_optima, random_starts, scores_of
+from .knowledge import Knowledge
+from .pareto import pareto_front
+from .placement import Placement
+from .probe import Probe
+from .quadratic import trial_point
+
+MODEL_POINTS = 9
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How the expert spends its budget. The benchmark switches its parts off one by one.
+
+    Attributes:
+        survey_share: The share of the budget for cells spread evenly over the area.
+        rounds: How often the rest is divided, with a recombination before each part.
+        restarts: Random starts of each recombination, beside the placements kept from the last.
+        elites: How many different placements are searched around at first; one at the end.
+        trust_steps: Algorithm 1's steps per UAV and round.
+        neighbours: Whether to try the unknown cells beside each UAV's best ones.
+    """
+
+    survey_share: float = 0.35
+    rounds: int = 12
+    restarts: int = 12
+    elites: int = 4
+    trust_steps: int = 3
+    neighbours: bool = True
+
+
+def solve_expertly(
+    scenario: Scenario, rng: np.random.Generator, budget: int, plan: Plan | None = None
+) -> Placement:
+    """Survey the area, then alternate recombining with probing around the best cells."""
+    plan, probe = plan or Plan(), Probe(scenario, budget)
+    known, count = Knowledge(probe, rng), scenario.num_stations
+    known.learn(probe.cells_at(probe.gbs_xy))
+    elites = known.rows_of(probe.cells_at(probe.gbs_xy))[None]
+    known.learn(known.spread(count * min(int(plan.survey_share * budget), probe.remaining - 1)))
+    rounds = 0
+    while probe.remaining:
+        elites, sum_rates = _recombine(known, elites, plan, rng)
+        if sum_rates[0] > known.best_seen:
+            known.learn(known.cells[elites[0]])  # The answer is always a placement looked up.
+        # The last evaluation is kept for the last recombination.
+        batch = -(-(probe.remaining - 1) // max(plan.rounds - rounds, 1))
+        focus = 1 + int((plan.elites - 1) * (1 - rounds / plan.rounds) + 0.5)
+        wanted = _promising(known, elites[:focus], count * batch, plan) if batch > 0 else []
+        if not len(wanted):
+            break
+        known.learn(np.asarray(wanted))
+        rounds += 1
+    return probe.best(rounds)
+
+
+def _recombine(
+    known: Knowledge, elites: np.ndarray, plan: Plan, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return good placements of known cells, as rows of the knowledge, and their sum rates."""
+    fronts = [pareto_front(known.gain, uav) for uav in range(elites.shape[1])]
+    starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, plan.restarts, rng)])
+    return local_optima(known.probe.radio, known.gain, fronts, starts)
+
+
+def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> np.ndarray:
+    """Return up to ``count`` unknown cells, shared evenly among the UAVs."""
+    num_uavs, wanted = elites.shape[1], []
+    for uav in range(num_uavs):
+        each = [scores_of(known.probe.radio, known.gain, elite, uav) for elite in elites]
+        scores, share = np.max(each, axis=0), count // num_uavs
+        ranking = np.argsort(-scores)
+        steps = known.claim(_trust_steps(known, scores, ranking, min(plan.trust_steps, share)))
+        wanted += steps
+        if plan.neighbours:
+            wanted += known.claim_beside(scores, share - len(steps))
+    return np.concatenate([wanted, known.spread(count - len(wanted))]).astype(np.int64)
+
+
+def _trust_steps(known: Knowledge, scores: np.ndarray, ranking: np.ndarray, count: int) -> list:
+    """Take Algorithm 1's step for one UAV from each of its best cells, and return the trial cells.
+
+    The other UAVs stay, so the model has two variables. Its points are the nearest known cells,
+    which cost nothing, and its radius shrinks as they close in.
+    """
+    probe, trials = known.probe, []
+    points_m, box = probe.centres(known.cells), (probe.grid.low_m, probe.grid.high_m)
+    for row in ranking[:count] if len(points_m) > MODEL_POINTS else ():
+        offsets_m = points_m - points_m[row]
+        distances_m = np.hypot(*offsets_m.T)
+        near = np.argpartition(distances_m, MODEL_POINTS)[: MODEL_POINTS + 1]
+        rises, radius_m = scores[near] - scores[row], distances_m[near].mean()
+        trials.append(trial_point(points_m[row], offsets_m[near], rises, box, radius_m))
+    return probe.cells_at(np.reshape(trials, (-1, 2))).tolist()

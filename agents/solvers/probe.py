@@ -1,0 +1,57 @@
+"""The only way in which a derivative-free solver sees the maps."""
+
+import numpy as np
+
+from ckm_env import Scenario
+from ckm_env.radio import rates_of, weighted_sum
+
+from .placement import Placement
+
+
+class Probe:
+    """Looks placements up, and counts them.
+
+    One evaluation looks up one placement, and reveals the K gains at each of its K cells. The
+    geometry (grid, no-fly cells, stations) and the radio parameters are free.
+    """
+
+    def __init__(self, scenario: Scenario, budget: int) -> None:
+        self._scenario = scenario
+        self.grid, self.radio, self.gbs_xy = scenario.grid, scenario.radio, scenario.gbs_xy
+        self.flyable = scenario.flyable.ravel()
+        self.cells_at, self.centres = scenario.cells_at, scenario.centres
+        self.num_uavs = scenario.num_stations
+        self.remaining = budget
+        self._placements: list[np.ndarray] = []
+        self._sum_rates: list[np.ndarray] = []
+
+    def look_up(self, placements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sum rates, (n,), and linear gains, (n * K, K), of n placements of cells."""
+        if len(placements) > self.remaining:
+            raise RuntimeError("the solver went over its budget of evaluations")
+        self.remaining -= len(placements)
+        gain = self._scenario.gains_at(placements.ravel())
+        rates = rates_of(self.radio, gain, np.arange(placements.size).reshape(placements.shape))
+        self._placements.append(placements.copy())
+        self._sum_rates.append(weighted_sum(rates, self.radio.weights))
+        return self._sum_rates[-1], gain
+
+    def sum_rate(self, point_m: np.ndarray) -> float:
+        """Return the sum rate of one placement given as 2K coordinates."""
+        return float(self.look_up(self.cells_at(np.reshape(point_m, (1, -1, 2))))[0][0])
+
+    def box_m(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and upper bounds of the 2K coordinates."""
+        return np.tile(self.grid.low_m, self.num_uavs), np.tile(self.grid.high_m, self.num_uavs)
+
+    def best(self, iterations: int = 0) -> Placement:
+        """Return the best placement that was looked up."""
+        probes = self.centres(np.concatenate(self._placements))
+        sum_rates = np.concatenate(self._sum_rates)
+        return Placement.at(
+            self._scenario,
+            probes[sum_rates.argmax()],
+            iterations=iterations,
+            probes=probes,
+            history=np.maximum.accumulate(sum_rates),
+        )
