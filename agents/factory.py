@@ -12,6 +12,7 @@ from ckm_env.envs.fleet import Fleet
 from ckm_env.errors import unknown
 from ckm_env.files import PathLike
 
+from .learning.loading import load_agent, shipped_agent
 from .policies import Agent, RandomAgent, SolverAgent
 from .solvers import METHODS, solve
 
@@ -30,6 +31,7 @@ def make_agent(name: PathLike, env: Any, seed: int = 0, **solver_options: Any) -
         seed: For the agents that are random.
         solver_options: ``max_evaluations`` or ``time_limit_s``, as for ``solve``.
     """
+    check_name(name)
     fleet = fleet_of(env)
     if name in METHODS:
         agent = SolverAgent(fleet, partial(solve, method=str(name), seed=seed, **solver_options))
@@ -40,16 +42,23 @@ def make_agent(name: PathLike, env: Any, seed: int = 0, **solver_options: Any) -
         raise ValueError(f"{name} is no solver, so it takes no {', '.join(solver_options)}")
     if name == "random":
         return RandomAgent(fleet, seed)
-    if name == "learned" or Path(name).exists():
-        from .learning.loading import load_agent, shipped_agent
-
-        return shipped_agent(fleet) if name == "learned" else load_agent(Path(name), fleet)
-    if FACTORY.fullmatch(str(name)):
+    if is_factory(name):
         return _from_factory(str(name), env)
-    raise ValueError(
-        f"{unknown('agent', str(name), AGENTS)} Or give an existing run folder, .npz or .zip file,"
-        " or module:factory."
-    )
+    return shipped_agent(fleet) if name == "learned" else load_agent(Path(name), fleet)
+
+
+def check_name(name: PathLike) -> None:
+    """Refuse what is neither a built-in agent, an existing path nor ``module:factory``."""
+    if name not in AGENTS and not is_factory(name) and not (name and Path(name).exists()):
+        raise ValueError(
+            f"{unknown('agent', str(name), AGENTS)} Or give an existing run folder, .npz or .zip"
+            " file, or module:factory."
+        )
+
+
+def is_factory(name: PathLike) -> bool:
+    """Return whether an agent's name has the form ``module:factory``."""
+    return bool(FACTORY.fullmatch(str(name))) and not Path(name).exists()
 
 
 def fleet_of(env: Any) -> Fleet:

@@ -1,7 +1,10 @@
 """Multi-UAV placement on channel knowledge maps, as Gymnasium environments.
 
-Importing the package registers ``ckm_env/Placement-v0``.
+Importing the package registers ``ckm_env/Placement-v0`` and ``ckm_env/RandomCity-v0``.
 """
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from .envs.registry import make_sb3_env, parallel_env, register_envs
 from .envs.wrappers import SingleDiscreteAction
@@ -9,13 +12,35 @@ from .errors import ScenarioError
 from .scenario import Scenario
 from .storage import load_scenario
 
+if TYPE_CHECKING:
+    from .cities.city import build_city
+    from .cities.propagation import predict_gain_db
+    from .maps.importing import import_maps
+
 __all__ = [
     "Scenario",
     "ScenarioError",
     "SingleDiscreteAction",
+    "build_city",
+    "import_maps",
     "load_scenario",
     "make_sb3_env",
     "parallel_env",
+    "predict_gain_db",
 ]
+
+# Map sources load on first use, so that a training process starts quickly.
+_MAP_SOURCES = {
+    "build_city": ".cities.city",
+    "import_maps": ".maps.importing",
+    "predict_gain_db": ".cities.propagation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MAP_SOURCES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_MAP_SOURCES[name], __name__), name)
+
 
 register_envs()

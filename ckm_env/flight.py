@@ -1,4 +1,4 @@
-"""The motion rule: a UAV flies straight, stays in the area, and stops short of no-fly cells."""
+"""The motion rule: a UAV flies straight, and never leaves the area or enters a no-fly cell."""
 
 import math
 
@@ -49,19 +49,34 @@ def open_share(
 
 @inlined
 def fly(
-    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, east_m: float, north_m: float
+    grid: Grid, clearance: np.ndarray, cell: int, x_m: float, y_m: float, east_m: float, north_m: float
 ) -> tuple[float, float, bool]:
-    """Return where a continuous move ends, and whether an edge or a no-fly cell cut it short."""
+    """Return where a continuous move from ``cell`` ends, and whether anything cut it short."""
     to_x_m, to_y_m = clip(grid, x_m + east_m, y_m + north_m)
-    row, column = row_and_column(grid, x_m, y_m)
-    to_row, to_column = row_and_column(grid, to_x_m, to_y_m)
-    if max(abs(to_row - row), abs(to_column - column)) >= clearance[row * grid.nx + column]:
+    room = clearance[cell] - 1.0
+    if (abs(east_m) >= room * grid.dx_m) | (abs(north_m) >= room * grid.dy_m):
         share = open_share(grid, clearance, x_m, y_m, to_x_m, to_y_m)
         if share < 1.0:
-            return x_m + share * (to_x_m - x_m), y_m + share * (to_y_m - y_m), True
+            return (*_stop_or_slide(grid, clearance, x_m, y_m, to_x_m, to_y_m, share), True)
     # A float32 action aimed at the edge overshoots it by a few micrometres.
     lost_m = abs(x_m + east_m - to_x_m) + abs(y_m + north_m - to_y_m)
     return to_x_m, to_y_m, lost_m > 1e-3
+
+
+@kernel
+def _stop_or_slide(
+    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float, share: float
+) -> tuple[float, float]:
+    """Fly up to the wall, or only the move's x or y part: whichever gets farthest on its way."""
+    east_m, north_m = to_x_m - x_m, to_y_m - y_m
+    along_x = open_share(grid, clearance, x_m, y_m, to_x_m, y_m)
+    along_y = open_share(grid, clearance, x_m, y_m, x_m, to_y_m)
+    ahead_x, ahead_y = along_x * east_m**2, along_y * north_m**2
+    if share * (east_m**2 + north_m**2) >= max(ahead_x, ahead_y):
+        return x_m + share * east_m, y_m + share * north_m
+    if ahead_x >= ahead_y:
+        return (to_x_m if along_x == 1.0 else x_m + along_x * east_m), y_m
+    return x_m, (to_y_m if along_y == 1.0 else y_m + along_y * north_m)
 
 
 @inlined

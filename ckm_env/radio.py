@@ -1,4 +1,4 @@
-"""The rate formula. Every env and solver scores a placement through ``link_rate``.
+"""The rate formula. Every env and solver scores a placement through ``fill_rates``.
 
     SINR_k = P_k G_k(q_k) / (sum over j != k of P_j G_k(q_j) + noise_k)
     rate_k = log2(1 + SINR_k)                                              [bit/s/Hz]
@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import compiled, inlined
+from .jit import inlined, kernel
+
+BITS_PER_NAT = 1 / math.log(2)  # log is twice as fast as log2.
 
 
 class Radio(NamedTuple):
@@ -34,37 +36,36 @@ def to_db(value: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def link_rate(signal_mw: float, disturbance_mw: float) -> float:
-    """Return the rate of a link, given its interference plus noise."""
-    return math.log2(1.0 + signal_mw / disturbance_mw)
+def link_rate(sinr: float) -> float:
+    """Return the rate of a link."""
+    return BITS_PER_NAT * math.log(1.0 + sinr)
 
 
-@inlined
-def rate_of(radio: Radio, gain: np.ndarray, cells: np.ndarray, k: int) -> float:
-    """Return the rate of link k when UAV j is at ``cells[j]``."""
-    disturbance_mw = radio.noise_mw[k]
-    for j in range(len(cells)):
-        if j != k:
-            disturbance_mw += radio.power_mw[j] * gain[cells[j], k]
-    return link_rate(radio.power_mw[k] * gain[cells[k], k], disturbance_mw)
+@kernel
+def fill_rates(radio: Radio, gain: np.ndarray, placements: np.ndarray, rates: np.ndarray) -> None:
+    """Fill ``rates``, (n, K), for n placements. ``placements[i, j]`` is UAV j's row of ``gain``.
+
+    The long loop over placements is innermost, which is twice as fast as the other way round.
+    """
+    count, num_uavs = placements.shape
+    for k in range(num_uavs):
+        for i in range(count):  # The link's disturbance gathers where its rate will be.
+            rates[i, k] = radio.noise_mw[k]
+        for j in range(num_uavs):
+            power_mw = radio.power_mw[j]
+            for i in range(count if j != k else 0):
+                rates[i, k] += power_mw * gain[placements[i, j], k]
+        power_mw = radio.power_mw[k]
+        for i in range(count):
+            rates[i, k] = power_mw * gain[placements[i, k], k] / rates[i, k]
+        for i in range(count):
+            rates[i, k] = link_rate(rates[i, k])
 
 
-@inlined
-def sum_rate_of(radio: Radio, gain: np.ndarray, cells: np.ndarray) -> float:
-    """Return the weighted sum rate of one placement."""
-    total = 0.0
-    for k in range(len(cells)):
-        total += radio.weights[k] * rate_of(radio, gain, cells, k)
-    return total
-
-
-@compiled
 def rates_of(radio: Radio, gain: np.ndarray, placements: np.ndarray) -> np.ndarray:
-    """Return the rates, (n, K), of n placements given as cells."""
+    """Return the rates, (n, K), of n placements given as rows of ``gain``."""
     rates = np.empty(placements.shape)
-    for n in range(len(placements)):
-        for k in range(placements.shape[1]):
-            rates[n, k] = rate_of(radio, gain, placements[n], k)
+    fill_rates(radio, gain, np.array(placements, np.uint32, order="C"), rates)
     return rates
 
 

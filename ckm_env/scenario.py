@@ -17,6 +17,8 @@ from .files import PathLike
 from .grid import Grid, flyable_cells, locate
 from .radio import Radio, from_db, rates_of, weighted_sum
 
+PER_STATION = ("gbs_xy", "power_dbm", "noise_dbm", "weights")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
@@ -137,8 +139,9 @@ class Scenario:
             raise ScenarioError(
                 f"select different stations from 0 to {self.num_stations - 1}, not {chosen}"
             )
-        per_station = ("gain_db", "gbs_xy", "power_dbm", "noise_dbm", "weights")
-        return self.replace(**{key: getattr(self, key)[chosen] for key in per_station})
+        return self.replace(
+            **{key: getattr(self, key)[chosen] for key in ("gain_db", *PER_STATION)}
+        )
 
     def first(self, num_uavs: int | None) -> "Scenario":
         """Return the scenario of the first ``num_uavs`` stations; None is all of them."""

@@ -104,7 +104,8 @@ def _axis(what: str, value: Any, size: int) -> np.ndarray:
     axis = numbers(what, value)
     if axis.shape != (size,):
         raise ScenarioError(
-            f"{what} has shape {axis.shape}, but gain_db, which is (K, ny, nx), has n{what} = {size}"
+            f"{what} has shape {axis.shape}, but gain_db, which is (K, ny, nx),"
+            f" has n{what} = {size}"
         )
     steps_m = np.diff(finite(what, axis, (size,)))
     if (steps_m <= 0).any():

@@ -7,7 +7,7 @@ import typer
 
 from ckm_env.errors import MissingExtraError
 
-from . import scenarios
+from . import flying, learning, results, scenarios
 from .output import tell
 
 app = typer.Typer(
@@ -17,6 +17,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+for command in (
+    *(flying.run, results.solve, results.compare, results.paper),
+    *(learning.train, learning.study, learning.demos, flying.play),
+):
+    app.command()(command)
 app.add_typer(scenarios.app, name="scenario")
 
 

@@ -1,12 +1,268 @@
-from pathlib import Path
-import typer
-from ckm_env.cities.build import rebuild
-from .output import progress_bar
+"""``ckm scenario``: list, show, import and build."""
 
-app = typer.Typer()
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from typer import Argument, Option
+
+import ckm_env
+from ckm_env import Scenario, load_scenario
+from ckm_env.envs.display import RENDER_FPS
+from ckm_env.storage import bundled_names, check_destination
+
+from . import options as o
+from .output import check_new, progress_bar, say, say_table, tell
+
+app = typer.Typer(
+    help="List, show, import and build scenarios.", no_args_is_help=True, rich_markup_mode=None
+)
+Text = str | None
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """List the bundled scenarios."""
+    scenarios = [load_scenario(name) for name in bundled_names()]
+    say_table(
+        ["Name", "Credit", "Stations", "Cells"],
+        ([s.name, s.credit, str(s.num_stations), f"{len(s.x)} x {len(s.y)}"] for s in scenarios),
+        left=2,
+    )
 
 
 @app.command()
-def build(source: str, output: Path = typer.Option(..., "-o")):
-    with progress_bar("Building") as p:
-        rebuild(source, p).save(output)
+def show(
+    scenario: o.ScenarioName = "paper",
+    uavs: o.Uavs = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE.png", help="Write the picture, and open no window."),
+    ] = None,
+    force: o.Force = False,
+) -> None:
+    """Describe a scenario, and draw its maps."""
+    from ckm_env.render import recording
+    from ckm_env.render.renderer import Renderer
+    from ckm_env.render.window import Window, has_display
+
+    if output is not None:
+        recording.check_format(output)
+        check_new(force, output)
+    case = load_scenario(scenario).first(uavs)
+    _describe(case)
+    if output is None and not has_display():
+        return tell("There is no display for a window; -o FILE.png writes the picture to a file.")
+    renderer = Renderer(case, with_charts=False)
+    frame = renderer.draw()
+    if output is not None:
+        recording.record([frame], output, RENDER_FPS)
+        return tell(f"Wrote {output}.")
+    window = Window(renderer.size)
+    while window.is_visible:
+        window.show(frame, RENDER_FPS)
+
+
+@app.command("import")
+def import_files(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="InSite output, arrays, tables or grey PNGs.")
+    ],
+    output: o.OutputToml,
+    unit: Annotated[Text, Option(help="db, loss-db, dbm or linear.")] = None,
+    tx_power_dbm: Annotated[
+        Text, Option(metavar="P[,P...]", help="The transmit power behind values in dBm.")
+    ] = None,
+    no_signal: Annotated[
+        Text,
+        Option(metavar="V[,V...]", help="The values that mean no signal; or none, or missing."),
+    ] = None,
+    cell_m: Annotated[Text, Option(metavar="D[,DY]", help="The size of a cell.")] = None,
+    origin: Annotated[
+        Text,
+        Option(metavar="X,Y", help="The south-west cell's centre; for degrees, LAT,LON of (0, 0)."),
+    ] = None,
+    gbs_xy: Annotated[
+        list[str] | None,
+        Option(metavar="X,Y", help="A station, as X,Y or LAT,LON; repeat for each."),
+    ] = None,
+    variable: Annotated[
+        Text, Option(metavar="A[,B...]", help="Which variables hold the maps.")
+    ] = None,
+    columns: Annotated[
+        Text,
+        Option(
+            metavar="ROLE=COLUMN,...", help="Such as x=0,y=1,value=3 or value=RSRP,station=PCI."
+        ),
+    ] = None,
+    stations: Annotated[
+        Text, Option(metavar="ID[,ID...]", help="Which stations to keep, in order.")
+    ] = None,
+    heights: Annotated[
+        Path | None, Option(metavar="FILE", help="Roof heights, or a building mask.")
+    ] = None,
+    altitude_m: Annotated[float | None, Option(help="The flight altitude.")] = None,
+    gbs_height_m: Annotated[float | None, Option(help="The stations' height.")] = None,
+    interpolate: Annotated[
+        Text, Option(help="nearest, idw or kriging, for scattered samples.")
+    ] = None,
+    axes: Annotated[Text, Option(help="An array's axes: yx, xy, kyx, kxy, yxk or xyk.")] = None,
+    first_row: Annotated[
+        Text, Option(help="south or north: where an array's first row lies.")
+    ] = None,
+    db_range: Annotated[Text, Option(metavar="BLACK,WHITE", help="A PNG's scale, in dB.")] = None,
+    height_range_m: Annotated[
+        Text, Option(metavar="BLACK,WHITE", help="The scale of a PNG of heights.")
+    ] = None,
+    credit: Annotated[str, Option(help="Whom the data come from.")] = "",
+    force: o.Force = False,
+) -> None:
+    """Make a scenario from your own maps or measurements."""
+    _check_output(output, force)
+    parsed: dict[str, Any] = {
+        "gbs_xy": gbs_xy and o.pairs("--gbs-xy", gbs_xy),
+        "no_signal": no_signal,
+    }
+    numeric = {"tx_power_dbm": tx_power_dbm, "cell_m": cell_m, "origin": origin}
+    numeric |= {"db_range": db_range, "height_range_m": height_range_m}
+    numeric |= {} if no_signal in ("none", "missing") else {"no_signal": no_signal}
+    parsed |= {
+        name: o.number_list(f"--{name.replace('_', '-')}", text)
+        for name, text in numeric.items()
+        if text
+    }
+    parsed |= {
+        name: text.split(",")
+        for name, text in (("variable", variable), ("stations", stations))
+        if text
+    }
+    scenario = ckm_env.import_maps(
+        files,
+        **parsed,
+        unit=unit,
+        columns=columns,
+        heights=heights,
+        altitude_m=altitude_m,
+        gbs_height_m=gbs_height_m,
+        interpolate=interpolate,
+        axes=axes,
+        first_row=first_row,
+        name=output.stem,
+        credit=credit,
+    )
+    _save(scenario, output)
+
+
+@app.command()
+def build(
+    source: Annotated[
+        str, Argument(help="An .osm, .osm.pbf or GeoJSON file; or a scenario with a recipe.")
+    ],
+    output: o.OutputToml,
+    centre: Annotated[
+        Text, Option("--centre", "--center", metavar="LAT,LON", help="The middle of the square.")
+    ] = None,
+    size_m: Annotated[float | None, Option(help="The side of the square.  [default: 300]")] = None,
+    stations: Annotated[
+        list[str] | None,
+        Option(metavar="N|LAT,LON", help="A count, or one station; repeat for each.  [default: 3]"),
+    ] = None,
+    model: Annotated[Text, Option(help="fast or sionna.  [default: fast]")] = None,
+    altitude_m: Annotated[float | None, Option(help="The flight altitude.  [default: 50]")] = None,
+    gbs_height_m: Annotated[
+        float | None, Option(help="The stations' height.  [default: 2]")
+    ] = None,
+    cell_m: Annotated[float | None, Option(help="The size of a cell.  [default: 5]")] = None,
+    frequency_hz: Annotated[float | None, Option(help="The carrier.  [default: 2.4e9]")] = None,
+    default_height_m: Annotated[
+        float | None, Option(help="For buildings without a height.  [default: 12]")
+    ] = None,
+    rays: Annotated[
+        float | None,
+        Option(min=1000, max=1e12, metavar="N", help="Per station, for sionna.  [default: 1e8]"),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(min=0, metavar="N", help="For the stations' places and the rays.")
+    ] = None,
+    credit: Annotated[Text, Option(help="Whom the buildings come from.")] = None,
+    force: o.Force = False,
+) -> None:
+    """Make a scenario from a city's buildings, or again from a scenario's recipe."""
+    from ckm_env.cities.build import rebuild
+
+    _check_output(output, force)
+    shared = _given(model=model, frequency_hz=frequency_hz, rays=rays and int(rays), seed=seed)
+    city = _given(
+        centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
+    )
+    city |= _given(
+        altitude_m=altitude_m, gbs_height_m=gbs_height_m, default_height_m=default_height_m
+    )
+    count = (
+        int(stations[0]) if stations and len(stations) == 1 and stations[0].isdecimal() else None
+    )
+    with progress_bar("Ray tracing") as progress:
+        if source.lower().endswith(".toml") or source.lower() in bundled_names():
+            if city or (stations and count is None):
+                raise ValueError(
+                    "a recipe fixes its area, heights and stations;"
+                    " edit them in a copy of its TOML file"
+                )
+            scenario = rebuild(source, progress, count, **shared)
+        elif centre is None:
+            raise ValueError(
+                "give --centre LAT,LON for a file of buildings, or a recipe:"
+                f" a .toml file or one of {', '.join(bundled_names())}"
+            )
+        else:
+            city |= _given(
+                stations=o.pairs("--stations", stations) if stations and count is None else count
+            )
+            scenario = ckm_env.build_city(source, **city, **shared, progress=progress)
+    _save(scenario, output)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _check_output(output: Path, force: bool) -> None:
+    check_destination(output)
+    check_new(force, output, output.with_suffix(".npz"))
+
+
+def _save(scenario: Scenario, output: Path) -> None:
+    scenario.save(output)
+    _describe(scenario)
+    tell(f"Wrote {output} and its maps. `ckm scenario show {output}` draws them.")
+
+
+def _describe(scenario: Scenario) -> None:
+    grid, source = scenario.grid, scenario.source
+    facts = {
+        "Scenario": scenario.name,
+        "Made by": source.get("model"),
+        "Read as": source.get("units") and ", ".join(map(str, np.ravel(source["units"]))),
+        "Grid": f"{grid.nx} x {grid.ny} cells of {grid.dx_m:.4g} x {grid.dy_m:.4g} m;"
+        " x from {grid.west_m:.2f} to"
+        f" {grid.east_m:.2f}, y from {grid.south_m:.2f} to {grid.north_m:.2f}",
+        "Origin": scenario.origin_latlon
+        and "latitude {}, longitude {}".format(*scenario.origin_latlon),
+        "Altitude": f"{scenario.altitude_m:g} m, with stations at {scenario.gbs_height_m:g} m",
+        "No-fly": f"{1 - scenario.flyable.mean():.1%} of the cells",
+        "Credit": scenario.credit,
+    }
+    say("".join(f"{name:9} {fact}\n" for name, fact in facts.items() if fact))
+    rows = []
+    for k, gain_db in enumerate(scenario.gain_db[:, scenario.flyable]):
+        heard_db = gain_db[np.isfinite(gain_db)]
+        span = f"{heard_db.min():.1f} to {heard_db.max():.1f}" if heard_db.size else "none"
+        place = (f"{value_m:.2f}" for value_m in scenario.gbs_xy[k])
+        radio = (f"{values[k]:g}" for values in (scenario.power_dbm, scenario.noise_dbm))
+        rows.append([str(k + 1), *place, span, f"{1 - heard_db.size / gain_db.size:.1%}", *radio])
+    say_table(
+        ["GBS", "x (m)", "y (m)", "Gain (dB)", "No signal", "Power (dBm)", "Noise (dBm)"], rows
+    )
+    for note in np.ravel(source.get("notes", [])):
+        say(f"- {note}")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ckm_env.jit import compiled, inlined, kernel
-from ckm_env.radio import Radio, sum_rate_of
+from ckm_env.radio import BITS_PER_NAT, Radio
 
 MAX_SWEEPS = 20
 LARGEST_PRODUCT = 1e200
@@ -19,7 +19,7 @@ def score_with(
 
     ``signal_mw[k]`` is link k's signal, and ``rest_mw[k]`` its noise and interference without
     this UAV's. Links of equal weight share one logarithm, which makes a search twice as fast as
-    calling ``link_rate``; whatever a solver reports is scored by that.
+    calling ``fill_rates``; whatever a solver reports is scored by that.
     """
     last, total, product = len(rest_mw) - 1, 0.0, 1.0
     for k in range(last + 1):
@@ -29,8 +29,8 @@ def score_with(
         else:
             product *= 1.0 + signal_mw[k] / (rest_mw[k] + received_mw)
         if k == last or radio.weights[k + 1] != radio.weights[k] or product > LARGEST_PRODUCT:
-            total, product = total + radio.weights[k] * math.log2(product), 1.0
-    return total
+            total, product = total + radio.weights[k] * math.log(product), 1.0
+    return BITS_PER_NAT * total
 
 
 @inlined
@@ -48,6 +48,13 @@ def others(
         for j in range(len(cells)):
             if j != k and j != uav:
                 rest[k] += radio.power_mw[j] * gain[cells[j], k]
+
+
+@inlined
+def sum_rate_of(radio: Radio, gain: np.ndarray, cells: np.ndarray, scratch: np.ndarray) -> float:
+    """Return the sum rate of one placement. ``scratch`` is (2, K)."""
+    others(radio, gain, cells, 0, scratch[0], scratch[1])
+    return score_with(radio, gain, cells[0], 0, scratch[0], scratch[1])
 
 
 @compiled
@@ -86,7 +93,7 @@ def climb(
                 best, cells[uav], settled = score, pool[place], 1
         if settled == count:
             break
-    return sum_rate_of(radio, gain, cells)
+    return sum_rate_of(radio, gain, cells, scratch)
 
 
 def local_optima(

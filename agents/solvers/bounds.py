@@ -153,8 +153,8 @@ def _set_prices(radio: Radio, work: Scratch) -> float:
         power_mw, faint_mw = radio.power_mw[k], 1e-6 * radio.noise_mw[k]
         worst = max(power_mw * work.low[k, k], faint_mw) / disturbance_mw(radio, work.high, k, k)
         best = max(power_mw * work.high[k, k], faint_mw) / disturbance_mw(radio, work.low, k, k)
-        first, width, top = math.log2(worst), math.log2(best / worst), link_rate(best, 1.0)
-        slope = (top - link_rate(worst, 1.0)) / width if width > 1e-6 else 0.0
+        first, width, top = math.log2(worst), math.log2(best / worst), link_rate(best)
+        slope = (top - link_rate(worst)) / width if width > 1e-6 else 0.0
         price = work.links[3, k] = radio.weights[k] * slope
         constant += radio.weights[k] * top + price * (math.log2(power_mw) - first - width)
         total_mw = 0.0

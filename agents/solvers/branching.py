@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.jit import inlined, kernel
-from ckm_env.radio import Radio, link_rate, sum_rate_of
+from ckm_env.radio import Radio, link_rate
 
-from .best_response import climb
+from .best_response import climb, sum_rate_of
 from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices
 
 TOLERANCE = 1e-11  # A node whose bound is within this share of the incumbent cannot beat it.
@@ -125,7 +125,7 @@ def _offer(
     thread: int,
 ) -> None:
     """Try the favourites as an incumbent, polishing them first if they come close."""
-    sum_rate = sum_rate_of(radio, gain, work.favourites)
+    sum_rate = sum_rate_of(radio, gain, work.favourites, work.links)
     if sum_rate > CLIMB_WITHIN * to_beat(best) and _candidates(spans) < 100_000:
         sum_rate = climb(radio, gain, pool, spans, work.favourites, work.links)
     if sum_rate > best.sum_rates[thread]:
@@ -173,7 +173,7 @@ def _most_uncertain_gain(radio: Radio, work: Scratch) -> tuple[int, int, float]:
             else:
                 fear = 1 + signal_mw / (quiet_mw + power_mw * (high - low))
                 cut = low + (signal_mw / (math.sqrt(hope * fear) - 1) - quiet_mw) / power_mw
-            width = radio.weights[k] * link_rate(hope - fear, fear)
+            width = radio.weights[k] * link_rate(hope / fear - 1)
             if width > widest:
                 widest, uav, station, threshold = width, j, k, cut if low <= cut < high else low
     return uav, station, threshold

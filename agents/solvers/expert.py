@@ -53,7 +53,7 @@ def solve_expertly(
     rounds = 0
     while probe.remaining:
         elites, sum_rates = _recombine(known, elites, plan, rng)
-        if sum_rates[0] > known.best_seen:
+        if sum_rates[0] > known.best_seen * (1 + 1e-12):
             known.learn(known.cells[elites[0]])  # The answer is always a placement looked up.
         # The last evaluation is kept for the last recombination.
         batch = -(-(probe.remaining - 1) // max(plan.rounds - rounds, 1))

@@ -1,7 +1,6 @@
 """What the expert has learnt of the maps, and which cells it has yet to see."""
 
 import itertools
-import math
 
 import numpy as np
 

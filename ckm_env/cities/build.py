@@ -5,21 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import blaming
+from ..errors import ScenarioError, blaming
 from ..files import PathLike
+from ..limits import check_values
 from ..progress import Progress, silent
 from ..radio import to_db
-from ..scenario import Scenario
+from ..scenario import PER_STATION, Scenario
 from ..storage import find_scenario, read_description
+from .propagation import predict_gain_db
 from .raytrace import local_mean, trace
-from .recipe import Recipe, cell_heights_m
+from .recipe import ROOF_SAMPLES, Recipe, cell_heights_m
 
 
-def rebuild(name: PathLike, progress: Progress = silent, **changes: Any) -> Scenario:
+def rebuild(
+    name: PathLike, progress: Progress = silent, num_stations: int | None = None, **changes: Any
+) -> Scenario:
     """Make a scenario's maps again from the recipe in its TOML, with some of its keys changed."""
     path = find_scenario(name)
     with blaming(path):
         arguments, _, _ = read_description(path)
+        if num_stations is not None:
+            if num_stations > len(arguments["gbs_xy"]):
+                raise ScenarioError(f"has {len(arguments['gbs_xy'])} stations, not {num_stations}")
+            arguments |= {key: arguments[key][:num_stations] for key in PER_STATION}
         recipe = replace(Recipe.from_table(arguments.get("source", {})), **changes)
         return build(recipe, arguments, progress)
 
@@ -28,13 +36,24 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
     """Return the scenario of a recipe. ``arguments`` are the Scenario's, less its arrays."""
     x, y = recipe.axes()
     notes = {key: value for key, value in arguments.get("source", {}).items() if key == "notes"}
+    check_values((len(arguments["gbs_xy"]), len(y), len(x)))
     # Without its maps, the scenario is checked before any slow work starts.
     blank = Scenario(
         np.zeros((len(arguments["gbs_xy"]), len(y), len(x))),
         **arguments | {"x": x, "y": y, "source": notes | recipe.table()},
     )
+    if buildings := recipe.footprints():
+        from .footprints import check_outdoors, roof_heights_m  # footprints() checks for shapely.
+
+        check_outdoors(buildings, blank.gbs_xy, blank.gbs_height_m)
+        roofs_m = roof_heights_m(buildings, *recipe.axes(ROOF_SAMPLES))
+        blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
+    if recipe.model == "fast":
+        place = blank.altitude_m, blank.gbs_height_m, recipe.frequency_hz
+        return blank.replace(gain_db=predict_gain_db(blank.heights, x, y, blank.gbs_xy, *place))
     stations_m = np.insert(blank.gbs_xy, 2, blank.gbs_height_m, axis=1)
     gain, roofs_m = trace(recipe, stations_m, blank.altitude_m, progress)
-    blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
+    if recipe.scene:
+        blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
     gain_db = to_db(local_mean(gain, blank.flyable, recipe.smoothing_cells))
     return blank.replace(gain_db=np.round(gain_db, 2))

@@ -48,4 +48,17 @@ def parse_buildings(text: str) -> list[Building]:
         except (ValueError, shapely.errors.ShapelyError) as error:
             raise ScenarioError(f"building {len(buildings) + 1}, {line!r:.60}: {error}") from None
         buildings.append(building)
+    if not buildings:
+        raise ScenarioError("buildings lists no building")
     return buildings
+
+
+def check_outdoors(buildings: Sequence[Building], gbs_xy: np.ndarray, gbs_height_m: float) -> None:
+    """Refuse a station inside a building. One above a roof is fine."""
+    taller = [building.outline for building in buildings if building.height_m >= gbs_height_m]
+    for k, (x_m, y_m) in enumerate(gbs_xy):
+        if taller and shapely.intersects_xy(taller, x_m, y_m).any():
+            raise ScenarioError(
+                f"station {k + 1}, at ({x_m:.1f}, {y_m:.1f}) m, is inside a building;"
+                " move it to open ground"
+            )

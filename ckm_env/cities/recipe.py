@@ -91,6 +91,8 @@ class Recipe:
 
     def footprints(self) -> "list[Building]":
         """Return the recipe's own buildings."""
+        if not self.buildings:
+            return []
         require("shapely", "maps")
         from .footprints import parse_buildings
 

@@ -43,8 +43,8 @@ class Fleet:
         )
         self.state = State(
             np.zeros((num_envs, world.num_uavs, 2)),
-            np.zeros((num_envs, world.num_uavs), np.int64),
-            np.zeros(num_envs, np.int64),
+            np.zeros((num_envs, world.num_uavs), np.uint32),
+            np.zeros(num_envs, np.uint32),
             np.zeros(num_envs, np.uint64),
         )
         parts = world.grid, world.radio, world.tables, self.rules, self.state

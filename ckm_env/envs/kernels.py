@@ -1,4 +1,7 @@
-"""The compiled step of a batch of envs. The single env is a batch of one."""
+"""The compiled step of a batch of envs. The single env is a batch of one.
+
+A step is a few passes over the batch, each with the loop over envs innermost.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,12 +11,15 @@ import numpy as np
 from ..flight import MOVES, fly, hop
 from ..grid import Grid, centre, nearest_flyable, row_and_column
 from ..jit import inlined, kernel
-from ..radio import Radio, rate_of
+from ..radio import Radio, fill_rates
 from .observation import CEILING_RATE, LEVEL_STEPS, SIGHT_CELLS
 from .world import Tables
 
 FLY, RESTART, HOLD = 0, 1, 2  # What ``advance`` is ordered to do with each env.
 NUM_MOVES = len(MOVES)
+CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the next.
+PER_LEVEL = np.float32(1 / LEVEL_STEPS)
+ONE = np.uint64(1)  # Unsigned indices spare Numba its check for negative ones.
 
 
 class Rules(NamedTuple):
@@ -49,16 +55,13 @@ class Outcome(NamedTuple):
 @kernel
 def first_bad_action(actions: np.ndarray, discrete: bool) -> int:
     """Return the first env whose action is not finite, or is no discrete move; or -1."""
-    for env in range(actions.shape[0]):
-        good = True
-        for i in range(actions.shape[1]):
-            value = actions[env, i]
-            if discrete:
-                good &= (value >= 0) & (value < NUM_MOVES) & (value == np.floor(value))
-            else:
-                good &= abs(value) < np.inf
-        if not good:
-            return env
+    flat = actions.flat
+    faults = 0
+    for i in range(actions.size):  # Counting without branching runs several values at a time.
+        faults += not _is_action(flat[i], discrete)
+    for i in range(actions.size if faults else 0):
+        if not _is_action(flat[i], discrete):
+            return i // actions.shape[1]
     return -1
 
 
@@ -69,24 +72,21 @@ def advance(
     """Carry out the orders of envs ``first`` to ``last - 1``, and fill in their outcome.
 
     The arguments come as plain tuples, which Numba takes in much faster than named ones.
+    ``actions`` is overwritten.
     """
-    grid, radio, tables = Grid(*core[0]), Radio(*core[1]), Tables(*core[2])
-    rules, state, outcome = Rules(*core[3]), State(*core[4]), Outcome(*report)
-    for env in range(first, last):
-        if orders[env] == FLY:
-            _move(grid, tables, rules, state, actions, outcome.blocked, env)
-        else:
-            if orders[env] == RESTART:
-                city = _draw(state.keys, env, len(tables.gbs_xy))
-                start(grid, tables, rules, state, env, city)
-            for k in range(state.cells.shape[1]):
-                outcome.blocked[env, k] = False
-                _place(grid, state, env, k, state.positions[env, k, 0], state.positions[env, k, 1])
-    # In loops of their own, the lookups of many envs overlap while they wait for memory.
-    for env in range(first, last):
-        _observe(grid, tables, rules, state, outcome.vector, env)
-    for env in range(first, last):
-        _score(radio, tables, state, outcome, env)
+    grid, radio, tables, rules = Grid(*core[0]), Radio(*core[1]), Tables(*core[2]), Rules(*core[3])
+    positions, cells, cities, keys = core[4]
+    vector, rates, sum_rate, blocked = report
+    for begin in range(first, last, CHUNK):
+        envs = slice(begin, min(begin + CHUNK, last))
+        state = State(positions[envs], cells[envs], cities[envs], keys[envs])
+        outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], blocked[envs])
+        if not rules.discrete:
+            _to_metres(actions[envs], rules.max_step_m)
+        _move(grid, tables, rules, state, actions[envs], orders[envs], outcome.blocked)
+        fill_rates(radio, tables.gain, state.cells, outcome.rates)
+        _observe(grid, tables, rules, state, outcome.vector)
+        _score(radio, outcome)
 
 
 @kernel
@@ -120,7 +120,7 @@ def look_around(grid: Grid, tables: Tables, state: State, maps: np.ndarray) -> N
                     for k in range(num_uavs):
                         cell = city * size + i * grid.nx + j
                         level = tables.level[cell, k] if seen else -LEVEL_STEPS
-                        maps[env, uav, k, a, b] = level * (1 / LEVEL_STEPS)
+                        maps[env, uav, k, a, b] = np.float32(level) * PER_LEVEL
 
 
 @inlined
@@ -141,57 +141,79 @@ def _place(grid: Grid, state: State, env: int, k: int, x_m: float, y_m: float) -
 
 
 @inlined
+def _is_action(value: float, discrete: bool) -> bool:
+    if discrete:
+        return (value >= 0) & (value < NUM_MOVES) & (value == np.floor(value))
+    return abs(value) < np.inf
+
+
+@kernel
+def _to_metres(actions: np.ndarray, max_step_m: float) -> None:
+    """Shorten each UAV's move to a length of at most 1, and scale it, in place."""
+    flat = actions.flat
+    for i in range(actions.size // 2):
+        east, north = flat[2 * i], flat[2 * i + 1]
+        shrink = 1e-200 if abs(east) + abs(north) > 1e150 else 1.0  # Or the squares overflow.
+        east, north = east * shrink, north * shrink
+        step_m = max_step_m / math.sqrt(max(east * east + north * north, shrink * shrink))
+        flat[2 * i], flat[2 * i + 1] = east * step_m, north * step_m
+
+
+@kernel
 def _move(
     grid: Grid,
     tables: Tables,
     rules: Rules,
     state: State,
-    actions: np.ndarray,
+    moves: np.ndarray,
+    orders: np.ndarray,
     blocked: np.ndarray,
-    env: int,
 ) -> None:
-    clearance = tables.clearance[state.cities[env]]
+    for env in range(len(orders)):
+        if orders[env] == RESTART:
+            start(grid, tables, rules, state, env, _draw(state.keys, env, len(tables.gbs_xy)))
+    size = np.uint64(grid.nx * grid.ny)
     for k in range(state.cells.shape[1]):
-        x_m, y_m = state.positions[env, k, 0], state.positions[env, k, 1]
-        if rules.discrete:
-            x_m, y_m, blocked[env, k] = hop(grid, clearance, x_m, y_m, int(actions[env, k]))
-        else:
-            east, north = actions[env, 2 * k], actions[env, 2 * k + 1]
-            length = math.sqrt(max(east * east + north * north, 1.0))
-            if length == np.inf:  # The squares overflowed.
-                east, north = east / 2, north / 2
-                length = math.hypot(east, north)
-            step_m = rules.max_step_m / length
-            x_m, y_m, blocked[env, k] = fly(
-                grid, clearance, x_m, y_m, east * step_m, north * step_m
-            )
-        _place(grid, state, env, k, x_m, y_m)
+        east = np.uint64(2 * k)
+        for env in range(len(orders)):
+            clearance = tables.clearance[state.cities[env]]
+            x_m, y_m, cut_short = state.positions[env, k, 0], state.positions[env, k, 1], False
+            if orders[env] == FLY and rules.discrete:
+                x_m, y_m, cut_short = hop(grid, clearance, x_m, y_m, int(moves[env, k]))
+            elif orders[env] == FLY:
+                cell = state.cells[env, k] - state.cities[env] * size
+                move_m = moves[env, east], moves[env, east + ONE]
+                x_m, y_m, cut_short = fly(grid, clearance, cell, x_m, y_m, move_m[0], move_m[1])
+            _place(grid, state, env, k, x_m, y_m)
+            blocked[env, k] = cut_short
 
 
-@inlined
-def _observe(
-    grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.ndarray, env: int
-) -> None:
-    num_uavs, city = state.cells.shape[1], state.cities[env]
+@kernel
+def _observe(grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.ndarray) -> None:
+    count, num_uavs = state.cells.shape
     middle_x_m, middle_y_m = (grid.west_m + grid.east_m) / 2, (grid.south_m + grid.north_m) / 2
     for j in range(num_uavs):
-        x_m, y_m = state.positions[env, j, 0], state.positions[env, j, 1]
-        vector[env, 2 * j] = (x_m - middle_x_m) * rules.position_per_m_x
-        vector[env, 2 * j + 1] = (y_m - middle_y_m) * rules.position_per_m_y
-        offset = 2 * (num_uavs + j)
-        vector[env, offset] = (tables.gbs_xy[city, j, 0] - x_m) * rules.offset_per_m_x
-        vector[env, offset + 1] = (tables.gbs_xy[city, j, 1] - y_m) * rules.offset_per_m_y
-        cell = state.cells[env, j]
+        place, offset = np.uint64(2 * j), np.uint64(2 * (num_uavs + j))
+        for env in range(count):
+            x_m, y_m, city = state.positions[env, j, 0], state.positions[env, j, 1], state.cities[env]
+            vector[env, place] = (x_m - middle_x_m) * rules.position_per_m_x
+            vector[env, place + ONE] = (y_m - middle_y_m) * rules.position_per_m_y
+            vector[env, offset] = (tables.gbs_xy[city, j, 0] - x_m) * rules.offset_per_m_x
+            vector[env, offset + ONE] = (tables.gbs_xy[city, j, 1] - y_m) * rules.offset_per_m_y
         for k in range(num_uavs):
-            vector[env, (4 + k) * num_uavs + j] = tables.level[cell, k] * (1 / LEVEL_STEPS)
+            place = np.uint64((4 + k) * num_uavs + j)
+            for env in range(count):
+                vector[env, place] = np.float32(tables.level[state.cells[env, j], k]) * PER_LEVEL
 
 
-@inlined
-def _score(radio: Radio, tables: Tables, state: State, outcome: Outcome, env: int) -> None:
-    num_uavs, total = state.cells.shape[1], 0.0
+@kernel
+def _score(radio: Radio, outcome: Outcome) -> None:
+    count, num_uavs = outcome.rates.shape
+    for env in range(count):
+        outcome.sum_rate[env] = 0.0
     for k in range(num_uavs):
-        rate = rate_of(radio, tables.gain, state.cells[env], k)
-        outcome.rates[env, k] = rate
-        outcome.vector[env, (4 + num_uavs) * num_uavs + k] = min(rate * (2 / CEILING_RATE) - 1, 1)
-        total += radio.weights[k] * rate
-    outcome.sum_rate[env] = total
+        place, weight = np.uint64((4 + num_uavs) * num_uavs + k), radio.weights[k]
+        for env in range(count):
+            rate = outcome.rates[env, k]
+            outcome.vector[env, place] = min(rate * (2 / CEILING_RATE) - 1, 1.0)
+            outcome.sum_rate[env] += weight * rate

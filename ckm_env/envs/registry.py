@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from .parallel import UavParallelEnv
 
 PLACEMENT = "ckm_env/Placement-v0"
-ENTRY_POINTS = {PLACEMENT: "placement:Placement"}
+RANDOM_CITY = "ckm_env/RandomCity-v0"
+ENTRY_POINTS = {PLACEMENT: "placement:Placement", RANDOM_CITY: "random_city:RandomCity"}
 
 
 def register_envs() -> None:

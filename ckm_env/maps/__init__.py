@@ -1,0 +1,1 @@
+"""Users' own maps: file -> Layers -> gains in dB -> one grid -> Scenario."""

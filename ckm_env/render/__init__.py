@@ -5,4 +5,6 @@ import io
 
 # pygame greets on standard output, which belongs to results.
 with contextlib.redirect_stdout(io.StringIO()):
-    import pygame  # noqa: F401
+    import pygame
+
+__all__ = ["pygame"]

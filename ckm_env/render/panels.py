@@ -10,7 +10,6 @@ from . import style
 from .style import INK, MUTED, Pen
 
 LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
-BUILDING_M = 2.5  # Lower than this above the lowest ground is not outlined.
 
 
 class Panels:
@@ -88,10 +87,10 @@ class Panels:
         return self.marker_px + (3 if pair == panel else -2)
 
     def _outlines(self, under: tuple) -> np.ndarray:
-        heights = self.scenario.heights
-        if heights is None:
+        built = style.built_cells(self.scenario.heights)
+        if built is None:
             return np.zeros(self.rects[0].size[::-1], bool)
-        built = (heights > heights.min() + BUILDING_M)[under]
+        built = built[under]
         return built & ~ndimage.binary_erosion(built, border_value=1)
 
     def _axes(self, surface: pygame.Surface, pen: Pen, k: int) -> None:

@@ -91,7 +91,7 @@ class Renderer:
         shown = {
             "no signal": np.isneginf(scenario.gain_db[:, scenario.flyable]).any(),
             "no-fly": not scenario.flyable.all(),
-            "building": scenario.heights is not None and np.ptp(scenario.heights) > 0,
+            "building": style.built_cells(scenario.heights) is not None,
             "UAV": with_uavs,
             "GBS": True,
         }

@@ -20,6 +20,7 @@ PAIR_COLOURS = [
 ]
 COLOUR_MAP = "viridis"
 SHOWN_RANGE_DB = 100.0
+BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
 
 
 def pair_colour(k: int) -> Colour:
@@ -35,6 +36,13 @@ def colour_range_db(gain_db: np.ndarray) -> tuple[float, float]:
     top_db = 5 * np.ceil(heard_db.max() / 5)
     bottom_db = 5 * np.floor(np.percentile(heard_db, 2) / 5)
     return float(np.clip(bottom_db, top_db - SHOWN_RANGE_DB, top_db - 10)), float(top_db)
+
+
+def built_cells(heights: np.ndarray | None) -> np.ndarray | None:
+    """Return the cells to outline as buildings, or None if there are none."""
+    if heights is None or np.ptp(heights) <= BUILDING_M:
+        return None
+    return heights > heights.min() + BUILDING_M
 
 
 def ticks(low: float, high: float, most: int, whole: bool = False) -> list[float]:

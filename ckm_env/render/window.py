@@ -33,6 +33,11 @@ class Window:
         self.is_open = True
         self.events: list[pygame.event.Event] = []
 
+    @property
+    def is_visible(self) -> bool:
+        """Whether a person can see the window, and so could close it."""
+        return self.is_open and pygame.display.get_driver() not in ("dummy", "offscreen")
+
     def show(self, frame: np.ndarray, fps: float) -> None:
         """Draw a frame, handle events, and wait until the next frame is due."""
         self._handle_events()

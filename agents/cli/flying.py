@@ -1,0 +1,118 @@
+"""``ckm run`` and ``ckm play``: flights to watch."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from ckm_env.envs.display import RENDER_FPS
+from ckm_env.envs.settings import EPISODE_STEPS
+
+from ..evaluation import fly
+from ..factory import make_agent
+from ..policies import SolverAgent
+from ..solvers import Placement
+from ..solvers.exhaustive import TIME_LIMIT_S
+from ..task import Task
+from . import options as o
+from .output import check_new, progress_bar, say, tell
+from .results import prove, share_text
+
+
+def run(
+    scenario: o.TaskName = "paper",
+    uavs: o.Uavs = None,
+    agent: o.AgentName = "dfo",
+    seed: o.Seed = 0,
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png, and open no window.")
+    ] = None,
+    actions: o.Actions = "continuous",
+    observation: o.Observation = None,
+    start: o.Start = "random",
+    max_step_m: o.MaxStep = 10.0,
+    city: o.City = None,
+    time_limit_s: o.TimeLimit = TIME_LIMIT_S,
+    force: o.Force = False,
+) -> None:
+    """Watch or record one flight."""
+    from ckm_env.render import recording, window
+
+    if record is not None:
+        recording.check_format(record)
+        check_new(force, record)
+    settings = {
+        "actions": actions,
+        "observation": observation,
+        "start": start,
+        "max_step_m": max_step_m,
+    }
+    task = Task.named(scenario, uavs, o.one_city(city, seed), **settings)
+    mode = "rgb_array" if record else "human" if window.has_display() else None
+    with task.make(render_mode=mode) as env:
+        pilot = None if agent == "exhaustive" else make_agent(agent, env, seed)
+        optimum = _with_optimum(env, time_limit_s)
+        flight = fly(env, pilot or SolverAgent(env.unwrapped.fleet, lambda _: optimum), seed)
+        if display := env.unwrapped.display:
+            display.title = f"{env.unwrapped.scenario.name}: {agent}"
+        sum_rates: list[float] = []
+        if record:
+            recording.record(_frames(env, flight, sum_rates), record, RENDER_FPS)
+            tell(f"Wrote {record}.")
+        else:
+            sum_rates += (info["sum_rate"] for info in flight)
+        say(
+            f"{agent} ends its flight at {sum_rates[-1]:.5f} bit/s/Hz,"
+            f" {share_text(sum_rates[-1], optimum)} of the optimum."
+        )
+        if mode is None:
+            tell("There is no display for a window; --record FILE.gif writes the flight to a file.")
+        elif mode == "human" and display.window.is_visible:
+            tell("Close the window, or press Esc in it, to quit.")
+            while display.window.is_open:
+                env.render()
+
+
+def play(
+    scenario: o.TaskName = "paper",
+    uavs: o.Uavs = None,
+    seed: o.Seed = 0,
+    city: o.City = None,
+    time_limit_s: o.TimeLimit = TIME_LIMIT_S,
+) -> None:
+    """Fly the UAVs yourself, by keyboard or mouse, against the optimum."""
+    from ckm_env.render.window import has_display
+
+    from ..play import HELP, Pilot
+
+    task = Task.named(scenario, uavs, o.one_city(city, seed), observation="vector")
+    if not has_display():
+        raise ValueError("ckm play needs a display for its window, and there is none")
+    with task.make(render_mode="human", max_episode_steps=-1) as env:
+        optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
+        tell(f"{HELP}.")
+        while pilot.display.window.is_open:
+            pilot.tick()
+    say(
+        f"Your best was {pilot.best_sum_rate:.2f} bit/s/Hz,"
+        f" {share_text(pilot.best_sum_rate, optimum)} of the optimum."
+    )
+
+
+def _with_optimum(env: Any, time_limit_s: float) -> Placement:
+    """Find the optimum of the env's scenario, and have its display draw it."""
+    optimum = prove(env.unwrapped.scenario, time_limit_s)
+    if display := env.unwrapped.display:
+        display.optimum = optimum.upper_bound
+        display.optimum_label = "optimum" if optimum.proven else "upper bound"
+    return optimum
+
+
+def _frames(env: Any, flight: Iterator[dict], sum_rates: list[float]) -> Iterator[np.ndarray]:
+    with progress_bar("Recording") as progress:
+        for info in flight:
+            sum_rates.append(info["sum_rate"])
+            progress(len(sum_rates), EPISODE_STEPS + 1)
+            yield env.render()

@@ -1,0 +1,195 @@
+"""``ckm train``, ``ckm study`` and ``ckm demos``."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ckm_env import Scenario
+from ckm_env.errors import require
+from ckm_env.storage import BUNDLED, find_scenario
+
+from ..evaluation import Arena
+from ..factory import make_agent
+from ..learning import workers
+from ..learning.demos import dataset_folder, write_demos
+from ..learning.run import ALGORITHMS, RECORD, Run, Training
+from ..learning.study import Study
+from ..reports import comparison
+from ..task import TEST_CITIES, TRAINING_CITIES, Task
+from . import options as o
+from .output import progress_bar, say, tell
+from .results import say_comparison
+
+
+def train(
+    context: typer.Context,
+    output: Annotated[Path, Option("--output", "-o", metavar="RUN", help="The run folder.")],
+    scenario: o.TaskName = "paper",
+    algo: Annotated[str, Option(help=f"One of {', '.join(ALGORITHMS)}.")] = "ppo",
+    uavs: o.Uavs = None,
+    steps: Annotated[
+        int | None, Option(min=1, metavar="N", help="Env steps.  [default: depends on --algo]")
+    ] = None,
+    seed: o.Seed = 0,
+    actions: o.Actions = "continuous",
+    observation: o.Observation = None,
+    start: o.Start = "random",
+    max_step_m: o.MaxStep = 10.0,
+    first_city: o.FirstCity = TRAINING_CITIES.start,
+    cities: o.Cities = len(TRAINING_CITIES),
+    resume: Annotated[
+        bool,
+        Option(
+            "--resume", help="Go on from the last checkpoint; a larger --steps extends the run."
+        ),
+    ] = False,
+    force: o.Force = False,
+) -> None:
+    """Train an agent with stable-baselines3."""
+    require("stable_baselines3", "train")
+    require("tensorboard", "train")
+    from ..learning import training
+
+    if resume:
+        given = {name: value for name, value in context.params.items() if _was_given(context, name)}
+        run = _resumed(Run.open(output), given)
+    else:
+        settings = {
+            "actions": actions,
+            "observation": observation,
+            "start": start,
+            "max_step_m": max_step_m,
+        }
+        task = Task.named(scenario, uavs, range(first_city, first_city + cities), **settings)
+        run = _started(output, task, Training.of(task, algo, steps, seed), force)
+    try:
+        if not run.finished:
+            with progress_bar(f"Training {run.training.algo}") as progress:
+                training.train(run, progress)
+    except KeyboardInterrupt:
+        tell(f"Stopped. Go on with: ckm train --resume -o {output}")
+        raise
+    best = run.best()
+    say(
+        f"{output}: the policy of step {best['step']} reaches {'' if run.proven else 'at least '}"
+        f"{best['final_share']:.1%} of the optimum at the last step of its validation episodes."
+    )
+
+
+def study(
+    file: Annotated[Path, Argument(metavar="STUDY.toml")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="[default: runs/STUDY]")
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
+    ] = None,
+    local_workers: Annotated[
+        int | None,
+        Option("--workers", min=1, help="Local runs at a time.  [default: one per core]"),
+    ] = None,
+) -> None:
+    """Train scenarios x algorithms x seeds, and compare them. Finished runs are kept."""
+    plan, folder = Study.load(file), output or Path("runs", file.stem)
+    waiting, failures = workers.unfinished(plan.jobs, folder), {}
+    tell(f"{len(plan.jobs) - len(waiting)} of {len(plan.jobs)} runs are finished already.")
+    if waiting:
+        with (
+            workers.open_executor(cluster, local_workers) as executor,
+            progress_bar("Training") as progress,
+        ):
+            failures = workers.run_jobs(waiting, folder, executor, progress)
+    for case, task in {job.place.parent: job.task for job in plan.jobs}.items():
+        places = [
+            job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
+        ]
+        arena = Arena(task.in_cities(TEST_CITIES), plan.episodes)
+        result = comparison.compare(
+            arena, comparison.default_agents(arena) + [str(folder / place) for place in places]
+        )
+        result.write(folder / case)
+        say_comparison(result.record())
+        say("")
+    tell(f"The runs, tables and curves are in {folder}.")
+    for place, reason in failures.items():
+        tell(f"{place} failed, and will be tried again next time: {reason}")
+    if failures:
+        raise typer.Exit(1)
+
+
+def demos(
+    scenario: o.TaskName = "paper",
+    uavs: o.Uavs = None,
+    agent: o.AgentName = "dfo",
+    episodes: o.Episodes = 100,
+    seed: o.Seed = 0,
+    dataset_id: Annotated[
+        str | None, Option("--id", help="The dataset's id.  [default: ckm/SCENARIO-kK-AGENT-v0]")
+    ] = None,
+    actions: o.Actions = "continuous",
+    observation: o.Observation = None,
+    start: o.Start = "random",
+    first_city: o.FirstCity = TRAINING_CITIES.start,
+    cities: o.Cities = 100,
+    force: o.Force = False,
+) -> None:
+    """Write an agent's episodes as a Minari dataset, under MINARI_DATASETS_PATH."""
+    settings = {"actions": actions, "observation": observation, "start": start}
+    task = Task.named(scenario, uavs, range(first_city, first_city + cities), **settings)
+    slug = re.sub(r"[^\w-]", "_", f"{Path(scenario).stem}-k{task.num_uavs}-{Path(agent).stem}")
+    dataset_id = dataset_id or f"ckm/{slug}-v0"
+    if (folder := dataset_folder(dataset_id)).exists() and not force:
+        raise ValueError(f"{folder} exists; pass --force to overwrite it")
+    where = {}
+    if isinstance(task.world, Scenario):  # Minari stores the env's arguments as JSON.
+        path = find_scenario(scenario)
+        where = {
+            "scenario": path.stem if path.parent == BUNDLED else str(path.resolve()),
+            "num_uavs": task.num_uavs,
+        }
+    with task.make(**where) as env, progress_bar("Flying") as progress:
+        seeds = range(seed, seed + episodes)
+        dataset = write_demos(dataset_id, env, make_agent(agent, env, seed), agent, seeds, progress)
+    say(
+        f"{dataset_id}: {dataset.total_episodes} episodes, {dataset.total_steps} steps, in {folder}"
+    )
+
+
+def _was_given(context: typer.Context, name: str) -> bool:
+    return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
+
+
+def _started(folder: Path, task: Task, training: Training, force: bool) -> Run:
+    if folder.exists() and any(folder.iterdir()):
+        if not force:
+            how = "--resume to go on, or " if (folder / RECORD).exists() else ""
+            raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
+        Run(folder, training, [], {}).remove()
+    return Run.create(folder, task, training)
+
+
+def _resumed(run: Run, given: dict) -> Run:
+    """Return the run, extended if more steps are asked for. Other options must match it."""
+    training = run.training
+    own = vars(training.settings) | {
+        "algo": training.algo,
+        "uavs": training.num_uavs,
+        "seed": training.seed,
+    }
+    own |= dict(zip(("first_city", "cities"), training.cities, strict=False))
+    differing = [name for name in own.keys() & given.keys() if own[name] != given[name]]
+    if "scenario" in given:
+        task = Task.named(given["scenario"], training.num_uavs)
+        differing += ["scenario"] * (getattr(task.world, "fingerprint", "") != training.fingerprint)
+    differing += ["steps"] * (given.get("steps", training.steps) < training.steps)
+    if differing:
+        raise ValueError(
+            f"{run.folder} was started with another {', '.join(differing)}: {training.command}"
+        )
+    if given.get("steps", 0) > training.steps:
+        run.training, run.finished = replace(training, steps=given["steps"]), False
+    return run

@@ -1,0 +1,89 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..task import RANDOM_CITY_NAME, TEST_CITIES
+
+ScenarioName = Annotated[
+    str, Argument(metavar="[SCENARIO]", help="A bundled name, or the path of a .toml file.")
+]
+TaskName = Annotated[
+    str,
+    Argument(
+        metavar="[SCENARIO]",
+        help=f"A bundled name, the path of a .toml file, or {RANDOM_CITY_NAME}.",
+    ),
+]
+Uavs = Annotated[
+    int | None, Option(min=1, metavar="K", help="Use the first K stations.  [default: all]")
+]
+Seed = Annotated[
+    int,
+    Option(
+        min=0, max=2**32 - 1, metavar="N", help="For the starts, and for agents that are random."
+    ),
+]
+AgentName = Annotated[
+    str,
+    Option(
+        "--agent",
+        help="random, learned, a method, a run folder, an .npz or .zip file, or module:factory.",
+    ),
+]
+Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
+Actions = Annotated[str, Option(help="continuous or discrete.")]
+Observation = Annotated[
+    str | None, Option(help=f"vector or map.  [default: vector; map for {RANDOM_CITY_NAME}]")
+]
+Start = Annotated[str, Option(help="random or hover.")]
+MaxStep = Annotated[float, Option(help="The longest continuous move, in metres.")]
+FirstCity = Annotated[
+    int, Option(min=0, metavar="N", help=f"For {RANDOM_CITY_NAME}: the first city's number.")
+]
+Cities = Annotated[
+    int, Option(min=1, metavar="N", help=f"For {RANDOM_CITY_NAME}: how many cities.")
+]
+City = Annotated[
+    int | None,
+    Option(min=0, metavar="N", help=f"For {RANDOM_CITY_NAME}: which city.  [default: 1000 + seed]"),
+]
+MaxEvaluations = Annotated[
+    int | None, Option(help="The budget of dfo and dfo-paper.  [default: 300]")
+]
+TimeLimit = Annotated[
+    float, Option(help="For the exhaustive search; past it, shares are of a bound.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
+Force = Annotated[bool, Option("--force", help="Overwrite existing files.")]
+OutputToml = Annotated[
+    Path, Option("--output", "-o", metavar="OUT.toml", help="The scenario to write.")
+]
+
+
+def one_city(city: int | None, seed: int) -> range:
+    """Return the range of the one city that a single flight takes place in."""
+    number = TEST_CITIES.start + seed if city is None else city
+    return range(number, number + 1)
+
+
+def number_list(name: str, text: str) -> list[float]:
+    """Return the numbers in "1.5,2"."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"{name} must be numbers with commas between them, not {text!r}") from None
+
+
+def pair(name: str, text: str) -> tuple[float, float]:
+    """Return the two numbers in "1.5,2"."""
+    if len(numbers := number_list(name, text)) != 2:
+        raise ValueError(f"{name} must be two numbers with a comma between them, not {text!r}")
+    return numbers[0], numbers[1]
+
+
+def pairs(name: str, texts: list[str]) -> list[tuple[float, float]]:
+    """Return the pairs of a repeated option; one value may also hold several, as in "1,2;3,4"."""
+    return [pair(name, part) for text in texts for part in text.split(";")]

@@ -1,0 +1,79 @@
+"""Learning from the expert: behaviour cloning, then rounds of DAgger (Ross et al., 2011)."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+from ..policies import Agent
+from .views import OwnViews, joined
+
+NUM_ENVS = 256
+KEPT_ROUNDS = 8
+BATCH_SIZE, UPDATES_PER_ROUND, LEARNING_RATE = 512, 800, 4e-3
+RESTART_STEPS = 50  # The expert has arrived by then, and waiting teaches little.
+NOISE = 0.3
+
+
+def imitate(
+    model: Any, envs: Any, expert: Agent, steps: int, rng: np.random.Generator
+) -> Iterator[None]:
+    """Teach a PPO model's policy until it has had ``steps`` env steps; yield after each round.
+
+    The expert flies the first round. After that the learner flies, and the expert says what it
+    would have done in each place that the learner gets to, its mistakes included.
+    """
+    policy, rounds = model.policy, deque[tuple](maxlen=KEPT_ROUNDS)
+    actor = torch.nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
+    optimiser = torch.optim.Adam(actor.parameters(), fused=True)
+    while model.num_timesteps < steps:
+        before = model.num_timesteps
+        rounds.append(_collect(model, actor, envs, expert, rng))
+        model.num_timesteps += len(rounds[-1][0])
+        inputs, labels = (
+            torch.from_numpy(np.concatenate(part)) for part in zip(*rounds, strict=True)
+        )
+        for done in np.linspace(before, min(model.num_timesteps, steps), UPDATES_PER_ROUND):
+            optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1.01 - done / steps)
+            rows = torch.from_numpy(rng.integers(len(inputs), size=BATCH_SIZE))
+            loss = _loss(actor(inputs[rows]), labels[rows])
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+        yield
+
+
+def _collect(
+    model: Any, actor: torch.nn.Module, envs: Any, expert: Agent, rng: np.random.Generator
+) -> tuple:
+    """Fly every env once; return the network's inputs, and the expert's actions for them."""
+    views = OwnViews(envs.fleet.world.num_uavs) if model.ckm_purpose["per_uav"] else None
+    observations, _ = envs.reset()
+    inputs, labels = [], []
+    for _ in range(RESTART_STEPS):
+        advice, _ = expert.predict(observations)
+        parts = observations if isinstance(observations, dict) else {"vector": observations}
+        inputs.append(joined(views(parts) if views else parts))
+        labels.append(advice.reshape(len(inputs[-1]), -1))
+        with torch.no_grad():
+            own = actor(torch.from_numpy(inputs[-1])).numpy()
+        if envs.fleet.settings.discrete:
+            actions = (
+                own.reshape(*advice.shape, -1).argmax(axis=2) if model.num_timesteps else advice
+            )
+        else:
+            actions = own.reshape(advice.shape) if model.num_timesteps else advice
+            actions = actions + rng.normal(0, NOISE, advice.shape)
+        observations, *_ = envs.step(actions)
+    return np.concatenate(inputs), np.concatenate(labels)
+
+
+def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    if labels.dtype == torch.int64:
+        return torch.nn.functional.cross_entropy(
+            outputs.reshape(labels.numel(), -1), labels.ravel()
+        )
+    # Nearly absolute error: at a fork it picks a side, where squared error flies into the tower.
+    return torch.nn.functional.smooth_l1_loss(outputs, labels, beta=0.1)

@@ -1,0 +1,97 @@
+"""SB3 models with settings tuned for this env, and their export as plain weights."""
+
+from dataclasses import asdict
+from typing import Any
+
+import torch
+from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv
+
+from ckm_env import make_sb3_env
+
+from ..factory import fleet_of
+from ..task import Task
+from .purpose import Purpose
+from .run import Training
+from .vec_wrappers import OneUavAtATime, ScaledReward
+from .weights import Weights
+
+GAMMA = 0.97
+NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
+PPO_NETWORK: dict[str, Any] = {}
+PPO_SETTINGS: dict[str, Any] = {"n_steps": 50, "batch_size": 1600, "n_epochs": 5}
+
+
+def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
+    """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
+    over_cities = isinstance(task.world, range)
+    num_envs = NUM_ENVS.get(algo, 256) // (2 if over_cities else 1)
+    env = ScaledReward(make_sb3_env(num_envs, task.env_id, **task.kwargs), 0.1 / (optimum or 1.0))
+    return OneUavAtATime(env) if over_cities else env
+
+
+def new_model(training: Training, env: VecEnv) -> Any:
+    """Return an untrained model."""
+    policy = "MlpPolicy" if training.settings.observation == "vector" else "MultiInputPolicy"
+    common: dict[str, Any] = {
+        "policy": policy,
+        "env": env,
+        "gamma": GAMMA,
+        "seed": training.seed,
+        "device": "cpu",
+    }
+    wide = {"net_arch": {"pi": [128, 128], "vf": [64, 64]}, "activation_fn": torch.nn.ReLU}
+    off_policy = {
+        "learning_rate": 1e-3,
+        "learning_starts": 2000,
+        "buffer_size": 200_000,
+        "gradient_steps": 2,
+    }
+    off_policy |= {"policy_kwargs": {"net_arch": [64, 64]}, "n_steps": 1} | common
+    model: Any
+    match training.algo:
+        case "sac":
+            model = SAC(ent_coef="auto_0.01", **off_policy)
+        case "td3":
+            zeros = env.action_space.sample() * 0
+            model = TD3(action_noise=NormalActionNoise(zeros, zeros + 0.4), **off_policy)
+        case "a2c":
+            model = A2C(
+                learning_rate=2e-3, n_steps=10, gae_lambda=0.95, normalize_advantage=True, **common
+            )
+        case "ppo":
+            network = wide if training.cities else PPO_NETWORK
+            rate = LinearSchedule(1.5e-3, 1e-4, 1.0)
+            model = PPO(learning_rate=rate, policy_kwargs=network, **PPO_SETTINGS, **common)
+        case _:  # What imitation has taught, PPO must only refine: little noise and small steps.
+            network = wide | {"log_std_init": -1.5}
+            rate = LinearSchedule(2e-4, 1e-5, 1.0)
+            model = PPO(learning_rate=rate, policy_kwargs=network, **PPO_SETTINGS, **common)
+    model.ckm_purpose = asdict(Purpose.of(fleet_of(env), isinstance(env, OneUavAtATime)))
+    return model
+
+
+def plain_weights(model: Any, command: str = "") -> Weights:
+    """Return the deterministic policy of a model that ``new_model`` made."""
+    policy = model.policy
+    if isinstance(model, SAC):
+        modules = [*policy.actor.latent_pi, policy.actor.mu, torch.nn.Tanh()]
+    elif isinstance(model, TD3):
+        modules = list(policy.actor.mu)
+    else:
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
+    layers: list = []
+    for module in modules:
+        if isinstance(module, torch.nn.Linear):
+            layers.append(
+                (
+                    module.weight.detach().numpy().T.copy(),
+                    module.bias.detach().numpy().copy(),
+                    "none",
+                )
+            )
+        else:
+            layers[-1] = (*layers[-1][:2], type(module).__name__.lower())
+    return Weights(layers, Purpose(**model.ckm_purpose), command)

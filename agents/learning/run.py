@@ -1,0 +1,181 @@
+"""A run folder: one training's settings, learning curve, checkpoints and policy."""
+
+import json
+import platform
+import shlex
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ckm_env import Scenario, ScenarioError, load_scenario
+from ckm_env.envs.settings import Settings
+from ckm_env.errors import blaming, check_choice, check_count
+from ckm_env.files import read_text, write_text
+from ckm_env.toml_files import check_format
+
+from ..task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
+from .weights import Weights
+
+FORMAT = 1
+DEFAULT_STEPS = {
+    "ppo": 3_000_000,
+    "a2c": 3_000_000,
+    "sac": 200_000,
+    "td3": 200_000,
+    "imitate": 500_000,
+    "imitate-ppo": 1_500_000,
+}
+ALGORITHMS = tuple(DEFAULT_STEPS)
+PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
+RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
+
+
+@dataclass(frozen=True)
+class Training:
+    """All that decides a training's result.
+
+    Attributes:
+        scenario: The scenario's name, or ``"random-city"``.
+        fingerprint: Of the scenario; empty for generated cities.
+        cities: The first generated city, and how many; empty for a scenario.
+    """
+
+    scenario: str
+    fingerprint: str
+    cities: tuple[int, ...]
+    num_uavs: int
+    settings: Settings
+    algo: str
+    steps: int
+    seed: int
+
+    @classmethod
+    def of(cls, task: Task, algo: str, steps: int | None = None, seed: int = 0) -> "Training":
+        """Return the training of an algorithm on a task, if the two go together."""
+        check_choice("algorithm", algo, ALGORITHMS)
+        if algo in ("sac", "td3") and task.settings.discrete:
+            raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
+        steps = DEFAULT_STEPS[algo] if steps is None else check_count("steps", steps)
+        if check_count("seed", seed, 0) >= 2**32:
+            raise ValueError(f"seed must be below 2**32, not {seed}")
+        rest = task.num_uavs, task.settings, algo, steps, seed
+        if isinstance(task.world, range):
+            return cls(RANDOM_CITY_NAME, "", (task.world.start, len(task.world)), *rest)
+        return cls(task.world.name, task.world.fingerprint, (), *rest)
+
+    @property
+    def command(self) -> str:
+        """The command line that repeats it."""
+        flags: dict[str, Any] = {
+            "uavs": self.num_uavs,
+            "algo": self.algo,
+            "steps": self.steps,
+            "seed": self.seed,
+        }
+        usual = Settings(observation="map" if self.cities else "vector")
+        flags |= {
+            key: value
+            for key, value in asdict(self.settings).items()
+            if value != getattr(usual, key)
+        }
+        if self.cities and self.cities != (TRAINING_CITIES.start, len(TRAINING_CITIES)):
+            flags |= {"first-city": self.cities[0], "cities": self.cities[1]}
+        words = [
+            word
+            for key, value in flags.items()
+            for word in (f"--{key.replace('_', '-')}", str(value))
+        ]
+        return shlex.join(["ckm", "train", self.scenario, *words, "-o", "RUN"])
+
+
+@dataclass
+class Run:
+    """A run folder's record. ``curve`` has one entry per evaluation: the step and the scores."""
+
+    folder: Path
+    training: Training
+    curve: list[dict[str, float]]
+    versions: dict[str, str]
+    proven: bool = True
+    finished: bool = False
+
+    @classmethod
+    def create(cls, folder: Path, task: Task, training: Training) -> "Run":
+        """Start a run folder. It keeps a copy of its scenario, so it can be moved and resumed."""
+        if isinstance(task.world, Scenario):
+            task.world.save(folder / SCENARIO)
+        run = cls(folder, training, [], {})
+        run.save()
+        return run
+
+    @classmethod
+    def open(cls, folder: Path) -> "Run":
+        """Read a run folder's record."""
+        if not (folder / RECORD).is_file():
+            raise ValueError(f"{folder} is not a run folder: it has no {RECORD}")
+        with blaming(folder / RECORD):
+            try:
+                record = json.loads(read_text(folder / RECORD)[0])
+                check_format(record, FORMAT)
+                given = record["training"]
+                given |= {
+                    "settings": Settings(**given["settings"]),
+                    "cities": tuple(given["cities"]),
+                }
+                rest = (record[key] for key in ("curve", "versions", "proven", "finished"))
+                return cls(folder, Training(**given), *rest)
+            except (json.JSONDecodeError, KeyError, TypeError) as error:
+                raise ScenarioError(f"is damaged ({error!r})") from None
+
+    def save(self) -> None:
+        """Write the record, atomically, with the versions now in use."""
+        self.versions = {"python": platform.python_version()}
+        for package in PACKAGES:
+            with suppress(metadata.PackageNotFoundError):
+                self.versions[package] = metadata.version(package)
+        record = {"format": FORMAT, "command": self.training.command} | asdict(self)
+        del record["folder"]
+        write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
+
+    def task(self) -> Task:
+        """Return the task that it trains on."""
+        training = self.training
+        if training.cities:
+            return Task(
+                range(training.cities[0], sum(training.cities)),
+                training.num_uavs,
+                training.settings,
+            )
+        scenario = load_scenario(self.folder / SCENARIO)
+        if scenario.fingerprint != training.fingerprint:
+            raise ValueError(f"{self.folder / SCENARIO} has changed since the run began")
+        return Task(scenario, training.num_uavs, training.settings)
+
+    def best(self) -> dict[str, float]:
+        """Return the evaluation whose policy is kept: the best at the last step and overall."""
+        return max(self.curve, key=lambda point: point["final_share"] + point["episode_share"])
+
+    def weights(self) -> Weights:
+        """Return the best policy so far."""
+        if not (self.folder / POLICY).exists():
+            raise ValueError(
+                f"{self.folder} has no policy yet; go on with `ckm train --resume -o {self.folder}`"
+            )
+        return Weights.load(self.folder / POLICY)
+
+    def checkpoint(self, step: int) -> Path:
+        """Return the path of the checkpoint at a step."""
+        return self.folder / "checkpoints" / f"{step:012d}.zip"
+
+    def checkpoints(self) -> list[Path]:
+        """Return the checkpoints, newest first."""
+        return sorted(self.checkpoint(0).parent.glob("[0-9]*.zip"), reverse=True)
+
+    def remove(self) -> None:
+        """Delete the files that a run writes, and nothing else in its folder."""
+        names = (RECORD, SCENARIO, "scenario.npz", POLICY, MODEL)
+        logs = self.folder.glob("tensorboard/events.out.tfevents.*")
+        for path in (*self.checkpoints(), *logs, *(self.folder / name for name in names)):
+            path.unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""A study file: scenarios x UAV counts x algorithms x seeds."""
+
+import itertools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ckm_env.errors import ScenarioError, check_choice, check_count
+from ckm_env.storage import bundled_names
+from ckm_env.toml_files import check_format, checked_table, read_toml
+
+from ..task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
+from .run import ALGORITHMS, Training
+
+FORMAT = 1
+REQUIRED = ("scenarios", "algorithms", "seeds")
+SETTINGS = ("actions", "observation", "start", "max_step_m")
+OPTIONAL = ("format", "uavs", "steps", "episodes", *SETTINGS)
+MAX_RUNS = 10_000
+
+
+class Job(NamedTuple):
+    """One training, and where under the study's folder its run goes."""
+
+    place: Path
+    task: Task
+    training: Training
+
+
+@dataclass
+class Study:
+    """The trainings of a study, and how many episodes to compare them on."""
+
+    jobs: list[Job]
+    episodes: int
+
+    @classmethod
+    def load(cls, path: Path) -> "Study":
+        """Read and check a whole study file. Scenario paths are relative to it."""
+        try:
+            content = {"format": FORMAT} | checked_table(
+                read_toml(path), "the file", REQUIRED, OPTIONAL
+            )
+            check_format(content, FORMAT)
+            return cls(
+                _jobs(content, path.parent), check_count("episodes", content.get("episodes", 100))
+            )
+        except ValueError as error:
+            raise ScenarioError(f"{path}: {error}") from None
+
+
+def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
+    algorithms = [
+        check_choice("algorithm", str(a).lower(), ALGORITHMS)
+        for a in _listed(content, "algorithms")
+    ]
+    seeds, steps = _listed(content, "seeds"), content.get("steps")
+    if isinstance(steps, dict):
+        steps = checked_table(steps, "[steps]", (), algorithms)
+    else:
+        steps = dict.fromkeys(algorithms, steps)
+    scenarios, counts = _listed(content, "scenarios"), _listed(content, "uavs")
+    if len(scenarios) * len(counts) * len(algorithms) * len(seeds) > MAX_RUNS:
+        raise ValueError(f"asks for more than the limit of {MAX_RUNS} runs")
+    settings = {key: content[key] for key in SETTINGS if key in content}
+    jobs = []
+    for name, count in itertools.product(map(str, scenarios), counts):
+        built_in = name.lower() in (RANDOM_CITY_NAME, *bundled_names())
+        where = (
+            name.lower() if built_in else folder / name if name.lower().endswith(".toml") else name
+        )
+        task = Task.named(where, count, TRAINING_CITIES, **settings)
+        case = re.sub(r"[^\w-]", "_", Path(where).stem) + f"-k{task.num_uavs}"
+        for algo, seed in itertools.product(algorithms, seeds):
+            jobs.append(
+                Job(
+                    Path(case, f"{algo}-seed{seed}"),
+                    task,
+                    Training.of(task, algo, steps.get(algo), seed),
+                )
+            )
+    if len({job.place for job in jobs}) < len(jobs):
+        raise ValueError("lists a scenario's file name, an algorithm, a count or a seed twice")
+    return jobs
+
+
+def _listed(content: dict[str, Any], key: str) -> list:
+    value = content.get(key)
+    if value == [] or (key == "seeds" and not isinstance(value, list)):
+        raise ValueError(f"{key} must be a list with something in it, not {value!r}")
+    return value if isinstance(value, list) else [value]

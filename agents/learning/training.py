@@ -1,0 +1,129 @@
+"""Training a run to its end, with evaluations and checkpoints on the way."""
+
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+
+from ckm_env.files import atomic
+from ckm_env.progress import Progress, silent
+
+from ..evaluation import Arena
+from ..factory import make_agent
+from . import imitation
+from .loading import LearnedAgent, load_model
+from .models import new_model, plain_weights, training_env
+from .run import DEFAULT_STEPS, MODEL, POLICY, Run
+
+EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
+VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
+KEPT_CHECKPOINTS = 2
+REFILL_STEPS = 2000
+# Starts for validation and for training come from seeds far from any that `ckm compare` uses.
+VALIDATION_SEED, TRAINING_SEED = 2**40, 2**41
+
+
+def train(run: Run, progress: Progress = silent) -> None:
+    """Train from the run's last sound checkpoint, or from the start, until it is finished."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # These networks gain nothing from more, and results then repeat.
+    try:
+        _train(run, progress)
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _train(run: Run, progress: Progress) -> None:
+    training, task = run.training, run.task()
+    arena = Arena(task, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
+    env = training_env(task, training.algo, arena.bounds.mean())
+    model = _last_checkpoint(run, env) or new_model(training, env)
+    model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
+    rng = np.random.default_rng([training.seed, model.num_timesteps])
+    env.seed(TRAINING_SEED + int(rng.integers(2**60)))
+    monitor = Monitor(run, arena, model, progress)
+    try:
+        if training.algo.startswith("imitate"):
+            share = DEFAULT_STEPS["imitate"] / DEFAULT_STEPS[training.algo]
+            envs = task.make_vec(imitation.NUM_ENVS)
+            envs.reset(seed=TRAINING_SEED + int(rng.integers(2**60)))
+            expert = make_agent("dfo", envs, training.seed)
+            for _ in imitation.imitate(model, envs, expert, int(share * training.steps), rng):
+                monitor.pause()
+        if model.num_timesteps < training.steps:
+            model.learn(training.steps - model.num_timesteps, monitor, reset_num_timesteps=False)
+        monitor.finish()
+    finally:
+        model.logger.close()
+        env.close()
+
+
+class Monitor(BaseCallback):
+    """Reports progress, and at intervals evaluates, keeps the best policy and checkpoints."""
+
+    def __init__(self, run: Run, arena: Arena, model: Any, progress: Progress) -> None:
+        super().__init__()
+        self.run, self.arena, self.model, self.progress = run, arena, model, progress
+        run.curve = [point for point in run.curve if point["step"] <= model.num_timesteps]
+        run.proven = arena.proven
+        self._began = time.monotonic() - (run.curve[-1]["seconds"] if run.curve else 0.0)
+        self._interval = min(max(run.training.steps // EVALUATIONS, 1), MAX_STEPS_BETWEEN)
+        self.pause()
+
+    def pause(self) -> None:
+        """Report progress, and evaluate if it is time."""
+        step, curve = self.model.num_timesteps, self.run.curve
+        self.progress(min(step, self.run.training.steps), self.run.training.steps)
+        if not curve or step // self._interval > curve[-1]["step"] // self._interval:
+            self._evaluate()
+
+    def finish(self) -> None:
+        """Evaluate the last model, save it, and mark the run as finished."""
+        if self.model.num_timesteps > self.run.curve[-1]["step"]:
+            self._evaluate()
+        with atomic(self.run.folder / MODEL) as scratch:
+            self.model.save(scratch)
+        self.run.finished = True
+        self.run.save()
+
+    def _on_rollout_start(self) -> None:
+        self.pause()
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _evaluate(self) -> None:
+        run, step = self.run, self.model.num_timesteps
+        weights = plain_weights(self.model, run.training.command)
+        scores = self.arena.score(LearnedAgent(self.arena.envs.fleet, weights)).means()
+        run.curve.append(
+            {"step": step, "seconds": round(time.monotonic() - self._began, 1)} | scores
+        )
+        if run.best() is run.curve[-1]:
+            weights.save(run.folder / POLICY)
+        for name, value in scores.items():
+            self.model.logger.record(f"eval/{name}", value)
+        self.model.logger.dump(step)
+        run.save()
+        with atomic(run.checkpoint(step)) as scratch:
+            self.model.save(scratch)
+        for old in run.checkpoints()[KEPT_CHECKPOINTS:]:
+            old.unlink()
+
+
+def _last_checkpoint(run: Run, env: Any) -> Any:
+    for path in run.checkpoints():
+        try:
+            model = load_model(path, env)
+        except ValueError as error:
+            warnings.warn(f"{error}; going back to the checkpoint before it", stacklevel=2)
+            path.replace(path.with_suffix(".damaged"))
+            continue
+        if hasattr(model, "replay_buffer"):  # It is not saved, so it fills again before any update.
+            model.learning_starts = model.num_timesteps + REFILL_STEPS
+        return model
+    return None

@@ -1,0 +1,78 @@
+"""The SB3 wrappers that ``ckm train`` puts around the env."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+
+from ckm_env.envs.fleet import pick
+from ckm_env.flight import MOVES
+
+from ..factory import fleet_of
+from .views import OwnViews
+
+
+class ScaledReward(VecEnvWrapper):
+    """Multiplies rewards by a constant, so that one learning rate suits every scenario."""
+
+    def __init__(self, venv: VecEnv, scale: float) -> None:
+        super().__init__(venv)
+        self.scale = scale
+
+    def reset(self) -> Any:
+        """Reset every env."""
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        """Step every env."""
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, rewards * self.scale, dones, infos
+
+
+class OneUavAtATime(VecEnvWrapper):
+    """Presents N envs of K UAVs as N * K envs of one UAV each, with the shared reward.
+
+    One small policy then flies every UAV from its own view, and learns from all of them.
+    """
+
+    def __init__(self, venv: VecEnv) -> None:
+        fleet = fleet_of(venv)
+        self._count, settings = fleet.world.num_uavs, fleet.settings
+        moves = (
+            spaces.MultiDiscrete([len(MOVES)]) if settings.discrete else settings.action_space(1)
+        )
+        super().__init__(venv, settings.observation_space(self._count, maps_of=1), moves)
+        self.num_envs, self._views = venv.num_envs * self._count, OwnViews(self._count)
+
+    def reset(self) -> Any:
+        """Reset every env."""
+        return self.split(self.venv.reset())
+
+    def step_async(self, actions: np.ndarray) -> None:
+        """Gather each env's K actions."""
+        self.venv.step_async(actions.reshape(self.venv.num_envs, -1))
+
+    def step_wait(self) -> Any:
+        """Step every env."""
+        observations, rewards, dones, infos = self.venv.step_wait()
+        own_infos = [info for info in infos for _ in range(self._count)]
+        for env in np.flatnonzero(dones):
+            last = infos[env]["terminal_observation"]
+            views = self.split(pick(last, None))
+            for uav in range(self._count):
+                own_infos[env * self._count + uav] = infos[env] | {
+                    "terminal_observation": pick(views, uav)
+                }
+        return (
+            self.split(observations),
+            rewards.repeat(self._count),
+            dones.repeat(self._count),
+            own_infos,
+        )
+
+    def split(self, observations: Any) -> Any:
+        """Return a batch of the fleet's observations as the UAVs' own."""
+        if isinstance(observations, dict):
+            return self._views(observations)
+        return self._views({"vector": observations})["vector"]

@@ -1,0 +1,44 @@
+"""What all Matplotlib figures share. They use no pyplot, so they touch no global state."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ckm_env.files import atomic, printable
+
+# The Okabe-Ito colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#000000")
+METHOD_STYLES: dict[str, dict[str, Any]] = {
+    "exhaustive": {"color": "#000000", "linestyle": "--"},
+    "dfo": {"color": COLOURS[0]},
+    "dfo-paper": {"color": COLOURS[1]},
+    "los": {"color": COLOURS[2], "linestyle": "-."},
+    "hover": {"color": COLOURS[3], "linestyle": ":"},
+}
+SUM_RATE = "Sum rate (bit/s/Hz)"
+SUFFIXES = (".png", ".pdf")
+
+
+def new_figure(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.6, 3.5), **shared: Any
+) -> tuple:
+    """Return a figure and its axes, flat. ``size`` is one panel's, in inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.grid(alpha=0.25)
+    return figure, axes
+
+
+def plain(text: str) -> str:
+    """Return a user's text so that Matplotlib shows it, and neither typesets nor hides it."""
+    return " " * text.startswith("_") + printable(text).replace("$", r"\$")
+
+
+def save_figure(figure: Figure, stem: Path, suffixes: tuple[str, ...] = SUFFIXES) -> None:
+    """Write the figure in each format."""
+    for suffix in suffixes:
+        with atomic(stem.with_name(stem.name + suffix)) as scratch:
+            figure.savefig(scratch, dpi=200)

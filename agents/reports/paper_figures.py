@@ -1,0 +1,139 @@
+"""The figures of the paper's study, each beside its numbers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ckm_env import Scenario
+from ckm_env.render import style
+
+from ..solvers import METHODS, SEEDED_METHODS
+from .comparison import FORMAT
+from .figures import METHOD_STYLES, SUFFIXES, SUM_RATE, new_figure, plain, save_figure
+from .paper_study import PaperStudy
+from .tables import write_csv
+
+TABLES = ("table", "convergence", "power", "placements")
+FIGURES = ("convergence", "power", "maps-1", "maps-2", "maps-3")
+FILES = (*(f"{name}.csv" for name in TABLES), *(name + s for name in FIGURES for s in SUFFIXES))
+BAND = "Lines are means over {} seeds; bands span the 10th to the 90th percentile."
+
+
+def write_study(study: PaperStudy, folder: Path) -> None:
+    """Write every figure as PDF and PNG, and every table as CSV."""
+    convergence, sweep = study.convergence(), study.power_sweep()
+    for name, rows in zip(
+        TABLES, (study.table(), convergence, sweep, study.placements()), strict=True
+    ):
+        write_csv(folder / f"{name}.csv", [row | {"format": FORMAT} for row in rows])
+    save_figure(
+        _lines(study, convergence, "evaluation", "Evaluations of the sum rate"),
+        folder / "convergence",
+    )
+    save_figure(_lines(study, sweep, "power_dbm", "UAV transmit power (dBm)"), folder / "power")
+    for count in study.counts:
+        save_figure(_maps(study, count), folder / f"maps-{count}")
+
+
+def _lines(study: PaperStudy, rows: list[dict], along: str, label: str) -> Figure:
+    """Draw one panel per K. A method without rows is a level line."""
+    figure, panels = new_figure(len(study.counts), size=(9.2 / len(study.counts), 4.0))
+    for axes, count in zip(panels, study.counts, strict=True):
+        for method in reversed(METHODS):
+            own = [row for row in rows if (row["uavs"], row["method"]) == (count, method)]
+            look = METHOD_STYLES[method] | {"label": method, "zorder": 2 + (method == "exhaustive")}
+            if not own:
+                axes.axhline(study.typical(count, method).sum_rate, **look)
+                continue
+            x, mean, low, high = (
+                [row[key] for row in own]
+                for key in (along, "sum_rate", "sum_rate_p10", "sum_rate_p90")
+            )
+            axes.plot(x, mean, marker="o" if len(x) < 20 else "", markersize=3.5, **look)
+            if method in SEEDED_METHODS:
+                axes.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
+        axes.set(
+            title=f"K = {count}", xlabel=label, ylabel=SUM_RATE, ylim=(0, 1.03 * axes.get_ylim()[1])
+        )
+    seeds = len(study.trials[study.counts[0], None, "dfo"])
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
+    )
+    figure.supxlabel(
+        f"{plain(study.scenario.name)}. {BAND.format(seeds)}", fontsize=8, color="#555555"
+    )
+    return figure
+
+
+def _maps(study: PaperStudy, count: int) -> Figure:
+    scenario = study.scenario.first(count)
+    figure, panels = new_figure(count, size=(max(4.0, 7.5 / count), 4.7), sharey=True)
+    low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
+    shown = {"exhaustive": ("^", 11), "dfo": ("o", 5), "dfo-paper": ("s", 6)}
+    for k, axes in enumerate(panels):
+        image = draw_map(axes, scenario, k, low_db, high_db)
+        for j in range(count):
+            look = {
+                "color": np.divide(style.pair_colour(j), 255),
+                "markeredgecolor": "white",
+                "clip_on": False,
+            }
+            axes.plot(
+                *np.clip(scenario.gbs_xy[j], scenario.grid.low_m, scenario.grid.high_m),
+                "D",
+                markersize=9,
+                **look,
+            )
+            for method, (marker, size) in shown.items():
+                axes.plot(
+                    *study.typical(count, method).positions[j],
+                    marker,
+                    markersize=size,
+                    zorder=5,
+                    **look,
+                )
+        axes.set_title(f"CKM of GBS {k + 1}", color=np.divide(style.pair_colour(k), 290))
+    panels[0].set_ylabel("y, north (m)")
+    figure.colorbar(image, ax=panels, label="Channel gain (dB)", shrink=0.8)
+    names = {"GBS": ("D", 8)} | {
+        f"UAV, {method}{' (median seed)' * (method in SEEDED_METHODS)}": look
+        for method, look in shown.items()
+    }
+    keys: list[Any] = [
+        Line2D([], [], marker=m, markersize=s, linestyle="", color="#555555", label=name)
+        for name, (m, s) in names.items()
+    ]
+    if not scenario.flyable.all():
+        keys.append(Patch(color=np.divide(style.NO_FLY, 255), label="no-fly"))
+    figure.legend(
+        handles=keys,
+        loc="outside upper center",
+        ncols=5,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+        handletextpad=0.3,
+    )
+    figure.supxlabel(plain(scenario.credit), fontsize=7, color="#555555", wrap=True)
+    return figure
+
+
+def draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: float) -> Any:
+    """Draw one station's map with its buildings, north up; return the image for a colour bar."""
+    place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
+    colours = colormaps[style.COLOUR_MAP].with_extremes(bad=np.divide(style.NO_SIGNAL, 255))
+    image = axes.imshow(scenario.gain_db[k], cmap=colours, vmin=low_db, vmax=high_db, **place)
+    no_fly = np.ma.masked_array(scenario.flyable, scenario.flyable)
+    axes.imshow(no_fly, cmap=ListedColormap([np.divide(style.NO_FLY, 255)]), **place)
+    built = style.built_cells(scenario.heights)
+    if built is not None and min(built.shape) > 1:
+        axes.contour(scenario.x, scenario.y, built, [0.5], colors="white", linewidths=0.5)
+    axes.set_xlabel("x, east (m)")
+    axes.grid(False)
+    return image

@@ -1,0 +1,60 @@
+"""Writing rows as CSV, and a placement as GeoJSON."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ckm_env import Scenario
+from ckm_env.files import printable, write_text
+from ckm_env.geography import to_latlon
+
+from ..solvers import Placement
+
+
+def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """Write one line per row, under a header of all their keys."""
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n"
+    )
+    writer.writeheader()
+    writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
+    write_text(path, text.getvalue())
+
+
+def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
+    """Write a point per UAV and per station, for a scenario with a geographic origin."""
+    features = []
+    for kind, positions in (("UAV", placement.positions), ("GBS", scenario.gbs_xy)):
+        height_m = scenario.altitude_m if kind == "UAV" else scenario.gbs_height_m
+        for k, (lat, lon) in enumerate(latlon_of(scenario, positions).tolist()):
+            about = {
+                "name": f"{kind} {k + 1}",
+                "height_m": height_m,
+                "rate": float(placement.rates[k]),
+            }
+            point = {"type": "Point", "coordinates": [lon, lat]}
+            features.append({"type": "Feature", "geometry": point, "properties": about})
+    content = {"type": "FeatureCollection", "credit": scenario.credit, "features": features}
+    write_text(path, json.dumps(content, indent=2) + "\n")
+
+
+def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
+    """Return positions as (latitude, longitude), to about a centimetre."""
+    if scenario.origin_latlon is None:
+        raise ValueError(
+            f"{scenario.name} has no geographic origin; set origin_latlon in its TOML file"
+        )
+    return np.round(to_latlon(positions, scenario.origin_latlon), 7)
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    if not isinstance(value, str):
+        return value
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)

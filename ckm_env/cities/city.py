@@ -1,0 +1,106 @@
+"""``build_city``: from a file of buildings to a Scenario."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import ScenarioError, blaming, check_choice, check_count, check_positive, require
+from ..files import PathLike
+from ..geography import to_metres
+from ..limits import check_stations
+from ..progress import Progress, silent
+from ..scenario import Scenario
+from ..validation import finite, latlon, numbers
+from .build import build
+from .recipe import MODELS, Recipe
+
+MAX_SIZE_M = 5000.0
+
+
+def build_city(
+    path: PathLike,
+    centre: tuple[float, float],
+    size_m: float = 300.0,
+    stations: Any = 3,
+    model: str = "fast",
+    seed: int = 0,
+    *,
+    altitude_m: float = Scenario.altitude_m,
+    gbs_height_m: float = Scenario.gbs_height_m,
+    cell_m: float = Recipe.cell_m,
+    frequency_hz: float = Recipe.frequency_hz,
+    default_height_m: float = 12.0,
+    rays: int = Recipe.rays,
+    credit: str | None = None,
+    progress: Progress = silent,
+) -> Scenario:
+    """Return the scenario of a square of a city in an OpenStreetMap XML, PBF or GeoJSON file.
+
+    Args:
+        centre: The square's (latitude, longitude). It becomes (0, 0).
+        stations: A count, to be placed on open ground, or a list of (latitude, longitude).
+        model: ``"fast"``, built in, or ``"sionna"``, the ray tracer, with ``rays`` per station.
+        seed: For the stations' places and for the rays.
+        default_height_m: For buildings with neither a height nor levels.
+        credit: Whom the buildings come from; OpenStreetMap's files are credited by themselves.
+    """
+    require("shapely", "maps")
+    from .district import buildings_around, open_ground
+    from .footprints import format_buildings
+    from .geodata import read_features
+
+    centre = latlon("centre", centre)
+    check_choice("model", model, MODELS, ScenarioError)
+    for name, value in (
+        ("size_m", size_m),
+        ("cell_m", cell_m),
+        ("default_height_m", default_height_m),
+    ):
+        check_positive(name, value, ScenarioError)
+    if size_m > MAX_SIZE_M:
+        raise ScenarioError(f"size_m {size_m:g} is above the limit of {MAX_SIZE_M:g} m")
+    cells = round(min(size_m / cell_m, 1e9)) + 1
+    corner_m = -(cells - 1) * cell_m / 2
+    recipe = Recipe(
+        model,
+        (corner_m,) * 2,
+        (cells,) * 2,
+        cell_m,
+        frequency_hz,
+        buildings="unread",
+        rays=rays,
+        seed=seed,
+    )
+    given_m = _given_stations(stations, centre, size_m)
+    path = Path(path)
+    with blaming(path):
+        features, own_credit = read_features(path)
+        buildings, notes = buildings_around(features, centre, size_m, default_height_m)
+        rng = np.random.default_rng(seed)
+        arguments = {
+            "gbs_xy": open_ground(buildings, size_m, stations, rng) if given_m is None else given_m,
+            "altitude_m": altitude_m,
+            "gbs_height_m": gbs_height_m,
+            "name": path.name.split(".")[0],
+            "credit": credit or own_credit or f"Buildings from {path.name}.",
+            "origin_latlon": centre,
+            "source": {"notes": notes},
+        }
+        return build(replace(recipe, buildings=format_buildings(buildings)), arguments, progress)
+
+
+def _given_stations(stations: Any, centre: tuple[float, float], size_m: float) -> np.ndarray | None:
+    if np.isscalar(stations):
+        check_stations(check_count("stations", stations, 1, ScenarioError))
+        return None
+    places = np.atleast_2d(numbers("stations", stations))
+    places = finite("stations", places, (max(len(places), 1), 2))
+    stations_m = to_metres(np.array([latlon("a station", place) for place in places]), centre)
+    for k in np.flatnonzero(~(np.abs(stations_m) <= size_m / 2).all(axis=1)):
+        raise ScenarioError(
+            f"station {k + 1}, {places[k].tolist()}, is outside the square;"
+            " give each as latitude, longitude"
+        )
+    return np.round(stations_m, 2)

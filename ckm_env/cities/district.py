@@ -1,0 +1,126 @@
+"""The buildings of one square of a city, in local metres, and open ground for its stations."""
+
+from collections import Counter
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from ..errors import ScenarioError
+from ..geography import to_latlon, to_metres
+from .footprints import Building, roof_heights_m
+from .geodata import Feature
+from .tags import height_of, is_above_ground
+
+MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
+SMALLEST_M2 = 1.0
+COVERED_SHARE = 0.9
+STATION_CLEARANCE_M = 3.0
+STATION_AREA_SHARE = 0.8  # Of the square's side.
+GROUND_SAMPLES = 300  # Per side.
+
+
+def buildings_around(
+    features: list[Feature], centre: tuple[float, float], size_m: float, default_height_m: float
+) -> tuple[list[Building], list[str]]:
+    """Return the buildings in and just around the square, and notes on what was assumed."""
+    features = [feature for feature in features if is_above_ground(feature.tags)]
+    outlines = np.array([feature.outline for feature in features], object)
+    if shapely.is_empty(outlines).all():
+        raise ScenarioError("holds no buildings")
+    reach_m = size_m / 2 + MARGIN_M
+    surroundings, square = (shapely.box(-m, -m, m, m) for m in (reach_m, size_m / 2))
+    corners = to_latlon(1.01 * reach_m * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]), centre)
+    nearby = shapely.STRtree(outlines).query(shapely.MultiPoint(corners[:, ::-1]))
+    nearby.sort()
+    local = shapely.transform(outlines[nearby], lambda lonlat: to_metres(lonlat[:, ::-1], centre))
+    counts = Counter(skipped=int(shapely.is_empty(outlines).sum()))
+    found = []
+    for outline, index in zip(local, nearby, strict=True):
+        if not outline.is_valid:
+            outline = shapely.MultiPolygon(_polygons(shapely.make_valid(outline)))
+            counts["skipped" if outline.is_empty else "repaired"] += 1
+        found.append(Feature(outline, features[index].tags))
+    buildings = []
+    for outline, tags in _with_parts_resolved(found):
+        height_m, basis = height_of(tags)
+        pieces = _polygons(shapely.set_precision(outline & surroundings, 0.01))
+        buildings += [Building(piece, round(height_m or default_height_m, 2)) for piece in pieces]
+        counts[basis] += any(piece.intersects(square) for piece in pieces)
+    total = counts["stated"] + counts["levels"] + counts["assumed"]
+    if not total:
+        raise ScenarioError(_why_empty(shapely.total_bounds(outlines), centre, size_m))
+    return buildings, [
+        f"{total} buildings and parts in the square: {counts['stated']} heights stated,"
+        f" {counts['levels']} from levels, {counts['assumed']} assumed to be {default_height_m:g}"
+        " m.",
+        f"Broken footprints: {counts['repaired']} repaired, {counts['skipped']} skipped.",
+    ]
+
+
+def open_ground(
+    buildings: list[Building], size_m: float, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return ``count`` positions that are clear of walls, out of courtyards, and well apart."""
+    axis_m = np.linspace(-size_m / 2, size_m / 2, GROUND_SAMPLES + 1)
+    ground = roof_heights_m(buildings, axis_m, axis_m) == 0
+    points_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1)
+    clear = ndimage.distance_transform_edt(ground, axis_m[1] - axis_m[0]) >= STATION_CLEARANCE_M
+    regions = ndimage.label(ground)[0]
+    rim = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
+    inner = np.abs(points_m).max(axis=-1) <= STATION_AREA_SHARE * size_m / 2
+    for usable in (clear & inner & np.isin(regions, rim), clear):
+        if usable.sum() >= count:
+            break
+    else:
+        raise ScenarioError(f"the square has no open ground for {count} stations")
+    spots_m, apart_m = points_m[usable], np.full(usable.sum(), np.inf)
+    stations_m = []
+    for _ in range(count):
+        spacing_m = min(0.5 * size_m / np.sqrt(count), apart_m.max())
+        stations_m.append(spots_m[rng.choice(np.flatnonzero(apart_m >= spacing_m))])
+        apart_m = np.minimum(apart_m, np.linalg.norm(spots_m - stations_m[-1], axis=1))
+    return np.round(stations_m, 2)
+
+
+def _with_parts_resolved(features: list[Feature]) -> list[Feature]:
+    """Let a building's parts stand in for it where they are. A part without a height inherits it."""
+    is_part = [
+        str(feature.tags.get("building:part") or "no").lower() != "no" for feature in features
+    ]
+    parts = [feature for feature, part in zip(features, is_part, strict=True) if part]
+    tree, wholes = shapely.STRtree([part.outline for part in parts]), []
+    for outline, tags in (
+        feature for feature, part in zip(features, is_part, strict=True) if not part
+    ):
+        own = [
+            i
+            for i in tree.query(outline)
+            if (parts[i].outline & outline).area > parts[i].outline.area / 2
+        ]
+        rest = outline - shapely.union_all([parts[i].outline for i in own]) if own else outline
+        for i in own:
+            if height_of(parts[i].tags)[0] is None:
+                parts[i] = Feature(parts[i].outline, tags)
+        if rest.area > (1 - COVERED_SHARE) * outline.area:
+            wholes.append(Feature(rest, tags))
+    return wholes + parts
+
+
+def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    pieces = shapely.get_parts(shapely.get_parts(geometry))
+    return [piece for piece in pieces if piece.geom_type == "Polygon" and piece.area >= SMALLEST_M2]
+
+
+def _why_empty(bounds: np.ndarray, centre: tuple[float, float], size_m: float) -> str:
+    (west, south, east, north), (lat, lon) = bounds, centre
+    if south <= lat <= north and west <= lon <= east:
+        return (
+            f"the {size_m:g} m square around {lat}, {lon} has no buildings; move it or enlarge it"
+        )
+    swapped = south - 0.01 <= lon <= north + 0.01 and west - 0.01 <= lat <= east + 0.01
+    return (
+        f"the centre {lat}, {lon} is outside the data,"
+        f" whose buildings span latitudes {south:.5f} to"
+        f" {north:.5f} and longitudes {west:.5f} to {east:.5f}"
+    ) + (f"; swap latitude and longitude: {lon}, {lat} fits" if swapped else "")

@@ -1,0 +1,119 @@
+"""Endless numbered cities. RandomCity-v0 is made of them, so city n must never change."""
+
+import random
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..scenario import Scenario
+from .propagation import predict_gain_db
+
+NX, NY, CELL_M = 63, 69, 5.0
+STATION_SPACING_M, STATION_MARGIN_CELLS = 90.0, 6
+
+
+class Dice:
+    """Draws built on ``random.random``, the one stream that Python promises never to change."""
+
+    def __init__(self, seed: int) -> None:
+        self.unit = random.Random(seed).random
+
+    def between(self, low: float, high: float) -> float:
+        """Return a uniform number."""
+        return low + (high - low) * self.unit()
+
+    def whole(self, low: int, high: int) -> int:
+        """Return a uniform whole number, both ends included."""
+        return low + int((high - low + 1) * self.unit())
+
+
+class Character(NamedTuple):
+    """What sets one city apart from another."""
+
+    block_cells: int
+    street_cells: int
+    roof_m: float
+    park_share: float
+    tower_share: float
+    gap_share: float
+
+
+def generate_city(number: int, num_stations: int) -> Scenario:
+    """Return city ``number``. Its buildings and first stations do not depend on the count."""
+    dice = Dice(number)
+    character = Character(
+        *(dice.whole(14, 26), dice.whole(2, 4), dice.between(12, 34)),
+        *(dice.between(0.03, 0.2), dice.between(0.0, 0.16), dice.between(0.0, 0.25)),
+    )
+    heights, streets = np.zeros((NY, NX)), np.ones((NY, NX), bool)
+    whole = slice(0, NY), slice(0, NX)
+    for block in _divide(dice, whole, character.block_cells, character.street_cells):
+        streets[block] = False
+        if dice.unit() >= character.park_share:
+            _build_block(dice, character, heights[block])
+    x, y = (CELL_M * (np.arange(count) - count // 2) for count in (NX, NY))
+    gbs_xy = _stations(
+        dice,
+        streets & ndimage.binary_dilation(heights > 0, iterations=3),
+        streets,
+        x,
+        y,
+        num_stations,
+    )
+    return Scenario(
+        *(predict_gain_db(heights, x, y, gbs_xy), x, y, gbs_xy, heights),
+        name=f"city {number}",
+        source={"model": "fast", "generated_city": number},
+    )
+
+
+def _divide(
+    dice: Dice, area: tuple[slice, slice], longest: int, gap: int
+) -> Iterator[tuple[slice, slice]]:
+    """Cut an area across its longer side, again and again. Longer streets are wider."""
+    sizes = [side.stop - side.start for side in area]
+    axis = int(sizes[1] > sizes[0])
+    if sizes[axis] <= longest:
+        yield area
+        return
+    width = gap + (sizes[1 - axis] > 40) if gap else 0
+    cut = area[axis].start + int((sizes[axis] - width) * dice.between(0.35, 0.65))
+    for part in (slice(area[axis].start, cut), slice(cut + width, area[axis].stop)):
+        yield from _divide(dice, (area[0], part) if axis else (part, area[1]), longest, gap)
+
+
+def _build_block(dice: Dice, character: Character, block: np.ndarray) -> None:
+    """Fill a block with houses, perhaps around a courtyard, and perhaps with one tower."""
+    ny, nx = block.shape
+    for lot in _divide(dice, (slice(0, ny), slice(0, nx)), 8, 0):
+        if dice.unit() >= character.gap_share:
+            block[lot] = int(min(character.roof_m * dice.between(0.6, 1.35), 46))
+    if dice.unit() < character.tower_share:
+        tall, wide = min(dice.whole(4, 8), ny), min(dice.whole(4, 8), nx)
+        i, j = dice.whole(0, ny - tall), dice.whole(0, nx - wide)
+        block[i : i + tall, j : j + wide] = dice.whole(55, 140)
+    elif min(ny, nx) >= 10 and dice.unit() < 0.6:
+        block[3:-3, 3:-3] = 0
+
+
+def _stations(
+    dice: Dice, lined: np.ndarray, streets: np.ndarray, x: np.ndarray, y: np.ndarray, count: int
+) -> np.ndarray:
+    """Place stations on streets, beside buildings where there are any, and apart from each other."""
+    inner = (slice(STATION_MARGIN_CELLS, -STATION_MARGIN_CELLS),) * 2
+    spots = (
+        np.argwhere(lined[inner] if lined[inner].sum() > 100 else streets[inner])
+        + STATION_MARGIN_CELLS
+    )
+    stations_m: list[np.ndarray] = []
+    spacing_m = STATION_SPACING_M
+    while len(stations_m) < count:
+        i, j = spots[dice.whole(0, len(spots) - 1)]
+        spot_m = np.array([x[j] + dice.between(-2, 2), y[i] + dice.between(-2, 2)])
+        if all(((spot_m - other_m) ** 2).sum() >= spacing_m**2 for other_m in stations_m):
+            stations_m.append(spot_m)
+        else:
+            spacing_m *= 0.98
+    return np.array(stations_m)

@@ -1,0 +1,140 @@
+"""Putting every layer's gains on one grid, in metres, south row first."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..errors import ScenarioError
+from ..geography import to_metres
+from ..limits import check_values
+from .interpolation import cross_validate, interpolate, mean_by_group, merge_repeats
+from .lattice import Lattice, even_axis
+from .layer import Layer, Notes
+from .options import METHODS, Options, flag
+
+FAR_CELLS = 3
+SAME_GRID_SHARE = 0.1  # Of a cell.
+Origin = tuple[float, float] | None
+
+
+class Gridded(NamedTuple):
+    """One station's map."""
+
+    gain_db: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+
+
+def grid_raster(layer: Layer, values: np.ndarray, options: Options, notes: Notes) -> Gridded:
+    """Give a raster its axes, from the file or else from the options."""
+    if layer.x is None or layer.y is None:
+        first_row = options.first_row or layer.first_row
+        notes.add(
+            f"The first row was taken as the {first_row} edge; {flag('first_row')} changes that."
+        )
+        cell_m = layer.cell_m if options.cell_m is None else options.cell_m
+        origin_m = np.zeros(2) if options.origin is None else options.origin
+        x, y = (origin_m[i] + cell_m[i] * np.arange(values.shape[1 - i]) for i in range(2))
+        return Gridded(values[::-1] if first_row == "north" else values, x, y)
+    axes = []
+    for dimension, name, given in ((1, "x", layer.x), (0, "y", layer.y)):
+        size = values.shape[dimension]
+        if given.shape != (size,) or not np.isfinite(given).all():
+            raise ScenarioError(
+                f"{layer.title}: {name} must be {size} finite numbers, but has shape {given.shape}"
+            )
+        axis = even_axis(given)
+        if axis is None or len(axis) != size:
+            raise ScenarioError(f"{layer.title}: its {name} coordinates are not evenly spaced")
+        values = values.take(np.argsort(given), axis=dimension)
+        axes.append(axis)
+    return Gridded(values, *axes)
+
+
+def check_complete(layer: Layer, lattice: Lattice | None, options: Options) -> None:
+    """Refuse samples that leave cells empty, unless the options say what to do about those."""
+    advice = f"give {flag('interpolate')}, one of {', '.join(METHODS)}, and {flag('cell_m')}"
+    if lattice is None:
+        raise ScenarioError(
+            f"{layer.title}: its {len(layer.values)} points are scattered, not a grid; {advice}"
+        )
+    if lattice.filled < lattice.size and not options.no_signal_is("missing"):
+        raise ScenarioError(
+            f"{layer.title}: has {lattice.filled} of the {len(lattice.x)} x {len(lattice.y)} cells"
+            " of its"
+            f" grid. It may be truncated; if not, {advice}, or set {flag('no_signal')} to 'missing'"
+        )
+
+
+def grid_lattice(gain_db: np.ndarray, lattice: Lattice, origin: Origin) -> Gridded:
+    """Sort samples that lie on a grid into its cells."""
+    if lattice.filled == len(gain_db):
+        cells_db = np.full(lattice.size, -np.inf)
+        cells_db[lattice.cells] = gain_db
+    else:
+        cells_db = mean_by_group(lattice.cells, gain_db, lattice.size)
+    x, y = lattice.x, lattice.y
+    if origin is not None:  # Over a few kilometres, a grid in degrees is one in metres too.
+        ends = [(y.mean(), x[0]), (y.mean(), x[-1]), (y[0], x.mean()), (y[-1], x.mean())]
+        ends_m = to_metres(np.array(ends), origin)
+        x, y = np.linspace(*ends_m[:2, 0], len(x)), np.linspace(*ends_m[2:, 1], len(y))
+    return Gridded(cells_db.reshape(lattice.shape), x, y)
+
+
+def grid_scattered(
+    layers: list[Layer],
+    gains_db: list[np.ndarray],
+    cell_m: np.ndarray,
+    origin: Origin,
+    method: str,
+    notes: Notes,
+) -> list[Gridded]:
+    """Interpolate every station's samples to one grid that covers them all."""
+    samples = []
+    for layer, gain_db in zip(layers, gains_db, strict=True):
+        measured = ~np.isnan(gain_db)
+        points = np.asarray(layer.points)[measured]
+        points_m = points if origin is None else to_metres(points[:, ::-1], origin)
+        samples.append(merge_repeats(points_m, gain_db[measured]))
+    everywhere_m = np.vstack([points_m for points_m, _ in samples])
+    low_m = everywhere_m.min(axis=0)
+    counts = np.minimum(np.ceil((everywhere_m.max(axis=0) - low_m) / cell_m - 1e-3) + 1, 1e15)
+    check_values((len(layers), *counts), f"{layers[0].file}: the grid that covers the samples")
+    x, y = (low_m[i] + cell_m[i] * np.arange(counts[i]) for i in range(2))
+    targets_m, far_m = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), FAR_CELLS * cell_m.max()
+    maps = []
+    for k, (points_m, gain_db) in enumerate(samples):
+        maps.append(
+            Gridded(interpolate(points_m, gain_db, targets_m, method).reshape(len(y), -1), x, y)
+        )
+        errors = ", ".join(
+            f"{name} {rmse:.1f} dB" for name, rmse in cross_validate(points_m, gain_db).items()
+        )
+        far = np.mean(KDTree(points_m).query(targets_m)[0] > far_m)
+        notes.add(
+            f"Station {k + 1}: {method} from {len(points_m)} positions;"
+            f" {far:.0%} of the grid is over"
+            f" {far_m:g} m from any sample. Cross-validated RMSE: {errors or 'too few samples'}."
+        )
+    return maps
+
+
+def check_same_grid(layers: list[Layer], maps: list[Gridded]) -> None:
+    """Refuse maps whose cells are not in the same places."""
+    first = maps[0]
+    for layer, other in zip(layers[1:], maps[1:], strict=True):
+        if other.gain_db.shape != first.gain_db.shape or any(
+            np.abs(mine - theirs).max()
+            > SAME_GRID_SHARE * np.ptp(mine) / max(len(mine) - 1, 1) + 1e-9
+            for mine, theirs in ((first.x, other.x), (first.y, other.y))
+        ):
+            raise ScenarioError(
+                f"{layer.title}: its grid, {_describe(other)}, does not match that of"
+                f" {layers[0].title}, {_describe(first)}"
+            )
+
+
+def _describe(one: Gridded) -> str:
+    corners = f"({one.x[0]:g}, {one.y[0]:g}) to ({one.x[-1]:g}, {one.y[-1]:g})"
+    return f"{len(one.x)} x {len(one.y)} cells from {corners}"

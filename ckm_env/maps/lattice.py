@@ -1,0 +1,70 @@
+"""Recognising that points lie on an even grid, in any order and despite rounding."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+JITTER_SHARE = 0.1  # Of a step.
+MAX_CELLS_PER_POINT = 4
+
+
+class Lattice(NamedTuple):
+    """An even grid, the cell of each point, and how many cells have a point."""
+
+    x: np.ndarray
+    y: np.ndarray
+    cells: np.ndarray
+    filled: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(ny, nx)."""
+        return len(self.y), len(self.x)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return len(self.y) * len(self.x)
+
+
+def find_lattice(points: np.ndarray) -> Lattice | None:
+    """Return the grid of (n, 2) finite points, or None if they are scattered."""
+    x, y = (even_axis(points[:, i]) for i in range(2))
+    if x is None or y is None or len(x) * len(y) > MAX_CELLS_PER_POINT * len(points):
+        return None
+    cells = _indices(points[:, 1], y) * len(x) + _indices(points[:, 0], x)
+    seen = np.zeros(len(x) * len(y), bool)
+    seen[cells] = True
+    return Lattice(x, y, cells, int(np.count_nonzero(seen)))
+
+
+def even_axis(coordinates: np.ndarray) -> np.ndarray | None:
+    """Return the evenly spaced axis that the coordinates lie on, or None."""
+    distinct = np.unique(coordinates)
+    if np.abs(distinct).max() > 1e12:
+        return None
+    if distinct[-1] - distinct[0] < 1e-9:
+        return distinct[:1]
+    gaps = np.diff(distinct)
+    # Gaps far smaller than the largest are rounding within one grid line.
+    starts = np.append(0, 1 + np.flatnonzero(gaps > gaps.max() / 5))
+    lines = np.add.reduceat(distinct, starts) / np.diff(starts, append=len(distinct))
+    steps = np.diff(lines)
+    numbers = np.append(0, np.cumsum(np.rint(steps / np.median(steps[steps < 1.5 * steps.min()]))))
+    step, offset = np.polyfit(numbers, lines - lines[0], 1)
+    axis = lines[0] + offset + step * np.arange(numbers[-1] + 1)
+    jitter = np.abs(distinct - axis[_indices(distinct, axis)]).max()
+    if jitter > JITTER_SHARE * step:
+        return None
+    for decimals in range(10):  # The roundest axis that the jitter allows is the one meant.
+        tidy = np.round(
+            np.round(axis[0], decimals) + np.round(step, decimals) * np.arange(len(axis)), decimals
+        )
+        if np.abs(tidy - axis).max() <= max(jitter, 1e-9 * step):
+            return tidy + 0.0
+    return axis
+
+
+def _indices(coordinates: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    per_metre = (len(axis) - 1) / (axis[-1] - axis[0]) if len(axis) > 1 else 0.0
+    return ((coordinates - axis[0]) * per_metre + 0.5).astype(np.int64).clip(0, len(axis) - 1)
