@@ -49,7 +49,13 @@ def open_share(
 
 @inlined
 def fly(
-    grid: Grid, clearance: np.ndarray, cell: int, x_m: float, y_m: float, east_m: float, north_m: float
+    grid: Grid,
+    clearance: np.ndarray,
+    cell: int,
+    x_m: float,
+    y_m: float,
+    east_m: float,
+    north_m: float,
 ) -> tuple[float, float, bool]:
     """Return where a continuous move from ``cell`` ends, and whether anything cut it short."""
     to_x_m, to_y_m = clip(grid, x_m + east_m, y_m + north_m)
@@ -65,7 +71,13 @@ def fly(
 
 @kernel
 def _stop_or_slide(
-    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float, share: float
+    grid: Grid,
+    clearance: np.ndarray,
+    x_m: float,
+    y_m: float,
+    to_x_m: float,
+    to_y_m: float,
+    share: float,
 ) -> tuple[float, float]:
     """Fly up to the wall, or only the move's x or y part: whichever gets farthest on its way."""
     east_m, north_m = to_x_m - x_m, to_y_m - y_m

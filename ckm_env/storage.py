@@ -91,11 +91,15 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
     check_destination(path)
     maps_path = path.with_suffix(".npz")
     text = _description(scenario, maps_path.name)
-    arrays = {key: getattr(scenario, key) for key in ("gain_db", "x", "y", "heights")}
-    arrays = {key: array for key, array in arrays.items() if array is not None}
+    arrays: dict[str, Any] = {
+        key: getattr(scenario, key) for key in ("gain_db", "x", "y", "heights")
+    }
+    arrays = {key: array for key, array in arrays.items() if array is not None} | {
+        FORMAT_ARRAY: FORMAT
+    }
     old_maps = maps_path.read_bytes() if maps_path.exists() else None
     with atomic(maps_path) as scratch:
-        np.savez_compressed(scratch, **arrays | {FORMAT_ARRAY: FORMAT})
+        np.savez_compressed(scratch, **arrays)
     try:
         write_text(path, text)
     except BaseException:
@@ -147,8 +151,9 @@ def _description(scenario: Scenario, maps_name: str) -> str:
         sections.append(
             "[[stations]]\n" + tomli_w.dumps({"map": k, "x_m": x_m, "y_m": y_m} | links)
         )
-    try:
-        sections.append(tomli_w.dumps({"source": dict(scenario.source)}, multiline_strings=True))
+    source = {"source": dict(scenario.source)}
+    try:  # A string of several lines reads better as such, but would lose a carriage return.
+        sections.append(tomli_w.dumps(source, multiline_strings="\\r" not in repr(source)))
     except TypeError as error:
         raise ScenarioError(f"source cannot be written as TOML: {error}") from None
     return "\n".join(sections)

@@ -25,9 +25,9 @@ def dataset_folder(dataset_id: str) -> Path:
 def write_demos(
     dataset_id: str, env: Any, agent: Agent, name: str, seeds: range, progress: Progress = silent
 ) -> Any:
-    """Fly one episode per seed and return the dataset. One of that id is replaced only on success."""
+    """Fly one episode per seed and return the dataset. An old one is replaced only on success."""
     minari, folder = require("minari", "demos"), dataset_folder(dataset_id)
-    episodes = []
+    episodes: list = []
     for seed in seeds:
         episodes.append(
             minari.data_collector.EpisodeBuffer(

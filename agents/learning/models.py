@@ -20,8 +20,7 @@ from .weights import Weights
 
 GAMMA = 0.97
 NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
-PPO_NETWORK: dict[str, Any] = {}
-PPO_SETTINGS: dict[str, Any] = {"n_steps": 50, "batch_size": 1600, "n_epochs": 5}
+PPO_SETTINGS: dict[str, Any] = {"n_steps": 25, "batch_size": 1600, "n_epochs": 4, "gae_lambda": 0.8}
 
 
 def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
@@ -42,14 +41,10 @@ def new_model(training: Training, env: VecEnv) -> Any:
         "seed": training.seed,
         "device": "cpu",
     }
-    wide = {"net_arch": {"pi": [128, 128], "vf": [64, 64]}, "activation_fn": torch.nn.ReLU}
-    off_policy = {
-        "learning_rate": 1e-3,
-        "learning_starts": 2000,
-        "buffer_size": 200_000,
-        "gradient_steps": 2,
-    }
-    off_policy |= {"policy_kwargs": {"net_arch": [64, 64]}, "n_steps": 1} | common
+    wide = {"net_arch": {"pi": [128, 128], "vf": [128, 128]}, "activation_fn": torch.nn.ReLU}
+    narrow = wide | {"net_arch": {"pi": [64, 64], "vf": [128, 128]}}
+    off_policy = common | {"learning_rate": 1e-3, "learning_starts": 2000, "buffer_size": 200_000}
+    off_policy |= {"gradient_steps": 2, "policy_kwargs": {"net_arch": [64, 64]}}
     model: Any
     match training.algo:
         case "sac":
@@ -59,10 +54,15 @@ def new_model(training: Training, env: VecEnv) -> Any:
             model = TD3(action_noise=NormalActionNoise(zeros, zeros + 0.4), **off_policy)
         case "a2c":
             model = A2C(
-                learning_rate=2e-3, n_steps=10, gae_lambda=0.95, normalize_advantage=True, **common
+                learning_rate=2e-3,
+                n_steps=10,
+                gae_lambda=0.8,
+                policy_kwargs=narrow,
+                normalize_advantage=True,
+                **common,
             )
         case "ppo":
-            network = wide if training.cities else PPO_NETWORK
+            network = wide if training.cities else narrow
             rate = LinearSchedule(1.5e-3, 1e-4, 1.0)
             model = PPO(learning_rate=rate, policy_kwargs=network, **PPO_SETTINGS, **common)
         case _:  # What imitation has taught, PPO must only refine: little noise and small steps.

@@ -20,12 +20,12 @@ from .weights import Weights
 
 FORMAT = 1
 DEFAULT_STEPS = {
-    "ppo": 3_000_000,
+    "ppo": 2_000_000,
     "a2c": 3_000_000,
     "sac": 200_000,
     "td3": 200_000,
     "imitate": 500_000,
-    "imitate-ppo": 1_500_000,
+    "imitate-ppo": 1_000_000,
 }
 ALGORITHMS = tuple(DEFAULT_STEPS)
 PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")

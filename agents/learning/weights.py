@@ -1,6 +1,7 @@
 """A policy as plain weights: a small perceptron that NumPy runs, in a file that cannot run code."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -14,7 +15,11 @@ from ckm_env.toml_files import check_format
 from .purpose import Purpose
 
 FORMAT = 1
-ACTIVATIONS = {"none": lambda z: z, "relu": lambda z: np.maximum(z, 0), "tanh": np.tanh}
+ACTIVATIONS: dict[str, Callable] = {
+    "none": lambda z: z,
+    "relu": lambda z: np.maximum(z, 0),
+    "tanh": np.tanh,
+}
 
 
 @dataclass(frozen=True)

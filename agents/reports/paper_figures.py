@@ -80,7 +80,7 @@ def _maps(study: PaperStudy, count: int) -> Figure:
         image = draw_map(axes, scenario, k, low_db, high_db)
         for j in range(count):
             look = {
-                "color": np.divide(style.pair_colour(j), 255),
+                "color": _hex(style.pair_colour(j)),
                 "markeredgecolor": "white",
                 "clip_on": False,
             }
@@ -98,7 +98,7 @@ def _maps(study: PaperStudy, count: int) -> Figure:
                     zorder=5,
                     **look,
                 )
-        axes.set_title(f"CKM of GBS {k + 1}", color=np.divide(style.pair_colour(k), 290))
+        axes.set_title(f"CKM of GBS {k + 1}", color=_hex(style.pair_colour(k)))
     panels[0].set_ylabel("y, north (m)")
     figure.colorbar(image, ax=panels, label="Channel gain (dB)", shrink=0.8)
     names = {"GBS": ("D", 8)} | {
@@ -110,7 +110,7 @@ def _maps(study: PaperStudy, count: int) -> Figure:
         for name, (m, s) in names.items()
     ]
     if not scenario.flyable.all():
-        keys.append(Patch(color=np.divide(style.NO_FLY, 255), label="no-fly"))
+        keys.append(Patch(color=_hex(style.NO_FLY), label="no-fly"))
     figure.legend(
         handles=keys,
         loc="outside upper center",
@@ -127,13 +127,17 @@ def _maps(study: PaperStudy, count: int) -> Figure:
 def draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: float) -> Any:
     """Draw one station's map with its buildings, north up; return the image for a colour bar."""
     place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
-    colours = colormaps[style.COLOUR_MAP].with_extremes(bad=np.divide(style.NO_SIGNAL, 255))
+    colours = colormaps[style.COLOUR_MAP].with_extremes(bad=_hex(style.NO_SIGNAL))
     image = axes.imshow(scenario.gain_db[k], cmap=colours, vmin=low_db, vmax=high_db, **place)
     no_fly = np.ma.masked_array(scenario.flyable, scenario.flyable)
-    axes.imshow(no_fly, cmap=ListedColormap([np.divide(style.NO_FLY, 255)]), **place)
+    axes.imshow(no_fly, cmap=ListedColormap([_hex(style.NO_FLY)]), **place)
     built = style.built_cells(scenario.heights)
     if built is not None and min(built.shape) > 1:
         axes.contour(scenario.x, scenario.y, built, [0.5], colors="white", linewidths=0.5)
     axes.set_xlabel("x, east (m)")
     axes.grid(False)
     return image
+
+
+def _hex(colour: style.Colour) -> str:
+    return f"#{bytes(colour).hex()}"

@@ -42,7 +42,8 @@ class PaperStudy:
         """Solve every case afresh. A scenario of one station is studied at K = 1."""
         check_count("seeds", seeds)
         counts = [count for count in (2, 3) if count <= scenario.num_stations] or [1]
-        cases, trials = list(itertools.product(counts, (None, *POWERS_DBM), METHODS)), {}
+        cases = list(itertools.product(counts, (None, *POWERS_DBM), METHODS))
+        trials: dict[tuple[int, float | None, str], list[Trial]] = {}
         for method in METHODS:  # Compiling is no part of a run time.
             solve(scenario.first(counts[0]), method, time_limit_s=60)
         for done, (count, power_dbm, method) in enumerate(cases, 1):

@@ -1,7 +1,8 @@
 """Upper bounds on the sum rate of a node, and the candidates that they rule out.
 
-A node gives each UAV a set of cells: UAV j's is ``pool[spans[j, 0]:spans[j, 1]]``. Dropping a
-candidate swaps it past the end of its span, so the node's ancestors keep their sets.
+A node gives each UAV a set of cells, and each link a window for its SINR. UAV j's set is
+``pool[spans[j, 0]:spans[j, 1]]``. Dropping a candidate swaps it past the end of its span, so the
+node's ancestors keep their sets.
 """
 
 import math
@@ -34,8 +35,13 @@ class Scratch(NamedTuple):
     low: np.ndarray  # (K, K) the least gain in each set
     high: np.ndarray  # (K, K) the greatest
     mix: np.ndarray  # (K, K) log gains of a mixture of each set's cells
-    prices: np.ndarray  # (K, K) what each log gain is worth
-    links: np.ndarray  # (5, K)
+    prices: np.ndarray  # (K, K) what each log cross gain costs
+    window: np.ndarray  # (2, K) the node's least and greatest log2 SINR of each link
+    links: np.ndarray  # (2, K) for ``score_with``
+    own_prices: np.ndarray  # (K,) what each log own gain is worth
+    tops: np.ndarray  # (K,) the greatest worth in each set
+    slack: np.ndarray  # (K,) how far each link's chord overstates its rate at the mixture
+    bends: np.ndarray  # (K,) the log2 SINR at which each chord overstates it most
     favourites: np.ndarray  # (K,) each UAV's best cell at the latest prices
     worth: np.ndarray  # (pool size,) each candidate at the latest prices
 
@@ -50,9 +56,9 @@ def log_maps(radio: Radio, gain: np.ndarray) -> Maps:
 
 def new_scratch(num_uavs: int, pool_size: int) -> Scratch:
     """Return working arrays for nodes of up to ``pool_size`` candidates."""
-    low, high, mix, prices = np.zeros((4, num_uavs, num_uavs))
-    links, favourites = np.zeros((5, num_uavs)), np.zeros(num_uavs, np.int64)
-    return Scratch(low, high, mix, prices, links, favourites, np.empty(pool_size))
+    square, pairs = np.zeros((4, num_uavs, num_uavs)), np.zeros((2, 2, num_uavs))
+    arrays = *square, *pairs, *np.zeros((4, num_uavs)), np.zeros(num_uavs, np.int64)
+    return Scratch._make((*arrays, np.empty(pool_size)))
 
 
 @inlined
@@ -121,10 +127,12 @@ def prune_by_prices(
     picks its best cell alone. Any shares are valid; the tightest are approached by Frank-Wolfe
     steps of size ``blend`` on ``work.mix``.
     """
-    count, tops = len(spans), work.links[2]
+    count, tops = len(spans), work.tops
     bound = _set_prices(radio, work)
+    if bound == -np.inf:
+        return bound
     for uav in range(count):
-        prices, own_price = work.prices[uav], work.links[3, uav]
+        prices, own_price = work.prices[uav], work.own_prices[uav]
         tops[uav] = -np.inf
         for place in range(spans[uav, 0], spans[uav, 1]):
             cell = pool[place]
@@ -153,10 +161,14 @@ def _set_prices(radio: Radio, work: Scratch) -> float:
         power_mw, faint_mw = radio.power_mw[k], 1e-6 * radio.noise_mw[k]
         worst = max(power_mw * work.low[k, k], faint_mw) / disturbance_mw(radio, work.high, k, k)
         best = max(power_mw * work.high[k, k], faint_mw) / disturbance_mw(radio, work.low, k, k)
-        first, width, top = math.log2(worst), math.log2(best / worst), link_rate(best)
-        slope = (top - link_rate(worst)) / width if width > 1e-6 else 0.0
-        price = work.links[3, k] = radio.weights[k] * slope
-        constant += radio.weights[k] * top + price * (math.log2(power_mw) - first - width)
+        first = max(math.log2(worst), work.window[0, k])
+        last = min(math.log2(best), work.window[1, k])
+        if first > last + 1e-9:
+            return -np.inf
+        top = link_rate(2.0**last)
+        slope = (top - link_rate(2.0**first)) / (last - first) if last - first > 1e-6 else 0.0
+        price = work.own_prices[k] = radio.weights[k] * slope
+        constant += radio.weights[k] * top + price * (math.log2(power_mw) - last)
         total_mw = 0.0
         for j in range(count):
             work.prices[j, k] = 0.0 if j == k else radio.power_mw[j] * 2.0 ** work.mix[j, k]
@@ -164,6 +176,11 @@ def _set_prices(radio: Radio, work: Scratch) -> float:
         # With the shares in proportion to the mixture's interference, the sum of s_j log(P_j / s_j)
         # is log(total) less the sum of s_j mix_j.
         constant -= price * math.log2(total_mw)
+        relaxed = min(max(math.log2(power_mw / total_mw) + work.mix[k, k], first), last)
+        work.slack[k] = radio.weights[k] * (
+            top + slope * (relaxed - last) - link_rate(2.0**relaxed)
+        )
+        work.bends[k] = math.log2(slope / (1 - slope)) if 0 < slope < 1 else relaxed
         for j in range(count):
             work.prices[j, k] *= price / total_mw
             constant += work.prices[j, k] * work.mix[j, k]

@@ -12,10 +12,11 @@ from .best_response import climb, sum_rate_of
 from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices
 
 TOLERANCE = 1e-11  # A node whose bound is within this share of the incumbent cannot beat it.
-MAX_ROUNDS = 30
-PRICINGS = 4
-LEAST_SHRINK = 0.9
-CLIMB_WITHIN = 0.97
+MAX_ROUNDS = 30  # Of tightening, in one node.
+PRICINGS = 4  # Per round.
+LOOSE_BITS = 1.5
+LEAST_SHRINK = 0.9  # A round that keeps more of the candidates than this is the last.
+CLIMB_WITHIN = 0.97  # Of the incumbent.
 
 
 class Stack(NamedTuple):
@@ -23,6 +24,7 @@ class Stack(NamedTuple):
 
     spans: np.ndarray  # (depth, K, 2)
     mixes: np.ndarray  # (depth, K, K) where each node's pricing starts
+    windows: np.ndarray  # (depth, 2, K)
     bounds: np.ndarray  # (depth,)
     size: np.ndarray  # (1,)
 
@@ -56,6 +58,7 @@ def explore(
         spans = stack.spans[top]
         effort -= (_candidates(spans) + 10 * len(spans)) * len(spans)
         _copy(stack.mixes[top], work.mix)
+        _copy(stack.windows[top], work.window)
         bound = _tighten(radio, maps, pool, spans, work, best, thread, stack.bounds[top])
         stack.bounds[top] = bound
         if best.halt[0] and bound > -np.inf:
@@ -136,22 +139,32 @@ def _offer(
 
 @kernel
 def _split(radio: Radio, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch) -> bool:
-    """Replace the top node by two, or return False if its cells all have the same gains."""
-    top = stack.size[0] - 1
-    spans = stack.spans[top]
+    """Replace the top node by two, or return False if its cells all have the same gains.
+
+    A link that may be either strong or given up has a loose chord, so its window is split first.
+    Otherwise one UAV's set is split.
+    """
     uav, k, threshold = _most_uncertain_gain(radio, work)
     if uav < 0:
         return False
+    top, loosest = stack.size[0] - 1, 0
+    spans = stack.spans[top]
+    _copy(spans, stack.spans[top + 1])
+    _copy(work.window, stack.windows[top + 1])
+    _copy(work.mix, stack.mixes[top])
+    _copy(work.mix, stack.mixes[top + 1])
+    stack.bounds[top + 1], stack.size[0] = stack.bounds[top], top + 2
+    for link in range(len(spans)):
+        loosest = link if work.slack[link] > work.slack[loosest] else loosest
+    if work.slack[loosest] > LOOSE_BITS * radio.weights[loosest]:
+        stack.windows[top, 1, loosest] = stack.windows[top + 1, 0, loosest] = work.bends[loosest]
+        return True
     middle = spans[uav, 0]
     for place in range(spans[uav, 0], spans[uav, 1]):
         # The hopeful half, loud at home or quiet abroad, goes last, so it is explored first.
         if (gain[pool[place], k] <= threshold) == (k == uav):
             pool[middle], pool[place], middle = pool[place], pool[middle], middle + 1
-    _copy(spans, stack.spans[top + 1])
-    _copy(work.mix, stack.mixes[top])
-    _copy(work.mix, stack.mixes[top + 1])
     spans[uav, 1] = stack.spans[top + 1, uav, 0] = middle
-    stack.bounds[top + 1], stack.size[0] = stack.bounds[top], top + 2
     return True
 
 

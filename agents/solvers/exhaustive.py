@@ -7,6 +7,7 @@ import time
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ckm_env.progress import Progress, silent
 from ckm_env.radio import rates_of, weighted_sum
 
 from .best_response import local_optima, pack, random_starts
-from .bounds import Scratch, log_maps, new_scratch
+from .bounds import log_maps, new_scratch
 from .branching import Incumbents, Stack, explore, to_beat
 from .pareto import pareto_front
 from .placement import Placement
@@ -25,9 +26,9 @@ TIME_LIMIT_S = 60.0
 MAX_THREADS = 8
 STARTS_PER_UAV = 3
 CLIMB_CANDIDATES = 2000  # Per UAV, for the first incumbent.
-EFFORT = 200_000  # Gains looked at before a thread shares its open nodes: a few milliseconds.
+EFFORT = 400_000  # Gains looked at before a thread shares its open nodes: a few milliseconds.
 MAX_SHARED_BYTES = 200_000_000
-NODE_BYTES = 500  # What Python adds to a shared node's arrays.
+NODE_BYTES = 1000  # What Python adds to a shared node's arrays.
 STACK_DEPTH = 64
 
 
@@ -54,6 +55,21 @@ def solve_exhaustively(
     return replace(found, upper_bound=max(found.sum_rate, search.open_bound()))
 
 
+class Node(NamedTuple):
+    """An open node with a pool of its own, so that any thread can take it."""
+
+    bound: float
+    pool: np.ndarray
+    spans: np.ndarray
+    mix: np.ndarray
+    window: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory it takes."""
+        return self.pool.nbytes + self.mix.nbytes + NODE_BYTES
+
+
 class Search:
     """Threads that take the most promising open node, dive into it, and share what they leave."""
 
@@ -68,7 +84,7 @@ class Search:
         alone = np.log2(1 + self.radio.power_mw * self.gain.max(axis=0) / self.radio.noise_mw)
         # The bound of the work in each thread's hands. The first thread begins with all of it.
         self._held = {0: float(alone @ self.radio.weights)}
-        self._open: list[tuple[float, int, np.ndarray, np.ndarray, np.ndarray]] = []
+        self._open: list[tuple[float, int, Node]] = []
         self._open_bytes, self._tickets = 0, itertools.count()
         self._changed = threading.Condition()
         self._failure: Exception | None = None
@@ -79,7 +95,7 @@ class Search:
             if thread == 0:
                 self._prepare()
             while node := self._take(thread):
-                self._dive(thread, *node)
+                self._dive(thread, node)
         except Exception as failure:
             self._failure = failure
             self.halt()
@@ -119,37 +135,39 @@ class Search:
             return
         bound = self._held[0] if self.num_uavs > 1 else 0.0  # Alone, the loudest cell is best.
         self.maps = log_maps(self.radio, self.gain)
-        self._release(0, [(bound, *pack(fronts), self.maps.log_cross[self.best.cells[0]])])
+        window = np.outer([-np.inf, np.inf], np.ones(self.num_uavs))
+        self._release(
+            0, [Node(bound, *pack(fronts), self.maps.log_cross[self.best.cells[0]], window)]
+        )
 
     def _fronts(self, gain: np.ndarray) -> list[np.ndarray]:
         return [pareto_front(gain, uav) for uav in range(self.num_uavs) if not self.best.halt[0]]
 
-    def _take(self, thread: int) -> tuple | None:
+    def _take(self, thread: int) -> Node | None:
         with self._changed:
             self._changed.wait_for(lambda: self._open or not self._held or self.best.halt[0])
             if self.best.halt[0] or not self._open:
                 return None
-            minus_bound, _, pool, spans, mix = heapq.heappop(self._open)
-            self._open_bytes -= pool.nbytes + mix.nbytes + NODE_BYTES
-            self._held[thread] = -minus_bound
-            return -minus_bound, pool, spans, mix
+            node = heapq.heappop(self._open)[-1]
+            self._open_bytes -= node.nbytes
+            self._held[thread] = node.bound
+            return node
 
-    def _release(self, thread: int, nodes: list[tuple]) -> None:
+    def _release(self, thread: int, nodes: list[Node]) -> None:
         """Exchange the work in a thread's hands for the open nodes that are left of it."""
         with self._changed:
-            for bound, pool, spans, mix in nodes:
-                heapq.heappush(self._open, (-bound, next(self._tickets), pool, spans, mix))
-                self._open_bytes += pool.nbytes + mix.nbytes + NODE_BYTES
+            for node in nodes:
+                heapq.heappush(self._open, (-node.bound, next(self._tickets), node))
+                self._open_bytes += node.nbytes
             del self._held[thread]
             if self._open and -self._open[0][0] <= to_beat(self.best):
                 self._open, self._open_bytes = [], 0
             self._changed.notify_all()
 
-    def _dive(
-        self, thread: int, bound: float, pool: np.ndarray, spans: np.ndarray, mix: np.ndarray
-    ) -> None:
-        stack = _with_room(Stack(spans[None], mix[None], np.array([bound]), np.ones(1, np.int64)))
-        work: Scratch = new_scratch(self.num_uavs, len(pool))
+    def _dive(self, thread: int, node: Node) -> None:
+        pool, work = node.pool, new_scratch(self.num_uavs, len(node.pool))
+        alone = node.spans[None], node.mix[None], node.window[None], np.array([node.bound])
+        stack = _with_room(Stack(*alone, np.ones(1, np.int64)))
         while True:
             nodes = explore(self.radio, self.maps, pool, stack, work, self.best, thread, EFFORT)
             depth = stack.size[0]
@@ -163,13 +181,15 @@ class Search:
             if not depth or self._open_bytes + sharing_bytes < MAX_SHARED_BYTES:
                 break
             stack = _with_room(stack) if depth == len(stack.bounds) else stack
-        left = zip(stack.bounds[:depth], stack.spans, stack.mixes, strict=False)
-        self._release(thread, [(b, *pack([pool[i:j] for i, j in s]), m.copy()) for b, s, m in left])
+        left = [
+            Node(bound, *pack([pool[i:j] for i, j in spans.tolist()]), mix.copy(), window.copy())
+            for spans, mix, window, bound in zip(
+                *(part[:depth] for part in stack[:-1]), strict=True
+            )
+        ]
+        self._release(thread, left)
 
 
 def _with_room(stack: Stack) -> Stack:
-    spans, mixes, bounds = (
-        np.concatenate([part, np.empty((STACK_DEPTH, *part.shape[1:]), part.dtype)])
-        for part in stack[:3]
-    )
-    return Stack(spans, mixes, bounds, stack.size)
+    rooms = (np.empty((STACK_DEPTH, *part.shape[1:]), part.dtype) for part in stack[:-1])
+    return Stack._make([*map(np.concatenate, zip(stack[:-1], rooms, strict=True)), stack.size])

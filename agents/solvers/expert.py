@@ -18,6 +18,7 @@ from .probe import Probe
 from .quadratic import trial_point
 
 MODEL_POINTS = 9
+HOPED_SHADOW = 1e-3  # -30 dB.
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,16 @@ class Plan:
         elites: How many different placements are searched around at first; one at the end.
         trust_steps: Algorithm 1's steps per UAV and round.
         neighbours: Whether to try the unknown cells beside each UAV's best ones.
+        hope_share: The share of those that go beside cells which only need a shadow to be good.
     """
 
     survey_share: float = 0.35
     rounds: int = 12
     restarts: int = 12
-    elites: int = 4
-    trust_steps: int = 3
+    elites: int = 2
+    trust_steps: int = 2
     neighbours: bool = True
+    hope_share: float = 0.5
 
 
 def solve_expertly(
@@ -77,16 +80,25 @@ def _recombine(
 
 def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> np.ndarray:
     """Return up to ``count`` unknown cells, shared evenly among the UAVs."""
-    num_uavs, wanted = elites.shape[1], []
+    num_uavs = elites.shape[1]
+    wanted: list[int] = []
     for uav in range(num_uavs):
         each = [scores_of(known.probe.radio, known.gain, elite, uav) for elite in elites]
         scores, share = np.max(each, axis=0), count // num_uavs
         ranking = np.argsort(-scores)
         steps = known.claim(_trust_steps(known, scores, ranking, min(plan.trust_steps, share)))
         wanted += steps
+        hopeful = int(plan.hope_share * (share - len(steps)))
         if plan.neighbours:
-            wanted += known.claim_beside(scores, share - len(steps))
+            wanted += known.claim_beside(scores, share - len(steps) - hopeful)
+        wanted += known.claim_beside(_hopes(known, elites[0], uav), hopeful)
     return np.concatenate([wanted, known.spread(count - len(wanted))]).astype(np.int64)
+
+
+def _hopes(known: Knowledge, elite: np.ndarray, uav: int) -> np.ndarray:
+    """Score the known cells as if their cross gains were lower: a shadow may lie next to them."""
+    shaded = known.gain * np.where(np.arange(len(elite)) == uav, 1.0, HOPED_SHADOW)
+    return scores_of(known.probe.radio, np.vstack([known.gain, shaded]), elite, uav)[len(shaded) :]
 
 
 def _trust_steps(known: Knowledge, scores: np.ndarray, ranking: np.ndarray, count: int) -> list:

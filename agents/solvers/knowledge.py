@@ -4,12 +4,13 @@ import itertools
 
 import numpy as np
 
+from ckm_env.flight import MOVES
+
 from .probe import Probe
 
 # Steps of the R2 sequence (Roberts, 2018), which covers a square evenly however early it is cut.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 SCAN_FACTOR = 20
-GUESS_FROM = 4
 
 
 class Knowledge:
@@ -61,7 +62,8 @@ class Knowledge:
     def spread(self, count: int) -> np.ndarray:
         """Claim up to ``count`` flyable cells, spread evenly over the area."""
         grid, flyable = self.probe.grid, self.probe.flyable
-        count, cells = min(count, len(flyable)), []
+        count = min(count, len(flyable))
+        cells: list[int] = []
         for _ in range(SCAN_FACTOR):
             if len(cells) >= count:
                 break
@@ -78,9 +80,6 @@ class Knowledge:
         """Claim up to ``count`` cells around the rows with the best scores."""
         grid, flyable = self.probe.grid, self.probe.flyable
         rows, columns = np.divmod(self.cells[np.argsort(-scores)[: 8 * count + 8]], grid.nx)
-        around = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)])[
-            :GUESS_FROM
-        ]
-        rows, columns = rows[:, None] + around[:, 0], columns[:, None] + around[:, 1]
+        rows, columns = rows[:, None] + MOVES[1:, 1], columns[:, None] + MOVES[1:, 0]
         cells = (rows.clip(0, grid.ny - 1) * grid.nx + columns.clip(0, grid.nx - 1)).ravel()
         return self.claim(cells[flyable[cells]].tolist(), count)

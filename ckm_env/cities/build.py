@@ -38,10 +38,8 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
     notes = {key: value for key, value in arguments.get("source", {}).items() if key == "notes"}
     check_values((len(arguments["gbs_xy"]), len(y), len(x)))
     # Without its maps, the scenario is checked before any slow work starts.
-    blank = Scenario(
-        np.zeros((len(arguments["gbs_xy"]), len(y), len(x))),
-        **arguments | {"x": x, "y": y, "source": notes | recipe.table()},
-    )
+    arguments = arguments | {"x": x, "y": y, "source": notes | recipe.table()}
+    blank = Scenario(np.zeros((len(arguments["gbs_xy"]), len(y), len(x))), **arguments)
     if buildings := recipe.footprints():
         from .footprints import check_outdoors, roof_heights_m  # footprints() checks for shapely.
 

@@ -84,7 +84,7 @@ def open_ground(
 
 
 def _with_parts_resolved(features: list[Feature]) -> list[Feature]:
-    """Let a building's parts stand in for it where they are. A part without a height inherits it."""
+    """Let a building's parts stand in for it. A part without a height takes the building's."""
     is_part = [
         str(feature.tags.get("building:part") or "no").lower() != "no" for feature in features
     ]

@@ -37,7 +37,7 @@ def format_buildings(buildings: Sequence[Building]) -> str:
 
 def parse_buildings(text: str) -> list[Building]:
     """Read what ``format_buildings`` writes."""
-    buildings = []
+    buildings: list[Building] = []
     for line in filter(str.strip, str(text).splitlines()):
         try:
             height, wkt = line.split(maxsplit=1)

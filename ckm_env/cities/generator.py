@@ -101,7 +101,7 @@ def _build_block(dice: Dice, character: Character, block: np.ndarray) -> None:
 def _stations(
     dice: Dice, lined: np.ndarray, streets: np.ndarray, x: np.ndarray, y: np.ndarray, count: int
 ) -> np.ndarray:
-    """Place stations on streets, beside buildings where there are any, and apart from each other."""
+    """Place stations on streets, beside buildings where there are any, and well apart."""
     inner = (slice(STATION_MARGIN_CELLS, -STATION_MARGIN_CELLS),) * 2
     spots = (
         np.argwhere(lined[inner] if lined[inner].sum() > 100 else streets[inner])

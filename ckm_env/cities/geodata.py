@@ -49,7 +49,7 @@ def read_features(path: Path) -> tuple[list[Feature], str]:
 
 
 def _read_osm(source: Any) -> list[Feature]:
-    """Read relations, ways and nodes in turn, since Overpass and editors write them in any order."""
+    """Read relations, ways and nodes in turn, since Overpass writes them in any order."""
     osmium = require("osmium", "maps")
     tagged = osmium.filter.KeyFilter("building", "building:part")
 

@@ -17,10 +17,10 @@ from ..scenario import Scenario
 from ..validation import numbers
 
 LIGHT_M_PER_S = 299_792_458.0
-NEAR_M, WIDE_M = 5.0, 30.0  # The reach of the two local means.
+MEAN_OVER_M = 5.0  # Like a traced map, it holds large-scale gain: a Gaussian local mean.
 # The reflected energy in dB against free space is this weighting of ``path_terms``.
 # benchmarks/fit_fast_model.py prints it. RandomCity-v0's maps depend on it.
-REFLECTION_DB = np.array([-10.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
+REFLECTION_DB = np.array([-7.0, -5.0, -22.0, -10.0, 15.0])
 
 
 def predict_gain_db(
@@ -58,39 +58,30 @@ def combine(
 def path_terms(
     city: Scenario, k: int, frequency_hz: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return station k's free-space gain in dB, its direct power as a share of that, and the terms.
+    """Return station k's free-space gain in dB, its direct power as a share of that, and terms.
 
-    The terms, (ny, nx, 7), are what reflected energy depends on: a constant; how oblique the path
-    is; how far the skyline rises above it; how much of it is in buildings; whether a tower blocks
-    it; how much of the surroundings is in sight; and how much of the sky the station sees.
+    The terms, (ny, nx, 5), are what reflected energy depends on: a constant; how oblique the path
+    is; how near to the UAV the last obstacle stands; the obliqueness again where a tower blocks
+    the path; and how much of the area is built on, and so can reflect.
     """
     grid, wavelength_m = city.grid, LIGHT_M_PER_S / frequency_hz
     rise_m, heights = city.altitude_m - city.gbs_height_m, np.asarray(city.heights)
     east_m, north_m = city.x - city.gbs_xy[k, 0], city.y - city.gbs_xy[k, 1]
     range_m = np.maximum(np.sqrt(east_m**2 + north_m[:, None] ** 2 + rise_m**2), 1.0)
-    edge, skyline, buried_m, towers = _march(
-        grid, heights, *city.gbs_xy[k], city.gbs_height_m, city.altitude_m
-    )
+    x_m, y_m = city.gbs_xy[k]
+    edge, last, tower = _march(grid, heights, x_m, y_m, city.gbs_height_m, city.altitude_m)
     # ITU-R P.526's loss of a single knife edge, with its Fresnel parameter.
     fresnel = np.maximum(edge * math.sqrt(2 / wavelength_m), -0.78) - 0.1
     direct = np.minimum(10**-0.69 / (np.sqrt(fresnel**2 + 1) + fresnel) ** 2, 1.0)
 
-    def mean(values: np.ndarray, reach_m: float) -> np.ndarray:
-        return ndimage.gaussian_filter(
-            values, reach_m / grid.cell_m[::-1], mode="nearest", truncate=3
-        )
-
-    terms = [
-        np.ones(direct.shape),
-        np.log10(range_m / max(abs(rise_m), 1.0)),
-        mean(skyline, NEAR_M),
-        mean(np.log1p(buried_m / 10), NEAR_M),
-        mean(towers, NEAR_M),
-        np.sqrt(mean(direct, WIDE_M)),
-        np.full(direct.shape, np.sqrt(direct.mean())),
-    ]
+    direct, last, tower = ndimage.gaussian_filter(
+        [direct, last, tower], (0, *MEAN_OVER_M / grid.cell_m[::-1]), mode="nearest", truncate=3
+    )
+    oblique = np.log10(range_m / max(abs(rise_m), 1.0))
+    built = np.mean(heights > city.gbs_height_m)
+    terms = np.broadcast_arrays(1.0, oblique, last, tower * oblique, built)
     free_db = 20 * np.log10(wavelength_m / (4 * math.pi * range_m))
-    return free_db, mean(direct, NEAR_M), np.stack(terms, axis=-1)
+    return free_db, direct, np.stack(terms, axis=-1)
 
 
 @compiled
@@ -99,10 +90,10 @@ def _march(
 ) -> np.ndarray:
     """Follow the straight path from a station to every cell, over the roofs.
 
-    Returns, each (ny, nx): the worst edge's Fresnel parameter at a wavelength of 2 m; the angle of
-    the skyline above the path; the path's length in buildings; and 1 where a tower is in the way.
+    Returns, each (ny, nx): the worst edge's Fresnel parameter at a wavelength of 2 m; the share of
+    the path at which it last leaves a building; and 1 where a tower is in the way.
     """
-    found = np.zeros((4, grid.ny, grid.nx))
+    found = np.zeros((3, grid.ny, grid.nx))
     home = row_and_column(grid, *clip(grid, x_m, y_m))
     rise_m, stride_m = altitude_m - gbs_height_m, 0.7 * min(grid.dx_m, grid.dy_m)
     for i in range(grid.ny):
@@ -110,7 +101,7 @@ def _march(
             east_m, north_m = grid.west_m + j * grid.dx_m - x_m, grid.south_m + i * grid.dy_m - y_m
             ground_m = max(math.sqrt(east_m**2 + north_m**2), 1e-3)
             samples = min(int(ground_m / stride_m) + 1, 4 * (grid.nx + grid.ny))
-            edge, steepest = -np.inf, rise_m / ground_m
+            edge, last, tower = -np.inf, 0.0, False
             for sample in range(1, samples):
                 share = sample / samples
                 at_x_m, at_y_m = x_m + share * east_m, y_m + share * north_m
@@ -120,9 +111,7 @@ def _march(
                 above_m = heights[cell] - gbs_height_m - share * rise_m
                 if above_m > -2 and heights[cell] > gbs_height_m and cell != home:
                     edge = max(edge, above_m / math.sqrt(ground_m * share * (1 - share)))
-                    steepest = max(steepest, (heights[cell] - gbs_height_m) / (share * ground_m))
-                    found[2, i, j] += (above_m > 0) * ground_m / samples
-                    found[3, i, j] = max(found[3, i, j], heights[cell] >= altitude_m)
-            found[0, i, j] = edge
-            found[1, i, j] = math.atan(steepest) - math.atan(rise_m / ground_m)
+                    last = share if above_m > 0 else last
+                    tower |= heights[cell] >= altitude_m
+            found[0, i, j], found[1, i, j], found[2, i, j] = edge, last, tower
     return found

@@ -28,7 +28,7 @@ def trace(
     recipe: Recipe, stations_m: np.ndarray, altitude_m: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the linear gains, (K, ny, nx), of (K, 3) stations, and the sampled roof heights."""
-    if importlib.util.find_spec("sionna") is None:
+    if not _has_sionna():
         raise missing_extra("sionna-rt", "raytrace")
     (x, y), (roof_x, roof_y) = recipe.axes(), recipe.axes(ROOF_SAMPLES)
     job = vars(recipe) | {
@@ -83,6 +83,10 @@ def _run_worker(folder: Path, progress: Progress) -> None:
     if worker.returncode:
         advice = f" {LLVM_ADVICE}" if worker.returncode < 0 or "LLVM" in last_words.upper() else ""
         raise ScenarioError(f"the ray tracer stopped: {last_words or worker.returncode}.{advice}")
+
+
+def _has_sionna() -> bool:
+    return importlib.util.find_spec("sionna") is not None
 
 
 def _recent_llvm() -> str | None:

@@ -44,9 +44,9 @@ class Recipe:
         optional = [item.name for item in fields(cls) if item.default is not MISSING]
         table = checked_table(dict(source), "[source]", required, [*optional, "notes"])
         table.pop("notes", None)
-        return cls(
-            **table | {key: str(table[key]).lower() for key in ("model", "scene") if key in table}
-        )
+        for key in table.keys() & {"model", "scene"}:
+            table[key] = str(table[key]).lower()
+        return cls(**table)
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, MODELS, ScenarioError)

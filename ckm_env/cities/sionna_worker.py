@@ -48,7 +48,7 @@ def trace_batch(scene: Any, job: dict[str, Any], rays: int, rng: np.random.Gener
 
 def main(folder: Path) -> None:
     """Run the job in ``folder``."""
-    if "llvm" in mitsuba.variant() and drjit.detail.llvm_version()[0] < OLDEST_WORKING_LLVM:
+    if "llvm" in str(mitsuba.variant()) and drjit.detail.llvm_version()[0] < OLDEST_WORKING_LLVM:
         sys.exit(f"found LLVM {drjit.detail.llvm_version()[0]}")
     job = json.loads((folder / "job.json").read_text())
     scene = rt.load_scene(

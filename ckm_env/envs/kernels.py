@@ -195,7 +195,11 @@ def _observe(grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.
     for j in range(num_uavs):
         place, offset = np.uint64(2 * j), np.uint64(2 * (num_uavs + j))
         for env in range(count):
-            x_m, y_m, city = state.positions[env, j, 0], state.positions[env, j, 1], state.cities[env]
+            x_m, y_m, city = (
+                state.positions[env, j, 0],
+                state.positions[env, j, 1],
+                state.cities[env],
+            )
             vector[env, place] = (x_m - middle_x_m) * rules.position_per_m_x
             vector[env, place + ONE] = (y_m - middle_y_m) * rules.position_per_m_y
             vector[env, offset] = (tables.gbs_xy[city, j, 0] - x_m) * rules.offset_per_m_x

@@ -22,8 +22,8 @@ class PlacementEnv(FleetEnv):
     ## Actions
     - ``"continuous"``: ``Box(-1, 1, (2K,))``, each UAV's (east, north) move in units of
       ``max_step_m``. A move longer than 1 is shortened to 1. A UAV flies straight. It slides
-      along the edge of the area. Where a no-fly cell is in the way, it flies up to that, or only the
-      east or the north part of its move, whichever gets it farthest.
+      along the edge of the area. Where a no-fly cell is in the way, it flies up to that, or flies
+      only the east or the north part of its move: whichever gets it farthest.
     - ``"discrete"``: ``MultiDiscrete([9] * K)``. 0 stays; 1 to 8 go to the next cell east,
       north-east, north and so on anticlockwise. A blocked UAV stays. No move cuts the corner of a
       no-fly cell.

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any
 
 
@@ -28,7 +29,7 @@ class Crew:
         if self._pool is None or self._pid != os.getpid():  # Threads do not follow a fork.
             self._pool, self._pid = ThreadPoolExecutor(self.size - 1), os.getpid()
         cuts = [count * share // self.size for share in range(self.size + 1)]
-        shares = zip(cuts[1:-1], cuts[2:], strict=True)
+        shares = pairwise(cuts[1:])
         helpers = [self._pool.submit(function, *arguments, *share) for share in shares]
         try:
             function(*arguments, 0, cuts[1])

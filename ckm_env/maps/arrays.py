@@ -31,7 +31,8 @@ def array_layers(
     arrays = {
         name: np.squeeze(array) for name, array in arrays.items() if array.dtype.kind in "iufc"
     }
-    stated, layers = {}, []
+    stated: dict[str, str] = {}
+    layers = []
     for name in arrays:
         joined = "".join(words_of(name.split(".")[-1]))
         stated |= {
@@ -49,7 +50,7 @@ def array_layers(
         if options.columns is not None and array.ndim == 2:
             return table_layers(file, Table(array.astype(float)), options, expected, notes)
         if options.axes is None and "x" not in companions and looks_like_samples(array.shape):
-            what = f"whether {name!r}, {array.shape}, is rows of samples or a map (for a map, give {flag('axes')})"
+            what = f"whether {array.shape} is rows of samples (for a map, give {flag('axes')})"
             raise ask_for_columns(Table(array), what)
         stack = _as_stack(array, companions, options, expected, notes)
         check_stations(len(stack))

@@ -33,7 +33,7 @@ def grid_raster(layer: Layer, values: np.ndarray, options: Options, notes: Notes
         notes.add(
             f"The first row was taken as the {first_row} edge; {flag('first_row')} changes that."
         )
-        cell_m = layer.cell_m if options.cell_m is None else options.cell_m
+        cell_m = np.asarray(layer.cell_m if options.cell_m is None else options.cell_m)
         origin_m = np.zeros(2) if options.origin is None else options.origin
         x, y = (origin_m[i] + cell_m[i] * np.arange(values.shape[1 - i]) for i in range(2))
         return Gridded(values[::-1] if first_row == "north" else values, x, y)
@@ -78,7 +78,10 @@ def grid_lattice(gain_db: np.ndarray, lattice: Lattice, origin: Origin) -> Gridd
     if origin is not None:  # Over a few kilometres, a grid in degrees is one in metres too.
         ends = [(y.mean(), x[0]), (y.mean(), x[-1]), (y[0], x.mean()), (y[-1], x.mean())]
         ends_m = to_metres(np.array(ends), origin)
-        x, y = np.linspace(*ends_m[:2, 0], len(x)), np.linspace(*ends_m[2:, 1], len(y))
+        x, y = (
+            np.linspace(ends_m[0, 0], ends_m[1, 0], len(x)),
+            np.linspace(ends_m[2, 1], ends_m[3, 1], len(y)),
+        )
     return Gridded(cells_db.reshape(lattice.shape), x, y)
 
 

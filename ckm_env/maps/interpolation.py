@@ -70,7 +70,8 @@ def fit_variogram(points_m: np.ndarray, gain_db: np.ndarray) -> Callable[[np.nda
     used = (lags_m > 0) & (lags_m <= max(lags_m.max() / 2, np.median(lags_m)))
     used = used if used.any() else lags_m > 0
     lags_m, halves = lags_m[used], halves[used]
-    bins = np.digitize(lags_m, np.geomspace(np.percentile(lags_m, 2), lags_m.max(), VARIOGRAM_BINS))
+    edges_m = np.geomspace(np.percentile(lags_m, 2), lags_m.max(), VARIOGRAM_BINS)
+    bins = np.searchsorted(edges_m, lags_m)
     _, bins, counts = np.unique(bins, return_inverse=True, return_counts=True)
     lags_m, halves = np.bincount(bins, lags_m) / counts, np.bincount(bins, halves) / counts
     trust = np.sqrt(counts) / np.maximum(halves, 1e-3 * halves.max() + 1e-12)

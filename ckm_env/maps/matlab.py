@@ -1,4 +1,4 @@
-"""The numeric variables of MATLAB files: v5 through SciPy, and v7.3, which is HDF5, through h5py."""
+"""The numeric variables of MATLAB files: v5 through SciPy, and v7.3 (HDF5) through h5py."""
 
 import struct
 import zlib

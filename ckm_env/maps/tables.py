@@ -51,7 +51,7 @@ def sample_layers(file: str, table: Table, roles: Roles, options: Options) -> li
                 f"{where}: latitude {points[row, 1]:g} and longitude {points[row, 0]:g} are not"
                 f" on Earth; if they are swapped or are metres, say so in {flag('columns')}"
             )
-    lengths = {
+    lengths: dict[str, np.ndarray] = {
         role: lengths_m(table, roles[role][0])
         for role in ("z", "distance", "gbs_x", "gbs_y")
         if role in roles

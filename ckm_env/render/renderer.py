@@ -72,7 +72,7 @@ class Renderer:
 
     def _uavs(self, surface: pygame.Surface, positions: np.ndarray) -> None:
         pixels, count = self.panels.pixels(positions), positions.shape[1]
-        moved = np.diff(pixels, axis=0, append=np.full_like(pixels[:1], np.inf)).any(axis=2)
+        moved = np.abs(np.diff(pixels, axis=0, append=np.inf)).sum(axis=2) > 0
         trails = [pixels[moved[:, j], j][-TRAIL_POINTS:] for j in range(count)]
         for k, rect in enumerate(self.panels.rects):
             for j in range(count) if count <= 4 else [k]:  # More trails would hide the map.

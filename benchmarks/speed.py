@@ -1,0 +1,238 @@
+"""The env's speed and memory, each against a peer in the same run.
+
+    python benchmarks/speed.py [--mobile-env VENV]
+
+mobile-env is installed into VENV (default .venv-mobile-env), since its pygame would clash with ours.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+import tracemalloc
+import venv
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env import DummyVecEnv
+from timing import header, interleaved, row
+
+from ckm_agents import make_agent
+from ckm_agents.learning.models import new_model, training_env
+from ckm_agents.learning.run import Training
+from ckm_agents.task import Task
+from ckm_env import load_scenario, make_sb3_env
+from ckm_env.cities.generator import generate_city
+from ckm_env.envs.registry import PLACEMENT, RANDOM_CITY
+
+FIRST_STEP = f"import gymnasium as g; e = g.make('ckm_env:{PLACEMENT}'); e.reset(); e.step([0] * 6)"
+THOUSAND_CITIES = f"""import gymnasium, time
+began = time.perf_counter()
+gymnasium.make("ckm_env:{RANDOM_CITY}", num_cities=1000)
+peak_kb = [line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0]
+print(f"{{time.perf_counter() - began:.1f}} s, {{int(peak_kb) / 1000:.0f}} MB for the process")"""
+
+
+def stepper(env, steps):
+    """Return a function that takes random steps, resets included, and the env steps in that."""
+    count = getattr(env, "num_envs", None)
+    actions = [env.action_space.sample() for _ in range(min(steps, 37))]
+    if not isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv):
+        actions = [np.array([env.action_space.sample() for _ in range(count)]) for _ in actions]
+    actions = [actions[n % len(actions)] for n in range(steps)]
+    env.reset()
+
+    def run_many():
+        for action in actions:
+            env.step(action)
+
+    def run_one():
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return (run_many if count else run_one), steps * (count or 1)
+
+
+def versus(what, ours, peer, target):
+    seconds = interleaved(ours[0], peer[0], rounds=21)
+    rates = np.array([[ours[1]], [peer[1]]]) / seconds
+    row(
+        what,
+        *(f"{rate:,.0f}" for rate in np.median(rates, axis=1)),
+        f"{np.median(rates[0] / rates[1]):.2f}",
+        target,
+    )
+
+
+def mobile_env_stepper(folder, steps=100):
+    if not (folder / "installed").exists():
+        venv.create(folder, with_pip=True)
+        subprocess.run(
+            [folder / "bin/pip", "install", "-q", "mobile-env"], check=True, stdout=sys.stderr
+        )
+        (folder / "installed").touch()
+    command = [folder / "bin/python", Path(__file__).with_name("mobile_env_peer.py")]
+    peer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+    def run():
+        print(steps, file=peer.stdin, flush=True)
+        while (line := peer.stdout.readline()) != "done\n":
+            assert line, "mobile-env stopped"
+
+    return run, steps
+
+
+def against_peers(mobile_env_venv):
+    make, make_vec, paper = gymnasium.make, gymnasium.make_vec, load_scenario("paper")
+    single, vector = (
+        stepper(make(PLACEMENT), 10_000),
+        stepper(make_vec(PLACEMENT, 1024, num_threads=1), 505),
+    )
+    header("Steps per second", "Ours", "Peer", "Ratio", "Target")
+    versus("Single env, against CartPole-v1", single, stepper(make("CartPole-v1"), 10_000), "1")
+    versus(
+        "1024 envs on one thread, against CartPole-v1's",
+        vector,
+        stepper(make_vec("CartPole-v1", 1024), 505),
+        "1",
+    )
+    versus(
+        "Single env, against mobile-env small", single, mobile_env_stepper(mobile_env_venv), "100"
+    )
+    dummy = DummyVecEnv([lambda: make(PLACEMENT, scenario=paper)] * 256)
+    versus(
+        "SB3 adapter of 256, against DummyVecEnv",
+        stepper(make_sb3_env(256), 100),
+        stepper(dummy, 100),
+        "10",
+    )
+    x, y = (np.linspace(axis[0], axis[-1], 10 * len(axis)) for axis in (paper.x, paper.y))
+    gain_db, heights = (
+        array.repeat(10, -1).repeat(10, -2) for array in (paper.gain_db, paper.heights)
+    )
+    large = paper.replace(gain_db=gain_db, heights=heights, x=x, y=y)
+    versus(
+        "100 times the cells, single, against `paper`",
+        stepper(make(PLACEMENT, scenario=large), 10_000),
+        single,
+        "0.5",
+    )
+    versus(
+        "100 times the cells, 1024 envs",
+        stepper(make_vec(PLACEMENT, 1024, scenario=large), 505),
+        vector,
+        "0.5",
+    )
+    cities = make(RANDOM_CITY, num_cities=1000)
+    versus("1000 generated cities, single, against `paper`", stepper(cities, 10_000), single, "0.5")
+    versus(
+        "1000 generated cities, 1024 envs",
+        stepper(make_vec(RANDOM_CITY, 1024, num_cities=1000), 505),
+        vector,
+        "0.5",
+    )
+
+
+def share_of_ppo_in_env():
+    task, spent_s = Task.named("paper"), []
+    env = training_env(task, "ppo", 30.0)
+    step_wait = env.step_wait
+
+    def timed_step():
+        began = time.perf_counter()
+        result = step_wait()
+        spent_s.append(time.perf_counter() - began)
+        return result
+
+    env.step_wait = timed_step
+    model = new_model(Training.of(task, "ppo"), env).learn(1)
+    spent_s.clear()
+    began = time.perf_counter()
+    model.learn(200_000)
+    return sum(spent_s) / (time.perf_counter() - began)
+
+
+def bytes_per_env():
+    peaks, paper = [], load_scenario("paper")
+    for count in (1000, 11_000):
+        tracemalloc.start()
+        envs = gymnasium.make_vec(PLACEMENT, count, scenario=paper)
+        envs.reset()
+        envs.step(np.zeros((count, 6), np.float32))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    return (peaks[1] - peaks[0]) / 10_000
+
+
+def other_costs():
+    header("Cost", "Measured", "Target")
+    row("The env's share of PPO's wall time", f"{share_of_ppo_in_env():.1%}", "under 10%")
+    row("Memory per extra env", f"{bytes_per_env():.0f} bytes", "under 2 KB")
+    commands = [
+        ["-c", FIRST_STEP],
+        ["-c", "import gymnasium as g; g.make('CartPole-v1').reset()"],
+        ["-m", "ckm_agents", "compare"],
+    ]
+    starters = [
+        lambda c=c: subprocess.run([sys.executable, *c], check=True, capture_output=True)
+        for c in commands
+    ]
+    ours_s, peer_s, compare_s = np.median(interleaved(*starters, rounds=3), axis=1)
+    row(
+        "Start Python, import, make and step",
+        f"{ours_s:.2f} s (CartPole-v1: {peer_s:.2f} s)",
+        "under 1.5 s",
+    )
+    row("`ckm compare`", f"{compare_s:.1f} s", "under 5 s")
+    row(
+        "Build 1000 cities",
+        subprocess.check_output([sys.executable, "-c", THOUSAND_CITIES], text=True).strip(),
+        "30 s, 300 MB",
+    )
+    for scenario in (load_scenario("paper"), generate_city(0, 10)):
+        env = gymnasium.make(PLACEMENT, scenario=scenario, render_mode="rgb_array")
+        stepper(env, 60)[0]()
+        fps = 1 / np.median(interleaved(env.render, rounds=200))
+        row(f"`rgb_array`, K = {scenario.num_stations}", f"{fps:.0f} frames a second", "100")
+    envs = gymnasium.make_vec(PLACEMENT, 1024)
+    agent, observations = make_agent("dfo", envs), envs.reset(seed=0)[0]
+    seconds = np.median(interleaved(lambda: agent.predict(observations)))
+    row(
+        "The expert's `predict`, 1024 envs far from their goals",
+        f"{1024 / seconds:,.0f} a second",
+        "",
+    )
+
+
+def scaling():
+    batches = (1, 16, 256, 1024, 4096, 16_384, 65_536)
+    header(
+        "Million steps per second",
+        "Single",
+        *(f"{count:,}" for count in batches),
+        "65,536, one thread",
+    )
+    for count in (2, 3, 8, 16):
+        scenario = load_scenario("paper").first(count) if count <= 3 else generate_city(0, count)
+        steppers = [stepper(gymnasium.make(PLACEMENT, scenario=scenario), 2000)]
+        for batch, threads in [*((batch, None) for batch in batches), (batches[-1], 1)]:
+            envs = gymnasium.make_vec(PLACEMENT, batch, scenario=scenario, num_threads=threads)
+            steppers.append(stepper(envs, int(np.clip(200_000 // batch, 3, 1010))))
+        seconds = np.median(interleaved(*(run for run, _ in steppers), rounds=5), axis=1)
+        row(
+            f"K = {count}",
+            *(f"{steps / s / 1e6:.2f}" for (_, steps), s in zip(steppers, seconds, strict=True)),
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--mobile-env", type=Path, default=Path(".venv-mobile-env"))
+    against_peers(parser.parse_args().mobile_env)
+    print()
+    other_costs()
+    print()
+    scaling()

@@ -1,0 +1,17 @@
+"""Fly the expert for one episode, and set its result against the optimum."""
+
+import gymnasium
+
+from ckm_agents import make_agent, solve
+
+env = gymnasium.make("ckm_env/Placement-v0", scenario="munich", num_uavs=3)
+agent = make_agent("dfo", env, seed=0)
+
+observation, info = env.reset(seed=0)
+truncated = False
+while not truncated:
+    action, _ = agent.predict(observation)
+    observation, reward, terminated, truncated, info = env.step(action)
+
+optimum = solve(env.unwrapped.scenario, "exhaustive")
+print(f"{reward:.2f} bit/s/Hz, {reward / optimum.sum_rate:.1%} of the optimum")

@@ -1,0 +1,127 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+
+from ckm_agents.learning import workers
+from ckm_agents.learning.study import Study
+
+STUDY = """
+scenarios = ["walled.toml"]
+algorithms = ["ppo"]
+seeds = [0, 1]
+steps = 6400
+episodes = 4
+"""
+
+
+@pytest.fixture
+def study(tmp_path, walled):
+    walled.save(tmp_path / "walled.toml")
+    (tmp_path / "study.toml").write_text(STUDY)
+    return tmp_path / "study.toml"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler on 127.0.0.1, and two worker processes with folders of their own."""
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None
+    ) as scheduler:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        command += [
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        processes = []
+        for name in ("one", "two"):
+            (tmp_path / name).mkdir()
+            environment = os.environ | {"TMPDIR": str(tmp_path / name)}
+            processes.append(
+                subprocess.Popen(
+                    command, cwd=tmp_path / name, env=environment, start_new_session=True
+                )
+            )
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, processes
+        finally:
+            for process in processes:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(ckm, study, cluster, tmp_path):
+    address, processes = cluster
+
+    def kill_one_midway():
+        for _ in range(6000):
+            if list(tmp_path.glob("one/*/run.json")):
+                os.killpg(processes[0].pid, signal.SIGKILL)
+                return True
+            time.sleep(0.02)
+        return False
+
+    with ThreadPoolExecutor() as pool:
+        killed = pool.submit(kill_one_midway)
+        assert ckm("study", study, "-o", "far", "--cluster", address)[0] == 0
+    assert killed.result()
+    assert ckm("study", study, "-o", "near")[0] == 0
+    near, far = (Path(place, "walled-k2") for place in ("near", "far"))
+    assert (near / "results.csv").read_text() == (far / "results.csv").read_text()
+    pooled = json.loads((near / "results.json").read_text())["agents"][-1]
+    assert pooled["final_share"] == pytest.approx(
+        np.mean([run["final_share"] for run in pooled["runs"]])
+    )
+    assert (pooled["agent"], pooled["seeds"], (near / "curves.png").exists()) == ("ppo", 2, True)
+
+    assert "2 of 2 runs are finished" in ckm("study", study, "-o", "near")[2]
+    study.write_text(STUDY.replace("6400", "9000"))
+    assert "other settings" in ckm("study", study, "-o", "near")[2]
+
+
+def test_a_failed_run_does_not_lose_the_rest(study, tmp_path, monkeypatch):
+    def fail_seed_0(files):
+        record = json.loads(files["run.json"])
+        if record["training"]["seed"] == 0:
+            raise MemoryError("out of memory")
+        return files | {"run.json": json.dumps(record | {"finished": True}).encode()}
+
+    monkeypatch.setattr(workers, "train_elsewhere", fail_seed_0)
+    jobs = Study.load(study).jobs
+    with workers.open_executor() as executor:
+        assert workers.run_jobs(jobs, tmp_path / "out", executor) == {
+            jobs[0].place: "out of memory"
+        }
+    assert workers.unfinished(jobs, tmp_path / "out") == jobs[:1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("seeds", "seed", "Did you mean 'seeds'"),
+        ('"ppo"', '"pop"', "unknown algorithm"),
+        ("[0, 1]", "[0, 0]", "twice"),
+        ("[0, 1]", "5", "must be a list"),
+        ("6400", "{ pop = 1 }", "unknown key 'pop'"),
+        ("episodes = 4", "format = 2", "newer"),
+    ],
+)
+def test_a_bad_study_is_refused_before_anything_runs(ckm, study, old, new, cause):
+    study.write_text(STUDY.replace(old, new))
+    status, _, message = ckm("study", study)
+    assert (status, cause in message, Path("runs").exists()) == (2, True, False)

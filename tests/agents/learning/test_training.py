@@ -1,0 +1,140 @@
+import json
+
+import gymnasium
+import minari
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+
+from ckm_agents import make_agent
+from ckm_agents.evaluation import Arena
+from ckm_agents.learning import imitation
+from ckm_agents.learning.loading import SHIPPED
+from ckm_agents.learning.run import Run, Training
+from ckm_agents.learning.training import train
+from ckm_agents.learning.weights import Weights
+from ckm_agents.task import Task
+from helpers import BUNDLED, PLACEMENT
+
+
+def new_run(folder, task, algo, steps):
+    return Run.create(folder, task, Training.of(task, algo, steps))
+
+
+@pytest.mark.parametrize(("algo", "steps"), [("ppo", 130_000), ("imitate", 38_000)])
+def test_learning_beats_random_flight(tmp_path, algo, steps):
+    task = Task.named("paper", 2)
+    train(new_run(tmp_path, task, algo, steps))
+    arena = Arena(task, 50)
+    learned, random = (
+        arena.score_named(name).final_share.mean() for name in (str(tmp_path), "random")
+    )
+    assert learned > random + 0.2
+    assert list(tmp_path.glob("tensorboard/events*"))
+
+
+@pytest.mark.parametrize(
+    ("algo", "steps", "options"),
+    [
+        ("sac", 2100, {}),
+        ("td3", 2100, {}),
+        ("a2c", 1, {"observation": "map"}),
+        ("imitate-ppo", 13_000, {"actions": "discrete"}),
+    ],
+)
+def test_plain_weights_act_as_the_sb3_model_does(
+    tmp_path, walled, monkeypatch, algo, steps, options
+):
+    from ckm_agents.learning.loading import LearnedAgent
+    from ckm_agents.learning.models import plain_weights
+
+    monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 5)
+    monkeypatch.setattr("ckm_agents.learning.training.EVALUATIONS", 1)
+    task = Task.named(walled, **options)
+    train(new_run(tmp_path, task, algo, steps))
+    envs = task.make_vec(20)
+    model, observations = make_agent(tmp_path / "model.zip", envs), envs.reset(seed=0)[0]
+    ours = LearnedAgent(envs.fleet, plain_weights(model)).predict(observations)[0]
+    np.testing.assert_allclose(ours, model.predict(observations, deterministic=True)[0], atol=1e-5)
+
+
+def test_a_run_resumes_past_a_damaged_checkpoint(ckm, tmp_path, walled):
+    def press_ctrl_c(done, total):
+        if done >= 19_200:
+            raise KeyboardInterrupt
+
+    run = new_run(tmp_path / "run", Task.named(walled), "ppo", 25_600)
+    with pytest.raises(KeyboardInterrupt):
+        train(run, press_ctrl_c)
+    newest, kept = run.checkpoints()[0], run.curve[:2]
+    newest.write_bytes(newest.read_bytes()[:5000])
+    assert ckm("train", "--resume", "-o", "run", "--seed", 4)[0] == 2
+    status, _, messages = ckm("train", "--resume", "-o", "run")
+    assert (status, "going back to the checkpoint before" in messages) == (0, True)
+    run = Run.open(run.folder)
+    assert [point["step"] for point in run.curve] == [0, 6400, 12_800, 19_200, 25_600]
+    assert (run.finished, run.curve[:2], run.training.fingerprint) == (
+        True,
+        kept,
+        walled.fingerprint,
+    )
+    assert "stable-baselines3" in run.versions
+    assert ckm("train", "-o", "run")[0] == 2
+
+
+def test_one_policy_trains_over_generated_cities(ckm):
+    assert ckm("train", "random-city", "--cities", 2, "--steps", 1, "-o", "run")[0] == 0
+    status, output, _ = ckm(
+        "compare", "random-city", "--episodes", 2, "--agents", "run,run/model.zip", "--json"
+    )
+    assert (status, len(json.loads(output)["agents"])) == (0, 2)
+
+
+def test_a_model_for_another_env_is_refused_and_other_maps_warn(tmp_path):
+    PPO("MlpPolicy", gymnasium.make(PLACEMENT, num_uavs=2)).save(tmp_path / "own.zip")
+    for path in (tmp_path / "own.zip", SHIPPED / "paper-k2.npz"):
+        with pytest.raises(ValueError, match=r"made for 2 UAVs.*continuous.*has 3 UAVs.*discrete"):
+            make_agent(path, gymnasium.make(PLACEMENT, actions="discrete"))
+    with pytest.warns(UserWarning, match="other maps: paper"):
+        make_agent(
+            SHIPPED / "paper-k2.npz", gymnasium.make(PLACEMENT, scenario="paris", num_uavs=2)
+        )
+    with pytest.raises(ValueError, match="ckm train SCENARIO --uavs 1"):
+        make_agent("learned", gymnasium.make(PLACEMENT, num_uavs=1))
+
+
+@pytest.mark.parametrize(("name", "count"), [("paper", 2), *((name, 3) for name in BUNDLED)])
+def test_shipped_policies_keep_up_with_the_expert(name, count):
+    arena = Arena(Task.named(name, count), 100)
+    learned, expert = arena.score_named("learned"), arena.score_named("dfo")
+    assert learned.final_share.mean() >= 0.97
+    assert learned.episode_share.mean() >= expert.episode_share.mean() - 0.03
+
+
+def test_the_shipped_generalist_beats_hover_and_los_in_unseen_cities():
+    arena = Arena(Task.named("random-city", cities=range(1000, 1030)), 30)
+    learned, *baselines = (
+        arena.score_named(name).final_share.mean() for name in ("learned", "hover", "los")
+    )
+    assert learned > max(baselines)
+
+
+def test_shipped_policies_are_small_and_record_their_command():
+    paths = list(SHIPPED.glob("*.npz"))
+    assert len(paths) == 6
+    for path in paths:
+        assert path.stat().st_size < 1_000_000
+        assert Weights.load(path).command.startswith("ckm train")
+
+
+@pytest.mark.parametrize("observation", ["vector", "map"])
+def test_demos_open_in_minari_and_replay(ckm, tmp_path, walled, monkeypatch, observation):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    walled.save("walled.toml")
+    command = "demos", "walled.toml", "--episodes", 2, "--seed", 3, "--observation", observation
+    assert [ckm(*command)[0], ckm(*command)[0], ckm(*command, "--force")[0]] == [0, 2, 0]
+    dataset = minari.load_dataset("ckm/walled-k2-dfo-v0")
+    env, episode = dataset.recover_environment(), dataset[1]
+    env.reset(seed=4)
+    np.testing.assert_allclose([env.step(action)[1] for action in episode.actions], episode.rewards)
+    assert dataset.total_steps == 200

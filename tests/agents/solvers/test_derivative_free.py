@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+from cobyqa.subsolvers import tangential_byrd_omojokun
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ckm_agents import solve
+from ckm_agents.solvers.algorithm1 import maximise
+from ckm_agents.solvers.quadratic import fit
+from ckm_agents.solvers.trsbox import trsbox
+from ckm_env import load_scenario
+from helpers import BUNDLED, brute_force, random_scenario
+
+SEEDS = st.integers(0, 10**6)
+
+
+def test_trsbox_is_feasible_and_as_good_as_the_oracle():
+    rng, ratios = np.random.default_rng(0), []
+    for _ in range(500):
+        size = rng.integers(1, 9)
+        gradient, half = rng.normal(size=size), rng.normal(size=(size, size))
+        hessian = half + half.T if rng.random() < 0.6 else half @ half.T
+        below, above = rng.uniform(0, 2, (2, size)) * (rng.random((2, size)) > 0.15)
+        radius = rng.uniform(0.05, 3)
+        step = trsbox(gradient, hessian, -below, above, radius)
+        assert np.linalg.norm(step) <= radius * (1 + 1e-9)
+        assert np.all((-below <= step) & (step <= above))
+        oracle = tangential_byrd_omojokun(
+            gradient, hessian.__matmul__, -below, above, radius, False
+        )
+        ours, theirs = (gradient @ d + d @ hessian @ d / 2 for d in (step, oracle))
+        assert ours <= 0
+        ratios += [ours / theirs] if theirs < -1e-9 else []
+    assert np.percentile(ratios, 3) > 0.95
+    assert np.mean(ratios) > 0.99
+
+
+@given(SEEDS)
+def test_the_model_recovers_a_quadratic_and_survives_a_degenerate_set(seed):
+    rng = np.random.default_rng(seed)
+    gradient, half, offsets = (
+        rng.normal(size=4),
+        rng.normal(size=(4, 4)),
+        rng.normal(0, 50, (14, 4)),
+    )
+    rises = offsets @ gradient + np.sum(offsets @ half * offsets, axis=1)
+    fitted_gradient, fitted_hessian, unique = fit(offsets, rises)
+    assert unique
+    np.testing.assert_allclose(
+        [fitted_gradient, *fitted_hessian], [gradient, *(half + half.T)], atol=1e-5
+    )
+    fitted_gradient, _, unique = fit(offsets[[0] * 14], rises[[0] * 14])
+    assert not unique
+    assert np.isfinite(fitted_gradient).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("peak", [(0.3, -0.4, 0.1, 0.5), (0.3, 1.5, 0.1, 0.5)])
+def test_algorithm_1_finds_the_maximum_of_a_smooth_function(seed, peak):
+    box, rng = (-np.ones(4), np.ones(4)), np.random.default_rng(seed)
+    ascent = maximise(lambda q: -np.cosh(q - peak).sum(), np.zeros(4), box, 0.5, 1e-4, 2000, rng)
+    np.testing.assert_allclose(ascent.point, np.clip(peak, -1, 1), atol=0.02)
+    assert (np.diff(ascent.values) >= 0).all()
+
+
+def test_the_radius_halves_only_after_a_failed_step():
+    seen, box = [], (np.array([-100.0]), np.array([100.0]))
+    maximise(
+        lambda q: seen.append(q[0]) or min(q[0], 150),
+        np.zeros(1),
+        box,
+        8,
+        0.1,
+        7,
+        np.random.default_rng(0),
+    )
+    np.testing.assert_allclose(seen[3:], [8, 16, 24, 32])  # The prose would give 8, 12, 14, 15.
+
+
+@given(SEEDS, st.integers(1, 3), st.sampled_from(["dfo", "dfo-paper"]), st.integers(29, 70))
+def test_the_result_is_honest_and_does_not_peek(seed, count, method, budget):
+    scenario = random_scenario(seed, count, 20, 20, towers=0.1, silent=0.1, uneven=True)
+    found = solve(scenario, method, seed=seed, max_evaluations=budget)
+    assert found.evaluations == len(found.probes) == len(found.history) <= budget
+    assert (np.diff(found.history) >= 0).all()
+    assert found.history[-1] == found.sum_rate == scenario.sum_rate(found.positions)
+    scrambled = np.random.default_rng(seed).uniform(-150, -20, (count, 400))
+    probed = scenario.cells_at(found.probes).ravel()
+    scrambled[:, probed] = scenario.gain_db.reshape(count, -1)[:, probed]
+    again = solve(
+        scenario.replace(gain_db=scrambled.reshape(count, 20, 20)),
+        method,
+        seed=seed,
+        max_evaluations=budget,
+    )
+    np.testing.assert_array_equal(again.probes, found.probes)
+    np.testing.assert_array_equal(again.positions, found.positions)
+
+
+@pytest.mark.parametrize(("count", "least_share"), [(2, 0.98), (3, 0.98), (5, 0.95)])
+def test_the_expert_comes_near_the_optimum(count, least_share):
+    cities = [load_scenario(name).first(count) for name in BUNDLED[1:]]
+    shares = [
+        solve(city, seed=seed).sum_rate / solve(city, "exhaustive").sum_rate
+        for city in cities
+        for seed in range(4)
+    ]
+    assert np.mean(shares) >= least_share
+
+
+def test_the_expert_stops_when_it_has_seen_every_cell():
+    scenario = random_scenario(5)
+    found = solve(scenario, max_evaluations=10**9)
+    assert found.evaluations < 30
+    assert found.sum_rate == pytest.approx(brute_force(scenario))
+
+
+@pytest.mark.parametrize("budget", [1, 2, 3, 5])
+def test_a_tiny_budget_is_kept_or_refused(walled, budget):
+    found = solve(walled, "dfo", max_evaluations=budget)
+    assert found.evaluations <= budget
+    assert found.sum_rate >= solve(walled, "hover").sum_rate
+    with pytest.raises(ValueError, match="at least 16"):
+        solve(walled, "dfo-paper", max_evaluations=budget)

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ckm_agents import solve
+from ckm_agents.solvers import exhaustive
+from ckm_agents.solvers.pareto import pareto_front
+from ckm_env import import_maps
+from helpers import brute_force, random_scenario
+
+SIZES = st.sampled_from([(1, 4, 4), (2, 9, 9), (3, 5, 6), (4, 4, 4), (5, 3, 3), (6, 2, 3)])
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(0, 10**6),
+    SIZES,
+    st.booleans(),
+    st.sampled_from([0, 0.4]),
+    st.sampled_from([None, 20]),
+    st.booleans(),
+)
+def test_it_equals_brute_force(seed, size, uneven, silent, step_db, cramped):
+    scenario = random_scenario(seed, *size, 0.1, silent, uneven, step_db)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exhaustive, "STARTS_PER_UAV", 0)  # The search must find the optimum itself.
+        if cramped:
+            for name, value in (("EFFORT", 1), ("STACK_DEPTH", 1), ("MAX_SHARED_BYTES", 3000)):
+                patch.setattr(exhaustive, name, value)
+        found = solve(scenario, "exhaustive")
+    assert found.sum_rate == pytest.approx(brute_force(scenario), rel=1e-9)
+    assert found.upper_bound == found.sum_rate
+
+
+@given(st.integers(0, 10**6))
+def test_the_front_holds_exactly_the_unbeaten_cells(seed):
+    gain = np.random.default_rng(seed).random((60, 3))
+    merit = gain * [-1, 1, -1]
+    unbeaten = [n for n in range(60) if not (merit > merit[n]).all(axis=1).any()]
+    assert sorted(pareto_front(gain, 1)) == unbeaten
+
+
+@pytest.mark.parametrize("nodes", [0, 1, 5])
+def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, nodes):
+    explore = exhaustive.explore
+
+    def explore_then_halt(*arguments):
+        arguments[5].halt[0] |= next(calls) >= nodes
+        return explore(*arguments[:-1], 1)
+
+    monkeypatch.setattr(exhaustive, "STARTS_PER_UAV", 0)
+    monkeypatch.setattr(exhaustive, "explore", explore_then_halt)
+    for seed in range(20):
+        scenario, calls = random_scenario(seed, 5, 3, 3, uneven=True), iter(range(10**6))
+        found = solve(scenario, "exhaustive")
+        assert found.sum_rate - 1e-9 <= brute_force(scenario) <= found.upper_bound + 1e-9
+
+
+def test_the_time_limit_and_ctrl_c_give_the_best_so_far():
+    def press_ctrl_c(done, total):
+        raise KeyboardInterrupt
+
+    hard = random_scenario(0, 16, 40, 40)
+    for options in ({"time_limit_s": 0.05}, {"progress": press_ctrl_c}):
+        found = solve(hard, "exhaustive", **options)
+        assert not found.proven
+        assert hard.sum_rate(found.positions) == found.sum_rate < found.upper_bound < np.inf
+
+
+@pytest.mark.parametrize(
+    ("count", "sum_rate"),
+    [(2, 42.99027), (3, 58.73956), (4, 70.42771), (6, 93.77370), (10, 121.71588)],
+)
+def test_reference_optima(d2d_files, count, sum_rate):
+    found = solve(import_maps(d2d_files[:count]), "exhaustive")
+    assert found.upper_bound == found.sum_rate == pytest.approx(sum_rate, abs=1e-5)
+    if count == 2:
+        np.testing.assert_allclose(found.positions, [(-271.8, -20.4), (-247.8, -76.4)], atol=0.05)

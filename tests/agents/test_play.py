@@ -1,0 +1,34 @@
+import gymnasium
+import numpy as np
+
+from ckm_agents.play import Pilot
+from ckm_env.render import pygame
+from helpers import PLACEMENT
+
+
+def test_keys_and_clicks_fly_the_chosen_uav(walled, monkeypatch):
+    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+    with gymnasium.make(PLACEMENT, scenario=walled, start="hover", render_mode="human") as env:
+        pilot = Pilot(env, seed=0)
+
+        def happen(*events):
+            for event in events:
+                pygame.event.post(event)
+            for _ in range(14):
+                pilot.tick()
+            return pilot.info["positions"]
+
+        def tap(key):
+            return [pygame.event.Event(kind, key=key) for kind in (pygame.KEYDOWN, pygame.KEYUP)]
+
+        np.testing.assert_allclose(
+            happen(*tap(pygame.K_TAB), *tap(pygame.K_UP)), [(5, 10), (50, 35)], atol=0.01
+        )
+        panels, window = pilot.display.renderer.panels, pilot.display.window
+        pixel = panels.pixels(np.array((10.0, 5))) + panels.rects[1].topleft
+        pixel = pixel * window._shown.width / pilot.display.renderer.size[0] + window._shown.topleft
+        click = pygame.event.Event(pygame.MOUSEBUTTONDOWN, button=1, pos=tuple(pixel))
+        np.testing.assert_allclose(happen(click), [(5, 10), (10, 5)], atol=0.01)
+        np.testing.assert_allclose(happen(*tap(pygame.K_r)), walled.gbs_xy)
+        happen(*tap(pygame.K_ESCAPE))
+        assert not window.is_open

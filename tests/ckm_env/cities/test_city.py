@@ -1,0 +1,226 @@
+import importlib.util
+import json
+
+import numpy as np
+import osmium
+import pytest
+
+from ckm_env import ScenarioError, build_city, load_scenario
+from ckm_env.cities import raytrace
+from ckm_env.cities.build import rebuild
+from ckm_env.cities.tags import height_of
+
+CENTRE = (0.0, 10.0)
+
+
+def lonlat(x_m, y_m):
+    return [10 + x_m / 111_319.5, y_m / 110_574.3]
+
+
+def ring(west, south, east, north):
+    return [
+        lonlat(*p)
+        for p in [(west, south), (east, south), (east, north), (west, north), (west, south)]
+    ]
+
+
+BOW_TIE = [lonlat(*p) for p in [(-90, 40), (-50, 80), (-50, 40), (-90, 80), (-90, 40)]]
+BUILDINGS = [
+    ({"building": "yes", "height": "80 m"}, [ring(38, 38, 62, 82)]),
+    (
+        {"building": "yes", "building:levels": "5"},
+        [ring(-82, -82, -18, -18), ring(-62, -62, -38, -38)],
+    ),
+    ({"building": "yes", "name": "Café"}, [ring(18, -82, 82, -38)]),
+    ({"building:part": "yes", "height": "30,5"}, [ring(18, -82, 42, -38)]),
+    ({"building": "yes", "height": "9"}, [BOW_TIE]),
+]
+
+
+def geojson(buildings=BUILDINGS):
+    features = [
+        {"properties": tags, "geometry": {"type": "Polygon", "coordinates": rings}}
+        for tags, rings in buildings
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def osm_xml(sign=1):
+    nodes, ways, relations = [], [], []
+    for tags, rings in BUILDINGS:
+        tag_xml, members = "".join(f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()), ""
+        for role, points in zip(("outer", "inner"), rings, strict=False):
+            ids = [sign * (len(nodes) + n + 1) for n in (0, 1, 2, 3, 0)]
+            nodes += [
+                f'<node id="{n}" lon="{lon:.7f}" lat="{lat:.7f}"/>'
+                for n, (lon, lat) in zip(ids[:4], points, strict=False)
+            ]
+            for piece in [ids] if len(rings) == 1 else [ids[:3], ids[2:]]:
+                refs = "".join(f'<nd ref="{n}"/>' for n in piece)
+                ways.append(
+                    f'<way id="{sign * (len(ways) + 1)}">{refs}{tag_xml * (len(rings) == 1)}</way>'
+                )
+                members = f'<member type="way" ref="{sign * len(ways)}" role="{role}"/>{members}'
+        if len(rings) > 1:
+            relations.append(
+                f'<relation id="1">{members}<tag k="type" v="multipolygon"/>{tag_xml}</relation>'
+            )
+    body = "".join((nodes + ways + relations)[::sign])
+    return f'<?xml version="1.0" encoding="UTF-8"?><osm version="0.6">{body}</osm>'
+
+
+@pytest.fixture
+def build(tmp_path):
+    def build(content=None, **options):
+        content = geojson() if content is None else content
+        (tmp_path / "town").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return build_city(tmp_path / "town", **{"centre": CENTRE, "size_m": 200} | options)
+
+    return build
+
+
+def as_pbf(folder):
+    with osmium.SimpleWriter(str(folder / "a.osm.pbf")) as writer:
+        for item in osmium.FileProcessor(osmium.io.FileBuffer(osm_xml().encode(), "osm")):
+            writer.add(item)
+    return (folder / "a.osm.pbf").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        geojson(),
+        osm_xml(),
+        osm_xml(-1),
+        osm_xml().encode("utf-16"),
+        osm_xml().encode("cp1252"),
+        as_pbf,
+    ],
+    ids=range(6),
+)
+def test_buildings_stand_where_the_file_has_them(build, tmp_path, content):
+    scenario = build(content(tmp_path) if callable(content) else content, altitude_m=90)
+    places = {
+        (50, 60): 80,
+        (-25, -50): 15,
+        (-50, -50): 0,
+        (70, -60): 12,
+        (30, -60): 30.5,
+        (-85, 60): 9,
+        (0, 0): 0,
+    }
+    assert scenario.heights.flat[scenario.cells_at(list(places))].tolist() == list(places.values())
+    assert not scenario.heights.flat[scenario.cells_at(scenario.gbs_xy)].any()
+    notes = " ".join(scenario.source["notes"])
+    assert "3 heights stated, 1 from levels, 1 assumed" in notes
+    assert "1 repaired" in notes
+    assert (scenario.origin_latlon, scenario.source["model"]) == (CENTRE, "fast")
+
+
+def test_a_saved_city_is_its_own_recipe(build, ckm):
+    build()
+    assert (
+        ckm(
+            "scenario",
+            "build",
+            "town",
+            "--centre",
+            "0,10",
+            "--stations",
+            "0.0001,10",
+            "-o",
+            "a.toml",
+        )[0]
+        == 0
+    )
+    np.testing.assert_allclose(load_scenario("a.toml").gbs_xy, [(0, 11.06)])
+    assert rebuild("a.toml").fingerprint == load_scenario("a.toml").fingerprint
+
+
+@pytest.mark.parametrize(
+    ("tags", "height_m"),
+    [
+        ({"height": "<196"}, 196),
+        ({"Height": "~12,5 m"}, 12.5),
+        ({"building:height": "100 ft"}, 30.48),
+        ({"height": "10'6\""}, 3.2004),
+        ({"height": "10-12"}, 12),
+        ({"height": 8.5}, 8.5),
+        ({"height": None, "num_floors": 2}, 6),
+        ({"height": "tall", "building:levels": "3;4", "roof:levels": "1"}, 15),
+        ({"height": "-3"}, None),
+        ({"height": float("nan")}, None),
+    ],
+)
+def test_heights_as_mappers_tag_them(tags, height_m):
+    assert height_of(tags)[0] == pytest.approx(height_m)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"centre": (10, 0)}, "swap latitude and longitude"),
+        ({"centre": (40, 40)}, "outside the data"),
+        ({"size_m": 20}, "no buildings"),
+        ({"size_m": 1e6}, "limit"),
+        ({"cell_m": 0.01}, "limit"),
+        ({"stations": [lonlat(50, 60)[::-1]]}, "inside a building"),
+        ({"stations": [(1, 10)]}, "outside the square"),
+        (
+            {
+                "centre": lonlat(50, 60)[::-1],
+                "size_m": 10,
+                "stations": [lonlat(50, 60)[::-1]],
+                "gbs_height_m": 85,
+            },
+            "no cell is flyable",
+        ),
+        (
+            {"content": geojson([({}, [[[5e5, 4e6], [5e5, 5e6], [6e5, 4e6], [5e5, 4e6]]])])},
+            "projected",
+        ),
+        ({"content": geojson()[:-40]}, "cut off"),
+        ({"content": osm_xml()[:-40]}, "cut off"),
+        ({"content": "x,y\n1,2"}, "not OpenStreetMap"),
+    ],
+)
+def test_bad_input_names_its_cause(build, options, cause):
+    with pytest.raises(ScenarioError, match=cause):
+        build(**options)
+
+
+def test_an_aborted_ray_tracer_gives_advice(build, tmp_path, monkeypatch):
+    (tmp_path / "worker.py").write_text("import os; os.kill(os.getpid(), 9)")
+    monkeypatch.setattr(raytrace, "WORKER", tmp_path / "worker.py")
+    monkeypatch.setattr(raytrace, "_has_sionna", lambda: True)
+    with pytest.raises(ScenarioError, match=r"libllvm19.*DRJIT_LIBLLVM_PATH"):
+        build(model="sionna")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("sionna"), reason="the raytrace extra is absent")
+def test_sionna_gives_free_space_above_an_open_station(build):
+    scenario = build(model="sionna", rays=10**6, stations=[CENTRE])
+    assert scenario.gain_db.flat[scenario.cells_at((0, 0))] == pytest.approx(
+        -40.05 - 20 * np.log10(48), abs=1.5
+    )
+
+
+def test_the_local_mean_skips_no_fly_cells():
+    flyable = np.random.default_rng(0).random((9, 9)) > 0.3
+    mean = raytrace.local_mean(np.where(flyable, 2.0, 99.0)[None], flyable, 1.0)
+    np.testing.assert_allclose(mean[0], 2.0 * flyable)
+
+
+@pytest.mark.parametrize(
+    ("name", "centre", "tallest_m"),
+    [
+        ("shanghai/lujiazui.osm", (31.22829, 121.49379), 135),
+        ("berlin/berlin.osm", (52.5029, 13.4133), 15),
+        ("espoo/espoo.osm", (60.2165, 24.8085), 15),
+        ("utrecht/buildings.geojson", (52.1041, 5.1160), 12),
+    ],
+)
+def test_public_cities_build(shared, name, centre, tallest_m):
+    scenario = build_city(shared / "buildings" / name, centre)
+    assert scenario.heights.max() >= tallest_m
+    assert 0.03 < np.mean(scenario.heights > 0) < 0.7

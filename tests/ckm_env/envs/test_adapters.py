@@ -1,0 +1,80 @@
+import gymnasium
+import numpy as np
+import pytest
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecVideoRecorder
+
+from ckm_env import make_sb3_env, parallel_env
+from helpers import PLACEMENT, RANDOM_CITY, assert_same
+
+CASES = [
+    (PLACEMENT, {}),
+    (PLACEMENT, {"observation": "map", "actions": "discrete"}),
+    (RANDOM_CITY, {"num_cities": 3}),
+]
+
+
+@pytest.mark.parametrize(("env_id", "options"), CASES)
+def test_sb3_transitions_equal_the_dummy_envs(env_id, options):
+    options = options | {"max_episode_steps": 4}
+    ours = make_sb3_env(3, env_id, **options)
+    dummy = VecMonitor(DummyVecEnv([lambda: gymnasium.make(env_id, **options)] * 3))
+    for envs in (ours, dummy):
+        envs.seed(11)
+        envs.set_options([{}, {"city": 0}, {}])
+    assert_same(ours.reset(), dummy.reset())
+    for _ in range(10):
+        actions = np.array([dummy.action_space.sample() for _ in range(3)])
+        results = ours.step(actions), dummy.step(actions)
+        for info in (*results[0][3], *results[1][3]):
+            info.get("episode", {}).pop("t", None)
+        assert_same(*results)
+        assert_same(ours.unwrapped.reset_infos, dummy.unwrapped.reset_infos)
+    assert_same(ours.reset(), dummy.reset())
+
+
+def test_sb3_learns_from_maps_and_logs_episodes():
+    envs = make_sb3_env(4, observation="map", max_episode_steps=8)
+    model = PPO("MultiInputPolicy", envs, n_steps=16, n_epochs=1).learn(64)
+    assert [episode["l"] for episode in model.ep_info_buffer] == [8] * 8
+
+
+def test_sb3_records_video(tmp_path):
+    envs = make_sb3_env(2, render_mode="rgb_array")
+    envs = VecVideoRecorder(envs, str(tmp_path), lambda step: step == 0, video_length=2)
+    envs.reset()
+    envs.step(np.zeros((2, 6)))
+    envs.close()
+    assert next(tmp_path.glob("*.mp4")).stat().st_size > 10_000
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("env_id", "options"), CASES)
+def test_pettingzoo_api_and_seed_tests_pass(env_id, options):
+    parallel_api_test(parallel_env(env_id, **options), num_cycles=120)
+    parallel_seed_test(lambda: parallel_env(env_id, **options))
+
+
+@pytest.mark.parametrize("reward", ["shared", "own"])
+def test_each_agent_sees_the_world_as_if_its_station_came_first(walled, reward):
+    env = parallel_env(scenario=walled, observation="map", reward=reward)
+    env.reset(options={"positions": [(5, 5), (40, 20)]})
+    observations, rewards, *_ = env.step({"uav_0": (1, 0), "uav_1": (0, 1)})
+    swapped = gymnasium.make(PLACEMENT, scenario=walled.select([1, 0]), observation="map")
+    expected, info = swapped.reset(options={"positions": [(40, 30), (15, 5)]})
+    assert_same(observations["uav_1"], {"map": expected["map"][:243], "vector": expected["vector"]})
+    assert rewards["uav_1"] == pytest.approx(
+        info["sum_rate"] if reward == "shared" else info["rates"][0]
+    )
+    assert_same(env.state(), observations["uav_0"]["vector"])
+    assert env.state() in env.state_space
+
+
+def test_a_bad_parallel_action_names_its_agent(walled):
+    env = parallel_env(scenario=walled)
+    env.reset()
+    with pytest.raises(ValueError, match="uav_1"):
+        env.step({"uav_0": (0, 0), "uav_1": (np.nan, 0)})
+    with pytest.raises(ValueError, match="one action for each"):
+        env.step({"uav_0": (0, 0)})

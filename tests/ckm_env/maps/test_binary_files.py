@@ -1,0 +1,166 @@
+import io
+import struct
+import zipfile
+import zlib
+from types import SimpleNamespace
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from PIL import Image
+
+from ckm_env import ScenarioError, import_maps
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+GAIN_DB = np.random.default_rng(0).uniform(-110, -70, (2, 6, 7))
+STATIONS = [(1, 2), (3, 4)]
+GIVEN = {"unit": "db", "cell_m": 5, "gbs_xy": STATIONS}
+
+
+def save_v73(path, **arrays):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, array in arrays.items():
+            file[name] = array.T
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("a.npy", lambda path: np.save(path, GAIN_DB)),
+        ("a.npz", lambda path: np.savez_compressed(path, maps=GAIN_DB, frequency=2.4)),
+        ("a.mat", lambda path: scipy.io.savemat(path, {"g": GAIN_DB.transpose(1, 2, 0)})),
+        (
+            "a.mat",
+            lambda path: scipy.io.savemat(
+                path, {"s": {"g": GAIN_DB, "by": "me"}}, do_compression=True
+            ),
+        ),
+        ("a.mat", lambda path: save_v73(path, g=GAIN_DB.transpose(1, 2, 0))),
+    ],
+)
+def test_a_stack_in_each_format_and_cut_short(tmp_path, name, save):
+    save(path := tmp_path / name)
+    np.testing.assert_array_equal(import_maps(path, **GIVEN).gain_db, GAIN_DB)
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(ScenarioError, match=f"{name}.*truncated"):
+        import_maps(path, **GIVEN)
+
+
+def test_what_the_file_states_is_used(tmp_path):
+    x, y, heights = 2.0 * np.arange(7), 30 - 3.0 * np.arange(6), np.arange(42.0).reshape(6, 7)
+    np.savez(
+        tmp_path / "a.npz",
+        Gain_dB=GAIN_DB,
+        X=x,
+        Y=y,
+        tx_pos=STATIONS,
+        heights=heights,
+        altitude_m=80,
+    )
+    scenario = import_maps(tmp_path / "a.npz")
+    np.testing.assert_array_equal(scenario.gain_db, GAIN_DB[:, ::-1])
+    np.testing.assert_array_equal(scenario.heights, heights[::-1])
+    assert (scenario.y.tolist(), scenario.gbs_xy.tolist(), scenario.altitude_m) == (
+        y[::-1].tolist(),
+        [[1, 2], [3, 4]],
+        80,
+    )
+
+
+def test_what_it_cannot_settle_is_asked_for(tmp_path):
+    np.savez(path := tmp_path / "a.npz", near=GAIN_DB[0], far=GAIN_DB[1])
+    with pytest.raises(ScenarioError, match=r"variable.*near.*far"):
+        import_maps(path)
+    with pytest.raises(ScenarioError, match=r"unit.*cell_m.*gbs_xy"):
+        import_maps(path, variable="far")
+    scenario = import_maps(path, variable=["FAR", "near"], axes="xy", first_row="north", **GIVEN)
+    np.testing.assert_array_equal(scenario.gain_db, GAIN_DB[::-1].transpose(0, 2, 1)[:, ::-1])
+
+
+@pytest.mark.parametrize(
+    ("unit", "filler"),
+    [
+        *(
+            ("db", value)
+            for value in (-250, 250, -999, 9999, 0, -np.inf, np.inf, np.nan, -140, -1e30)
+        ),
+        *(("loss-db", value) for value in (250, -250, 0, -1, np.inf)),
+        *(("dbm", value) for value in (-230, 0, 100)),
+        *(("linear", value) for value in (0, -1, 1e-30, 1, np.nan)),
+    ],
+)
+def test_no_filler_becomes_a_gain(tmp_path, unit, filler):
+    values = {
+        "db": GAIN_DB,
+        "loss-db": -GAIN_DB,
+        "dbm": GAIN_DB + 23,
+        "linear": 10 ** (GAIN_DB / 10),
+    }[unit].copy()
+    expected = GAIN_DB.copy()
+    values[:, 2, 1:4], expected[:, 2, 1:4] = filler, -np.inf
+    np.save(tmp_path / "a.npy", values)
+    scenario = import_maps(tmp_path / "a.npy", **GIVEN | {"unit": unit}, tx_power_dbm=23)
+    np.testing.assert_allclose(scenario.gain_db, expected)
+
+
+def test_real_extremes_survive(tmp_path):
+    gain_db = -30 - 17 * np.log10(
+        np.add.outer(np.arange(-5, 6) ** 2, np.arange(-5, 6) ** 2) * 25 + 1
+    )
+    np.save(
+        tmp_path / "a.npy", gain_db
+    )  # A lone peak 24 dB above the rest, and four equal corners.
+    scenario = import_maps(tmp_path / "a.npy", **GIVEN | {"gbs_xy": (0, 0)})
+    np.testing.assert_array_equal(scenario.gain_db[0], gain_db)
+
+
+def test_huge_input_is_refused_from_its_header(tmp_path):
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": (10**5, 10**5)}
+    )
+    (tmp_path / "a.npy").write_bytes(header.getvalue())
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
+        archive.writestr("a.npy", header.getvalue())
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("a", (10**5, 10**5), "f8", chunks=(10, 10))
+    Image.new("L", (4, 4)).save(tmp_path / "a.png")
+    png = bytearray((tmp_path / "a.png").read_bytes())
+    png[16:24] = struct.pack(">II", 10**5, 10**5)
+    png[29:33] = struct.pack(">I", zlib.crc32(png[12:29]))
+    (tmp_path / "a.png").write_bytes(png)
+    for path in tmp_path.iterdir():
+        with pytest.raises(ScenarioError, match="above the limit"):
+            import_maps(path, **GIVEN)
+
+
+def test_a_grey_png_has_north_at_the_top(tmp_path):
+    Image.fromarray(np.array([[255, 51, 0], [102, 204, 51]], np.uint8)).save(tmp_path / "map.png")
+    Image.fromarray(np.array([[0, 0, 255], [0, 0, 0]], np.uint8)).save(tmp_path / "mask.png")
+    given = {"cell_m": 1, "gbs_xy": (0, 1), "heights": tmp_path / "mask.png"}
+    with pytest.raises(ScenarioError, match="db_range"):
+        import_maps(tmp_path / "map.png", **given)
+    scenario = import_maps(tmp_path / "map.png", db_range=(-150, -50), **given)
+    np.testing.assert_allclose(scenario.gain_db, [[[-110, -70, -130], [-50, -130, -np.inf]]])
+    assert scenario.flyable.tolist() == [[True, True, True], [True, True, False]]
+
+
+def test_a_sionna_radio_map_converts_in_one_call():
+    centres_m = np.stack(
+        [*np.meshgrid(5.0 * np.arange(7), 5.0 * np.arange(6)), np.full((6, 7), 40)], -1
+    )
+    positions = np.array([(1, 2, 3), (4, 5, 3)]).T
+    scenario = import_maps(
+        SimpleNamespace(
+            path_gain=10 ** (GAIN_DB / 10), cell_centers=centres_m, _tx_positions=positions
+        )
+    )
+    np.testing.assert_allclose(scenario.gain_db, GAIN_DB)
+    assert (scenario.gbs_xy.tolist(), scenario.altitude_m, scenario.gbs_height_m) == (
+        [[1, 2], [4, 5]],
+        40,
+        3,
+    )

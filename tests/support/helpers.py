@@ -1,0 +1,94 @@
+"""Small scenarios, and the answers worked out without the package's code."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from ckm_env import Scenario
+
+ROOT = Path(__file__).parents[2]
+SHARED = ROOT.parent / "shared" / "data"
+PLACEMENT, RANDOM_CITY = "ckm_env/Placement-v0", "ckm_env/RandomCity-v0"
+BUNDLED = ("paper", "munich", "paris", "florence")
+
+
+def random_scenario(seed, count=2, ny=5, nx=6, towers=0.0, silent=0.0, uneven=False, step_db=None):
+    rng = np.random.default_rng(seed)
+    gain_db = rng.uniform(-140, -60, (count, ny, nx))
+    gain_db = np.round(gain_db / step_db) * step_db if step_db else gain_db
+    gain_db[rng.random(gain_db.shape) < silent] = -np.inf
+    heights = 80.0 * (rng.random((ny, nx)) < towers)
+    heights[rng.integers(ny), rng.integers(nx)] = 0
+    links = {}
+    if uneven:
+        links = {
+            "power_dbm": rng.uniform(0, 40, count),
+            "noise_dbm": rng.uniform(-110, -80, count),
+            "weights": rng.uniform(0.2, 3, count),
+        }
+    x, y = -7.3 + 5 * np.arange(nx), 11.1 + 4 * np.arange(ny)
+    gbs_xy = rng.uniform((x[0], y[0]), (x[-1], y[-1]), (count, 2))
+    return Scenario(gain_db, x, y, gbs_xy, heights, **links)
+
+
+def walled_scenario():
+    """Two stations on 12 x 10 cells of 5 m, with a wall at x = 25 m that is open in the north."""
+    x, y, gbs_xy = 5.0 * np.arange(12), 5.0 * np.arange(10), np.array([(5.0, 10), (50, 30)])
+    apart_m2 = (x - gbs_xy[:, :1, None]) ** 2 + (y[:, None] - gbs_xy[:, 1:, None]) ** 2
+    heights = np.zeros((10, 12))
+    heights[:8, 5] = 70
+    return Scenario(-40 - 20 * np.log10(apart_m2 + 100), x, y, gbs_xy, heights, name="walled")
+
+
+def plain_rates(scenario, cells):
+    """The paper's formula, for UAVs at (row, column) cells."""
+    rates = []
+    for k in range(len(cells)):
+        heard = [
+            10 ** ((scenario.power_dbm[j] + scenario.gain_db[k][cell]) / 10)
+            for j, cell in enumerate(cells)
+        ]
+        signal = heard.pop(k)
+        rates.append(np.log2(1 + signal / (sum(heard) + 10 ** (scenario.noise_dbm[k] / 10))))
+    return np.array(rates)
+
+
+def nearest_cell(scenario, position):
+    cells = [tuple(cell) for cell in np.argwhere(scenario.flyable)]
+    return min(
+        cells,
+        key=lambda c: np.hypot(scenario.x[c[1]] - position[0], scenario.y[c[0]] - position[1]),
+    )
+
+
+def brute_force(scenario):
+    """The best sum rate over every placement."""
+    count, gain = scenario.num_stations, 10 ** (scenario.gain_db[:, scenario.flyable] / 10)
+    placements = np.array(list(itertools.product(range(gain.shape[1]), repeat=count)))
+    total = 0
+    for k in range(count):
+        heard = gain[k][placements] * 10 ** (scenario.power_dbm / 10)
+        disturbance = np.delete(heard, k, axis=1).sum(axis=1) + 10 ** (scenario.noise_dbm[k] / 10)
+        total = total + scenario.weights[k] * np.log2(1 + heard[:, k] / disturbance)
+    return total.max()
+
+
+def is_open_path(scenario, start, end):
+    points = np.linspace(start, end, 400)
+    columns = np.abs(points[:, :1] - scenario.x).argmin(axis=1)
+    rows = np.abs(points[:, 1:] - scenario.y).argmin(axis=1)
+    return scenario.flyable[rows, columns].all()
+
+
+def assert_same(ours, theirs):
+    """Compare nested results, types of arrays included."""
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        for key in theirs:
+            assert_same(ours[key], theirs[key])
+    elif isinstance(theirs, tuple | list) or getattr(theirs, "dtype", None) == np.dtype(object):
+        for one, other in zip(ours, theirs, strict=True):
+            assert_same(one, other)
+    else:
+        np.testing.assert_array_equal(ours, theirs, strict=True)
