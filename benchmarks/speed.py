@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [--mobile-env VENV]
 
-mobile-env is installed into VENV (default .venv-mobile-env), since its pygame would clash with ours.
+mobile-env is installed into VENV (default .venv-mobile-env), since its pygame clashes with ours.
 """
 
 import argparse

@@ -45,7 +45,7 @@ class PaperStudy:
         cases = list(itertools.product(counts, (None, *POWERS_DBM), METHODS))
         trials: dict[tuple[int, float | None, str], list[Trial]] = {}
         for method in METHODS:  # Compiling is no part of a run time.
-            solve(scenario.first(counts[0]), method, time_limit_s=60)
+            solve(scenario.first(counts[0]), method)
         for done, (count, power_dbm, method) in enumerate(cases, 1):
             case = scenario.first(count)
             if power_dbm is not None and (case.power_dbm == power_dbm).all():

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ def solve_exhaustively(
     scenario: Scenario, time_limit_s: float = TIME_LIMIT_S, progress: Progress = silent
 ) -> Placement:
     """Search until the optimum is proven, the time is up, or the user presses Ctrl-C."""
+    _compile()
     began = time.monotonic()
     cells = np.flatnonzero(scenario.flyable)
     search = Search(scenario, cells)
@@ -53,6 +55,13 @@ def solve_exhaustively(
     winner = search.best.cells[search.best.sum_rates.argmax()]
     found = Placement.at(scenario, scenario.centres(cells[winner]), iterations=search.nodes)
     return replace(found, upper_bound=max(found.sum_rate, search.open_bound()))
+
+
+@cache
+def _compile() -> None:
+    """Search a tiny map, so that compiling is not counted against anybody's time limit."""
+    gain_db = np.array([[[-60.0, -90.0]], [[-90.0, -60.0]]])
+    Search(Scenario(gain_db, np.arange(2), np.arange(1), np.zeros((2, 2))), np.arange(2)).run(0)
 
 
 class Node(NamedTuple):

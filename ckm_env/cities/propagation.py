@@ -20,7 +20,7 @@ LIGHT_M_PER_S = 299_792_458.0
 MEAN_OVER_M = 5.0  # Like a traced map, it holds large-scale gain: a Gaussian local mean.
 # The reflected energy in dB against free space is this weighting of ``path_terms``.
 # benchmarks/fit_fast_model.py prints it. RandomCity-v0's maps depend on it.
-REFLECTION_DB = np.array([-7.0, -5.0, -22.0, -10.0, 15.0])
+REFLECTION_DB = np.array([-5.45, -7.34, -21.56, -3.69, 13.92])
 
 
 def predict_gain_db(

@@ -89,12 +89,13 @@ class Fleet:
         for name in options.keys() - FOREIGN_OPTIONS:
             check_choice("reset option", name, RESET_OPTIONS)
         before = copy.deepcopy(self.state) if options else self.state
-        self.state.keys[:] = keys
+        self.state.keys[:] = keys = keys.copy()
         outcome = self.carry_out(np.where(mask, RESTART, HOLD).astype(np.uint8))
         if not options:
             return outcome
         try:
             if options.get("city") is not None:
+                self.state.keys[:] = keys
                 self._enter(mask, options["city"])
             if options.get("positions") is not None:
                 self._put(mask, options["positions"])

@@ -16,6 +16,7 @@ from .observation import CEILING_RATE, LEVEL_STEPS, SIGHT_CELLS
 from .world import Tables
 
 FLY, RESTART, HOLD = 0, 1, 2  # What ``advance`` is ordered to do with each env.
+ANY_CITY = -1
 NUM_MOVES = len(MOVES)
 CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the next.
 PER_LEVEL = np.float32(1 / LEVEL_STEPS)
@@ -91,7 +92,9 @@ def advance(
 
 @kernel
 def start(grid: Grid, tables: Tables, rules: Rules, state: State, env: int, city: int) -> None:
-    """Put an env's UAVs at their starts in a city."""
+    """Put an env's UAVs at their starts in a city; the stream moves alike if it is given."""
+    drawn = _draw(state.keys, env, len(tables.gbs_xy))
+    city = drawn if city < 0 else city
     state.cities[env] = city
     for k in range(state.cells.shape[1]):
         if rules.start_hovering:
@@ -171,7 +174,7 @@ def _move(
 ) -> None:
     for env in range(len(orders)):
         if orders[env] == RESTART:
-            start(grid, tables, rules, state, env, _draw(state.keys, env, len(tables.gbs_xy)))
+            start(grid, tables, rules, state, env, ANY_CITY)
     size = np.uint64(grid.nx * grid.ny)
     for k in range(state.cells.shape[1]):
         east = np.uint64(2 * k)

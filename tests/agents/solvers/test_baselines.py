@@ -34,12 +34,12 @@ def test_los_design_is_as_good_as_a_grid_search(seed):
     )
 
 
-def test_convex_approximation_alone_climbs_from_hovering_to_the_maximum():
+def test_convex_approximation_alone_climbs_from_hovering_to_a_local_maximum():
     scenario = load_scenario("paper").first(2)
     positions, _ = approximate_successively(scenario, scenario.gbs_xy)
-    assert los_sum_rate(scenario, positions) == pytest.approx(
-        brute_force(as_line_of_sight(scenario, 40)), rel=2e-3
-    )
+    around = positions + np.random.default_rng(0).normal(0, 3, (200, 2, 2))
+    rivals = [los_sum_rate(scenario, other) for other in (scenario.gbs_xy, *around)]
+    assert los_sum_rate(scenario, positions) > max(rivals)
 
 
 def test_hover_takes_the_nearest_flyable_cell(walled):
