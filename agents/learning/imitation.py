@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.utils import ConstantSchedule
 
-from ..policies import Agent
+from ..factory import make_agent
+from ..policies import Agent, SolverAgent
+from .cities_teacher import solve_near_stations, vary
+from .models import actor_of
 from .views import OwnViews, joined
 
 NUM_ENVS = 256
@@ -15,18 +19,25 @@ KEPT_ROUNDS = 8
 BATCH_SIZE, UPDATES_PER_ROUND, LEARNING_RATE = 512, 800, 4e-3
 RESTART_STEPS = 50  # The expert has arrived by then, and waiting teaches little.
 NOISE = 0.3
+CRITIC_LEARNING_RATE = 1e-3
+
+
+def teacher(envs: Any, seed: int) -> Agent:
+    """Return whom to imitate: the expert or, over many cities, one that stays near its stations."""
+    if len(envs.fleet.world.numbers) > 1:
+        return SolverAgent(envs.fleet, solve_near_stations)
+    return make_agent("dfo", envs, seed)
 
 
 def imitate(
-    model: Any, envs: Any, expert: Agent, steps: int, rng: np.random.Generator
+    model: Any, envs: Any, expert: Agent, steps: float, rng: np.random.Generator
 ) -> Iterator[None]:
     """Teach a PPO model's policy until it has had ``steps`` env steps; yield after each round.
 
     The expert flies the first round. After that the learner flies, and the expert says what it
     would have done in each place that the learner gets to, its mistakes included.
     """
-    policy, rounds = model.policy, deque[tuple](maxlen=KEPT_ROUNDS)
-    actor = torch.nn.Sequential(policy.mlp_extractor.policy_net, policy.action_net)
+    actor, rounds = actor_of(model.policy), deque[tuple](maxlen=KEPT_ROUNDS)
     optimiser = torch.optim.Adam(actor.parameters(), fused=True)
     while model.num_timesteps < steps:
         before = model.num_timesteps
@@ -43,6 +54,19 @@ def imitate(
             loss.backward()
             optimiser.step()
         yield
+
+
+def warm_up_critic(model: Any, steps: int, callback: Any) -> None:
+    """Train only PPO's value function, whose first guesses would wreck the imitated policy."""
+    policy, schedule = model.policy, model.lr_schedule
+    held = [policy.mlp_extractor.policy_net, policy.action_net]
+    model.lr_schedule = ConstantSchedule(CRITIC_LEARNING_RATE)
+    for module in held:
+        module.requires_grad_(False)
+    model.learn(steps, callback, reset_num_timesteps=False)
+    model.lr_schedule = schedule
+    for module in held:
+        module.requires_grad_(True)
 
 
 def _collect(
@@ -67,7 +91,10 @@ def _collect(
             actions = own.reshape(advice.shape) if model.num_timesteps else advice
             actions = actions + rng.normal(0, NOISE, advice.shape)
         observations, *_ = envs.step(actions)
-    return np.concatenate(inputs), np.concatenate(labels)
+    samples = np.concatenate(inputs), np.concatenate(labels)
+    if views and isinstance(observations, dict):
+        vary(*samples, envs.fleet.world.num_uavs, rng)
+    return samples
 
 
 def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:

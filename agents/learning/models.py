@@ -17,6 +17,7 @@ from .purpose import Purpose
 from .run import Training
 from .vec_wrappers import OneUavAtATime, ScaledReward
 from .weights import Weights
+from .whitening import Whitened
 
 GAMMA = 0.97
 NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
@@ -45,6 +46,9 @@ def new_model(training: Training, env: VecEnv) -> Any:
     narrow = wide | {"net_arch": {"pi": [64, 64], "vf": [128, 128]}}
     off_policy = common | {"learning_rate": 1e-3, "learning_starts": 2000, "buffer_size": 200_000}
     off_policy |= {"gradient_steps": 2, "policy_kwargs": {"net_arch": [64, 64]}}
+    whitened = training.settings.observation == "map" and training.algo not in ("sac", "td3")
+    if whitened:
+        wide = narrow = wide | {"features_extractor_class": Whitened}
     model: Any
     match training.algo:
         case "sac":
@@ -62,15 +66,24 @@ def new_model(training: Training, env: VecEnv) -> Any:
                 **common,
             )
         case "ppo":
-            network = wide if training.cities else narrow
             rate = LinearSchedule(1.5e-3, 1e-4, 1.0)
-            model = PPO(learning_rate=rate, policy_kwargs=network, **PPO_SETTINGS, **common)
+            model = PPO(learning_rate=rate, policy_kwargs=narrow, **PPO_SETTINGS, **common)
         case _:  # What imitation has taught, PPO must only refine: little noise and small steps.
             network = wide | {"log_std_init": -1.5}
-            rate = LinearSchedule(2e-4, 1e-5, 1.0)
+            rate = LinearSchedule(5e-5, 5e-6, 1.0)
             model = PPO(learning_rate=rate, policy_kwargs=network, **PPO_SETTINGS, **common)
+    if whitened:
+        model.policy.features_extractor.fit(env)
     model.ckm_purpose = asdict(Purpose.of(fleet_of(env), isinstance(env, OneUavAtATime)))
     return model
+
+
+def actor_of(policy: Any) -> torch.nn.Sequential:
+    """Return the layers from a joined observation to the actions, of a PPO or A2C policy."""
+    first = (
+        [policy.features_extractor.layer] if isinstance(policy.features_extractor, Whitened) else []
+    )
+    return torch.nn.Sequential(*first, *policy.mlp_extractor.policy_net, policy.action_net)
 
 
 def plain_weights(model: Any, command: str = "") -> Weights:
@@ -81,7 +94,7 @@ def plain_weights(model: Any, command: str = "") -> Weights:
     elif isinstance(model, TD3):
         modules = list(policy.actor.mu)
     else:
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
+        modules = list(actor_of(policy))
     layers: list = []
     for module in modules:
         if isinstance(module, torch.nn.Linear):

@@ -24,8 +24,8 @@ DEFAULT_STEPS = {
     "a2c": 3_000_000,
     "sac": 200_000,
     "td3": 200_000,
-    "imitate": 500_000,
-    "imitate-ppo": 1_000_000,
+    "imitate": 200_000,
+    "imitate-ppo": 600_000,
 }
 ALGORITHMS = tuple(DEFAULT_STEPS)
 PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")

@@ -13,14 +13,15 @@ from ckm_env.files import atomic
 from ckm_env.progress import Progress, silent
 
 from ..evaluation import Arena
-from ..factory import make_agent
 from . import imitation
 from .loading import LearnedAgent, load_model
 from .models import new_model, plain_weights, training_env
-from .run import DEFAULT_STEPS, MODEL, POLICY, Run
+from .run import MODEL, POLICY, Run
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
+# The shares of the steps at which imitation ends, and at which the critic has warmed up.
+IMITATED_SHARES = {"imitate": (1.0, 1.0), "imitate-ppo": (0.3, 0.5)}
 KEPT_CHECKPOINTS = 2
 REFILL_STEPS = 2000
 # Starts for validation and for training come from seeds far from any that `ckm compare` uses.
@@ -47,13 +48,18 @@ def _train(run: Run, progress: Progress) -> None:
     env.seed(TRAINING_SEED + int(rng.integers(2**60)))
     monitor = Monitor(run, arena, model, progress)
     try:
-        if training.algo.startswith("imitate"):
-            share = DEFAULT_STEPS["imitate"] / DEFAULT_STEPS[training.algo]
+        if training.algo in IMITATED_SHARES:
+            imitated, warmed_up = (
+                share * training.steps for share in IMITATED_SHARES[training.algo]
+            )
             envs = task.make_vec(imitation.NUM_ENVS)
             envs.reset(seed=TRAINING_SEED + int(rng.integers(2**60)))
-            expert = make_agent("dfo", envs, training.seed)
-            for _ in imitation.imitate(model, envs, expert, int(share * training.steps), rng):
+            for _ in imitation.imitate(
+                model, envs, imitation.teacher(envs, training.seed), imitated, rng
+            ):
                 monitor.pause()
+            if model.num_timesteps < warmed_up:
+                imitation.warm_up_critic(model, int(warmed_up) - model.num_timesteps, monitor)
         if model.num_timesteps < training.steps:
             model.learn(training.steps - model.num_timesteps, monitor, reset_num_timesteps=False)
         monitor.finish()

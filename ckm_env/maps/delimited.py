@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..errors import ScenarioError
 from ..limits import check_values
+from .lattice import is_axis
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 MISSING = frozenset(
@@ -19,6 +21,8 @@ SAMPLE_LINES = 60
 SAMPLE_FIELDS = 20_000
 COMMENTS = ("#", "%", "//")
 UNIT_FIELD = r"[(\[]?(m|km|ft|dbm?|deg(rees)?|\xb0|s|-|)[)\]]?"
+LABEL = re.compile(r"[xym\W]{1,12}|(grand )?(total|sum|mean|av|med|min|max|count|std)\D{0,20}")
+SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])", re.I)
 GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \xa0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 
 
@@ -72,7 +76,7 @@ def parse_table(text: str) -> Table:
 
 def to_number(text: str) -> float | None:
     """Return a field's number, with a decimal point or comma; None if it is not one."""
-    text = text.replace("\u2212", "-").replace("\u221e", "inf")
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u221e", "inf")
     if grouped := GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     try:
@@ -108,7 +112,7 @@ class _Layout:
         if not any(fields):
             return False
         if _is_text(fields[0]) and not re.match(r"[-+.]?\d", fields[0]):
-            return False
+            return len(row) == self.width and _is_damaged_row(fields)
         words = sum(map(_is_text, fields))
         return 2 * words < sum(map(bool, fields)) and (self.numeric[0] or len(row) == self.width)
 
@@ -213,6 +217,14 @@ def _evidence(sample: list[str], separator: str) -> int:
     return sum(count for count in counts if count >= 2)
 
 
+def _is_damaged_row(fields: list[str]) -> bool:
+    """Return whether a word and then numbers is data, and not an axis or a line of totals."""
+    numbers = [to_number(text) for text in fields[1:]]
+    if None in numbers or LABEL.fullmatch(fields[0].lower()):
+        return False
+    return len(numbers) < 3 or not is_axis(np.array(numbers))
+
+
 def _count_numbers(row: Iterable[str]) -> int:
     return sum(to_number(text) is not None for text in row)
 
@@ -222,5 +234,4 @@ def _is_text(text: str) -> bool:
 
 
 def _is_comment(line: str) -> bool:
-    start = line.lstrip()[:4]
-    return start.startswith(COMMENTS) and start.upper() != "#N/A"
+    return line.lstrip().startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)

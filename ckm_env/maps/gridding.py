@@ -60,6 +60,11 @@ def check_complete(layer: Layer, lattice: Lattice | None, options: Options) -> N
             f"{layer.title}: its {len(layer.values)} points are scattered, not a grid; {advice}"
         )
     if lattice.filled < lattice.size and not options.no_signal_is("missing"):
+        if layer.unplaced_line is not None:
+            raise ScenarioError(
+                f"{layer.title}: line {layer.unplaced_line} has no position,"
+                f" which leaves a cell of the grid empty; mend it, or {advice}"
+            )
         raise ScenarioError(
             f"{layer.title}: has {lattice.filled} of the {len(lattice.x)} x {len(lattice.y)} cells"
             " of its"

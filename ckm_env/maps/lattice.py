@@ -65,6 +65,14 @@ def even_axis(coordinates: np.ndarray) -> np.ndarray | None:
     return axis
 
 
+def is_axis(values: np.ndarray) -> bool:
+    """Return whether values, in their order, rise or fall in even steps."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        return False
+    steps = np.diff(values)
+    return steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.02)
+
+
 def _indices(coordinates: np.ndarray, axis: np.ndarray) -> np.ndarray:
     per_metre = (len(axis) - 1) / (axis[-1] - axis[0]) if len(axis) > 1 else 0.0
     return ((coordinates - axis[0]) * per_metre + 0.5).astype(np.int64).clip(0, len(axis) - 1)

@@ -31,6 +31,7 @@ class Layer:
     geographic: bool = False
     z_m: np.ndarray | None = None
     lines: np.ndarray | None = None  # The line of each sample, or of each raster row.
+    unplaced_line: int | None = None  # The first row that was left out for having no position.
     gbs: np.ndarray | None = None  # x, y and perhaps z, in the coordinates of the samples.
 
     @property

@@ -8,7 +8,7 @@ from ..errors import ScenarioError
 from ..limits import check_stations
 from .columns import Roles, ask_for_columns, assign_roles, has_positions, lengths_m, roles_in_header
 from .delimited import MISSING, Table, to_number
-from .lattice import find_lattice
+from .lattice import find_lattice, is_axis
 from .layer import Layer, Notes, unit_in
 from .options import Options, flag
 from .stations import fit_station
@@ -25,6 +25,8 @@ def table_layers(
     elif options.axes is None and _may_be_rows(table, options):
         roles = _unnamed_roles(table, expected)
     else:
+        if table.ends_with_separator:
+            notes.warn("Every row ends with a separator, which was not taken as a further column.")
         return [matrix_layer(file, table)]
     names = table.names or [f"column {i}" for i in range(table.values.shape[1])]
     used = (f"{role} = {', '.join(names[i] for i in found)}" for role, found in roles.items())
@@ -66,6 +68,8 @@ def sample_layers(file: str, table: Table, roles: Roles, options: Options) -> li
         layer.unit = unit_in(table.names[column]) if table.names else None
         layer.lines = None if table.lines is None else table.lines[rows]
         layer.geographic = geographic
+        if table.lines is not None and not placed.all():
+            layer.unplaced_line = int(table.lines[placed.argmin()])
         if not geographic and mask.any():
             layer.gbs = _station(points[rows], own)
         layers.append(layer)
@@ -82,20 +86,13 @@ def matrix_layer(file: str, table: Table) -> Layer:
         labels := [to_number(name) for name in table.names[1 : values.shape[1]]]
     ):
         top = np.array(labels)
-    elif _is_axis(values[0, 1:]) and _is_axis(values[1:, 0]) and not abs(values[0, 0]) > 0:
+    elif is_axis(values[0, 1:]) and is_axis(values[1:, 0]) and not abs(values[0, 0]) > 0:
         top, values, lines = values[0, 1:], values[1:], None if lines is None else lines[1:]
-    if top is None or not (_is_axis(top) and _is_axis(values[:, 0])):
+    if top is None or not (is_axis(top) and is_axis(values[:, 0])):
         return Layer(file, values, lines=lines)
     if top[0] in (0, 1) and top[1] - top[0] == 1:  # Row and column numbers, not metres.
         return Layer(file, values[:, 1:], lines=lines)
     return Layer(file, values[:, 1:], x=top, y=values[:, 0], lines=lines)
-
-
-def _is_axis(values: np.ndarray) -> bool:
-    if len(values) < 2 or not np.isfinite(values).all():
-        return False
-    steps = np.diff(values)
-    return steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.02)
 
 
 def _may_be_rows(table: Table, options: Options) -> bool:

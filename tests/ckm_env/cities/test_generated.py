@@ -47,7 +47,10 @@ def test_a_city_has_open_streets_with_its_stations_on_them(number):
 
 def test_the_cities_of_v0_never_change():
     """These digests are the env's version: if they must change, add a v1."""
-    assert [generate_city(number, 3).fingerprint for number in (0, 1000)] == ['8c6296fc08f81332', '6e95b4a7fc5b52be']
+    assert [generate_city(number, 3).fingerprint for number in (0, 1000)] == [
+        "8c6296fc08f81332",
+        "6e95b4a7fc5b52be",
+    ]
 
 
 def test_resets_draw_from_the_range_and_score_on_the_city_in_play():

@@ -202,6 +202,12 @@ def test_degrees_become_metres_east_and_north(read):
         (table().replace(str(GAIN_DB[0, 0, 0]), "oops"), "line 2: 'oops' is not a number"),
         (table().replace(str(GAIN_DB[0, 1, 0]), "4.5"), "line 7.*above 0 dB"),
         (table().replace("20.5,8.0", '"1,020",8.0'), "line 21.*thousands"),
+        (table().replace("10.5", "#VALUE!", 1), "line 2: '#VALUE!' is not a number"),
+        (table().replace("10.5", "n/a", 1), "line 2 has no position"),
+        (
+            table([("ca. -70", *GAIN_DB[0, 0]), *GAIN_DB[1, :3].repeat([2, 1, 1, 1, 1], 1)], ""),
+            "line 1: 'ca. -70'",
+        ),
         (table(header="x,y,a,b"), "unit.*db, loss-db, dbm, linear"),
         (table(header="x,y,rx1 (dBm),rx2 (dBm)"), "tx_power_dbm"),
         (table(header="x,y,rsrp,pathloss"), "columns.*'rsrp', 3 'pathloss'"),

@@ -1,0 +1,34 @@
+"""One policy, trained on generated cities, in cities that it has never seen.
+
+    python benchmarks/generalisation.py [AGENT...]
+
+The default agent is the shipped one. Each ray-traced city is flown with every set of three stations.
+"""
+
+import itertools
+import sys
+
+import numpy as np
+from timing import header, row
+
+from ckm_agents.evaluation import Arena
+from ckm_agents.task import Task
+from ckm_env import load_scenario
+from ckm_env.storage import bundled_names
+
+AGENTS = ["hover", "los", *(sys.argv[1:] or ["learned"]), "dfo"]
+
+
+def report(name, arenas):
+    scores = [[arena.score_named(agent).means() for arena in arenas] for agent in AGENTS]
+    shares = np.array(
+        [[[s["final_share"], s["episode_share"]] for s in own] for own in scores]
+    ).mean(axis=1)
+    row(name, *(f"{final:.1%} ({episode:.1%})" for final, episode in shares))
+
+
+header("Last step (whole episode)", *AGENTS)
+report("Generated cities 1000 to 1099", [Arena(Task.named("random-city"), 500)])
+for city in map(load_scenario, bundled_names()):
+    subsets = itertools.combinations(range(city.num_stations), 3)
+    report(city.name, [Arena(Task.named(city.select(s), observation="map"), 50) for s in subsets])
