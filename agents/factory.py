@@ -21,7 +21,7 @@ FACTORY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
 
 
 def make_agent(name: PathLike, env: Any, seed: int = 0, **solver_options: Any) -> Agent:
-    """Return an agent for a single, vector or SB3 env. Its ``predict`` also takes batches.
+    """Return an agent for any form of the env. Its ``predict`` also takes batches.
 
     Args:
         name: A solver's method, ``"random"`` or ``"learned"``; the path of a run folder, of plain
@@ -69,9 +69,7 @@ def fleet_of(env: Any) -> Fleet:
     try:  # A vector of single envs, from Gymnasium or SB3.
         return inner.get_attr("fleet")[0]
     except AttributeError:
-        raise ValueError(
-            f"an agent needs a single, vector or SB3 env of ckm_env, not {env}"
-        ) from None
+        raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
 
 
 def _from_factory(name: str, env: Any) -> Agent:

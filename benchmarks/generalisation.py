@@ -2,7 +2,7 @@
 
     python benchmarks/generalisation.py [AGENT...]
 
-The default agent is the shipped one. Each ray-traced city is flown with every set of three stations.
+The default agent is the shipped one. A ray-traced city is flown with every set of three stations.
 """
 
 import itertools

@@ -69,6 +69,7 @@ def train(
     try:
         if not run.finished:
             with progress_bar(f"Training {run.training.algo}") as progress:
+                progress(0, run.training.steps)
                 training.train(run, progress)
     except KeyboardInterrupt:
         tell(f"Stopped. Go on with: ckm train --resume -o {output}")

@@ -10,6 +10,7 @@ from typing import Any
 import rich.box
 import rich.progress
 from rich.console import Console
+from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 
@@ -69,6 +70,11 @@ def progress_bar(description: str) -> Iterator[Progress]:
     finally:
         if console.is_terminal:
             bar.stop()
+
+
+def spinner(description: str) -> Status:
+    """Return a sign of life for work of unknown length. It shows only in a terminal."""
+    return Console(stderr=True).status(description)
 
 
 def check_new(force: bool, *paths: Path | None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from typer import Option
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.errors import check_choice
+from ckm_env.errors import MissingExtraError, check_choice
 
 from .. import solvers
 from ..evaluation import Arena, sum_rate_under_error
@@ -72,7 +72,10 @@ def solve(
         "sum_rate_under_error": shaken,
     }
     if case.origin_latlon is not None:
-        record["latlon"] = tables.latlon_of(case, found.positions).tolist()
+        try:
+            record["latlon"] = tables.latlon_of(case, found.positions).tolist()
+        except MissingExtraError as error:
+            tell(f"No latitudes and longitudes, since {error}")
     if geojson:
         tables.write_geojson(geojson, case, found)
     if json:

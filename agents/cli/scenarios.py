@@ -13,7 +13,7 @@ from ckm_env.envs.display import RENDER_FPS
 from ckm_env.storage import bundled_names, check_destination
 
 from . import options as o
-from .output import check_new, progress_bar, say, say_table, tell
+from .output import check_new, progress_bar, say, say_table, spinner, tell
 
 app = typer.Typer(
     help="List, show, import and build scenarios.", no_args_is_help=True, rich_markup_mode=None
@@ -137,20 +137,12 @@ def import_files(
         for name, text in (("variable", variable), ("stations", stations))
         if text
     }
-    scenario = ckm_env.import_maps(
-        files,
-        **parsed,
-        unit=unit,
-        columns=columns,
-        heights=heights,
-        altitude_m=altitude_m,
-        gbs_height_m=gbs_height_m,
-        interpolate=interpolate,
-        axes=axes,
-        first_row=first_row,
-        name=output.stem,
-        credit=credit,
-    )
+    parsed |= {"unit": unit, "columns": columns, "heights": heights, "interpolate": interpolate}
+    parsed |= {"altitude_m": altitude_m, "gbs_height_m": gbs_height_m, "credit": credit}
+    with spinner("Importing"):
+        scenario = ckm_env.import_maps(
+            files, axes=axes, first_row=first_row, name=output.stem, **parsed
+        )
     _save(scenario, output)
 
 
@@ -245,8 +237,8 @@ def _describe(scenario: Scenario) -> None:
         "Made by": source.get("model"),
         "Read as": source.get("units") and ", ".join(map(str, np.ravel(source["units"]))),
         "Grid": f"{grid.nx} x {grid.ny} cells of {grid.dx_m:.4g} x {grid.dy_m:.4g} m;"
-        " x from {grid.west_m:.2f} to"
-        f" {grid.east_m:.2f}, y from {grid.south_m:.2f} to {grid.north_m:.2f}",
+        f" x from {grid.west_m:.2f} to {grid.east_m:.2f},"
+        f" y from {grid.south_m:.2f} to {grid.north_m:.2f}",
         "Origin": scenario.origin_latlon
         and "latitude {}, longitude {}".format(*scenario.origin_latlon),
         "Altitude": f"{scenario.altitude_m:g} m, with stations at {scenario.gbs_height_m:g} m",

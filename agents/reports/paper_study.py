@@ -11,13 +11,12 @@ from ckm_env import Scenario
 from ckm_env.errors import check_count
 from ckm_env.progress import Progress, silent
 
-from ..solvers import METHODS, SEEDED_METHODS, Placement, solve
+from ..solvers import EVALUATIONS, METHODS, SEEDED_METHODS, Placement, solve
 from ..solvers.placement import share_of
 
 POWERS_DBM = (0.0, 10.0, 20.0, 30.0, 40.0)
 SEEDS = 20
 TIME_LIMIT_S = 4.0  # For each of at most twelve exhaustive searches.
-SPREAD = (10, 90)  # Percentiles.
 
 
 class Trial(NamedTuple):
@@ -64,15 +63,12 @@ class PaperStudy:
             self.trials[count, power_dbm, "exhaustive"][0].placement,
         )
         sum_rates = np.array([trial.placement.sum_rate for trial in trials])
-        low, high = np.percentile(sum_rates, SPREAD)
         rates = np.mean([trial.placement.rates for trial in trials], axis=0)
         return {
             "uavs": count,
             "method": method,
             "seeds": len(trials),
-            "sum_rate": sum_rates.mean(),
-            "sum_rate_p10": low,
-            "sum_rate_p90": high,
+            **_spread(sum_rates),
             "sum_rate_best": sum_rates.max(),
             "share": share_of(sum_rates.mean(), optimum.upper_bound),
             "share_is": "exact" if optimum.proven else "at least",
@@ -98,23 +94,12 @@ class PaperStudy:
         rows = []
         for count, method in itertools.product(self.counts, SEEDED_METHODS):
             histories = [trial.placement.history for trial in self.trials[count, None, method]]
-            longest = max(map(len, histories))
-            padded = np.array(
-                [np.pad(history, (0, longest - len(history)), "edge") for history in histories]
-            )
-            for n, (mean, low, high) in enumerate(
-                zip(padded.mean(axis=0), *np.percentile(padded, SPREAD, axis=0), strict=True), 1
-            ):
-                rows.append(
-                    {
-                        "uavs": count,
-                        "method": method,
-                        "evaluation": n,
-                        "sum_rate": mean,
-                        "sum_rate_p10": low,
-                        "sum_rate_p90": high,
-                    }
-                )
+            longest = max(EVALUATIONS, *map(len, histories))
+            padded = np.array([np.pad(h, (0, longest - len(h)), "edge") for h in histories])
+            rows += [
+                {"uavs": count, "method": method, "evaluation": n} | _spread(sum_rates)
+                for n, sum_rates in enumerate(padded.T, 1)
+            ]
         return rows
 
     def typical(self, count: int, method: str) -> Placement:
@@ -140,6 +125,11 @@ class PaperStudy:
             for found in [self.typical(count, method)]
             for k, (x_m, y_m) in enumerate(found.positions)
         ]
+
+
+def _spread(sum_rates: np.ndarray) -> dict[str, float]:
+    low, high = np.percentile(sum_rates, (10, 90))
+    return {"sum_rate": sum_rates.mean(), "sum_rate_p10": low, "sum_rate_p90": high}
 
 
 def _timed(scenario: Scenario, method: str, seed: int) -> Trial:

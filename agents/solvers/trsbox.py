@@ -1,4 +1,4 @@
-"""The trust-region step in a box: TRSBOX, from section 3 of Powell's BOBYQA report (2009)."""
+"""The trust-region step in a box: TRSBOX, the subproblem solver of Powell's BOBYQA."""
 
 import math
 

@@ -100,7 +100,8 @@ class Panels:
             for x_m in style.ticks(west_m, east_m, rect.width // label_px):
                 x = rect.left + (x_m - west_m) * self.px_per_m[0]
                 pygame.draw.line(surface, INK, (x, rect.bottom + 2), (x, rect.bottom + 6))
-                pen.text(surface, f"{x_m:.10g}", 13, MUTED, midtop=(x, rect.bottom + 7))
+                if k % self.columns == 0 or x - rect.left > label_px - GAP_PX - 12:  # No collision.
+                    pen.text(surface, f"{x_m:.10g}", 13, MUTED, midtop=(x, rect.bottom + 7))
             pen.text(surface, "x, east (m)", 13, midtop=(rect.centerx, rect.bottom + 24))
         if k % self.columns == 0:
             left = rect.left - 30
