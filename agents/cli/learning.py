@@ -74,10 +74,10 @@ def train(
     except KeyboardInterrupt:
         tell(f"Stopped. Go on with: ckm train --resume -o {output}")
         raise
-    best = run.best()
     say(
-        f"{output}: the policy of step {best['step']} reaches {'' if run.proven else 'at least '}"
-        f"{best['final_share']:.1%} of the optimum at the last step of its validation episodes."
+        f"{output}: the policy of step {run.kept['step']} reaches"
+        f" {'' if run.proven else 'at least '}"
+        f"{run.kept['final_share']:.1%} of the optimum at the last step of its validation episodes."
     )
 
 
@@ -169,7 +169,7 @@ def _started(folder: Path, task: Task, training: Training, force: bool) -> Run:
         if not force:
             how = "--resume to go on, or " if (folder / RECORD).exists() else ""
             raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
-        Run(folder, training, [], {}).remove()
+        Run(folder, training).remove()
     return Run.create(folder, task, training)
 
 

@@ -20,15 +20,25 @@ from .weights import Weights
 from .whitening import Whitened
 
 GAMMA = 0.97
+# Frequent fresh starts keep the whole map in the data, so the first decent spot does not win.
+SHORT_EPISODE_STEPS = 25
 NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
 PPO_SETTINGS: dict[str, Any] = {"n_steps": 25, "batch_size": 1600, "n_epochs": 4, "gae_lambda": 0.8}
+OFF_POLICY_SETTINGS: dict[str, Any] = {
+    "learning_rate": 1e-3,
+    "learning_starts": 2000,
+    "buffer_size": 200_000,
+    "gradient_steps": 2,
+}
 
 
 def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
     over_cities = isinstance(task.world, range)
     num_envs = NUM_ENVS.get(algo, 256) // (2 if over_cities else 1)
-    env = ScaledReward(make_sb3_env(num_envs, task.env_id, **task.kwargs), 0.1 / (optimum or 1.0))
+    episode_steps = SHORT_EPISODE_STEPS if algo in ("ppo", "a2c") else None
+    env = make_sb3_env(num_envs, task.env_id, max_episode_steps=episode_steps, **task.kwargs)
+    env = ScaledReward(env, 0.1 / (optimum or 1.0))
     return OneUavAtATime(env) if over_cities else env
 
 
@@ -44,8 +54,9 @@ def new_model(training: Training, env: VecEnv) -> Any:
     }
     wide = {"net_arch": {"pi": [128, 128], "vf": [128, 128]}, "activation_fn": torch.nn.ReLU}
     narrow = wide | {"net_arch": {"pi": [64, 64], "vf": [128, 128]}}
-    off_policy = common | {"learning_rate": 1e-3, "learning_starts": 2000, "buffer_size": 200_000}
-    off_policy |= {"gradient_steps": 2, "policy_kwargs": {"net_arch": [64, 64]}}
+    off_policy: dict[str, Any] = (
+        common | OFF_POLICY_SETTINGS | {"policy_kwargs": {"net_arch": [64, 64]}}
+    )
     whitened = training.settings.observation == "map" and training.algo not in ("sac", "td3")
     if whitened:
         wide = narrow = wide | {"features_extractor_class": Whitened}
@@ -98,13 +109,8 @@ def plain_weights(model: Any, command: str = "") -> Weights:
     layers: list = []
     for module in modules:
         if isinstance(module, torch.nn.Linear):
-            layers.append(
-                (
-                    module.weight.detach().numpy().T.copy(),
-                    module.bias.detach().numpy().copy(),
-                    "none",
-                )
-            )
+            matrix, bias = (part.detach().numpy() for part in (module.weight, module.bias))
+            layers.append((matrix.T.copy(), bias.copy(), "none"))
         else:
             layers[-1] = (*layers[-1][:2], type(module).__name__.lower())
     return Weights(layers, Purpose(**model.ckm_purpose), command)

@@ -4,7 +4,7 @@ import json
 import platform
 import shlex
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -92,12 +92,19 @@ class Training:
 
 @dataclass
 class Run:
-    """A run folder's record. ``curve`` has one entry per evaluation: the step and the scores."""
+    """A run folder's record.
+
+    Attributes:
+        curve: One entry per evaluation: the step, the seconds of training, and the scores.
+        kept: The evaluation of the policy in ``policy.npz``, the best so far.
+        proven: Whether the shares are of the optimum, and not of a bound on it.
+    """
 
     folder: Path
     training: Training
-    curve: list[dict[str, float]]
-    versions: dict[str, str]
+    curve: list[dict[str, float]] = field(default_factory=list)
+    kept: dict[str, float] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
     proven: bool = True
     finished: bool = False
 
@@ -106,7 +113,7 @@ class Run:
         """Start a run folder. It keeps a copy of its scenario, so it can be moved and resumed."""
         if isinstance(task.world, Scenario):
             task.world.save(folder / SCENARIO)
-        run = cls(folder, training, [], {})
+        run = cls(folder, training)
         run.save()
         return run
 
@@ -124,7 +131,7 @@ class Run:
                     "settings": Settings(**given["settings"]),
                     "cities": tuple(given["cities"]),
                 }
-                rest = (record[key] for key in ("curve", "versions", "proven", "finished"))
+                rest = (record[key] for key in ("curve", "kept", "versions", "proven", "finished"))
                 return cls(folder, Training(**given), *rest)
             except (json.JSONDecodeError, KeyError, TypeError) as error:
                 raise ScenarioError(f"is damaged ({error!r})") from None
@@ -152,10 +159,6 @@ class Run:
         if scenario.fingerprint != training.fingerprint:
             raise ValueError(f"{self.folder / SCENARIO} has changed since the run began")
         return Task(scenario, training.num_uavs, training.settings)
-
-    def best(self) -> dict[str, float]:
-        """Return the evaluation whose policy is kept: the best at the last step and overall."""
-        return max(self.curve, key=lambda point: point["final_share"] + point["episode_share"])
 
     def weights(self) -> Weights:
         """Return the best policy so far."""

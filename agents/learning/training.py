@@ -13,10 +13,11 @@ from ckm_env.files import atomic
 from ckm_env.progress import Progress, silent
 
 from ..evaluation import Arena
+from ..task import Task
 from . import imitation
 from .loading import LearnedAgent, load_model
 from .models import new_model, plain_weights, training_env
-from .run import MODEL, POLICY, Run
+from .run import MODEL, POLICY, Run, Training
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
@@ -49,23 +50,24 @@ def _train(run: Run, progress: Progress) -> None:
     monitor = Monitor(run, arena, model, progress)
     try:
         if training.algo in IMITATED_SHARES:
-            imitated, warmed_up = (
-                share * training.steps for share in IMITATED_SHARES[training.algo]
-            )
-            envs = task.make_vec(imitation.NUM_ENVS)
-            envs.reset(seed=TRAINING_SEED + int(rng.integers(2**60)))
-            for _ in imitation.imitate(
-                model, envs, imitation.teacher(envs, training.seed), imitated, rng
-            ):
-                monitor.pause()
-            if model.num_timesteps < warmed_up:
-                imitation.warm_up_critic(model, int(warmed_up) - model.num_timesteps, monitor)
+            _imitate(training, task, monitor, rng)
         if model.num_timesteps < training.steps:
             model.learn(training.steps - model.num_timesteps, monitor, reset_num_timesteps=False)
         monitor.finish()
     finally:
         model.logger.close()
         env.close()
+
+
+def _imitate(training: Training, task: Task, monitor: "Monitor", rng: np.random.Generator) -> None:
+    imitated, warmed_up = (share * training.steps for share in IMITATED_SHARES[training.algo])
+    envs, model = task.make_vec(imitation.NUM_ENVS), monitor.model
+    envs.reset(seed=TRAINING_SEED + int(rng.integers(2**60)))
+    teacher = imitation.teacher(envs, training.seed)
+    for _ in imitation.imitate(model, envs, teacher, imitated, rng):
+        monitor.pause()
+    if model.num_timesteps < int(warmed_up):
+        imitation.warm_up_critic(model, int(warmed_up) - model.num_timesteps, monitor)
 
 
 class Monitor(BaseCallback):
@@ -109,8 +111,9 @@ class Monitor(BaseCallback):
         run.curve.append(
             {"step": step, "seconds": round(time.monotonic() - self._began, 1)} | scores
         )
-        if run.best() is run.curve[-1]:
+        if not run.kept or _merit(scores) > _merit(run.kept):
             weights.save(run.folder / POLICY)
+            run.kept = run.curve[-1]
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)
         self.model.logger.dump(step)
@@ -119,6 +122,10 @@ class Monitor(BaseCallback):
             self.model.save(scratch)
         for old in run.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
+
+
+def _merit(scores: dict[str, float]) -> float:
+    return scores["final_share"] + scores["episode_share"]
 
 
 def _last_checkpoint(run: Run, env: Any) -> Any:

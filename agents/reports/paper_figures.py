@@ -22,6 +22,13 @@ from .tables import write_csv
 TABLES = ("table", "convergence", "power", "placements")
 FIGURES = ("convergence", "power", "maps-1", "maps-2", "maps-3")
 FILES = (*(f"{name}.csv" for name in TABLES), *(name + s for name in FIGURES for s in SUFFIXES))
+GREY = "#555555"
+MARKERS: dict[str, dict[str, Any]] = {
+    "GBS": {"marker": "D", "markersize": 8, "label": "GBS"},
+    "exhaustive": {"marker": "^", "markersize": 11, "label": "UAV, exhaustive"},
+    "dfo": {"marker": "o", "markersize": 5, "label": "UAV, dfo (median seed)"},
+    "dfo-paper": {"marker": "s", "markersize": 6, "label": "UAV, dfo-paper (median seed)"},
+}
 BAND = "Lines are means over {} seeds; bands span the 10th to the 90th percentile."
 
 
@@ -65,9 +72,7 @@ def _lines(study: PaperStudy, rows: list[dict], along: str, label: str) -> Figur
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
     )
-    figure.supxlabel(
-        f"{plain(study.scenario.name)}. {BAND.format(seeds)}", fontsize=8, color="#555555"
-    )
+    figure.supxlabel(f"{plain(study.scenario.name)}. {BAND.format(seeds)}", fontsize=8, color=GREY)
     return figure
 
 
@@ -75,56 +80,29 @@ def _maps(study: PaperStudy, count: int) -> Figure:
     scenario = study.scenario.first(count)
     figure, panels = new_figure(count, size=(max(4.0, 7.5 / count), 4.7), sharey=True)
     low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
-    shown = {"exhaustive": ("^", 11), "dfo": ("o", 5), "dfo-paper": ("s", 6)}
     for k, axes in enumerate(panels):
-        image = draw_map(axes, scenario, k, low_db, high_db)
-        for j in range(count):
-            look = {
-                "color": _hex(style.pair_colour(j)),
-                "markeredgecolor": "white",
-                "clip_on": False,
-            }
-            axes.plot(
-                *np.clip(scenario.gbs_xy[j], scenario.grid.low_m, scenario.grid.high_m),
-                "D",
-                markersize=9,
-                **look,
-            )
-            for method, (marker, size) in shown.items():
-                axes.plot(
-                    *study.typical(count, method).positions[j],
-                    marker,
-                    markersize=size,
-                    zorder=5,
-                    **look,
-                )
+        image = _draw_map(axes, scenario, k, low_db, high_db)
         axes.set_title(f"CKM of GBS {k + 1}", color=_hex(style.pair_colour(k)))
+        _mark(axes, np.clip(scenario.gbs_xy, scenario.grid.low_m, scenario.grid.high_m), "GBS")
+        for method in ("exhaustive", *SEEDED_METHODS):
+            _mark(axes, study.typical(count, method).positions, method)
     panels[0].set_ylabel("y, north (m)")
     figure.colorbar(image, ax=panels, label="Channel gain (dB)", shrink=0.8)
-    names = {"GBS": ("D", 8)} | {
-        f"UAV, {method}{' (median seed)' * (method in SEEDED_METHODS)}": look
-        for method, look in shown.items()
-    }
-    keys: list[Any] = [
-        Line2D([], [], marker=m, markersize=s, linestyle="", color="#555555", label=name)
-        for name, (m, s) in names.items()
-    ]
+    keys: list[Any] = [Line2D([], [], linestyle="", color=GREY, **key) for key in MARKERS.values()]
     if not scenario.flyable.all():
         keys.append(Patch(color=_hex(style.NO_FLY), label="no-fly"))
-    figure.legend(
-        handles=keys,
-        loc="outside upper center",
-        ncols=5,
-        frameon=False,
-        fontsize=9,
-        columnspacing=1,
-        handletextpad=0.3,
-    )
-    figure.supxlabel(plain(scenario.credit), fontsize=7, color="#555555", wrap=True)
+    figure.legend(handles=keys, loc="outside upper center", ncols=5, frameon=False, fontsize=8)
+    figure.supxlabel(plain(scenario.credit), fontsize=7, color=GREY, wrap=True)
     return figure
 
 
-def draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: float) -> Any:
+def _mark(axes: Any, positions: np.ndarray, what: str) -> None:
+    look = MARKERS[what] | {"markeredgecolor": "white", "clip_on": False, "zorder": 5}
+    for k, (x_m, y_m) in enumerate(positions):
+        axes.plot(x_m, y_m, color=_hex(style.pair_colour(k)), **look)
+
+
+def _draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: float) -> Any:
     """Draw one station's map with its buildings, north up; return the image for a colour bar."""
     place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
     colours = colormaps[style.COLOUR_MAP].with_extremes(bad=_hex(style.NO_SIGNAL))

@@ -61,10 +61,9 @@ def solve_expertly(
         # The last evaluation is kept for the last recombination.
         batch = -(-(probe.remaining - 1) // max(plan.rounds - rounds, 1))
         focus = 1 + int((plan.elites - 1) * (1 - rounds / plan.rounds) + 0.5)
-        wanted = _promising(known, elites[:focus], count * batch, plan) if batch > 0 else []
-        if not len(wanted):
+        if batch <= 0 or not len(wanted := _promising(known, elites[:focus], count * batch, plan)):
             break
-        known.learn(np.asarray(wanted))
+        known.learn(wanted)
         rounds += 1
     return probe.best(rounds)
 

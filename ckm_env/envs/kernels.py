@@ -185,8 +185,8 @@ def _move(
                 x_m, y_m, cut_short = hop(grid, clearance, x_m, y_m, int(moves[env, k]))
             elif orders[env] == FLY:
                 cell = state.cells[env, k] - state.cities[env] * size
-                move_m = moves[env, east], moves[env, east + ONE]
-                x_m, y_m, cut_short = fly(grid, clearance, cell, x_m, y_m, move_m[0], move_m[1])
+                east_m, north_m = moves[env, east], moves[env, east + ONE]
+                x_m, y_m, cut_short = fly(grid, clearance, cell, x_m, y_m, east_m, north_m)
             _place(grid, state, env, k, x_m, y_m)
             blocked[env, k] = cut_short
 
@@ -198,11 +198,8 @@ def _observe(grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.
     for j in range(num_uavs):
         place, offset = np.uint64(2 * j), np.uint64(2 * (num_uavs + j))
         for env in range(count):
-            x_m, y_m, city = (
-                state.positions[env, j, 0],
-                state.positions[env, j, 1],
-                state.cities[env],
-            )
+            x_m, y_m = state.positions[env, j, 0], state.positions[env, j, 1]
+            city = state.cities[env]
             vector[env, place] = (x_m - middle_x_m) * rules.position_per_m_x
             vector[env, place + ONE] = (y_m - middle_y_m) * rules.position_per_m_y
             vector[env, offset] = (tables.gbs_xy[city, j, 0] - x_m) * rules.offset_per_m_x

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import gymnasium
@@ -8,12 +9,13 @@ from stable_baselines3 import PPO
 
 from ckm_agents import make_agent
 from ckm_agents.evaluation import Arena
-from ckm_agents.learning import imitation
+from ckm_agents.learning import cities_teacher, imitation
 from ckm_agents.learning.loading import SHIPPED
 from ckm_agents.learning.run import Run, Training
 from ckm_agents.learning.training import train
 from ckm_agents.learning.weights import Weights
 from ckm_agents.task import Task
+from ckm_env.cities.generator import generate_city
 from helpers import BUNDLED, PLACEMENT
 
 
@@ -138,3 +140,29 @@ def test_demos_open_in_minari_and_replay(ckm, tmp_path, walled, monkeypatch, obs
     env.reset(seed=4)
     np.testing.assert_allclose([env.step(action)[1] for action in episode.actions], episode.rewards)
     assert dataset.total_steps == 200
+
+
+@pytest.mark.parametrize(
+    ("advice", "mirrored"),
+    [([0.6, 0.8], None), ([2], {(1, 1): 2, (-1, 1): 4, (-1, -1): 6, (1, -1): 8})],
+)
+def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mirrored):
+    monkeypatch.setattr(cities_teacher, "ROUGHNESS_DB", 0.0)
+    city, expected = generate_city(3, 1), {}
+    for east, north in itertools.product((1, -1), repeat=2):
+        maps = {
+            "gain_db": city.gain_db[:, ::north, ::east],
+            "heights": city.heights[::north, ::east],
+        }
+        env = gymnasium.make(
+            PLACEMENT,
+            scenario=city.replace(**maps, gbs_xy=city.gbs_xy * (east, north)),
+            observation="map",
+        )
+        seen = env.reset(options={"positions": [(20 * east, 35 * north)]})[0]
+        expected[east, north] = np.append(seen["map"], seen["vector"])
+    inputs, labels = np.tile(expected[1, 1], (30, 1)), np.tile(advice, (30, 1))
+    cities_teacher.vary(inputs, labels, 1, np.random.default_rng(0))
+    for sample, label in zip(inputs, labels, strict=True):
+        (signs,) = [signs for signs, seen in expected.items() if np.allclose(seen, sample)]
+        assert label == pytest.approx(mirrored[signs] if mirrored else np.multiply(advice, signs))
