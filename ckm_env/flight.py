@@ -51,16 +51,18 @@ def open_share(
 def fly(
     grid: Grid,
     clearance: np.ndarray,
-    cell: int,
+    room: int,
     x_m: float,
     y_m: float,
     east_m: float,
     north_m: float,
 ) -> tuple[float, float, bool]:
-    """Return where a continuous move from ``cell`` ends, and whether anything cut it short."""
+    """Return where a continuous move ends, and whether anything cut it short.
+
+    ``room`` is the clearance of the UAV's cell. A move well within it needs no further check.
+    """
     to_x_m, to_y_m = clip(grid, x_m + east_m, y_m + north_m)
-    room = clearance[cell] - 1.0
-    if (abs(east_m) >= room * grid.dx_m) | (abs(north_m) >= room * grid.dy_m):
+    if (abs(east_m) >= (room - 1) * grid.dx_m) | (abs(north_m) >= (room - 1) * grid.dy_m):
         share = open_share(grid, clearance, x_m, y_m, to_x_m, to_y_m)
         if share < 1.0:
             return (*_stop_or_slide(grid, clearance, x_m, y_m, to_x_m, to_y_m, share), True)

@@ -13,7 +13,8 @@ import numpy as np
 
 from .jit import inlined, kernel
 
-BITS_PER_NAT = 1 / math.log(2)  # log is twice as fast as log2.
+BITS_PER_NAT = 1 / math.log(2)
+ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 class Radio(NamedTuple):
@@ -38,7 +39,23 @@ def to_db(value: np.ndarray) -> np.ndarray:
 @inlined
 def link_rate(sinr: float) -> float:
     """Return the rate of a link."""
-    return BITS_PER_NAT * math.log(1.0 + sinr)
+    return _log2(1.0 + sinr)
+
+
+@inlined
+def _log2(value: float) -> float:
+    """Return log2 of a finite value of at least 1, correct to rounding.
+
+    The processor takes this on several values at a time, and the C library's on only one.
+    """
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # Within sqrt(2) times of 1.
+    ratio = (mantissa - 1) / (mantissa + 1)
+    series = 0.0
+    for odd in range(21, 0, -2):  # log(m) = 2 atanh(r) = 2 (r + r^3 / 3 + r^5 / 5 + ...)
+        series = series * (ratio * ratio) + 1 / odd
+    return float(exponent + 2 * BITS_PER_NAT * ratio * series)
 
 
 @kernel
@@ -58,8 +75,9 @@ def fill_rates(radio: Radio, gain: np.ndarray, placements: np.ndarray, rates: np
         power_mw = radio.power_mw[k]
         for i in range(count):
             rates[i, k] = power_mw * gain[placements[i, k], k] / rates[i, k]
-        for i in range(count):
-            rates[i, k] = link_rate(rates[i, k])
+    flat = rates.flat
+    for i in range(rates.size):
+        flat[i] = link_rate(flat[i])
 
 
 def rates_of(radio: Radio, gain: np.ndarray, placements: np.ndarray) -> np.ndarray:

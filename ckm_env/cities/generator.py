@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..radio import from_db, to_db
 from ..scenario import Scenario
 from .propagation import predict_gain_db
 
@@ -62,8 +63,10 @@ def generate_city(number: int, num_stations: int) -> Scenario:
         y,
         num_stations,
     )
+    # Linear gains that float32 holds exactly let an env keep its many cities in half the memory.
+    gain = from_db(predict_gain_db(heights, x, y, gbs_xy)).astype(np.float32).astype(float)
     return Scenario(
-        *(predict_gain_db(heights, x, y, gbs_xy), x, y, gbs_xy, heights),
+        *(to_db(gain), x, y, gbs_xy, heights),
         name=f"city {number}",
         source={"model": "fast", "generated_city": number},
     )

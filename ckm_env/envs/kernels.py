@@ -122,7 +122,7 @@ def look_around(grid: Grid, tables: Tables, state: State, maps: np.ndarray) -> N
                     maps[env, uav, num_uavs, a, b] = 0.0 if seen else 1.0
                     for k in range(num_uavs):
                         cell = city * size + i * grid.nx + j
-                        level = tables.level[cell, k] if seen else -LEVEL_STEPS
+                        level = tables.level[cell, k - num_uavs - 1] if seen else -LEVEL_STEPS
                         maps[env, uav, k, a, b] = np.float32(level) * PER_LEVEL
 
 
@@ -175,7 +175,7 @@ def _move(
     for env in range(len(orders)):
         if orders[env] == RESTART:
             start(grid, tables, rules, state, env, ANY_CITY)
-    size = np.uint64(grid.nx * grid.ny)
+    last = np.uint64(tables.level.shape[1] - 1)
     for k in range(state.cells.shape[1]):
         east = np.uint64(2 * k)
         for env in range(len(orders)):
@@ -184,9 +184,9 @@ def _move(
             if orders[env] == FLY and rules.discrete:
                 x_m, y_m, cut_short = hop(grid, clearance, x_m, y_m, int(moves[env, k]))
             elif orders[env] == FLY:
-                cell = state.cells[env, k] - state.cities[env] * size
+                room = tables.level[state.cells[env, k], last]
                 east_m, north_m = moves[env, east], moves[env, east + ONE]
-                x_m, y_m, cut_short = fly(grid, clearance, cell, x_m, y_m, east_m, north_m)
+                x_m, y_m, cut_short = fly(grid, clearance, room, x_m, y_m, east_m, north_m)
             _place(grid, state, env, k, x_m, y_m)
             blocked[env, k] = cut_short
 
@@ -206,8 +206,10 @@ def _observe(grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.
             vector[env, offset + ONE] = (tables.gbs_xy[city, j, 1] - y_m) * rules.offset_per_m_y
         for k in range(num_uavs):
             place = np.uint64((4 + k) * num_uavs + j)
+            column = np.uint64(tables.level.shape[1] - 1 - num_uavs + k)
             for env in range(count):
-                vector[env, place] = np.float32(tables.level[state.cells[env, j], k]) * PER_LEVEL
+                level = tables.level[state.cells[env, j], column]
+                vector[env, place] = np.float32(level) * PER_LEVEL
 
 
 @kernel

@@ -4,6 +4,8 @@ from functools import partial
 from typing import Any
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 from ..cities.generator import NX, NY, generate_city
 from ..errors import check_count
 from ..limits import check_stations, check_values
@@ -23,7 +25,7 @@ def city_world(num_uavs: int, num_cities: int, first_city: int) -> World:
     numbers = range(first, first + check_count("num_cities", num_cities))
     check_values((num_cities, count, NY, NX), "num_cities is too large: the set of cities")
     world = _LIVING.get((count, numbers)) or World(
-        partial(generate_city, num_stations=count), numbers
+        partial(generate_city, num_stations=count), numbers, np.float32
     )
     return _LIVING.setdefault((count, numbers), world)
 

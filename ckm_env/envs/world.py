@@ -11,10 +11,13 @@ from .observation import gain_levels, half_size_m
 
 
 class Tables(NamedTuple):
-    """The maps of C cities of n cells. Cell c of city m is row ``m * n + c`` of the first two."""
+    """The maps of C cities of n cells. Cell c of city m is row ``m * n + c`` of the first two.
 
-    gain: np.ndarray  # (C * n, K) linear
-    level: np.ndarray  # (C * n, K) as observed
+    Those two are views of one block, so that a UAV's new cell costs one trip to memory.
+    """
+
+    gain: np.ndarray  # Each row begins with the K linear gains,
+    level: np.ndarray  # and ends with the K gains as observed and then the clearance.
     clearance: np.ndarray  # (C, n) cells to the nearest no-fly one
     flyable: np.ndarray  # (C, n + 1): how many cells are flyable, then their numbers
     gbs_xy: np.ndarray  # (C, K, 2)
@@ -26,17 +29,25 @@ class World:
     Args:
         city: Returns the scenario of a city's number. All share their grid and radio parameters.
         numbers: The cities to hold.
+        gain_type: A type that holds their linear gains exactly.
     """
 
-    def __init__(self, city: Callable[[int], Scenario], numbers: range = range(1)) -> None:
+    def __init__(
+        self,
+        city: Callable[[int], Scenario],
+        numbers: range = range(1),
+        gain_type: type = np.float64,
+    ) -> None:
         self._city, self.numbers = city, numbers
         self._latest = 0, city(numbers[0])
         first = self.scenario(0)
         self.grid, self.radio, self.num_uavs = first.grid, first.radio, first.num_stations
         count, size = len(numbers), first.flyable.size
+        spare = -(-2 * (self.num_uavs + 1) // np.dtype(gain_type).itemsize)
+        block: np.ndarray = np.zeros((count * size, self.num_uavs + spare), gain_type)
         self.tables = Tables(
-            np.empty((count * size, self.num_uavs)),
-            np.empty((count * size, self.num_uavs), np.int16),
+            block,
+            block.view(np.int16),
             np.empty((count, size), np.uint8),
             np.zeros((count, size + 1), np.int32),
             np.empty((count, self.num_uavs, 2)),
@@ -63,9 +74,12 @@ class World:
     def _fill(self, index: int, scenario: Scenario) -> None:
         size = scenario.flyable.size
         rows = slice(index * size, (index + 1) * size)
-        self.tables.gain[rows] = scenario.gains_at(np.arange(size))
-        self.tables.level[rows] = gain_levels(scenario.gain_db).reshape(-1, size).T
+        self.tables.gain[rows, : self.num_uavs] = scenario.gains_at(np.arange(size))
+        levels = gain_levels(scenario.gain_db).reshape(-1, size)
         self.tables.clearance[index] = clearance_cells(scenario.flyable)
+        self.tables.level[rows, -self.num_uavs - 1 :] = np.vstack(
+            [levels, self.tables.clearance[index]]
+        ).T
         cells = np.flatnonzero(scenario.flyable)
         self.tables.flyable[index, : len(cells) + 1] = np.append(len(cells), cells)
         self.tables.gbs_xy[index] = scenario.gbs_xy

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_env import Scenario, ScenarioError
+from ckm_env.radio import link_rate
 from helpers import nearest_cell, plain_rates, random_scenario
 
 
@@ -87,3 +88,8 @@ def test_select_keeps_each_station_with_its_parameters():
 def test_the_fingerprint_follows_the_physics_and_not_the_name(walled):
     assert walled.replace(name="other").fingerprint == walled.fingerprint
     assert walled.replace(power_dbm=20).fingerprint != walled.fingerprint
+
+
+@given(st.floats(0, 1e70))
+def test_the_rate_is_log2_to_rounding(sinr):
+    assert link_rate(sinr) == pytest.approx(np.log2(1 + sinr), rel=1e-15, abs=0)

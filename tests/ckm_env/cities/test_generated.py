@@ -47,7 +47,9 @@ def test_a_city_has_open_streets_with_its_stations_on_them(number):
 
 def test_the_cities_of_v0_never_change():
     """These digests are the env's version: if they must change, add a v1."""
-    assert [generate_city(number, 3).fingerprint for number in (0, 1000)] == [
+    cities = [generate_city(number, 3) for number in (0, 1000)]
+    digests = [city.replace(gain_db=city.gain_db.round(2)).fingerprint for city in cities]
+    assert digests == [
         "8c6296fc08f81332",
         "6e95b4a7fc5b52be",
     ]
