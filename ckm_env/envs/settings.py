@@ -35,7 +35,10 @@ class Settings:
         names = [item.name for item in fields(cls)]
         for name in options.keys() - names:
             if name in WORLD_OPTIONS:
-                raise TypeError(f"{name} is an option of the other env id, not of this one")
+                raise TypeError(
+                    f"{name} is an option of the other env id;"
+                    " make_sb3_env and parallel_env take that as env_id"
+                )
             raise TypeError(unknown("option", name, [*WORLD_OPTIONS, *names]))
         return cls(**options)
 

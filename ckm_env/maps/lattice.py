@@ -40,7 +40,7 @@ def find_lattice(points: np.ndarray) -> Lattice | None:
 
 def even_axis(coordinates: np.ndarray) -> np.ndarray | None:
     """Return the evenly spaced axis that the coordinates lie on, or None."""
-    distinct = np.unique(coordinates)
+    distinct = np.unique(coordinates[np.diff(coordinates, prepend=np.inf) != 0])
     if np.abs(distinct).max() > 1e12:
         return None
     if distinct[-1] - distinct[0] < 1e-9:

@@ -11,7 +11,7 @@ APART_DB = 20.0
 ALONE_DB = 50.0  # How far apart a value must lie to be a filler although it occurs only once.
 PILE_COUNT, PILE_FACTOR = 8, 5
 MAX_FILLERS_PER_END = 3
-SUSPECT_SHARE = 0.1
+SUSPECT_SHARE, PLATEAU_SAMPLES = 0.1, 50_000
 
 
 def unit_of(layer: Layer, options: Options) -> str | None:
@@ -104,8 +104,9 @@ def find_fillers(values: np.ndarray, unit: str, weak_too: bool = True) -> list[f
 
 def note_plateau(layer: Layer, gain_db: np.ndarray, notes: Notes) -> None:
     """Warn of one value that covers much of an otherwise varied map: it may be a filler."""
-    heard = np.isfinite(gain_db)
-    distinct, counts = np.unique(layer.values[heard], return_counts=True)
+    some = slice(None, None, gain_db.size // PLATEAU_SAMPLES | 1)
+    heard = np.isfinite(gain_db.ravel()[some])
+    distinct, counts = np.unique(layer.values.ravel()[some][heard], return_counts=True)
     if len(counts) > 20 and counts.max() > max(
         SUSPECT_SHARE * heard.sum(), PILE_FACTOR * np.sort(counts)[-2]
     ):
