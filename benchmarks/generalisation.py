@@ -28,7 +28,9 @@ def report(name, arenas):
 
 
 header("Last step (whole episode)", *AGENTS)
-report("Generated cities 1000 to 1099", [Arena(Task.named("random-city"), 500)])
+for first in (1000, 2000):
+    task = Task.named("random-city", cities=range(first, first + 100))
+    report(f"Generated {task.name}", [Arena(task, 500)])
 for city in map(load_scenario, bundled_names()):
     subsets = itertools.combinations(range(city.num_stations), 3)
     report(city.name, [Arena(Task.named(city.select(s), observation="map"), 50) for s in subsets])

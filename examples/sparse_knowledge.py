@@ -46,5 +46,5 @@ axes.set(xscale="log", xticks=PERCENTS, xticklabels=PERCENTS, xlabel="Cells samp
 axes.set(
     ylabel="Share of the true optimum (%)", title="paper, K = 3: mean, 10th to 90th percentile"
 )
-axes.legend(frameon=False, loc="center right")
+axes.legend(frameon=False, loc="lower right")
 figure.savefig("sparse-knowledge.png", dpi=130)

@@ -8,12 +8,12 @@ from typer import Argument, Option
 from ..task import RANDOM_CITY_NAME, TEST_CITIES
 
 ScenarioName = Annotated[
-    str, Argument(metavar="[SCENARIO]", help="A bundled name, or the path of a .toml file.")
+    str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")
 ]
 TaskName = Annotated[
     str,
     Argument(
-        metavar="[SCENARIO]",
+        metavar="SCENARIO",
         help=f"A bundled name, the path of a .toml file, or {RANDOM_CITY_NAME}.",
     ),
 ]

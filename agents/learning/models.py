@@ -30,6 +30,15 @@ OFF_POLICY_SETTINGS: dict[str, Any] = {
     "buffer_size": 200_000,
     "gradient_steps": 2,
 }
+IMITATOR = {"net_arch": [128, 128], "activation_fn": torch.nn.ReLU, "log_std_init": -1.5}
+NETWORKS: dict[str, dict[str, Any]] = {
+    "ppo": {"net_arch": {"pi": [64, 64], "vf": [128, 128]}, "activation_fn": torch.nn.ReLU},
+    "a2c": {"log_std_init": -0.5},
+    "sac": {"net_arch": [64, 64]},
+    "td3": {"net_arch": [64, 64]},
+    "imitate": IMITATOR,
+    "imitate-ppo": IMITATOR,
+}
 
 
 def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
@@ -44,45 +53,29 @@ def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
 
 def new_model(training: Training, env: VecEnv) -> Any:
     """Return an untrained model."""
-    policy = "MlpPolicy" if training.settings.observation == "vector" else "MultiInputPolicy"
-    common: dict[str, Any] = {
-        "policy": policy,
-        "env": env,
-        "gamma": GAMMA,
-        "seed": training.seed,
-        "device": "cpu",
-    }
-    wide = {"net_arch": {"pi": [128, 128], "vf": [128, 128]}, "activation_fn": torch.nn.ReLU}
-    narrow = wide | {"net_arch": {"pi": [64, 64], "vf": [128, 128]}}
-    off_policy: dict[str, Any] = (
-        common | OFF_POLICY_SETTINGS | {"policy_kwargs": {"net_arch": [64, 64]}}
-    )
-    whitened = training.settings.observation == "map" and training.algo not in ("sac", "td3")
-    if whitened:
-        wide = narrow = wide | {"features_extractor_class": Whitened}
+    with_map = training.settings.observation == "map"
+    policy = "MultiInputPolicy" if with_map else "MlpPolicy"
+    network = dict(NETWORKS[training.algo])
+    if whitened := with_map and training.algo not in ("sac", "td3"):
+        network["features_extractor_class"] = Whitened
+    common: dict[str, Any] = {"policy": policy, "env": env, "policy_kwargs": network}
+    common |= {"gamma": GAMMA, "seed": training.seed, "device": "cpu"}
     model: Any
     match training.algo:
         case "sac":
-            model = SAC(ent_coef="auto_0.01", **off_policy)
+            model = SAC(ent_coef="auto_0.01", **OFF_POLICY_SETTINGS, **common)
         case "td3":
             zeros = env.action_space.sample() * 0
-            model = TD3(action_noise=NormalActionNoise(zeros, zeros + 0.4), **off_policy)
+            noise = NormalActionNoise(zeros, zeros + 0.4)
+            model = TD3(action_noise=noise, **OFF_POLICY_SETTINGS, **common)
         case "a2c":
             model = A2C(
-                learning_rate=2e-3,
-                n_steps=10,
-                gae_lambda=0.8,
-                policy_kwargs=narrow,
-                normalize_advantage=True,
-                **common,
+                learning_rate=2e-3, n_steps=10, gae_lambda=0.8, normalize_advantage=True, **common
             )
         case "ppo":
-            rate = LinearSchedule(1.5e-3, 1e-4, 1.0)
-            model = PPO(learning_rate=rate, policy_kwargs=narrow, **PPO_SETTINGS, **common)
-        case _:  # What imitation has taught, PPO must only refine: little noise and small steps.
-            network = wide | {"log_std_init": -1.5}
-            rate = LinearSchedule(5e-5, 5e-6, 1.0)
-            model = PPO(learning_rate=rate, policy_kwargs=network, **PPO_SETTINGS, **common)
+            model = PPO(learning_rate=LinearSchedule(1.5e-3, 1e-4, 1.0), **PPO_SETTINGS, **common)
+        case _:  # What imitation has taught, PPO must only refine, in small steps.
+            model = PPO(learning_rate=LinearSchedule(5e-5, 5e-6, 1.0), **PPO_SETTINGS, **common)
     if whitened:
         model.policy.features_extractor.fit(env)
     model.ckm_purpose = asdict(Purpose.of(fleet_of(env), isinstance(env, OneUavAtATime)))

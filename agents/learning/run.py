@@ -21,9 +21,9 @@ from .weights import Weights
 FORMAT = 1
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
-    "a2c": 3_000_000,
-    "sac": 200_000,
-    "td3": 200_000,
+    "a2c": 1_500_000,
+    "sac": 100_000,
+    "td3": 100_000,
     "imitate": 200_000,
     "imitate-ppo": 600_000,
 }

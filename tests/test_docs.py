@@ -1,0 +1,128 @@
+"""Runs every code block of the README and the docs, page by page, and every example."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from ckm_agents.learning import imitation, run, study, training
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh|toml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
+EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+SHORTER = {"paper": ["--seeds", "1"], "demos": ["--episodes", "1"], "compare": ["--episodes", "2"]}
+
+
+def write_the_users_files():
+    """Make small files with the names that the docs give to the reader's own."""
+    rng = np.random.default_rng(0)
+    x, y = (axis.ravel() for axis in np.meshgrid(5.0 * np.arange(8), 5.0 * np.arange(6)))
+    for k in (1, 2):
+        distance_m = np.sqrt((x - 10 * k) ** 2 + y**2 + 48**2)
+        rows = np.c_[np.arange(48), x, y, np.full(48, 50), distance_m, rng.uniform(-99, -70, 48)]
+        np.savetxt(f"city.pg.t00{k}.p2m", rows, "%.8g")
+    np.save("gains.npy", rng.uniform(-99, -70, (2, 6, 8)))
+    log = np.c_[
+        rng.uniform(0, 1e-3, (60, 2)) + np.array((48.14, 11.57)),
+        rng.choice([17, 42], 60),
+        rng.uniform(-99, -70, 60),
+    ]
+    np.savetxt("flight.csv", log, "%.7f", ",", header="Latitude,Longitude,PCI,RSRP", comments="")
+    Image.fromarray(rng.integers(0, 255, (9, 9), np.uint8)).save("gain.png")
+    Image.fromarray(255 * np.eye(9, 9, 7, np.uint8)).save("buildings.png")
+    nodes = "".join(
+        f'<node id="{n + 1}" lat="31.228{a}" lon="121.493{b}"/>'
+        for n, (a, b) in enumerate([(1, 1), (1, 5), (5, 5)])
+    )
+    way = "".join(f'<nd ref="{n}"/>' for n in (1, 2, 3, 1)) + '<tag k="building" v="yes"/>'
+    Path("city.osm").write_text(f'<osm version="0.6">{nodes}<way id="1">{way}</way></osm>')
+
+
+@pytest.fixture
+def brief(monkeypatch, tmp_path):
+    """Keep trainings short, and a cluster's commands on this machine."""
+    import dask_jobqueue.slurm
+
+    class Cluster:
+        scheduler_address = "tcp://127.0.0.1:8786"
+
+        def __init__(self, **options):
+            assert (
+                "#SBATCH"
+                in dask_jobqueue.slurm.SLURMJob(self.scheduler_address, **options).job_script()
+            )
+
+        def scale(self, jobs):
+            pass
+
+    load = study.Study.load
+    monkeypatch.setattr(study.Study, "load", lambda path: replace(load(path), jobs=[]))
+    monkeypatch.setattr(dask_jobqueue, "SLURMCluster", Cluster)
+    monkeypatch.setattr("builtins.input", print)
+    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_agents.play.Pilot.tick", lambda pilot: pilot.display.window.close())
+    monkeypatch.setattr(run, "DEFAULT_STEPS", dict.fromkeys(run.DEFAULT_STEPS, 1))
+    monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
+    monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+
+
+def run_command(ckm, words):
+    """Run a ckm command. Those that install, serve or ray-trace are only checked."""
+    match words:
+        case ["ckm", *rest] if "sionna" in rest:
+            assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
+        case ["ckm", command, *rest]:
+            fewer = ["--cities", "2"] * ("random-city" in rest and command != "run")
+            status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)
+            assert status == 0, (words, messages)
+        case ["make", target]:
+            subprocess.run(["make", "-n", target], cwd=ROOT, check=True, capture_output=True)
+        case ["pip", "install", *rest]:
+            assert set(re.findall(r"\w+", rest[-1])) <= EXTRAS.keys()
+        case ["dask", *rest]:
+            subprocess.run(
+                [sys.executable, "-m", "dask", *rest, "--help"], check=True, capture_output=True
+            )
+        case _:
+            pytest.fail(f"no way to run {words}")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_of_a_page_run(page, ckm, brief):
+    write_the_users_files()
+    text, names = page.read_text("utf-8"), {}
+    assert text.count("```") == 2 * (len(BLOCK.findall(text)) + text.count("```text"))
+    for language, title, code in BLOCK.findall(text):
+        if title:
+            Path(title).write_text(code)
+        if language == "python":
+            exec(code, names)
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            if words := shlex.split(line, comments=True):
+                run_command(ckm, words)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize(
+    "example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_an_example_runs_and_prints_a_result(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [example.name])
+    runpy.run_path(str(example))
+    assert re.search(r"\d", capsys.readouterr().out)
+
+
+def test_the_benchmarks_study_file_is_valid():
+    assert len(study.Study.load(ROOT / "benchmarks/learning.toml").jobs) == 20
