@@ -27,6 +27,7 @@ TIME_LIMIT_S = 60.0
 MAX_THREADS = 8
 STARTS_PER_UAV = 3
 CLIMB_CANDIDATES = 2000  # Per UAV, for the first incumbent.
+SLOW_FRONTS = 50_000  # Cells times UAVs above which finding the Pareto fronts takes a while.
 EFFORT = 400_000  # Gains looked at before a thread shares its open nodes: a few milliseconds.
 MAX_SHARED_BYTES = 200_000_000
 NODE_BYTES = 1000  # What Python adds to a shared node's arrays.
@@ -128,20 +129,13 @@ class Search:
     def _prepare(self) -> None:
         """Find a first incumbent and the Pareto fronts, and open the root node."""
         rng = np.random.default_rng(0)  # The starts change only the speed, never the optimum.
-        stride = -(-len(self.gain) // 50_000)  # A large map gets its first incumbent from a sample.
-        sample = np.ascontiguousarray(self.gain[::stride])
-        fronts = self._fronts(sample)
-        if not self.best.halt[0]:
-            few = [stride * front[:: -(-len(front) // CLIMB_CANDIDATES)] for front in fronts]
-            for start in random_starts(few, STARTS_PER_UAV * self.num_uavs, rng):
-                placements, sum_rates = local_optima(self.radio, self.gain, few, start[None])
-                if sum_rates[0] > self.best.sum_rates[0]:
-                    self.best.cells[0], self.best.sum_rates[0] = placements[0], sum_rates[0]
-                if self.best.halt[0]:
-                    return
-        fronts = fronts if stride == 1 else self._fronts(self.gain)
+        if len(self.gain) * self.num_uavs > SLOW_FRONTS:  # Have a good answer before those.
+            self._climb([np.arange(len(self.gain))] * self.num_uavs, self.num_uavs, rng)
+        uavs = range(self.num_uavs)
+        fronts = [pareto_front(self.gain, uav) for uav in uavs if not self.best.halt[0]]
         if self.best.halt[0]:
             return
+        self._climb(fronts, STARTS_PER_UAV * self.num_uavs, rng)
         bound = self._held[0] if self.num_uavs > 1 else 0.0  # Alone, the loudest cell is best.
         self.maps = log_maps(self.radio, self.gain)
         window = np.outer([-np.inf, np.inf], np.ones(self.num_uavs))
@@ -149,8 +143,15 @@ class Search:
             0, [Node(bound, *pack(fronts), self.maps.log_cross[self.best.cells[0]], window)]
         )
 
-    def _fronts(self, gain: np.ndarray) -> list[np.ndarray]:
-        return [pareto_front(gain, uav) for uav in range(self.num_uavs) if not self.best.halt[0]]
+    def _climb(self, candidates: list[np.ndarray], starts: int, rng: np.random.Generator) -> None:
+        """Improve the incumbent by best response among a sample of each UAV's candidates."""
+        few = [cells[:: -(-len(cells) // CLIMB_CANDIDATES)] for cells in candidates]
+        for start in random_starts(few, starts, rng):
+            placements, sum_rates = local_optima(self.radio, self.gain, few, start[None])
+            if sum_rates[0] > self.best.sum_rates[0]:
+                self.best.cells[0], self.best.sum_rates[0] = placements[0], sum_rates[0]
+            if self.best.halt[0]:
+                return
 
     def _take(self, thread: int) -> Node | None:
         with self._changed:

@@ -18,6 +18,7 @@ from .probe import Probe
 from .quadratic import trial_point
 
 MODEL_POINTS = 9
+MAX_UAVS_FOR_FRONTS = 8  # With more, hardly any cell is beaten on all its gains.
 HOPED_SHADOW = 1e-3  # -30 dB.
 
 
@@ -72,7 +73,11 @@ def _recombine(
     known: Knowledge, elites: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return good placements of known cells, as rows of the knowledge, and their sum rates."""
-    fronts = [pareto_front(known.gain, uav) for uav in range(elites.shape[1])]
+    count, everything = elites.shape[1], np.arange(len(known.gain))
+    fronts = [
+        pareto_front(known.gain, uav) if count <= MAX_UAVS_FOR_FRONTS else everything
+        for uav in range(count)
+    ]
     starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, plan.restarts, rng)])
     return local_optima(known.probe.radio, known.gain, fronts, starts)
 

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -60,9 +61,7 @@ def parse_table(text: str) -> Table:
     lines = text.split("\n")
     try:
         layout = _Layout(lines)
-        first = next((n for n, line in enumerate(lines) if layout.is_row(line)), None)
-        if first is None:
-            raise ScenarioError("holds no table of numbers, so it is not a map")
+        first = _first_row(lines, layout)
         last = next(n for n in reversed(range(len(lines))) if layout.is_row(lines[n]))
         check_values((last - first + 1, layout.width), "the table")
         body = lines[first : last + 1]
@@ -71,6 +70,8 @@ def parse_table(text: str) -> Table:
         table.ends_with_separator = layout.open_ended and np.isnan(table.values[:, -1]).all().item()
     except csv.Error as error:
         raise ScenarioError(f"is not a table: {error}") from None
+    if last == len(lines) - 1:
+        _refuse_cut_number(table, lines[last], last + 1)
     return table
 
 
@@ -116,6 +117,11 @@ class _Layout:
         words = sum(map(_is_text, fields))
         return 2 * words < sum(map(bool, fields)) and (self.numeric[0] or len(row) == self.width)
 
+    def is_header(self, line: str) -> bool:
+        """Return whether a line has a name over every numeric column."""
+        row = self.split(line)
+        return len(row) == self.width and all(map(_is_text, compress(row, self.numeric)))
+
     def header(self, above: list[str]) -> list[str] | None:
         """Return the column names, joined with a line of units beneath them if there is one."""
         rows = [
@@ -135,6 +141,35 @@ class _Layout:
         # A separator may end every row but not the header, or the other way round.
         names += [""] * self.open_ended
         return names if any(names[self.width :]) else names[: self.width]
+
+
+def _first_row(lines: list[str], layout: _Layout) -> int:
+    """Return where the data begin. A title may be a number or a date, but a header follows it."""
+    rows = (n for n, line in enumerate(lines) if layout.is_row(line))
+    first, second = next(rows, None), next(rows, None)
+    if first is None:
+        raise ScenarioError("holds no table of numbers, so it is not a map")
+    if second is None or any(map(layout.is_header, lines[max(first - 1, 0) : first])):
+        return first
+    titled = any(map(layout.is_header, lines[first + 1 : second]))
+    return second if titled or len(layout.split(lines[first])) == 1 else first
+
+
+def _refuse_cut_number(table: Table, last_line: str, line: int) -> None:
+    """A file that ends in the middle of "-186.8" would hold a gain of -18 dB."""
+    sizes = np.abs(table.values[:, -1])
+    smallest = np.fmin.reduce(sizes[:-1], initial=np.inf)
+    ends_whole = re.search(r"(^|[\s,;|-])\d{1,2}$", last_line[-4:])
+    if (
+        ends_whole
+        and len(sizes) > 10
+        and 0 < 1.5 * sizes[-1] < smallest
+        and table.values[-1, -1] < 0
+    ):
+        raise ScenarioError(
+            f"line {line} ends in {table.values[-1, -1]:g} without a newline, so the file looks"
+            " truncated; if that number is whole, add the newline"
+        )
 
 
 def _read_clean(body: list[str], first: int, layout: _Layout) -> Table | None:

@@ -1,9 +1,13 @@
+import contextlib
 import importlib.util
 import json
+import re
 
 import numpy as np
 import osmium
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from ckm_env import ScenarioError, build_city, load_scenario
 from ckm_env.cities import raytrace
@@ -187,6 +191,26 @@ def test_heights_as_mappers_tag_them(tags, height_m):
 def test_bad_input_names_its_cause(build, options, cause):
     with pytest.raises(ScenarioError, match=cause):
         build(**options)
+
+
+@settings(max_examples=150)
+@given(
+    text=st.sampled_from([geojson(), osm_xml()]),
+    edits=st.lists(
+        st.tuples(
+            st.integers(0, 10**4),
+            st.sampled_from(["null", "[]", "{}", '"a"', '"1"', "1e999", "95", "-1", "[[1]]", '""']),
+        ),
+        max_size=4,
+    ),
+)
+def test_any_edit_gives_a_scenario_or_a_scenario_error(build, text, edits):
+    for place, value in edits:
+        tokens = list(re.finditer(r'"[^"]*"|\[[^][]*\]|-?[\d.]+', text))
+        token = tokens[place % len(tokens)]
+        text = text[: token.start()] + value + text[token.end() :]
+    with contextlib.suppress(ScenarioError):
+        assert build(text, cell_m=20).gain_db.max() <= 0
 
 
 def test_an_aborted_ray_tracer_gives_advice(build, tmp_path, monkeypatch):

@@ -114,6 +114,8 @@ def test_files_keep_their_order_and_must_match(tmp_path):
         + table().replace("\n", "\n\n")
         + ",,,\nMean,2,-90,-91\nEnd of export\n",
         table(header="x,y,gain_1,gain_2\nm,m,dB,dB"),
+        "2026\n" + table(),
+        "2026,12,21,1\n" + table().rstrip(),
         table(header="# x,y,gain_1 (dB),gain_2 (dB)"),
         table(
             [(n, *row[::-1], "ok") for n, row in enumerate(cells())],
@@ -197,6 +199,7 @@ def test_degrees_become_metres_east_and_north(read):
         ("Dear all,\nhere is the map.\n", "not a map"),
         ("version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         (table()[:-15], "line 21.*truncated"),
+        (table().rsplit(",", 1)[0] + ",-8", "line 21 ends in -8.*truncated"),
         (table(cells()[:-2]), "18 of the 5 x 4.*truncated"),
         (table().replace(str(GAIN_DB[0, 1, 0]), "-8o.1"), "line 7: '-8o.1' is not a number"),
         (table().replace(str(GAIN_DB[0, 0, 0]), "oops"), "line 2: 'oops' is not a number"),
