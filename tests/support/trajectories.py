@@ -1,0 +1,105 @@
+"""Seeded flights in every form of every env id, through public names alone.
+
+    python tests/support/trajectories.py OUT.npz
+
+Run under a release, it writes what all later ones must repeat.
+"""
+
+import itertools
+import sys
+
+import gymnasium
+import numpy as np
+
+import ckm_env
+
+STEPS, EPISODE_STEPS, NUM_ENVS = 12, 5, 2
+PLACES = {
+    "placement": ("ckm_env/Placement-v0", {"scenario": "paper"}),
+    "cities": ("ckm_env/RandomCity-v0", {"num_cities": 3, "first_city": 5, "num_uavs": 2}),
+}
+SETTINGS = {
+    "defaults": {},
+    "long-steps": {"max_step_m": 90.0},  # These run into towers and edges.
+    "discrete-map": {"actions": "discrete", "observation": "map", "start": "hover"},
+}
+
+
+def draw(space, step, count=None):
+    """Return actions that depend on no library's random stream."""
+    shape = space.shape if count is None else (count, *space.shape)
+    turns = 7 * step + 5 * np.arange(np.prod(shape, dtype=int)).reshape(shape) ** 2
+    if isinstance(space, gymnasium.spaces.Box):
+        return (turns % 17 / 8 - 1).astype(np.float32)
+    return turns % 9
+
+
+def single(env_id, options):
+    env = gymnasium.make(env_id, **options)
+    yield env.reset(seed=3)
+    for step in range(STEPS):
+        yield (result := env.step(draw(env.action_space, step)))
+        if result[3]:
+            yield env.reset()
+
+
+def vector(env_id, options):
+    envs = gymnasium.make_vec(env_id, NUM_ENVS, **options)
+    yield envs.reset(seed=3)
+    for step in range(STEPS):
+        yield envs.step(draw(envs.single_action_space, step, NUM_ENVS))
+
+
+def sb3(env_id, options):
+    envs = ckm_env.make_sb3_env(NUM_ENVS, env_id, **options)
+    envs.seed(3)
+    yield envs.reset()
+    for step in range(STEPS):
+        result = envs.step(draw(envs.action_space, step, NUM_ENVS))
+        for info in result[3]:
+            info.get("episode", {}).pop("t", None)
+        yield result
+
+
+def pettingzoo(env_id, options):
+    env = ckm_env.parallel_env(env_id, **options)
+    yield env.reset(seed=3)
+    for step in range(STEPS):
+        agents = enumerate(env.agents)
+        yield env.step({name: draw(env.action_space(name), step + k) for k, name in agents})
+        yield env.state()
+        if not env.agents:
+            yield env.reset()
+
+
+FORMS = {form.__name__: form for form in (single, vector, sb3, pettingzoo)}
+CASES = ["/".join(parts) for parts in itertools.product(PLACES, FORMS, SETTINGS)]
+
+
+def leaves(result, path=""):
+    if isinstance(result, dict):
+        for key in sorted(result):
+            yield from leaves(result[key], f"{path}/{key}")
+    elif isinstance(result, tuple | list):
+        for index, item in enumerate(result):
+            yield from leaves(item, f"{path}/{index}")
+    else:
+        yield path, np.asarray(result)
+
+
+def fly(case):
+    """Return the key, type and shape of everything that a flight returns, and all its numbers."""
+    place, form, settings = case.split("/")
+    env_id, options = PLACES[place]
+    options = options | SETTINGS[settings] | {"max_episode_steps": EPISODE_STEPS}
+    found = list(leaves(list(FORMS[form](env_id, options))))
+    layout = "\n".join(f"{path} {leaf.dtype} {leaf.shape}" for path, leaf in found)
+    return layout, np.concatenate([leaf.ravel() for _, leaf in found], dtype=float)
+
+
+if __name__ == "__main__":
+    arrays = {}
+    for case in CASES:
+        layout, numbers = fly(case)
+        arrays |= {f"{case}/layout": layout.encode(), f"{case}/numbers": numbers}
+    np.savez_compressed(sys.argv[1], **arrays)
