@@ -1,6 +1,6 @@
 """Solvers, flying policies, learning and evaluation for ckm_env."""
 
-from .factory import make_agent
+from .policies.factory import make_agent
 from .solvers import METHODS, Placement, solve
 
 __all__ = ["METHODS", "Placement", "make_agent", "solve"]

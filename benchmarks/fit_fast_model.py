@@ -15,8 +15,8 @@ from scipy.optimize import least_squares
 
 from ckm_agents import solve
 from ckm_env import load_scenario, predict_gain_db
-from ckm_env.cities.propagation import combine, path_terms
-from ckm_env.storage import bundled_names
+from ckm_env.propagation.fitted import combine, path_terms
+from ckm_env.storage.scenario_files import bundled_names
 
 
 def traced(city):

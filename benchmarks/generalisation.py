@@ -11,10 +11,10 @@ import sys
 import numpy as np
 from timing import header, row
 
-from ckm_agents.evaluation import Arena
-from ckm_agents.task import Task
+from ckm_agents.evaluation.scoring import Arena
+from ckm_agents.evaluation.task import Task
 from ckm_env import load_scenario
-from ckm_env.storage import bundled_names
+from ckm_env.storage.scenario_files import bundled_names
 
 AGENTS = ["hover", "los", *(sys.argv[1:] or ["learned"]), "dfo"]
 

@@ -19,9 +19,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from timing import header, interleaved, row
 
 from ckm_agents import make_agent
+from ckm_agents.evaluation.task import Task
 from ckm_agents.learning.models import new_model, training_env
 from ckm_agents.learning.run import Training
-from ckm_agents.task import Task
 from ckm_env import load_scenario, make_sb3_env
 from ckm_env.cities.generator import generate_city
 from ckm_env.envs.registry import PLACEMENT, RANDOM_CITY

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from ckm_agents import solve
-from ckm_agents.evaluation import sum_rate_under_error
+from ckm_agents.evaluation.position_error import sum_rate_under_error
 from ckm_env import load_scenario
 from ckm_env.cities.build import rebuild
-from ckm_env.storage import bundled_names
+from ckm_env.storage.scenario_files import bundled_names
 
 print("| Scenario | K | Optimum | Kept on a second trace | The other way | With 2 m error | 5 m |")
 print("|---|---|---|---|---|---|---|")

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from .envs.registry import make_sb3_env, parallel_env, register_envs
 from .envs.wrappers import SingleDiscreteAction
-from .errors import ScenarioError
-from .scenario import Scenario
-from .storage import load_scenario
+from .scenario import Scenario, load_scenario
+from .support.errors import ScenarioError
 
 if TYPE_CHECKING:
     from .cities.city import build_city
-    from .cities.propagation import predict_gain_db
     from .maps.importing import import_maps
+    from .propagation.fitted import predict_gain_db
 
 __all__ = [
     "Scenario",
@@ -33,7 +32,7 @@ __all__ = [
 _MAP_SOURCES = {
     "build_city": ".cities.city",
     "import_maps": ".maps.importing",
-    "predict_gain_db": ".cities.propagation",
+    "predict_gain_db": ".propagation.fitted",
 }
 
 

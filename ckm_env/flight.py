@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .grid import Grid, centre, clip, row_and_column
-from .jit import inlined, kernel
+from .support.jit import inlined, kernel
 
 # The discrete actions as (east, north) cells: stay, then anticlockwise from east.
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])

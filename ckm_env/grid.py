@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .jit import inlined, kernel
+from .support.jit import inlined, kernel
 
 
 class Grid(NamedTuple):

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import validation
-from .errors import ScenarioError, check_count, unknown
-from .files import PathLike
 from .grid import Grid, flyable_cells, locate
 from .radio import Radio, from_db, rates_of, weighted_sum
+from .storage.reading import PathLike
+from .storage.scenario_files import LINK_DEFAULTS, find_scenario, read_scenario, write_scenario
+from .support import validation
+from .support.errors import ScenarioError, blaming, check_count, unknown
 
 PER_STATION = ("gbs_xy", "power_dbm", "noise_dbm", "weights")
 
@@ -47,9 +48,9 @@ class Scenario:
     heights: np.ndarray | None = None
     altitude_m: float = 50.0
     gbs_height_m: float = 2.0
-    power_dbm: Any = 30.0
-    noise_dbm: Any = -100.0
-    weights: Any = 1.0
+    power_dbm: Any = LINK_DEFAULTS["power_dbm"]
+    noise_dbm: Any = LINK_DEFAULTS["noise_dbm"]
+    weights: Any = LINK_DEFAULTS["weights"]
     _: KW_ONLY
     name: str = "unnamed"
     credit: str = ""
@@ -162,9 +163,7 @@ class Scenario:
 
     def save(self, path: PathLike) -> None:
         """Write a TOML file, and the arrays beside it under the same name with ``.npz``."""
-        from .storage import save_scenario  # Storage builds scenarios, so it imports this module.
-
-        save_scenario(self, path)
+        write_scenario(self._arguments(), path)
 
     def _arguments(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
@@ -182,3 +181,12 @@ class Scenario:
     def __repr__(self) -> str:
         size = f"{len(self.x)} x {len(self.y)} cells"
         return f"<Scenario {self.name!r}: {self.num_stations} stations, {size}>"
+
+
+def load_scenario(scenario: PathLike | Scenario) -> Scenario:
+    """Return the scenario of a bundled name or of a TOML file. A Scenario passes through."""
+    if isinstance(scenario, Scenario):
+        return scenario
+    path = find_scenario(scenario)
+    with blaming(path):
+        return Scenario(**read_scenario(path))

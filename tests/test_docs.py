@@ -69,7 +69,9 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", Cluster)
     monkeypatch.setattr("builtins.input", print)
     monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
-    monkeypatch.setattr("ckm_agents.play.Pilot.tick", lambda pilot: pilot.display.window.close())
+    monkeypatch.setattr(
+        "ckm_agents.policies.pilot.Pilot.tick", lambda pilot: pilot.display.window.close()
+    )
     monkeypatch.setattr(run, "DEFAULT_STEPS", dict.fromkeys(run.DEFAULT_STEPS, 1))
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)

@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from ckm_env.errors import MissingExtraError
+from ckm_env.support.errors import MissingExtraError
 
 from . import flying, learning, results, scenarios
 from .output import tell

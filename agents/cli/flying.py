@@ -10,12 +10,12 @@ from typer import Option
 from ckm_env.envs.display import RENDER_FPS
 from ckm_env.envs.settings import EPISODE_STEPS
 
-from ..evaluation import fly
-from ..factory import make_agent
-from ..policies import SolverAgent
+from ..evaluation.episodes import fly
+from ..evaluation.task import Task
+from ..policies.factory import make_agent
+from ..policies.follower import SolverAgent
 from ..solvers import Placement
-from ..solvers.exhaustive import TIME_LIMIT_S
-from ..task import Task
+from ..solvers.exhaustive.search import TIME_LIMIT_S
 from . import options as o
 from .output import check_new, progress_bar, say, tell
 from .results import prove, share_text
@@ -85,7 +85,7 @@ def play(
     """Fly the UAVs yourself, by keyboard or mouse, against the optimum."""
     from ckm_env.render.window import has_display
 
-    from ..play import HELP, Pilot
+    from ..policies.pilot import HELP, Pilot
 
     task = Task.named(scenario, uavs, o.one_city(city, seed), observation="vector")
     if not has_display():

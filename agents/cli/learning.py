@@ -9,17 +9,17 @@ import typer
 from typer import Argument, Option
 
 from ckm_env import Scenario
-from ckm_env.errors import require
-from ckm_env.storage import BUNDLED, find_scenario
+from ckm_env.storage.scenario_files import BUNDLED, find_scenario
+from ckm_env.support.errors import require
 
-from ..evaluation import Arena
-from ..factory import make_agent
+from ..evaluation.demos import dataset_folder, write_demos
+from ..evaluation.scoring import Arena
+from ..evaluation.task import TEST_CITIES, TRAINING_CITIES, Task
 from ..learning import workers
-from ..learning.demos import dataset_folder, write_demos
 from ..learning.run import ALGORITHMS, RECORD, Run, Training
 from ..learning.study import Study
+from ..policies.factory import make_agent
 from ..reports import comparison
-from ..task import TEST_CITIES, TRAINING_CITIES, Task
 from . import options as o
 from .output import progress_bar, say, tell
 from .results import say_comparison

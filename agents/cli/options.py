@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..task import RANDOM_CITY_NAME, TEST_CITIES
+from ..evaluation.task import RANDOM_CITY_NAME, TEST_CITIES
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")

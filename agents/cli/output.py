@@ -14,8 +14,8 @@ from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 
-from ckm_env.files import printable
-from ckm_env.progress import Progress
+from ckm_env.support.progress import Progress
+from ckm_env.support.text import printable
 
 
 def tell(message: str) -> None:

@@ -7,17 +7,18 @@ import numpy as np
 from typer import Option
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.errors import MissingExtraError, check_choice
+from ckm_env.support.errors import MissingExtraError, check_choice
 
 from .. import solvers
-from ..evaluation import Arena, sum_rate_under_error
-from ..factory import check_name
+from ..evaluation.position_error import sum_rate_under_error
+from ..evaluation.scoring import Arena
+from ..evaluation.task import TEST_CITIES, Task
+from ..policies.factory import check_name
 from ..reports import comparison, tables
 from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement
-from ..solvers.exhaustive import TIME_LIMIT_S
+from ..solvers.exhaustive.search import TIME_LIMIT_S
 from ..solvers.placement import share_of
-from ..task import TEST_CITIES, Task
 from . import options as o
 from .output import check_new, progress_bar, say, say_json, say_table, tell
 

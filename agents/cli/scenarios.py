@@ -10,7 +10,7 @@ from typer import Argument, Option
 import ckm_env
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs.display import RENDER_FPS
-from ckm_env.storage import bundled_names, check_destination
+from ckm_env.storage.scenario_files import bundled_names, check_destination
 
 from . import options as o
 from .output import check_new, progress_bar, say, say_table, spinner, tell

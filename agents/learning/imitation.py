@@ -8,11 +8,12 @@ import numpy as np
 import torch
 from stable_baselines3.common.utils import ConstantSchedule
 
-from ..factory import make_agent
-from ..policies import Agent, SolverAgent
+from ..policies.agent import Agent
+from ..policies.factory import make_agent
+from ..policies.follower import SolverAgent
+from ..policies.views import OwnViews, joined
 from .cities_teacher import solve_near_stations, vary
 from .models import actor_of
-from .views import OwnViews, joined
 
 NUM_ENVS = 256
 KEPT_ROUNDS = 8

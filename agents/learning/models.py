@@ -11,12 +11,12 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from ckm_env import make_sb3_env
 
-from ..factory import fleet_of
-from ..task import Task
-from .purpose import Purpose
+from ..evaluation.task import Task
+from ..policies.factory import fleet_of
+from ..policies.spec import Purpose
+from ..policies.weights import Weights
 from .run import Training
 from .vec_wrappers import OneUavAtATime, ScaledReward
-from .weights import Weights
 from .whitening import Whitened
 
 GAMMA = 0.97

@@ -11,12 +11,13 @@ from typing import Any
 
 from ckm_env import Scenario, ScenarioError, load_scenario
 from ckm_env.envs.settings import Settings
-from ckm_env.errors import blaming, check_choice, check_count
-from ckm_env.files import read_text, write_text
-from ckm_env.toml_files import check_format
+from ckm_env.storage.reading import read_text
+from ckm_env.storage.toml_files import check_format
+from ckm_env.storage.writing import write_text
+from ckm_env.support.errors import blaming, check_choice, check_count
 
-from ..task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
-from .weights import Weights
+from ..evaluation.task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
+from ..policies.weights import Weights
 
 FORMAT = 1
 DEFAULT_STEPS = {

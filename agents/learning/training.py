@@ -9,13 +9,14 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from ckm_env.files import atomic
-from ckm_env.progress import Progress, silent
+from ckm_env.storage.writing import atomic
+from ckm_env.support.progress import Progress, silent
 
-from ..evaluation import Arena
-from ..task import Task
+from ..evaluation.scoring import Arena
+from ..evaluation.task import Task
+from ..policies.learned import LearnedAgent
+from ..policies.sb3_models import load_model
 from . import imitation
-from .loading import LearnedAgent, load_model
 from .models import new_model, plain_weights, training_env
 from .run import MODEL, POLICY, Run, Training
 

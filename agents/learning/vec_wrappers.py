@@ -6,11 +6,11 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ckm_env.envs.fleet import pick
+from ckm_env.envs.simulator import pick
 from ckm_env.flight import MOVES
 
-from ..factory import fleet_of
-from .views import OwnViews
+from ..policies.factory import fleet_of
+from ..policies.views import OwnViews
 
 
 class ScaledReward(VecEnvWrapper):

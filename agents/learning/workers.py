@@ -13,10 +13,10 @@ from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from pathlib import Path
 
-from ckm_env.envs.threads import usable_cores
-from ckm_env.errors import require
-from ckm_env.files import atomic
-from ckm_env.progress import Progress, silent
+from ckm_env.storage.writing import atomic
+from ckm_env.support.errors import require
+from ckm_env.support.progress import Progress, silent
+from ckm_env.support.threads import usable_cores
 
 from .run import RECORD, Run
 from .study import Job

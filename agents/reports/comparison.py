@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.files import write_text
-from ckm_env.progress import Progress, silent
+from ckm_env.storage.writing import write_text
+from ckm_env.support.progress import Progress, silent
 
-from ..evaluation import Arena, Scores, interquartile_mean
-from ..factory import AGENTS
-from ..learning.loading import shipped_weights
+from ..evaluation.scoring import Arena, Scores
+from ..evaluation.statistics import interquartile_mean
 from ..learning.run import RECORD, Run
+from ..policies.factory import AGENTS
+from ..policies.learned import shipped_weights
 from ..solvers import METHODS
 from .tables import write_csv
 

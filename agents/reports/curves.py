@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from ..evaluation import interquartile_mean
+from ..evaluation.statistics import interquartile_mean
 from .figures import COLOURS, new_figure, plain, save_figure
 
 if TYPE_CHECKING:

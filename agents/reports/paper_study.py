@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.errors import check_count
-from ckm_env.progress import Progress, silent
+from ckm_env.support.errors import check_count
+from ckm_env.support.progress import Progress, silent
 
 from ..solvers import EVALUATIONS, METHODS, SEEDED_METHODS, Placement, solve
 from ..solvers.placement import share_of

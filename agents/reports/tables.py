@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.files import printable, write_text
-from ckm_env.geography import to_latlon
+from ckm_env.storage.writing import write_text
+from ckm_env.support.geography import to_latlon
+from ckm_env.support.text import printable
 
 from ..solvers import Placement
 

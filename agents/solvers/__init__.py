@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.errors import check_choice, check_count, check_positive
-from ckm_env.files import PathLike
-from ckm_env.progress import Progress, silent
+from ckm_env.storage.reading import PathLike
+from ckm_env.support.errors import check_choice, check_count, check_positive
+from ckm_env.support.progress import Progress, silent
 
 from .algorithm1 import least_budget, solve_as_printed
-from .exhaustive import TIME_LIMIT_S, solve_exhaustively
+from .exhaustive.search import TIME_LIMIT_S, solve_exhaustively
 from .expert import solve_expertly
 from .los import solve_los
 from .placement import Placement

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ckm_env.jit import compiled, inlined, kernel
-from ckm_env.radio import BITS_PER_NAT, Radio
+from ckm_env.radio import Radio
+from ckm_env.support.jit import compiled, inlined, kernel
+from ckm_env.support.numerics import BITS_PER_NAT
 
 MAX_SWEEPS = 20
 LARGEST_PRODUCT = 1e200

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ckm_env import Scenario
-from ckm_env.jit import compiled
 from ckm_env.radio import Radio, rates_of
+from ckm_env.support.jit import compiled
 
 from .best_response import local_optima, random_starts
 from .placement import Placement

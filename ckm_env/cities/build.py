@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ScenarioError, blaming
-from ..files import PathLike
-from ..limits import check_values
-from ..progress import Progress, silent
+from ..propagation.fitted import predict_gain_db
+from ..propagation.sionna_trace import Job, trace
+from ..propagation.smoothing import local_mean
 from ..radio import to_db
 from ..scenario import PER_STATION, Scenario
-from ..storage import find_scenario, read_description
-from .propagation import predict_gain_db
-from .raytrace import local_mean, trace
+from ..storage.reading import PathLike
+from ..storage.scenario_files import find_scenario, read_description
+from ..support.errors import ScenarioError, blaming
+from ..support.limits import check_values
+from ..support.progress import Progress, silent
 from .recipe import ROOF_SAMPLES, Recipe, cell_heights_m
 
 
@@ -49,9 +50,25 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
     if recipe.model == "fast":
         place = blank.altitude_m, blank.gbs_height_m, recipe.frequency_hz
         return blank.replace(gain_db=predict_gain_db(blank.heights, x, y, blank.gbs_xy, *place))
-    stations_m = np.insert(blank.gbs_xy, 2, blank.gbs_height_m, axis=1)
-    gain, roofs_m = trace(recipe, stations_m, blank.altitude_m, progress)
+    gain, roofs_m = trace(_sionna_job(recipe, blank), buildings, progress)
     if recipe.scene:
         blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
     gain_db = to_db(local_mean(gain, blank.flyable, recipe.smoothing_cells))
     return blank.replace(gain_db=np.round(gain_db, 2))
+
+
+def _sionna_job(recipe: Recipe, blank: Scenario) -> Job:
+    roof_x, roof_y = recipe.axes(ROOF_SAMPLES)
+    return Job(
+        scene=recipe.scene,
+        stations_m=np.insert(blank.gbs_xy, 2, blank.gbs_height_m, axis=1).tolist(),
+        centre_m=[blank.x.mean(), blank.y.mean(), blank.altitude_m],
+        cells=recipe.cells,
+        cell_m=recipe.cell_m,
+        frequency_hz=recipe.frequency_hz,
+        rays=recipe.rays,
+        max_depth=recipe.max_depth,
+        seed=recipe.seed,
+        roof_x_m=roof_x.tolist(),
+        roof_y_m=roof_y.tolist(),
+    )

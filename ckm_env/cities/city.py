@@ -6,13 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ScenarioError, blaming, check_choice, check_count, check_positive, require
-from ..files import PathLike
-from ..geography import to_metres
-from ..limits import check_stations
-from ..progress import Progress, silent
 from ..scenario import Scenario
-from ..validation import finite, latlon, numbers
+from ..storage.reading import PathLike
+from ..support.errors import (
+    ScenarioError,
+    blaming,
+    check_choice,
+    check_count,
+    check_positive,
+    require,
+)
+from ..support.geography import to_metres
+from ..support.limits import check_stations
+from ..support.progress import Progress, silent
+from ..support.validation import finite, latlon, numbers
 from .build import build
 from .recipe import MODELS, Recipe
 

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..errors import ScenarioError
-from ..geography import to_latlon, to_metres
+from ..support.errors import ScenarioError
+from ..support.geography import to_latlon, to_metres
 from .footprints import Building, roof_heights_m
 from .geodata import Feature
 from .tags import height_of, is_above_ground

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..errors import ScenarioError, check_positive
+from ..support.errors import ScenarioError, check_positive
 
 
 class Building(NamedTuple):

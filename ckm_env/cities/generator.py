@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..propagation.fitted import predict_gain_db
 from ..radio import from_db, to_db
 from ..scenario import Scenario
-from .propagation import predict_gain_db
 
 NX, NY, CELL_M = 63, 69, 5.0
 STATION_SPACING_M, STATION_MARGIN_CELLS = 90.0, 6

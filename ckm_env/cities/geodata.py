@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..errors import ScenarioError, require
-from ..files import read_head, read_text
+from ..storage.reading import read_head, read_text
+from ..support.errors import ScenarioError, require
 
 OSM_CREDIT = "Buildings (c) OpenStreetMap contributors, ODbL 1.0."
 OTHER_THINGS = ("landuse", "leisure", "natural", "highway", "amenity", "boundary", "waterway")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import ScenarioError, check_choice, check_count, check_positive, require
-from ..toml_files import checked_table
-from ..validation import finite
+from ..storage.toml_files import checked_table
+from ..support.errors import ScenarioError, check_choice, check_count, check_positive, require
+from ..support.validation import finite
 
 if TYPE_CHECKING:
     from .footprints import Building

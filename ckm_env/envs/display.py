@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import check_choice
-from .fleet import Fleet
+from ..support.errors import check_choice
 from .kernels import Outcome
+from .simulator import Fleet
 
 if TYPE_CHECKING:
     from ..render.renderer import Renderer

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..flight import MOVES, fly, hop
 from ..grid import Grid, centre, nearest_flyable, row_and_column
-from ..jit import inlined, kernel
 from ..radio import Radio, fill_rates
+from ..support.jit import inlined, kernel
+from .map_set import Tables
 from .observation import CEILING_RATE, LEVEL_STEPS, SIGHT_CELLS
-from .world import Tables
 
 FLY, RESTART, HOLD = 0, 1, 2  # What ``advance`` is ordered to do with each env.
 ANY_CITY = -1

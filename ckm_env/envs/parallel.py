@@ -9,11 +9,11 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ..errors import check_choice, unknown
 from ..flight import MOVES
 from ..scenario import Scenario
-from .fleet import RESET_OPTIONS
+from ..support.errors import check_choice, unknown
 from .observation import seen_from
+from .simulator import RESET_OPTIONS
 from .vector import episode_limit
 
 

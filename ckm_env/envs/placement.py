@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from ..files import PathLike
-from ..scenario import Scenario
-from ..storage import load_scenario
+from ..scenario import Scenario, load_scenario
+from ..storage.reading import PathLike
+from .map_set import World
 from .settings import Settings
 from .single import FleetEnv
 from .vector import FleetVectorEnv
-from .world import World
 
 
 class PlacementEnv(FleetEnv):

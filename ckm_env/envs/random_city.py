@@ -7,12 +7,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..cities.generator import NX, NY, generate_city
-from ..errors import check_count
-from ..limits import check_stations, check_values
+from ..support.errors import check_count
+from ..support.limits import check_stations, check_values
+from .map_set import World
 from .settings import Settings
 from .single import FleetEnv
 from .vector import FleetVectorEnv
-from .world import World
 
 # Worlds never change, so envs over the same cities share one for as long as any of them lives.
 _LIVING: WeakValueDictionary[tuple, World] = WeakValueDictionary()

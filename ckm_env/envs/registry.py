@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from ..errors import require
+from ..support.errors import require
 from .settings import EPISODE_STEPS
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..errors import check_choice, check_positive, unknown
 from ..flight import MOVES
+from ..support.errors import check_choice, check_positive, unknown
 from .observation import map_size, vector_size
 
 EPISODE_STEPS = 100

@@ -8,10 +8,10 @@ from gymnasium.error import ResetNeeded
 
 from ..scenario import Scenario
 from .display import RENDER_FPS, RENDER_MODES, Display
-from .fleet import Fleet, draw_keys, key_of, pick
 from .kernels import FLY, Outcome, advance
+from .map_set import World
 from .settings import Settings
-from .world import World
+from .simulator import Fleet, draw_keys, key_of, pick
 
 
 class FleetEnv(gymnasium.Env):

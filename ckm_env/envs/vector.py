@@ -8,14 +8,14 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..errors import check_choice, check_count
 from ..scenario import Scenario
+from ..support.errors import check_choice, check_count
+from ..support.threads import Crew, usable_cores
 from .display import RENDER_FPS, RENDER_MODES, Display
-from .fleet import Fleet, draw_keys, key_of, pick
 from .kernels import HOLD, RESTART, Outcome, advance
+from .map_set import World
 from .settings import EPISODE_STEPS, Settings
-from .threads import Crew, usable_cores
-from .world import World
+from .simulator import Fleet, draw_keys, key_of, pick
 
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 

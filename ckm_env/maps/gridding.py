@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..errors import ScenarioError
-from ..geography import to_metres
-from ..limits import check_values
+from ..support.errors import ScenarioError
+from ..support.geography import to_metres
+from ..support.limits import check_values
 from .interpolation import cross_validate, interpolate, mean_by_group, merge_repeats
 from .lattice import Lattice, even_axis
-from .layer import Layer, Notes
 from .options import METHODS, Options, flag
+from .raw_map import Layer, Notes
 
 FAR_CELLS = 3
 SAME_GRID_SHARE = 0.1  # Of a cell.

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ScenarioError, blaming, check_choice
-from ..files import PathLike, printable
 from ..grid import Grid
-from ..limits import check_stations, check_values
 from ..scenario import Scenario
-from ..validation import numbers
+from ..storage.reading import PathLike
+from ..support.errors import ScenarioError, blaming, check_choice
+from ..support.limits import check_stations, check_values
+from ..support.text import printable
+from ..support.validation import numbers
 from . import gridding, placing
-from .arrays import sionna_layers
 from .gridding import Gridded, Origin
 from .lattice import Lattice, find_lattice
-from .layer import Layer, Notes
 from .options import Options, flag
-from .reading import read_heights_m, read_layers
+from .raw_map import Layer, Notes
+from .readers.arrays import sionna_layers
+from .readers.by_content import read_heights_m, read_layers
 from .units import note_plateau, to_gain_db, unit_of, unit_question
 
 FARTHEST = 1e9

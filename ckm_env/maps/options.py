@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ScenarioError, check_choice, check_positive, unknown
-from ..validation import finite, numbers
+from ..support.errors import ScenarioError, check_choice, check_positive, unknown
+from ..support.validation import finite, numbers
 
 UNITS = ("db", "loss-db", "dbm", "linear")
 METHODS = ("nearest", "idw", "kriging")

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import ScenarioError
-from ..geography import to_metres
 from ..scenario import Scenario
-from ..validation import latlon
-from .layer import Layer, Notes
+from ..support.errors import ScenarioError
+from ..support.geography import to_metres
+from ..support.validation import latlon
 from .options import Options, flag
+from .raw_map import Layer, Notes
 
 LEVEL_M = 0.5  # Heights that differ by less are one height.
 MAX_LEVELS = 50

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..errors import ScenarioError
 from ..radio import to_db
-from .layer import Layer, Notes
+from ..support.errors import ScenarioError
 from .options import UNITS, Options, flag
+from .raw_map import Layer, Notes
 
 APART_DB = 20.0
 ALONE_DB = 50.0  # How far apart a value must lie to be a filler although it occurs only once.

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from ..errors import check_choice, require
-from ..files import atomic
+from ..storage.writing import atomic
+from ..support.errors import check_choice, require
 
 FORMATS = (".gif", ".mp4", ".png")
 LAST_FRAME_MS = 2000

@@ -7,7 +7,7 @@ import numpy as np
 import pygame
 from matplotlib.ticker import MaxNLocator
 
-from ..files import printable
+from ..support.text import printable
 
 Colour = tuple[int, int, int]
 

@@ -1,7 +1,7 @@
 import gymnasium
 import numpy as np
 
-from ckm_agents.play import Pilot
+from ckm_agents.policies.pilot import Pilot
 from ckm_env.render import pygame
 from helpers import PLACEMENT
 

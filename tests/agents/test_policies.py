@@ -7,8 +7,11 @@ from scipy.stats import bootstrap, trim_mean
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from ckm_agents import METHODS, make_agent, solve
-from ckm_agents.evaluation import Arena, fly, interquartile_mean, sum_rate_under_error
-from ckm_agents.task import Task
+from ckm_agents.evaluation.episodes import fly
+from ckm_agents.evaluation.position_error import sum_rate_under_error
+from ckm_agents.evaluation.scoring import Arena
+from ckm_agents.evaluation.statistics import interquartile_mean
+from ckm_agents.evaluation.task import Task
 from ckm_env import load_scenario, make_sb3_env
 from helpers import BUNDLED, PLACEMENT, RANDOM_CITY, random_scenario
 

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ckm_env import ScenarioError, load_scenario, storage
+from ckm_env import ScenarioError, load_scenario
+from ckm_env.storage import scenario_files
 from helpers import BUNDLED, random_scenario
 
 
@@ -96,7 +97,7 @@ def test_a_failed_save_leaves_the_old_files(saved, walled, monkeypatch):
     def disk_full(*_):
         raise OSError("disk full")
 
-    monkeypatch.setattr(storage, "write_text", disk_full)
+    monkeypatch.setattr(scenario_files, "write_text", disk_full)
     with pytest.raises(OSError, match="disk full"):
         walled.select([1]).save(saved)
     assert {path: path.read_bytes() for path in saved.parent.iterdir()} == before

@@ -8,13 +8,13 @@ import pytest
 from stable_baselines3 import PPO
 
 from ckm_agents import make_agent
-from ckm_agents.evaluation import Arena
+from ckm_agents.evaluation.scoring import Arena
+from ckm_agents.evaluation.task import Task
 from ckm_agents.learning import cities_teacher, imitation
-from ckm_agents.learning.loading import SHIPPED
 from ckm_agents.learning.run import Run, Training
 from ckm_agents.learning.training import train
-from ckm_agents.learning.weights import Weights
-from ckm_agents.task import Task
+from ckm_agents.policies.learned import SHIPPED
+from ckm_agents.policies.weights import Weights
 from ckm_env.cities.generator import generate_city
 from helpers import BUNDLED, PLACEMENT
 
@@ -47,8 +47,8 @@ def test_learning_beats_random_flight(tmp_path, algo, steps):
 def test_plain_weights_act_as_the_sb3_model_does(
     tmp_path, walled, monkeypatch, algo, steps, options
 ):
-    from ckm_agents.learning.loading import LearnedAgent
     from ckm_agents.learning.models import plain_weights
+    from ckm_agents.policies.learned import LearnedAgent
 
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 5)
     monkeypatch.setattr("ckm_agents.learning.training.EVALUATIONS", 1)

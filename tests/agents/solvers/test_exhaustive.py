@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ckm_agents import solve
-from ckm_agents.solvers import exhaustive
+from ckm_agents.solvers.exhaustive import search
 from ckm_agents.solvers.pareto import pareto_front
 from ckm_env import import_maps
 from helpers import brute_force, random_scenario
@@ -24,10 +24,10 @@ SIZES = st.sampled_from([(1, 4, 4), (2, 9, 9), (3, 5, 6), (4, 4, 4), (5, 3, 3), 
 def test_it_equals_brute_force(seed, size, uneven, silent, step_db, cramped):
     scenario = random_scenario(seed, *size, 0.1, silent, uneven, step_db)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exhaustive, "STARTS_PER_UAV", 0)  # The search must find the optimum itself.
+        patch.setattr(search, "STARTS_PER_UAV", 0)  # The search must find the optimum itself.
         if cramped:
             for name, value in (("EFFORT", 1), ("STACK_DEPTH", 1), ("MAX_SHARED_BYTES", 3000)):
-                patch.setattr(exhaustive, name, value)
+                patch.setattr(search, name, value)
         found = solve(scenario, "exhaustive")
     assert found.sum_rate == pytest.approx(brute_force(scenario), rel=1e-9)
     assert found.upper_bound == found.sum_rate
@@ -43,14 +43,14 @@ def test_the_front_holds_exactly_the_unbeaten_cells(seed):
 
 @pytest.mark.parametrize("nodes", [0, 1, 5])
 def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, nodes):
-    explore = exhaustive.explore
+    explore = search.explore
 
     def explore_then_halt(*arguments):
         arguments[5].halt[0] |= next(calls) >= nodes
         return explore(*arguments[:-1], 1)
 
-    monkeypatch.setattr(exhaustive, "STARTS_PER_UAV", 0)
-    monkeypatch.setattr(exhaustive, "explore", explore_then_halt)
+    monkeypatch.setattr(search, "STARTS_PER_UAV", 0)
+    monkeypatch.setattr(search, "explore", explore_then_halt)
     for seed in range(20):
         scenario, calls = random_scenario(seed, 5, 3, 3, uneven=True), iter(range(10**6))
         found = solve(scenario, "exhaustive")

@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ckm_env import ScenarioError, build_city, load_scenario
-from ckm_env.cities import raytrace
 from ckm_env.cities.build import rebuild
 from ckm_env.cities.tags import height_of
+from ckm_env.propagation import sionna_trace
+from ckm_env.propagation.smoothing import local_mean
 
 CENTRE = (0.0, 10.0)
 
@@ -215,8 +216,8 @@ def test_any_edit_gives_a_scenario_or_a_scenario_error(build, text, edits):
 
 def test_an_aborted_ray_tracer_gives_advice(build, tmp_path, monkeypatch):
     (tmp_path / "worker.py").write_text("import os; os.kill(os.getpid(), 9)")
-    monkeypatch.setattr(raytrace, "WORKER", tmp_path / "worker.py")
-    monkeypatch.setattr(raytrace, "_has_sionna", lambda: True)
+    monkeypatch.setattr(sionna_trace, "WORKER", tmp_path / "worker.py")
+    monkeypatch.setattr(sionna_trace, "_has_sionna", lambda: True)
     with pytest.raises(ScenarioError, match=r"libllvm19.*DRJIT_LIBLLVM_PATH"):
         build(model="sionna")
 
@@ -231,7 +232,7 @@ def test_sionna_gives_free_space_above_an_open_station(build):
 
 def test_the_local_mean_skips_no_fly_cells():
     flyable = np.random.default_rng(0).random((9, 9)) > 0.3
-    mean = raytrace.local_mean(np.where(flyable, 2.0, 99.0)[None], flyable, 1.0)
+    mean = local_mean(np.where(flyable, 2.0, 99.0)[None], flyable, 1.0)
     np.testing.assert_allclose(mean[0], 2.0 * flyable)
 
 

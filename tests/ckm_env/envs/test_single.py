@@ -134,7 +134,7 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_code_compiles_where_no_cache_can_be_written():
-    from ckm_env.jit import kernel
+    from ckm_env.support.jit import kernel
 
     # Numba finds no place to cache a function without a file, as in a read-only install.
     assert kernel(eval("lambda a: a + 1"))(1) == 2

@@ -1,0 +1,1 @@
+"""Episodes, their scores, and statistics over them."""

@@ -1,0 +1,81 @@
+"""An agent's episodes as a Minari dataset."""
+
+import re
+import shutil
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ckm_env.support.errors import require
+from ckm_env.support.progress import Progress, silent
+
+from ..policies.agent import Agent
+
+
+def dataset_folder(dataset_id: str) -> Path:
+    """Return where Minari keeps a dataset: under MINARI_DATASETS_PATH, or else the home folder."""
+    if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", dataset_id):
+        raise ValueError(f"{dataset_id!r} is not a Minari dataset id such as ckm/paper-dfo-v0")
+    return Path(require("minari.storage", "demos").get_dataset_path(dataset_id))
+
+
+def write_demos(
+    dataset_id: str, env: Any, agent: Agent, name: str, seeds: range, progress: Progress = silent
+) -> Any:
+    """Fly one episode per seed and return the dataset. An old one is replaced only on success."""
+    minari, folder = require("minari", "demos"), dataset_folder(dataset_id)
+    episodes: list = []
+    for seed in seeds:
+        episodes.append(
+            minari.data_collector.EpisodeBuffer(
+                id=len(episodes), seed=seed, **_episode(env, agent, seed)
+            )
+        )
+        progress(len(episodes), len(seeds))
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as aside,
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "`(author|author_email|code_permalink)` is set to None")
+        old = folder.rename(Path(aside, "old")) if folder.exists() else None
+        about = {
+            "algorithm_name": name,
+            "description": f"{len(seeds)} episodes of {name} in {env.spec.id}",
+        }
+        try:
+            return minari.create_dataset_from_buffers(dataset_id, episodes, env, env, **about)
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            if old is not None:
+                old.rename(folder)
+            raise
+
+
+def _episode(env: Any, agent: Agent, seed: int) -> dict[str, Any]:
+    observation, info = env.reset(seed=seed)
+    observations, infos, steps, truncated = [observation], [info], [], False
+    while not truncated:
+        action = np.asarray(
+            agent.predict(observation, deterministic=True)[0], env.action_space.dtype
+        )
+        observation, reward, terminated, truncated, info = env.step(action)
+        observations.append(observation)
+        infos.append(info)
+        steps.append((action, reward, terminated, truncated))
+    columns = zip(
+        ("actions", "rewards", "terminations", "truncations"), zip(*steps, strict=True), strict=True
+    )
+    return {key: np.array(column) for key, column in columns} | {
+        "observations": _stacked(observations),
+        "infos": _stacked(infos),
+    }
+
+
+def _stacked(items: list) -> Any:
+    if isinstance(items[0], dict):
+        return {key: np.array([item[key] for item in items]) for key in items[0]}
+    return np.array(items)

@@ -1,0 +1,83 @@
+"""Flying the UAVs by keyboard and mouse."""
+
+from typing import Any
+
+import numpy as np
+
+from ckm_env.render import pygame
+
+from ..solvers import Placement
+from .follower import SolverAgent
+
+HEADINGS = {
+    **dict.fromkeys((pygame.K_RIGHT, pygame.K_d), (1, 0)),
+    **dict.fromkeys((pygame.K_UP, pygame.K_w), (0, 1)),
+    **dict.fromkeys((pygame.K_LEFT, pygame.K_a), (-1, 0)),
+    **dict.fromkeys((pygame.K_DOWN, pygame.K_s), (0, -1)),
+}
+HELP = "Tab or 1-9 picks a UAV, arrows or a click fly it, R restarts, Esc quits"
+
+
+class Pilot:
+    """Turns a person's input into the actions of an env in ``human`` mode.
+
+    The clock runs only while a UAV moves, so there is time to think.
+    """
+
+    def __init__(self, env: Any, seed: int) -> None:
+        self.env, self.display = env, env.unwrapped.display
+        self.observation, self.info = env.reset(seed=seed)
+        self.selected, self.best_sum_rate = 0, self.info["sum_rate"]
+        self._held: set[int] = set()
+        self._goals_m = self.info["positions"].copy()
+        self._autopilot: SolverAgent | None = None
+
+    def tick(self) -> None:
+        """Take in the last frame's events, and show the next frame."""
+        tapped: set[int] = set()
+        for event in self.display.window.events:
+            self._handle(event, tapped)
+        self.display.title = f"UAV {self.selected + 1}: arrows or click. Tab: next. R: restart"
+        action = np.zeros_like(self._goals_m)
+        if self._autopilot is not None:
+            action = self._autopilot.predict(self.observation)[0].reshape(-1, 2)
+        steered = bool(keys := self._held | tapped)
+        if steered:
+            fleet = self.env.unwrapped.fleet
+            one_cell = fleet.world.grid.cell_m / fleet.settings.max_step_m
+            action[self.selected] = np.sum([HEADINGS[key] for key in keys], axis=0) * one_cell
+        if not action.any():
+            self.env.render()
+            return
+        self.observation, sum_rate, _, _, self.info = self.env.step(action.ravel())
+        self.best_sum_rate = max(self.best_sum_rate, sum_rate)
+        if steered:
+            self._send(self.info["positions"][self.selected])
+
+    def _handle(self, event: Any, tapped: set[int]) -> None:
+        count = len(self._goals_m)
+        if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
+            goal_m = self.display.renderer.panels.metres(self.display.window.frame_pixel(event.pos))
+            if goal_m is not None:
+                self._send(goal_m)
+        elif event.type == pygame.KEYUP:
+            self._held.discard(event.key)
+        elif event.type != pygame.KEYDOWN:
+            return
+        elif event.key in HEADINGS:
+            self._held.add(event.key)
+            tapped.add(event.key)
+        elif event.key == pygame.K_TAB:
+            self.selected = (self.selected + 1) % count
+        elif pygame.K_1 <= event.key < pygame.K_1 + min(count, 9):
+            self.selected = event.key - pygame.K_1
+        elif event.key == pygame.K_r:
+            self.observation, self.info = self.env.reset()
+            self._goals_m, self._autopilot = self.info["positions"].copy(), None
+
+    def _send(self, goal_m: np.ndarray) -> None:
+        """Route the selected UAV to a position; the others keep their goals."""
+        self._goals_m[self.selected] = goal_m
+        self._autopilot = SolverAgent(
+            self.env.unwrapped.fleet, lambda city: Placement.at(city, self._goals_m)
+        )

@@ -1,0 +1,1 @@
+"""``exhaustive``: branch and bound. Read search.py, then branching.py, then bounds.py."""

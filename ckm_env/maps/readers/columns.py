@@ -1,0 +1,177 @@
+"""Which column of a table holds what: from its header, or from the ``columns`` option."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...support.errors import ScenarioError, check_choice
+from ..options import Options, flag
+from ..raw_map import unit_in, words_of
+from .delimited import Table
+
+Roles = dict[str, list[int]]
+
+LENGTH = "(m|km|ft|feet|met(er|re)s?)?"
+STATION = "(station|gbs|bs|tx|transmitter|site|ap)"
+# Matched against a name in lower case, without spaces or punctuation.
+PATTERNS = {
+    "x": f"(rx|uav|pos(ition)?|utm)?(x|east(ing)?)(pos(ition)?|coord(inate)?)?{LENGTH}",
+    "y": f"(rx|uav|pos(ition)?|utm)?(y|north(ing)?)(pos(ition)?|coord(inate)?)?{LENGTH}",
+    "z": f"(rx|uav|pos(ition)?)?(z|alt(itude)?|height){LENGTH}",
+    "lat": "(rx|uav|gps)?lat(itude)?(deg(rees)?|n)?",
+    "lon": "(rx|uav|gps)?(lon|lng|long|longitude)(deg(rees)?|e)?",
+    "station": f"({STATION}|cell)(id|name|no|number|index)?|pci|b?ssid|.*cellid.*",
+    "distance": f"dist(ance)?{LENGTH}",
+    "gbs_x": f"{STATION}x{LENGTH}|x{STATION}{LENGTH}",
+    "gbs_y": f"{STATION}y{LENGTH}|y{STATION}{LENGTH}",
+}
+ROLES = (*PATTERNS, "value")
+ALIASES = {
+    "latitude": "lat",
+    "longitude": "lon",
+    "values": "value",
+    "gain": "value",
+    "id": "station",
+}
+SKIPPED = ("-", "_", "", "skip", "none")
+VALUE_NAME = re.compile("gain|loss|db|rs[rs]|power|signal|value|strength")
+METRES_PER = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048}
+
+
+def roles_in_header(table: Table) -> Roles:
+    """Return the columns whose names say what they are; there may be several per role."""
+    roles: Roles = {}
+    for index, name in enumerate(table.names or ()):
+        if role := _role_of(name):
+            roles.setdefault(role, []).append(index)
+    return roles
+
+
+def has_positions(roles: Roles) -> bool:
+    """Return whether the roles include a pair of coordinates."""
+    return {"x", "y"} <= roles.keys() or {"lat", "lon"} <= roles.keys()
+
+
+def assign_roles(table: Table, options: Options, expected_stations: int | None) -> Roles:
+    """Return the columns of each role, or ask for what cannot be settled."""
+    given = _given_roles(table, options.columns) if options.columns is not None else {}
+    taken = {index for indices in given.values() for index in indices}
+    roles = {
+        role: [i for i in found if i not in taken] for role, found in roles_in_header(table).items()
+    }
+    if has_positions(given):
+        roles = {
+            role: found for role, found in roles.items() if role not in ("x", "y", "lat", "lon")
+        }
+    roles = {role: indices for role, indices in (roles | given).items() if indices}
+    if not has_positions(roles):
+        raise ask_for_columns(table, "which columns are the position")
+    if "value" not in roles:
+        roles["value"] = _value_columns(table, roles, expected_stations)
+    for role, indices in roles.items():
+        if len(indices) > 1 and role != "value":
+            hint = " (station=none if there is but one)" if role == "station" else ""
+            raise ask_for_columns(table, f"which column is the {role}{hint}", indices)
+    if "station" in roles and len(roles["value"]) > 1:
+        raise ask_for_columns(table, "which one column is the value", roles["value"])
+    return roles
+
+
+def ask_for_columns(table: Table, what: str, indices: list[int] | None = None) -> ScenarioError:
+    """Return the error that asks for ``columns``, with the candidates."""
+    indices = indices or list(range(table.values.shape[1]))
+    candidates = ", ".join(
+        f"{i} {table.names[i]!r}" if table.names else f"{i} (first {table.values[0, i]:g})"
+        for i in indices[:100]
+    )
+    return ScenarioError(
+        f"cannot tell {what}: give {flag('columns')}, by name or number, such as x=0,y=1,value=3"
+        f" or lat=...,lon=...,value=...,station=... The candidates are {candidates}"
+    )
+
+
+def lengths_m(table: Table, index: int) -> np.ndarray:
+    """Return a column of lengths in metres, whatever unit its name gives."""
+    last_word = ["", *words_of(table.names[index] if table.names else "")][-1]
+    return (
+        table.column(index) * METRES_PER[last_word]
+        if last_word in METRES_PER
+        else table.column(index)
+    )
+
+
+def _role_of(name: str) -> str | None:
+    joined = "".join(words_of(name[:200]))
+    return next((role for role, pattern in PATTERNS.items() if re.fullmatch(pattern, joined)), None)
+
+
+def _value_columns(table: Table, roles: Roles, expected_stations: int | None) -> list[int]:
+    taken = {index for indices in roles.values() for index in indices}
+    names = table.names or [""] * table.values.shape[1]
+    free = [
+        i for i in range(len(names)) if i not in taken and not np.isnan(table.values[:, i]).all()
+    ]
+    free = [i for i in free if names[i] or not table.names]  # A nameless column is a row index.
+    pool = [i for i in free if VALUE_NAME.search(names[i].lower())] or free
+    stems = {tuple(w for w in words_of(names[i]) if len(w) > 1 and not w.isdigit()) for i in pool}
+    alike = table.names is not None and len(stems) == 1
+    counted = len(pool) == expected_stations and len({unit_in(names[i]) for i in pool}) == 1
+    if not pool or not (len(pool) == 1 or alike or counted):
+        raise ask_for_columns(table, "which columns are the values", pool)
+    return pool
+
+
+def _given_roles(table: Table, columns: Any) -> Roles:
+    if isinstance(columns, str):
+        columns = re.split(r",(?=\s*\w+\s*=)" if "=" in columns else ",", columns)
+    if isinstance(columns, Mapping):
+        pairs = [
+            (role, one) for role, many in columns.items() for one in np.array(many, object).flat
+        ]
+    elif all("=" in str(item) for item in columns):
+        pairs = [tuple(item.split("=", 1)) for item in columns]
+    else:
+        pairs = _listed(table, list(columns))
+    roles: Roles = {}
+    for role, column in pairs:
+        role = check_choice("role in columns", _canonical(role), ROLES, ScenarioError)
+        roles.setdefault(role, []).extend(_indices(table, column))
+    return roles
+
+
+def _listed(table: Table, items: list) -> list[tuple]:
+    """Read a list of one role per column, or of columns: two coordinates and then the values."""
+    words = [_canonical(item) for item in items]
+    if len(items) == table.values.shape[1] and all(word in (*ROLES, *SKIPPED) for word in words):
+        return [(word, index) for index, word in enumerate(words) if word not in SKIPPED]
+    indices = [index for item in items for index in _indices(table, item)]
+    defaults = ["x", "y"] + ["value"] * len(indices)
+    names = table.names or [""] * table.values.shape[1]
+    return [(_role_of(names[i]) or role, i) for i, role in zip(indices, defaults, strict=False)]
+
+
+def _canonical(role: Any) -> str:
+    word = str(role).strip().lower()
+    return ALIASES.get(word, word)
+
+
+def _indices(table: Table, column: Any) -> list[int]:
+    """Return the columns that a name, a number or a range such as 3-11 stands for."""
+    text, width = str(column).strip(), table.values.shape[1]
+    named = [
+        i
+        for i, name in enumerate(table.names or ())
+        if name.lower().split() == text.lower().split()
+    ]
+    if named and isinstance(column, str):
+        if len(named) > 1:
+            raise ask_for_columns(table, f"which of the columns named {text!r} is meant", named)
+        return named
+    if text.lower() == "none":
+        return []
+    span = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)
+    if not span or not int(span[1]) <= int(span[2] or span[1]) < width:
+        raise ask_for_columns(table, f"which column {text!r} is")
+    return list(range(int(span[1]), int(span[2] or span[1]) + 1))

@@ -1,0 +1,77 @@
+"""Remcom Wireless InSite's .p2m output: one row per receiver, one file per transmitter.
+
+A row is: receiver number, X, Y, Z, distance, value, and for received power a phase.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...support.errors import ScenarioError
+from ..options import Options
+from ..raw_map import Layer, Notes, unit_in
+from .delimited import Table
+from .tables import sample_layers
+
+FILLERS = (-250.0, 250.0)
+ROLES = {"x": [1], "y": [2], "z": [3], "distance": [4], "value": [5]}
+UNIT_IN_FILE_NAME = {"pg": "db", "pl": "loss-db", "power": "dbm"}
+QUANTITY = re.compile(r"\bx\W*\(m\).{0,40}\by\W*\(m\).{0,60}distance\W*(?:\(?m\))?(.{0,80})", re.I)
+OTHER_QUANTITIES = re.compile(r"excess|free.?space", re.I)
+NOT_A_MAP = "not a map; export path gain (pg), path loss (pl) or received power for a grid"
+
+
+def refuse_ray_paths(text: str) -> None:
+    """Refuse InSite's outputs that have a block of rays per receiver."""
+    if re.search(r"number of paths|^Tx-(\w+-)*Rx\s*$", text[:5000], re.I | re.M):
+        raise ScenarioError(f"is Wireless InSite's list of rays per receiver, {NOT_A_MAP}")
+
+
+def insite_layer(path: Path, table: Table, options: Options, notes: Notes) -> Layer | None:
+    """Return the layer of an InSite file, known by its content, or None for any other table."""
+    width = table.values.shape[1] - table.ends_with_separator
+    header = QUANTITY.search(table.preamble[-5000:])
+    if options.columns is not None or width < 6 or (width > 7 and not header):
+        return None
+    numbers = table.values[:, 0]
+    if not (np.all(numbers == np.floor(numbers)) and numbers.min() >= 0):
+        return None
+    if not header and (table.names and "receiver set" not in table.preamble.lower()):
+        return None
+    (layer,) = sample_layers(
+        str(path), Table(table.values, table.lines, faults=table.faults), ROLES, options
+    )
+    if not header and layer.gbs is None and path.suffix.lower() != ".p2m":
+        return None
+    layer.fillers = FILLERS
+    if header:
+        quantity = header[1].strip(' <>,;"\t')
+        layer.unit, layer.unit_is_certain = (
+            unit_in(re.split("phase", quantity, flags=re.I)[0]),
+            True,
+        )
+        if OTHER_QUANTITIES.search(quantity) or not (layer.unit or options.unit):
+            raise ScenarioError(f"holds Wireless InSite's {quantity!r}, which is {NOT_A_MAP}")
+    else:
+        layer.unit = _unit_without_header(path, width, layer, options, notes)
+    return layer
+
+
+def _unit_without_header(
+    path: Path, width: int, layer: Layer, options: Options, notes: Notes
+) -> str | None:
+    """InSite names its files ``project.QUANTITY.t001_01.r002.p2m``."""
+    if options.unit is not None:
+        return None
+    if named := re.search(r"\.(pg|pl|power|\w+(?=\.t\d+_\d+\.))\.", path.name.lower()):
+        if named[1] not in UNIT_IN_FILE_NAME:
+            raise ScenarioError(f"is named as Wireless InSite's {named[1]!r} output, {NOT_A_MAP}")
+        notes.add(f"No header: the unit comes from '.{named[1]}.' in the file's name.")
+        return UNIT_IN_FILE_NAME[named[1]]
+    if width == 6 and (layer.values < 0).all():
+        notes.warn(
+            "No header: six columns with negative values were read as InSite's path gain in dB."
+        )
+        return "db"
+    return None

@@ -1,0 +1,154 @@
+"""Scenarios on disk: a TOML file that a person can edit, beside an .npz file of arrays."""
+
+import os
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+import ckm_scenarios
+
+from ..support.errors import ScenarioError, blaming, check_count, unknown
+from ..support.validation import finite
+from .numpy_files import read_npz
+from .reading import PathLike
+from .toml_files import check_format, checked_table, read_toml
+from .writing import atomic, write_text
+
+FORMAT = 1
+FORMAT_ARRAY = "ckm_format"
+BUNDLED = Path(ckm_scenarios.__file__).parent
+PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
+LINK_KEYS = {"power_dbm": "power_dbm", "noise_dbm": "noise_dbm", "weight": "weights"}
+LINK_DEFAULTS = {"power_dbm": 30.0, "noise_dbm": -100.0, "weights": 1.0}
+
+
+def bundled_names() -> list[str]:
+    """Return the names of the scenarios that come with the package."""
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def find_scenario(name: PathLike) -> Path:
+    """Return the TOML file that a bundled name or a path stands for."""
+    if not isinstance(name, str | os.PathLike):
+        raise ScenarioError(f"a scenario is a name, a path or a Scenario, not {name!r:.60}")
+    if isinstance(name, str) and name.lower() in bundled_names():
+        return BUNDLED / f"{name.lower()}.toml"
+    path = Path(name).expanduser()
+    if path.suffix.lower() == ".toml":
+        return path
+    if path.is_file():
+        raise ScenarioError(
+            f"{path} is not a scenario's .toml file; `ckm scenario import` makes one from maps"
+        )
+    raise ScenarioError(
+        f"{unknown('scenario', str(name), bundled_names())} Or give the path of a .toml file."
+    )
+
+
+def read_scenario(path: Path) -> dict[str, Any]:
+    """Return the Scenario arguments in a TOML file and its maps."""
+    arguments, maps_name, indices = read_description(path)
+    with blaming(maps_name):
+        arrays = _read_maps(path.parent / maps_name)
+    if max(indices) >= len(arrays["gain_db"]):
+        raise ScenarioError(
+            f"a station uses map {max(indices)}, but {maps_name} holds only maps 0 to"
+            f" {len(arrays['gain_db']) - 1}"
+        )
+    return arguments | arrays | {"gain_db": arrays["gain_db"][indices]}
+
+
+def read_description(path: Path) -> tuple[dict[str, Any], str, list[int]]:
+    """Return a TOML file's Scenario arguments, its maps' file name, and each station's map."""
+    content = read_toml(path)
+    check_format(content, FORMAT)
+    top = checked_table(
+        content, "the file", ("format", "stations"), ("maps", "source", *PLAIN_KEYS)
+    )
+    if not isinstance(top["stations"], list) or not top["stations"]:
+        raise ScenarioError("needs one [[stations]] table per station")
+    stations = [_station(table, k) for k, table in enumerate(top["stations"])]
+    arguments = {"name": path.stem} | {k: top[k] for k in (*PLAIN_KEYS, "source") if k in top}
+    arguments["gbs_xy"] = [(station["x_m"], station["y_m"]) for station in stations]
+    for key, argument in LINK_KEYS.items():
+        arguments[argument] = [s.get(key, LINK_DEFAULTS[argument]) for s in stations]
+    maps_name = top.get("maps", path.with_suffix(".npz").name)
+    if not isinstance(maps_name, str) or "\0" in maps_name:
+        raise ScenarioError(f"maps must be the name of an .npz file, not {maps_name!r}")
+    return arguments, maps_name, [station["map"] for station in stations]
+
+
+def write_scenario(arguments: dict[str, Any], path: PathLike) -> None:
+    """Write both files of a scenario, or leave both as they were."""
+    path = Path(path).expanduser()
+    check_destination(path)
+    maps_path = path.with_suffix(".npz")
+    text = _description(arguments, maps_path.name)
+    arrays: dict[str, Any] = {key: arguments[key] for key in ("gain_db", "x", "y", "heights")}
+    arrays = {key: array for key, array in arrays.items() if array is not None} | {
+        FORMAT_ARRAY: FORMAT
+    }
+    old_maps = maps_path.read_bytes() if maps_path.exists() else None
+    with atomic(maps_path) as scratch:
+        np.savez_compressed(scratch, **arrays)
+    try:
+        write_text(path, text)
+    except BaseException:
+        if old_maps is None:
+            maps_path.unlink()
+        else:
+            maps_path.write_bytes(old_maps)
+        raise
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path that is no .toml file, or whose .npz would replace somebody's own arrays."""
+    if path.suffix.lower() != ".toml" or path.is_dir():
+        raise ScenarioError(f"{path}: a scenario is saved as a .toml file")
+    maps_path = path.with_suffix(".npz")
+    # What is no archive at all is a scenario's damaged maps, or nothing.
+    with suppress(zipfile.BadZipFile, FileNotFoundError), zipfile.ZipFile(maps_path) as archive:
+        if f"{FORMAT_ARRAY}.npy" not in archive.namelist():
+            raise ScenarioError(
+                f"saving {path} would overwrite {maps_path}, which is not a scenario's maps;"
+                " choose another name"
+            )
+
+
+def _station(table: Any, k: int) -> dict[str, Any]:
+    place = f"station {k + 1}"
+    station = {"map": k} | checked_table(table, place, ("x_m", "y_m"), ("map", *LINK_KEYS))
+    for key, value in station.items():
+        finite(f"{key} of {place}", value, ())
+    check_count(f"map of {place}", station["map"], 0, ScenarioError)
+    return station
+
+
+def _read_maps(path: Path) -> dict[str, Any]:
+    arrays = read_npz(path)
+    check_format({"format": arrays.pop(FORMAT_ARRAY, np.array(FORMAT)).tolist()}, FORMAT)
+    arrays = checked_table(arrays, "the archive", ("gain_db", "x", "y"), ("heights",))
+    if arrays["gain_db"].ndim != 3:
+        raise ScenarioError(f"gain_db must be (K, ny, nx), not {arrays['gain_db'].shape}")
+    return arrays
+
+
+def _description(arguments: dict[str, Any], maps_name: str) -> str:
+    plain = {key: arguments[key] for key in PLAIN_KEYS}
+    top = {"format": FORMAT, "maps": maps_name} | {k: v for k, v in plain.items() if v is not None}
+    sections = [tomli_w.dumps(top)]
+    for k, (x_m, y_m) in enumerate(arguments["gbs_xy"].tolist()):
+        links = {key: float(arguments[name][k]) for key, name in LINK_KEYS.items()}
+        sections.append(
+            "[[stations]]\n" + tomli_w.dumps({"map": k, "x_m": x_m, "y_m": y_m} | links)
+        )
+    source = {"source": dict(arguments["source"])}
+    try:  # A string of several lines reads better as such, but would lose a carriage return.
+        sections.append(tomli_w.dumps(source, multiline_strings="\\r" not in repr(source)))
+    except TypeError as error:
+        raise ScenarioError(f"source cannot be written as TOML: {error}") from None
+    return "\n".join(sections)
