@@ -11,7 +11,7 @@ import sys
 import numpy as np
 from timing import header, row
 
-from ckm_agents.evaluation.scoring import Arena
+from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
 from ckm_env import load_scenario
 from ckm_env.storage.scenario_files import bundled_names
@@ -19,8 +19,10 @@ from ckm_env.storage.scenario_files import bundled_names
 AGENTS = ["hover", "los", *(sys.argv[1:] or ["learned"]), "dfo"]
 
 
-def report(name, arenas):
-    scores = [[arena.score_named(agent).means() for arena in arenas] for agent in AGENTS]
+def report(name, evaluations):
+    scores = [
+        [evaluation.score_named(agent).means() for evaluation in evaluations] for agent in AGENTS
+    ]
     shares = np.array(
         [[[s["final_share"], s["episode_share"]] for s in own] for own in scores]
     ).mean(axis=1)
@@ -30,7 +32,9 @@ def report(name, arenas):
 header("Last step (whole episode)", *AGENTS)
 for first in (1000, 2000):
     task = Task.named("random-city", cities=range(first, first + 100))
-    report(f"Generated {task.name}", [Arena(task, 500)])
+    report(f"Generated {task.name}", [Evaluation(task, 500)])
 for city in map(load_scenario, bundled_names()):
     subsets = itertools.combinations(range(city.num_stations), 3)
-    report(city.name, [Arena(Task.named(city.select(s), observation="map"), 50) for s in subsets])
+    report(
+        city.name, [Evaluation(Task.named(city.select(s), observation="map"), 50) for s in subsets]
+    )

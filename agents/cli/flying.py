@@ -54,7 +54,7 @@ def run(
     with task.make(render_mode=mode) as env:
         pilot = None if agent == "exhaustive" else make_agent(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
-        flight = fly(env, pilot or SolverAgent(env.unwrapped.fleet, lambda _: optimum), seed)
+        flight = fly(env, pilot or SolverAgent(env.unwrapped.simulator, lambda _: optimum), seed)
         if display := env.unwrapped.display:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
         sum_rates: list[float] = []

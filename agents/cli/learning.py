@@ -13,7 +13,7 @@ from ckm_env.storage.scenario_files import BUNDLED, find_scenario
 from ckm_env.support.errors import require
 
 from ..evaluation.demos import dataset_folder, write_demos
-from ..evaluation.scoring import Arena
+from ..evaluation.scoring import Evaluation
 from ..evaluation.task import TEST_CITIES, TRAINING_CITIES, Task
 from ..learning import workers
 from ..learning.run import ALGORITHMS, RECORD, Run, Training
@@ -108,9 +108,10 @@ def study(
         places = [
             job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
         ]
-        arena = Arena(task.in_cities(TEST_CITIES), plan.episodes)
+        evaluation = Evaluation(task.in_cities(TEST_CITIES), plan.episodes)
         result = comparison.compare(
-            arena, comparison.default_agents(arena) + [str(folder / place) for place in places]
+            evaluation,
+            comparison.default_agents(evaluation) + [str(folder / place) for place in places],
         )
         result.write(folder / case)
         say_comparison(result.record())

@@ -11,7 +11,7 @@ from ckm_env.support.errors import MissingExtraError, check_choice
 
 from .. import solvers
 from ..evaluation.position_error import sum_rate_under_error
-from ..evaluation.scoring import Arena
+from ..evaluation.scoring import Evaluation
 from ..evaluation.task import TEST_CITIES, Task
 from ..policies.factory import check_name
 from ..reports import comparison, tables
@@ -153,11 +153,11 @@ def compare(
         scenario, uavs, range(first_city, first_city + min(cities, episodes)), **settings
     )
     with progress_bar(PROVING) as progress:
-        arena = Arena(task, episodes, seed, time_limit_s, progress)
+        evaluation = Evaluation(task, episodes, seed, time_limit_s, progress)
     with progress_bar("Flying") as progress:
         result = comparison.compare(
-            arena,
-            names or comparison.default_agents(arena),
+            evaluation,
+            names or comparison.default_agents(evaluation),
             progress,
             max_evaluations=max_evaluations,
         )

@@ -34,7 +34,7 @@ class Scores(NamedTuple):
         return {name: float(values.mean()) for name, values in self._asdict().items()}
 
 
-class Arena:
+class Evaluation:
     """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``.
 
     Over generated cities, the episodes go through the cities in order.
@@ -51,11 +51,11 @@ class Arena:
         if check_count("episodes", episodes) > MAX_EPISODES:
             raise ValueError(f"{episodes} episodes are above the limit of {MAX_EPISODES}")
         self.task, self.seed, self.envs = task, seed, task.make_vec(episodes)
-        world = self.envs.fleet.world
+        world = self.envs.simulator.maps
         self._indices = np.arange(episodes) % len(world.numbers)
         self._cities = self._indices + world.numbers[0]
         prove = partial(solve, method="exhaustive", time_limit_s=time_limit_s, progress=progress)
-        self._optimal = SolverAgent(self.envs.fleet, prove)
+        self._optimal = SolverAgent(self.envs.simulator, prove)
         self.optima: list[Placement] = [self._optimal.placement(i) for i in self._indices.tolist()]
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
 

@@ -25,8 +25,8 @@ CRITIC_LEARNING_RATE = 1e-3
 
 def teacher(envs: Any, seed: int) -> Agent:
     """Return whom to imitate: the expert or, over many cities, one that stays near its stations."""
-    if len(envs.fleet.world.numbers) > 1:
-        return SolverAgent(envs.fleet, solve_near_stations)
+    if len(envs.simulator.maps.numbers) > 1:
+        return SolverAgent(envs.simulator, solve_near_stations)
     return make_agent("dfo", envs, seed)
 
 
@@ -74,7 +74,7 @@ def _collect(
     model: Any, actor: torch.nn.Module, envs: Any, expert: Agent, rng: np.random.Generator
 ) -> tuple:
     """Fly every env once; return the network's inputs, and the expert's actions for them."""
-    views = OwnViews(envs.fleet.world.num_uavs) if model.ckm_purpose["per_uav"] else None
+    views = OwnViews(envs.simulator.maps.num_uavs) if model.ckm_purpose["per_uav"] else None
     observations, _ = envs.reset()
     inputs, labels = [], []
     for _ in range(RESTART_STEPS):
@@ -84,7 +84,7 @@ def _collect(
         labels.append(advice.reshape(len(inputs[-1]), -1))
         with torch.no_grad():
             own = actor(torch.from_numpy(inputs[-1])).numpy()
-        if envs.fleet.settings.discrete:
+        if envs.simulator.settings.discrete:
             actions = (
                 own.reshape(*advice.shape, -1).argmax(axis=2) if model.num_timesteps else advice
             )
@@ -94,7 +94,7 @@ def _collect(
         observations, *_ = envs.step(actions)
     samples = np.concatenate(inputs), np.concatenate(labels)
     if views and isinstance(observations, dict):
-        vary(*samples, envs.fleet.world.num_uavs, rng)
+        vary(*samples, envs.simulator.maps.num_uavs, rng)
     return samples
 
 

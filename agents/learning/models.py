@@ -12,8 +12,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from ckm_env import make_sb3_env
 
 from ..evaluation.task import Task
-from ..policies.factory import fleet_of
-from ..policies.spec import Purpose
+from ..policies.factory import simulator_of
+from ..policies.spec import PolicySpec
 from ..policies.weights import Weights
 from .run import Training
 from .vec_wrappers import OneUavAtATime, ScaledReward
@@ -78,7 +78,7 @@ def new_model(training: Training, env: VecEnv) -> Any:
             model = PPO(learning_rate=LinearSchedule(5e-5, 5e-6, 1.0), **PPO_SETTINGS, **common)
     if whitened:
         model.policy.features_extractor.fit(env)
-    model.ckm_purpose = asdict(Purpose.of(fleet_of(env), isinstance(env, OneUavAtATime)))
+    model.ckm_purpose = asdict(PolicySpec.of(simulator_of(env), isinstance(env, OneUavAtATime)))
     return model
 
 
@@ -106,4 +106,4 @@ def plain_weights(model: Any, command: str = "") -> Weights:
             layers.append((matrix.T.copy(), bias.copy(), "none"))
         else:
             layers[-1] = (*layers[-1][:2], type(module).__name__.lower())
-    return Weights(layers, Purpose(**model.ckm_purpose), command)
+    return Weights(layers, PolicySpec(**model.ckm_purpose), command)

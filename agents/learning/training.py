@@ -12,7 +12,7 @@ from stable_baselines3.common.logger import configure
 from ckm_env.storage.writing import atomic
 from ckm_env.support.progress import Progress, silent
 
-from ..evaluation.scoring import Arena
+from ..evaluation.scoring import Evaluation
 from ..evaluation.task import Task
 from ..policies.learned import LearnedAgent
 from ..policies.sb3_models import load_model
@@ -42,13 +42,13 @@ def train(run: Run, progress: Progress = silent) -> None:
 
 def _train(run: Run, progress: Progress) -> None:
     training, task = run.training, run.task()
-    arena = Arena(task, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
-    env = training_env(task, training.algo, arena.bounds.mean())
+    evaluation = Evaluation(task, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
+    env = training_env(task, training.algo, evaluation.bounds.mean())
     model = _last_checkpoint(run, env) or new_model(training, env)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
     env.seed(TRAINING_SEED + int(rng.integers(2**60)))
-    monitor = Monitor(run, arena, model, progress)
+    monitor = Monitor(run, evaluation, model, progress)
     try:
         if training.algo in IMITATED_SHARES:
             _imitate(training, task, monitor, rng)
@@ -74,11 +74,11 @@ def _imitate(training: Training, task: Task, monitor: "Monitor", rng: np.random.
 class Monitor(BaseCallback):
     """Reports progress, and at intervals evaluates, keeps the best policy and checkpoints."""
 
-    def __init__(self, run: Run, arena: Arena, model: Any, progress: Progress) -> None:
+    def __init__(self, run: Run, evaluation: Evaluation, model: Any, progress: Progress) -> None:
         super().__init__()
-        self.run, self.arena, self.model, self.progress = run, arena, model, progress
+        self.run, self.evaluation, self.model, self.progress = run, evaluation, model, progress
         run.curve = [point for point in run.curve if point["step"] <= model.num_timesteps]
-        run.proven = arena.proven
+        run.proven = evaluation.proven
         self._began = time.monotonic() - (run.curve[-1]["seconds"] if run.curve else 0.0)
         self._interval = min(max(run.training.steps // EVALUATIONS, 1), MAX_STEPS_BETWEEN)
         self.pause()
@@ -108,7 +108,9 @@ class Monitor(BaseCallback):
     def _evaluate(self) -> None:
         run, step = self.run, self.model.num_timesteps
         weights = plain_weights(self.model, run.training.command)
-        scores = self.arena.score(LearnedAgent(self.arena.envs.fleet, weights)).means()
+        scores = self.evaluation.score(
+            LearnedAgent(self.evaluation.envs.simulator, weights)
+        ).means()
         run.curve.append(
             {"step": step, "seconds": round(time.monotonic() - self._began, 1)} | scores
         )

@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from ckm_env.envs.simulator import pick
 from ckm_env.flight import MOVES
 
-from ..policies.factory import fleet_of
+from ..policies.factory import simulator_of
 from ..policies.views import OwnViews
 
 
@@ -37,8 +37,8 @@ class OneUavAtATime(VecEnvWrapper):
     """
 
     def __init__(self, venv: VecEnv) -> None:
-        fleet = fleet_of(venv)
-        self._count, settings = fleet.world.num_uavs, fleet.settings
+        simulator = simulator_of(venv)
+        self._count, settings = simulator.maps.num_uavs, simulator.settings
         moves = (
             spaces.MultiDiscrete([len(MOVES)]) if settings.discrete else settings.action_space(1)
         )
@@ -72,7 +72,7 @@ class OneUavAtATime(VecEnvWrapper):
         )
 
     def split(self, observations: Any) -> Any:
-        """Return a batch of the fleet's observations as the UAVs' own."""
+        """Return a batch of the simulator's observations as the UAVs' own."""
         if isinstance(observations, dict):
             return self._views(observations)
         return self._views({"vector": observations})["vector"]

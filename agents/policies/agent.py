@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ckm_env.envs.observation import vector_size
-from ckm_env.envs.simulator import Fleet
+from ckm_env.envs.simulator import Simulator
 from ckm_env.flight import MOVES
 
 
@@ -25,8 +25,12 @@ class Agent(Protocol):
 class BatchAgent:
     """An agent without memory, which a subclass defines for batches."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self.world, self.settings, self.action_size = fleet.world, fleet.settings, fleet.action_size
+    def __init__(self, simulator: Simulator) -> None:
+        self.maps, self.settings, self.action_size = (
+            simulator.maps,
+            simulator.settings,
+            simulator.action_size,
+        )
 
     def predict(
         self,
@@ -37,7 +41,7 @@ class BatchAgent:
     ) -> tuple[np.ndarray, Any]:
         """Return the action for one observation, or the actions for a batch, and the state."""
         parts = observation if isinstance(observation, dict) else {"vector": observation}
-        shape, size = np.shape(parts["vector"]), vector_size(self.world.num_uavs)
+        shape, size = np.shape(parts["vector"]), vector_size(self.maps.num_uavs)
         if len(shape) not in (1, 2) or shape[-1] != size:
             raise ValueError(
                 f"the observation must have shape ({size},) or (n, {size}), not {shape}"
@@ -54,8 +58,8 @@ class BatchAgent:
 class RandomAgent(BatchAgent):
     """Takes uniformly random actions."""
 
-    def __init__(self, fleet: Fleet, seed: int) -> None:
-        super().__init__(fleet)
+    def __init__(self, simulator: Simulator, seed: int) -> None:
+        super().__init__(simulator)
         self._rng = np.random.default_rng(seed)
 
     def act(self, observations: dict[str, np.ndarray]) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ckm_env.envs.simulator import Fleet
+from ckm_env.envs.simulator import Simulator
 from ckm_env.storage.reading import PathLike
 from ckm_env.support.errors import unknown
 
@@ -33,19 +33,21 @@ def make_agent(name: PathLike, env: Any, seed: int = 0, **solver_options: Any) -
         solver_options: ``max_evaluations`` or ``time_limit_s``, as for ``solve``.
     """
     check_name(name)
-    fleet = fleet_of(env)
+    simulator = simulator_of(env)
     if name in METHODS:
-        agent = SolverAgent(fleet, partial(solve, method=str(name), seed=seed, **solver_options))
-        if len(fleet.world.numbers) == 1:
+        agent = SolverAgent(
+            simulator, partial(solve, method=str(name), seed=seed, **solver_options)
+        )
+        if len(simulator.maps.numbers) == 1:
             agent.placement()
         return agent
     if solver_options:
         raise ValueError(f"{name} is no solver, so it takes no {', '.join(solver_options)}")
     if name == "random":
-        return RandomAgent(fleet, seed)
+        return RandomAgent(simulator, seed)
     if is_factory(name):
         return _from_factory(str(name), env)
-    return shipped_agent(fleet) if name == "learned" else load_agent(Path(name), fleet)
+    return shipped_agent(simulator) if name == "learned" else load_agent(Path(name), simulator)
 
 
 def check_name(name: PathLike) -> None:
@@ -62,13 +64,13 @@ def is_factory(name: PathLike) -> bool:
     return bool(FACTORY.fullmatch(str(name))) and not Path(name).exists()
 
 
-def fleet_of(env: Any) -> Fleet:
-    """Return the fleet behind any form of the env, through its wrappers."""
+def simulator_of(env: Any) -> Simulator:
+    """Return the simulator behind any form of the env, through its wrappers."""
     inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "fleet"):
-        return inner.fleet
+    if hasattr(inner, "simulator"):
+        return inner.simulator
     try:  # A vector of single envs, from Gymnasium or SB3.
-        return inner.get_attr("fleet")[0]
+        return inner.get_attr("simulator")[0]
     except AttributeError:
         raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ckm_env import Scenario
 from ckm_env.envs.observation import positions_m
-from ckm_env.envs.simulator import Fleet
+from ckm_env.envs.simulator import Simulator
 
 from ..solvers import Placement
 from .agent import BatchAgent
@@ -23,20 +23,20 @@ class SolverAgent(BatchAgent):
     where the stations are, and solves each city when it first meets it.
     """
 
-    def __init__(self, fleet: Fleet, solver: Callable[[Scenario], Placement]) -> None:
-        super().__init__(fleet)
+    def __init__(self, simulator: Simulator, solver: Callable[[Scenario], Placement]) -> None:
+        super().__init__(simulator)
         self._solver = solver
-        count, size = self.world.tables.clearance.shape
+        count, size = self.maps.tables.clearance.shape
         self.placements: dict[int, Placement] = {}
         self._solved = np.zeros(count, bool)
-        self._goals = np.zeros((count, self.world.num_uavs), np.int64)
-        self._moves = np.zeros((count, self.world.num_uavs, size), np.int8)
-        self._stations = KDTree(self.world.tables.gbs_xy.reshape(count, -1))
+        self._goals = np.zeros((count, self.maps.num_uavs), np.int64)
+        self._moves = np.zeros((count, self.maps.num_uavs, size), np.int8)
+        self._stations = KDTree(self.maps.tables.gbs_xy.reshape(count, -1))
 
     def placement(self, city: int = 0) -> Placement:
-        """Return where the UAVs are heading, in the city at this index of the env's world."""
+        """Return where the UAVs are heading, in the city at this index of the env's maps."""
         if not self._solved[city]:
-            scenario = self.world.scenario(city)
+            scenario = self.maps.scenario(city)
             self.placements[city] = self._solver(scenario)
             self._goals[city] = scenario.cells_at(self.placements[city].positions)
             self._moves[city] = route_moves(
@@ -47,22 +47,22 @@ class SolverAgent(BatchAgent):
 
     def act(self, observations: dict[str, np.ndarray]) -> np.ndarray:
         """Return the actions that follow the routes."""
-        world, vectors = self.world, observations["vector"]
-        places_m = positions_m(world.grid, vectors, world.num_uavs)
+        maps, vectors = self.maps, observations["vector"]
+        places_m = positions_m(maps.grid, vectors, maps.num_uavs)
         if not np.isfinite(places_m).all():
             raise ValueError("the observation must be finite")
         cities = self._cities(vectors, places_m)
         for city in np.unique(cities[~self._solved[cities]]).tolist():
             self.placement(city)
         actions = np.empty((len(vectors), self.action_size), np.float32)
-        routes = world.grid, world.tables.clearance, self._moves, self._goals
+        routes = maps.grid, maps.tables.clearance, self._moves, self._goals
         steer(*routes, cities, places_m, float(self.settings.max_step_m), actions)
         return actions
 
     def _cities(self, vectors: np.ndarray, places_m: np.ndarray) -> np.ndarray:
         if len(self._solved) == 1:
             return np.zeros(len(vectors), np.int64)
-        count, reach_m = self.world.num_uavs, self.world.reach_m
+        count, reach_m = self.maps.num_uavs, self.maps.reach_m
         stations_m = places_m + vectors[:, 2 * count : 4 * count].reshape(-1, count, 2) * reach_m
         off_m, cities = self._stations.query(stations_m.reshape(len(vectors), -1))
         if off_m.max() > SAME_STATIONS_SHARE * reach_m.max():

@@ -43,8 +43,8 @@ class Pilot:
             action = self._autopilot.predict(self.observation)[0].reshape(-1, 2)
         steered = bool(keys := self._held | tapped)
         if steered:
-            fleet = self.env.unwrapped.fleet
-            one_cell = fleet.world.grid.cell_m / fleet.settings.max_step_m
+            simulator = self.env.unwrapped.simulator
+            one_cell = simulator.maps.grid.cell_m / simulator.settings.max_step_m
             action[self.selected] = np.sum([HEADINGS[key] for key in keys], axis=0) * one_cell
         if not action.any():
             self.env.render()
@@ -79,5 +79,5 @@ class Pilot:
         """Route the selected UAV to a position; the others keep their goals."""
         self._goals_m[self.selected] = goal_m
         self._autopilot = SolverAgent(
-            self.env.unwrapped.fleet, lambda city: Placement.at(city, self._goals_m)
+            self.env.unwrapped.simulator, lambda city: Placement.at(city, self._goals_m)
         )

@@ -11,7 +11,7 @@ from ckm_env.envs.observation import vector_size
 from ckm_env.support.errors import require
 from ckm_env.support.limits import MAX_STATIONS
 
-from .spec import Purpose
+from .spec import PolicySpec
 
 
 def load_model(path: Path, env: Any = None) -> Any:
@@ -30,7 +30,7 @@ def load_model(path: Path, env: Any = None) -> Any:
         raise ValueError(f"{path} is not an SB3 model, or is damaged: {error}") from None
 
 
-def purpose_of(model: Any, path: Path) -> Purpose:
+def spec_of(model: Any, path: Path) -> PolicySpec:
     """Read what can be known of a model that was trained elsewhere from its spaces."""
     seen, acts = model.observation_space, model.action_space
     with_map = isinstance(seen, spaces.Dict) and "vector" in seen.spaces
@@ -39,6 +39,6 @@ def purpose_of(model: Any, path: Path) -> Purpose:
     if not counts or acts.shape not in ((), (counts[0],), (2 * counts[0],)):
         raise ValueError(f"{path} was made for another env: it observes {seen} and acts in {acts}")
     kinds = {spaces.Box: "continuous", spaces.MultiDiscrete: "discrete"}
-    return Purpose(
+    return PolicySpec(
         counts[0], "map" if with_map else "vector", kinds.get(type(acts), f"wrapped {acts}")
     )

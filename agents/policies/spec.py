@@ -3,13 +3,13 @@
 import warnings
 from dataclasses import dataclass
 
-from ckm_env.envs.simulator import Fleet
+from ckm_env.envs.simulator import Simulator
 
 ANY_MAPS = "any"
 
 
 @dataclass(frozen=True)
-class Purpose:
+class PolicySpec:
     """The env that a policy fits.
 
     Attributes:
@@ -26,21 +26,21 @@ class Purpose:
     per_uav: bool = False
 
     @classmethod
-    def of(cls, fleet: Fleet, per_uav: bool = False) -> "Purpose":
-        """Return the purpose of a policy trained in this fleet's env."""
-        world, settings = fleet.world, fleet.settings
-        maps = ("generated cities", ANY_MAPS)
-        if len(world.numbers) == 1:
-            maps = world.scenario(0).name, world.scenario(0).fingerprint
-        kind = world.num_uavs, settings.observation, settings.actions
-        return cls(*kind, float(settings.max_step_m), *maps, per_uav)
+    def of(cls, simulator: Simulator, per_uav: bool = False) -> "PolicySpec":
+        """Return the spec of a policy trained in this simulator's env."""
+        maps, settings = simulator.maps, simulator.settings
+        trained_on = ("generated cities", ANY_MAPS)
+        if len(maps.numbers) == 1:
+            trained_on = maps.scenario(0).name, maps.scenario(0).fingerprint
+        kind = maps.num_uavs, settings.observation, settings.actions
+        return cls(*kind, float(settings.max_step_m), *trained_on, per_uav)
 
     @property
     def kind(self) -> str:
         """What must match for the policy to run at all."""
         return f"{self.num_uavs} UAVs, {self.observation} observations and {self.actions} actions"
 
-    def check(self, env: "Purpose", name: object) -> None:
+    def check(self, env: "PolicySpec", name: object) -> None:
         """Refuse an env of another kind, and warn of one with other maps or steps."""
         if self.kind != env.kind:
             raise ValueError(f"{name} was made for {self.kind}, but the env has {env.kind}")

@@ -1,4 +1,4 @@
-"""Observations as a network's inputs: of the whole fleet, or of each UAV by itself."""
+"""Observations as a network's inputs: of all UAVs, or of each UAV by itself."""
 
 import numpy as np
 

@@ -12,7 +12,7 @@ from ckm_env.storage.toml_files import check_format
 from ckm_env.storage.writing import atomic
 from ckm_env.support.errors import ScenarioError, blaming
 
-from .spec import Purpose
+from .spec import PolicySpec
 
 FORMAT = 1
 ACTIVATIONS: dict[str, Callable] = {
@@ -27,7 +27,7 @@ class Weights:
     """Layers of (matrix, bias, activation), what they are for, and the command that made them."""
 
     layers: list[tuple[np.ndarray, np.ndarray, str]]
-    purpose: Purpose
+    spec: PolicySpec
     command: str = ""
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
@@ -38,7 +38,7 @@ class Weights:
 
     def save(self, path: Path) -> None:
         """Write an .npz file, atomically."""
-        about = {"format": FORMAT, "purpose": asdict(self.purpose), "command": self.command}
+        about = {"format": FORMAT, "purpose": asdict(self.spec), "command": self.command}
         about["activations"] = [activation for _, _, activation in self.layers]
         arrays: dict = {"about": np.array(json.dumps(about))}
         for n, (matrix, bias, _) in enumerate(self.layers):
@@ -55,7 +55,7 @@ class Weights:
                 check_format(about := json.loads(str(arrays["about"])), FORMAT)
                 names = enumerate(about["activations"])
                 layers = [(arrays[f"matrix_{n}"], arrays[f"bias_{n}"], name) for n, name in names]
-                weights = cls(layers, Purpose(**about["purpose"]), about["command"])
+                weights = cls(layers, PolicySpec(**about["purpose"]), about["command"])
                 if not np.isfinite(weights(np.zeros((1, len(layers[0][0]))))).all():
                     raise ValueError("they are not finite")
             except ScenarioError:

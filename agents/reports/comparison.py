@@ -10,7 +10,7 @@ import numpy as np
 from ckm_env.storage.writing import write_text
 from ckm_env.support.progress import Progress, silent
 
-from ..evaluation.scoring import Arena, Scores
+from ..evaluation.scoring import Evaluation, Scores
 from ..evaluation.statistics import interquartile_mean
 from ..learning.run import RECORD, Run
 from ..policies.factory import AGENTS
@@ -45,25 +45,25 @@ class Row:
 
 @dataclass
 class Comparison:
-    """The rows of one arena."""
+    """The rows of one evaluation."""
 
-    arena: Arena
+    evaluation: Evaluation
     rows: list[Row]
 
     def record(self) -> dict[str, Any]:
         """Return everything, as plain values."""
-        arena, task = self.arena, self.arena.task
+        evaluation, task = self.evaluation, self.evaluation.task
         return {
             "format": FORMAT,
             "scenario": task.name,
             "fingerprint": getattr(task.world, "fingerprint", None),
             "num_uavs": task.num_uavs,
             "settings": vars(task.settings),
-            "episodes": len(arena.bounds),
-            "seed": arena.seed,
-            "optimum": float(np.mean([optimum.sum_rate for optimum in arena.optima])),
-            "upper_bound": float(arena.bounds.mean()),
-            "proven": arena.proven,
+            "episodes": len(evaluation.bounds),
+            "seed": evaluation.seed,
+            "optimum": float(np.mean([optimum.sum_rate for optimum in evaluation.optima])),
+            "upper_bound": float(evaluation.bounds.mean()),
+            "proven": evaluation.proven,
             "agents": [row.summary() | _per_seed(row) for row in self.rows],
         }
 
@@ -73,16 +73,16 @@ class Comparison:
 
         record = self.record()
         about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
-        about["share_is"] = "exact" if self.arena.proven else "at least"
+        about["share_is"] = "exact" if self.evaluation.proven else "at least"
         write_csv(folder / "results.csv", [about | row.summary() for row in self.rows])
         write_text(folder / "results.json", json.dumps(record, indent=2) + "\n")
         draw_curves(self, folder / "curves")
 
 
-def default_agents(arena: Arena) -> list[str]:
-    """Return the built-in agents that suit an arena."""
-    slow = ("dfo-paper",) if arena.task.num_uavs > MAX_UAVS_FOR_PRINTED else ()
-    learned = ["learned"] if shipped_weights(arena.envs.fleet) else []
+def default_agents(evaluation: Evaluation) -> list[str]:
+    """Return the built-in agents that suit an evaluation."""
+    slow = ("dfo-paper",) if evaluation.task.num_uavs > MAX_UAVS_FOR_PRINTED else ()
+    learned = ["learned"] if shipped_weights(evaluation.envs.simulator) else []
     return [
         "random",
         *(method for method in METHODS[:-1] if method not in slow),
@@ -92,13 +92,13 @@ def default_agents(arena: Arena) -> list[str]:
 
 
 def compare(
-    arena: Arena, names: list[str], progress: Progress = silent, **solver_options: Any
+    evaluation: Evaluation, names: list[str], progress: Progress = silent, **solver_options: Any
 ) -> Comparison:
     """Score each named agent. A folder of run folders stands for all of them."""
     names = list(dict.fromkeys(one for name in names for one in _expanded(name)))
     rows: dict[Any, Row] = {}
     for done, name in enumerate(names, 1):
-        scores = arena.score_named(name, **solver_options)
+        scores = evaluation.score_named(name, **solver_options)
         run = Run.open(Path(name)) if _is_folder(name) else None
         key = (replace(run.training, seed=0), run.finished) if run else name
         if run and key in rows and any(run.training == other.training for other in rows[key].runs):
@@ -115,7 +115,7 @@ def compare(
         alone = sum(other.runs[0].training.algo == algo for other in pooled) == 1
         label = algo if alone else f"{algo}, {row.runs[0].training.scenario}, {steps} steps"
         row.name = label + ("" if row.runs[0].finished else " (unfinished)")
-    return Comparison(arena, list(rows.values()))
+    return Comparison(evaluation, list(rows.values()))
 
 
 def _is_folder(name: str) -> bool:

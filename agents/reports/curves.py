@@ -42,7 +42,10 @@ def draw_curves(comparison: "Comparison", stem: Path) -> None:
         seeds = f", {len(curves)} seeds" if len(curves) > 1 else ""
         axes.plot(steps, middle, color=colour, linewidth=2, label=plain(row.name) + seeds, zorder=3)
         axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
-    task, at_least = comparison.arena.task, "" if comparison.arena.proven else ", at least"
+    task, at_least = (
+        comparison.evaluation.task,
+        "" if comparison.evaluation.proven else ", at least",
+    )
     axes.set_title(f"{plain(task.name)}, K = {task.num_uavs}")
     axes.set(xlabel="Environment steps", ylabel=f"Share of the optimum at the last step{at_least}")
     axes.set(ylim=(0, 1.03), xlim=(0, None))

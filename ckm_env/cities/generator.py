@@ -15,7 +15,7 @@ NX, NY, CELL_M = 63, 69, 5.0
 STATION_SPACING_M, STATION_MARGIN_CELLS = 90.0, 6
 
 
-class Dice:
+class RandomStream:
     """Draws built on ``random.random``, the one stream that Python promises never to change."""
 
     def __init__(self, seed: int) -> None:
@@ -43,20 +43,20 @@ class Character(NamedTuple):
 
 def generate_city(number: int, num_stations: int) -> Scenario:
     """Return city ``number``. Its buildings and first stations do not depend on the count."""
-    dice = Dice(number)
+    stream = RandomStream(number)
     character = Character(
-        *(dice.whole(14, 26), dice.whole(2, 4), dice.between(12, 34)),
-        *(dice.between(0.03, 0.2), dice.between(0.0, 0.16), dice.between(0.0, 0.25)),
+        *(stream.whole(14, 26), stream.whole(2, 4), stream.between(12, 34)),
+        *(stream.between(0.03, 0.2), stream.between(0.0, 0.16), stream.between(0.0, 0.25)),
     )
     heights, streets = np.zeros((NY, NX)), np.ones((NY, NX), bool)
     whole = slice(0, NY), slice(0, NX)
-    for block in _divide(dice, whole, character.block_cells, character.street_cells):
+    for block in _divide(stream, whole, character.block_cells, character.street_cells):
         streets[block] = False
-        if dice.unit() >= character.park_share:
-            _build_block(dice, character, heights[block])
+        if stream.unit() >= character.park_share:
+            _build_block(stream, character, heights[block])
     x, y = (CELL_M * (np.arange(count) - count // 2) for count in (NX, NY))
     gbs_xy = _stations(
-        dice,
+        stream,
         streets & ndimage.binary_dilation(heights > 0, iterations=3),
         streets,
         x,
@@ -73,7 +73,7 @@ def generate_city(number: int, num_stations: int) -> Scenario:
 
 
 def _divide(
-    dice: Dice, area: tuple[slice, slice], longest: int, gap: int
+    stream: RandomStream, area: tuple[slice, slice], longest: int, gap: int
 ) -> Iterator[tuple[slice, slice]]:
     """Cut an area across its longer side, again and again. Longer streets are wider."""
     sizes = [side.stop - side.start for side in area]
@@ -82,27 +82,32 @@ def _divide(
         yield area
         return
     width = gap + (sizes[1 - axis] > 40) if gap else 0
-    cut = area[axis].start + int((sizes[axis] - width) * dice.between(0.35, 0.65))
+    cut = area[axis].start + int((sizes[axis] - width) * stream.between(0.35, 0.65))
     for part in (slice(area[axis].start, cut), slice(cut + width, area[axis].stop)):
-        yield from _divide(dice, (area[0], part) if axis else (part, area[1]), longest, gap)
+        yield from _divide(stream, (area[0], part) if axis else (part, area[1]), longest, gap)
 
 
-def _build_block(dice: Dice, character: Character, block: np.ndarray) -> None:
+def _build_block(stream: RandomStream, character: Character, block: np.ndarray) -> None:
     """Fill a block with houses, perhaps around a courtyard, and perhaps with one tower."""
     ny, nx = block.shape
-    for lot in _divide(dice, (slice(0, ny), slice(0, nx)), 8, 0):
-        if dice.unit() >= character.gap_share:
-            block[lot] = int(min(character.roof_m * dice.between(0.6, 1.35), 46))
-    if dice.unit() < character.tower_share:
-        tall, wide = min(dice.whole(4, 8), ny), min(dice.whole(4, 8), nx)
-        i, j = dice.whole(0, ny - tall), dice.whole(0, nx - wide)
-        block[i : i + tall, j : j + wide] = dice.whole(55, 140)
-    elif min(ny, nx) >= 10 and dice.unit() < 0.6:
+    for lot in _divide(stream, (slice(0, ny), slice(0, nx)), 8, 0):
+        if stream.unit() >= character.gap_share:
+            block[lot] = int(min(character.roof_m * stream.between(0.6, 1.35), 46))
+    if stream.unit() < character.tower_share:
+        tall, wide = min(stream.whole(4, 8), ny), min(stream.whole(4, 8), nx)
+        i, j = stream.whole(0, ny - tall), stream.whole(0, nx - wide)
+        block[i : i + tall, j : j + wide] = stream.whole(55, 140)
+    elif min(ny, nx) >= 10 and stream.unit() < 0.6:
         block[3:-3, 3:-3] = 0
 
 
 def _stations(
-    dice: Dice, lined: np.ndarray, streets: np.ndarray, x: np.ndarray, y: np.ndarray, count: int
+    stream: RandomStream,
+    lined: np.ndarray,
+    streets: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    count: int,
 ) -> np.ndarray:
     """Place stations on streets, beside buildings where there are any, and well apart."""
     inner = (slice(STATION_MARGIN_CELLS, -STATION_MARGIN_CELLS),) * 2
@@ -113,8 +118,8 @@ def _stations(
     stations_m: list[np.ndarray] = []
     spacing_m = STATION_SPACING_M
     while len(stations_m) < count:
-        i, j = spots[dice.whole(0, len(spots) - 1)]
-        spot_m = np.array([x[j] + dice.between(-2, 2), y[i] + dice.between(-2, 2)])
+        i, j = spots[stream.whole(0, len(spots) - 1)]
+        spot_m = np.array([x[j] + stream.between(-2, 2), y[i] + stream.between(-2, 2)])
         if all(((spot_m - other_m) ** 2).sum() >= spacing_m**2 for other_m in stations_m):
             stations_m.append(spot_m)
         else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..support.errors import check_choice
 from .kernels import Outcome
-from .simulator import Fleet
+from .simulator import Simulator
 
 if TYPE_CHECKING:
     from ..render.renderer import Renderer
@@ -20,7 +20,7 @@ TRAIL_STEPS = 1000
 
 
 class Display:
-    """Draws the envs of a fleet. A copy keeps the trails and drops the window.
+    """Draws the envs of a simulator. A copy keeps the trails and drops the window.
 
     Attributes:
         optimum: A sum rate to draw as a line, or None.
@@ -28,21 +28,21 @@ class Display:
         title: The heading, in place of the scenario's name.
     """
 
-    def __init__(self, mode: str, fleet: Fleet) -> None:
-        self.mode, self.fleet = check_choice("render_mode", mode, RENDER_MODES), fleet
+    def __init__(self, mode: str, simulator: Simulator) -> None:
+        self.mode, self.simulator = check_choice("render_mode", mode, RENDER_MODES), simulator
         self.optimum: float | None = None
         self.optimum_label = "optimum"
         self.title = ""
         self.window: Window | None = None
         self._renderer: Renderer | None = None
-        self._trails: list[deque] = [deque(maxlen=TRAIL_STEPS) for _ in range(fleet.num_envs)]
+        self._trails: list[deque] = [deque(maxlen=TRAIL_STEPS) for _ in range(simulator.num_envs)]
 
     def record(self, outcome: Outcome, envs: Iterable[int], restarted: Iterable[int] = ()) -> None:
         """Add the latest outcome to the trails of ``envs``, having cleared the restarted ones."""
         for env in restarted:
             self._trails[env].clear()
         for env in envs:
-            trail, positions = self._trails[env], self.fleet.state.positions[env].copy()
+            trail, positions = self._trails[env], self.simulator.state.positions[env].copy()
             step = trail[-1][0] + 1 if trail else 0
             trail.append((step, positions, outcome.rates[env].copy(), outcome.sum_rate[env]))
 
@@ -79,7 +79,7 @@ class Display:
     def _renderer_of(self, env: int) -> "Renderer":
         from ..render.renderer import Renderer
 
-        scenario = self.fleet.world.scenario(int(self.fleet.state.cities[env]))
+        scenario = self.simulator.maps.scenario(int(self.simulator.state.cities[env]))
         if self._renderer is None or self._renderer.scenario is not scenario:
             self._renderer = Renderer(scenario)
         return self._renderer

@@ -40,7 +40,7 @@ class State(NamedTuple):
 
     positions: np.ndarray  # (N, K, 2)
     cells: np.ndarray  # (N, K) rows of the tables
-    cities: np.ndarray  # (N,) indices into the world
+    cities: np.ndarray  # (N,) indices into the map set
     keys: np.ndarray  # (N,) the state of each env's random stream
 
 

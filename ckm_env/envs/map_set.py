@@ -1,4 +1,4 @@
-"""A World: one or many scenarios on one grid, laid out as the flat tables that kernels read."""
+"""A MapSet: one or many scenarios on one grid, laid out as the flat tables that kernels read."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class Tables(NamedTuple):
     gbs_xy: np.ndarray  # (C, K, 2)
 
 
-class World:
+class MapSet:
     """The cities that an env draws from. It never changes, so copies of an env share it.
 
     Args:
@@ -60,12 +60,12 @@ class World:
         self.reach_m = np.maximum(farthest_m, 2 * half_size_m(self.grid))
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "World":
-        """Return the world of one scenario."""
+    def of(cls, scenario: Scenario) -> "MapSet":
+        """Return the map set of one scenario."""
         return cls((scenario,).__getitem__)
 
     def scenario(self, index: int) -> Scenario:
-        """Return the scenario of the city at ``index``, counted from 0 within this world."""
+        """Return the scenario of the city at ``index``, counted from 0 within this map set."""
         latest = self._latest
         if latest[0] != index:
             latest = self._latest = index, self._city(self.numbers[index])
@@ -84,5 +84,5 @@ class World:
         self.tables.flyable[index, : len(cells) + 1] = np.append(len(cells), cells)
         self.tables.gbs_xy[index] = scenario.gbs_xy
 
-    def __deepcopy__(self, memo: dict) -> "World":
+    def __deepcopy__(self, memo: dict) -> "MapSet":
         return self

@@ -29,8 +29,8 @@ class UavParallelEnv(ParallelEnv):
         self.env, self.reward = env, check_choice("reward", reward, ("shared", "own"))
         self.max_cycles = episode_limit(max_episode_steps)
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
-        self.render_mode, self.fleet = env.render_mode, env.fleet
-        settings, count = env.fleet.settings, env.fleet.world.num_uavs
+        self.render_mode, self.simulator = env.render_mode, env.simulator
+        settings, count = env.simulator.settings, env.simulator.maps.num_uavs
         self.possible_agents = [f"uav_{k}" for k in range(count)]
         self.agents: list[str] = []
         self.observation_spaces = {

@@ -4,13 +4,13 @@ from typing import Any
 
 from ..scenario import Scenario, load_scenario
 from ..storage.reading import PathLike
-from .map_set import World
+from .map_set import MapSet
 from .settings import Settings
-from .single import FleetEnv
-from .vector import FleetVectorEnv
+from .single import SimulatorEnv
+from .vector import SimulatorVectorEnv
 
 
-class PlacementEnv(FleetEnv):
+class PlacementEnv(SimulatorEnv):
     """K UAVs share one band, and look for the places where their weighted sum rate is highest.
 
     ## Description
@@ -66,7 +66,7 @@ class PlacementEnv(FleetEnv):
       ``env.unwrapped.display.optimum``.
 
     ## Vector use
-    ``gymnasium.make_vec`` gives a native vector env with the same arguments; see FleetVectorEnv.
+    ``gymnasium.make_vec`` gives a native vector env with the same arguments; see vector.py.
 
     ## Version history
     - v0: the first version.
@@ -80,10 +80,10 @@ class PlacementEnv(FleetEnv):
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
-        super().__init__(World.of(load_scenario(scenario).first(num_uavs)), settings, render_mode)
+        super().__init__(MapSet.of(load_scenario(scenario).first(num_uavs)), settings, render_mode)
 
 
-class PlacementVectorEnv(FleetVectorEnv):
+class PlacementVectorEnv(SimulatorVectorEnv):
     """``num_envs`` PlacementEnvs that share their maps."""
 
     def __init__(
@@ -93,4 +93,4 @@ class PlacementVectorEnv(FleetVectorEnv):
         num_uavs: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(World.of(load_scenario(scenario).first(num_uavs)), num_envs, **options)
+        super().__init__(MapSet.of(load_scenario(scenario).first(num_uavs)), num_envs, **options)

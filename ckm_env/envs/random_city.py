@@ -9,28 +9,28 @@ import numpy as np
 from ..cities.generator import NX, NY, generate_city
 from ..support.errors import check_count
 from ..support.limits import check_stations, check_values
-from .map_set import World
+from .map_set import MapSet
 from .settings import Settings
-from .single import FleetEnv
-from .vector import FleetVectorEnv
+from .single import SimulatorEnv
+from .vector import SimulatorVectorEnv
 
 # Worlds never change, so envs over the same cities share one for as long as any of them lives.
-_LIVING: WeakValueDictionary[tuple, World] = WeakValueDictionary()
+_LIVING: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
 
 
-def city_world(num_uavs: int, num_cities: int, first_city: int) -> World:
-    """Return the world of ``num_cities`` generated cities, numbered from ``first_city``."""
+def city_maps(num_uavs: int, num_cities: int, first_city: int) -> MapSet:
+    """Return the map set of ``num_cities`` generated cities, numbered from ``first_city``."""
     check_stations(count := check_count("num_uavs", num_uavs))
     first = check_count("first_city", first_city, 0)
     numbers = range(first, first + check_count("num_cities", num_cities))
     check_values((num_cities, count, NY, NX), "num_cities is too large: the set of cities")
-    world = _LIVING.get((count, numbers)) or World(
+    maps = _LIVING.get((count, numbers)) or MapSet(
         partial(generate_city, num_stations=count), numbers, np.float32
     )
-    return _LIVING.setdefault((count, numbers), world)
+    return _LIVING.setdefault((count, numbers), maps)
 
 
-class RandomCityEnv(FleetEnv):
+class RandomCityEnv(SimulatorEnv):
     """PlacementEnv, but each reset draws one of many generated cities.
 
     ## Description
@@ -62,10 +62,10 @@ class RandomCityEnv(FleetEnv):
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
-        super().__init__(city_world(num_uavs, num_cities, first_city), settings, render_mode)
+        super().__init__(city_maps(num_uavs, num_cities, first_city), settings, render_mode)
 
 
-class RandomCityVectorEnv(FleetVectorEnv):
+class RandomCityVectorEnv(SimulatorVectorEnv):
     """``num_envs`` RandomCityEnvs that share their cities. Each draws its own."""
 
     def __init__(
@@ -76,4 +76,4 @@ class RandomCityVectorEnv(FleetVectorEnv):
         first_city: int = 0,
         **options: Any,
     ) -> None:
-        super().__init__(city_world(num_uavs, num_cities, first_city), num_envs, **options)
+        super().__init__(city_maps(num_uavs, num_cities, first_city), num_envs, **options)

@@ -12,7 +12,7 @@ class NativeVecEnv(VecEnv):
     """Gives the transitions of a DummyVecEnv. ``envs`` must autoreset in the same step."""
 
     def __init__(self, envs: Any) -> None:
-        self.envs, self.fleet = envs, envs.fleet
+        self.envs, self.simulator = envs, envs.simulator
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
@@ -59,7 +59,9 @@ class NativeVecEnv(VecEnv):
         """Return an attribute as each of the chosen envs would have it."""
         indices = self._get_indices(indices)
         if attr_name == "scenario":
-            return [self.fleet.world.scenario(int(self.fleet.state.cities[i])) for i in indices]
+            return [
+                self.simulator.maps.scenario(int(self.simulator.state.cities[i])) for i in indices
+            ]
         prefix = "single_" if attr_name in ("observation_space", "action_space") else ""
         value = getattr(self.envs, prefix + attr_name)
         return [value for _ in indices]

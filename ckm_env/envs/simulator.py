@@ -1,4 +1,4 @@
-"""A Fleet: the UAVs of N envs. It checks what users pass in, and calls the kernels."""
+"""A Simulator: the UAVs of N envs. It checks what users pass in, and calls the kernels."""
 
 import copy
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from gymnasium.utils import seeding
 from ..support.errors import check_choice
 from . import kernels
 from .kernels import HOLD, RESTART, Outcome, Rules, State
-from .map_set import World
+from .map_set import MapSet
 from .observation import SIGHT, half_size_m, vector_size
 from .settings import Settings
 
@@ -28,30 +28,30 @@ def key_of(seed: int) -> np.ndarray:
     return draw_keys(seeding.np_random(seed)[0], 1)
 
 
-class Fleet:
-    """The state of ``num_envs`` envs in one world."""
+class Simulator:
+    """The state of ``num_envs`` envs in one map set."""
 
-    def __init__(self, world: World, settings: Settings, num_envs: int) -> None:
-        self.world, self.settings, self.num_envs = world, settings, num_envs
-        self.action_size = world.num_uavs * (1 if settings.discrete else 2)
+    def __init__(self, maps: MapSet, settings: Settings, num_envs: int) -> None:
+        self.maps, self.settings, self.num_envs = maps, settings, num_envs
+        self.action_size = maps.num_uavs * (1 if settings.discrete else 2)
         self.rules = Rules(
             settings.discrete,
             settings.start == "hover",
             float(settings.max_step_m),
-            *(1 / half_size_m(world.grid)).tolist(),
-            *(1 / world.reach_m).tolist(),
+            *(1 / half_size_m(maps.grid)).tolist(),
+            *(1 / maps.reach_m).tolist(),
         )
         self.state = State(
-            np.zeros((num_envs, world.num_uavs, 2)),
-            np.zeros((num_envs, world.num_uavs), np.uint32),
+            np.zeros((num_envs, maps.num_uavs, 2)),
+            np.zeros((num_envs, maps.num_uavs), np.uint32),
             np.zeros(num_envs, np.uint32),
             np.zeros(num_envs, np.uint64),
         )
-        parts = world.grid, world.radio, world.tables, self.rules, self.state
+        parts = maps.grid, maps.radio, maps.tables, self.rules, self.state
         self.core = tuple(tuple(part) for part in parts)
 
-    def __deepcopy__(self, memo: dict) -> "Fleet":
-        twin = Fleet(self.world, self.settings, self.num_envs)
+    def __deepcopy__(self, memo: dict) -> "Simulator":
+        twin = Simulator(self.maps, self.settings, self.num_envs)
         twin._restore(self.state)
         return twin
 
@@ -108,9 +108,9 @@ class Fleet:
         """Return the batch of observations that goes with the latest outcome's vectors."""
         if self.settings.observation == "vector":
             return vector
-        count = self.world.num_uavs
+        count = self.maps.num_uavs
         maps = np.empty((self.num_envs, count, count + 1, SIGHT, SIGHT), np.float32)
-        kernels.look_around(self.world.grid, self.world.tables, self.state, maps)
+        kernels.look_around(self.maps.grid, self.maps.tables, self.state, maps)
         return {"map": maps.reshape(self.num_envs, -1), "vector": vector}
 
     def _restore(self, state: State) -> None:
@@ -118,17 +118,17 @@ class Fleet:
             mine[:] = theirs
 
     def _enter(self, mask: np.ndarray, city: Any) -> None:
-        world, numbers = self.world, np.asarray(city)
-        known = numbers.dtype.kind in "iu" and np.isin(numbers, world.numbers).all()
+        maps, numbers = self.maps, np.asarray(city)
+        known = numbers.dtype.kind in "iu" and np.isin(numbers, maps.numbers).all()
         if not known or numbers.shape not in ((), mask.shape):
-            span = f"{world.numbers[0]} to {world.numbers[-1]}"
+            span = f"{maps.numbers[0]} to {maps.numbers[-1]}"
             raise ValueError(f"city must be a number from {span}, or one per env, not {city!r}")
-        indices = np.broadcast_to(numbers - world.numbers[0], mask.shape).tolist()
+        indices = np.broadcast_to(numbers - maps.numbers[0], mask.shape).tolist()
         for env in np.flatnonzero(mask).tolist():
-            kernels.start(world.grid, world.tables, self.rules, self.state, env, indices[env])
+            kernels.start(maps.grid, maps.tables, self.rules, self.state, env, indices[env])
 
     def _put(self, mask: np.ndarray, positions: Any) -> None:
-        grid, shape = self.world.grid, self.state.positions.shape
+        grid, shape = self.maps.grid, self.state.positions.shape
         try:
             wanted_m = np.array(positions, float)
         except (TypeError, ValueError):
@@ -145,7 +145,7 @@ class Fleet:
             )
         self.state.positions[mask] = inside_m
         self.carry_out(np.full(self.num_envs, HOLD, np.uint8))
-        for env, k in np.argwhere(self.world.tables.clearance.ravel()[self.state.cells[mask]] == 0):
+        for env, k in np.argwhere(self.maps.tables.clearance.ravel()[self.state.cells[mask]] == 0):
             raise ValueError(f"UAV {k} would start at {wanted_m[env, k]}, in a no-fly cell")
 
 

@@ -1,4 +1,4 @@
-"""The Gymnasium API over a fleet of one env."""
+"""The Gymnasium API over a simulator of one env."""
 
 from typing import Any
 
@@ -9,32 +9,32 @@ from gymnasium.error import ResetNeeded
 from ..scenario import Scenario
 from .display import RENDER_FPS, RENDER_MODES, Display
 from .kernels import FLY, Outcome, advance
-from .map_set import World
+from .map_set import MapSet
 from .settings import Settings
-from .simulator import Fleet, draw_keys, key_of, pick
+from .simulator import Simulator, draw_keys, key_of, pick
 
 
-class FleetEnv(gymnasium.Env):
-    """One env in any world. PlacementEnv is the manual."""
+class SimulatorEnv(gymnasium.Env):
+    """One env in any map set. PlacementEnv is the manual."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(self, world: World, settings: Settings, render_mode: str | None) -> None:
-        self.fleet = Fleet(world, settings, num_envs=1)
-        self.action_space = settings.action_space(world.num_uavs)
-        self.observation_space = settings.observation_space(world.num_uavs)
+    def __init__(self, maps: MapSet, settings: Settings, render_mode: str | None) -> None:
+        self.simulator = Simulator(maps, settings, num_envs=1)
+        self.action_space = settings.action_space(maps.num_uavs)
+        self.observation_space = settings.observation_space(maps.num_uavs)
         self.render_mode = render_mode
-        self.display = None if render_mode is None else Display(render_mode, self.fleet)
-        self._action_shape = (self.fleet.action_size,)
+        self.display = None if render_mode is None else Display(render_mode, self.simulator)
+        self._action_shape = (self.simulator.action_size,)
         self._orders = np.array([FLY], np.uint8)
-        self._outcome = self.fleet.new_outcome()
+        self._outcome = self.simulator.new_outcome()
         self._report = tuple(self._outcome)
         self._keyed_from: np.random.Generator | None = None
 
     @property
     def scenario(self) -> Scenario:
         """The scenario in play."""
-        return self.fleet.world.scenario(int(self.fleet.state.cities[0]))
+        return self.simulator.maps.scenario(int(self.simulator.state.cities[0]))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -45,8 +45,8 @@ class FleetEnv(gymnasium.Env):
         elif self.np_random is not self._keyed_from:
             key = draw_keys(self.np_random, 1)
         else:
-            key = self.fleet.state.keys
-        outcome = self.fleet.reset(np.ones(1, bool), key, options)
+            key = self.simulator.state.keys
+        outcome = self.simulator.reset(np.ones(1, bool), key, options)
         super().reset(seed=seed)
         self._keyed_from = self.np_random
         self._show(outcome, restarted=True)
@@ -56,8 +56,8 @@ class FleetEnv(gymnasium.Env):
         """Move every UAV, and return the weighted sum rate there as the reward."""
         if self._keyed_from is None:
             raise ResetNeeded("call reset() before step()")
-        actions = self.fleet.checked_actions(action, self._action_shape)
-        advance(self.fleet.core, self._report, actions, self._orders, 0, 1)
+        actions = self.simulator.checked_actions(action, self._action_shape)
+        advance(self.simulator.core, self._report, actions, self._orders, 0, 1)
         if self.display is not None:
             self._show(self._outcome, restarted=False)
         info = self._info(self._outcome)
@@ -79,13 +79,13 @@ class FleetEnv(gymnasium.Env):
             self.display.close()
 
     def _observation(self, outcome: Outcome) -> Any:
-        if self.fleet.settings.observation == "vector":
+        if self.simulator.settings.observation == "vector":
             return outcome.vector[0].copy()
-        return pick(self.fleet.observations(outcome.vector.copy()), 0)
+        return pick(self.simulator.observations(outcome.vector.copy()), 0)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
         return {
-            "positions": self.fleet.state.positions[0].copy(),
+            "positions": self.simulator.state.positions[0].copy(),
             "rates": outcome.rates[0].copy(),
             "sum_rate": outcome.sum_rate.item(),
             "blocked": outcome.blocked[0].copy(),

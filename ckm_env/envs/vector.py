@@ -1,4 +1,4 @@
-"""The Gymnasium vector API over a fleet of many envs."""
+"""The Gymnasium vector API over a simulator of many envs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,17 +10,17 @@ from gymnasium.vector.utils import batch_space
 
 from ..scenario import Scenario
 from ..support.errors import check_choice, check_count
-from ..support.threads import Crew, usable_cores
+from ..support.threads import ThreadPool, usable_cores
 from .display import RENDER_FPS, RENDER_MODES, Display
 from .kernels import HOLD, RESTART, Outcome, advance
-from .map_set import World
+from .map_set import MapSet
 from .settings import EPISODE_STEPS, Settings
-from .simulator import Fleet, draw_keys, key_of, pick
+from .simulator import Simulator, draw_keys, key_of, pick
 
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 
 
-class FleetVectorEnv(VectorEnv):
+class SimulatorVectorEnv(VectorEnv):
     """Many envs in one compiled step. For equal seeds and actions it equals SyncVectorEnv.
 
     Args:
@@ -33,7 +33,7 @@ class FleetVectorEnv(VectorEnv):
 
     def __init__(
         self,
-        world: World,
+        maps: MapSet,
         num_envs: int,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
@@ -43,9 +43,9 @@ class FleetVectorEnv(VectorEnv):
     ) -> None:
         settings = Settings.from_options(options)
         self.num_envs = check_count("num_envs", num_envs)
-        self.fleet = Fleet(world, settings, self.num_envs)
-        self.single_action_space = settings.action_space(world.num_uavs)
-        self.single_observation_space = settings.observation_space(world.num_uavs)
+        self.simulator = Simulator(maps, settings, self.num_envs)
+        self.single_action_space = settings.action_space(maps.num_uavs)
+        self.single_observation_space = settings.observation_space(maps.num_uavs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         mode = getattr(autoreset_mode, "value", autoreset_mode)
@@ -53,24 +53,22 @@ class FleetVectorEnv(VectorEnv):
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
-        self.display = None if render_mode is None else Display(render_mode, self.fleet)
+        self.display = None if render_mode is None else Display(render_mode, self.simulator)
         self.max_episode_steps = episode_limit(max_episode_steps)
         if num_threads is None:
-            num_threads = (
-                min(usable_cores(), self.num_envs * world.num_uavs // UAVS_PER_THREAD) or 1
-            )
-        self._crew = Crew(check_count("num_threads", num_threads))
+            num_threads = min(usable_cores(), self.num_envs * maps.num_uavs // UAVS_PER_THREAD) or 1
+        self._threads = ThreadPool(check_count("num_threads", num_threads))
         self._steps = np.zeros(self.num_envs, np.int64)
         self._ended = np.zeros(self.num_envs, bool)
         self._everyone = np.ones(self.num_envs, bool)
         self._has_reset = False
         # Every env has a key and a place from the outset, so the first reset may be partial.
-        self.fleet.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
+        self.simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
 
     @property
     def scenario(self) -> Scenario:
         """The scenario in play in the first env."""
-        return self.fleet.world.scenario(int(self.fleet.state.cities[0]))
+        return self.simulator.maps.scenario(int(self.simulator.state.cities[0]))
 
     def reset(
         self,
@@ -80,26 +78,30 @@ class FleetVectorEnv(VectorEnv):
     ) -> tuple[Any, dict[str, Any]]:
         """Start episodes; env i takes ``seed + i``. ``options["reset_mask"]`` picks some envs."""
         mask = self._checked_mask(options or {})
-        outcome = self.fleet.reset(mask, self._keys(seed, mask), options)
+        outcome = self.simulator.reset(mask, self._keys(seed, mask), options)
         super().reset(seed=seed if isinstance(seed, int) else None)
         self._steps[mask], self._ended[mask], self._has_reset = 0, False, True
         self._record(outcome, mask, mask)
         self._show()
-        return self.fleet.observations(outcome.vector), _masked(self._info(outcome), mask)
+        return self.simulator.observations(outcome.vector), _masked(self._info(outcome), mask)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Step every env, or raise and move none."""
         if not self._has_reset:
             raise ResetNeeded("call reset() before step()")
-        actions = self.fleet.checked_actions(actions, (self.num_envs, self.fleet.action_size))
+        actions = self.simulator.checked_actions(
+            actions, (self.num_envs, self.simulator.action_size)
+        )
         restarting = self._ended if np.count_nonzero(self._ended) else None
         if restarting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
-        outcome = self.fleet.new_outcome()
+        outcome = self.simulator.new_outcome()
         orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
-        self._crew.run(advance, self.num_envs, self.fleet.core, tuple(outcome), actions, orders)
+        self._threads.run(
+            advance, self.num_envs, self.simulator.core, tuple(outcome), actions, orders
+        )
         self._record(outcome, self._everyone, self._ended)
-        observations, info = self.fleet.observations(outcome.vector), self._info(outcome)
+        observations, info = self.simulator.observations(outcome.vector), self._info(outcome)
         rewards = outcome.sum_rate.copy()
         self._steps += 1
         if restarting is not None:
@@ -121,21 +123,21 @@ class FleetVectorEnv(VectorEnv):
 
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window and the threads."""
-        self._crew.close()
+        self._threads.close()
         if self.display is not None:
             self.display.close()
 
     def _restart_at_once(
         self, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
     ) -> tuple[Any, dict[str, Any]]:
-        outcome = self.fleet.carry_out(np.where(ended, RESTART, HOLD).astype(np.uint8))
+        outcome = self.simulator.carry_out(np.where(ended, RESTART, HOLD).astype(np.uint8))
         outcome.blocked[~ended] = last_info["blocked"][~ended]
         self._steps[ended] = 0
         self._record(outcome, ended, ended)
         final_obs = np.full(self.num_envs, None)
         for env in np.flatnonzero(ended).tolist():
             final_obs[env] = pick(last_observations, env)
-        return self.fleet.observations(outcome.vector), self._info(outcome) | {
+        return self.simulator.observations(outcome.vector), self._info(outcome) | {
             "final_obs": final_obs,
             "_final_obs": ended.copy(),
             "final_info": _masked(last_info, ended),
@@ -144,7 +146,7 @@ class FleetVectorEnv(VectorEnv):
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
         return {
-            "positions": self.fleet.state.positions.copy(),
+            "positions": self.simulator.state.positions.copy(),
             "_positions": self._everyone.copy(),
             "rates": outcome.rates,
             "_rates": self._everyone.copy(),
@@ -166,7 +168,7 @@ class FleetVectorEnv(VectorEnv):
         return mask
 
     def _keys(self, seed: Any, mask: np.ndarray) -> np.ndarray:
-        keys = self.fleet.state.keys.copy()
+        keys = self.simulator.state.keys.copy()
         if seed is None:
             return keys
         seeds = range(seed, seed + self.num_envs) if isinstance(seed, int) else seed

@@ -1,4 +1,4 @@
-"""Putting every layer's gains on one grid, in metres, south row first."""
+"""Putting every raw map's gains on one grid, in metres, south row first."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ..support.limits import check_values
 from .interpolation import cross_validate, interpolate, mean_by_group, merge_repeats
 from .lattice import Lattice, even_axis
 from .options import METHODS, Options, flag
-from .raw_map import Layer, Notes
+from .raw_map import Notes, RawMap
 
 FAR_CELLS = 3
 SAME_GRID_SHARE = 0.1  # Of a cell.
@@ -26,47 +26,49 @@ class Gridded(NamedTuple):
     y: np.ndarray
 
 
-def grid_raster(layer: Layer, values: np.ndarray, options: Options, notes: Notes) -> Gridded:
+def grid_raster(raw_map: RawMap, values: np.ndarray, options: Options, notes: Notes) -> Gridded:
     """Give a raster its axes, from the file or else from the options."""
-    if layer.x is None or layer.y is None:
-        first_row = options.first_row or layer.first_row
+    if raw_map.x is None or raw_map.y is None:
+        first_row = options.first_row or raw_map.first_row
         notes.add(
             f"The first row was taken as the {first_row} edge; {flag('first_row')} changes that."
         )
-        cell_m = np.asarray(layer.cell_m if options.cell_m is None else options.cell_m)
+        cell_m = np.asarray(raw_map.cell_m if options.cell_m is None else options.cell_m)
         origin_m = np.zeros(2) if options.origin is None else options.origin
         x, y = (origin_m[i] + cell_m[i] * np.arange(values.shape[1 - i]) for i in range(2))
         return Gridded(values[::-1] if first_row == "north" else values, x, y)
     axes = []
-    for dimension, name, given in ((1, "x", layer.x), (0, "y", layer.y)):
+    for dimension, name, given in ((1, "x", raw_map.x), (0, "y", raw_map.y)):
         size = values.shape[dimension]
         if given.shape != (size,) or not np.isfinite(given).all():
             raise ScenarioError(
-                f"{layer.title}: {name} must be {size} finite numbers, but has shape {given.shape}"
+                f"{raw_map.title}: {name} must be {size} finite numbers,"
+                f" but has shape {given.shape}"
             )
         axis = even_axis(given)
         if axis is None or len(axis) != size:
-            raise ScenarioError(f"{layer.title}: its {name} coordinates are not evenly spaced")
+            raise ScenarioError(f"{raw_map.title}: its {name} coordinates are not evenly spaced")
         values = values.take(np.argsort(given), axis=dimension)
         axes.append(axis)
     return Gridded(values, *axes)
 
 
-def check_complete(layer: Layer, lattice: Lattice | None, options: Options) -> None:
+def check_complete(raw_map: RawMap, lattice: Lattice | None, options: Options) -> None:
     """Refuse samples that leave cells empty, unless the options say what to do about those."""
     advice = f"give {flag('interpolate')}, one of {', '.join(METHODS)}, and {flag('cell_m')}"
     if lattice is None:
         raise ScenarioError(
-            f"{layer.title}: its {len(layer.values)} points are scattered, not a grid; {advice}"
+            f"{raw_map.title}: its {len(raw_map.values)} points are scattered, not a grid; {advice}"
         )
     if lattice.filled < lattice.size and not options.no_signal_is("missing"):
-        if layer.unplaced_line is not None:
+        if raw_map.unplaced_line is not None:
             raise ScenarioError(
-                f"{layer.title}: line {layer.unplaced_line} has no position,"
+                f"{raw_map.title}: line {raw_map.unplaced_line} has no position,"
                 f" which leaves a cell of the grid empty; mend it, or {advice}"
             )
         raise ScenarioError(
-            f"{layer.title}: has {lattice.filled} of the {len(lattice.x)} x {len(lattice.y)} cells"
+            f"{raw_map.title}: has {lattice.filled} of the"
+            f" {len(lattice.x)} x {len(lattice.y)} cells"
             " of its"
             f" grid. It may be truncated; if not, {advice}, or set {flag('no_signal')} to 'missing'"
         )
@@ -91,7 +93,7 @@ def grid_lattice(gain_db: np.ndarray, lattice: Lattice, origin: Origin) -> Gridd
 
 
 def grid_scattered(
-    layers: list[Layer],
+    raw_maps: list[RawMap],
     gains_db: list[np.ndarray],
     cell_m: np.ndarray,
     origin: Origin,
@@ -100,15 +102,15 @@ def grid_scattered(
 ) -> list[Gridded]:
     """Interpolate every station's samples to one grid that covers them all."""
     samples = []
-    for layer, gain_db in zip(layers, gains_db, strict=True):
+    for raw_map, gain_db in zip(raw_maps, gains_db, strict=True):
         measured = ~np.isnan(gain_db)
-        points = np.asarray(layer.points)[measured]
+        points = np.asarray(raw_map.points)[measured]
         points_m = points if origin is None else to_metres(points[:, ::-1], origin)
         samples.append(merge_repeats(points_m, gain_db[measured]))
     everywhere_m = np.vstack([points_m for points_m, _ in samples])
     low_m = everywhere_m.min(axis=0)
     counts = np.minimum(np.ceil((everywhere_m.max(axis=0) - low_m) / cell_m - 1e-3) + 1, 1e15)
-    check_values((len(layers), *counts), f"{layers[0].file}: the grid that covers the samples")
+    check_values((len(raw_maps), *counts), f"{raw_maps[0].file}: the grid that covers the samples")
     x, y = (low_m[i] + cell_m[i] * np.arange(counts[i]) for i in range(2))
     targets_m, far_m = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), FAR_CELLS * cell_m.max()
     maps = []
@@ -128,18 +130,18 @@ def grid_scattered(
     return maps
 
 
-def check_same_grid(layers: list[Layer], maps: list[Gridded]) -> None:
+def check_same_grid(raw_maps: list[RawMap], maps: list[Gridded]) -> None:
     """Refuse maps whose cells are not in the same places."""
     first = maps[0]
-    for layer, other in zip(layers[1:], maps[1:], strict=True):
+    for raw_map, other in zip(raw_maps[1:], maps[1:], strict=True):
         if other.gain_db.shape != first.gain_db.shape or any(
             np.abs(mine - theirs).max()
             > SAME_GRID_SHARE * np.ptp(mine) / max(len(mine) - 1, 1) + 1e-9
             for mine, theirs in ((first.x, other.x), (first.y, other.y))
         ):
             raise ScenarioError(
-                f"{layer.title}: its grid, {_describe(other)}, does not match that of"
-                f" {layers[0].title}, {_describe(first)}"
+                f"{raw_map.title}: its grid, {_describe(other)}, does not match that of"
+                f" {raw_maps[0].title}, {_describe(first)}"
             )
 
 

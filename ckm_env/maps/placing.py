@@ -9,47 +9,47 @@ from ..support.errors import ScenarioError
 from ..support.geography import to_metres
 from ..support.validation import latlon
 from .options import Options, flag
-from .raw_map import Layer, Notes
+from .raw_map import Notes, RawMap
 
 LEVEL_M = 0.5  # Heights that differ by less are one height.
 MAX_LEVELS = 50
 NEAR_DEGREES = 0.5
 
 
-def at_one_level(layer: Layer, options: Options) -> Layer:
+def at_one_level(raw_map: RawMap, options: Options) -> RawMap:
     """Return the samples at the wanted altitude, if the same positions recur at several."""
-    if layer.points is None or layer.z_m is None or not np.ptp(layer.z_m) > LEVEL_M:
-        return layer
-    levels_m = np.unique(np.round(layer.z_m, 1))
-    if len(levels_m) > MAX_LEVELS or len(np.unique(layer.points @ [1, 1j])) > 0.6 * len(
-        layer.points
+    if raw_map.points is None or raw_map.z_m is None or not np.ptp(raw_map.z_m) > LEVEL_M:
+        return raw_map
+    levels_m = np.unique(np.round(raw_map.z_m, 1))
+    if len(levels_m) > MAX_LEVELS or len(np.unique(raw_map.points @ [1, 1j])) > 0.6 * len(
+        raw_map.points
     ):
-        return layer
-    rows = np.abs(layer.z_m - (options.altitude_m or np.inf)) <= LEVEL_M
+        return raw_map
+    rows = np.abs(raw_map.z_m - (options.altitude_m or np.inf)) <= LEVEL_M
     if not rows.any():
         choices = ", ".join(f"{level_m:g}" for level_m in levels_m)
         raise ScenarioError(
-            f"{layer.title}: has several heights; choose with {flag('altitude_m')} from {choices}"
+            f"{raw_map.title}: has several heights; choose with {flag('altitude_m')} from {choices}"
         )
-    lines = None if layer.lines is None else layer.lines[rows]
+    lines = None if raw_map.lines is None else raw_map.lines[rows]
     return replace(
-        layer,
-        values=layer.values[rows],
-        points=layer.points[rows],
-        z_m=layer.z_m[rows],
+        raw_map,
+        values=raw_map.values[rows],
+        points=raw_map.points[rows],
+        z_m=raw_map.z_m[rows],
         lines=lines,
     )
 
 
-def geographic_origin(layers: list[Layer], options: Options) -> tuple[float, float] | None:
+def geographic_origin(raw_maps: list[RawMap], options: Options) -> tuple[float, float] | None:
     """Return the latitude and longitude of (0, 0): the option's, or the middle of the samples."""
-    if len({layer.geographic for layer in layers}) > 1:
+    if len({raw_map.geographic for raw_map in raw_maps}) > 1:
         raise ScenarioError(
             "some files are in metres and some in degrees, so their grids do not match"
         )
-    if not layers[0].geographic:
+    if not raw_maps[0].geographic:
         return None
-    points = np.vstack([np.asarray(layer.points) for layer in layers])
+    points = np.vstack([np.asarray(raw_map.points) for raw_map in raw_maps])
     middle = np.round((points.min(axis=0) + points.max(axis=0))[::-1] / 2, 6)
     if options.origin is not None and np.abs(options.origin - middle).max() > NEAR_DEGREES:
         raise ScenarioError(
@@ -59,11 +59,11 @@ def geographic_origin(layers: list[Layer], options: Options) -> tuple[float, flo
 
 
 def stations_m(
-    layers: list[Layer], options: Options, origin: tuple[float, float] | None, notes: Notes
+    raw_maps: list[RawMap], options: Options, origin: tuple[float, float] | None, notes: Notes
 ) -> np.ndarray:
     """Return the stations' positions, (K, 2)."""
     if options.gbs_xy is None:
-        return np.array([np.asarray(layer.gbs)[:2] for layer in layers])
+        return np.array([np.asarray(raw_map.gbs)[:2] for raw_map in raw_maps])
     if origin is not None:
         for order, degrees in (
             ("latitude, longitude", options.gbs_xy),
@@ -78,10 +78,12 @@ def stations_m(
     return options.gbs_xy
 
 
-def heights_m(layers: list[Layer], options: Options, notes: Notes) -> tuple[float, float]:
+def heights_m(raw_maps: list[RawMap], options: Options, notes: Notes) -> tuple[float, float]:
     """Return the altitude and the stations' height."""
-    levels_m = [_level_m(layer) for layer in layers]
-    stated = [(z_m, layer) for z_m, layer in zip(levels_m, layers, strict=True) if z_m is not None]
+    levels_m = [_level_m(raw_map) for raw_map in raw_maps]
+    stated = [
+        (z_m, raw_map) for z_m, raw_map in zip(levels_m, raw_maps, strict=True) if z_m is not None
+    ]
     altitude_m = options.altitude_m
     if stated:
         (low_m, low), (high_m, high) = (
@@ -115,13 +117,15 @@ def heights_m(layers: list[Layer], options: Options, notes: Notes) -> tuple[floa
         return altitude_m, options.gbs_height_m
     # Keeping each station as far below the receivers as the file has it suits any datum.
     depths_m = [
-        z_m - layer.gbs[2] for z_m, layer in stated if layer.gbs is not None and len(layer.gbs) == 3
+        z_m - raw_map.gbs[2]
+        for z_m, raw_map in stated
+        if raw_map.gbs is not None and len(raw_map.gbs) == 3
     ]
     if not depths_m:
         return altitude_m, Scenario.gbs_height_m
     return altitude_m, max(round(altitude_m - float(np.median(depths_m)), 2), 0.0)
 
 
-def _level_m(layer: Layer) -> float | None:
-    z_m = np.empty(0) if layer.z_m is None else layer.z_m[np.isfinite(layer.z_m)]
+def _level_m(raw_map: RawMap) -> float | None:
+    z_m = np.empty(0) if raw_map.z_m is None else raw_map.z_m[np.isfinite(raw_map.z_m)]
     return float(np.median(z_m)) if z_m.size else None

@@ -8,7 +8,7 @@ import numpy as np
 
 
 @dataclass
-class Layer:
+class RawMap:
     """Either a raster, with ``values`` (ny, nx), or samples, with ``values`` (n,) at ``points``.
 
     Whatever the file does not state is None.

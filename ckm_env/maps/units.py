@@ -1,11 +1,11 @@
-"""A layer's values to gains in dB, with every spelling of no signal as -inf."""
+"""A raw map's values to gains in dB, with every spelling of no signal as -inf."""
 
 import numpy as np
 
 from ..radio import to_db
 from ..support.errors import ScenarioError
 from .options import UNITS, Options, flag
-from .raw_map import Layer, Notes
+from .raw_map import Notes, RawMap
 
 APART_DB = 20.0
 ALONE_DB = 50.0  # How far apart a value must lie to be a filler although it occurs only once.
@@ -14,18 +14,18 @@ MAX_FILLERS_PER_END = 3
 SUSPECT_SHARE, PLATEAU_SAMPLES = 0.1, 50_000
 
 
-def unit_of(layer: Layer, options: Options) -> str | None:
+def unit_of(raw_map: RawMap, options: Options) -> str | None:
     """Return the unit in force: the option's, unless the writing tool states another."""
-    if layer.unit_is_certain and layer.unit and options.unit not in (None, layer.unit):
+    if raw_map.unit_is_certain and raw_map.unit and options.unit not in (None, raw_map.unit):
         raise ScenarioError(
-            f"{layer.title}: states the unit {layer.unit}, but {flag('unit')} is {options.unit}"
+            f"{raw_map.title}: states the unit {raw_map.unit}, but {flag('unit')} is {options.unit}"
         )
-    return options.unit or layer.unit
+    return options.unit or raw_map.unit
 
 
-def unit_question(layer: Layer) -> str:
+def unit_question(raw_map: RawMap) -> str:
     """Return the request for a unit, with what the values suggest."""
-    values = layer.values[np.isfinite(layer.values)]
+    values = raw_map.values[np.isfinite(raw_map.values)]
     middle = np.median(values) if values.size else 0.0
     likely = "db or dbm" if middle < 0 else "linear" if middle < 1 else "loss-db"
     span = f"values from {values.min():g} to {values.max():g}" if values.size else "no values"
@@ -33,15 +33,15 @@ def unit_question(layer: Layer) -> str:
 
 
 def to_gain_db(
-    layer: Layer, unit: str, tx_power_dbm: float, options: Options, notes: Notes
+    raw_map: RawMap, unit: str, tx_power_dbm: float, options: Options, notes: Notes
 ) -> np.ndarray:
     """Return the gains: -inf where there is no signal, and NaN where the file has no value."""
-    raw = np.asarray(layer.values, float)
+    raw = np.asarray(raw_map.values, float)
     silent = np.isinf(raw) | (raw == 0) if unit == "linear" else np.isinf(raw)
     given = options.no_signal if isinstance(options.no_signal, np.ndarray) else ()
-    for filler in (*given, *(() if options.no_signal_is("none") else layer.fillers or ())):
+    for filler in (*given, *(() if options.no_signal_is("none") else raw_map.fillers or ())):
         silent |= (raw == filler) | (raw == np.float32(filler))
-    if layer.fillers is None and not options.no_signal_is("none"):
+    if raw_map.fillers is None and not options.no_signal_is("none"):
         for filler in find_fillers(raw[~silent & ~np.isnan(raw)], unit, weak_too=not len(given)):
             silent |= raw == filler
             notes.warn(
@@ -51,14 +51,14 @@ def to_gain_db(
     if unit == "linear" and (wrong := (raw < 0) & ~silent).any():
         index = np.unravel_index(wrong.argmax(), raw.shape)
         raise ScenarioError(
-            f"{layer.place(index)}: {raw[index]:g} is negative, so {flag('unit')} is not linear"
+            f"{raw_map.place(index)}: {raw[index]:g} is negative, so {flag('unit')} is not linear"
         )
     gain_db = _level_db(np.where(silent, 1.0, raw), unit) - (tx_power_dbm if unit == "dbm" else 0.0)
     gain_db[silent] = -np.inf
     if (wrong := gain_db > 0).any():
         index = np.unravel_index(wrong.argmax(), raw.shape)
         raise ScenarioError(
-            f"{layer.place(index)}: {raw[index]:g} as {unit} is a gain of {gain_db[index]:+g} dB,"
+            f"{raw_map.place(index)}: {raw[index]:g} as {unit} is a gain of {gain_db[index]:+g} dB,"
             f" above 0 dB; check {flag('unit')}, or list it in {flag('no_signal')}"
         )
     return gain_db
@@ -102,16 +102,17 @@ def find_fillers(values: np.ndarray, unit: str, weak_too: bool = True) -> list[f
     return [float(filler) for filler in fillers]
 
 
-def note_plateau(layer: Layer, gain_db: np.ndarray, notes: Notes) -> None:
+def note_plateau(raw_map: RawMap, gain_db: np.ndarray, notes: Notes) -> None:
     """Warn of one value that covers much of an otherwise varied map: it may be a filler."""
     some = slice(None, None, gain_db.size // PLATEAU_SAMPLES | 1)
     heard = np.isfinite(gain_db.ravel()[some])
-    distinct, counts = np.unique(layer.values.ravel()[some][heard], return_counts=True)
+    distinct, counts = np.unique(raw_map.values.ravel()[some][heard], return_counts=True)
     if len(counts) > 20 and counts.max() > max(
         SUSPECT_SHARE * heard.sum(), PILE_FACTOR * np.sort(counts)[-2]
     ):
         notes.warn(
-            f"{distinct[counts.argmax()]:g} fills {counts.max() / heard.size:.0%} of {layer.title}"
+            f"{distinct[counts.argmax()]:g} fills {counts.max() / heard.size:.0%} of"
+            f" {raw_map.title}"
             " but lies among"
             " the real values, so it was kept; if it means no signal,"
             f" list it in {flag('no_signal')}."

@@ -14,7 +14,7 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-class Crew:
+class ThreadPool:
     """The calling thread and ``size - 1`` helpers. Numba's own pool is not safe across fork."""
 
     def __init__(self, size: int) -> None:
@@ -45,4 +45,4 @@ class Crew:
         self._pool = None
 
     def __reduce__(self) -> tuple:
-        return Crew, (self.size,)
+        return ThreadPool, (self.size,)

@@ -9,7 +9,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from ckm_agents import METHODS, make_agent, solve
 from ckm_agents.evaluation.episodes import fly
 from ckm_agents.evaluation.position_error import sum_rate_under_error
-from ckm_agents.evaluation.scoring import Arena
+from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.statistics import interquartile_mean
 from ckm_agents.evaluation.task import Task
 from ckm_env import load_scenario, make_sb3_env
@@ -71,7 +71,7 @@ def test_agents_know_which_generated_city_they_are_in():
     agent = make_agent("exhaustive", envs)
     rewards, _ = flown(envs, agent, options={"city": np.arange(40, 46)})
     np.testing.assert_allclose(
-        rewards, [solve(envs.fleet.world.scenario(n), "exhaustive").sum_rate for n in range(6)]
+        rewards, [solve(envs.simulator.maps.scenario(n), "exhaustive").sum_rate for n in range(6)]
     )
     with pytest.raises(ValueError, match="outside the env"):
         agent.predict(gymnasium.make(RANDOM_CITY, num_cities=1).reset()[0])
@@ -90,9 +90,9 @@ def test_a_misspelt_agent_lists_the_valid_ones():
         make_agent("hovr", gymnasium.make(PLACEMENT))
 
 
-def test_the_arena_scores_what_single_envs_score(walled):
+def test_the_evaluation_scores_what_single_envs_score(walled):
     task = Task.named(walled)
-    scores, env = Arena(task, 3, seed=5).score_named("los"), task.make()
+    scores, env = Evaluation(task, 3, seed=5).score_named("los"), task.make()
     rewards = [
         [info["sum_rate"] for info in fly(env, make_agent("los", env), seed)][1:]
         for seed in (5, 6, 7)

@@ -1,4 +1,4 @@
-"""Named arrays, from NumPy, MATLAB or Sionna RT, to layers."""
+"""Named arrays, from NumPy, MATLAB or Sionna RT, to raw maps."""
 
 import re
 from typing import Any
@@ -8,10 +8,10 @@ import numpy as np
 from ...support.errors import ScenarioError, check_choice
 from ...support.limits import check_stations
 from ..options import Options, flag
-from ..raw_map import Layer, Notes, unit_in, words_of
+from ..raw_map import Notes, RawMap, unit_in, words_of
 from .columns import ask_for_columns
 from .delimited import Table
-from .tables import looks_like_samples, table_layers
+from .tables import looks_like_samples, table_maps
 
 # Variables that describe a map, by their names in lower case without punctuation.
 COMPANIONS = {
@@ -24,15 +24,15 @@ COMPANIONS = {
 }
 
 
-def array_layers(
+def array_maps(
     file: str, arrays: dict[str, np.ndarray], options: Options, expected: int | None, notes: Notes
-) -> list[Layer]:
-    """Return the layers of the variables that are maps, with what the other variables state."""
+) -> list[RawMap]:
+    """Return the raw maps of the variables that are maps, with what the other variables state."""
     arrays = {
         name: np.squeeze(array) for name, array in arrays.items() if array.dtype.kind in "iufc"
     }
     stated: dict[str, str] = {}
-    layers = []
+    raw_maps = []
     for name in arrays:
         joined = "".join(words_of(name.split(".")[-1]))
         stated |= {
@@ -48,7 +48,7 @@ def array_layers(
                 " is real and 2-D, a stack of them 3-D; export |h|^2 of complex channels"
             )
         if options.columns is not None and array.ndim == 2:
-            return table_layers(file, Table(array.astype(float)), options, expected, notes)
+            return table_maps(file, Table(array.astype(float)), options, expected, notes)
         if options.axes is None and "x" not in companions and looks_like_samples(array.shape):
             what = f"whether {array.shape} is rows of samples (for a map, give {flag('axes')})"
             raise ask_for_columns(Table(array), what)
@@ -56,18 +56,18 @@ def array_layers(
         check_stations(len(stack))
         for k, values in enumerate(stack):
             label = f"{name} {k}".strip() if len(stack) > 1 else name
-            layers.append(Layer(file, values, label, unit_in(name)))
-    _attach(layers, companions)
-    return layers
+            raw_maps.append(RawMap(file, values, label, unit_in(name)))
+    _attach(raw_maps, companions)
+    return raw_maps
 
 
-def sionna_layers(radio_map: Any) -> list[Layer]:
-    """Return the layers of a horizontal Sionna RT radio map."""
+def sionna_maps(radio_map: Any) -> list[RawMap]:
+    """Return the raw maps of a horizontal Sionna RT radio map."""
     gain, centres_m = np.array(radio_map.path_gain), np.array(radio_map.cell_centers, float)
     if gain.ndim != 3 or np.ptp(centres_m[..., 2]) > 1e-2 or np.ptp(centres_m[0, :, 1]) > 1e-2:
         raise ScenarioError("the radio map must be a horizontal plane along the x and y axes")
-    layers = [
-        Layer("Sionna RT radio map", values, str(k), "linear", unit_is_certain=True, fillers=())
+    raw_maps = [
+        RawMap("Sionna RT radio map", values, str(k), "linear", unit_is_certain=True, fillers=())
         for k, values in enumerate(gain)
     ]
     companions = {
@@ -77,8 +77,8 @@ def sionna_layers(radio_map: Any) -> list[Layer]:
     }
     if hasattr(radio_map, "_tx_positions"):  # Sionna has no public name for them.
         companions["gbs"] = np.array(radio_map._tx_positions, float).reshape(3, -1).T
-    _attach(layers, companions)
-    return layers
+    _attach(raw_maps, companions)
+    return raw_maps
 
 
 def _variables(arrays: dict[str, np.ndarray], companions: set[str], options: Options) -> list[str]:
@@ -140,14 +140,16 @@ def _as_stack(
     return stack if stack.ndim == 3 else stack[None]
 
 
-def _attach(layers: list[Layer], companions: dict[str, np.ndarray]) -> None:
+def _attach(raw_maps: list[RawMap], companions: dict[str, np.ndarray]) -> None:
     gbs = np.atleast_2d(companions.get("gbs", np.empty(0)))
     cell_m, altitude_m = companions.get("cell_m"), companions.get("altitude_m")
-    for k, layer in enumerate(layers):
-        layer.x, layer.y, layer.heights = (companions.get(role) for role in ("x", "y", "heights"))
+    for k, raw_map in enumerate(raw_maps):
+        raw_map.x, raw_map.y, raw_map.heights = (
+            companions.get(role) for role in ("x", "y", "heights")
+        )
         if cell_m is not None and cell_m.size in (1, 2):
-            layer.cell_m = np.resize(cell_m, 2)
+            raw_map.cell_m = np.resize(cell_m, 2)
         if altitude_m is not None and altitude_m.size == 1:
-            layer.z_m = np.ravel(altitude_m)
-        if gbs.shape in ((len(layers), 2), (len(layers), 3)):
-            layer.gbs = gbs[k]
+            raw_map.z_m = np.ravel(altitude_m)
+        if gbs.shape in ((len(raw_maps), 2), (len(raw_maps), 3)):
+            raw_map.gbs = gbs[k]

@@ -8,13 +8,13 @@ from ...storage.numpy_files import read_npy, read_npz
 from ...storage.reading import read_head, read_text
 from ...support.errors import ScenarioError, blaming
 from ..options import Options, flag
-from ..raw_map import Layer, Notes
+from ..raw_map import Notes, RawMap
 from . import matlab
-from .arrays import array_layers
+from .arrays import array_maps
 from .delimited import parse_table
-from .images import image_layer, read_grey
-from .insite import insite_layer, refuse_ray_paths
-from .tables import matrix_layer, table_layers
+from .images import image_map, read_grey
+from .insite import insite_map, refuse_ray_paths
+from .tables import matrix_map, table_maps
 
 PNG = b"\x89PNG"
 NOT_MAPS = {
@@ -30,20 +30,20 @@ NOT_MAPS = {
 }
 
 
-def read_layers(path: Path, options: Options, expected: int | None, notes: Notes) -> list[Layer]:
-    """Return a file's layers. ``expected`` is how many stations it should hold, if known."""
+def read_maps(path: Path, options: Options, expected: int | None, notes: Notes) -> list[RawMap]:
+    """Return a file's raw maps. ``expected`` is how many stations it should hold, if known."""
     with blaming(path):
         head = read_head(path)
         if head.startswith(PNG):
-            return [image_layer(path, options)]
+            return [image_map(path, options)]
         if (arrays := _read_arrays(path, head)) is not None:
-            return array_layers(str(path), arrays, options, expected, notes)
+            return array_maps(str(path), arrays, options, expected, notes)
         text, _ = read_text(path)
         refuse_ray_paths(text)
         table = parse_table(text)
-        if layer := insite_layer(path, table, options, notes):
-            return [layer]
-        return table_layers(str(path), table, options, expected, notes)
+        if raw_map := insite_map(path, table, options, notes):
+            return [raw_map]
+        return table_maps(str(path), table, options, expected, notes)
 
 
 def read_heights_m(
@@ -67,7 +67,7 @@ def read_heights_m(
             return (grey > 0) * altitude_m, "north"
         arrays = _read_arrays(path, head)
         if arrays is None:
-            return matrix_layer(str(path), parse_table(read_text(path)[0])).values, "south"
+            return matrix_map(str(path), parse_table(read_text(path)[0])).values, "south"
         grids = {
             name: np.squeeze(array) for name, array in arrays.items() if np.squeeze(array).ndim == 2
         }

@@ -10,7 +10,7 @@ from PIL import PngImagePlugin
 from ...support.errors import ScenarioError
 from ...support.limits import check_values
 from ..options import Options, flag
-from ..raw_map import Layer
+from ..raw_map import RawMap
 
 
 def read_grey(path: Path) -> np.ndarray:
@@ -32,8 +32,8 @@ def read_grey(path: Path) -> np.ndarray:
     return red * (opacity > 0) / 255
 
 
-def image_layer(path: Path, options: Options) -> Layer:
-    """Return the layer of a grey map, with ``db_range`` as the gains of black and of white."""
+def image_map(path: Path, options: Options) -> RawMap:
+    """Return the raw map of a grey map, with ``db_range`` as the gains of black and of white."""
     grey = read_grey(path)
     if len(np.unique(grey)) <= 2:
         raise ScenarioError(
@@ -50,4 +50,4 @@ def image_layer(path: Path, options: Options) -> Layer:
         low_db + grey * (high_db - low_db),
         low_db if options.no_signal_is("none") else np.nan,
     )
-    return Layer(str(path), values, unit=options.unit or "db", fillers=(), first_row="north")
+    return RawMap(str(path), values, unit=options.unit or "db", fillers=(), first_row="north")

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...support.errors import ScenarioError
 from ..options import Options
-from ..raw_map import Layer, Notes, unit_in
+from ..raw_map import Notes, RawMap, unit_in
 from .delimited import Table
-from .tables import sample_layers
+from .tables import sample_maps
 
 FILLERS = (-250.0, 250.0)
 ROLES = {"x": [1], "y": [2], "z": [3], "distance": [4], "value": [5]}
@@ -28,8 +28,8 @@ def refuse_ray_paths(text: str) -> None:
         raise ScenarioError(f"is Wireless InSite's list of rays per receiver, {NOT_A_MAP}")
 
 
-def insite_layer(path: Path, table: Table, options: Options, notes: Notes) -> Layer | None:
-    """Return the layer of an InSite file, known by its content, or None for any other table."""
+def insite_map(path: Path, table: Table, options: Options, notes: Notes) -> RawMap | None:
+    """Return the raw map of an InSite file, known by its content, or None for any other table."""
     width = table.values.shape[1] - table.ends_with_separator
     header = QUANTITY.search(table.preamble[-5000:])
     if options.columns is not None or width < 6 or (width > 7 and not header):
@@ -39,27 +39,27 @@ def insite_layer(path: Path, table: Table, options: Options, notes: Notes) -> La
         return None
     if not header and (table.names and "receiver set" not in table.preamble.lower()):
         return None
-    (layer,) = sample_layers(
+    (raw_map,) = sample_maps(
         str(path), Table(table.values, table.lines, faults=table.faults), ROLES, options
     )
-    if not header and layer.gbs is None and path.suffix.lower() != ".p2m":
+    if not header and raw_map.gbs is None and path.suffix.lower() != ".p2m":
         return None
-    layer.fillers = FILLERS
+    raw_map.fillers = FILLERS
     if header:
         quantity = header[1].strip(' <>,;"\t')
-        layer.unit, layer.unit_is_certain = (
+        raw_map.unit, raw_map.unit_is_certain = (
             unit_in(re.split("phase", quantity, flags=re.I)[0]),
             True,
         )
-        if OTHER_QUANTITIES.search(quantity) or not (layer.unit or options.unit):
+        if OTHER_QUANTITIES.search(quantity) or not (raw_map.unit or options.unit):
             raise ScenarioError(f"holds Wireless InSite's {quantity!r}, which is {NOT_A_MAP}")
     else:
-        layer.unit = _unit_without_header(path, width, layer, options, notes)
-    return layer
+        raw_map.unit = _unit_without_header(path, width, raw_map, options, notes)
+    return raw_map
 
 
 def _unit_without_header(
-    path: Path, width: int, layer: Layer, options: Options, notes: Notes
+    path: Path, width: int, raw_map: RawMap, options: Options, notes: Notes
 ) -> str | None:
     """InSite names its files ``project.QUANTITY.t001_01.r002.p2m``."""
     if options.unit is not None:
@@ -69,7 +69,7 @@ def _unit_without_header(
             raise ScenarioError(f"is named as Wireless InSite's {named[1]!r} output, {NOT_A_MAP}")
         notes.add(f"No header: the unit comes from '.{named[1]}.' in the file's name.")
         return UNIT_IN_FILE_NAME[named[1]]
-    if width == 6 and (layer.values < 0).all():
+    if width == 6 and (raw_map.values < 0).all():
         notes.warn(
             "No header: six columns with negative values were read as InSite's path gain in dB."
         )

@@ -1,4 +1,4 @@
-"""A table to layers: a matrix of values, or rows of positions and values."""
+"""A table to raw maps: a matrix of values, or rows of positions and values."""
 
 import re
 
@@ -8,7 +8,7 @@ from ...support.errors import ScenarioError
 from ...support.limits import check_stations
 from ..lattice import find_lattice, is_axis
 from ..options import Options, flag
-from ..raw_map import Layer, Notes, unit_in
+from ..raw_map import Notes, RawMap, unit_in
 from .columns import Roles, ask_for_columns, assign_roles, has_positions, lengths_m, roles_in_header
 from .delimited import MISSING, Table, to_number
 from .stations import fit_station
@@ -16,10 +16,10 @@ from .stations import fit_station
 NARROW_COLUMNS, TALL_FACTOR = 16, 10
 
 
-def table_layers(
+def table_maps(
     file: str, table: Table, options: Options, expected: int | None, notes: Notes
-) -> list[Layer]:
-    """Return a table's layers. ``expected`` is how many stations it should hold, if known."""
+) -> list[RawMap]:
+    """Return a table's raw maps. ``expected`` is how many stations it should hold, if known."""
     if options.columns is not None or has_positions(roles_in_header(table)):
         roles = assign_roles(table, options, expected)
     elif options.axes is None and _may_be_rows(table, options):
@@ -27,11 +27,11 @@ def table_layers(
     else:
         if table.ends_with_separator:
             notes.warn("Every row ends with a separator, which was not taken as a further column.")
-        return [matrix_layer(file, table)]
+        return [matrix_map(file, table)]
     names = table.names or [f"column {i}" for i in range(table.values.shape[1])]
     used = (f"{role} = {', '.join(names[i] for i in found)}" for role, found in roles.items())
     notes.add(f"Columns: {'; '.join(used)}.")
-    return sample_layers(file, table, roles, options)
+    return sample_maps(file, table, roles, options)
 
 
 def looks_like_samples(shape: tuple[int, ...]) -> bool:
@@ -39,8 +39,8 @@ def looks_like_samples(shape: tuple[int, ...]) -> bool:
     return len(shape) == 2 and 3 <= shape[1] <= NARROW_COLUMNS and shape[0] > TALL_FACTOR * shape[1]
 
 
-def sample_layers(file: str, table: Table, roles: Roles, options: Options) -> list[Layer]:
-    """Return one layer per value column, or per station id."""
+def sample_maps(file: str, table: Table, roles: Roles, options: Options) -> list[RawMap]:
+    """Return one raw map per value column, or per station id."""
     geographic = not {"x", "y"} <= roles.keys()
     pair = ("lon", "lat") if geographic else ("x", "y")
     points = np.stack([lengths_m(table, roles[role][0]) for role in pair]).T
@@ -58,25 +58,25 @@ def sample_layers(file: str, table: Table, roles: Roles, options: Options) -> li
         for role in ("z", "distance", "gbs_x", "gbs_y")
         if role in roles
     }
-    layers = []
+    raw_maps = []
     for label, column, mask in _parts(table, roles, placed, options):
         rows = slice(None) if mask.all() else mask
         own = {role: values[rows] for role, values in lengths.items()}
-        layer = Layer(
+        raw_map = RawMap(
             file, table.column(column)[rows], label, points=points[rows], z_m=own.get("z")
         )
-        layer.unit = unit_in(table.names[column]) if table.names else None
-        layer.lines = None if table.lines is None else table.lines[rows]
-        layer.geographic = geographic
+        raw_map.unit = unit_in(table.names[column]) if table.names else None
+        raw_map.lines = None if table.lines is None else table.lines[rows]
+        raw_map.geographic = geographic
         if table.lines is not None and not placed.all():
-            layer.unplaced_line = int(table.lines[placed.argmin()])
+            raw_map.unplaced_line = int(table.lines[placed.argmin()])
         if not geographic and mask.any():
-            layer.gbs = _station(points[rows], own)
-        layers.append(layer)
-    return layers
+            raw_map.gbs = _station(points[rows], own)
+        raw_maps.append(raw_map)
+    return raw_maps
 
 
-def matrix_layer(file: str, table: Table) -> Layer:
+def matrix_map(file: str, table: Table) -> RawMap:
     """Return a matrix, with its axes if its first row and column are coordinates."""
     values = np.stack([table.column(i) for i in range(table.values.shape[1])], axis=1)
     if table.ends_with_separator:
@@ -89,10 +89,10 @@ def matrix_layer(file: str, table: Table) -> Layer:
     elif is_axis(values[0, 1:]) and is_axis(values[1:, 0]) and not abs(values[0, 0]) > 0:
         top, values, lines = values[0, 1:], values[1:], None if lines is None else lines[1:]
     if top is None or not (is_axis(top) and is_axis(values[:, 0])):
-        return Layer(file, values, lines=lines)
+        return RawMap(file, values, lines=lines)
     if top[0] in (0, 1) and top[1] - top[0] == 1:  # Row and column numbers, not metres.
-        return Layer(file, values[:, 1:], lines=lines)
-    return Layer(file, values[:, 1:], x=top, y=values[:, 0], lines=lines)
+        return RawMap(file, values[:, 1:], lines=lines)
+    return RawMap(file, values[:, 1:], x=top, y=values[:, 0], lines=lines)
 
 
 def _may_be_rows(table: Table, options: Options) -> bool:
@@ -123,7 +123,7 @@ def _unnamed_roles(table: Table, expected: int | None) -> Roles:
 
 
 def _parts(table: Table, roles: Roles, placed: np.ndarray, options: Options) -> list[tuple]:
-    """Return each layer's label, value column and rows."""
+    """Return each raw map's label, value column and rows."""
     columns = roles["value"]
     if "station" not in roles:
         check_stations(len(columns))

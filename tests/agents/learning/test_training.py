@@ -8,7 +8,7 @@ import pytest
 from stable_baselines3 import PPO
 
 from ckm_agents import make_agent
-from ckm_agents.evaluation.scoring import Arena
+from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
 from ckm_agents.learning import cities_teacher, imitation
 from ckm_agents.learning.run import Run, Training
@@ -27,9 +27,9 @@ def new_run(folder, task, algo, steps):
 def test_learning_beats_random_flight(tmp_path, algo, steps):
     task = Task.named("paper", 2)
     train(new_run(tmp_path, task, algo, steps))
-    arena = Arena(task, 50)
+    evaluation = Evaluation(task, 50)
     learned, random = (
-        arena.score_named(name).final_share.mean() for name in (str(tmp_path), "random")
+        evaluation.score_named(name).final_share.mean() for name in (str(tmp_path), "random")
     )
     assert learned > random + 0.2
     assert list(tmp_path.glob("tensorboard/events*"))
@@ -56,7 +56,7 @@ def test_plain_weights_act_as_the_sb3_model_does(
     train(new_run(tmp_path, task, algo, steps))
     envs = task.make_vec(20)
     model, observations = make_agent(tmp_path / "model.zip", envs), envs.reset(seed=0)[0]
-    ours = LearnedAgent(envs.fleet, plain_weights(model)).predict(observations)[0]
+    ours = LearnedAgent(envs.simulator, plain_weights(model)).predict(observations)[0]
     np.testing.assert_allclose(ours, model.predict(observations, deterministic=True)[0], atol=1e-5)
 
 
@@ -107,16 +107,16 @@ def test_a_model_for_another_env_is_refused_and_other_maps_warn(tmp_path):
 
 @pytest.mark.parametrize(("name", "count"), [("paper", 2), *((name, 3) for name in BUNDLED)])
 def test_shipped_policies_keep_up_with_the_expert(name, count):
-    arena = Arena(Task.named(name, count), 100)
-    learned, expert = arena.score_named("learned"), arena.score_named("dfo")
+    evaluation = Evaluation(Task.named(name, count), 100)
+    learned, expert = evaluation.score_named("learned"), evaluation.score_named("dfo")
     assert learned.final_share.mean() >= 0.97
     assert learned.episode_share.mean() >= expert.episode_share.mean() - 0.03
 
 
 def test_the_shipped_generalist_beats_hover_and_los_in_unseen_cities():
-    arena = Arena(Task.named("random-city", cities=range(1000, 1030)), 30)
+    evaluation = Evaluation(Task.named("random-city", cities=range(1000, 1030)), 30)
     learned, *baselines = (
-        arena.score_named(name).final_share.mean() for name in ("learned", "hover", "los")
+        evaluation.score_named(name).final_share.mean() for name in ("learned", "hover", "los")
     )
     assert learned > max(baselines)
 
