@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .grid import Grid, centre, clip, row_and_column
-from .support.jit import inlined, kernel
+from .support.jit import inlined, subroutine
 
 # The discrete actions as (east, north) cells: stay, then anticlockwise from east.
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
@@ -13,7 +13,7 @@ WALL_GAP_CELLS = 0.01
 CORNER_CELLS = 1e-7
 
 
-@kernel
+@subroutine
 def open_share(
     grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float
 ) -> float:
@@ -71,7 +71,7 @@ def fly(
     return to_x_m, to_y_m, lost_m > 1e-3
 
 
-@kernel
+@subroutine
 def _stop_or_slide(
     grid: Grid,
     clearance: np.ndarray,

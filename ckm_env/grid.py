@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .support.jit import inlined, kernel
+from .support.jit import inlined, kernel, subroutine
 
 
 class Grid(NamedTuple):
@@ -91,7 +91,7 @@ def clip(grid: Grid, x_m: float, y_m: float) -> tuple[float, float]:
     return x_m if x_m < grid.east_m else grid.east_m, y_m if y_m < grid.north_m else grid.north_m
 
 
-@kernel
+@subroutine
 def nearest_flyable(grid: Grid, flyable: np.ndarray, x_m: float, y_m: float) -> int:
     """Return the flyable cell nearest to any point, by searching outward ring by ring."""
     inside_x, inside_y = clip(grid, x_m, y_m)

@@ -6,9 +6,14 @@ import warnings
 import typer
 
 from ckm_env.support.errors import MissingExtraError
+from ckm_env.support.jit import on_first_compile
 
 from . import flying, learning, results, scenarios
 from .output import tell
+
+COMPILING = (
+    "Compiling the code that this command needs. It is kept, so the next run starts at once."
+)
 
 app = typer.Typer(
     help="Place UAVs on channel knowledge maps.",
@@ -27,7 +32,7 @@ app.add_typer(scenarios.app, name="scenario")
 
 def main() -> None:
     """Run the command. A user's mistake gives one message and exit status 2."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), on_first_compile(lambda: tell(COMPILING)):
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         try:
             app(prog_name="ckm")

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ckm_env.flight import MOVES, open_share
 from ckm_env.grid import Grid, centre, clip, nearest_flyable, row_and_column
-from ckm_env.support.jit import inlined, kernel
+from ckm_env.support.jit import inlined, kernel, subroutine
 
 LOOKAHEAD_CELLS = 64
 MARGIN_CELLS = 0.03  # Observed positions are rounded, so a line that grazes a wall is not trusted.
@@ -72,7 +72,7 @@ def steer(
             actions[env, 2 * k + 1] = (aim_y_m - y_m) * scale
 
 
-@kernel
+@subroutine
 def _aim(
     grid: Grid,
     clearance: np.ndarray,

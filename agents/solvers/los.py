@@ -90,8 +90,7 @@ def _surrogate(
     replaced by its own tangent, which can only overstate the interference.
     """
     count = len(anchor_m)
-    value, gradient = 0.0, np.zeros(2 * count)
-    slopes = np.zeros(2 * count)
+    value, gradient, slopes = 0.0, np.zeros(2 * count), np.zeros(2 * count)
     for k in range(count):
         received_mw = disturbance_mw = radio.noise_mw[k]
         for j in range(count):

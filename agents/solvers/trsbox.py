@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ckm_env.support.jit import compiled, inlined
+from ckm_env.support.jit import compiled, inlined, subroutine
 
 SMALL_GAIN = 0.01  # Both phases stop once a move adds no more than this share of the decrease.
 ANGLES = 20
@@ -21,19 +21,21 @@ def trsbox(
     along the sphere. A variable that meets its bound stays there.
     """
     size = len(gradient)
-    step, slope, free = np.zeros(size), gradient.copy(), np.ones(size)
+    step, slope, free = np.zeros(size), np.zeros(size), np.zeros(size)
     for i in range(size):
-        if (lower[i] >= 0 and slope[i] >= 0) or (upper[i] <= 0 and slope[i] <= 0):
-            free[i] = 0.0
-    decrease, on_sphere = _descend(hessian, lower, upper, radius, step, slope, free)
+        slope[i] = gradient[i]
+        pinned = (lower[i] >= 0 and slope[i] >= 0) or (upper[i] <= 0 and slope[i] <= 0)
+        free[i] = 0.0 if pinned else 1.0
+    work = np.zeros(size), np.zeros(size), np.zeros(size)
+    decrease, on_sphere = _descend(hessian, lower, upper, radius, step, slope, free, work)
     if on_sphere:
-        _turn(hessian, lower, upper, step, slope, free, decrease)
+        _turn(hessian, lower, upper, step, slope, free, work, decrease)
     for i in range(size):
         step[i] = min(max(step[i], lower[i]), upper[i])
     return step
 
 
-@compiled
+@subroutine
 def _descend(
     hessian: np.ndarray,
     lower: np.ndarray,
@@ -42,10 +44,11 @@ def _descend(
     step: np.ndarray,
     slope: np.ndarray,
     free: np.ndarray,
+    work: tuple,
 ) -> tuple[float, bool]:
     """Move ``step`` by conjugate gradients; return the decrease and whether it hit the sphere."""
     size = len(step)
-    direction, bend = np.zeros(size), np.zeros(size)
+    direction, bend, _ = work
     decrease, last_norm2, moves_left = 0.0, np.inf, int(_dot(free, free, free))
     while moves_left > 0:
         norm2, room2 = _dot(slope, slope, free), radius * radius
@@ -84,7 +87,7 @@ def _descend(
     return decrease, False
 
 
-@compiled
+@subroutine
 def _turn(
     hessian: np.ndarray,
     lower: np.ndarray,
@@ -92,11 +95,12 @@ def _turn(
     step: np.ndarray,
     slope: np.ndarray,
     free: np.ndarray,
+    work: tuple,
     decrease: float,
 ) -> None:
     """Rotate the free part of ``step`` downhill along the sphere."""
     size = len(step)
-    side, bend_step, bend_side = np.zeros(size), np.zeros(size), np.zeros(size)
+    side, bend_step, bend_side = work
     for _ in range(10 * size):
         step2, along = _dot(step, step, free), _dot(step, slope, free)
         across2 = step2 * _dot(slope, slope, free) - along * along
@@ -135,7 +139,8 @@ def _widest_turn(
     """Return tan(a / 2) of the widest turn in the box, the variable that ends it, and its bound."""
     widest, bound, bound_value = 1.0, -1, 0.0
     for i in range(len(step)):
-        for sign, limit in ((1.0, upper[i]), (-1.0, lower[i])):
+        for end in range(2):
+            sign, limit = (1.0, upper[i]) if end == 0 else (-1.0, lower[i])
             spare2 = step[i] * step[i] + side[i] * side[i] - limit * limit
             if free[i] and spare2 > 0:
                 closing, gap = (

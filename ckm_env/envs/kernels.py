@@ -11,7 +11,7 @@ import numpy as np
 from ..flight import MOVES, fly, hop
 from ..grid import Grid, centre, nearest_flyable, row_and_column
 from ..radio import Radio, fill_rates
-from ..support.jit import inlined, kernel
+from ..support.jit import inlined, kernel, subroutine
 from .map_set import Tables
 from .observation import CEILING_RATE, LEVEL_STEPS, SIGHT_CELLS
 
@@ -150,7 +150,7 @@ def _is_action(value: float, discrete: bool) -> bool:
     return abs(value) < np.inf
 
 
-@kernel
+@subroutine
 def _to_metres(actions: np.ndarray, max_step_m: float) -> None:
     """Shorten each UAV's move to a length of at most 1, and scale it, in place."""
     flat = actions.flat
@@ -162,7 +162,7 @@ def _to_metres(actions: np.ndarray, max_step_m: float) -> None:
         flat[2 * i], flat[2 * i + 1] = east * step_m, north * step_m
 
 
-@kernel
+@subroutine
 def _move(
     grid: Grid,
     tables: Tables,
@@ -191,7 +191,7 @@ def _move(
             blocked[env, k] = cut_short
 
 
-@kernel
+@subroutine
 def _observe(grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.ndarray) -> None:
     count, num_uavs = state.cells.shape
     middle_x_m, middle_y_m = (grid.west_m + grid.east_m) / 2, (grid.south_m + grid.north_m) / 2
@@ -212,7 +212,7 @@ def _observe(grid: Grid, tables: Tables, rules: Rules, state: State, vector: np.
                 vector[env, place] = np.float32(level) * PER_LEVEL
 
 
-@kernel
+@subroutine
 def _score(radio: Radio, outcome: Outcome) -> None:
     count, num_uavs = outcome.rates.shape
     for env in range(count):

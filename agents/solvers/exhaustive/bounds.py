@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.radio import Radio, link_rate
-from ckm_env.support.jit import inlined, kernel
+from ckm_env.support.jit import inlined, subroutine
 
 from ..best_response import score_with
 
@@ -83,7 +83,7 @@ def disturbance_mw(radio: Radio, gains: np.ndarray, k: int, without: int) -> flo
     return total
 
 
-@kernel
+@subroutine
 def prune_by_extremes(
     radio: Radio,
     gain: np.ndarray,
@@ -108,7 +108,7 @@ def prune_by_extremes(
     return bound
 
 
-@kernel
+@subroutine
 def prune_by_prices(
     radio: Radio,
     maps: Maps,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.radio import Radio, link_rate
-from ckm_env.support.jit import inlined, kernel
+from ckm_env.support.jit import inlined, kernel, subroutine
 
 from ..best_response import climb, sum_rate_of
 from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices
@@ -77,7 +77,7 @@ def to_beat(best: Incumbents) -> float:
     return highest * (1 + TOLERANCE)
 
 
-@kernel
+@subroutine
 def _tighten(
     radio: Radio,
     maps: Maps,
@@ -117,7 +117,7 @@ def _tighten(
     return bound
 
 
-@kernel
+@subroutine
 def _offer(
     radio: Radio,
     gain: np.ndarray,
@@ -137,7 +137,7 @@ def _offer(
         best.sum_rates[thread] = sum_rate
 
 
-@kernel
+@subroutine
 def _split(radio: Radio, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch) -> bool:
     """Replace the top node by two, or return False if its cells all have the same gains.
 

@@ -131,10 +131,3 @@ def test_stock_trainers_run():
 def test_importing_loads_nothing_heavy():
     code = "import sys, ckm_env; print({'pygame', 'matplotlib', 'torch'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def test_code_compiles_where_no_cache_can_be_written():
-    from ckm_env.support.jit import kernel
-
-    # Numba finds no place to cache a function without a file, as in a read-only install.
-    assert kernel(eval("lambda a: a + 1"))(1) == 2

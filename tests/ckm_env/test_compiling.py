@@ -1,0 +1,129 @@
+"""The kernel cache, on small modules of its own and on a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from ckm_env.support.jit import kernel, on_first_compile
+from helpers import ROOT
+
+PHYSICS = """
+from typing import NamedTuple
+import numpy as np
+from ckm_env.support.jit import inlined
+
+SCALE = 2
+TABLE = np.array([10])
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+
+@inlined
+def rule(value):
+    return SCALE * value + TABLE[0]
+"""
+STEP = """
+import physics
+from ckm_env.support.jit import kernel
+
+@kernel
+def step(pair):
+    return physics.rule(pair.first)
+"""
+MAIN = """
+import physics, step
+from ckm_env.support.jit import on_first_compile
+
+with on_first_compile(lambda: print("compiled", end=" ")):
+    print(step.step(physics.Pair(3, 4)))
+"""
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    for name, text in (("physics", PHYSICS), ("step", STEP), ("main", MAIN)):
+        (tmp_path / f"{name}.py").write_text(text)
+    return tmp_path
+
+
+def start(folder, **environment):
+    command = [sys.executable, "-B", folder / "main.py"]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    )
+
+
+def run(folder, **environment):
+    return start(folder, **environment).communicate()[0].strip()
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def entries(folder):
+    return list((folder / "__pycache__").iterdir())
+
+
+def test_any_change_that_a_kernel_can_reach_recompiles_it(project):
+    assert run(project) == "compiled 16"
+    for old, new, printed in [
+        ("SCALE = 2", "SCALE = 2  # A comment.", "16"),
+        ("SCALE = 2", "SCALE = 5", "compiled 25"),
+        ("[10]", "[20]", "compiled 35"),
+        ("value +", "value -", "compiled -5"),
+    ]:
+        edit(project / "physics.py", old, new)
+        assert run(project) == printed
+        assert len(entries(project)) == 1
+    edit(project / "physics.py", "first: int\n    second: int", "second: int\n    first: int")
+    assert run(project) == "compiled 0"
+
+
+def test_a_damaged_entry_is_compiled_again_and_old_ones_are_cleared(project):
+    run(project)
+    (entry,) = entries(project)
+    whole = entry.read_bytes()
+    for name in ("step.step-5.py311.nbi", "step.gone.py311.a.b.kernel", "gone.f-1.py311.1.nbc"):
+        entry.with_name(name).write_text("old")
+    for damaged in (b"", whole[:900], whole[:900] + bytes(64) + whole[964:]):
+        entry.write_bytes(damaged)
+        assert run(project) == "compiled 16"
+    assert (run(project), entries(project)) == ("16", [entry])
+
+
+def test_processes_may_compile_at_once(project):
+    processes = [start(project) for _ in range(3)]
+    assert [process.communicate()[0].split()[-1] for process in processes] == ["16"] * 3
+    assert (run(project), len(entries(project))) == ("16", 1)
+
+
+def test_code_runs_where_no_cache_can_be_written(project):
+    blocked = project / "__pycache__"
+    blocked.write_text("A file, so that not even root can make the folder.")
+    nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(blocked))
+    assert [run(project, **nowhere) for _ in range(2)] == ["compiled 16"] * 2
+
+
+def test_the_notice_comes_once():
+    notices = []
+    with on_first_compile(lambda: notices.append("compiling")):
+        results = [kernel(eval("lambda a: a + 1"))(value) for value in (1, 2.5)]
+    assert (results, notices) == ([2, 3.5], ["compiling"])
+
+
+def test_the_env_follows_an_edit_of_the_rate_formula(project):
+    shutil.copytree(ROOT / "ckm_env", project / "ckm_env")
+    (project / "main.py").write_text(
+        "import gymnasium, ckm_env\n"
+        "print(gymnasium.make('ckm_env/Placement-v0').reset(seed=0)[1]['sum_rate'])"
+    )
+    before = float(run(project))
+    edit(project / "ckm_env/radio.py", "return log2(1.0 + sinr)", "return 2 * log2(1.0 + sinr)")
+    assert float(run(project)) == pytest.approx(2 * before)
