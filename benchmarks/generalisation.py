@@ -32,7 +32,7 @@ def report(name, evaluations):
 header("Last step (whole episode)", *AGENTS)
 for first in (1000, 2000):
     task = Task.named("random-city", cities=range(first, first + 100))
-    report(f"Generated {task.name}", [Evaluation(task, 500)])
+    report(f"Generated {task.scenarios.name}", [Evaluation(task, 500)])
 for city in map(load_scenario, bundled_names()):
     subsets = itertools.combinations(range(city.num_stations), 3)
     report(

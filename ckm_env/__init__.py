@@ -6,17 +6,21 @@ Importing the package registers ``ckm_env/Placement-v0`` and ``ckm_env/RandomCit
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .envs.registry import make_sb3_env, parallel_env, register_envs
+from .envs import EnvView
+from .envs.adapters import make_sb3_env, parallel_env
+from .envs.registry import register_envs
 from .envs.wrappers import SingleDiscreteAction
+from .propagation.fitted import predict_gain_db
 from .scenario import Scenario, load_scenario
 from .support.errors import ScenarioError
 
 if TYPE_CHECKING:
     from .cities.city import build_city
     from .maps.importing import import_maps
-    from .propagation.fitted import predict_gain_db
 
+__version__ = "0.2.0"
 __all__ = [
+    "EnvView",
     "Scenario",
     "ScenarioError",
     "SingleDiscreteAction",
@@ -32,7 +36,6 @@ __all__ = [
 _MAP_SOURCES = {
     "build_city": ".cities.city",
     "import_maps": ".maps.importing",
-    "predict_gain_db": ".propagation.fitted",
 }
 
 

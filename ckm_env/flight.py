@@ -13,6 +13,13 @@ WALL_GAP_CELLS = 0.01
 CORNER_CELLS = 1e-7
 
 
+def move_numbers(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    """Return the discrete moves that go this many cells: -1, 0 or 1 along each axis."""
+    numbers = np.zeros((3, 3), np.int64)
+    numbers[MOVES[:, 0], MOVES[:, 1]] = range(len(MOVES))
+    return numbers[east, north]
+
+
 @subroutine
 def open_share(
     grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float

@@ -115,8 +115,16 @@ def nearest_flyable(grid: Grid, flyable: np.ndarray, x_m: float, y_m: float) -> 
     return best
 
 
+def locate(grid: Grid, flyable: np.ndarray, points_m: np.ndarray) -> np.ndarray:
+    """Return the number of the flyable cell nearest to each point: (..., 2) -> (...)."""
+    cells = np.empty(points_m.shape[:-1], np.int64)
+    mask = flyable.ravel()
+    mask.flags.writeable = False  # Numba would compile once more for an array that can change.
+    _locate(grid, mask, np.array(points_m, float, order="C").reshape(-1, 2), cells.reshape(-1))
+    return cells
+
+
 @kernel
-def locate(grid: Grid, flyable: np.ndarray, points_m: np.ndarray, cells: np.ndarray) -> None:
-    """Fill ``cells`` with the nearest flyable cell of each of (n, 2) points."""
+def _locate(grid: Grid, flyable: np.ndarray, points_m: np.ndarray, cells: np.ndarray) -> None:
     for n in range(len(points_m)):
         cells[n] = nearest_flyable(grid, flyable, points_m[n, 0], points_m[n, 1])

@@ -92,21 +92,18 @@ class Scenario:
     def fingerprint(self) -> str:
         """A digest of all that decides a flight and its score. Names and credits do not count."""
         digest = hashlib.sha256(json.dumps(self.gain_db.shape).encode())
-        for part in (
-            *(self.gain_db, self.x, self.y, self.gbs_xy, self.flyable),
-            *(self.power_dbm, self.noise_dbm, self.weights),
-        ):
+        maps = self.gain_db, self.x, self.y, self.gbs_xy, self.flyable
+        links = self.power_dbm, self.noise_dbm, self.weights
+        for part in maps + links:
             digest.update(np.ascontiguousarray(part, "<f8").data)
         return digest.hexdigest()[:16]
 
     def cells_at(self, positions: ArrayLike) -> np.ndarray:
         """Return the number of the flyable cell nearest to each position: (..., 2) -> (...)."""
-        points_m = np.array(positions, dtype=float, order="C")
+        points_m = np.asarray(positions, dtype=float)
         if points_m.shape[-1:] != (2,) or not np.isfinite(points_m).all():
             raise ValueError(f"positions must be finite (x, y) pairs, not {points_m!r}")
-        cells = np.empty(points_m.shape[:-1], np.int64)
-        locate(self.grid, self.flyable.ravel(), points_m.reshape(-1, 2), cells.reshape(-1))
-        return cells
+        return locate(self.grid, self.flyable, points_m)
 
     def centres(self, cells: ArrayLike) -> np.ndarray:
         """Return the position of each numbered cell: (...) -> (..., 2)."""

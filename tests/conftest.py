@@ -1,4 +1,6 @@
 import os
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -15,6 +17,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def leave_nothing_behind(tmp_path_factory):
+    """Undo what a test's own modules, scripts and windows do to the process."""
+    path, environment, known = list(sys.path), dict(os.environ), set(sys.modules)
+    yield
+    for name in sys.modules.keys() - known:
+        file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
+        if Path(file).is_relative_to(tmp_path_factory.getbasetemp()):
+            del sys.modules[name]
+    sys.path[:] = path
+    os.environ.clear()
+    os.environ.update(environment)
+    if (pygame := sys.modules.get("pygame")) and pygame.display.get_init():
+        pygame.event.clear()
 
 
 @pytest.fixture
@@ -37,7 +55,7 @@ def d2d_files(shared):
 @pytest.fixture
 def ckm(monkeypatch, capsys, tmp_path):
     """Run the command in an empty folder; return its exit status, output and messages."""
-    from ckm_agents.cli import main
+    from ckm_agents.cli import COMPILING, main
 
     monkeypatch.chdir(tmp_path)
 
@@ -45,6 +63,8 @@ def ckm(monkeypatch, capsys, tmp_path):
         monkeypatch.setattr("sys.argv", ["ckm", *map(str, words)])
         with pytest.raises(SystemExit) as exit_:
             main()
-        return exit_.value.code, *capsys.readouterr()
+        output, messages = capsys.readouterr()
+        # Which test compiles a kernel depends on their order, and on the cache.
+        return exit_.value.code, output, messages.replace(f"{COMPILING}\n", "")
 
     return run

@@ -2,32 +2,64 @@
 
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
-from ckm_env.support.errors import MissingExtraError
-from ckm_env.support.jit import on_first_compile
+from ckm_env import __version__
+from ckm_env.support import MissingExtraError, on_first_compile
 
 from . import flying, learning, results, scenarios
-from .output import tell
+from .groups import add_command
+from .output import say, tell
 
 COMPILING = (
     "Compiling the code that this command needs. It is kept, so the next run starts at once."
 )
 
+EXAMPLE = """\b
+Example:
+  ckm compare munich --uavs 3        score the reference agents against the optimum
+  ckm run munich --record out.gif    record the expert's flight
+  ckm COMMAND --help                 list a command's options
+"""
+COMMANDS = (
+    flying.run,
+    results.solve,
+    results.compare,
+    results.paper,
+    learning.train,
+    learning.study,
+    learning.demos,
+    flying.play,
+)
+
 app = typer.Typer(
-    help="Place UAVs on channel knowledge maps.",
+    epilog=EXAMPLE,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    *(flying.run, results.solve, results.compare, results.paper),
-    *(learning.train, learning.study, learning.demos, flying.play),
-):
-    app.command()(command)
+for command in COMMANDS:
+    add_command(app, command)
 app.add_typer(scenarios.app, name="scenario")
+
+
+def _say_version(wanted: bool) -> None:
+    if wanted:
+        say(f"ckm-env {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ckm(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_say_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Place UAVs on channel knowledge maps."""
 
 
 def main() -> None:

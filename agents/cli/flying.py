@@ -7,62 +7,53 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
-from ckm_env.envs.display import RENDER_FPS
-from ckm_env.envs.settings import EPISODE_STEPS
+from ckm_env import EnvView
+from ckm_env.envs import EPISODE_STEPS, RENDER_FPS
 
-from ..evaluation.episodes import fly
+from ..evaluation.episodes import Step, fly
 from ..evaluation.task import Task
 from ..policies.factory import make_agent
 from ..policies.follower import SolverAgent
 from ..solvers import Placement
-from ..solvers.exhaustive.search import TIME_LIMIT_S
+from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
+from .groups import TaskOptions
 from .output import check_new, progress_bar, say, tell
 from .results import prove, share_text
 
 
 def run(
-    scenario: o.TaskName = "paper",
-    uavs: o.Uavs = None,
+    where: TaskOptions,
     agent: o.AgentName = "dfo",
     seed: o.Seed = 0,
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png, and open no window.")
     ] = None,
-    actions: o.Actions = "continuous",
-    observation: o.Observation = None,
-    start: o.Start = "random",
-    max_step_m: o.MaxStep = 10.0,
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     force: o.Force = False,
 ) -> None:
     """Watch or record one flight."""
-    from ckm_env.render import recording, window
+    from ckm_env.render import check_recording, has_display
+    from ckm_env.render import record as write_frames
 
     if record is not None:
-        recording.check_format(record)
+        check_recording(record)
         check_new(force, record)
-    settings = {
-        "actions": actions,
-        "observation": observation,
-        "start": start,
-        "max_step_m": max_step_m,
-    }
-    task = Task.named(scenario, uavs, o.one_city(city, seed), **settings)
-    mode = "rgb_array" if record else "human" if window.has_display() else None
+    task = where.task(o.one_city(city, seed))
+    mode = "rgb_array" if record else "human" if has_display() else None
     with task.make(render_mode=mode) as env:
         pilot = None if agent == "exhaustive" else make_agent(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
-        flight = fly(env, pilot or SolverAgent(env.unwrapped.simulator, lambda _: optimum), seed)
+        flight = fly(env, pilot or SolverAgent(EnvView(env), lambda _: optimum), seed)
         if display := env.unwrapped.display:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
         sum_rates: list[float] = []
         if record:
-            recording.record(_frames(env, flight, sum_rates), record, RENDER_FPS)
+            write_frames(_frames(env, flight, sum_rates), record, RENDER_FPS)
             tell(f"Wrote {record}.")
         else:
-            sum_rates += (info["sum_rate"] for info in flight)
+            sum_rates += (step.info["sum_rate"] for step in flight)
         say(
             f"{agent} ends its flight at {sum_rates[-1]:.5f} bit/s/Hz,"
             f" {share_text(sum_rates[-1], optimum)} of the optimum."
@@ -83,7 +74,7 @@ def play(
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
 ) -> None:
     """Fly the UAVs yourself, by keyboard or mouse, against the optimum."""
-    from ckm_env.render.window import has_display
+    from ckm_env.render import has_display
 
     from ..policies.pilot import HELP, Pilot
 
@@ -110,9 +101,9 @@ def _with_optimum(env: Any, time_limit_s: float) -> Placement:
     return optimum
 
 
-def _frames(env: Any, flight: Iterator[dict], sum_rates: list[float]) -> Iterator[np.ndarray]:
+def _frames(env: Any, flight: Iterator[Step], sum_rates: list[float]) -> Iterator[np.ndarray]:
     with progress_bar("Recording") as progress:
-        for info in flight:
-            sum_rates.append(info["sum_rate"])
+        for step in flight:
+            sum_rates.append(step.info["sum_rate"])
             progress(len(sum_rates), EPISODE_STEPS + 1)
             yield env.render()

@@ -8,37 +8,34 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ckm_env import Scenario
-from ckm_env.storage.scenario_files import BUNDLED, find_scenario
-from ckm_env.support.errors import require
+from ckm_env.storage import BUNDLED, find_scenario
+from ckm_env.support import require
 
 from ..evaluation.demos import dataset_folder, write_demos
 from ..evaluation.scoring import Evaluation
 from ..evaluation.task import TEST_CITIES, TRAINING_CITIES, Task
 from ..learning import workers
-from ..learning.run import ALGORITHMS, RECORD, Run, Training
+from ..learning.run import ALGORITHMS, Run, Training
 from ..learning.study import Study
 from ..policies.factory import make_agent
+from ..policies.run_folder import RECORD
 from ..reports import comparison
+from ..reports.comparison_files import write_comparison
 from . import options as o
+from .groups import TaskOptions
 from .output import progress_bar, say, tell
 from .results import say_comparison
 
 
 def train(
     context: typer.Context,
+    where: TaskOptions,
     output: Annotated[Path, Option("--output", "-o", metavar="RUN", help="The run folder.")],
-    scenario: o.TaskName = "paper",
     algo: Annotated[str, Option(help=f"One of {', '.join(ALGORITHMS)}.")] = "ppo",
-    uavs: o.Uavs = None,
     steps: Annotated[
         int | None, Option(min=1, metavar="N", help="Env steps.  [default: depends on --algo]")
     ] = None,
     seed: o.Seed = 0,
-    actions: o.Actions = "continuous",
-    observation: o.Observation = None,
-    start: o.Start = "random",
-    max_step_m: o.MaxStep = 10.0,
     first_city: o.FirstCity = TRAINING_CITIES.start,
     cities: o.Cities = len(TRAINING_CITIES),
     resume: Annotated[
@@ -58,13 +55,7 @@ def train(
         given = {name: value for name, value in context.params.items() if _was_given(context, name)}
         run = _resumed(Run.open(output), given)
     else:
-        settings = {
-            "actions": actions,
-            "observation": observation,
-            "start": start,
-            "max_step_m": max_step_m,
-        }
-        task = Task.named(scenario, uavs, range(first_city, first_city + cities), **settings)
+        task = where.task(range(first_city, first_city + cities))
         run = _started(output, task, Training.of(task, algo, steps, seed), force)
     try:
         if not run.finished:
@@ -113,7 +104,7 @@ def study(
             evaluation,
             comparison.default_agents(evaluation) + [str(folder / place) for place in places],
         )
-        result.write(folder / case)
+        write_comparison(result, folder / case)
         say_comparison(result.record())
         say("")
     tell(f"The runs, tables and curves are in {folder}.")
@@ -124,36 +115,33 @@ def study(
 
 
 def demos(
-    scenario: o.TaskName = "paper",
-    uavs: o.Uavs = None,
+    where: TaskOptions,
     agent: o.AgentName = "dfo",
     episodes: o.Episodes = 100,
     seed: o.Seed = 0,
     dataset_id: Annotated[
         str | None, Option("--id", help="The dataset's id.  [default: ckm/SCENARIO-kK-AGENT-v0]")
     ] = None,
-    actions: o.Actions = "continuous",
-    observation: o.Observation = None,
-    start: o.Start = "random",
     first_city: o.FirstCity = TRAINING_CITIES.start,
     cities: o.Cities = 100,
     force: o.Force = False,
 ) -> None:
     """Write an agent's episodes as a Minari dataset, under MINARI_DATASETS_PATH."""
-    settings = {"actions": actions, "observation": observation, "start": start}
-    task = Task.named(scenario, uavs, range(first_city, first_city + cities), **settings)
-    slug = re.sub(r"[^\w-]", "_", f"{Path(scenario).stem}-k{task.num_uavs}-{Path(agent).stem}")
+    task = where.task(range(first_city, first_city + cities))
+    slug = re.sub(
+        r"[^\w-]", "_", f"{Path(where.scenario).stem}-k{task.num_uavs}-{Path(agent).stem}"
+    )
     dataset_id = dataset_id or f"ckm/{slug}-v0"
     if (folder := dataset_folder(dataset_id)).exists() and not force:
         raise ValueError(f"{folder} exists; pass --force to overwrite it")
-    where = {}
-    if isinstance(task.world, Scenario):  # Minari stores the env's arguments as JSON.
-        path = find_scenario(scenario)
-        where = {
+    by_name = {}
+    if not task.scenarios.generated:  # Minari stores the env's arguments as JSON.
+        path = find_scenario(where.scenario)
+        by_name = {
             "scenario": path.stem if path.parent == BUNDLED else str(path.resolve()),
             "num_uavs": task.num_uavs,
         }
-    with task.make(**where) as env, progress_bar("Flying") as progress:
+    with task.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + episodes)
         dataset = write_demos(dataset_id, env, make_agent(agent, env, seed), agent, seeds, progress)
     say(
@@ -186,7 +174,7 @@ def _resumed(run: Run, given: dict) -> Run:
     differing = [name for name in own.keys() & given.keys() if own[name] != given[name]]
     if "scenario" in given:
         task = Task.named(given["scenario"], training.num_uavs)
-        differing += ["scenario"] * (getattr(task.world, "fingerprint", "") != training.fingerprint)
+        differing += ["scenario"] * ((task.scenarios.fingerprint or "") != training.fingerprint)
     differing += ["steps"] * (given.get("steps", training.steps) < training.steps)
     if differing:
         raise ValueError(

@@ -14,8 +14,7 @@ from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 
-from ckm_env.support.progress import Progress
-from ckm_env.support.text import printable
+from ckm_env.support import Progress, printable
 
 
 def tell(message: str) -> None:
@@ -50,8 +49,10 @@ def progress_bar(description: str) -> Iterator[Progress]:
     console, tenths = Console(stderr=True), 0
     columns = (
         rich.progress.TextColumn("{task.description}", markup=False),
-        *(rich.progress.BarColumn(), rich.progress.TaskProgressColumn()),
-        *(rich.progress.TimeElapsedColumn(), rich.progress.TimeRemainingColumn()),
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+        rich.progress.TimeRemainingColumn(),
     )
     bar = rich.progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task(printable(description))

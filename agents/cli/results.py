@@ -7,19 +7,19 @@ import numpy as np
 from typer import Option
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.support.errors import MissingExtraError, check_choice
+from ckm_env.support import MissingExtraError, check_choice
 
 from .. import solvers
 from ..evaluation.position_error import sum_rate_under_error
 from ..evaluation.scoring import Evaluation
-from ..evaluation.task import TEST_CITIES, Task
+from ..evaluation.task import TEST_CITIES
 from ..policies.factory import check_name
-from ..reports import comparison, tables
+from ..reports import comparison, comparison_files, tables
 from ..reports.paper_study import SEEDS, PaperStudy
-from ..solvers import METHODS, Placement
-from ..solvers.exhaustive.search import TIME_LIMIT_S
-from ..solvers.placement import share_of
+from ..solvers import METHODS, Placement, share_of
+from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
+from .groups import TaskOptions
 from .output import check_new, progress_bar, say, say_json, say_table, tell
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
@@ -107,8 +107,7 @@ def solve(
 
 
 def compare(
-    scenario: o.TaskName = "paper",
-    uavs: o.Uavs = None,
+    where: TaskOptions,
     agents: Annotated[
         list[str] | None,
         Option(
@@ -119,10 +118,6 @@ def compare(
     ] = None,
     episodes: o.Episodes = 100,
     seed: o.Seed = 0,
-    actions: o.Actions = "continuous",
-    observation: o.Observation = None,
-    start: o.Start = "random",
-    max_step_m: o.MaxStep = 10.0,
     first_city: o.FirstCity = TEST_CITIES.start,
     cities: o.Cities = len(TEST_CITIES),
     max_evaluations: o.MaxEvaluations = None,
@@ -142,16 +137,8 @@ def compare(
     ]
     for name in names:
         check_name(name)
-    check_new(force, *(output / name for name in comparison.FILES if output))
-    settings = {
-        "actions": actions,
-        "observation": observation,
-        "start": start,
-        "max_step_m": max_step_m,
-    }
-    task = Task.named(
-        scenario, uavs, range(first_city, first_city + min(cities, episodes)), **settings
-    )
+    check_new(force, *(output / name for name in comparison_files.FILES if output))
+    task = where.task(range(first_city, first_city + min(cities, episodes)))
     with progress_bar(PROVING) as progress:
         evaluation = Evaluation(task, episodes, seed, time_limit_s, progress)
     with progress_bar("Flying") as progress:
@@ -162,8 +149,8 @@ def compare(
             max_evaluations=max_evaluations,
         )
     if output:
-        result.write(output)
-        tell(f"Wrote {', '.join(comparison.FILES)} in {output}.")
+        comparison_files.write_comparison(result, output)
+        tell(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
     (say_json if json else say_comparison)(result.record())
 
 
@@ -189,12 +176,15 @@ def paper(
         ["K", "Method", "Sum rate", "10% to 90%", "Of optimum", "Iterations", "Time (ms)"],
         (
             [
-                *(str(row["uavs"]), row["method"], f"{row['sum_rate']:.2f}"),
+                str(row["uavs"]),
+                row["method"],
+                f"{row['sum_rate']:.2f}",
                 f"{row['sum_rate_p10']:.2f} to {row['sum_rate_p90']:.2f}"
                 if row["seeds"] > 1
                 else "",
                 _percent(row["share"], row["share_is"] == "exact"),
-                *(f"{row['iterations']:.0f}", f"{1000 * row['seconds']:.1f}"),
+                f"{row['iterations']:.0f}",
+                f"{1000 * row['seconds']:.1f}",
             ]
             for row in study.table()
         ),

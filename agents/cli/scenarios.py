@@ -9,10 +9,11 @@ from typer import Argument, Option
 
 import ckm_env
 from ckm_env import Scenario, load_scenario
-from ckm_env.envs.display import RENDER_FPS
-from ckm_env.storage.scenario_files import bundled_names, check_destination
+from ckm_env.envs import RENDER_FPS
+from ckm_env.storage import bundled_names, check_destination
 
 from . import options as o
+from .groups import add_command
 from .output import check_new, progress_bar, say, say_table, spinner, tell
 
 app = typer.Typer(
@@ -21,7 +22,6 @@ app = typer.Typer(
 Text = str | None
 
 
-@app.command("list")
 def list_bundled() -> None:
     """List the bundled scenarios."""
     scenarios = [load_scenario(name) for name in bundled_names()]
@@ -32,7 +32,6 @@ def list_bundled() -> None:
     )
 
 
-@app.command()
 def show(
     scenario: o.ScenarioName = "paper",
     uavs: o.Uavs = None,
@@ -43,12 +42,10 @@ def show(
     force: o.Force = False,
 ) -> None:
     """Describe a scenario, and draw its maps."""
-    from ckm_env.render import recording
-    from ckm_env.render.renderer import Renderer
-    from ckm_env.render.window import Window, has_display
+    from ckm_env.render import Renderer, Window, check_recording, has_display, record
 
     if output is not None:
-        recording.check_format(output)
+        check_recording(output)
         check_new(force, output)
     case = load_scenario(scenario).first(uavs)
     _describe(case)
@@ -57,14 +54,13 @@ def show(
     renderer = Renderer(case, with_charts=False)
     frame = renderer.draw()
     if output is not None:
-        recording.record([frame], output, RENDER_FPS)
+        record([frame], output, RENDER_FPS)
         return tell(f"Wrote {output}.")
     window = Window(renderer.size)
     while window.is_visible:
         window.show(frame, RENDER_FPS)
 
 
-@app.command("import")
 def import_files(
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="InSite output, arrays, tables or grey PNGs.")
@@ -146,7 +142,6 @@ def import_files(
     _save(scenario, output)
 
 
-@app.command()
 def build(
     source: Annotated[
         str, Argument(help="An .osm, .osm.pbf or GeoJSON file; or a scenario with a recipe.")
@@ -181,7 +176,7 @@ def build(
     force: o.Force = False,
 ) -> None:
     """Make a scenario from a city's buildings, or again from a scenario's recipe."""
-    from ckm_env.cities.build import rebuild
+    from ckm_env.cities import rebuild
 
     _check_output(output, force)
     shared = _given(model=model, frequency_hz=frequency_hz, rays=rays and int(rays), seed=seed)
@@ -258,3 +253,9 @@ def _describe(scenario: Scenario) -> None:
     )
     for note in np.ravel(source.get("notes", [])):
         say(f"- {note}")
+
+
+add_command(app, list_bundled, "list")
+add_command(app, show)
+add_command(app, import_files, "import")
+add_command(app, build)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.support.errors import require
-from ckm_env.support.progress import Progress, silent
+from ckm_env.support import Progress, require, silent
 
 from ..policies.agent import Agent
+from .episodes import fly
 
 
 def dataset_folder(dataset_id: str) -> Path:
@@ -56,22 +56,15 @@ def write_demos(
 
 
 def _episode(env: Any, agent: Agent, seed: int) -> dict[str, Any]:
-    observation, info = env.reset(seed=seed)
-    observations, infos, steps, truncated = [observation], [info], [], False
-    while not truncated:
-        action = np.asarray(
-            agent.predict(observation, deterministic=True)[0], env.action_space.dtype
-        )
-        observation, reward, terminated, truncated, info = env.step(action)
-        observations.append(observation)
-        infos.append(info)
-        steps.append((action, reward, terminated, truncated))
-    columns = zip(
-        ("actions", "rewards", "terminations", "truncations"), zip(*steps, strict=True), strict=True
-    )
-    return {key: np.array(column) for key, column in columns} | {
-        "observations": _stacked(observations),
-        "infos": _stacked(infos),
+    flight = list(fly(env, agent, seed))
+    steps = flight[1:]
+    return {
+        "observations": _stacked([step.observation for step in flight]),
+        "infos": _stacked([step.info for step in flight]),
+        "actions": np.array([step.action for step in steps], env.action_space.dtype),
+        "rewards": np.array([step.reward for step in steps]),
+        "terminations": np.array([step.terminated for step in steps]),
+        "truncations": np.array([step.truncated for step in steps]),
     }
 
 

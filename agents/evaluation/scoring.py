@@ -5,16 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ckm_env.envs.settings import EPISODE_STEPS
-from ckm_env.support.errors import check_count
-from ckm_env.support.progress import Progress, silent
+from ckm_env import EnvView
+from ckm_env.envs import EPISODE_STEPS
+from ckm_env.support import Progress, check_count, silent
 
 from ..policies.agent import Agent
 from ..policies.factory import is_factory, make_agent
 from ..policies.follower import SolverAgent
-from ..solvers import METHODS, Placement, solve
-from ..solvers.exhaustive.search import TIME_LIMIT_S
-from ..solvers.placement import share_of
+from ..solvers import METHODS, Placement, share_of, solve
+from ..solvers.exhaustive import TIME_LIMIT_S
 from .episodes import fly
 from .task import Task
 
@@ -51,11 +50,11 @@ class Evaluation:
         if check_count("episodes", episodes) > MAX_EPISODES:
             raise ValueError(f"{episodes} episodes are above the limit of {MAX_EPISODES}")
         self.task, self.seed, self.envs = task, seed, task.make_vec(episodes)
-        world = self.envs.simulator.maps
-        self._indices = np.arange(episodes) % len(world.numbers)
-        self._cities = self._indices + world.numbers[0]
+        self.view = EnvView(self.envs)
+        self._indices = np.arange(episodes) % len(task.scenarios)
+        self._cities = self._indices + task.scenarios.numbers[0]
         prove = partial(solve, method="exhaustive", time_limit_s=time_limit_s, progress=progress)
-        self._optimal = SolverAgent(self.envs.simulator, prove)
+        self._optimal = SolverAgent(self.view, prove)
         self.optima: list[Placement] = [self._optimal.placement(i) for i in self._indices.tolist()]
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
 
@@ -91,7 +90,7 @@ class Evaluation:
                 fly(env, agent, self.seed + i, {"city": city})
                 for i, city in enumerate(self._cities)
             )
-            return np.array([[info["sum_rate"] for info in flight][1:] for flight in flights])
+            return np.array([[step.reward for step in flight][1:] for flight in flights])
 
     def _scores(self, rewards: np.ndarray) -> Scores:
         final, whole = rewards[:, -1], rewards.mean(axis=1)

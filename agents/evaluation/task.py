@@ -6,9 +6,8 @@ from typing import Any
 import gymnasium
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.envs.registry import PLACEMENT, RANDOM_CITY
-from ckm_env.envs.settings import Settings
-from ckm_env.storage.reading import PathLike
+from ckm_env.envs import GeneratedCities, OneScenario, ScenarioSet, Settings
+from ckm_env.storage import PathLike
 
 RANDOM_CITY_NAME = "random-city"
 TRAINING_CITIES, TEST_CITIES = range(1000), range(1000, 1100)
@@ -17,10 +16,9 @@ CITY_UAVS = 3
 
 @dataclass(frozen=True)
 class Task:
-    """One scenario, or a range of generated cities, with the env's settings."""
+    """The scenarios to fly in, and the env's settings."""
 
-    world: Scenario | range
-    num_uavs: int
+    scenarios: ScenarioSet
     settings: Settings = field(default_factory=Settings)
 
     @classmethod
@@ -34,39 +32,29 @@ class Task:
         """Return the task of a scenario, or of ``"random-city"``, which is observed as a map."""
         options = {key: value for key, value in options.items() if value is not None}
         if name == RANDOM_CITY_NAME:
+            count = CITY_UAVS if num_uavs is None else num_uavs
             settings = Settings.from_options({"observation": "map"} | options)
-            return cls(cities, CITY_UAVS if num_uavs is None else num_uavs, settings)
-        scenario = load_scenario(name).first(num_uavs)
-        return cls(scenario, scenario.num_stations, Settings.from_options(options))
+            return cls(GeneratedCities(count, len(cities), cities.start), settings)
+        return cls(OneScenario(load_scenario(name).first(num_uavs)), Settings.from_options(options))
 
     @property
-    def name(self) -> str:
-        """What to call it in a table."""
-        if isinstance(self.world, range):
-            return f"cities {self.world[0]} to {self.world[-1]}"
-        return self.world.name
-
-    @property
-    def env_id(self) -> str:
-        """Its Gymnasium id."""
-        return RANDOM_CITY if isinstance(self.world, range) else PLACEMENT
+    def num_uavs(self) -> int:
+        """K."""
+        return self.scenarios.num_uavs
 
     @property
     def kwargs(self) -> dict[str, Any]:
         """The arguments of ``gymnasium.make``."""
-        if isinstance(self.world, range):
-            where = {"num_cities": len(self.world), "first_city": self.world.start}
-            return where | {"num_uavs": self.num_uavs} | asdict(self.settings)
-        return {"scenario": self.world} | asdict(self.settings)
+        return self.scenarios.env_kwargs | asdict(self.settings)
 
     def make(self, **more: Any) -> Any:
         """Return a single env."""
-        return gymnasium.make(self.env_id, **self.kwargs | more)
+        return gymnasium.make(self.scenarios.env_id, **self.kwargs | more)
 
     def make_vec(self, num_envs: int) -> Any:
         """Return a native vector env."""
-        return gymnasium.make_vec(self.env_id, num_envs, **self.kwargs)
+        return gymnasium.make_vec(self.scenarios.env_id, num_envs, **self.kwargs)
 
     def in_cities(self, cities: range) -> "Task":
-        """Return the same task in other cities; a scenario's task is returned as it is."""
-        return replace(self, world=cities) if isinstance(self.world, range) else self
+        """Return the same task in other cities; a scenario's task stays as it is."""
+        return replace(self, scenarios=self.scenarios.in_cities(cities))

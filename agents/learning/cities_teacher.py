@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ckm_env import Scenario
-from ckm_env.envs.observation import CEILING_DB, FLOOR_DB, SIGHT, vector_size
-from ckm_env.flight import MOVES
+from ckm_env import EnvView, Scenario
+from ckm_env.envs import Parts, pick, roughen
 
 from ..solvers import Placement
 from ..solvers.best_response import local_optima
@@ -27,24 +26,14 @@ def solve_near_stations(scenario: Scenario) -> Placement:
     return Placement.at(scenario, scenario.centres(cells[placements[0]]))
 
 
-def vary(inputs: np.ndarray, labels: np.ndarray, num_uavs: int, rng: np.random.Generator) -> None:
+def vary(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Generator) -> None:
     """Mirror samples of one UAV's view at random, and roughen their maps, in place.
 
     Mirroring makes four cities of each. Traced maps are rougher than the fast model's.
     """
-    maps = inputs[:, : -vector_size(num_uavs)].reshape(len(inputs), num_uavs + 1, -1, SIGHT)
-    vectors = inputs[:, -vector_size(num_uavs) :]
     for axis in range(2):
-        rows = rng.random(len(inputs)) < 0.5
-        maps[rows] = np.flip(maps[rows], 3 - axis)
-        vectors[rows, axis : 4 * num_uavs : 2] *= -1
-        if labels.dtype.kind == "f":
-            labels[rows, axis] *= -1
-        else:
-            mirrored = MOVES * np.where(np.arange(2) == axis, -1, 1)
-            labels[rows] = (mirrored[:, None] == MOVES).all(axis=2).argmax(axis=1)[labels[rows]]
-    gains = maps[:, :num_uavs]
-    deviations = (
-        rng.random((len(inputs), 1, 1, 1), np.float32) * ROUGHNESS_DB * 2 / (CEILING_DB - FLOOR_DB)
-    )
-    gains += rng.standard_normal(gains.shape, np.float32) * deviations * (gains > -1)
+        rows = rng.random(len(labels)) < 0.5
+        labels[rows] = view.actions.mirrored(labels[rows], axis)
+        for name, part in view.observations.mirrored(pick(inputs, rows), axis).items():
+            inputs[name][rows] = part
+    roughen(view.num_uavs, inputs["map"], ROUGHNESS_DB, rng)

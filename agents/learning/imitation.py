@@ -8,10 +8,12 @@ import numpy as np
 import torch
 from stable_baselines3.common.utils import ConstantSchedule
 
+from ckm_env import EnvView
+
 from ..policies.agent import Agent
 from ..policies.factory import make_agent
 from ..policies.follower import SolverAgent
-from ..policies.views import OwnViews, joined
+from ..policies.weights import joined
 from .cities_teacher import solve_near_stations, vary
 from .models import actor_of
 
@@ -25,8 +27,9 @@ CRITIC_LEARNING_RATE = 1e-3
 
 def teacher(envs: Any, seed: int) -> Agent:
     """Return whom to imitate: the expert or, over many cities, one that stays near its stations."""
-    if len(envs.simulator.maps.numbers) > 1:
-        return SolverAgent(envs.simulator, solve_near_stations)
+    view = EnvView(envs)
+    if len(view.scenarios) > 1:
+        return SolverAgent(view, solve_near_stations)
     return make_agent("dfo", envs, seed)
 
 
@@ -74,28 +77,27 @@ def _collect(
     model: Any, actor: torch.nn.Module, envs: Any, expert: Agent, rng: np.random.Generator
 ) -> tuple:
     """Fly every env once; return the network's inputs, and the expert's actions for them."""
-    views = OwnViews(envs.simulator.maps.num_uavs) if model.ckm_purpose["per_uav"] else None
+    view, per_uav = EnvView(envs), model.ckm_purpose["per_uav"]
     observations, _ = envs.reset()
-    inputs, labels = [], []
+    seen, advised = [], []
     for _ in range(RESTART_STEPS):
         advice, _ = expert.predict(observations)
-        parts = observations if isinstance(observations, dict) else {"vector": observations}
-        inputs.append(joined(views(parts) if views else parts))
-        labels.append(advice.reshape(len(inputs[-1]), -1))
+        parts = view.observations.parts(observations)
+        seen.append(view.observations.own(parts) if per_uav else parts)
+        advised.append(view.actions.split(advice) if per_uav else advice)
         with torch.no_grad():
-            own = actor(torch.from_numpy(inputs[-1])).numpy()
-        if envs.simulator.settings.discrete:
-            actions = (
-                own.reshape(*advice.shape, -1).argmax(axis=2) if model.num_timesteps else advice
-            )
+            outputs = actor(torch.from_numpy(joined(seen[-1]))).numpy()
+        if view.settings.discrete:
+            actions = view.actions.from_outputs(outputs) if model.num_timesteps else advice
         else:
-            actions = own.reshape(advice.shape) if model.num_timesteps else advice
+            actions = view.actions.join(outputs) if model.num_timesteps else advice
             actions = actions + rng.normal(0, NOISE, advice.shape)
         observations, *_ = envs.step(actions)
-    samples = np.concatenate(inputs), np.concatenate(labels)
-    if views and isinstance(observations, dict):
-        vary(*samples, envs.simulator.maps.num_uavs, rng)
-    return samples
+    inputs = {name: np.concatenate([parts[name] for parts in seen]) for name in seen[0]}
+    labels = np.concatenate(advised)
+    if per_uav and "map" in inputs:
+        vary(view, inputs, labels, rng)
+    return joined(inputs), labels
 
 
 def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:

@@ -9,10 +9,9 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
-from ckm_env import make_sb3_env
+from ckm_env import EnvView, make_sb3_env
 
 from ..evaluation.task import Task
-from ..policies.factory import simulator_of
 from ..policies.spec import PolicySpec
 from ..policies.weights import Weights
 from .run import Training
@@ -43,10 +42,12 @@ NETWORKS: dict[str, dict[str, Any]] = {
 
 def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
-    over_cities = isinstance(task.world, range)
+    over_cities = task.scenarios.generated
     num_envs = NUM_ENVS.get(algo, 256) // (2 if over_cities else 1)
     episode_steps = SHORT_EPISODE_STEPS if algo in ("ppo", "a2c") else None
-    env = make_sb3_env(num_envs, task.env_id, max_episode_steps=episode_steps, **task.kwargs)
+    env = make_sb3_env(
+        num_envs, task.scenarios.env_id, max_episode_steps=episode_steps, **task.kwargs
+    )
     env = ScaledReward(env, 0.1 / (optimum or 1.0))
     return OneUavAtATime(env) if over_cities else env
 
@@ -78,7 +79,7 @@ def new_model(training: Training, env: VecEnv) -> Any:
             model = PPO(learning_rate=LinearSchedule(5e-5, 5e-6, 1.0), **PPO_SETTINGS, **common)
     if whitened:
         model.policy.features_extractor.fit(env)
-    model.ckm_purpose = asdict(PolicySpec.of(simulator_of(env), isinstance(env, OneUavAtATime)))
+    model.ckm_purpose = asdict(PolicySpec.of(EnvView(env), isinstance(env, OneUavAtATime)))
     return model
 
 

@@ -9,17 +9,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ckm_env import Scenario, ScenarioError, load_scenario
-from ckm_env.envs.settings import Settings
-from ckm_env.storage.reading import read_text
-from ckm_env.storage.toml_files import check_format
-from ckm_env.storage.writing import write_text
-from ckm_env.support.errors import blaming, check_choice, check_count
+from ckm_env import ScenarioError, load_scenario
+from ckm_env.envs import GeneratedCities, OneScenario, Settings
+from ckm_env.storage import write_text
+from ckm_env.support import check_choice, check_count
 
 from ..evaluation.task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
-from ..policies.weights import Weights
+from ..policies.run_folder import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
 
-FORMAT = 1
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
     "a2c": 1_500_000,
@@ -30,7 +27,6 @@ DEFAULT_STEPS = {
 }
 ALGORITHMS = tuple(DEFAULT_STEPS)
 PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
-RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
 
 
 @dataclass(frozen=True)
@@ -61,10 +57,17 @@ class Training:
         steps = DEFAULT_STEPS[algo] if steps is None else check_count("steps", steps)
         if check_count("seed", seed, 0) >= 2**32:
             raise ValueError(f"seed must be below 2**32, not {seed}")
-        rest = task.num_uavs, task.settings, algo, steps, seed
-        if isinstance(task.world, range):
-            return cls(RANDOM_CITY_NAME, "", (task.world.start, len(task.world)), *rest)
-        return cls(task.world.name, task.world.fingerprint, (), *rest)
+        scenarios = task.scenarios
+        return cls(
+            scenario=RANDOM_CITY_NAME if scenarios.generated else scenarios.name,
+            fingerprint=scenarios.fingerprint or "",
+            cities=(scenarios.numbers.start, len(scenarios)) if scenarios.generated else (),
+            num_uavs=task.num_uavs,
+            settings=task.settings,
+            algo=algo,
+            steps=steps,
+            seed=seed,
+        )
 
     @property
     def command(self) -> str:
@@ -112,8 +115,7 @@ class Run:
     @classmethod
     def create(cls, folder: Path, task: Task, training: Training) -> "Run":
         """Start a run folder. It keeps a copy of its scenario, so it can be moved and resumed."""
-        if isinstance(task.world, Scenario):
-            task.world.save(folder / SCENARIO)
+        task.scenarios.save(folder / SCENARIO)
         run = cls(folder, training)
         run.save()
         return run
@@ -121,21 +123,14 @@ class Run:
     @classmethod
     def open(cls, folder: Path) -> "Run":
         """Read a run folder's record."""
-        if not (folder / RECORD).is_file():
-            raise ValueError(f"{folder} is not a run folder: it has no {RECORD}")
-        with blaming(folder / RECORD):
-            try:
-                record = json.loads(read_text(folder / RECORD)[0])
-                check_format(record, FORMAT)
-                given = record["training"]
-                given |= {
-                    "settings": Settings(**given["settings"]),
-                    "cities": tuple(given["cities"]),
-                }
-                rest = (record[key] for key in ("curve", "kept", "versions", "proven", "finished"))
-                return cls(folder, Training(**given), *rest)
-            except (json.JSONDecodeError, KeyError, TypeError) as error:
-                raise ScenarioError(f"is damaged ({error!r})") from None
+        record = read_record(folder)
+        try:
+            given = record["training"]
+            given |= {"settings": Settings(**given["settings"]), "cities": tuple(given["cities"])}
+            rest = {key: record[key] for key in ("curve", "kept", "versions", "proven", "finished")}
+            return cls(folder, Training(**given), **rest)
+        except (KeyError, TypeError) as error:
+            raise ScenarioError(f"{folder / RECORD}: is damaged ({error!r})") from None
 
     def save(self) -> None:
         """Write the record, atomically, with the versions now in use."""
@@ -151,23 +146,12 @@ class Run:
         """Return the task that it trains on."""
         training = self.training
         if training.cities:
-            return Task(
-                range(training.cities[0], sum(training.cities)),
-                training.num_uavs,
-                training.settings,
-            )
+            first, count = training.cities
+            return Task(GeneratedCities(training.num_uavs, count, first), training.settings)
         scenario = load_scenario(self.folder / SCENARIO)
         if scenario.fingerprint != training.fingerprint:
             raise ValueError(f"{self.folder / SCENARIO} has changed since the run began")
-        return Task(scenario, training.num_uavs, training.settings)
-
-    def weights(self) -> Weights:
-        """Return the best policy so far."""
-        if not (self.folder / POLICY).exists():
-            raise ValueError(
-                f"{self.folder} has no policy yet; go on with `ckm train --resume -o {self.folder}`"
-            )
-        return Weights.load(self.folder / POLICY)
+        return Task(OneScenario(scenario), training.settings)
 
     def checkpoint(self, step: int) -> Path:
         """Return the path of the checkpoint at a step."""

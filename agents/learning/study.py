@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ckm_env.storage.scenario_files import bundled_names
-from ckm_env.storage.toml_files import check_format, checked_table, read_toml
-from ckm_env.support.errors import ScenarioError, check_choice, check_count
+from ckm_env import ScenarioError
+from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
+from ckm_env.support import check_choice, check_count
 
 from ..evaluation.task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
 from .run import ALGORITHMS, Training

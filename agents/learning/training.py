@@ -9,16 +9,17 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from ckm_env.storage.writing import atomic
-from ckm_env.support.progress import Progress, silent
+from ckm_env.storage import atomic
+from ckm_env.support import Progress, silent
 
 from ..evaluation.scoring import Evaluation
 from ..evaluation.task import Task
 from ..policies.learned import LearnedAgent
+from ..policies.run_folder import MODEL, POLICY
 from ..policies.sb3_models import load_model
 from . import imitation
 from .models import new_model, plain_weights, training_env
-from .run import MODEL, POLICY, Run, Training
+from .run import Run, Training
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
@@ -108,9 +109,7 @@ class Monitor(BaseCallback):
     def _evaluate(self) -> None:
         run, step = self.run, self.model.num_timesteps
         weights = plain_weights(self.model, run.training.command)
-        scores = self.evaluation.score(
-            LearnedAgent(self.evaluation.envs.simulator, weights)
-        ).means()
+        scores = self.evaluation.score(LearnedAgent(self.evaluation.view, weights)).means()
         run.curve.append(
             {"step": step, "seconds": round(time.monotonic() - self._began, 1)} | scores
         )

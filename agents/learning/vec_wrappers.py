@@ -3,14 +3,10 @@
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ckm_env.envs.simulator import pick
-from ckm_env.flight import MOVES
-
-from ..policies.factory import simulator_of
-from ..policies.views import OwnViews
+from ckm_env import EnvView
+from ckm_env.envs import pick
 
 
 class ScaledReward(VecEnvWrapper):
@@ -37,13 +33,10 @@ class OneUavAtATime(VecEnvWrapper):
     """
 
     def __init__(self, venv: VecEnv) -> None:
-        simulator = simulator_of(venv)
-        self._count, settings = simulator.maps.num_uavs, simulator.settings
-        moves = (
-            spaces.MultiDiscrete([len(MOVES)]) if settings.discrete else settings.action_space(1)
-        )
-        super().__init__(venv, settings.observation_space(self._count, maps_of=1), moves)
-        self.num_envs, self._views = venv.num_envs * self._count, OwnViews(self._count)
+        self._view = view = EnvView(venv)
+        super().__init__(venv, view.observations.own_space(), view.actions.space(num_uavs=1))
+        self._count = view.num_uavs
+        self.num_envs = venv.num_envs * self._count
 
     def reset(self) -> Any:
         """Reset every env."""
@@ -51,7 +44,7 @@ class OneUavAtATime(VecEnvWrapper):
 
     def step_async(self, actions: np.ndarray) -> None:
         """Gather each env's K actions."""
-        self.venv.step_async(actions.reshape(self.venv.num_envs, -1))
+        self.venv.step_async(self._view.actions.join(actions))
 
     def step_wait(self) -> Any:
         """Step every env."""
@@ -59,7 +52,7 @@ class OneUavAtATime(VecEnvWrapper):
         own_infos = [info for info in infos for _ in range(self._count)]
         for env in np.flatnonzero(dones):
             last = infos[env]["terminal_observation"]
-            views = self.split(pick(last, None))
+            views = self.split(last)
             for uav in range(self._count):
                 own_infos[env * self._count + uav] = infos[env] | {
                     "terminal_observation": pick(views, uav)
@@ -72,7 +65,6 @@ class OneUavAtATime(VecEnvWrapper):
         )
 
     def split(self, observations: Any) -> Any:
-        """Return a batch of the simulator's observations as the UAVs' own."""
-        if isinstance(observations, dict):
-            return self._views(observations)
-        return self._views({"vector": observations})["vector"]
+        """Return the envs' observations as the UAVs' own."""
+        layout = self._view.observations
+        return layout.whole(layout.own(layout.parts(observations)))

@@ -13,12 +13,11 @@ from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from pathlib import Path
 
-from ckm_env.storage.writing import atomic
-from ckm_env.support.errors import require
-from ckm_env.support.progress import Progress, silent
-from ckm_env.support.threads import usable_cores
+from ckm_env.storage import atomic
+from ckm_env.support import Progress, require, silent, usable_cores
 
-from .run import RECORD, Run
+from ..policies.run_folder import RECORD
+from .run import Run
 from .study import Job
 
 Files = dict[str, bytes]

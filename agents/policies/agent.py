@@ -4,9 +4,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ckm_env.envs.observation import vector_size
-from ckm_env.envs.simulator import Simulator
-from ckm_env.flight import MOVES
+from ckm_env import EnvView
+from ckm_env.envs import Parts, is_batch
 
 
 class Agent(Protocol):
@@ -25,12 +24,8 @@ class Agent(Protocol):
 class BatchAgent:
     """An agent without memory, which a subclass defines for batches."""
 
-    def __init__(self, simulator: Simulator) -> None:
-        self.maps, self.settings, self.action_size = (
-            simulator.maps,
-            simulator.settings,
-            simulator.action_size,
-        )
+    def __init__(self, view: EnvView) -> None:
+        self.view = view
 
     def predict(
         self,
@@ -40,31 +35,22 @@ class BatchAgent:
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
         """Return the action for one observation, or the actions for a batch, and the state."""
-        parts = observation if isinstance(observation, dict) else {"vector": observation}
-        shape, size = np.shape(parts["vector"]), vector_size(self.maps.num_uavs)
-        if len(shape) not in (1, 2) or shape[-1] != size:
-            raise ValueError(
-                f"the observation must have shape ({size},) or (n, {size}), not {shape}"
-            )
-        actions = self.act({key: np.atleast_2d(value) for key, value in parts.items()})
-        actions = actions.astype(np.int64 if self.settings.discrete else np.float32, copy=False)
-        return actions if len(shape) == 2 else actions[0], state
+        actions = self.act(self.view.observations.parts(observation))
+        actions = actions.astype(self.view.actions.dtype, copy=False)
+        return actions if is_batch(observation) else actions[0], state
 
-    def act(self, observations: dict[str, np.ndarray]) -> np.ndarray:
-        """Return the actions for a batch, given as its ``"vector"`` and perhaps its ``"map"``."""
+    def act(self, observations: Parts) -> np.ndarray:
+        """Return the actions for a batch."""
         raise NotImplementedError
 
 
 class RandomAgent(BatchAgent):
     """Takes uniformly random actions."""
 
-    def __init__(self, simulator: Simulator, seed: int) -> None:
-        super().__init__(simulator)
+    def __init__(self, view: EnvView, seed: int) -> None:
+        super().__init__(view)
         self._rng = np.random.default_rng(seed)
 
-    def act(self, observations: dict[str, np.ndarray]) -> np.ndarray:
+    def act(self, observations: Parts) -> np.ndarray:
         """Return random actions."""
-        shape = len(observations["vector"]), self.action_size
-        if self.settings.discrete:
-            return self._rng.integers(len(MOVES), size=shape)
-        return 2 * self._rng.random(shape, np.float32) - 1
+        return self.view.actions.sample(len(observations["vector"]), self._rng)

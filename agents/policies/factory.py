@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ckm_env.envs.simulator import Simulator
-from ckm_env.storage.reading import PathLike
-from ckm_env.support.errors import unknown
+from ckm_env import EnvView
+from ckm_env.storage import PathLike
+from ckm_env.support import unknown
 
 from ..solvers import METHODS, solve
 from .agent import Agent, RandomAgent
@@ -33,21 +33,19 @@ def make_agent(name: PathLike, env: Any, seed: int = 0, **solver_options: Any) -
         solver_options: ``max_evaluations`` or ``time_limit_s``, as for ``solve``.
     """
     check_name(name)
-    simulator = simulator_of(env)
+    view = EnvView(env)
     if name in METHODS:
-        agent = SolverAgent(
-            simulator, partial(solve, method=str(name), seed=seed, **solver_options)
-        )
-        if len(simulator.maps.numbers) == 1:
+        agent = SolverAgent(view, partial(solve, method=str(name), seed=seed, **solver_options))
+        if len(view.scenarios) == 1:
             agent.placement()
         return agent
     if solver_options:
         raise ValueError(f"{name} is no solver, so it takes no {', '.join(solver_options)}")
     if name == "random":
-        return RandomAgent(simulator, seed)
+        return RandomAgent(view, seed)
     if is_factory(name):
         return _from_factory(str(name), env)
-    return shipped_agent(simulator) if name == "learned" else load_agent(Path(name), simulator)
+    return shipped_agent(view) if name == "learned" else load_agent(Path(name), view)
 
 
 def check_name(name: PathLike) -> None:
@@ -62,17 +60,6 @@ def check_name(name: PathLike) -> None:
 def is_factory(name: PathLike) -> bool:
     """Return whether an agent's name has the form ``module:factory``."""
     return bool(FACTORY.fullmatch(str(name))) and not Path(name).exists()
-
-
-def simulator_of(env: Any) -> Simulator:
-    """Return the simulator behind any form of the env, through its wrappers."""
-    inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "simulator"):
-        return inner.simulator
-    try:  # A vector of single envs, from Gymnasium or SB3.
-        return inner.get_attr("simulator")[0]
-    except AttributeError:
-        raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
 
 
 def _from_factory(name: str, env: Any) -> Agent:

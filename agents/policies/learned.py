@@ -1,18 +1,18 @@
 """Trained policies as agents: the package's own, run folders, plain weights and SB3 models."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ckm_env.envs.simulator import Simulator
-from ckm_env.flight import MOVES
+from ckm_env import EnvView
+from ckm_env.envs import Parts
 
-from ..learning.run import Run
 from .agent import Agent, BatchAgent
+from .run_folder import kept_weights
 from .sb3_models import load_model, spec_of
 from .spec import ANY_MAPS, PolicySpec
-from .views import OwnViews, joined
-from .weights import Weights
+from .weights import Weights, joined
 
 SHIPPED = Path(__file__).parents[1] / "trained"
 
@@ -20,23 +20,36 @@ SHIPPED = Path(__file__).parents[1] / "trained"
 class LearnedAgent(BatchAgent):
     """Runs plain weights, always deterministically."""
 
-    def __init__(self, simulator: Simulator, weights: Weights) -> None:
-        super().__init__(simulator)
+    def __init__(self, view: EnvView, weights: Weights) -> None:
+        super().__init__(view)
         self.weights = weights
-        self._views = OwnViews(simulator.maps.num_uavs) if weights.spec.per_uav else None
 
-    def act(self, observations: dict[str, np.ndarray]) -> np.ndarray:
+    def act(self, observations: Parts) -> np.ndarray:
         """Return the network's actions."""
-        count = len(observations["vector"])
-        outputs = self.weights(joined(self._views(observations) if self._views else observations))
-        if self.settings.discrete:
-            return outputs.reshape(count, -1, len(MOVES)).argmax(axis=2)
-        return outputs.reshape(count, -1).clip(-1, 1)
+        if self.weights.spec.per_uav:
+            observations = self.view.observations.own(observations)
+        return self.view.actions.from_outputs(self.weights(joined(observations)))
 
 
-def shipped_weights(simulator: Simulator) -> Weights | None:
+class PerUavModel(BatchAgent):
+    """Runs an SB3 model on each UAV's own observation."""
+
+    def __init__(self, view: EnvView, model: Any) -> None:
+        super().__init__(view)
+        self.model = model
+
+    def act(self, observations: Parts) -> np.ndarray:
+        """Return the model's actions."""
+        layout = self.view.observations
+        own_actions, _ = self.model.predict(
+            layout.whole(layout.own(observations)), deterministic=True
+        )
+        return self.view.actions.join(own_actions)
+
+
+def shipped_weights(view: EnvView) -> Weights | None:
     """Return the package's policy for this env, if it has one."""
-    wanted = PolicySpec.of(simulator)
+    wanted = PolicySpec.of(view)
     for weights in map(Weights.load, sorted(SHIPPED.glob("*.npz"))):
         made_for = weights.spec
         if made_for.kind == wanted.kind and made_for.fingerprint in (wanted.fingerprint, ANY_MAPS):
@@ -44,9 +57,9 @@ def shipped_weights(simulator: Simulator) -> Weights | None:
     return None
 
 
-def shipped_agent(simulator: Simulator) -> Agent:
+def shipped_agent(view: EnvView) -> Agent:
     """Return the package's policy for this env, or say how to train one."""
-    wanted, weights = PolicySpec.of(simulator), shipped_weights(simulator)
+    wanted, weights = PolicySpec.of(view), shipped_weights(view)
     if weights is None:
         raise ValueError(
             f"no learned policy comes with the package for {wanted.scenario} with {wanted.kind}."
@@ -55,22 +68,18 @@ def shipped_agent(simulator: Simulator) -> Agent:
             " and give RUN as the agent."
         )
     weights.spec.check(wanted, "the learned policy")
-    return LearnedAgent(simulator, weights)
+    return LearnedAgent(view, weights)
 
 
-def load_agent(path: Path, simulator: Simulator) -> Agent:
+def load_agent(path: Path, view: EnvView) -> Agent:
     """Return the agent in a run folder, an .npz file of weights, or an SB3 .zip file."""
     if path.is_dir() or path.suffix.lower() == ".npz":
-        weights = Run.open(path).weights() if path.is_dir() else Weights.load(path)
-        weights.spec.check(PolicySpec.of(simulator), path)
-        return LearnedAgent(simulator, weights)
+        weights = kept_weights(path) if path.is_dir() else Weights.load(path)
+        weights.spec.check(PolicySpec.of(view), path)
+        return LearnedAgent(view, weights)
     model = load_model(path)
     spec = (
         PolicySpec(**model.ckm_purpose) if hasattr(model, "ckm_purpose") else spec_of(model, path)
     )
-    spec.check(PolicySpec.of(simulator), path)
-    if spec.per_uav:
-        from ..learning.models import plain_weights
-
-        return LearnedAgent(simulator, plain_weights(model))
-    return model
+    spec.check(PolicySpec.of(view), path)
+    return PerUavModel(view, model) if spec.per_uav else model

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ckm_env import EnvView
 from ckm_env.render import pygame
 
 from ..solvers import Placement
@@ -26,6 +27,7 @@ class Pilot:
 
     def __init__(self, env: Any, seed: int) -> None:
         self.env, self.display = env, env.unwrapped.display
+        self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
         self.selected, self.best_sum_rate = 0, self.info["sum_rate"]
         self._held: set[int] = set()
@@ -38,18 +40,17 @@ class Pilot:
         for event in self.display.window.events:
             self._handle(event, tapped)
         self.display.title = f"UAV {self.selected + 1}: arrows or click. Tab: next. R: restart"
-        action = np.zeros_like(self._goals_m)
+        moves_m = np.zeros_like(self._goals_m)
         if self._autopilot is not None:
-            action = self._autopilot.predict(self.observation)[0].reshape(-1, 2)
+            moves_m = self._autopilot.next_moves_m(self.observation)[0]
         steered = bool(keys := self._held | tapped)
         if steered:
-            simulator = self.env.unwrapped.simulator
-            one_cell = simulator.maps.grid.cell_m / simulator.settings.max_step_m
-            action[self.selected] = np.sum([HEADINGS[key] for key in keys], axis=0) * one_cell
-        if not action.any():
+            heading = np.sum([HEADINGS[key] for key in keys], axis=0)
+            moves_m[self.selected] = heading * self._view.grid.cell_m
+        if not moves_m.any():
             self.env.render()
             return
-        self.observation, sum_rate, _, _, self.info = self.env.step(action.ravel())
+        self.observation, sum_rate, _, _, self.info = self.env.step(self._view.action(moves_m))
         self.best_sum_rate = max(self.best_sum_rate, sum_rate)
         if steered:
             self._send(self.info["positions"][self.selected])
@@ -78,6 +79,4 @@ class Pilot:
     def _send(self, goal_m: np.ndarray) -> None:
         """Route the selected UAV to a position; the others keep their goals."""
         self._goals_m[self.selected] = goal_m
-        self._autopilot = SolverAgent(
-            self.env.unwrapped.simulator, lambda city: Placement.at(city, self._goals_m)
-        )
+        self._autopilot = SolverAgent(self._view, lambda city: Placement.at(city, self._goals_m))

@@ -1,4 +1,4 @@
-"""Shortest flyable routes, and the actions that follow them."""
+"""Shortest flyable routes, and the moves that follow them."""
 
 import math
 
@@ -6,16 +6,45 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ckm_env.flight import MOVES, open_share
-from ckm_env.grid import Grid, centre, clip, nearest_flyable, row_and_column
-from ckm_env.support.jit import inlined, kernel, subroutine
+from ckm_env.flight import MOVES, move_numbers, open_share
+from ckm_env.grid import Grid, centre, clearance_cells, clip, locate, row_and_column
+from ckm_env.support import inlined, kernel, subroutine
 
 LOOKAHEAD_CELLS = 64
 MARGIN_CELLS = 0.03  # Observed positions are rounded, so a line that grazes a wall is not trusted.
 ARRIVED_CELLS = 1e-3
 
 
-def route_moves(grid: Grid, flyable: np.ndarray, goals: np.ndarray, in_steps: bool) -> np.ndarray:
+class Routes:
+    """Each UAV's way to its goal from every cell, in any of ``count`` scenarios on one grid."""
+
+    def __init__(self, grid: Grid, count: int, num_uavs: int, discrete: bool) -> None:
+        self._grid, self._discrete = grid, discrete
+        self._clearance = np.zeros((count, grid.nx * grid.ny), np.uint8)
+        self._goals = np.zeros((count, num_uavs), np.int64)
+        self._moves = np.zeros((count, num_uavs, grid.nx * grid.ny), np.int8)
+
+    def plan(self, city: int, flyable: np.ndarray, goals: np.ndarray) -> None:
+        """Find the routes to K goal cells in the scenario at this index."""
+        self._clearance[city], self._goals[city] = clearance_cells(flyable), goals
+        self._moves[city] = _route_moves(self._grid, flyable, goals, self._discrete)
+
+    def next_moves_m(self, cities: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
+        """Return the (n, K, 2) displacements to where UAVs at these positions should head."""
+        cells = np.empty(positions_m.shape[:2], np.int64)
+        for city in np.unique(cities):
+            here = cities == city
+            cells[here] = locate(self._grid, self._clearance[city] > 0, positions_m[here])
+        if self._discrete:
+            numbers = self._moves[cities[:, None], np.arange(positions_m.shape[1]), cells]
+            return MOVES[numbers] * self._grid.cell_m
+        moves_m = np.empty(positions_m.shape)
+        routes = self._clearance, self._moves, self._goals
+        _steer(self._grid, *routes, cities, cells, positions_m, moves_m)
+        return moves_m
+
+
+def _route_moves(grid: Grid, flyable: np.ndarray, goals: np.ndarray, in_steps: bool) -> np.ndarray:
     """Return, per goal cell, the discrete move that starts each cell's shortest route, (K, n).
 
     A route is shortest in metres, or in steps with metres as the tie-break.
@@ -37,39 +66,33 @@ def route_moves(grid: Grid, flyable: np.ndarray, goals: np.ndarray, in_steps: bo
     _, following = dijkstra(graph, directed=False, indices=goals, return_predecessors=True)
     here = cells.ravel()
     following = np.where(following < 0, here, following)
-    move_of = np.zeros((3, 3), np.int8)
-    move_of[MOVES[:, 0], MOVES[:, 1]] = range(len(MOVES))
-    return move_of[following % grid.nx - here % grid.nx, following // grid.nx - here // grid.nx]
+    east, north = following % grid.nx - here % grid.nx, following // grid.nx - here // grid.nx
+    return move_numbers(east, north)
 
 
 @kernel
-def steer(
+def _steer(
     grid: Grid,
     clearance: np.ndarray,
     moves: np.ndarray,
     goals: np.ndarray,
     cities: np.ndarray,
+    cells: np.ndarray,
     positions_m: np.ndarray,
-    max_step_m: float,
-    actions: np.ndarray,
+    moves_m: np.ndarray,
 ) -> None:
-    """Fill ``actions``, (n, 2K) continuous or (n, K) discrete, to bring each UAV to its goal."""
-    num_uavs = positions_m.shape[1]
+    """Fill ``moves_m`` with straight short cuts along the routes; 0 for a UAV that has arrived."""
     for env in range(len(cities)):
         city = cities[env]
-        for k in range(num_uavs):
+        for k in range(cells.shape[1]):
             x_m, y_m = clip(grid, positions_m[env, k, 0], positions_m[env, k, 1])
-            cell = nearest_flyable(grid, clearance[city], x_m, y_m)
-            if actions.shape[1] == num_uavs:
-                actions[env, k] = moves[city, k, cell]
-                continue
-            aim = _aim(grid, clearance[city], moves[city, k], goals[city, k], cell, x_m, y_m)
+            goal, cell = goals[city, k], cells[env, k]
+            aim = _aim(grid, clearance[city], moves[city, k], goal, cell, x_m, y_m)
             aim_x_m, aim_y_m = centre(grid, aim // grid.nx, aim % grid.nx)
             distance_m = math.sqrt((aim_x_m - x_m) ** 2 + (aim_y_m - y_m) ** 2)
             arrived = distance_m < ARRIVED_CELLS * min(grid.dx_m, grid.dy_m)
-            scale = 0.0 if arrived else 1 / max(distance_m, max_step_m)
-            actions[env, 2 * k] = (aim_x_m - x_m) * scale
-            actions[env, 2 * k + 1] = (aim_y_m - y_m) * scale
+            moves_m[env, k, 0] = 0.0 if arrived else aim_x_m - x_m
+            moves_m[env, k, 1] = 0.0 if arrived else aim_y_m - y_m
 
 
 @subroutine

@@ -7,9 +7,8 @@ from typing import Any
 
 from gymnasium import spaces
 
-from ckm_env.envs.observation import vector_size
-from ckm_env.support.errors import require
-from ckm_env.support.limits import MAX_STATIONS
+from ckm_env.envs import vector_size
+from ckm_env.support import MAX_STATIONS, require
 
 from .spec import PolicySpec
 

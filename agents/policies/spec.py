@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass
 
-from ckm_env.envs.simulator import Simulator
+from ckm_env import EnvView
 
 ANY_MAPS = "any"
 
@@ -26,14 +26,18 @@ class PolicySpec:
     per_uav: bool = False
 
     @classmethod
-    def of(cls, simulator: Simulator, per_uav: bool = False) -> "PolicySpec":
-        """Return the spec of a policy trained in this simulator's env."""
-        maps, settings = simulator.maps, simulator.settings
-        trained_on = ("generated cities", ANY_MAPS)
-        if len(maps.numbers) == 1:
-            trained_on = maps.scenario(0).name, maps.scenario(0).fingerprint
-        kind = maps.num_uavs, settings.observation, settings.actions
-        return cls(*kind, float(settings.max_step_m), *trained_on, per_uav)
+    def of(cls, view: EnvView, per_uav: bool = False) -> "PolicySpec":
+        """Return the spec of a policy trained in this env."""
+        only = view.scenarios[0] if len(view.scenarios) == 1 else None
+        return cls(
+            num_uavs=view.num_uavs,
+            observation=view.settings.observation,
+            actions=view.settings.actions,
+            max_step_m=float(view.settings.max_step_m),
+            scenario=only.name if only else "generated cities",
+            fingerprint=only.fingerprint if only else ANY_MAPS,
+            per_uav=per_uav,
+        )
 
     @property
     def kind(self) -> str:

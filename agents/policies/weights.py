@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ckm_env.storage.numpy_files import read_npz
-from ckm_env.storage.toml_files import check_format
-from ckm_env.storage.writing import atomic
-from ckm_env.support.errors import ScenarioError, blaming
+from ckm_env import ScenarioError
+from ckm_env.envs import Parts
+from ckm_env.storage import atomic, check_format, read_npz
+from ckm_env.support import blaming
 
 from .spec import PolicySpec
 
@@ -63,3 +63,8 @@ class Weights:
             except (LookupError, TypeError, ValueError) as error:
                 raise ScenarioError(f"does not hold a policy's weights ({error!r})") from None
         return weights
+
+
+def joined(observations: Parts) -> np.ndarray:
+    """Return the parts side by side, in the order in which SB3's MultiInputPolicy joins them."""
+    return np.hstack([observations[key] for key in sorted(observations)], dtype=np.float32)

@@ -1,26 +1,23 @@
 """The table of agents: all fly from the same starts, and training seeds are pooled."""
 
-import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ckm_env.storage.writing import write_text
-from ckm_env.support.progress import Progress, silent
+from ckm_env.support import Progress, silent
 
 from ..evaluation.scoring import Evaluation, Scores
 from ..evaluation.statistics import interquartile_mean
-from ..learning.run import RECORD, Run
+from ..learning.run import Run
 from ..policies.factory import AGENTS
 from ..policies.learned import shipped_weights
+from ..policies.run_folder import RECORD
 from ..solvers import METHODS
-from .tables import write_csv
 
 FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
-FILES = ("results.csv", "results.json", "curves.png", "curves.pdf")
 
 
 @dataclass
@@ -55,8 +52,8 @@ class Comparison:
         evaluation, task = self.evaluation, self.evaluation.task
         return {
             "format": FORMAT,
-            "scenario": task.name,
-            "fingerprint": getattr(task.world, "fingerprint", None),
+            "scenario": task.scenarios.name,
+            "fingerprint": task.scenarios.fingerprint,
             "num_uavs": task.num_uavs,
             "settings": vars(task.settings),
             "episodes": len(evaluation.bounds),
@@ -67,28 +64,15 @@ class Comparison:
             "agents": [row.summary() | _per_seed(row) for row in self.rows],
         }
 
-    def write(self, folder: Path) -> None:
-        """Write the table as CSV and JSON, and the learning curves with the references."""
-        from .curves import draw_curves
-
-        record = self.record()
-        about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
-        about["share_is"] = "exact" if self.evaluation.proven else "at least"
-        write_csv(folder / "results.csv", [about | row.summary() for row in self.rows])
-        write_text(folder / "results.json", json.dumps(record, indent=2) + "\n")
-        draw_curves(self, folder / "curves")
-
 
 def default_agents(evaluation: Evaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
-    slow = ("dfo-paper",) if evaluation.task.num_uavs > MAX_UAVS_FOR_PRINTED else ()
-    learned = ["learned"] if shipped_weights(evaluation.envs.simulator) else []
-    return [
-        "random",
-        *(method for method in METHODS[:-1] if method not in slow),
-        *learned,
-        "exhaustive",
-    ]
+    unsuited = {"exhaustive"}  # It comes last.
+    if evaluation.task.num_uavs > MAX_UAVS_FOR_PRINTED:
+        unsuited.add("dfo-paper")
+    solvers = [method for method in METHODS if method not in unsuited]
+    learned = ["learned"] if shipped_weights(evaluation.view) else []
+    return ["random", *solvers, *learned, "exhaustive"]
 
 
 def compare(

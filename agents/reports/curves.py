@@ -2,22 +2,19 @@
 
 from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from ..evaluation.statistics import interquartile_mean
+from .comparison import Comparison
 from .figures import COLOURS, new_figure, plain, save_figure
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
 
 DASHES = ((1, 1.5), (4, 2), (6, 2, 1, 2), (9, 3))
 GREYS = ("#999999", "#555555", "#000000")
 
 
-def draw_curves(comparison: "Comparison", stem: Path) -> None:
+def draw_curves(comparison: Comparison, stem: Path) -> None:
     """Draw each training's final-step share on its validation starts, against its steps."""
     figure, (axes,) = new_figure(size=(7.2, 4.0))
     colours, dashes, greys = cycle(COLOURS), cycle(DASHES), cycle(GREYS)
@@ -46,7 +43,7 @@ def draw_curves(comparison: "Comparison", stem: Path) -> None:
         comparison.evaluation.task,
         "" if comparison.evaluation.proven else ", at least",
     )
-    axes.set_title(f"{plain(task.name)}, K = {task.num_uavs}")
+    axes.set_title(f"{plain(task.scenarios.name)}, K = {task.num_uavs}")
     axes.set(xlabel="Environment steps", ylabel=f"Share of the optimum at the last step{at_least}")
     axes.set(ylim=(0, 1.03), xlim=(0, None))
     axes.xaxis.set_major_formatter(EngFormatter())

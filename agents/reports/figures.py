@@ -5,8 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ckm_env.storage.writing import atomic
-from ckm_env.support.text import printable
+from ckm_env.storage import atomic
+from ckm_env.support import printable
 
 # The Okabe-Ito colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#000000")

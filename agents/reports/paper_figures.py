@@ -10,13 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ckm_env import Scenario
-from ckm_env.render import style
+from ckm_env import Scenario, render
 
-from ..solvers import METHODS, SEEDED_METHODS
 from .comparison import FORMAT
 from .figures import METHOD_STYLES, SUFFIXES, SUM_RATE, new_figure, plain, save_figure
-from .paper_study import PaperStudy
+from .paper_study import METHODS, SEEDED_METHODS, PaperStudy
 from .tables import write_csv
 
 TABLES = ("table", "convergence", "power", "placements")
@@ -79,10 +77,10 @@ def _lines(study: PaperStudy, rows: list[dict], along: str, label: str) -> Figur
 def _maps(study: PaperStudy, count: int) -> Figure:
     scenario = study.scenario.first(count)
     figure, panels = new_figure(count, size=(max(4.0, 7.5 / count), 4.7), sharey=True)
-    low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
+    low_db, high_db = render.colour_range_db(scenario.gain_db[:, scenario.flyable])
     for k, axes in enumerate(panels):
         image = _draw_map(axes, scenario, k, low_db, high_db)
-        axes.set_title(f"CKM of GBS {k + 1}", color=_hex(style.pair_colour(k)))
+        axes.set_title(f"CKM of GBS {k + 1}", color=_hex(render.pair_colour(k)))
         _mark(axes, np.clip(scenario.gbs_xy, scenario.grid.low_m, scenario.grid.high_m), "GBS")
         for method in ("exhaustive", *SEEDED_METHODS):
             _mark(axes, study.typical(count, method).positions, method)
@@ -90,7 +88,7 @@ def _maps(study: PaperStudy, count: int) -> Figure:
     figure.colorbar(image, ax=panels, label="Channel gain (dB)", shrink=0.8)
     keys: list[Any] = [Line2D([], [], linestyle="", color=GREY, **key) for key in MARKERS.values()]
     if not scenario.flyable.all():
-        keys.append(Patch(color=_hex(style.NO_FLY), label="no-fly"))
+        keys.append(Patch(color=_hex(render.NO_FLY), label="no-fly"))
     figure.legend(handles=keys, loc="outside upper center", ncols=5, frameon=False, fontsize=8)
     figure.supxlabel(plain(scenario.credit), fontsize=7, color=GREY, wrap=True)
     return figure
@@ -99,17 +97,17 @@ def _maps(study: PaperStudy, count: int) -> Figure:
 def _mark(axes: Any, positions: np.ndarray, what: str) -> None:
     look = MARKERS[what] | {"markeredgecolor": "white", "clip_on": False, "zorder": 5}
     for k, (x_m, y_m) in enumerate(positions):
-        axes.plot(x_m, y_m, color=_hex(style.pair_colour(k)), **look)
+        axes.plot(x_m, y_m, color=_hex(render.pair_colour(k)), **look)
 
 
 def _draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: float) -> Any:
     """Draw one station's map with its buildings, north up; return the image for a colour bar."""
     place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
-    colours = colormaps[style.COLOUR_MAP].with_extremes(bad=_hex(style.NO_SIGNAL))
+    colours = colormaps[render.COLOUR_MAP].with_extremes(bad=_hex(render.NO_SIGNAL))
     image = axes.imshow(scenario.gain_db[k], cmap=colours, vmin=low_db, vmax=high_db, **place)
     no_fly = np.ma.masked_array(scenario.flyable, scenario.flyable)
-    axes.imshow(no_fly, cmap=ListedColormap([_hex(style.NO_FLY)]), **place)
-    built = style.built_cells(scenario.heights)
+    axes.imshow(no_fly, cmap=ListedColormap([_hex(render.NO_FLY)]), **place)
+    built = render.built_cells(scenario.heights)
     if built is not None and min(built.shape) > 1:
         axes.contour(scenario.x, scenario.y, built, [0.5], colors="white", linewidths=0.5)
     axes.set_xlabel("x, east (m)")
@@ -117,5 +115,5 @@ def _draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: flo
     return image
 
 
-def _hex(colour: style.Colour) -> str:
+def _hex(colour: render.Colour) -> str:
     return f"#{bytes(colour).hex()}"

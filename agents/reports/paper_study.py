@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.support.errors import check_count
-from ckm_env.support.progress import Progress, silent
+from ckm_env.support import Progress, check_count, silent
 
-from ..solvers import EVALUATIONS, METHODS, SEEDED_METHODS, Placement, solve
-from ..solvers.placement import share_of
+from ..solvers import Placement, share_of, solve
+from ..solvers.probe import EVALUATIONS
 
+SEEDED_METHODS = ("dfo-paper", "dfo")
+METHODS = ("hover", "los", *SEEDED_METHODS, "exhaustive")  # The paper's, and our expert.
 POWERS_DBM = (0.0, 10.0, 20.0, 30.0, 40.0)
 SEEDS = 20
 TIME_LIMIT_S = 4.0  # For each of at most twelve exhaustive searches.

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.storage.writing import write_text
-from ckm_env.support.geography import to_latlon
-from ckm_env.support.text import printable
+from ckm_env.storage import write_text
+from ckm_env.support import printable, to_latlon
 
 from ..solvers import Placement
 

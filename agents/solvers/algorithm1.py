@@ -4,32 +4,67 @@ docs/agents.md gives the values that the paper leaves open, and where its prose 
 """
 
 from collections.abc import Callable
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ckm_env import Scenario
+from ckm_env.support import check_choice, check_positive
 
 from .placement import Placement
-from .probe import Probe
+from .probe import EVALUATIONS, Probe
 from .quadratic import fit, num_coefficients, trial_point
 
-BETA = 0.5
+BETA = 0.5  # As in the paper's study.
 FIRST_RADIUS_SHARE = 0.25  # Of the area's diagonal.
 MAX_UAVS = 20  # The model then has 860 coefficients, and each iteration solves for all of them.
 DRAWS = 10
 
 
+class Stop(StrEnum):
+    """Why Algorithm 1 ended."""
+
+    CONVERGED = "converged"
+    OUT_OF_EVALUATIONS = "out of evaluations"
+
+
 class Ascent(NamedTuple):
-    """Where Algorithm 1 ended, and the objective at its local point after each iteration."""
+    """Where Algorithm 1 ended and why, and the value of its local point after each iteration."""
 
     point: np.ndarray
     values: list[float]
+    stop: Stop
 
 
-def solve_as_printed(scenario: Scenario, rng: np.random.Generator, budget: int) -> Placement:
-    """Run Algorithm 1 once, from a uniformly random start."""
-    count = scenario.num_stations
+def solve_as_printed(
+    scenario: Scenario,
+    rng: np.random.Generator,
+    max_evaluations: int | None = None,
+    start: str = "random",
+    first_radius_m: float | None = None,
+    epsilon_m: float | None = None,
+    beta: float = BETA,
+) -> Placement:
+    """Run Algorithm 1 once.
+
+    Args:
+        max_evaluations: None is 300, or twice the first set if that is more.
+        start: ``"hover"`` or ``"random"``.
+        first_radius_m: The first trust radius. None is a quarter of the area's diagonal.
+        epsilon_m: The convergence threshold. None is one cell.
+        beta: What a failed step multiplies the radius by.
+    """
+    count, grid = scenario.num_stations, scenario.grid
+    budget = max_evaluations or max(EVALUATIONS, 2 * least_budget(count))
+    check_choice("start", start, ("hover", "random"))
+    if first_radius_m is None:
+        diagonal_m = np.linalg.norm(grid.high_m - grid.low_m + grid.cell_m)
+        first_radius_m = FIRST_RADIUS_SHARE * float(diagonal_m)
+    first_radius_m = check_positive("first_radius_m", first_radius_m)
+    epsilon_m = check_positive("epsilon_m", min(grid.cell_m) if epsilon_m is None else epsilon_m)
+    if check_positive("beta", beta) >= 1:
+        raise ValueError(f"beta must be below 1, not {beta}")
     if count > MAX_UAVS:
         raise ValueError(f"dfo-paper takes at most {MAX_UAVS} UAVs, not {count}; use dfo")
     if budget < least_budget(count):
@@ -37,18 +72,18 @@ def solve_as_printed(scenario: Scenario, rng: np.random.Generator, budget: int) 
             f"dfo-paper needs max_evaluations of at least {least_budget(count)} for {count} UAVs,"
             f" to fit its first model and take one step, but has {budget}"
         )
-    probe, grid = Probe(scenario, budget), scenario.grid
-    radius_m = FIRST_RADIUS_SHARE * float(np.linalg.norm(grid.high_m - grid.low_m + grid.cell_m))
-    box = probe.box_m()
-    ascent = maximise(
-        probe.sum_rate, rng.uniform(*box), box, radius_m, min(grid.cell_m), budget, rng
-    )
+    probe = Probe(scenario, budget)
+    box, hovering_m = probe.box_m(), probe.centres(probe.cells_at(probe.gbs_xy)).ravel()
+    start_m = rng.uniform(*box) if start == "random" else hovering_m.clip(*box)
+    ascent = maximise(probe.sum_rate, start_m, box, first_radius_m, epsilon_m, budget, rng, beta)
     # The result is the last local point, even where a point of the first set scored more.
-    probes = probe.best().probes
-    history = np.array([ascent.values[0]] * num_coefficients(2 * count) + ascent.values)
-    iterations = len(ascent.values) - 1
     return Placement.at(
-        scenario, ascent.point.reshape(-1, 2), iterations=iterations, probes=probes, history=history
+        scenario,
+        ascent.point.reshape(-1, 2),
+        iterations=len(ascent.values) - 1,
+        probes=probe.best().probes,
+        history=np.array([ascent.values[0]] * num_coefficients(2 * count) + ascent.values),
+        status=ascent.stop,
     )
 
 
@@ -65,6 +100,7 @@ def maximise(
     epsilon: float,
     max_evaluations: int,
     rng: np.random.Generator,
+    beta: float = BETA,
 ) -> Ascent:
     """Maximise a function in a box by Algorithm 1. The comments name the pseudocode's steps."""
     # Initialise.
@@ -83,7 +119,7 @@ def maximise(
             points[out], values[out] = point, value
             point, value = trial, trial_value
         else:
-            radius *= BETA
+            radius *= beta
             if distances[out] >= np.linalg.norm(trial - point):
                 points[out], values[out] = trial, trial_value
         history.append(value)
@@ -92,8 +128,8 @@ def maximise(
         if radius < epsilon and not near.any():
             radius = first_radius
         if radius < epsilon and near.all():
-            break
-    return Ascent(point, history)
+            return Ascent(point, history, Stop.CONVERGED)
+    return Ascent(point, history, Stop.OUT_OF_EVALUATIONS)
 
 
 def _non_degenerate_set(

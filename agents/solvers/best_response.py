@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ckm_env.radio import Radio
-from ckm_env.support.jit import compiled, inlined, kernel
-from ckm_env.support.numerics import BITS_PER_NAT
+from ckm_env.support import BITS_PER_NAT, compiled, inlined, kernel
 
 MAX_SWEEPS = 20
 LARGEST_PRODUCT = 1e200

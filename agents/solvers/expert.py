@@ -14,7 +14,7 @@ from .best_response import local_optima, random_starts, scores_of
 from .knowledge import Knowledge
 from .pareto import pareto_front
 from .placement import Placement
-from .probe import Probe
+from .probe import EVALUATIONS, Probe
 from .quadratic import trial_point
 
 MODEL_POINTS = 9
@@ -46,14 +46,18 @@ class Plan:
 
 
 def solve_expertly(
-    scenario: Scenario, rng: np.random.Generator, budget: int, plan: Plan | None = None
+    scenario: Scenario,
+    rng: np.random.Generator,
+    max_evaluations: int = EVALUATIONS,
+    plan: Plan | None = None,
 ) -> Placement:
     """Survey the area, then alternate recombining with probing around the best cells."""
-    plan, probe = plan or Plan(), Probe(scenario, budget)
+    plan, probe = plan or Plan(), Probe(scenario, max_evaluations)
     known, count = Knowledge(probe, rng), scenario.num_stations
     known.learn(probe.cells_at(probe.gbs_xy))
     elites = known.rows_of(probe.cells_at(probe.gbs_xy))[None]
-    known.learn(known.spread(count * min(int(plan.survey_share * budget), probe.remaining - 1)))
+    survey = min(int(plan.survey_share * max_evaluations), probe.remaining - 1)
+    known.learn(known.spread(count * survey))
     rounds = 0
     while probe.remaining:
         elites, sum_rates = _recombine(known, elites, plan, rng)

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from ckm_env import Scenario
 from ckm_env.radio import Radio, rates_of
-from ckm_env.support.jit import compiled
+from ckm_env.support import compiled
 
 from .best_response import local_optima, random_starts
 from .placement import Placement
@@ -20,7 +20,7 @@ MAX_ITERATIONS = 60
 TOLERANCE = 1e-6
 
 
-def solve_los(scenario: Scenario) -> Placement:
+def solve_los(scenario: Scenario, rng: np.random.Generator) -> Placement:
     """Design for line of sight, then score the nearest flyable cells on the real maps."""
     positions, iterations = los_design(scenario)
     return Placement.at(scenario, positions, iterations=iterations)

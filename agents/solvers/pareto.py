@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ckm_env.support.jit import compiled
+from ckm_env.support import compiled
 
 # Comparisons per UAV. Past them a beaten cell may be kept, which costs time but not exactness.
 MAX_COMPARISONS = 20_000_000

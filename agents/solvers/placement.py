@@ -20,6 +20,7 @@ class Placement:
         history: Derivative-free methods: the best sum rate after each lookup, (n,).
         upper_bound: Exhaustive search: no placement scores more. It equals ``sum_rate`` when the
             search finished.
+        status: ``dfo-paper``: why it stopped, ``"converged"`` or ``"out of evaluations"``.
     """
 
     positions: np.ndarray
@@ -29,6 +30,7 @@ class Placement:
     probes: np.ndarray = field(default_factory=lambda: np.empty((0, 0, 2)), repr=False)
     history: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
     upper_bound: float | None = None
+    status: str = ""
 
     @classmethod
     def at(cls, scenario: Scenario, positions: np.ndarray, **details: Any) -> "Placement":

@@ -7,6 +7,8 @@ from ckm_env.radio import rates_of, weighted_sum
 
 from .placement import Placement
 
+EVALUATIONS = 300  # The usual budget.
+
 
 class Probe:
     """Looks placements up, and counts them.

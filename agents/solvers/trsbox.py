@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ckm_env.support.jit import compiled, inlined, subroutine
+from ckm_env.support import compiled, inlined, subroutine
 
 SMALL_GAIN = 0.01  # Both phases stop once a move adds no more than this share of the decrease.
 ANGLES = 20

@@ -45,8 +45,12 @@ def generate_city(number: int, num_stations: int) -> Scenario:
     """Return city ``number``. Its buildings and first stations do not depend on the count."""
     stream = RandomStream(number)
     character = Character(
-        *(stream.whole(14, 26), stream.whole(2, 4), stream.between(12, 34)),
-        *(stream.between(0.03, 0.2), stream.between(0.0, 0.16), stream.between(0.0, 0.25)),
+        block_cells=stream.whole(14, 26),
+        street_cells=stream.whole(2, 4),
+        roof_m=stream.between(12, 34),
+        park_share=stream.between(0.03, 0.2),
+        tower_share=stream.between(0.0, 0.16),
+        gap_share=stream.between(0.0, 0.25),
     )
     heights, streets = np.zeros((NY, NX)), np.ones((NY, NX), bool)
     whole = slice(0, NY), slice(0, NX)
@@ -55,18 +59,16 @@ def generate_city(number: int, num_stations: int) -> Scenario:
         if stream.unit() >= character.park_share:
             _build_block(stream, character, heights[block])
     x, y = (CELL_M * (np.arange(count) - count // 2) for count in (NX, NY))
-    gbs_xy = _stations(
-        stream,
-        streets & ndimage.binary_dilation(heights > 0, iterations=3),
-        streets,
-        x,
-        y,
-        num_stations,
-    )
+    lined = streets & ndimage.binary_dilation(heights > 0, iterations=3)
+    gbs_xy = _stations(stream, lined, streets, x, y, num_stations)
     # Linear gains that float32 holds exactly let an env keep its many cities in half the memory.
     gain = from_db(predict_gain_db(heights, x, y, gbs_xy)).astype(np.float32).astype(float)
     return Scenario(
-        *(to_db(gain), x, y, gbs_xy, heights),
+        gain_db=to_db(gain),
+        x=x,
+        y=y,
+        gbs_xy=gbs_xy,
+        heights=heights,
         name=f"city {number}",
         source={"model": "fast", "generated_city": number},
     )

@@ -56,11 +56,11 @@ class Recipe:
                 f"{self.cells[0]} x {self.cells[1]} cells are above the limit of"
                 f" {MAX_CELLS_PER_SIDE} a side; use larger cells or a smaller area"
             )
-        for key, value, least in (
-            *(("cells", count, 2) for count in self.cells),
-            *(("rays", self.rays, 1000), ("max_depth", self.max_depth, 1), ("seed", self.seed, 0)),
-        ):
-            check_count(key, value, least, ScenarioError)
+        for count in self.cells:
+            check_count("cells", count, 2, ScenarioError)
+        check_count("rays", self.rays, 1000, ScenarioError)
+        check_count("max_depth", self.max_depth, 1, ScenarioError)
+        check_count("seed", self.seed, 0, ScenarioError)
         check_positive("cell_m", self.cell_m, ScenarioError)
         check_positive("frequency_hz", self.frequency_hz, ScenarioError)
         if self.smoothing_cells != 0:

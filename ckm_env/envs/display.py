@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..support.errors import check_choice
-from .kernels import Outcome
 from .simulator import Simulator
+from .tables import Outcome
 
 if TYPE_CHECKING:
     from ..render.renderer import Renderer
@@ -79,7 +79,7 @@ class Display:
     def _renderer_of(self, env: int) -> "Renderer":
         from ..render.renderer import Renderer
 
-        scenario = self.simulator.maps.scenario(int(self.simulator.state.cities[env]))
+        scenario = self.simulator.scenario(env)
         if self._renderer is None or self._renderer.scenario is not scenario:
             self._renderer = Renderer(scenario)
         return self._renderer

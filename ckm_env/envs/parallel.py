@@ -9,10 +9,9 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ..flight import MOVES
 from ..scenario import Scenario
 from ..support.errors import check_choice, unknown
-from .observation import seen_from
+from .observations import pick, vector
 from .simulator import RESET_OPTIONS
 from .vector import episode_limit
 
@@ -30,19 +29,12 @@ class UavParallelEnv(ParallelEnv):
         self.max_cycles = episode_limit(max_episode_steps)
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode, self.simulator = env.render_mode, env.simulator
-        settings, count = env.simulator.settings, env.simulator.maps.num_uavs
-        self.possible_agents = [f"uav_{k}" for k in range(count)]
+        self._actions, self._layout = env.simulator.actions, env.simulator.observations
+        self.possible_agents = [f"uav_{k}" for k in range(env.simulator.maps.num_uavs)]
         self.agents: list[str] = []
-        self.observation_spaces = {
-            agent: settings.observation_space(count, maps_of=1) for agent in self.possible_agents
-        }
-        self.action_spaces = {
-            agent: spaces.Discrete(len(MOVES)) if settings.discrete else settings.action_space(1)
-            for agent in self.possible_agents
-        }
-        whole = settings.observation_space(count)
-        self.state_space = whole["vector"] if isinstance(whole, spaces.Dict) else whole
-        self._views = {agent: seen_from(k, count) for k, agent in enumerate(self.possible_agents)}
+        self.observation_spaces = {name: self._layout.own_space() for name in self.possible_agents}
+        self.action_spaces = {name: self._actions.own_space() for name in self.possible_agents}
+        self.state_space = vector.space(env.simulator.maps)
         self._steps = 0
         self._vector: np.ndarray | None = None
 
@@ -113,17 +105,13 @@ class UavParallelEnv(ParallelEnv):
                 raise ValueError(
                     f"the action of {agent} must be finite, of shape {shape}, not {action!r}"
                 )
-        return np.ravel([actions[agent] for agent in self.agents])
+        return self._actions.join([actions[agent] for agent in self.agents])[0]
 
     def _observations(self, joint: Any) -> dict[str, Any]:
-        if not isinstance(joint, dict):
-            self._vector = joint
-            return {agent: joint[vector] for agent, (vector, _) in self._views.items()}
-        self._vector = joint["vector"]
-        return {
-            agent: {"map": joint["map"][surroundings], "vector": joint["vector"][vector]}
-            for agent, (vector, surroundings) in self._views.items()
-        }
+        parts = self._layout.parts(joint)
+        self._vector = parts["vector"][0]
+        own = self._layout.whole(self._layout.own(parts))
+        return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
         return {

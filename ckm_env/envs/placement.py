@@ -5,6 +5,7 @@ from typing import Any
 from ..scenario import Scenario, load_scenario
 from ..storage.reading import PathLike
 from .map_set import MapSet
+from .scenario_sets import OneScenario
 from .settings import Settings
 from .single import SimulatorEnv
 from .vector import SimulatorVectorEnv
@@ -80,7 +81,7 @@ class PlacementEnv(SimulatorEnv):
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
-        super().__init__(MapSet.of(load_scenario(scenario).first(num_uavs)), settings, render_mode)
+        super().__init__(_map_set(scenario, num_uavs), settings, render_mode)
 
 
 class PlacementVectorEnv(SimulatorVectorEnv):
@@ -93,4 +94,8 @@ class PlacementVectorEnv(SimulatorVectorEnv):
         num_uavs: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(MapSet.of(load_scenario(scenario).first(num_uavs)), num_envs, **options)
+        super().__init__(_map_set(scenario, num_uavs), num_envs, **options)
+
+
+def _map_set(scenario: PathLike | Scenario, num_uavs: int | None) -> MapSet:
+    return MapSet(OneScenario(load_scenario(scenario).first(num_uavs)))

@@ -1,33 +1,12 @@
 """``ckm_env/RandomCity-v0``: UAVs over a different generated city in each episode."""
 
-from functools import partial
 from typing import Any
-from weakref import WeakValueDictionary
 
-import numpy as np
-
-from ..cities.generator import NX, NY, generate_city
-from ..support.errors import check_count
-from ..support.limits import check_stations, check_values
-from .map_set import MapSet
+from .map_set import shared_map_set
+from .scenario_sets import GeneratedCities
 from .settings import Settings
 from .single import SimulatorEnv
 from .vector import SimulatorVectorEnv
-
-# Worlds never change, so envs over the same cities share one for as long as any of them lives.
-_LIVING: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
-
-
-def city_maps(num_uavs: int, num_cities: int, first_city: int) -> MapSet:
-    """Return the map set of ``num_cities`` generated cities, numbered from ``first_city``."""
-    check_stations(count := check_count("num_uavs", num_uavs))
-    first = check_count("first_city", first_city, 0)
-    numbers = range(first, first + check_count("num_cities", num_cities))
-    check_values((num_cities, count, NY, NX), "num_cities is too large: the set of cities")
-    maps = _LIVING.get((count, numbers)) or MapSet(
-        partial(generate_city, num_stations=count), numbers, np.float32
-    )
-    return _LIVING.setdefault((count, numbers), maps)
 
 
 class RandomCityEnv(SimulatorEnv):
@@ -62,7 +41,8 @@ class RandomCityEnv(SimulatorEnv):
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
-        super().__init__(city_maps(num_uavs, num_cities, first_city), settings, render_mode)
+        cities = GeneratedCities(num_uavs, num_cities, first_city)
+        super().__init__(shared_map_set(cities), settings, render_mode)
 
 
 class RandomCityVectorEnv(SimulatorVectorEnv):
@@ -76,4 +56,5 @@ class RandomCityVectorEnv(SimulatorVectorEnv):
         first_city: int = 0,
         **options: Any,
     ) -> None:
-        super().__init__(city_maps(num_uavs, num_cities, first_city), num_envs, **options)
+        cities = GeneratedCities(num_uavs, num_cities, first_city)
+        super().__init__(shared_map_set(cities), num_envs, **options)

@@ -59,9 +59,7 @@ class NativeVecEnv(VecEnv):
         """Return an attribute as each of the chosen envs would have it."""
         indices = self._get_indices(indices)
         if attr_name == "scenario":
-            return [
-                self.simulator.maps.scenario(int(self.simulator.state.cities[i])) for i in indices
-            ]
+            return [self.simulator.scenario(env) for env in indices]
         prefix = "single_" if attr_name in ("observation_space", "action_space") else ""
         value = getattr(self.envs, prefix + attr_name)
         return [value for _ in indices]

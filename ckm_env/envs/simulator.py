@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
+from ..scenario import Scenario
 from ..support.errors import check_choice
-from . import kernels
-from .kernels import HOLD, RESTART, Outcome, Rules, State
+from .actions import ACTIONS
+from .kernels import HOLD, RESTART, RESTART_HERE, advance
 from .map_set import MapSet
-from .observation import SIGHT, half_size_m, vector_size
+from .observations import ObservationLayout, vector
 from .settings import Settings
+from .tables import Outcome, State
 
 RESET_OPTIONS = ("positions", "city")
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
@@ -29,58 +31,51 @@ def key_of(seed: int) -> np.ndarray:
 
 
 class Simulator:
-    """The state of ``num_envs`` envs in one map set."""
+    """The state of ``num_envs`` envs in one map set.
+
+    Attributes:
+        core: The first argument of ``kernels.advance``.
+    """
 
     def __init__(self, maps: MapSet, settings: Settings, num_envs: int) -> None:
         self.maps, self.settings, self.num_envs = maps, settings, num_envs
-        self.action_size = maps.num_uavs * (1 if settings.discrete else 2)
-        self.rules = Rules(
-            settings.discrete,
-            settings.start == "hover",
-            float(settings.max_step_m),
-            *(1 / half_size_m(maps.grid)).tolist(),
-            *(1 / maps.reach_m).tolist(),
-        )
+        max_step_m = float(settings.max_step_m)
+        self.actions = ACTIONS[settings.actions](maps.num_uavs, maps.grid, max_step_m)
+        self.observations = ObservationLayout(settings.observation, maps)
         self.state = State(
-            np.zeros((num_envs, maps.num_uavs, 2)),
-            np.zeros((num_envs, maps.num_uavs), np.uint32),
-            np.zeros(num_envs, np.uint32),
-            np.zeros(num_envs, np.uint64),
+            positions=np.zeros((num_envs, maps.num_uavs, 2)),
+            cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
+            cities=np.zeros(num_envs, np.uint32),
+            keys=np.zeros(num_envs, np.uint64),
         )
-        parts = maps.grid, maps.radio, maps.tables, self.rules, self.state
-        self.core = tuple(tuple(part) for part in parts)
+        starts = maps.hover_starts if settings.start == "hover" else maps.random_starts
+        records = maps.grid, maps.radio, maps.tables, starts, vector.Scales.of(maps), self.state
+        self.core = *map(tuple, records), max_step_m
 
     def __deepcopy__(self, memo: dict) -> "Simulator":
         twin = Simulator(self.maps, self.settings, self.num_envs)
         twin._restore(self.state)
         return twin
 
+    def scenario(self, env: int = 0) -> Scenario:
+        """Return the scenario in play in one env."""
+        return self.maps.scenario(int(self.state.cities[env]))
+
     def new_outcome(self) -> Outcome:
         """Return fresh arrays for ``kernels.advance`` to fill."""
         shape = self.state.cells.shape
-        vector = np.empty((self.num_envs, vector_size(shape[1])), np.float32)
-        return Outcome(vector, np.empty(shape), np.empty(self.num_envs), np.empty(shape, bool))
+        return Outcome(
+            vector=np.empty((self.num_envs, vector.size(shape[1])), np.float32),
+            rates=np.empty(shape),
+            sum_rate=np.empty(self.num_envs),
+            blocked=np.empty(shape, bool),
+        )
 
-    def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
-        """Return actions of the given shape as (N, size) floats, or raise a ValueError."""
-        try:
-            checked = np.array(actions, np.float64, order="C")
-        except (TypeError, ValueError):
-            checked = None
-        if checked is None or checked.shape != shape:
-            raise ValueError(_wrong_shape(actions, shape))
-        checked = checked.reshape(-1, self.action_size)
-        env = kernels.first_bad_action(checked, self.rules.discrete)
-        if env >= 0:
-            whose = f" of env {env}" if len(shape) > 1 else ""
-            wanted = "whole numbers from 0 to 8" if self.rules.discrete else "finite, no NaN or inf"
-            raise ValueError(f"the action{whose} must be {wanted}, not {checked[env]}")
-        return checked
-
-    def carry_out(self, orders: np.ndarray) -> Outcome:
-        """Restart or hold each env, and return what all of them then report."""
-        outcome, no_actions = self.new_outcome(), np.empty((0, self.action_size))
-        kernels.advance(self.core, tuple(outcome), no_actions, orders, 0, self.num_envs)
+    def carry_out(self, order: int, mask: np.ndarray) -> Outcome:
+        """Restart or hold the masked envs, hold the others, and return what all then report."""
+        outcome, orders = self.new_outcome(), np.where(mask, order, HOLD).astype(np.uint8)
+        no_moves = np.empty((0, self.maps.num_uavs, *self.actions.move_shape))
+        advance(self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
         return outcome
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: Mapping | None) -> Outcome:
@@ -88,46 +83,31 @@ class Simulator:
         options = options or {}
         for name in options.keys() - FOREIGN_OPTIONS:
             check_choice("reset option", name, RESET_OPTIONS)
-        before = copy.deepcopy(self.state) if options else self.state
-        self.state.keys[:] = keys = keys.copy()
-        outcome = self.carry_out(np.where(mask, RESTART, HOLD).astype(np.uint8))
-        if not options:
-            return outcome
+        city, positions = options.get("city"), options.get("positions")
+        before = self.state if positions is None else copy.deepcopy(self.state)
+        if city is not None:
+            self.state.cities[mask] = self._indices_of(city)[mask]
+        self.state.keys[:] = keys
+        outcome = self.carry_out(RESTART if city is None else RESTART_HERE, mask)
         try:
-            if options.get("city") is not None:
-                self.state.keys[:] = keys
-                self._enter(mask, options["city"])
-            if options.get("positions") is not None:
-                self._put(mask, options["positions"])
+            return outcome if positions is None else self._put(mask, positions)
         except ValueError:
             self._restore(before)
             raise
-        return self.carry_out(np.full(self.num_envs, HOLD, np.uint8))
-
-    def observations(self, vector: np.ndarray) -> Any:
-        """Return the batch of observations that goes with the latest outcome's vectors."""
-        if self.settings.observation == "vector":
-            return vector
-        count = self.maps.num_uavs
-        maps = np.empty((self.num_envs, count, count + 1, SIGHT, SIGHT), np.float32)
-        kernels.look_around(self.maps.grid, self.maps.tables, self.state, maps)
-        return {"map": maps.reshape(self.num_envs, -1), "vector": vector}
 
     def _restore(self, state: State) -> None:
         for mine, theirs in zip(self.state, state, strict=True):
             mine[:] = theirs
 
-    def _enter(self, mask: np.ndarray, city: Any) -> None:
-        maps, numbers = self.maps, np.asarray(city)
-        known = numbers.dtype.kind in "iu" and np.isin(numbers, maps.numbers).all()
-        if not known or numbers.shape not in ((), mask.shape):
-            span = f"{maps.numbers[0]} to {maps.numbers[-1]}"
+    def _indices_of(self, city: Any) -> np.ndarray:
+        numbers, wanted = self.maps.scenarios.numbers, np.asarray(city)
+        known = wanted.dtype.kind in "iu" and np.isin(wanted, numbers).all()
+        if not known or wanted.shape not in ((), (self.num_envs,)):
+            span = f"{numbers[0]} to {numbers[-1]}"
             raise ValueError(f"city must be a number from {span}, or one per env, not {city!r}")
-        indices = np.broadcast_to(numbers - maps.numbers[0], mask.shape).tolist()
-        for env in np.flatnonzero(mask).tolist():
-            kernels.start(maps.grid, maps.tables, self.rules, self.state, env, indices[env])
+        return np.broadcast_to(wanted - numbers[0], self.num_envs)
 
-    def _put(self, mask: np.ndarray, positions: Any) -> None:
+    def _put(self, mask: np.ndarray, positions: Any) -> Outcome:
         grid, shape = self.maps.grid, self.state.positions.shape
         try:
             wanted_m = np.array(positions, float)
@@ -144,30 +124,7 @@ class Simulator:
                 f" from {grid.low_m} to {grid.high_m}"
             )
         self.state.positions[mask] = inside_m
-        self.carry_out(np.full(self.num_envs, HOLD, np.uint8))
+        outcome = self.carry_out(HOLD, mask)
         for env, k in np.argwhere(self.maps.tables.clearance.ravel()[self.state.cells[mask]] == 0):
             raise ValueError(f"UAV {k} would start at {wanted_m[env, k]}, in a no-fly cell")
-
-
-def pick(batch: Any, env: Any) -> Any:
-    """Index a batch of observations, whether it is an array or a dict of arrays."""
-    if isinstance(batch, dict):
-        return {key: value[env] for key, value in batch.items()}
-    return batch[env]
-
-
-def _wrong_shape(actions: Any, shape: tuple[int, ...]) -> str:
-    def describe(value: Any) -> str:
-        try:
-            return f"shape {np.array(value, float).shape}"
-        except (TypeError, ValueError):
-            return f"{value!r:.60}"
-
-    if len(shape) == 1:
-        return f"the action must be numbers of shape {shape}, not {describe(actions)}"
-    message = f"the actions must have shape {shape}, one row per env"
-    if isinstance(actions, list | tuple) or np.ndim(actions):
-        for env, action in enumerate(actions if len(actions) == shape[0] else ()):
-            if describe(action) != f"shape {shape[1:]}":
-                return f"{message}, but env {env} has {describe(action)}"
-    return f"{message}, not {describe(actions)}"
+        return outcome

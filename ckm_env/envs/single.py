@@ -8,10 +8,12 @@ from gymnasium.error import ResetNeeded
 
 from ..scenario import Scenario
 from .display import RENDER_FPS, RENDER_MODES, Display
-from .kernels import FLY, Outcome, advance
+from .kernels import FLY, advance
 from .map_set import MapSet
+from .observations import pick
 from .settings import Settings
-from .simulator import Simulator, draw_keys, key_of, pick
+from .simulator import Simulator, draw_keys, key_of
+from .tables import Outcome
 
 
 class SimulatorEnv(gymnasium.Env):
@@ -21,11 +23,11 @@ class SimulatorEnv(gymnasium.Env):
 
     def __init__(self, maps: MapSet, settings: Settings, render_mode: str | None) -> None:
         self.simulator = Simulator(maps, settings, num_envs=1)
-        self.action_space = settings.action_space(maps.num_uavs)
-        self.observation_space = settings.observation_space(maps.num_uavs)
+        self.action_space = self.simulator.actions.space()
+        self.observation_space = self.simulator.observations.space()
         self.render_mode = render_mode
         self.display = None if render_mode is None else Display(render_mode, self.simulator)
-        self._action_shape = (self.simulator.action_size,)
+        self._action_shape = (self.simulator.actions.size,)
         self._orders = np.array([FLY], np.uint8)
         self._outcome = self.simulator.new_outcome()
         self._report = tuple(self._outcome)
@@ -34,7 +36,7 @@ class SimulatorEnv(gymnasium.Env):
     @property
     def scenario(self) -> Scenario:
         """The scenario in play."""
-        return self.simulator.maps.scenario(int(self.simulator.state.cities[0]))
+        return self.simulator.scenario()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -56,8 +58,8 @@ class SimulatorEnv(gymnasium.Env):
         """Move every UAV, and return the weighted sum rate there as the reward."""
         if self._keyed_from is None:
             raise ResetNeeded("call reset() before step()")
-        actions = self.simulator.checked_actions(action, self._action_shape)
-        advance(self.simulator.core, self._report, actions, self._orders, 0, 1)
+        moves = self.simulator.actions.moves(action, self._action_shape)
+        advance(self.simulator.core, self._report, moves, self._orders, 0, 1)
         if self.display is not None:
             self._show(self._outcome, restarted=False)
         info = self._info(self._outcome)
@@ -79,9 +81,10 @@ class SimulatorEnv(gymnasium.Env):
             self.display.close()
 
     def _observation(self, outcome: Outcome) -> Any:
-        if self.simulator.settings.observation == "vector":
+        layout = self.simulator.observations
+        if layout.kind == "vector":
             return outcome.vector[0].copy()
-        return pick(self.simulator.observations(outcome.vector.copy()), 0)
+        return pick(layout.observe(self.simulator.state, outcome.vector.copy()), 0)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
         return {

@@ -12,10 +12,13 @@ from ..scenario import Scenario
 from ..support.errors import check_choice, check_count
 from ..support.threads import ThreadPool, usable_cores
 from .display import RENDER_FPS, RENDER_MODES, Display
-from .kernels import HOLD, RESTART, Outcome, advance
+from .kernels import RESTART, advance
 from .map_set import MapSet
-from .settings import EPISODE_STEPS, Settings
-from .simulator import Simulator, draw_keys, key_of, pick
+from .observations import pick
+from .registry import EPISODE_STEPS
+from .settings import Settings
+from .simulator import Simulator, draw_keys, key_of
+from .tables import Outcome
 
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 
@@ -44,8 +47,8 @@ class SimulatorVectorEnv(VectorEnv):
         settings = Settings.from_options(options)
         self.num_envs = check_count("num_envs", num_envs)
         self.simulator = Simulator(maps, settings, self.num_envs)
-        self.single_action_space = settings.action_space(maps.num_uavs)
-        self.single_observation_space = settings.observation_space(maps.num_uavs)
+        self.single_action_space = self.simulator.actions.space()
+        self.single_observation_space = self.simulator.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         mode = getattr(autoreset_mode, "value", autoreset_mode)
@@ -68,7 +71,7 @@ class SimulatorVectorEnv(VectorEnv):
     @property
     def scenario(self) -> Scenario:
         """The scenario in play in the first env."""
-        return self.simulator.maps.scenario(int(self.simulator.state.cities[0]))
+        return self.simulator.scenario()
 
     def reset(
         self,
@@ -83,25 +86,24 @@ class SimulatorVectorEnv(VectorEnv):
         self._steps[mask], self._ended[mask], self._has_reset = 0, False, True
         self._record(outcome, mask, mask)
         self._show()
-        return self.simulator.observations(outcome.vector), _masked(self._info(outcome), mask)
+        return self._observations(outcome), _masked(self._info(outcome), mask)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Step every env, or raise and move none."""
         if not self._has_reset:
             raise ResetNeeded("call reset() before step()")
-        actions = self.simulator.checked_actions(
-            actions, (self.num_envs, self.simulator.action_size)
-        )
+        layout = self.simulator.actions
+        moves = layout.moves(actions, (self.num_envs, layout.size))
         restarting = self._ended if np.count_nonzero(self._ended) else None
         if restarting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
         outcome = self.simulator.new_outcome()
         orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
         self._threads.run(
-            advance, self.num_envs, self.simulator.core, tuple(outcome), actions, orders
+            advance, self.num_envs, self.simulator.core, tuple(outcome), moves, orders
         )
         self._record(outcome, self._everyone, self._ended)
-        observations, info = self.simulator.observations(outcome.vector), self._info(outcome)
+        observations, info = self._observations(outcome), self._info(outcome)
         rewards = outcome.sum_rate.copy()
         self._steps += 1
         if restarting is not None:
@@ -130,19 +132,22 @@ class SimulatorVectorEnv(VectorEnv):
     def _restart_at_once(
         self, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
     ) -> tuple[Any, dict[str, Any]]:
-        outcome = self.simulator.carry_out(np.where(ended, RESTART, HOLD).astype(np.uint8))
+        outcome = self.simulator.carry_out(RESTART, ended)
         outcome.blocked[~ended] = last_info["blocked"][~ended]
         self._steps[ended] = 0
         self._record(outcome, ended, ended)
         final_obs = np.full(self.num_envs, None)
         for env in np.flatnonzero(ended).tolist():
             final_obs[env] = pick(last_observations, env)
-        return self.simulator.observations(outcome.vector), self._info(outcome) | {
+        return self._observations(outcome), self._info(outcome) | {
             "final_obs": final_obs,
             "_final_obs": ended.copy(),
             "final_info": _masked(last_info, ended),
             "_final_info": ended.copy(),
         }
+
+    def _observations(self, outcome: Outcome) -> Any:
+        return self.simulator.observations.observe(self.simulator.state, outcome.vector)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
         return {

@@ -70,7 +70,13 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
     units = list(dict.fromkeys(unit_of(raw_map, options) for raw_map in raw_maps))
     with blaming(raw_maps[0].file):
         return Scenario(
-            *(gain_db, maps[0].x, maps[0].y, gbs_xy, heights, altitude_m, gbs_height_m),
+            gain_db=gain_db,
+            x=maps[0].x,
+            y=maps[0].y,
+            gbs_xy=gbs_xy,
+            heights=heights,
+            altitude_m=altitude_m,
+            gbs_height_m=gbs_height_m,
             name=options.name or Path(names[0]).stem,
             credit=options.credit,
             source={

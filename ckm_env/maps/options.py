@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..support.errors import ScenarioError, check_choice, check_positive, unknown
+from ..support.errors import ScenarioError, check_choice, check_keywords, check_positive
 from ..support.validation import finite, numbers
 
 UNITS = ("db", "loss-db", "dbm", "linear")
 METHODS = ("nearest", "idw", "kriging")
 AXES = ("yx", "xy", "kyx", "kxy", "yxk", "xyk")
+CHOICES = {"unit": UNITS, "interpolate": METHODS, "axes": AXES, "first_row": ("south", "north")}
 
 
 @dataclass
@@ -41,16 +42,11 @@ class Options:
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
         """Like the constructor, but a misspelt name gets the list of valid ones."""
-        names = [item.name for item in fields(cls)]
-        for name in keywords.keys() - names:
-            raise TypeError(unknown("option", name, names))
+        check_keywords(keywords, [item.name for item in fields(cls)])
         return cls(**keywords)
 
     def __post_init__(self) -> None:
-        for name, choices in (
-            *(("unit", UNITS), ("interpolate", METHODS)),
-            *(("axes", AXES), ("first_row", ("south", "north"))),
-        ):
+        for name, choices in CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, check_choice(name, str(value).lower(), choices, ScenarioError))
         for name in ("origin", "db_range", "height_range_m"):

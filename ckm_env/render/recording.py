@@ -14,7 +14,7 @@ FORMATS = (".gif", ".mp4", ".png")
 LAST_FRAME_MS = 2000
 
 
-def check_format(path: Path) -> str:
+def check_recording(path: Path) -> str:
     """Return the format that a file name asks for, if it can be written."""
     suffix = check_choice("recording format", path.suffix.lower(), FORMATS)
     if suffix == ".mp4":
@@ -24,7 +24,7 @@ def check_format(path: Path) -> str:
 
 def record(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
     """Write all frames to a GIF or an MP4, or the last one to a PNG."""
-    suffix = check_format(path)
+    suffix = check_recording(path)
     with atomic(path) as scratch:
         if suffix == ".png":
             Image.fromarray(deque(frames, maxlen=1)[0]).save(scratch)

@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pygame
 
+from ..support.errors import MissingExtraError
+
 
 def has_display() -> bool:
     """Return whether a window could be opened."""
@@ -21,6 +23,11 @@ class Window:
     """
 
     def __init__(self, size: tuple[int, int]) -> None:
+        if not hasattr(pygame, "Window"):
+            raise MissingExtraError(
+                "the pygame package has overwritten pygame-ce; mend that with:"
+                " pip uninstall -y pygame && pip install --force-reinstall pygame-ce"
+            )
         try:
             pygame.display.init()
             fit = min(1.0, *(0.92 * np.divide(pygame.display.get_desktop_sizes()[0], size)))

@@ -16,8 +16,16 @@ from ..support.limits import MAX_VALUES, check_values
 from .reading import read_head
 
 DAMAGE = (
-    *(OSError, EOFError, ValueError, TypeError, SyntaxError, RuntimeError, OverflowError),
-    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
+    OSError,
+    EOFError,
+    ValueError,
+    TypeError,
+    SyntaxError,
+    RuntimeError,
+    OverflowError,
+    zipfile.BadZipFile,
+    zlib.error,
+    tokenize.TokenError,
 )
 
 

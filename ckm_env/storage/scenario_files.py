@@ -21,6 +21,7 @@ from .writing import atomic, write_text
 FORMAT = 1
 FORMAT_ARRAY = "ckm_format"
 BUNDLED = Path(ckm_scenarios.__file__).parent
+ARRAY_KEYS = ("gain_db", "x", "y", "heights")
 PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
 LINK_KEYS = {"power_dbm": "power_dbm", "noise_dbm": "noise_dbm", "weight": "weights"}
 LINK_DEFAULTS = {"power_dbm": 30.0, "noise_dbm": -100.0, "weights": 1.0}
@@ -88,10 +89,8 @@ def write_scenario(arguments: dict[str, Any], path: PathLike) -> None:
     check_destination(path)
     maps_path = path.with_suffix(".npz")
     text = _description(arguments, maps_path.name)
-    arrays: dict[str, Any] = {key: arguments[key] for key in ("gain_db", "x", "y", "heights")}
-    arrays = {key: array for key, array in arrays.items() if array is not None} | {
-        FORMAT_ARRAY: FORMAT
-    }
+    arrays = {key: arguments[key] for key in ARRAY_KEYS if arguments[key] is not None}
+    arrays[FORMAT_ARRAY] = FORMAT
     old_maps = maps_path.read_bytes() if maps_path.exists() else None
     with atomic(maps_path) as scratch:
         np.savez_compressed(scratch, **arrays)

@@ -1,1 +1,42 @@
 """What every layer may use: errors, limits, progress, compiling and fast numerics."""
+
+from .errors import (
+    MissingExtraError,
+    blaming,
+    check_choice,
+    check_count,
+    check_keywords,
+    check_positive,
+    require,
+    unknown,
+)
+from .geography import to_latlon
+from .jit import compiled, inlined, kernel, on_first_compile, subroutine
+from .limits import MAX_STATIONS
+from .numerics import BITS_PER_NAT
+from .progress import Progress, silent
+from .text import printable
+from .threads import usable_cores
+
+__all__ = [
+    "BITS_PER_NAT",
+    "MAX_STATIONS",
+    "MissingExtraError",
+    "Progress",
+    "blaming",
+    "check_choice",
+    "check_count",
+    "check_keywords",
+    "check_positive",
+    "compiled",
+    "inlined",
+    "kernel",
+    "on_first_compile",
+    "printable",
+    "require",
+    "silent",
+    "subroutine",
+    "to_latlon",
+    "unknown",
+    "usable_cores",
+]

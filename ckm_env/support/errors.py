@@ -4,7 +4,7 @@ import difflib
 import importlib
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
@@ -59,6 +59,13 @@ def check_choice(
     if not isinstance(value, str) or value not in choices:
         raise error(unknown(what, value, choices))
     return value
+
+
+def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a keyword argument that is not among the known ones."""
+    for name in given:
+        if name not in known:
+            raise TypeError(unknown("option", name, known))
 
 
 def check_count(what: str, value: Any, least: int = 1, error: type[ValueError] = ValueError) -> int:

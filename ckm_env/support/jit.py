@@ -74,7 +74,7 @@ def _for_python(function: Any, **options: Any) -> Any:
 
 def _for_compiled_code(function: Any, **options: Any) -> Any:
     function.jit_options = OPTIONS | options
-    decorate = numba.njit(no_cpython_wrapper=True, pipeline_class=PIPELINE, **function.jit_options)
-    function.dispatcher = decorate(function)  # Numba refers to it only weakly.
+    linked = function.jit_options | {"no_cpython_wrapper": True, "pipeline_class": PIPELINE}
+    function.dispatcher = numba.njit(**linked)(function)  # Numba refers to it only weakly.
     infer_global(function, numba.types.Dispatcher(function.dispatcher))
     return function

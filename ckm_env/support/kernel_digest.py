@@ -24,7 +24,7 @@ def code_digest(function: FunctionType) -> str:
 
 def signature_digest(argument_types: Iterable[Any], processor: tuple) -> str:
     """Return a digest of what one compiled form of a function takes, and runs on."""
-    switches = numba.config.BOUNDSCHECK, numba.config.OPT, numba.config.DEBUGINFO_DEFAULT
+    switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
     return digest([repr(processor), repr(switches), *map(_describe_type, argument_types)])
 
 
@@ -78,5 +78,5 @@ def _names_in(code: CodeType) -> tuple[str, ...]:
 
 def _describe_type(kind: Any) -> str:
     """Numba's name for a named tuple leaves out its fields, whose order the machine code fixes."""
-    members = kind.types if isinstance(kind, numba.types.BaseTuple) else ()
+    members: Any = kind if isinstance(kind, numba.types.BaseTuple) else ()
     return f"{kind} {getattr(kind, 'fields', '')} {[_describe_type(one) for one in members]}"

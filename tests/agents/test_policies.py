@@ -12,7 +12,7 @@ from ckm_agents.evaluation.position_error import sum_rate_under_error
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.statistics import interquartile_mean
 from ckm_agents.evaluation.task import Task
-from ckm_env import load_scenario, make_sb3_env
+from ckm_env import EnvView, load_scenario, make_sb3_env
 from helpers import BUNDLED, PLACEMENT, RANDOM_CITY, random_scenario
 
 
@@ -57,7 +57,7 @@ def test_agents_find_their_way_through_mazes_from_between_cell_centres(seed, max
 
 def test_the_route_round_a_wall_is_nearly_the_shortest(walled):
     env = gymnasium.make(PLACEMENT, scenario=walled, num_uavs=1, max_step_m=2)
-    infos = list(fly(env, make_agent("hover", env), 0, {"positions": [(45, 10)]}))
+    infos = [step.info for step in fly(env, make_agent("hover", env), 0, {"positions": [(45, 10)]})]
     flown_m = np.linalg.norm(
         np.diff([info["positions"][0] for info in infos], axis=0), axis=1
     ).sum()
@@ -71,7 +71,7 @@ def test_agents_know_which_generated_city_they_are_in():
     agent = make_agent("exhaustive", envs)
     rewards, _ = flown(envs, agent, options={"city": np.arange(40, 46)})
     np.testing.assert_allclose(
-        rewards, [solve(envs.simulator.maps.scenario(n), "exhaustive").sum_rate for n in range(6)]
+        rewards, [solve(city, "exhaustive").sum_rate for city in EnvView(envs).scenarios]
     )
     with pytest.raises(ValueError, match="outside the env"):
         agent.predict(gymnasium.make(RANDOM_CITY, num_cities=1).reset()[0])
@@ -94,8 +94,7 @@ def test_the_evaluation_scores_what_single_envs_score(walled):
     task = Task.named(walled)
     scores, env = Evaluation(task, 3, seed=5).score_named("los"), task.make()
     rewards = [
-        [info["sum_rate"] for info in fly(env, make_agent("los", env), seed)][1:]
-        for seed in (5, 6, 7)
+        [step.reward for step in fly(env, make_agent("los", env), seed)][1:] for seed in (5, 6, 7)
     ]
     np.testing.assert_allclose(
         scores.episode_share, np.mean(rewards, axis=1) / solve(walled, "exhaustive").sum_rate

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.radio import Radio, link_rate
-from ckm_env.support.jit import inlined, subroutine
+from ckm_env.support import inlined, subroutine
 
 from ..best_response import score_with
 
@@ -56,9 +56,21 @@ def log_maps(radio: Radio, gain: np.ndarray) -> Maps:
 
 def new_scratch(num_uavs: int, pool_size: int) -> Scratch:
     """Return working arrays for nodes of up to ``pool_size`` candidates."""
-    square, pairs = np.zeros((4, num_uavs, num_uavs)), np.zeros((2, 2, num_uavs))
-    arrays = *square, *pairs, *np.zeros((4, num_uavs)), np.zeros(num_uavs, np.int64)
-    return Scratch._make((*arrays, np.empty(pool_size)))
+    square = num_uavs, num_uavs
+    return Scratch(
+        low=np.zeros(square),
+        high=np.zeros(square),
+        mix=np.zeros(square),
+        prices=np.zeros(square),
+        window=np.zeros((2, num_uavs)),
+        links=np.zeros((2, num_uavs)),
+        own_prices=np.zeros(num_uavs),
+        tops=np.zeros(num_uavs),
+        slack=np.zeros(num_uavs),
+        bends=np.zeros(num_uavs),
+        favourites=np.zeros(num_uavs, np.int64),
+        worth=np.empty(pool_size),
+    )
 
 
 @inlined

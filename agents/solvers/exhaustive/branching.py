@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.radio import Radio, link_rate
-from ckm_env.support.jit import inlined, kernel, subroutine
+from ckm_env.support import inlined, kernel, subroutine
 
 from ..best_response import climb, sum_rate_of
 from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices

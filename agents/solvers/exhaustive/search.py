@@ -14,8 +14,7 @@ import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.radio import rates_of, weighted_sum
-from ckm_env.support.progress import Progress, silent
-from ckm_env.support.threads import usable_cores
+from ckm_env.support import Progress, silent, usable_cores
 
 from ..best_response import local_optima, pack, random_starts
 from ..pareto import pareto_front
@@ -35,7 +34,10 @@ STACK_DEPTH = 64
 
 
 def solve_exhaustively(
-    scenario: Scenario, time_limit_s: float = TIME_LIMIT_S, progress: Progress = silent
+    scenario: Scenario,
+    rng: np.random.Generator,
+    time_limit_s: float = TIME_LIMIT_S,
+    progress: Progress = silent,
 ) -> Placement:
     """Search until the optimum is proven, the time is up, or the user presses Ctrl-C."""
     _compile()
@@ -176,8 +178,14 @@ class Search:
 
     def _dive(self, thread: int, node: Node) -> None:
         pool, work = node.pool, new_scratch(self.num_uavs, len(node.pool))
-        alone = node.spans[None], node.mix[None], node.window[None], np.array([node.bound])
-        stack = _with_room(Stack(*alone, np.ones(1, np.int64)))
+        alone = Stack(
+            spans=node.spans[None],
+            mixes=node.mix[None],
+            windows=node.window[None],
+            bounds=np.array([node.bound]),
+            size=np.ones(1, np.int64),
+        )
+        stack = _with_room(alone)
         while True:
             nodes = explore(self.radio, self.maps, pool, stack, work, self.best, thread, EFFORT)
             depth = stack.size[0]
@@ -191,15 +199,29 @@ class Search:
             if not depth or self._open_bytes + sharing_bytes < MAX_SHARED_BYTES:
                 break
             stack = _with_room(stack) if depth == len(stack.bounds) else stack
-        left = [
-            Node(bound, *pack([pool[i:j] for i, j in spans.tolist()]), mix.copy(), window.copy())
-            for spans, mix, window, bound in zip(
-                *(part[:depth] for part in stack[:-1]), strict=True
-            )
-        ]
-        self._release(thread, left)
+        self._release(thread, [_detached(stack, level, pool) for level in range(depth)])
+
+
+def _detached(stack: Stack, level: int, pool: np.ndarray) -> Node:
+    """Return one of a stack's nodes with arrays of its own."""
+    own_pool, spans = pack([pool[begin:end] for begin, end in stack.spans[level].tolist()])
+    return Node(
+        bound=stack.bounds[level],
+        pool=own_pool,
+        spans=spans,
+        mix=stack.mixes[level].copy(),
+        window=stack.windows[level].copy(),
+    )
 
 
 def _with_room(stack: Stack) -> Stack:
-    rooms = (np.empty((STACK_DEPTH, *part.shape[1:]), part.dtype) for part in stack[:-1])
-    return Stack._make([*map(np.concatenate, zip(stack[:-1], rooms, strict=True)), stack.size])
+    def deeper(part: np.ndarray) -> np.ndarray:
+        return np.concatenate([part, np.empty((STACK_DEPTH, *part.shape[1:]), part.dtype)])
+
+    return Stack(
+        spans=deeper(stack.spans),
+        mixes=deeper(stack.mixes),
+        windows=deeper(stack.windows),
+        bounds=deeper(stack.bounds),
+        size=stack.size,
+    )

@@ -1,5 +1,6 @@
 import csv
 import json
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -137,3 +138,10 @@ def test_users_text_stays_text(ckm, walled):
     assert ckm("compare", "a.toml", "--agents", "hover", "-o", "out")[0] == 0
     write_csv(Path("a.csv"), [{"name": "=1+1", "value": -1.5}])
     assert Path("a.csv").read_text() == "name,value\n'=1+1,-1.5\n"
+
+
+def test_the_help_is_whole_and_the_version_is_the_packages(ckm):
+    for output in (ckm("--help")[1], ckm("scenario", "--help")[1]):
+        assert "..." not in output.partition("Commands:")[2]
+    assert "ckm compare munich" in ckm("--help")[1]
+    assert ckm("--version")[:2] == (0, f"ckm-env {metadata.version('ckm-env')}\n")

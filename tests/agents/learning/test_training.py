@@ -15,6 +15,7 @@ from ckm_agents.learning.run import Run, Training
 from ckm_agents.learning.training import train
 from ckm_agents.policies.learned import SHIPPED
 from ckm_agents.policies.weights import Weights
+from ckm_env import EnvView
 from ckm_env.cities.generator import generate_city
 from helpers import BUNDLED, PLACEMENT
 
@@ -56,7 +57,7 @@ def test_plain_weights_act_as_the_sb3_model_does(
     train(new_run(tmp_path, task, algo, steps))
     envs = task.make_vec(20)
     model, observations = make_agent(tmp_path / "model.zip", envs), envs.reset(seed=0)[0]
-    ours = LearnedAgent(envs.simulator, plain_weights(model)).predict(observations)[0]
+    ours = LearnedAgent(EnvView(envs), plain_weights(model)).predict(observations)[0]
     np.testing.assert_allclose(ours, model.predict(observations, deterministic=True)[0], atol=1e-5)
 
 
@@ -148,6 +149,7 @@ def test_demos_open_in_minari_and_replay(ckm, tmp_path, walled, monkeypatch, obs
 )
 def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mirrored):
     monkeypatch.setattr(cities_teacher, "ROUGHNESS_DB", 0.0)
+    actions = "discrete" if mirrored else "continuous"
     city, expected = generate_city(3, 1), {}
     for east, north in itertools.product((1, -1), repeat=2):
         maps = {
@@ -162,7 +164,10 @@ def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mi
         seen = env.reset(options={"positions": [(20 * east, 35 * north)]})[0]
         expected[east, north] = np.append(seen["map"], seen["vector"])
     inputs, labels = np.tile(expected[1, 1], (30, 1)), np.tile(advice, (30, 1))
-    cities_teacher.vary(inputs, labels, 1, np.random.default_rng(0))
+    view = EnvView(gymnasium.make(PLACEMENT, scenario=city, observation="map", actions=actions))
+    parts = {"map": inputs[:, :-6].copy(), "vector": inputs[:, -6:].copy()}
+    cities_teacher.vary(view, parts, labels, np.random.default_rng(0))
+    inputs = np.hstack([parts["map"], parts["vector"]])
     for sample, label in zip(inputs, labels, strict=True):
         (signs,) = [signs for signs, seen in expected.items() if np.allclose(seen, sample)]
         assert label == pytest.approx(mirrored[signs] if mirrored else np.multiply(advice, signs))

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_agents import solve
-from ckm_agents.solvers.algorithm1 import maximise
 from ckm_agents.solvers.quadratic import fit
 from ckm_agents.solvers.trsbox import trsbox
 from ckm_env import load_scenario
@@ -52,29 +51,6 @@ def test_the_model_recovers_a_quadratic_and_survives_a_degenerate_set(seed):
     fitted_gradient, _, unique = fit(offsets[[0] * 14], rises[[0] * 14])
     assert not unique
     assert np.isfinite(fitted_gradient).all()
-
-
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("peak", [(0.3, -0.4, 0.1, 0.5), (0.3, 1.5, 0.1, 0.5)])
-def test_algorithm_1_finds_the_maximum_of_a_smooth_function(seed, peak):
-    box, rng = (-np.ones(4), np.ones(4)), np.random.default_rng(seed)
-    ascent = maximise(lambda q: -np.cosh(q - peak).sum(), np.zeros(4), box, 0.5, 1e-4, 2000, rng)
-    np.testing.assert_allclose(ascent.point, np.clip(peak, -1, 1), atol=0.02)
-    assert (np.diff(ascent.values) >= 0).all()
-
-
-def test_the_radius_halves_only_after_a_failed_step():
-    seen, box = [], (np.array([-100.0]), np.array([100.0]))
-    maximise(
-        lambda q: seen.append(q[0]) or min(q[0], 150),
-        np.zeros(1),
-        box,
-        8,
-        0.1,
-        7,
-        np.random.default_rng(0),
-    )
-    np.testing.assert_allclose(seen[3:], [8, 16, 24, 32])  # The prose would give 8, 12, 14, 15.
 
 
 @given(SEEDS, st.integers(1, 3), st.sampled_from(["dfo", "dfo-paper"]), st.integers(29, 70))

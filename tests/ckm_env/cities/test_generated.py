@@ -26,14 +26,14 @@ def test_a_wall_casts_a_shadow_that_reflections_partly_fill():
     assert 6 < west_db - east_db < 30
 
 
-@pytest.mark.parametrize("name", ["munich", "paris"])
-def test_the_fast_model_is_near_the_ray_tracer(name):
+@pytest.mark.parametrize(
+    ("name", "most_db"), [("munich", 5.1), ("paris", 4.4), ("florence", 6.7), ("paper", 8.5)]
+)
+def test_the_fast_model_is_as_near_the_ray_tracer_as_the_docs_say(name, most_db):
     city = load_scenario(name)
-    gain_db, heard = (
-        predict_gain_db(city.heights, city.x, city.y, city.gbs_xy),
-        np.isfinite(city.gain_db),
-    )
-    assert np.sqrt(np.mean((gain_db[heard] - city.gain_db[heard]) ** 2)) < 6
+    gain_db = predict_gain_db(city.heights, city.x, city.y, city.gbs_xy)
+    heard = np.isfinite(city.gain_db)
+    assert np.sqrt(np.mean((gain_db[heard] - city.gain_db[heard]) ** 2)) < most_db
 
 
 @given(st.integers(0, 10**9))

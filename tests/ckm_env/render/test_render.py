@@ -81,3 +81,10 @@ def test_recordings_are_whole_or_absent(tmp_path):
     with pytest.raises(IndexError):
         record((frames[n] for n in range(4)), tmp_path / "b.mp4", 15)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.gif", "a.mp4", "a.png"]
+
+
+def test_the_original_pygame_gets_one_line_of_advice(ckm, monkeypatch):
+    monkeypatch.delattr(pygame, "Window")
+    status, _, message = ckm("run", "--agent", "hover")
+    assert (status, message.count("\n")) == (2, 1)
+    assert "pip uninstall -y pygame && pip install --force-reinstall pygame-ce" in message

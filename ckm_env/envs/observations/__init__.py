@@ -1,0 +1,97 @@
+"""Observations. ``"vector"`` is an array; any other kind is a Dict of that and a part of its own.
+
+A kind is a module with ``space``, ``observe``, ``own_space`` and ``own_indices``, as in
+surroundings.py, and a line in KINDS. Its optional ``mirrored`` lets imitation mirror its samples.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..map_set import MapSet
+from ..tables import State
+from . import surroundings, vector
+
+KINDS: dict[str, Any] = {"vector": vector, "map": surroundings}
+
+Parts = dict[str, np.ndarray]
+"""A batch of observations of any kind, as an array for each of its parts."""
+
+
+class ObservationLayout:
+    """The observations of one kind in one map set."""
+
+    def __init__(self, kind: str, maps: MapSet) -> None:
+        self.kind, self._maps = kind, maps
+        self._names = sorted({kind, "vector"})
+
+    def space(self) -> spaces.Space:
+        """Return the space of one env's observations."""
+        return self._joined({name: KINDS[name].space(self._maps) for name in self._names})
+
+    def own_space(self) -> spaces.Space:
+        """Return the space of one UAV's observations."""
+        return self._joined({name: KINDS[name].own_space(self._maps) for name in self._names})
+
+    def observe(self, state: State, vectors: np.ndarray) -> Any:
+        """Return the batch of observations that goes with a step's vectors."""
+        if self.kind == "vector":
+            return vectors
+        return {self.kind: KINDS[self.kind].observe(self._maps, state), "vector": vectors}
+
+    def parts(self, observations: Any) -> Parts:
+        """Return one observation, or a batch, as the parts of a batch."""
+        parts = observations if isinstance(observations, dict) else {"vector": observations}
+        shape, size = np.shape(parts.get("vector", ())), vector.size(self._maps.num_uavs)
+        if len(shape) not in (1, 2) or shape[-1] != size:
+            raise ValueError(
+                f"the observation must have shape ({size},) or (n, {size}), not {shape}"
+            )
+        return {
+            name: np.asarray(part)[None] if len(shape) == 1 else np.asarray(part)
+            for name, part in parts.items()
+        }
+
+    def whole(self, parts: Parts) -> Any:
+        """Return parts in the form of the spaces."""
+        return parts["vector"] if self.kind == "vector" else parts
+
+    def own(self, parts: Parts) -> Parts:
+        """Return the n * K own observations: those of the first env's UAVs, then the second's.
+
+        A UAV sees the links rotated to put its own first, so all can share one policy.
+        """
+        own = {}
+        for name, part in parts.items():
+            indices = self._own_indices[name]
+            own[name] = part.reshape(len(part), -1).take(indices, 1).reshape(-1, *indices.shape[1:])
+        return own
+
+    def mirrored(self, own: Parts, axis: int) -> Parts:
+        """Return own observations with east and west (axis 0), or north and south, exchanged."""
+        return {name: KINDS[name].mirrored(self._maps, part, axis) for name, part in own.items()}
+
+    @cached_property
+    def _own_indices(self) -> Parts:
+        links = np.arange(self._maps.num_uavs)
+        return {
+            name: np.array([KINDS[name].own_indices(self._maps, np.roll(links, -k)) for k in links])
+            for name in self._names
+        }
+
+    def _joined(self, parts: dict[str, spaces.Space]) -> spaces.Space:
+        return parts["vector"] if self.kind == "vector" else spaces.Dict(parts)
+
+
+def is_batch(observations: Any) -> bool:
+    """Return whether these are the observations of many envs, and not of one."""
+    return np.ndim(observations["vector"] if isinstance(observations, dict) else observations) == 2
+
+
+def pick(batch: Any, env: Any) -> Any:
+    """Index a batch of observations, whether it is an array or a dict of arrays."""
+    if isinstance(batch, dict):
+        return {key: value[env] for key, value in batch.items()}
+    return batch[env]

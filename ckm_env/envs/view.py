@@ -1,0 +1,83 @@
+"""What an agent may know of an env, whatever its form."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .observations import is_batch, vector
+from .simulator import Simulator
+
+SAME_STATIONS_SHARE = 1e-5  # Of the area's size; observations are rounded to about 1e-7.
+
+
+class EnvView:
+    """An env's scenarios and options, and how to read its observations and write its actions.
+
+    It describes the env inside any wrappers, and holds nothing of the running episode.
+
+    Attributes:
+        scenarios: A sequence of the scenarios that the env draws from; one, for Placement-v0.
+        settings: ``actions``, ``observation``, ``start`` and ``max_step_m``, as in ``make``.
+        num_uavs: K.
+        grid: Where the cells are, in all of the scenarios.
+        observations, actions: The layouts, for batches and for each UAV by itself.
+    """
+
+    def __init__(self, env: Any) -> None:
+        simulator = _simulator_of(env)
+        self._maps, self.settings = simulator.maps, simulator.settings
+        self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
+        self.num_uavs = self._maps.num_uavs
+        self.observations, self.actions = simulator.observations, simulator.actions
+
+    def read(self, observation: Any) -> vector.Reading:
+        """Return the positions, stations, gains and rates in one observation or in a batch."""
+        vectors = self.observations.parts(observation)["vector"]
+        if not np.isfinite(vectors).all():
+            raise ValueError("the observation must be finite")
+        return vector.read(self._maps, vectors if is_batch(observation) else vectors[0])
+
+    def scenario_index(self, reading: vector.Reading) -> Any:
+        """Return which of ``scenarios`` a reading is from, as told by where its stations are."""
+        stations_m = reading.stations_m.reshape(*reading.rates.shape[:-1], -1)
+        if len(self.scenarios) == 1:
+            return np.zeros(stations_m.shape[:-1], np.int64)[()]
+        off_m, indices = self._stations.query(stations_m)
+        if np.max(off_m) > SAME_STATIONS_SHARE * self._maps.reach_m.max():
+            raise ValueError(
+                "the observation is from a city outside the env this agent was made for"
+            )
+        return indices
+
+    def action(self, moves_m: ArrayLike) -> np.ndarray:
+        """Return the action that flies as much of each UAV's (east, north) as one step allows.
+
+        ``moves_m`` is (K, 2), or (n, K, 2) for a batch.
+        """
+        wanted_m = np.asarray(moves_m, float)
+        right_shape = wanted_m.ndim <= 3 and wanted_m.shape[-2:] == (self.num_uavs, 2)
+        if not right_shape or not np.isfinite(wanted_m).all():
+            raise ValueError(
+                f"moves_m must be finite, of shape ({self.num_uavs}, 2) or (n, {self.num_uavs}, 2),"
+                f" not {wanted_m!r:.80}"
+            )
+        actions = self.actions.towards(wanted_m)
+        return actions if wanted_m.ndim == 3 else actions[0]
+
+    @cached_property
+    def _stations(self) -> Any:
+        from scipy.spatial import KDTree  # Slow to import, and only needed among many cities.
+
+        return KDTree(self._maps.tables.gbs_xy.reshape(len(self.scenarios), -1))
+
+
+def _simulator_of(env: Any) -> Simulator:
+    inner = getattr(env, "unwrapped", env)
+    if hasattr(inner, "simulator"):
+        return inner.simulator
+    try:  # A vector of single envs, from Gymnasium or SB3.
+        return inner.get_attr("simulator")[0]
+    except AttributeError:
+        raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
