@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ckm_env import Scenario
 from ckm_env.radio import Radio, rates_of
@@ -60,6 +59,8 @@ def los_design(scenario: Scenario) -> tuple[np.ndarray, int]:
 
 def approximate_successively(scenario: Scenario, start_m: np.ndarray) -> tuple[np.ndarray, int]:
     """Maximise a concave lower bound that touches the objective, again and again."""
+    from scipy.optimize import minimize  # Slow to import, and no other solver needs it.
+
     box = list(zip(scenario.grid.low_m, scenario.grid.high_m, strict=True)) * len(start_m)
     positions, value, iterations = start_m, los_sum_rate(scenario, start_m), 0
     for iterations in range(1, MAX_ITERATIONS + 1):  # noqa: B007
