@@ -46,7 +46,8 @@ def open_share(
             and clearance[row * grid.nx + next_column]
             and clearance[next_row * grid.nx + column]
         ):
-            share = max(min(at_side, at_top) - WALL_GAP_CELLS / length, 0.0)
+            at_wall = min(min(at_side, at_top), 1.0)  # Rounding can put it past the end.
+            share = max(at_wall - WALL_GAP_CELLS / length, 0.0)
             stop = row_and_column(grid, x_m + share * (to_x_m - x_m), y_m + share * (to_y_m - y_m))
             # A line that runs along a wall can round into it.
             return share if clearance[stop[0] * grid.nx + stop[1]] else 0.0

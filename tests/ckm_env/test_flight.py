@@ -46,6 +46,8 @@ def test_no_path_leaves_the_area_or_crosses_a_no_fly_cell(seed, max_step_m, acti
         ((0, 5), (-0.6, 0.8), (0, 13), True),
         ((20, 5), (1, 0), (22.45, 5), True),
         ((22.4, 5), (0.8, 0.6), (22.4, 11), True),
+        ((25, 37.6), (0.6, -0.8), (31, 37.6), True),
+        ((25, 38), (0, -0.4), (25, 37.55), True),
     ],
 )
 def test_continuous_moves(walled, start, action, end, blocked):
@@ -67,5 +69,20 @@ def test_discrete_moves_go_anticlockwise_from_east(walled):
     ]
 
 
-def test_a_discrete_move_does_not_cut_a_corner(walled):
-    assert moved(walled, (20, 35), [2], actions="discrete") == ([20, 35], True)
+@pytest.mark.parametrize(("start", "move"), [((20, 35), 2), ((25, 40), 6)])
+def test_a_discrete_move_does_not_cut_a_corner(walled, start, move):
+    assert moved(walled, start, [move], actions="discrete") == (list(start), True)
+
+
+def test_a_flight_along_a_walls_face_never_rounds_into_it():
+    rng = np.random.default_rng(0)
+    for seed in range(20):
+        scenario = random_scenario(seed, 1, 9, 9, towers=0.3)
+        envs = gymnasium.make_vec(PLACEMENT, 500, scenario=scenario, max_step_m=15)
+        centres = envs.reset(seed=seed)[1]["positions"]
+        on_edges = (centres + np.array([2.5 - 1e-14, 0])).clip(None, scenario.grid.high_m)
+        envs.reset(options={"positions": on_edges})
+        actions = np.c_[rng.uniform(0, 2e-15, 500), rng.uniform(-1, 1, 500)]
+        ends = envs.step(actions)[4]["positions"]
+        envs.reset(options={"positions": ends})  # It refuses a place in a no-fly cell.
+        assert np.abs(ends - on_edges)[..., 0].max() < 1e-12
