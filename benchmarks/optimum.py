@@ -33,11 +33,10 @@ def report(what, scenario, time_limit_s=60):
         if found.proven
         else f"at least {found.sum_rate / found.upper_bound:.0%} of the optimum"
     )
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     row(
         what,
         f"{seconds:.2f} s",
-        f"{found.sum_rate:.5f}, {result}; peak memory so far {peak_mb:.0f} MB",
+        f"{found.sum_rate:.5f}, {result}",
     )
     return found.proven
 
@@ -88,6 +87,8 @@ def main():
         Scenario(gain_db, axis_m, axis_m, rng.uniform(0, 999, (16, 2))),
         10,
     )
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    print(f"\nThe process peaks at {peak_mb:.0f} MB, on the last case.")
 
 
 if __name__ == "__main__":

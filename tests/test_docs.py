@@ -1,5 +1,6 @@
 """Runs every code block of the README and the docs, page by page, and every example."""
 
+import importlib
 import re
 import runpy
 import shlex
@@ -8,12 +9,15 @@ import sys
 import tomllib
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from ckm_agents.learning import imitation, run, study, training
+from ckm_agents.solvers import SOLVERS
+from ckm_env.envs.observations import KINDS
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -76,6 +80,9 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    monkeypatch.syspath_prepend(tmp_path)
+    with mock.patch.dict(SOLVERS), mock.patch.dict(KINDS):
+        yield
 
 
 def run_command(ckm, words):
@@ -107,6 +114,7 @@ def test_the_examples_of_a_page_run(page, ckm, brief):
     for language, title, code in BLOCK.findall(text):
         if title:
             Path(title).write_text(code)
+            importlib.invalidate_caches()
         if language == "python":
             exec(code, names)
         for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():

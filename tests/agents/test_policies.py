@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -101,10 +103,35 @@ def test_the_evaluation_scores_what_single_envs_score(walled):
     )
 
 
+def test_the_final_score_is_the_last_steps_in_each_city_in_turn():
+    task = Task.named("random-city", 2, range(4, 6))
+    evaluation, env = Evaluation(task, 3, seed=5), task.make()
+    still = SimpleNamespace(predict=lambda *_, **__: (np.ones((3, 4)), None))
+    expected = []
+    for seed, city in [(5, 4), (6, 5), (7, 4)]:
+        env.reset(seed=seed, options={"city": city})
+        last = [env.step(np.ones(4))[1] for _ in range(100)][-1]
+        expected.append(last / solve(env.unwrapped.scenario, "exhaustive").sum_rate)
+    np.testing.assert_allclose(evaluation.score(still).final_share, expected)
+
+
+def test_shares_are_of_the_bound_where_the_search_is_cut_short():
+    evaluation = Evaluation(Task.named(random_scenario(0, 16, 40, 40)), 1, time_limit_s=0.05)
+    scores, (optimum,) = evaluation.score_named("hover"), evaluation.optima
+    assert optimum.upper_bound > optimum.sum_rate
+    assert scores.final_share == scores.final_sum_rate / optimum.upper_bound
+
+
+def test_where_nothing_is_heard_every_agent_attains_the_optimum():
+    evaluation = Evaluation(Task.named(random_scenario(0, silent=1.0)), 1)
+    assert evaluation.score_named("random").final_share == 1
+
+
 def test_the_interquartile_mean_and_its_interval():
     values = np.array([0.0, 80, 85, 86, 90, 91, 95, 1000])
     middle, *interval = interquartile_mean(values, np.random.default_rng(0))
     assert middle == 88
+    assert interquartile_mean(2.0 ** np.arange(8), np.random.default_rng(0))[0] == 15
     values = np.random.default_rng(1).normal(size=20)
     expected = bootstrap(
         [values], lambda v, axis: trim_mean(v, 0.25, axis), method="percentile", rng=0

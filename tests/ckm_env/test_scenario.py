@@ -40,6 +40,12 @@ def test_a_courtyard_among_towers_is_no_fly(walled):
     np.testing.assert_array_equal(walled.replace(heights=heights).flyable, expected)
 
 
+def test_only_the_largest_open_region_is_flyable(walled):
+    heights = np.zeros((10, 12))
+    heights[:, 2] = 60
+    assert walled.replace(heights=heights).flyable[0].tolist() == [False] * 3 + [True] * 9
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -115,3 +117,10 @@ def test_the_open_choices_are_options(models, walled):
 def test_a_bad_option_is_named(options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         solve(random_scenario(0), "dfo-paper", **options)
+
+
+def test_a_degenerate_first_set_is_drawn_again(models):
+    draws = iter([np.array([[5.0], [5.0]]), np.array([[5.0], [-3.0]])])
+    rng = SimpleNamespace(uniform=lambda low, high, size: next(draws))
+    maximise(lambda q: q[0], np.zeros(1), BOX, 8, 1, 4, rng)
+    assert models[0][1].tolist() == [[5], [-3]]

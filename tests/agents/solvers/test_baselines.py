@@ -34,10 +34,12 @@ def test_los_design_is_as_good_as_a_grid_search(seed):
     )
 
 
-def test_convex_approximation_alone_climbs_from_hovering_to_a_local_maximum():
-    scenario = load_scenario("paper").first(2)
+@pytest.mark.parametrize("weights", [[1, 1], [3, 2]])
+def test_convex_approximation_alone_climbs_from_hovering_to_a_local_maximum(weights):
+    scenario = load_scenario("paper").first(2).replace(weights=weights)
     positions, _ = approximate_successively(scenario, scenario.gbs_xy)
     around = positions + np.random.default_rng(0).normal(0, 3, (200, 2, 2))
+    around = around.clip(scenario.grid.low_m, scenario.grid.high_m)
     rivals = [los_sum_rate(scenario, other) for other in (scenario.gbs_xy, *around)]
     assert los_sum_rate(scenario, positions) > max(rivals)
 

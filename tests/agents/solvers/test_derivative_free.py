@@ -5,9 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_agents import solve
+from ckm_agents.solvers.expert import Plan, solve_expertly
+from ckm_agents.solvers.probe import Probe
 from ckm_agents.solvers.quadratic import fit
 from ckm_agents.solvers.trsbox import trsbox
-from ckm_env import load_scenario
+from ckm_env import Scenario, load_scenario
 from helpers import BUNDLED, brute_force, random_scenario
 
 SEEDS = st.integers(0, 10**6)
@@ -98,3 +100,37 @@ def test_a_tiny_budget_is_kept_or_refused(walled, budget):
     assert found.sum_rate >= solve(walled, "hover").sum_rate
     with pytest.raises(ValueError, match="at least 16"):
         solve(walled, "dfo-paper", max_evaluations=budget)
+
+
+def bowl(size, peak):
+    """Return an axis, and each cell's squared distance in cells to a peak at (x, y)."""
+    axis = np.arange(float(size))
+    return axis, (axis - peak[0]) ** 2 + (axis[:, None] - peak[1]) ** 2
+
+
+@pytest.mark.parametrize(
+    ("size", "without"), [(400, {"neighbours": False}), (40, {"trust_steps": 0})]
+)
+def test_trust_steps_and_neighbours_each_find_a_smooth_peak(size, without):
+    axis, squares = bowl(size, (29, 17))
+    scenario = Scenario(-60 - 20 * squares[None] / size**2, axis, axis, [(0, 0)])
+    found = solve_expertly(scenario, np.random.default_rng(0), 100, Plan(hope_share=0, **without))
+    assert found.positions.tolist() == [[29, 17]]
+
+
+def test_the_expert_looks_for_a_shadow_beside_a_loud_cell():
+    axis, squares = bowl(60, (41, 37))
+    cross_db = -60 - squares / 40  # Cells far from the peak score more,
+    cross_db[37, 42] = -200  # but for one beside it.
+    cross_db[0, 0] = -50
+    gain_db = np.array([-70 - squares / 100, cross_db])
+    gain_db[0, 0, 0] = -200
+    scenario = Scenario(gain_db, axis, axis, [(20, 20), (0, 0)])
+    assert solve(scenario).positions.tolist() == [[42, 37], [0, 0]]
+
+
+def test_the_probe_refuses_to_go_over_its_budget(walled):
+    probe = Probe(walled, 1)
+    assert probe.sum_rate(walled.gbs_xy.ravel()) == walled.sum_rate(walled.gbs_xy)
+    with pytest.raises(RuntimeError, match="budget"):
+        probe.sum_rate(walled.gbs_xy.ravel())

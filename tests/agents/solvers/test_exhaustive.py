@@ -1,10 +1,13 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ckm_agents import solve
-from ckm_agents.solvers.exhaustive import search
+from ckm_agents.solvers.best_response import pack
+from ckm_agents.solvers.exhaustive import bounds, search
 from ckm_agents.solvers.pareto import pareto_front
 from ckm_env import import_maps
 from helpers import brute_force, random_scenario
@@ -31,6 +34,43 @@ def test_it_equals_brute_force(seed, size, uneven, silent, step_db, cramped):
         found = solve(scenario, "exhaustive")
     assert found.sum_rate == pytest.approx(brute_force(scenario), rel=1e-9)
     assert found.upper_bound == found.sum_rate
+
+
+@given(st.integers(0, 10**6))
+def test_it_tells_near_ties_apart(seed):
+    scenario = random_scenario(seed, 3, 4, 4)
+    scenario = scenario.replace(gain_db=-80 + (scenario.gain_db + 100) / 10_000)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "STARTS_PER_UAV", 0)
+        found = solve(scenario, "exhaustive")
+    assert found.sum_rate == pytest.approx(brute_force(scenario), rel=1e-10)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 10, 1000]))
+def test_each_bound_lies_above_the_optimum_and_keeps_it(seed, flatter):
+    scenario = random_scenario(seed, 3, 2, 3, uneven=True)
+    scenario = scenario.replace(gain_db=-80 + (scenario.gain_db + 100) / flatter)
+    radio, gain, best = scenario.radio, scenario.gains_at(np.arange(6)), brute_force(scenario)
+    pool, spans = pack([np.arange(6)] * 3)
+    maps, work, just_below = bounds.log_maps(radio, gain), bounds.new_scratch(3, 18), best - 1e-9
+    work.mix[:], work.window[:] = maps.log_cross[:3], [[-np.inf], [np.inf]]
+    for uav in range(3):
+        bounds.measure(gain, pool, spans, work, uav)
+    for uav in range(3):
+        assert bounds.prune_by_prices(radio, maps, pool, spans, work, 0.3, just_below) > just_below
+        assert (
+            bounds.prune_by_extremes(radio, gain, pool, spans, work, uav, just_below) > just_below
+        )
+    left = list(itertools.product(*(pool[begin:end] for begin, end in spans)))
+    assert scenario.sum_rate(scenario.centres(np.array(left))).max() > just_below
+
+
+def test_nodes_that_no_thread_holds_count_in_the_bound(monkeypatch):
+    monkeypatch.setattr(search, "STARTS_PER_UAV", 0)
+    monkeypatch.setattr(search.Search, "_take", lambda self, thread: None)
+    scenario = random_scenario(0, 3)
+    found = solve(scenario, "exhaustive")
+    assert found.sum_rate < brute_force(scenario) <= found.upper_bound
 
 
 @given(st.integers(0, 10**6))

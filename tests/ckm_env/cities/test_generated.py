@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ckm_env import load_scenario, predict_gain_db
+from ckm_env import Scenario, load_scenario, predict_gain_db
 from ckm_env.cities.generator import generate_city
+from ckm_env.propagation.fitted import path_terms
 from helpers import RANDOM_CITY, nearest_cell, plain_rates
 
 X = Y = 5.0 * np.arange(-20, 21)
@@ -24,6 +25,20 @@ def test_a_wall_casts_a_shadow_that_reflections_partly_fill():
     heights[:, 23] = 35
     west_db, east_db = predict_gain_db(heights, X, Y, (0, 0))[0, 20, [4, 36]]
     assert 6 < west_db - east_db < 30
+
+
+@pytest.mark.parametrize("frequency_hz", [1e9, 4e9])
+def test_the_direct_ray_has_the_loss_of_a_knife_edge(frequency_hz):
+    x, heights = np.arange(0.0, 401), np.zeros((1, 401))
+    heights[0, 150:152], heights[0, 0] = 45, 30  # The station's own cell is no obstacle.
+    city = Scenario(np.zeros((1, 1, 401)), x, [0.0], [(0, 0)], heights)
+    _, direct, terms = path_terms(city, 0, frequency_hz)
+    # ITU-R P.526, for an edge 19 m above the middle of a path of 300 m.
+    v = 19 * np.sqrt(2 * frequency_hz / 3e8 * (2 / 150))
+    loss_db = 6.9 + 20 * np.log10(np.hypot(v - 0.1, 1) + v - 0.1)
+    assert -10 * np.log10(direct[0, 300]) == pytest.approx(loss_db, abs=0.15)
+    assert not terms[..., 3].any()
+    assert path_terms(city.replace(altitude_m=44), 0, frequency_hz)[2][0, 300, 3] > 0
 
 
 @pytest.mark.parametrize(
