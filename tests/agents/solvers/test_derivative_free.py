@@ -119,14 +119,16 @@ def test_trust_steps_and_neighbours_each_find_a_smooth_peak(size, without):
 
 
 def test_the_expert_looks_for_a_shadow_beside_a_loud_cell():
-    axis, squares = bowl(60, (41, 37))
-    cross_db = -60 - squares / 40  # Cells far from the peak score more,
-    cross_db[37, 42] = -200  # but for one beside it.
-    cross_db[0, 0] = -50
-    gain_db = np.array([-70 - squares / 100, cross_db])
-    gain_db[0, 0, 0] = -200
-    scenario = Scenario(gain_db, axis, axis, [(20, 20), (0, 0)])
-    assert solve(scenario).positions.tolist() == [[42, 37], [0, 0]]
+    axis, squares = bowl(100, (71, 67))
+    near = squares < 100  # UAV 1 is loudest here, and there are more decent cells elsewhere.
+    own_db = np.where(near, -70 - squares / 100, -85)
+    cross_db = np.where(near, -80.0, -100.0)
+    cross_db[67, 72] = -200
+    own_db[0, 0], cross_db[0, 0] = -200, -50  # UAV 2's place.
+    scenario = Scenario([own_db, cross_db], axis, axis, [(20, 20), (0, 0)])
+    assert solve(scenario).positions.tolist() == [[72, 67], [0, 0]]
+    hopeless = solve_expertly(scenario, np.random.default_rng(0), plan=Plan(hope_share=0))
+    assert hopeless.positions[0].tolist() != [72, 67]
 
 
 def test_the_probe_refuses_to_go_over_its_budget(walled):

@@ -30,7 +30,7 @@ def test_a_wall_casts_a_shadow_that_reflections_partly_fill():
 @pytest.mark.parametrize("frequency_hz", [1e9, 4e9])
 def test_the_direct_ray_has_the_loss_of_a_knife_edge(frequency_hz):
     x, heights = np.arange(0.0, 401), np.zeros((1, 401))
-    heights[0, 150:152], heights[0, 0] = 45, 30  # The station's own cell is no obstacle.
+    heights[0, 150:152] = 45
     city = Scenario(np.zeros((1, 1, 401)), x, [0.0], [(0, 0)], heights)
     _, direct, terms = path_terms(city, 0, frequency_hz)
     # ITU-R P.526, for an edge 19 m above the middle of a path of 300 m.
@@ -83,3 +83,10 @@ def test_resets_draw_from_the_range_and_score_on_the_city_in_play():
         env.reset(options={"city": 11})
     with pytest.raises(ValueError, match="limit"):
         gymnasium.make(RANDOM_CITY, num_cities=10**6)
+
+
+def test_a_stations_own_cell_is_no_obstacle():
+    heights = np.zeros((41, 41))
+    heights[20, 20] = 30
+    city = Scenario(np.zeros((1, 41, 41)), X, Y, [(-2, 0)], heights)
+    assert path_terms(city, 0, 2.4e9)[1].min() > 0.99
