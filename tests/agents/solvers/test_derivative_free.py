@@ -122,7 +122,7 @@ def test_the_expert_looks_for_a_shadow_beside_a_loud_cell():
     axis, squares = bowl(100, (71, 67))
     near = squares < 100  # UAV 1 is loudest here, and there are more decent cells elsewhere.
     own_db = np.where(near, -70 - squares / 100, -85)
-    cross_db = np.where(near, -80.0, -100.0)
+    cross_db = np.where(near, -105.0, -200.0)
     cross_db[67, 72] = -200
     own_db[0, 0], cross_db[0, 0] = -200, -50  # UAV 2's place.
     scenario = Scenario([own_db, cross_db], axis, axis, [(20, 20), (0, 0)])
