@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
@@ -19,6 +20,7 @@ from .support import validation
 from .support.errors import ScenarioError, blaming, check_count, unknown
 
 PER_STATION = ("gbs_xy", "power_dbm", "noise_dbm", "weights")
+HEIGHT_KEYS = ("altitude_m", "gbs_height_m")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,8 @@ class Scenario:
         name, credit: What to call it, and whom its data come from.
         source: How the maps were made, as plain values that TOML can hold.
         origin_latlon: The latitude and longitude of (0, 0), where it is known.
+        gain_heights_m: The altitude and the stations' height that the gains hold for. None is the
+            two above. ``replace`` and the files keep it, and warn where those two have changed.
     """
 
     gain_db: np.ndarray
@@ -56,6 +60,7 @@ class Scenario:
     credit: str = ""
     source: Mapping[str, Any] = field(default_factory=dict)
     origin_latlon: tuple[float, float] | None = None
+    gain_heights_m: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(validation.checked_fields(self._arguments()))
@@ -65,6 +70,7 @@ class Scenario:
                 f"no cell is flyable: every height reaches altitude_m = {self.altitude_m:g};"
                 " raise the altitude"
             )
+        self._warn_of_other_heights()
 
     @property
     def num_stations(self) -> int:
@@ -137,9 +143,8 @@ class Scenario:
             raise ScenarioError(
                 f"select different stations from 0 to {self.num_stations - 1}, not {chosen}"
             )
-        return self.replace(
-            **{key: getattr(self, key)[chosen] for key in ("gain_db", *PER_STATION)}
-        )
+        kept = {key: getattr(self, key)[chosen] for key in ("gain_db", *PER_STATION)}
+        return replace(self, **kept)
 
     def first(self, num_uavs: int | None) -> "Scenario":
         """Return the scenario of the first ``num_uavs`` stations; None is all of them."""
@@ -156,11 +161,27 @@ class Scenario:
         """Return a copy with some arguments changed."""
         for key in changes.keys() - self._arguments().keys():
             raise ScenarioError(unknown("scenario argument", key, self._arguments()))
+        if "gain_db" in changes:  # New maps are for the heights that they come with.
+            changes.setdefault("gain_heights_m", None)
         return replace(self, **changes)
 
     def save(self, path: PathLike) -> None:
         """Write a TOML file, and the arrays beside it under the same name with ``.npz``."""
         write_scenario(self._arguments(), path)
+
+    def _warn_of_other_heights(self) -> None:
+        heights_m = [self.altitude_m, self.gbs_height_m]
+        for key, now_m, then_m in zip(
+            HEIGHT_KEYS, heights_m, self.gain_heights_m or (), strict=True
+        ):
+            if now_m != then_m:
+                flag = f"--{key.replace('_', '-')} {now_m:g}"
+                warnings.warn(
+                    f"{self.name} has {key} = {now_m:g}, but its gains are those of {then_m:g} m,"
+                    f" and so is every rate and optimum. `ckm scenario build RECIPE {flag}` makes"
+                    f" new maps; if these do hold there, set gain_heights_m = {heights_m}.",
+                    stacklevel=1,
+                )
 
     def _arguments(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}

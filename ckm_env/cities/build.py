@@ -9,9 +9,9 @@ from ..propagation.fitted import predict_gain_db
 from ..propagation.sionna_trace import Job, trace
 from ..propagation.smoothing import local_mean
 from ..radio import to_db
-from ..scenario import PER_STATION, Scenario
+from ..scenario import HEIGHT_KEYS, PER_STATION, Scenario
 from ..storage.reading import PathLike
-from ..storage.scenario_files import find_scenario, read_description
+from ..storage.scenario_files import GAIN_HEIGHTS, find_scenario, read_description
 from ..support.errors import ScenarioError, blaming
 from ..support.limits import check_values
 from ..support.progress import Progress, silent
@@ -21,10 +21,12 @@ from .recipe import ROOF_SAMPLES, Recipe, cell_heights_m
 def rebuild(
     name: PathLike, progress: Progress = silent, num_stations: int | None = None, **changes: Any
 ) -> Scenario:
-    """Make a scenario's maps again from the recipe in its TOML, with some of its keys changed."""
+    """Make a scenario's maps again from its recipe, with some keys or heights changed."""
     path = find_scenario(name)
     with blaming(path):
         arguments, _, _ = read_description(path)
+        arguments.pop(GAIN_HEIGHTS, None)
+        arguments |= {key: changes.pop(key) for key in changes.keys() & HEIGHT_KEYS}
         if num_stations is not None:
             if num_stations > len(arguments["gbs_xy"]):
                 raise ScenarioError(f"has {len(arguments['gbs_xy'])} stations, not {num_stations}")

@@ -3,28 +3,40 @@
 Agents use only the names below.
 """
 
+from .adapters import per_uav_env
 from .display import RENDER_FPS
+from .links import OWN_LINKS, Links, links_of
 from .observations import Parts, is_batch, pick
 from .observations.surroundings import roughen
 from .observations.vector import size as vector_size
 from .registry import EPISODE_STEPS, PLACEMENT, RANDOM_CITY
 from .scenario_sets import GeneratedCities, OneScenario, ScenarioSet
-from .settings import Settings
+from .settings import Settings, uav_names
 from .view import EnvView
+from .wrapped import Alterations, alterations
+from .wrappers import split_moves
 
 __all__ = [
     "EPISODE_STEPS",
+    "OWN_LINKS",
     "PLACEMENT",
     "RANDOM_CITY",
     "RENDER_FPS",
+    "Alterations",
     "EnvView",
     "GeneratedCities",
+    "Links",
     "OneScenario",
     "Parts",
     "ScenarioSet",
     "Settings",
+    "alterations",
     "is_batch",
+    "links_of",
+    "per_uav_env",
     "pick",
     "roughen",
+    "split_moves",
+    "uav_names",
     "vector_size",
 ]

@@ -45,7 +45,7 @@ class ActionLayout:
         raise NotImplementedError
 
     def from_outputs(self, outputs: np.ndarray) -> np.ndarray:
-        """Return the actions that a network's means or logits, per env or per UAV, stand for."""
+        """Return the actions that a network's means or logits stand for, row by row."""
         raise NotImplementedError
 
     def mirrored(self, own_actions: np.ndarray, axis: int) -> np.ndarray:
@@ -97,7 +97,7 @@ class ContinuousActions(ActionLayout):
         return 2 * rng.random((count, self.size), np.float32) - 1
 
     def from_outputs(self, outputs: np.ndarray) -> np.ndarray:
-        return self.join(outputs).clip(-1, 1)
+        return outputs.clip(-1, 1)
 
     def mirrored(self, own_actions: np.ndarray, axis: int) -> np.ndarray:
         return np.where(np.arange(2) == axis, -own_actions, own_actions)
@@ -124,7 +124,7 @@ class DiscreteActions(ActionLayout):
         return rng.integers(NUM_MOVES, size=(count, self.size))
 
     def from_outputs(self, outputs: np.ndarray) -> np.ndarray:
-        return self.join(outputs.reshape(-1, NUM_MOVES).argmax(axis=1))
+        return outputs.reshape(len(outputs), -1, NUM_MOVES).argmax(axis=2)
 
     def mirrored(self, own_actions: np.ndarray, axis: int) -> np.ndarray:
         cells = MOVES[own_actions] * np.where(np.arange(2) == axis, -1, 1)

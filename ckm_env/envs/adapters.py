@@ -13,18 +13,35 @@ if TYPE_CHECKING:
     from .parallel import UavParallelEnv
 
 
-def make_sb3_env(num_envs: int = 256, env_id: str = PLACEMENT, **kwargs: Any) -> "VecEnv":
+def make_sb3_env(
+    num_envs: int = 256,
+    env_id: str = PLACEMENT,
+    *,
+    per_uav: bool = False,
+    reward: str = "shared",
+    **kwargs: Any,
+) -> "VecEnv":
     """Return a stable-baselines3 VecEnv, with episode statistics, over the native vector env.
 
-    ``kwargs`` are those of ``gymnasium.make_vec``.
+    With ``per_uav``, each UAV is an env to SB3, ``num_envs`` x K in all, with the spaces and the
+    ``reward`` of ``parallel_env``. ``kwargs`` are those of ``gymnasium.make_vec``.
     """
     require("stable_baselines3", "train")
     from stable_baselines3.common.vec_env import VecMonitor
 
     from .sb3 import NativeVecEnv
 
-    envs = gymnasium.make_vec(env_id, num_envs, autoreset_mode="SameStep", **kwargs)
-    return VecMonitor(NativeVecEnv(envs))
+    if reward != "shared" and not per_uav:
+        raise ValueError(f"reward={reward!r} needs per_uav=True")
+    envs = NativeVecEnv(gymnasium.make_vec(env_id, num_envs, autoreset_mode="SameStep", **kwargs))
+    return VecMonitor(per_uav_env(envs, reward) if per_uav else envs)
+
+
+def per_uav_env(envs: "VecEnv", reward: str = "shared", action_space: Any = None) -> "VecEnv":
+    """Return a VecEnv in which each UAV of ``envs`` is an env of its own."""
+    from .sb3_per_uav import OneUavAtATime
+
+    return OneUavAtATime(envs, reward, action_space)
 
 
 def parallel_env(

@@ -12,6 +12,7 @@ from pettingzoo import ParallelEnv
 from ..scenario import Scenario
 from ..support.errors import check_choice, unknown
 from .observations import pick, vector
+from .settings import REWARDS, uav_names
 from .simulator import RESET_OPTIONS
 from .vector import episode_limit
 
@@ -25,12 +26,12 @@ class UavParallelEnv(ParallelEnv):
     """
 
     def __init__(self, env: Any, reward: str, max_episode_steps: int | None) -> None:
-        self.env, self.reward = env, check_choice("reward", reward, ("shared", "own"))
+        self.env, self.reward = env, check_choice("reward", reward, REWARDS)
         self.max_cycles = episode_limit(max_episode_steps)
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode, self.simulator = env.render_mode, env.simulator
         self._actions, self._layout = env.simulator.actions, env.simulator.observations
-        self.possible_agents = [f"uav_{k}" for k in range(env.simulator.maps.num_uavs)]
+        self.possible_agents = uav_names(env.simulator.maps.num_uavs)
         self.agents: list[str] = []
         self.observation_spaces = {name: self._layout.own_space() for name in self.possible_agents}
         self.action_spaces = {name: self._actions.own_space() for name in self.possible_agents}
@@ -42,6 +43,11 @@ class UavParallelEnv(ParallelEnv):
     def scenario(self) -> Scenario:
         """The scenario in play."""
         return self.env.scenario
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator that ``reset`` seeds, from which SuperSuit's wrappers draw."""
+        return self.env.np_random
 
     def observation_space(self, agent: str) -> spaces.Space:
         """Return an agent's observation space."""

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from gymnasium.vector import VectorEnv
+
 from ..scenario import Scenario, load_scenario
 from ..storage.reading import PathLike
+from .links import Links
 from .map_set import MapSet
 from .scenario_sets import OneScenario
 from .settings import Settings
@@ -62,6 +65,8 @@ class PlacementEnv(SimulatorEnv):
     ## Arguments
     - ``scenario``: a bundled name, the path of a TOML file, or a Scenario.
     - ``num_uavs``: use the first K stations; None is all.
+    - ``power_dbm``, ``noise_dbm``, ``weights``: one number or K, in place of the scenario's.
+    - ``max_episode_steps``: the episode's length, which ``gymnasium.make`` takes.
     - ``actions``, ``observation``, ``start``, ``max_step_m``: as above.
     - ``render_mode``: ``"human"`` or ``"rgb_array"``. To draw a reference line in the chart, set
       ``env.unwrapped.display.optimum``.
@@ -80,11 +85,11 @@ class PlacementEnv(SimulatorEnv):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        settings = Settings.from_options(options)
-        super().__init__(_map_set(scenario, num_uavs), settings, render_mode)
+        links, settings = Links.take(options), Settings.from_options(options)
+        super().__init__(_map_set(scenario, num_uavs, links), settings, render_mode)
 
 
-class PlacementVectorEnv(SimulatorVectorEnv):
+class PlacementVectorEnv(SimulatorVectorEnv, VectorEnv):
     """``num_envs`` PlacementEnvs that share their maps."""
 
     def __init__(
@@ -94,8 +99,9 @@ class PlacementVectorEnv(SimulatorVectorEnv):
         num_uavs: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(_map_set(scenario, num_uavs), num_envs, **options)
+        maps = _map_set(scenario, num_uavs, Links.take(options))
+        super().__init__(maps, num_envs, **options)
 
 
-def _map_set(scenario: PathLike | Scenario, num_uavs: int | None) -> MapSet:
-    return MapSet(OneScenario(load_scenario(scenario).first(num_uavs)))
+def _map_set(scenario: PathLike | Scenario, num_uavs: int | None, links: Links) -> MapSet:
+    return MapSet(OneScenario(load_scenario(scenario).first(num_uavs), links))

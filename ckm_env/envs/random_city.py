@@ -2,6 +2,11 @@
 
 from typing import Any
 
+from gymnasium.vector import VectorEnv
+
+from ..support.errors import check_size
+from ..support.limits import MAX_ENVS
+from .links import Links
 from .map_set import shared_map_set
 from .scenario_sets import GeneratedCities
 from .settings import Settings
@@ -26,7 +31,7 @@ class RandomCityEnv(SimulatorEnv):
     - ``num_uavs``: how many stations and UAVs.
     - ``num_cities``, ``first_city``: the cities are ``range(first_city, first_city + num_cities)``.
       All are built when the env is made.
-    - ``actions``, ``observation``, ``start``, ``max_step_m``, ``render_mode``: as in PlacementEnv.
+    - All others but ``scenario``: as in PlacementEnv.
 
     ## Version history
     - v0: the first version.
@@ -40,12 +45,12 @@ class RandomCityEnv(SimulatorEnv):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        settings = Settings.from_options(options)
-        cities = GeneratedCities(num_uavs, num_cities, first_city)
+        links, settings = Links.take(options), Settings.from_options(options)
+        cities = GeneratedCities(num_uavs, num_cities, first_city, links)
         super().__init__(shared_map_set(cities), settings, render_mode)
 
 
-class RandomCityVectorEnv(SimulatorVectorEnv):
+class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
     """``num_envs`` RandomCityEnvs that share their cities. Each draws its own."""
 
     def __init__(
@@ -56,5 +61,6 @@ class RandomCityVectorEnv(SimulatorVectorEnv):
         first_city: int = 0,
         **options: Any,
     ) -> None:
-        cities = GeneratedCities(num_uavs, num_cities, first_city)
+        check_size("num_envs", num_envs, MAX_ENVS)  # Before the cities are built.
+        cities = GeneratedCities(num_uavs, num_cities, first_city, Links.take(options))
         super().__init__(shared_map_set(cities), num_envs, **options)

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
+from .vector import SPACES
+
 INFO_KEYS = ("positions", "rates", "sum_rate", "blocked")
 
 
@@ -60,8 +62,7 @@ class NativeVecEnv(VecEnv):
         indices = self._get_indices(indices)
         if attr_name == "scenario":
             return [self.simulator.scenario(env) for env in indices]
-        prefix = "single_" if attr_name in ("observation_space", "action_space") else ""
-        value = getattr(self.envs, prefix + attr_name)
+        value = getattr(self.envs, f"single_{attr_name}" if attr_name in SPACES else attr_name)
         return [value for _ in indices]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:

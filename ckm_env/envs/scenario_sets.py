@@ -9,6 +9,7 @@ from ..cities.generator import NX, NY, generate_city
 from ..scenario import Scenario
 from ..support.errors import check_count
 from ..support.limits import check_stations, check_values
+from .links import OWN_LINKS, Links
 from .registry import PLACEMENT, RANDOM_CITY
 
 
@@ -21,6 +22,7 @@ class ScenarioSet:
         numbers: What ``reset(options={"city": number})`` calls each of them.
         env_id, env_kwargs: How ``gymnasium.make`` makes an env of them.
         generated: Whether there are more of their kind, so that a policy must suit any.
+        links: The radio parameters that were given in place of their own.
         gain_type: A type that holds their linear gains exactly.
     """
 
@@ -31,6 +33,7 @@ class ScenarioSet:
     env_id: str
     env_kwargs: dict[str, Any]
     generated: bool
+    links: Links
     gain_type: type
 
     def __len__(self) -> int:
@@ -55,7 +58,8 @@ class OneScenario(ScenarioSet):
     generated = False
     gain_type = np.float64
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, links: Links = OWN_LINKS) -> None:
+        self.links, scenario = links, links.applied_to(scenario)
         self.scenario, self.name, self.num_uavs = scenario, scenario.name, scenario.num_stations
         self.fingerprint = scenario.fingerprint
         self.env_kwargs = {"scenario": scenario}
@@ -76,7 +80,10 @@ class GeneratedCities(ScenarioSet):
     generated = True
     gain_type = np.float32
 
-    def __init__(self, num_uavs: int, num_cities: int, first_city: int) -> None:
+    def __init__(
+        self, num_uavs: int, num_cities: int, first_city: int, links: Links = OWN_LINKS
+    ) -> None:
+        self.links = links
         self.num_uavs = check_count("num_uavs", num_uavs)
         first = check_count("first_city", first_city, 0)
         count = check_count("num_cities", num_cities)
@@ -85,10 +92,11 @@ class GeneratedCities(ScenarioSet):
         self.numbers = range(first, first + count)
         self.name = f"cities {first} to {self.numbers[-1]}"
         self.env_kwargs = {"num_cities": count, "first_city": first, "num_uavs": self.num_uavs}
+        self.env_kwargs |= links.given
 
     def __getitem__(self, index: int) -> Scenario:
-        return generate_city(self.numbers[index], self.num_uavs)
+        return self.links.applied_to(generate_city(self.numbers[index], self.num_uavs))
 
     def in_cities(self, numbers: range) -> "GeneratedCities":
         """Return other cities of the same kind."""
-        return GeneratedCities(self.num_uavs, len(numbers), numbers.start)
+        return GeneratedCities(self.num_uavs, len(numbers), numbers.start, self.links)

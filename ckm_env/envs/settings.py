@@ -5,8 +5,10 @@ from typing import Any
 
 from ..support.errors import check_choice, check_keywords, check_positive
 from .actions import ACTIONS
+from .links import Links
 from .observations import KINDS
 
+REWARDS = ("shared", "own")  # Of the forms with one agent per UAV.
 SCENARIO_OPTIONS = ("scenario", "num_uavs", "num_cities", "first_city")
 
 
@@ -33,11 +35,16 @@ class Settings:
                 f"{name} is an option of the other env id;"
                 " make_sb3_env and parallel_env take that as env_id"
             )
-        names = [item.name for item in fields(cls)]
-        check_keywords(options, [*SCENARIO_OPTIONS, "render_mode", *names])
+        names = [item.name for item in (*fields(cls), *fields(Links))]
+        check_keywords(options, [*SCENARIO_OPTIONS, *names, "max_episode_steps", "render_mode"])
         return cls(**options)
 
     @property
     def discrete(self) -> bool:
         """Whether actions are moves of one cell."""
         return self.actions == "discrete"
+
+
+def uav_names(num_uavs: int) -> list[str]:
+    """Return the agents of the PettingZoo env."""
+    return [f"uav_{k}" for k in range(num_uavs)]

@@ -5,26 +5,31 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import flatdim
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ..scenario import Scenario
-from ..support.errors import check_choice, check_count
+from ..support.errors import check_choice, check_count, check_size
+from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from ..support.threads import ThreadPool, usable_cores
 from .display import RENDER_FPS, RENDER_MODES, Display
 from .kernels import RESTART, advance
 from .map_set import MapSet
-from .observations import pick
+from .observations import ObservationLayout, pick
 from .registry import EPISODE_STEPS
 from .settings import Settings
 from .simulator import Simulator, draw_keys, key_of
 from .tables import Outcome
 
+SPACES = ("observation_space", "action_space")
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 
 
 class SimulatorVectorEnv(VectorEnv):
     """Many envs in one compiled step. For equal seeds and actions it equals SyncVectorEnv.
+
+    A subclass names VectorEnv as a base too, since skrl looks at direct bases alone.
 
     Args:
         autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``, or an AutoresetMode.
@@ -45,7 +50,9 @@ class SimulatorVectorEnv(VectorEnv):
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
-        self.num_envs = check_count("num_envs", num_envs)
+        observed = flatdim(ObservationLayout(settings.observation, maps).space())
+        limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // observed)
+        self.num_envs = check_size("num_envs", num_envs, limit)
         self.simulator = Simulator(maps, settings, self.num_envs)
         self.single_action_space = self.simulator.actions.space()
         self.single_observation_space = self.simulator.observations.space()
@@ -122,6 +129,21 @@ class SimulatorVectorEnv(VectorEnv):
             return tuple(self.display.frame(env) for env in range(self.num_envs))
         self._show()
         return (None,) * self.num_envs
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple:
+        """Return what each env has under this name, called if it is a method, as SyncVectorEnv."""
+        if name == "render":
+            return self.render()
+        if name == "scenario":
+            return tuple(self.simulator.scenario(env) for env in range(self.num_envs))
+        if name in ("reset", "step", "close"):
+            raise ValueError(f"the envs are one object: call its own {name}()")
+        value = getattr(self, f"single_{name}" if name in SPACES else name)
+        return (value(*args, **kwargs) if callable(value) else value,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple:
+        """Return what each env has under this name."""
+        return self.call(name)
 
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window and the threads."""

@@ -10,6 +10,7 @@ from .observations import is_batch, vector
 from .simulator import Simulator
 
 SAME_STATIONS_SHARE = 1e-5  # Of the area's size; observations are rounded to about 1e-7.
+DISTURBED_SHARE = 0.1  # With one scenario, there is room for noise that a user adds on purpose.
 
 
 class EnvView:
@@ -43,11 +44,15 @@ class EnvView:
         """Return which of ``scenarios`` a reading is from, as told by where its stations are."""
         stations_m = reading.stations_m.reshape(*reading.rates.shape[:-1], -1)
         if len(self.scenarios) == 1:
-            return np.zeros(stations_m.shape[:-1], np.int64)[()]
-        off_m, indices = self._stations.query(stations_m)
-        if np.max(off_m) > SAME_STATIONS_SHARE * self._maps.reach_m.max():
+            off_m = np.abs(stations_m - self._maps.tables.gbs_xy.ravel())
+            indices, share = np.zeros(stations_m.shape[:-1], np.int64)[()], DISTURBED_SHARE
+        else:
+            (off_m, indices), share = self._stations.query(stations_m), SAME_STATIONS_SHARE
+        if np.max(off_m) > share * self._maps.reach_m.max():
             raise ValueError(
-                "the observation is from a city outside the env this agent was made for"
+                "the observation does not have the env's stations. It is from a city outside the"
+                " env this agent was made for; or a wrapper such as NormalizeObservation has"
+                " changed it; or it is one PettingZoo agent's, in place of the dict of all"
             )
         return indices
 

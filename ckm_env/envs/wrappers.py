@@ -29,4 +29,9 @@ class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstr
         """Return each UAV's move."""
         if action not in self.action_space:
             raise ValueError(f"the action must lie in {self.action_space}, not {action!r}")
-        return np.array(np.unravel_index(action, self._moves))
+        return split_moves(action, self._moves)
+
+
+def split_moves(numbers: Any, moves: Any) -> np.ndarray:
+    """Return the K moves in each single action: (...) -> (..., K). ``moves`` are their counts."""
+    return np.stack(np.unravel_index(numbers, tuple(moves)), axis=-1)

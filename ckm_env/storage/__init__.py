@@ -4,7 +4,7 @@ from .numpy_files import read_npz
 from .reading import PathLike, read_text
 from .scenario_files import BUNDLED, bundled_names, check_destination, find_scenario
 from .toml_files import check_format, checked_table, read_toml
-from .writing import atomic, write_text
+from .writing import atomic, together, write_text
 
 __all__ = [
     "BUNDLED",
@@ -18,5 +18,6 @@ __all__ = [
     "read_npz",
     "read_text",
     "read_toml",
+    "together",
     "write_text",
 ]

@@ -1,5 +1,6 @@
 """Scenarios on disk: a TOML file that a person can edit, beside an .npz file of arrays."""
 
+import json
 import os
 import zipfile
 from contextlib import suppress
@@ -13,13 +14,15 @@ import ckm_scenarios
 
 from ..support.errors import ScenarioError, blaming, check_count, unknown
 from ..support.validation import finite
-from .numpy_files import read_npz
+from .numpy_files import DAMAGE, read_npz
 from .reading import PathLike
 from .toml_files import check_format, checked_table, read_toml
-from .writing import atomic, write_text
+from .writing import atomic, together, write_text
 
 FORMAT = 1
 FORMAT_ARRAY = "ckm_format"
+# The heights that the gains hold for stay with the arrays, out of reach of an edit to the TOML.
+GAIN_HEIGHTS, HEIGHTS_NOTE = "gain_heights_m", "gain_heights_m.json"
 BUNDLED = Path(ckm_scenarios.__file__).parent
 ARRAY_KEYS = ("gain_db", "x", "y", "heights")
 PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
@@ -60,20 +63,19 @@ def read_scenario(path: Path) -> dict[str, Any]:
             f"a station uses map {max(indices)}, but {maps_name} holds only maps 0 to"
             f" {len(arrays['gain_db']) - 1}"
         )
-    return arguments | arrays | {"gain_db": arrays["gain_db"][indices]}
+    return arrays | arguments | {"gain_db": arrays["gain_db"][indices]}
 
 
 def read_description(path: Path) -> tuple[dict[str, Any], str, list[int]]:
     """Return a TOML file's Scenario arguments, its maps' file name, and each station's map."""
     content = read_toml(path)
     check_format(content, FORMAT)
-    top = checked_table(
-        content, "the file", ("format", "stations"), ("maps", "source", *PLAIN_KEYS)
-    )
+    given_as_is = (*PLAIN_KEYS, "source", GAIN_HEIGHTS)
+    top = checked_table(content, "the file", ("format", "stations"), ("maps", *given_as_is))
     if not isinstance(top["stations"], list) or not top["stations"]:
         raise ScenarioError("needs one [[stations]] table per station")
     stations = [_station(table, k) for k, table in enumerate(top["stations"])]
-    arguments = {"name": path.stem} | {k: top[k] for k in (*PLAIN_KEYS, "source") if k in top}
+    arguments = {"name": path.stem} | {k: top[k] for k in given_as_is if k in top}
     arguments["gbs_xy"] = [(station["x_m"], station["y_m"]) for station in stations]
     for key, argument in LINK_KEYS.items():
         arguments[argument] = [s.get(key, LINK_DEFAULTS[argument]) for s in stations]
@@ -91,17 +93,12 @@ def write_scenario(arguments: dict[str, Any], path: PathLike) -> None:
     text = _description(arguments, maps_path.name)
     arrays = {key: arguments[key] for key in ARRAY_KEYS if arguments[key] is not None}
     arrays[FORMAT_ARRAY] = FORMAT
-    old_maps = maps_path.read_bytes() if maps_path.exists() else None
-    with atomic(maps_path) as scratch:
-        np.savez_compressed(scratch, **arrays)
-    try:
-        write_text(path, text)
-    except BaseException:
-        if old_maps is None:
-            maps_path.unlink()
-        else:
-            maps_path.write_bytes(old_maps)
-        raise
+    with together(path.parent) as folder:
+        with atomic(folder / maps_path.name) as scratch:
+            np.savez_compressed(scratch, **arrays)
+            with zipfile.ZipFile(scratch, "a") as archive:
+                archive.writestr(zipfile.ZipInfo(HEIGHTS_NOTE), json.dumps(arguments[GAIN_HEIGHTS]))
+        write_text(folder / path.name, text)
 
 
 def check_destination(path: Path) -> None:
@@ -133,7 +130,17 @@ def _read_maps(path: Path) -> dict[str, Any]:
     arrays = checked_table(arrays, "the archive", ("gain_db", "x", "y"), ("heights",))
     if arrays["gain_db"].ndim != 3:
         raise ScenarioError(f"gain_db must be (K, ny, nx), not {arrays['gain_db'].shape}")
-    return arrays
+    return arrays | {GAIN_HEIGHTS: _read_gain_heights(path)}
+
+
+def _read_gain_heights(path: Path) -> Any:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(HEIGHTS_NOTE) as note:
+            return json.loads(note.read(100))
+    except KeyError:  # Release 0.1.0 did not write them, and neither do users' own scripts.
+        return None
+    except DAMAGE as error:
+        raise ScenarioError(f"is truncated or damaged ({error})") from None
 
 
 def _description(arguments: dict[str, Any], maps_name: str) -> str:

@@ -7,6 +7,7 @@ from .errors import (
     check_count,
     check_keywords,
     check_positive,
+    check_size,
     require,
     unknown,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "check_count",
     "check_keywords",
     "check_positive",
+    "check_size",
     "compiled",
     "inlined",
     "kernel",

@@ -45,10 +45,14 @@ def blaming(place: object) -> Iterator[None]:
 
 def unknown(what: str, value: object, choices: Iterable[str]) -> str:
     """Return a message that lists the valid choices and points at the likeliest one."""
+    return f"unknown {what} {value!r}; {_advice(value, choices)}"
+
+
+def _advice(value: object, choices: Iterable[str]) -> str:
     choices = list(choices)
     close = difflib.get_close_matches(str(value).lower(), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return f"unknown {what} {value!r}; choose from {', '.join(choices)}.{hint}"
+    return f"choose from {', '.join(choices)}.{hint}"
 
 
 def check_choice(
@@ -62,16 +66,26 @@ def check_choice(
 
 
 def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
-    """Refuse a keyword argument that is not among the known ones."""
+    """Refuse a keyword argument that is not among the known ones.
+
+    The message has Python's own words, by which TorchRL tells that it may leave an option out.
+    """
     for name in given:
         if name not in known:
-            raise TypeError(unknown("option", name, known))
+            raise TypeError(f"unexpected keyword argument {name!r}; {_advice(name, known)}")
 
 
 def check_count(what: str, value: Any, least: int = 1, error: type[ValueError] = ValueError) -> int:
     """Return ``value`` if it is a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise error(f"{what} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def check_size(what: str, value: Any, limit: int) -> int:
+    """Return ``value`` if it is a whole number from 1 to ``limit``."""
+    if check_count(what, value) > limit:
+        raise ValueError(f"{what} is {value:,}, above the limit of {limit:,}")
     return int(value)
 
 

@@ -1,4 +1,4 @@
-"""The largest scenario that is accepted, checked from a file's header where it has one."""
+"""The largest scenario and batch that are accepted. A file is checked from its header."""
 
 import math
 from collections.abc import Iterable
@@ -7,6 +7,8 @@ from .errors import ScenarioError
 
 MAX_STATIONS = 64
 MAX_VALUES = 100_000_000
+MAX_ENVS = 2**24
+MAX_OBSERVED_VALUES = 2**31  # In one step of all envs.
 
 
 def check_values(shape: Iterable[int], what: str = "the map") -> None:

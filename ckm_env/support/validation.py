@@ -27,6 +27,10 @@ def checked_fields(given: dict[str, Any]) -> dict[str, Any]:
     }
     if checked["altitude_m"] <= 0 or checked["gbs_height_m"] < 0:
         raise ScenarioError("altitude_m must be above 0, and gbs_height_m at least 0")
+    heights_m = given["gain_heights_m"]
+    if heights_m is None:
+        heights_m = checked["altitude_m"], checked["gbs_height_m"]
+    checked["gain_heights_m"] = tuple(finite("gain_heights_m", heights_m, (2,)).tolist())
     if given["heights"] is not None:
         checked["heights"] = finite("heights", given["heights"], (ny, nx))
     for key in ("power_dbm", "noise_dbm", "weights"):

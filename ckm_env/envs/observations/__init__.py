@@ -69,6 +69,23 @@ class ObservationLayout:
             own[name] = part.reshape(len(part), -1).take(indices, 1).reshape(-1, *indices.shape[1:])
         return own
 
+    def joint(self, own: Parts) -> Parts:
+        """Undo ``own``."""
+        shapes = {name: KINDS[name].space(self._maps).shape for name in own}
+        parts = {}
+        for name, part in own.items():
+            indices = self._own_indices[name].ravel()
+            _, places = np.unique(indices, return_index=True)
+            parts[name] = part.reshape(-1, indices.size)[:, places].reshape(-1, *shapes[name])
+        return parts
+
+    def is_own(self, parts: Parts) -> bool:
+        """Return whether the parts' shapes show that each observation is one UAV's own."""
+        if self.kind == "vector" or self.kind not in parts:
+            return False
+        own_shape = self._own_indices[self.kind].shape[1:]
+        return parts[self.kind].shape[1:] == own_shape and self._maps.num_uavs > 1
+
     def mirrored(self, own: Parts, axis: int) -> Parts:
         """Return own observations with east and west (axis 0), or north and south, exchanged."""
         return {name: KINDS[name].mirrored(self._maps, part, axis) for name, part in own.items()}

@@ -38,7 +38,10 @@ def test_the_direct_ray_has_the_loss_of_a_knife_edge(frequency_hz):
     loss_db = 6.9 + 20 * np.log10(np.hypot(v - 0.1, 1) + v - 0.1)
     assert -10 * np.log10(direct[0, 300]) == pytest.approx(loss_db, abs=0.15)
     assert not terms[..., 3].any()
-    assert path_terms(city.replace(altitude_m=44), 0, frequency_hz)[2][0, 300, 3] > 0
+    assert (
+        path_terms(city.replace(altitude_m=44, gain_heights_m=None), 0, frequency_hz)[2][0, 300, 3]
+        > 0
+    )
 
 
 @pytest.mark.parametrize(

@@ -78,3 +78,42 @@ def test_a_bad_parallel_action_names_its_agent(walled):
         env.step({"uav_0": (0, 0), "uav_1": (np.nan, 0)})
     with pytest.raises(ValueError, match="one action for each"):
         env.step({"uav_0": (0, 0)})
+
+
+@pytest.mark.parametrize("reward", ["shared", "own"])
+@pytest.mark.parametrize(("env_id", "options"), CASES)
+def test_the_per_uav_vec_env_is_the_pettingzoo_env_from_different_starts(env_id, options, reward):
+    envs = make_sb3_env(2, env_id, per_uav=True, reward=reward, max_episode_steps=1, **options)
+    assert (envs.num_envs, len(envs.get_attr("scenario"))) == (6, 6)
+    envs.seed(7)
+    envs.reset()
+    actions = np.array([envs.action_space.sample() for _ in range(6)])
+    _, rewards, dones, infos = envs.step(actions)
+    for n in range(2):
+        env = parallel_env(env_id, reward, **options)
+        assert envs.action_space == env.action_space("uav_0")
+        assert envs.observation_space == env.observation_space("uav_0")
+        env.reset(seed=7 + n)
+        seen, expected, *_ = env.step(dict(zip(env.agents, actions[3 * n :], strict=False)))
+        assert rewards[3 * n : 3 * n + 3] == pytest.approx(list(expected.values()))
+        assert_same(infos[3 * n + 2]["terminal_observation"], seen["uav_2"])
+    assert (dones.all(), rewards[0] != rewards[3]) == (True, True)
+
+
+@pytest.mark.parametrize(("env_id", "options"), CASES[::2])
+def test_what_other_trainers_look_for(env_id, options):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        gymnasium.make(env_id, frameskip=1, **options)
+    envs = gymnasium.make_vec(env_id, 2, render_mode="rgb_array", **options)
+    assert gymnasium.vector.VectorEnv in type(envs).__bases__
+    assert envs.call("action_space") == (envs.single_action_space,) * 2
+    assert [frame.shape for frame in envs.call("render")] == [(720, 1280, 3)] * 2
+    env = parallel_env(env_id, **options)
+    env.reset(seed=0)
+    assert isinstance(env.np_random, np.random.Generator)
+
+
+@pytest.mark.parametrize("env_id", [PLACEMENT, RANDOM_CITY])
+def test_too_many_envs_are_refused(env_id):
+    with pytest.raises(ValueError, match="num_envs is 1,000,000,000, above the limit"):
+        gymnasium.make_vec(env_id, 10**9)
