@@ -7,7 +7,6 @@ reveals, so this measures what that knowledge is worth, and is no verdict on the
 It writes docs/images/expert.png.
 """
 
-import contextlib
 import sys
 import time
 from pathlib import Path
@@ -17,10 +16,10 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 from timing import header, row
 
-from ckm_agents import solve
+from ckm_agents import Probe, solve
 from ckm_agents.reports.figures import COLOURS, new_figure, save_figure
+from ckm_agents.solvers.algorithm1 import first_radius_of, maximise
 from ckm_agents.solvers.expert import Plan, solve_expertly
-from ckm_agents.solvers.probe import Probe
 from ckm_env import import_maps, load_scenario
 
 BUDGET, COUNTS = 300, (2, 3, 5)
@@ -35,22 +34,24 @@ PLANS = {
 }
 
 
-def random_search(loss, size, rng):
-    loss(rng.random(size))
+def random_search(loss, start, rng):
+    loss(start)
 
 
-def cma_es(loss, size, rng):
+def cma_es(loss, start, rng):
     options = {"bounds": [0, 1], "seed": int(rng.integers(1, 2**31)), "verbose": -9}
-    cma.CMAEvolutionStrategy(rng.random(size), 0.3, options).optimize(loss)
+    loss(start)
+    cma.CMAEvolutionStrategy(start, 0.3, options).optimize(loss)
 
 
-def evolution(loss, size, rng):
-    differential_evolution(loss, [(0, 1)] * size, popsize=5, polish=False, rng=rng)
+def evolution(loss, start, rng):
+    differential_evolution(loss, [(0, 1)] * len(start), popsize=5, polish=False, rng=rng, x0=start)
 
 
-def cobyqa(loss, size, rng):
+def cobyqa(loss, start, rng):
     options = {"initial_tr_radius": 0.25, "final_tr_radius": 0.005}
-    minimize(loss, rng.random(size), method="COBYQA", bounds=[(0, 1)] * size, options=options)
+    loss(start)  # COBYQA moves a start that lies near a bound.
+    minimize(loss, start, method="COBYQA", bounds=[(0, 1)] * len(start), options=options)
 
 
 RIVALS = {
@@ -61,26 +62,28 @@ RIVALS = {
 }
 
 
-class SpentError(Exception):
-    pass
-
-
 def history_of(name, scenario, seed):
-    """Return the best sum rate after each evaluation. A rival that stops early is restarted."""
-    if name not in RIVALS:
-        history = solve(scenario, name, seed=seed, max_evaluations=BUDGET).history
+    """Return the best sum rate after each evaluation.
+
+    All start from hovering. One that stops early starts again from a random placement.
+    """
+    if name == "dfo":  # It stops early only when it has seen every cell.
+        history = solve(scenario, seed=seed, max_evaluations=BUDGET).history
         return np.pad(history, (0, BUDGET - len(history)), "edge")
-    probe, rng = Probe(scenario, BUDGET), np.random.default_rng(seed)
-    low_m, high_m = probe.box_m()
+    rng = np.random.default_rng(seed)
+    with Probe(scenario, BUDGET) as probe:
+        (low_m, high_m), start_m = probe.box_m(), probe.hovering_m()
 
-    def loss(unit):
-        if not probe.remaining:
-            raise SpentError
-        return -probe.sum_rate(low_m + np.asarray(unit) * (high_m - low_m))
+        def loss(unit):
+            return -probe.sum_rate(low_m + np.asarray(unit) * (high_m - low_m))
 
-    with contextlib.suppress(SpentError):
         while True:
-            RIVALS[name](loss, len(low_m), rng)
+            if name == "dfo-paper":
+                sizes_m = first_radius_of(scenario.grid), min(scenario.grid.cell_m)
+                maximise(probe.sum_rate, start_m, (low_m, high_m), *sizes_m, 2 * BUDGET, rng)
+            else:
+                RIVALS[name](loss, (start_m - low_m) / (high_m - low_m), rng)
+            start_m = rng.uniform(low_m, high_m)
     return probe.best().history
 
 

@@ -1,6 +1,18 @@
 """Solvers: each finds one placement for a scenario."""
 
-from .placement import Placement, share_of
-from .registry import METHODS, SOLVERS, solve
+from .placement import Interrupted, Placement, share_of
+from .probe import Probe
+from .registry import METHODS, SOLVERS, MapUse, check_method, solve, solve_or_settle
 
-__all__ = ["METHODS", "SOLVERS", "Placement", "share_of", "solve"]
+__all__ = [
+    "METHODS",
+    "SOLVERS",
+    "Interrupted",
+    "MapUse",
+    "Placement",
+    "Probe",
+    "check_method",
+    "share_of",
+    "solve",
+    "solve_or_settle",
+]

@@ -4,12 +4,14 @@ docs/agents.md gives the values that the paper leaves open, and where its prose 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ckm_env import Scenario
+from ckm_env.grid import Grid
 from ckm_env.support import check_choice, check_positive
 
 from .placement import Placement
@@ -30,21 +32,24 @@ class Stop(StrEnum):
 
 
 class Ascent(NamedTuple):
-    """Where Algorithm 1 ended and why, and the value of its local point after each iteration."""
+    """Where Algorithm 1 ended and why, and its local point's value from the first set on."""
 
     point: np.ndarray
     values: list[float]
     stop: Stop
+    iterations: int
 
 
 def solve_as_printed(
     scenario: Scenario,
     rng: np.random.Generator,
     max_evaluations: int | None = None,
-    start: str = "random",
+    start: str = "hover",
     first_radius_m: float | None = None,
     epsilon_m: float | None = None,
     beta: float = BETA,
+    degenerate: str = "least-norm",
+    result: str = "last",
 ) -> Placement:
     """Run Algorithm 1 once.
 
@@ -54,13 +59,17 @@ def solve_as_printed(
         first_radius_m: The first trust radius. None is a quarter of the area's diagonal.
         epsilon_m: The convergence threshold. None is one cell.
         beta: What a failed step multiplies the radius by.
+        degenerate: Where the set no longer fixes a quadratic: take the fit of ``"least-norm"``, or
+            ``"redraw"`` the set within the trust radius, at the cost of its evaluations.
+        result: The ``"last"`` local point, or the ``"best"`` of all that were looked up.
     """
     count, grid = scenario.num_stations, scenario.grid
     budget = max_evaluations or max(EVALUATIONS, 2 * least_budget(count))
     check_choice("start", start, ("hover", "random"))
+    check_choice("degenerate", degenerate, ("least-norm", "redraw"))
+    check_choice("result", result, ("last", "best"))
     if first_radius_m is None:
-        diagonal_m = np.linalg.norm(grid.high_m - grid.low_m + grid.cell_m)
-        first_radius_m = FIRST_RADIUS_SHARE * float(diagonal_m)
+        first_radius_m = first_radius_of(grid)
     first_radius_m = check_positive("first_radius_m", first_radius_m)
     epsilon_m = check_positive("epsilon_m", min(grid.cell_m) if epsilon_m is None else epsilon_m)
     if check_positive("beta", beta) >= 1:
@@ -73,18 +82,26 @@ def solve_as_printed(
             f" to fit its first model and take one step, but has {budget}"
         )
     probe = Probe(scenario, budget)
-    box, hovering_m = probe.box_m(), probe.centres(probe.cells_at(probe.gbs_xy)).ravel()
-    start_m = rng.uniform(*box) if start == "random" else hovering_m.clip(*box)
-    ascent = maximise(probe.sum_rate, start_m, box, first_radius_m, epsilon_m, budget, rng, beta)
-    # The result is the last local point, even where a point of the first set scored more.
+    box, redraws = probe.box_m(), degenerate == "redraw"
+    start_m = rng.uniform(*box) if start == "random" else probe.hovering_m()
+    ascent = maximise(
+        probe.sum_rate, start_m, box, first_radius_m, epsilon_m, budget, rng, beta, redraws
+    )
+    if result == "best":
+        return replace(probe.best(ascent.iterations), status=ascent.stop)
     return Placement.at(
         scenario,
         ascent.point.reshape(-1, 2),
-        iterations=len(ascent.values) - 1,
+        iterations=ascent.iterations,
         probes=probe.best().probes,
         history=np.array([ascent.values[0]] * num_coefficients(2 * count) + ascent.values),
         status=ascent.stop,
     )
+
+
+def first_radius_of(grid: Grid) -> float:
+    """Return the usual first trust radius, in metres."""
+    return FIRST_RADIUS_SHARE * float(np.linalg.norm(grid.high_m - grid.low_m + grid.cell_m))
 
 
 def least_budget(num_uavs: int) -> int:
@@ -101,14 +118,21 @@ def maximise(
     max_evaluations: int,
     rng: np.random.Generator,
     beta: float = BETA,
+    redraws: bool = False,
 ) -> Ascent:
     """Maximise a function in a box by Algorithm 1. The comments name the pseudocode's steps."""
     # Initialise.
     point, value, radius = start, objective(start), first_radius
     points = _non_degenerate_set(start, box, rng)
     values = np.array([objective(y) for y in points])
-    history = [value]
-    for _ in range(max_evaluations - len(points) - 1):
+    history, iterations = [value], 0
+    while (left := max_evaluations - len(points) - len(history)) > 0:
+        if redraws and left > len(points) and not fit(points - point, values)[2]:
+            around = np.maximum(box[0], point - radius), np.minimum(box[1], point + radius)
+            points = _non_degenerate_set(point, around, rng)
+            values = np.array([objective(y) for y in points])
+            history += [value] * len(points)
+        iterations += 1
         # Construct the quadratic, and solve (P2) for the trial point.
         trial = trial_point(point, points - point, values - value, box, radius)
         trial_value = objective(trial)
@@ -128,8 +152,8 @@ def maximise(
         if radius < epsilon and not near.any():
             radius = first_radius
         if radius < epsilon and near.all():
-            return Ascent(point, history, Stop.CONVERGED)
-    return Ascent(point, history, Stop.OUT_OF_EVALUATIONS)
+            return Ascent(point, history, Stop.CONVERGED, iterations)
+    return Ascent(point, history, Stop.OUT_OF_EVALUATIONS, iterations)
 
 
 def _non_degenerate_set(

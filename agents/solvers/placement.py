@@ -21,6 +21,7 @@ class Placement:
         upper_bound: Exhaustive search: no placement scores more. It equals ``sum_rate`` when the
             search finished.
         status: ``dfo-paper``: why it stopped, ``"converged"`` or ``"out of evaluations"``.
+        seeded: Whether the solver drew from its generator, so that another seed may differ.
     """
 
     positions: np.ndarray
@@ -31,6 +32,7 @@ class Placement:
     history: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
     upper_bound: float | None = None
     status: str = ""
+    seeded: bool = False
 
     @classmethod
     def at(cls, scenario: Scenario, positions: np.ndarray, **details: Any) -> "Placement":
@@ -47,6 +49,14 @@ class Placement:
     def proven(self) -> bool:
         """Whether this is known to be the optimum."""
         return self.upper_bound == self.sum_rate
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in the exhaustive search. ``placement`` is its best so far, with a valid bound."""
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__()
+        self.placement = placement
 
 
 def share_of(sum_rate: Any, optimum: Any) -> Any:

@@ -1,13 +1,21 @@
 """The only way in which a derivative-free solver sees the maps."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
 from ckm_env.radio import rates_of, weighted_sum
+from ckm_env.support import check_count
 
 from .placement import Placement
 
 EVALUATIONS = 300  # The usual budget.
+
+
+class OutOfEvaluationsError(RuntimeError):
+    """A solver went over its probe's budget."""
 
 
 class Probe:
@@ -15,22 +23,36 @@ class Probe:
 
     One evaluation looks up one placement, and reveals the K gains at each of its K cells. The
     geometry (grid, no-fly cells, stations) and the radio parameters are free.
+
+    A lookup past the budget raises OutOfEvaluationsError. A ``with`` block ends quietly on that,
+    which stops an optimiser that cannot count for itself.
+
+    Attributes:
+        remaining: The evaluations that are left.
     """
 
-    def __init__(self, scenario: Scenario, budget: int) -> None:
+    def __init__(self, scenario: Scenario, budget: int = EVALUATIONS) -> None:
         self._scenario = scenario
         self.grid, self.radio, self.gbs_xy = scenario.grid, scenario.radio, scenario.gbs_xy
         self.flyable = scenario.flyable.ravel()
         self.cells_at, self.centres = scenario.cells_at, scenario.centres
         self.num_uavs = scenario.num_stations
-        self.remaining = budget
+        self.remaining = check_count("budget", budget)
         self._placements: list[np.ndarray] = []
         self._sum_rates: list[np.ndarray] = []
+
+    def __enter__(self) -> "Probe":
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> bool:
+        # An optimiser may raise an error of its own from ours.
+        causes = error, error and error.__cause__
+        return any(isinstance(cause, OutOfEvaluationsError) for cause in causes)
 
     def look_up(self, placements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the sum rates, (n,), and linear gains, (n * K, K), of n placements of cells."""
         if len(placements) > self.remaining:
-            raise RuntimeError("the solver went over its budget of evaluations")
+            raise OutOfEvaluationsError("the solver went over its budget of evaluations")
         self.remaining -= len(placements)
         gain = self._scenario.gains_at(placements.ravel())
         rates = rates_of(self.radio, gain, np.arange(placements.size).reshape(placements.shape))
@@ -38,16 +60,27 @@ class Probe:
         self._sum_rates.append(weighted_sum(rates, self.radio.weights))
         return self._sum_rates[-1], gain
 
-    def sum_rate(self, point_m: np.ndarray) -> float:
-        """Return the sum rate of one placement given as 2K coordinates."""
+    def sum_rate(self, point_m: ArrayLike) -> float:
+        """Return the sum rate of one placement, given as (K, 2) or as 2K coordinates."""
+        if np.shape(point_m) not in ((self.num_uavs, 2), (2 * self.num_uavs,)):
+            raise ValueError(
+                f"a placement has shape ({self.num_uavs}, 2) or ({2 * self.num_uavs},),"
+                f" not {np.shape(point_m)}"
+            )
         return float(self.look_up(self.cells_at(np.reshape(point_m, (1, -1, 2))))[0][0])
 
     def box_m(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and upper bounds of the 2K coordinates."""
         return np.tile(self.grid.low_m, self.num_uavs), np.tile(self.grid.high_m, self.num_uavs)
 
+    def hovering_m(self) -> np.ndarray:
+        """Return the 2K coordinates of hovering, from which the built-in solvers start."""
+        return self.centres(self.cells_at(self.gbs_xy)).ravel().clip(*self.box_m())
+
     def best(self, iterations: int = 0) -> Placement:
         """Return the best placement that was looked up."""
+        if not self._placements:
+            raise ValueError("the probe has looked nothing up yet")
         probes = self.centres(np.concatenate(self._placements))
         sum_rates = np.concatenate(self._sum_rates)
         return Placement.at(

@@ -2,7 +2,10 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,29 +26,43 @@ from .exhaustive import TIME_LIMIT_S, solve_exhaustively
 from .expert import solve_expertly
 from .hover import solve_by_hovering
 from .los import solve_los
-from .placement import Placement
+from .placement import Interrupted, Placement
+from .user_code import is_import_name
+from .user_solvers import UserSolver
+
+
+class MapUse(StrEnum):
+    """What an agent knows of the gain maps that it is scored on."""
+
+    NO = "no"
+    OBSERVES = "nearby"  # What the observation shows of them around each UAV.
+    PROBES = "probes"
+    READS = "reads"
+    MEMORISED = "memorised"
+    UNKNOWN = "unknown"
 
 
 class Solver(NamedTuple):
-    """A solver's function, and whether its answer depends on the seed."""
+    """A solver's function, and how it uses the maps."""
 
     function: Callable[..., Any]
-    seeded: bool = False
+    map_use: MapUse = MapUse.READS
 
 
 SOLVERS = {
-    "hover": Solver(solve_by_hovering),
-    "los": Solver(solve_los),
-    "dfo-paper": Solver(solve_as_printed, seeded=True),
-    "dfo": Solver(solve_expertly, seeded=True),
+    "hover": Solver(solve_by_hovering, MapUse.NO),
+    "los": Solver(solve_los, MapUse.NO),
+    "dfo-paper": Solver(solve_as_printed, MapUse.PROBES),
+    "dfo": Solver(solve_expertly, MapUse.PROBES),
     "exhaustive": Solver(solve_exhaustively),
 }
 METHODS = tuple(SOLVERS)
+Method = str | Callable[..., Any]
 
 
 def solve(
     scenario: Scenario | PathLike,
-    method: str = "dfo",
+    method: Method = "dfo",
     *,
     seed: int | np.random.Generator = 0,
     max_evaluations: int | None = None,
@@ -57,20 +74,57 @@ def solve(
 
     Args:
         scenario: A Scenario, a bundled name or the path of a TOML file.
-        method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los`` or ``exhaustive``.
-        seed: For ``dfo`` and ``dfo-paper``; the others are not random.
+        method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los`` or ``exhaustive``; or a
+            function of yours, or its ``"module:function"``, from (scenario, rng) to (K, 2) metres.
+        seed: For ``dfo``, ``dfo-paper`` and your own; the others are not random.
         max_evaluations: For ``dfo`` and ``dfo-paper``. None is 300, or more where ``dfo-paper``
             would spend over half of that on its first model.
         time_limit_s, progress: For ``exhaustive``. None is no limit.
         options: The method's own, such as those of ``dfo-paper`` in docs/agents.md.
+
+    Raises:
+        Interrupted: On Ctrl-C in ``exhaustive``. It is a KeyboardInterrupt with the best so far.
     """
-    function = SOLVERS[check_choice("method", method, SOLVERS)].function
+    method = check_method(method)
+    function = SOLVERS[method].function if isinstance(method, str) else method
+    accepted = dict(list(inspect.signature(function).parameters.items())[2:])
     shared: dict[str, Any] = {"progress": progress, "time_limit_s": math.inf}
     if time_limit_s not in (None, math.inf):
         shared["time_limit_s"] = check_positive("time_limit_s", time_limit_s)
     if max_evaluations is not None:
         shared["max_evaluations"] = check_count("max_evaluations", max_evaluations)
-    accepted = list(inspect.signature(function).parameters)[2:]
-    check_keywords(options, dict.fromkeys(["seed", *accepted]))
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+        check_keywords(options, dict.fromkeys(["seed", *accepted]))
     options |= {name: value for name, value in shared.items() if name in accepted}
-    return function(load_scenario(scenario), np.random.default_rng(seed), **options)
+    rng = np.random.default_rng(seed)
+    before = _drawn(rng)
+    found = function(load_scenario(scenario), rng, **options)
+    if max_evaluations is not None and found.evaluations > max_evaluations:
+        warnings.warn(
+            f"a solver took {found.evaluations} evaluations, over the budget of {max_evaluations};"
+            " give it a max_evaluations parameter, and pass that to its Probe",
+            stacklevel=2,
+        )
+    return replace(found, seeded=_drawn(rng) != before)
+
+
+def solve_or_settle(scenario: Scenario, time_limit_s: float, progress: Progress) -> Placement:
+    """Search for the optimum as a command does, where Ctrl-C settles for the best so far."""
+    try:
+        return solve(scenario, "exhaustive", time_limit_s=time_limit_s, progress=progress)
+    except Interrupted as interruption:
+        return interruption.placement
+
+
+def check_method(method: Method) -> Method:
+    """Return a built-in method's name, or a user's solver as a function that bears its name."""
+    if isinstance(method, UserSolver):
+        return method
+    if callable(method) or is_import_name(method):
+        return UserSolver.of(method)
+    return check_choice("method", method, SOLVERS)
+
+
+def _drawn(rng: np.random.Generator) -> str:
+    """Return a text that changes whenever the generator draws or spawns."""
+    return repr((rng.bit_generator.state, rng.bit_generator.seed_seq))

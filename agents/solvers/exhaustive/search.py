@@ -5,7 +5,6 @@ import itertools
 import threading
 import time
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -18,7 +17,7 @@ from ckm_env.support import Progress, silent, usable_cores
 
 from ..best_response import local_optima, pack, random_starts
 from ..pareto import pareto_front
-from ..placement import Placement
+from ..placement import Interrupted, Placement
 from .bounds import log_maps, new_scratch
 from .branching import Incumbents, Stack, explore, to_beat
 
@@ -39,25 +38,29 @@ def solve_exhaustively(
     time_limit_s: float = TIME_LIMIT_S,
     progress: Progress = silent,
 ) -> Placement:
-    """Search until the optimum is proven, the time is up, or the user presses Ctrl-C."""
+    """Search until the optimum is proven or the time is up. Ctrl-C raises Interrupted."""
     _compile()
     began = time.monotonic()
     cells = np.flatnonzero(scenario.flyable)
-    search = Search(scenario, cells)
+    search, interrupted = Search(scenario, cells), False
     with ThreadPoolExecutor(search.num_threads) as executor:
         try:
-            with suppress(KeyboardInterrupt):
-                threads = [executor.submit(search.run, t) for t in range(search.num_threads)]
-                while (left_s := time_limit_s - (time.monotonic() - began)) > 0:
-                    if wait(threads, min(left_s, 0.2), FIRST_EXCEPTION).done:
-                        break
-                    progress(time.monotonic() - began, time_limit_s)
+            threads = [executor.submit(search.run, t) for t in range(search.num_threads)]
+            while (left_s := time_limit_s - (time.monotonic() - began)) > 0:
+                if wait(threads, min(left_s, 0.2), FIRST_EXCEPTION).done:
+                    break
+                progress(time.monotonic() - began, time_limit_s)
+        except KeyboardInterrupt:
+            interrupted = True
         finally:
             search.halt()
     search.raise_any_failure()
     winner = search.best.cells[search.best.sum_rates.argmax()]
     found = Placement.at(scenario, scenario.centres(cells[winner]), iterations=search.nodes)
-    return replace(found, upper_bound=max(found.sum_rate, search.open_bound()))
+    found = replace(found, upper_bound=max(found.sum_rate, search.open_bound()))
+    if interrupted:
+        raise Interrupted(found)
+    return found
 
 
 @cache

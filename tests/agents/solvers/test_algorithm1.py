@@ -100,12 +100,13 @@ def test_the_open_choices_have_their_documented_defaults(models, walled):
     assert (radii[0], len(models[0][1])) == (pytest.approx(np.hypot(60, 50) / 4), 14)
     assert set(np.log2(radii[0] / radii)) <= set(range(300))
     assert len(models) == found.iterations
+    assert found.probes[0].tolist() == walled.gbs_xy.tolist()
     np.testing.assert_array_equal(solve(walled, "dfo-paper", epsilon_m=5).probes, found.probes)
 
 
 def test_the_open_choices_are_options(models, walled):
-    solve(walled, "dfo-paper", start="hover", first_radius_m=81, beta=1 / 3, epsilon_m=0.5)
-    assert models[0][0].tolist() == walled.gbs_xy.ravel().tolist()
+    solve(walled, "dfo-paper", start="random", first_radius_m=81, beta=1 / 3, epsilon_m=0.5)
+    assert models[0][0].tolist() == np.random.default_rng(0).uniform(0, [55, 45] * 2).tolist()
     radii = sorted({round(radius, 9) for _, _, radius in models}, reverse=True)
     assert radii[:5] == [81, 27, 9, 3, 1]
 
@@ -124,3 +125,29 @@ def test_a_degenerate_first_set_is_drawn_again(models):
     rng = SimpleNamespace(uniform=lambda low, high, size: next(draws))
     maximise(lambda q: q[0], np.zeros(1), BOX, 8, 1, 4, rng)
     assert models[0][1].tolist() == [[5], [-3]]
+
+
+def test_a_set_that_turns_degenerate_can_be_drawn_again_within_the_radius(monkeypatch, models):
+    boxes, sets = [], iter([[[-4.0], [-4.0]], [[2.0], [3.0]]])
+    monkeypatch.setattr(
+        algorithm1,
+        "_non_degenerate_set",
+        lambda _, box, rng: boxes.append(box) or np.array(next(sets)),
+    )
+    looked_up = []
+    ascent = maximise(
+        lambda q: looked_up.append(q) or q[0], np.zeros(1), BOX, 8, 1, 6, None, redraws=True
+    )
+    assert (np.ravel(boxes[1]).tolist(), models[0][1].tolist()) == ([-8, 8], [[2], [3]])
+    assert (len(looked_up), ascent.iterations) == (6, 1)
+
+
+def test_the_result_can_be_the_best_point_seen():
+    gains = []
+    for scenario in map(random_scenario, range(5)):
+        last, best = (
+            solve(scenario, "dfo-paper", result=one, max_evaluations=16) for one in ("last", "best")
+        )
+        assert best.sum_rate == scenario.sum_rate(last.probes).max()
+        gains.append(best.sum_rate - last.sum_rate)
+    assert max(gains) > 0

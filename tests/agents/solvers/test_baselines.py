@@ -56,7 +56,7 @@ def test_hover_takes_the_nearest_flyable_cell(walled):
         random_scenario(0, silent=1.0),
         random_scenario(0, 3, towers=1.0),
         random_scenario(0, 1, 1, 1),
-        random_scenario(0, 2, 1, 1).replace(altitude_m=2),
+        random_scenario(0, 2, 1, 1).replace(altitude_m=2, gain_heights_m=None),
     ],
 )
 def test_degenerate_maps_get_the_right_answer(scenario, method):

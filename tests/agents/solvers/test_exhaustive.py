@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ckm_agents import solve
+from ckm_agents.solvers import solve_or_settle
 from ckm_agents.solvers.best_response import pack
 from ckm_agents.solvers.exhaustive import bounds, search
 from ckm_agents.solvers.pareto import pareto_front
@@ -102,8 +103,13 @@ def test_the_time_limit_and_ctrl_c_give_the_best_so_far():
         raise KeyboardInterrupt
 
     hard = random_scenario(0, 16, 40, 40)
-    for options in ({"time_limit_s": 0.05}, {"progress": press_ctrl_c}):
-        found = solve(hard, "exhaustive", **options)
+    with pytest.raises(KeyboardInterrupt) as interruption:  # A user's loop must stop too.
+        solve(hard, "exhaustive", progress=press_ctrl_c)
+    for found in (
+        solve(hard, "exhaustive", time_limit_s=0.05),
+        interruption.value.placement,
+        solve_or_settle(hard, 60, press_ctrl_c),
+    ):
         assert not found.proven
         assert hard.sum_rate(found.positions) == found.sum_rate < found.upper_bound < np.inf
 
