@@ -1,5 +1,6 @@
 """The ``ckm`` command. It only parses and prints."""
 
+import functools
 import sys
 import warnings
 from typing import Annotated
@@ -65,7 +66,8 @@ def _ckm(
 def main() -> None:
     """Run the command. A user's mistake gives one message and exit status 2."""
     with warnings.catch_warnings(), on_first_compile(lambda: tell(COMPILING)):
-        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        tell_once = functools.cache(tell)
+        warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
         try:
             app(prog_name="ckm")
         except (ValueError, OSError, MissingExtraError) as error:

@@ -1,5 +1,6 @@
 """``ckm run`` and ``ckm play``: flights to watch."""
 
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,18 +9,19 @@ import numpy as np
 from typer import Option
 
 from ckm_env import EnvView
-from ckm_env.envs import EPISODE_STEPS, RENDER_FPS
+from ckm_env.envs import RENDER_FPS
 
-from ..evaluation.episodes import Step, fly
+from ..evaluation.episodes import Step
+from ..evaluation.flights import Flights
 from ..evaluation.task import Task
-from ..policies.factory import make_agent
 from ..policies.follower import SolverAgent
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import TaskOptions
+from .groups import LinkOptions, TaskOptions
 from .output import check_new, progress_bar, say, tell
-from .results import prove, share_text
+from .results import prove
+from .wording import not_arrived_text, share_text
 
 
 def run(
@@ -43,21 +45,25 @@ def run(
     task = where.task(o.one_city(city, seed))
     mode = "rgb_array" if record else "human" if has_display() else None
     with task.make(render_mode=mode) as env:
-        pilot = None if agent == "exhaustive" else make_agent(agent, env, seed)
+        flights = None if agent == "exhaustive" else Flights(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
-        flight = fly(env, pilot or SolverAgent(EnvView(env), lambda _: optimum), seed)
+        flights = flights or Flights(SolverAgent(EnvView(env), lambda _: optimum), env)
         if display := env.unwrapped.display:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
-        sum_rates: list[float] = []
+        latest: deque[Step] = deque(maxlen=1)
         if record:
-            write_frames(_frames(env, flight, sum_rates), record, RENDER_FPS)
+            write_frames(_frames(env, flights.fly(seed), latest), record, RENDER_FPS)
             tell(f"Wrote {record}.")
         else:
-            sum_rates += (step.info["sum_rate"] for step in flight)
+            latest += flights.fly(seed)
+        sum_rate = latest[0].info["sum_rate"]
         say(
-            f"{agent} ends its flight at {sum_rates[-1]:.5f} bit/s/Hz,"
-            f" {share_text(sum_rates[-1], optimum)} of the optimum."
+            f"{agent} ends its flight at {sum_rate:.5f} bit/s/Hz,"
+            f" {share_text(sum_rate, optimum)} of the optimum."
         )
+        follower = flights.agent
+        if isinstance(follower, SolverAgent) and not follower.has_arrived(latest[0].observation):
+            say(not_arrived_text(agent, task.episode_steps))
         if mode is None:
             tell("There is no display for a window; --record FILE.gif writes the flight to a file.")
         elif mode == "human" and display.window.is_visible:
@@ -67,6 +73,7 @@ def run(
 
 
 def play(
+    links: LinkOptions,
     scenario: o.TaskName = "paper",
     uavs: o.Uavs = None,
     seed: o.Seed = 0,
@@ -78,7 +85,8 @@ def play(
 
     from ..policies.pilot import HELP, Pilot
 
-    task = Task.named(scenario, uavs, o.one_city(city, seed), observation="vector")
+    cities = o.one_city(city, seed)
+    task = Task.named(scenario, uavs, cities, observation="vector", **links.parsed().given)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
     with task.make(render_mode="human", max_episode_steps=-1) as env:
@@ -101,9 +109,9 @@ def _with_optimum(env: Any, time_limit_s: float) -> Placement:
     return optimum
 
 
-def _frames(env: Any, flight: Iterator[Step], sum_rates: list[float]) -> Iterator[np.ndarray]:
+def _frames(env: Any, flight: Iterator[Step], latest: deque[Step]) -> Iterator[np.ndarray]:
     with progress_bar("Recording") as progress:
-        for step in flight:
-            sum_rates.append(step.info["sum_rate"])
-            progress(len(sum_rates), EPISODE_STEPS + 1)
+        for done, step in enumerate(flight):
+            latest.append(step)
+            progress(done, env.spec.max_episode_steps)
             yield env.render()

@@ -3,23 +3,55 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any
 
 import typer
 
-from ckm_env.envs import Settings
+from ckm_env import Scenario, load_scenario
+from ckm_env.envs import EPISODE_STEPS, Links, Settings
 
 from ..evaluation.task import Task
 from . import options as o
 
 
 @dataclass
+class LinkOptions:
+    """Radio parameters in place of a scenario's own: one number, or one per link."""
+
+    power_dbm: o.PowerDbm = None
+    noise_dbm: o.NoiseDbm = None
+    weights: o.Weights = None
+
+    def parsed(self) -> Links:
+        """Return them as numbers."""
+        given = {name: text for name, text in asdict(self).items() if text is not None}
+        return Links(
+            **{name: o.number_list(f"--{name.replace('_', '-')}", given[name]) for name in given}
+        )
+
+
+@dataclass(kw_only=True)
+class ScenarioOptions:
+    """Which scenario to work on."""
+
+    scenario: o.ScenarioName = "paper"
+    uavs: o.Uavs = None
+    links: LinkOptions
+
+    def load(self) -> Scenario:
+        """Return the scenario."""
+        return self.links.parsed().applied_to(load_scenario(self.scenario).first(self.uavs))
+
+
+@dataclass(kw_only=True)
 class TaskOptions:
     """Which env to fly in."""
 
     scenario: o.TaskName = "paper"
     uavs: o.Uavs = None
+    links: LinkOptions
+    episode_steps: o.EpisodeSteps = EPISODE_STEPS
     actions: o.Actions = Settings.actions
     observation: o.Observation = None
     start: o.Start = Settings.start
@@ -27,8 +59,9 @@ class TaskOptions:
 
     def task(self, cities: range) -> Task:
         """Return the task; ``cities`` are for generated ones."""
-        settings = asdict(self)
-        return Task.named(settings.pop("scenario"), settings.pop("uavs"), cities, **settings)
+        options = {item.name: getattr(self, item.name) for item in fields(Settings)}
+        options |= self.links.parsed().given
+        return Task.named(self.scenario, self.uavs, cities, self.episode_steps, **options)
 
 
 def add_command(app: typer.Typer, command: Callable[..., None], name: str | None = None) -> None:
@@ -38,23 +71,30 @@ def add_command(app: typer.Typer, command: Callable[..., None], name: str | None
 
 def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of a command's dataclass parameters, and gather their values again."""
-    groups: dict[str, type] = {}
-    parameters: list[inspect.Parameter] = []
-    for parameter in inspect.signature(command).parameters.values():
-        if is_dataclass(group := parameter.annotation) and isinstance(group, type):
-            groups[parameter.name] = group
-            parameters += inspect.signature(group).parameters.values()
-        else:
-            parameters.append(parameter)
+    parameters = _flattened(command)
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
-        for name, group in groups.items():
-            members = inspect.signature(group).parameters
-            values[name] = group(**{member: values.pop(member) for member in members})
-        command(**values)
+        _gathered(command, values)
 
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     flattened.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return flattened
+
+
+def _flattened(function: Any) -> list[inspect.Parameter]:
+    parameters = []
+    for parameter in inspect.signature(function).parameters.values():
+        is_group = is_dataclass(parameter.annotation)
+        parameters += _flattened(parameter.annotation) if is_group else [parameter]
+    return parameters
+
+
+def _gathered(function: Any, values: dict[str, Any]) -> Any:
+    """Call a command, or make a group, from the flat values."""
+    arguments = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        is_group = is_dataclass(parameter.annotation)
+        arguments[name] = _gathered(parameter.annotation, values) if is_group else values[name]
+    return function(**arguments)

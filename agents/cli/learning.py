@@ -2,29 +2,35 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from ckm_env.envs import Links, links_of
 from ckm_env.storage import BUNDLED, find_scenario
-from ckm_env.support import require
+from ckm_env.support import check_size, require
 
 from ..evaluation.demos import dataset_folder, write_demos
-from ..evaluation.scoring import Evaluation
-from ..evaluation.task import TEST_CITIES, TRAINING_CITIES, Task
+from ..evaluation.flights import Flights
+from ..evaluation.scoring import MAX_EPISODES, Evaluation
+from ..evaluation.task import Task
 from ..learning import workers
-from ..learning.run import ALGORITHMS, Run, Training
+from ..learning.locking import LOCK, locked
+from ..learning.run import ALGORITHMS, MAX_STEPS, Run, Training
 from ..learning.study import Study
-from ..policies.factory import make_agent
+from ..policies.provenance import TEST_CITIES, TRAINING_CITIES
 from ..policies.run_folder import RECORD
 from ..reports import comparison
 from ..reports.comparison_files import write_comparison
+from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import TaskOptions
 from .output import progress_bar, say, tell
-from .results import say_comparison
+from .results import prove
+from .wording import say_comparison
 
 
 def train(
@@ -49,22 +55,20 @@ def train(
     """Train an agent with stable-baselines3."""
     require("stable_baselines3", "train")
     require("tensorboard", "train")
-    from ..learning import training
-
     if resume:
         given = {name: value for name, value in context.params.items() if _was_given(context, name)}
-        run = _resumed(Run.open(output), given)
+        given |= where.links.parsed().given
+        if not (run := _resumed(Run.open(output), given)).finished:
+            with locked(output):  # It is read again, in case another process had it until now.
+                _finish(run := _resumed(Run.open(output), given))
     else:
         task = where.task(range(first_city, first_city + cities))
-        run = _started(output, task, Training.of(task, algo, steps, seed), force)
-    try:
-        if not run.finished:
-            with progress_bar(f"Training {run.training.algo}") as progress:
-                progress(0, run.training.steps)
-                training.train(run, progress)
-    except KeyboardInterrupt:
-        tell(f"Stopped. Go on with: ckm train --resume -o {output}")
-        raise
+        training = Training.of(task, algo, steps, seed)
+        _check_empty(output, force)
+        with locked(output):
+            _check_empty(output, force)
+            Run(output, training).remove()
+            _finish(run := Run.create(output, task, training))
     say(
         f"{output}: the policy of step {run.kept['step']} reaches"
         f" {'' if run.proven else 'at least '}"
@@ -91,6 +95,7 @@ def study(
     tell(f"{len(plan.jobs) - len(waiting)} of {len(plan.jobs)} runs are finished already.")
     if waiting:
         with (
+            locked(folder),
             workers.open_executor(cluster, local_workers) as executor,
             progress_bar("Training") as progress,
         ):
@@ -99,7 +104,8 @@ def study(
         places = [
             job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
         ]
-        evaluation = Evaluation(task.in_cities(TEST_CITIES), plan.episodes)
+        search = partial(prove, time_limit_s=TIME_LIMIT_S)
+        evaluation = Evaluation(task.in_cities(TEST_CITIES), plan.episodes, prove=search)
         result = comparison.compare(
             evaluation,
             comparison.default_agents(evaluation) + [str(folder / place) for place in places],
@@ -140,10 +146,11 @@ def demos(
         by_name = {
             "scenario": path.stem if path.parent == BUNDLED else str(path.resolve()),
             "num_uavs": task.num_uavs,
+            **task.scenarios.links.given,
         }
     with task.make(**by_name) as env, progress_bar("Flying") as progress:
-        seeds = range(seed, seed + episodes)
-        dataset = write_demos(dataset_id, env, make_agent(agent, env, seed), agent, seeds, progress)
+        seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))
+        dataset = write_demos(dataset_id, env, Flights(agent, env, seed), agent, seeds, progress)
     say(
         f"{dataset_id}: {dataset.total_episodes} episodes, {dataset.total_steps} steps, in {folder}"
     )
@@ -153,27 +160,42 @@ def _was_given(context: typer.Context, name: str) -> bool:
     return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
 
 
-def _started(folder: Path, task: Task, training: Training, force: bool) -> Run:
-    if folder.exists() and any(folder.iterdir()):
-        if not force:
-            how = "--resume to go on, or " if (folder / RECORD).exists() else ""
-            raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
-        Run(folder, training).remove()
-    return Run.create(folder, task, training)
+def _check_empty(folder: Path, force: bool) -> None:
+    if not force and folder.exists() and any(path.name != LOCK for path in folder.iterdir()):
+        how = "--resume to go on, or " if (folder / RECORD).exists() else ""
+        raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
+
+
+def _finish(run: Run) -> None:
+    from ..learning import training
+
+    try:
+        if not run.finished:
+            with progress_bar(f"Training {run.training.algo}") as progress:
+                progress(0, run.training.steps)
+                training.train(run, progress)
+    except KeyboardInterrupt:
+        tell(f"Stopped. Go on with: ckm train --resume -o {run.folder}")
+        raise
 
 
 def _resumed(run: Run, given: dict) -> Run:
     """Return the run, extended if more steps are asked for. Other options must match it."""
-    training = run.training
+    training, given = run.training, dict(given)
     own = vars(training.settings) | {
         "algo": training.algo,
         "uavs": training.num_uavs,
         "seed": training.seed,
+        "episode_steps": training.episode_steps,
     }
     own |= dict(zip(("first_city", "cities"), training.cities, strict=False))
     differing = [name for name in own.keys() & given.keys() if own[name] != given[name]]
+    if links := Links.take(given).given:
+        first = run.task().scenarios[0]
+        ours, theirs = links_of(first), links_of(Links(**links).applied_to(first))
+        differing += [name for name in ours if ours[name] != theirs[name]]
     if "scenario" in given:
-        task = Task.named(given["scenario"], training.num_uavs)
+        task = Task.named(given["scenario"], training.num_uavs, **training.links.given)
         differing += ["scenario"] * ((task.scenarios.fingerprint or "") != training.fingerprint)
     differing += ["steps"] * (given.get("steps", training.steps) < training.steps)
     if differing:
@@ -181,5 +203,6 @@ def _resumed(run: Run, given: dict) -> Run:
             f"{run.folder} was started with another {', '.join(differing)}: {training.command}"
         )
     if given.get("steps", 0) > training.steps:
-        run.training, run.finished = replace(training, steps=given["steps"]), False
+        steps = check_size("steps", given["steps"], MAX_STEPS)
+        run.training, run.finished = replace(training, steps=steps), False
     return run

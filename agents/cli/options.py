@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..evaluation.task import RANDOM_CITY_NAME, TEST_CITIES
+from ..evaluation.task import RANDOM_CITY_NAME
+from ..policies.provenance import TEST_CITIES
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")
@@ -30,7 +31,7 @@ AgentName = Annotated[
     str,
     Option(
         "--agent",
-        help="random, learned, a method, a run folder, an .npz or .zip file, or module:factory.",
+        help="random, learned, a method, a run folder, an .npz or .zip file, or module:function.",
     ),
 ]
 Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
@@ -40,6 +41,16 @@ Observation = Annotated[
 ]
 Start = Annotated[str, Option(help="random or hover.")]
 MaxStep = Annotated[float, Option(help="The longest continuous move, in metres.")]
+EpisodeSteps = Annotated[int, Option(min=1, metavar="N", help="The length of an episode.")]
+PowerDbm = Annotated[
+    str | None, Option(metavar="P[,P...]", help="Each UAV's power.  [default: the scenario's]")
+]
+NoiseDbm = Annotated[
+    str | None, Option(metavar="N[,N...]", help="Each station's noise.  [default: the scenario's]")
+]
+Weights = Annotated[
+    str | None, Option(metavar="W[,W...]", help="Each link's weight.  [default: the scenario's]")
+]
 FirstCity = Annotated[
     int, Option(min=0, metavar="N", help=f"For {RANDOM_CITY_NAME}: the first city's number.")
 ]

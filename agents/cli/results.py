@@ -1,5 +1,6 @@
 """``ckm solve``, ``ckm compare`` and ``ckm paper``: numbers to read."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,28 +8,31 @@ import numpy as np
 from typer import Option
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.support import MissingExtraError, check_choice
+from ckm_env.envs import links_of
+from ckm_env.support import MissingExtraError
 
 from .. import solvers
 from ..evaluation.position_error import sum_rate_under_error
 from ..evaluation.scoring import Evaluation
-from ..evaluation.task import TEST_CITIES
 from ..policies.factory import check_name
+from ..policies.provenance import TEST_CITIES
 from ..reports import comparison, comparison_files, tables
 from ..reports.paper_study import SEEDS, PaperStudy
-from ..solvers import METHODS, Placement, share_of
+from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import TaskOptions
+from .groups import LinkOptions, ScenarioOptions, TaskOptions
 from .output import check_new, progress_bar, say, say_json, say_table, tell
+from .wording import optimum_text, percent, say_comparison, share_text
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
 
 
 def solve(
-    scenario: o.ScenarioName = "paper",
-    uavs: o.Uavs = None,
-    method: Annotated[str, Option(help=f"One of {', '.join(METHODS)}.")] = "dfo",
+    where: ScenarioOptions,
+    method: Annotated[
+        str, Option(help=f"One of {', '.join(METHODS)}, or module:function.")
+    ] = "dfo",
     seed: o.Seed = 0,
     max_evaluations: o.MaxEvaluations = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
@@ -42,9 +46,9 @@ def solve(
     force: o.Force = False,
 ) -> None:
     """Find one placement, and set it against the optimum."""
-    check_choice("method", method, METHODS)
+    check_method(method)
     check_new(force, geojson)
-    case = load_scenario(scenario).first(uavs)
+    case = where.load()
     if geojson:
         tables.latlon_of(case, case.gbs_xy)
     found = (
@@ -60,6 +64,7 @@ def solve(
     record: dict[str, Any] = {
         "format": comparison.FORMAT,
         "scenario": case.name,
+        **links_of(case),
         "method": method,
         "positions": found.positions.tolist(),
         "rates": found.rates.tolist(),
@@ -103,7 +108,7 @@ def solve(
         f"With a position error of {position_error_m:g} m: {shaken:.5f} on average,"
         f" {share_text(shaken, optimum)}."
     )
-    say(_optimum_text(record))
+    say(optimum_text(record))
 
 
 def compare(
@@ -114,6 +119,24 @@ def compare(
             metavar="A,B,...",
             help="Names, run folders, folders of runs, .npz or .zip files, or module:factory."
             "  [default: all built in]",
+        ),
+    ] = None,
+    own_solvers: Annotated[
+        list[str] | None,
+        Option(
+            "--solvers",
+            metavar="module:function,...",
+            help="Your own solvers, each from (scenario, rng) to positions, to add to the agents.",
+        ),
+    ] = None,
+    solver_seeds: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=comparison.MAX_SOLVER_SEEDS,
+            metavar="N",
+            help=f"Runs of each seeded solver.  [default: {comparison.SOLVER_SEEDS};"
+            f" {comparison.SOLVER_SEEDS_IN_CITIES} over many cities]",
         ),
     ] = None,
     episodes: o.Episodes = 100,
@@ -130,22 +153,20 @@ def compare(
     force: o.Force = False,
 ) -> None:
     """Fly several agents from the same starts, and print the table."""
-    names = [
-        name.strip()
-        for text in agents or ()
-        for name in ([text] if Path(text).exists() else text.split(","))
-    ]
+    names, methods = _listed(agents), [check_method(name) for name in _listed(own_solvers)]
     for name in names:
         check_name(name)
     check_new(force, *(output / name for name in comparison_files.FILES if output))
     task = where.task(range(first_city, first_city + min(cities, episodes)))
     with progress_bar(PROVING) as progress:
-        evaluation = Evaluation(task, episodes, seed, time_limit_s, progress)
+        search = partial(solvers.solve_or_settle, time_limit_s=time_limit_s, progress=progress)
+        evaluation = Evaluation(task, episodes, seed, search)
     with progress_bar("Flying") as progress:
         result = comparison.compare(
             evaluation,
-            names or comparison.default_agents(evaluation),
+            [*(names or comparison.default_agents(evaluation)), *methods],
             progress,
+            solver_seeds,
             max_evaluations=max_evaluations,
         )
     if output:
@@ -155,6 +176,7 @@ def compare(
 
 
 def paper(
+    links: LinkOptions,
     scenario: o.ScenarioName = "paper",
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="Where the figures and tables go.")
@@ -170,25 +192,38 @@ def paper(
 
     check_new(force, *(output / name for name in FILES))
     with progress_bar("Solving") as progress:
-        study = PaperStudy.run(load_scenario(scenario), seeds, seed, progress)
+        case = links.parsed().applied_to(load_scenario(scenario))
+        study = PaperStudy.run(case, seeds, seed, progress)
     write_study(study, output)
     say_table(
-        ["K", "Method", "Sum rate", "10% to 90%", "Of optimum", "Iterations", "Time (ms)"],
+        [
+            "K",
+            "Method",
+            "Map",
+            "Sum rate",
+            "10% to 90%",
+            "Of optimum",
+            "Worst link",
+            "Iterations",
+            "ms",
+        ],
         (
             [
                 str(row["uavs"]),
                 row["method"],
+                row["map"],
                 f"{row['sum_rate']:.2f}",
                 f"{row['sum_rate_p10']:.2f} to {row['sum_rate_p90']:.2f}"
                 if row["seeds"] > 1
                 else "",
-                _percent(row["share"], row["share_is"] == "exact"),
+                percent(row["share"], row["share_is"] == "exact"),
+                f"{row['worst_rate']:.2f}",
                 f"{row['iterations']:.0f}",
                 f"{1000 * row['seconds']:.1f}",
             ]
             for row in study.table()
         ),
-        left=2,
+        left=3,
     )
     tell(f"Wrote the figures and tables in {output}.")
 
@@ -196,58 +231,13 @@ def paper(
 def prove(scenario: Scenario, time_limit_s: float) -> Placement:
     """Search for the optimum, with a progress bar."""
     with progress_bar(PROVING) as progress:
-        return solvers.solve(scenario, "exhaustive", time_limit_s=time_limit_s, progress=progress)
+        return solvers.solve_or_settle(scenario, time_limit_s, progress)
 
 
-def share_text(sum_rate: float, optimum: Placement) -> str:
-    """Return a sum rate's share of the optimum, or of the bound on it."""
-    return _percent(share_of(sum_rate, optimum.upper_bound), optimum.proven)
-
-
-def say_comparison(record: dict[str, Any]) -> None:
-    """Print a comparison's record as a table."""
-
-    def cells(row: dict[str, Any], when: str) -> tuple[str, str]:
-        share = _percent(row[f"{when}_share"], record["proven"])
-        if row["seeds"] > 1:
-            share += (
-                f" [{100 * row[f'{when}_share_low']:.1f}, {100 * row[f'{when}_share_high']:.1f}]"
-            )
-        return (
-            f"{row[f'{when}_sum_rate']:.5f}"
-            if when == "final"
-            else f"{row[f'{when}_sum_rate']:.2f}",
-            share,
-        )
-
-    say(
-        f"{record['scenario']}, {record['num_uavs']} UAVs, {record['episodes']} episodes;"
-        " sum rates in bit/s/Hz\n"
-    )
-    say_table(
-        ["Agent", "Last step", "Of optimum", "Whole episode", "Of optimum"],
-        (
-            [
-                row["agent"] + (f" ({row['seeds']} seeds)" if row["seeds"] > 1 else ""),
-                *cells(row, "final"),
-                *cells(row, "episode"),
-            ]
-            for row in record["agents"]
-        ),
-    )
-    say(f"\n{_optimum_text(record)}")
-    if any(row["seeds"] > 1 for row in record["agents"]):
-        say("Over training seeds: the interquartile mean [and its 95% bootstrap interval].")
-
-
-def _percent(share: float, proven: bool) -> str:
-    return f"{share:.1%}" if proven else f"at least {np.floor(1000 * share) / 1000:.1%}"
-
-
-def _optimum_text(record: dict[str, Any]) -> str:
-    if record["proven"]:
-        return f"The proven optimum is {record['optimum']:.5f}."
-    return (
-        f"The search was cut short: the optimum lies between {record['optimum']:.5f} and"
-        f" {record['upper_bound']:.5f}, and shares are of that bound."
-    )
+def _listed(texts: list[str] | None) -> list[str]:
+    """Return the names in a repeated option, where a path may hold a comma."""
+    return [
+        name.strip()
+        for text in texts or ()
+        for name in ([text] if Path(text).exists() else text.split(","))
+    ]

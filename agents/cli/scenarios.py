@@ -13,7 +13,7 @@ from ckm_env.envs import RENDER_FPS
 from ckm_env.storage import bundled_names, check_destination
 
 from . import options as o
-from .groups import add_command
+from .groups import LinkOptions, ScenarioOptions, add_command
 from .output import check_new, progress_bar, say, say_table, spinner, tell
 
 app = typer.Typer(
@@ -33,8 +33,7 @@ def list_bundled() -> None:
 
 
 def show(
-    scenario: o.ScenarioName = "paper",
-    uavs: o.Uavs = None,
+    where: ScenarioOptions,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE.png", help="Write the picture, and open no window."),
@@ -47,7 +46,7 @@ def show(
     if output is not None:
         check_recording(output)
         check_new(force, output)
-    case = load_scenario(scenario).first(uavs)
+    case = where.load()
     _describe(case)
     if output is None and not has_display():
         return tell("There is no display for a window; -o FILE.png writes the picture to a file.")
@@ -66,6 +65,7 @@ def import_files(
         list[Path], Argument(metavar="FILE...", help="InSite output, arrays, tables or grey PNGs.")
     ],
     output: o.OutputToml,
+    links: LinkOptions,
     unit: Annotated[Text, Option(help="db, loss-db, dbm or linear.")] = None,
     tx_power_dbm: Annotated[
         Text, Option(metavar="P[,P...]", help="The transmit power behind values in dBm.")
@@ -116,6 +116,7 @@ def import_files(
 ) -> None:
     """Make a scenario from your own maps or measurements."""
     _check_output(output, force)
+    radio = links.parsed()
     parsed: dict[str, Any] = {
         "gbs_xy": gbs_xy and o.pairs("--gbs-xy", gbs_xy),
         "no_signal": no_signal,
@@ -139,7 +140,7 @@ def import_files(
         scenario = ckm_env.import_maps(
             files, axes=axes, first_row=first_row, name=output.stem, **parsed
         )
-    _save(scenario, output)
+    _save(radio.applied_to(scenario), output)
 
 
 def build(
@@ -147,6 +148,7 @@ def build(
         str, Argument(help="An .osm, .osm.pbf or GeoJSON file; or a scenario with a recipe.")
     ],
     output: o.OutputToml,
+    links: LinkOptions,
     centre: Annotated[
         Text, Option("--centre", "--center", metavar="LAT,LON", help="The middle of the square.")
     ] = None,
@@ -179,13 +181,13 @@ def build(
     from ckm_env.cities import rebuild
 
     _check_output(output, force)
+    radio = links.parsed()
     shared = _given(model=model, frequency_hz=frequency_hz, rays=rays and int(rays), seed=seed)
     city = _given(
         centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
     )
-    city |= _given(
-        altitude_m=altitude_m, gbs_height_m=gbs_height_m, default_height_m=default_height_m
-    )
+    city |= _given(default_height_m=default_height_m)
+    shared |= _given(altitude_m=altitude_m, gbs_height_m=gbs_height_m)
     count = (
         int(stations[0]) if stations and len(stations) == 1 and stations[0].isdecimal() else None
     )
@@ -193,7 +195,7 @@ def build(
         if source.lower().endswith(".toml") or source.lower() in bundled_names():
             if city or (stations and count is None):
                 raise ValueError(
-                    "a recipe fixes its area, heights and stations;"
+                    "a recipe fixes its area, buildings and stations;"
                     " edit them in a copy of its TOML file"
                 )
             scenario = rebuild(source, progress, count, **shared)
@@ -207,7 +209,7 @@ def build(
                 stations=o.pairs("--stations", stations) if stations and count is None else count
             )
             scenario = ckm_env.build_city(source, **city, **shared, progress=progress)
-    _save(scenario, output)
+    _save(radio.applied_to(scenario), output)
 
 
 def _given(**options: Any) -> dict[str, Any]:

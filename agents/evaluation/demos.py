@@ -11,19 +11,26 @@ import numpy as np
 
 from ckm_env.support import Progress, require, silent
 
-from ..policies.agent import Agent
-from .episodes import fly
+from .flights import Flights
 
 
 def dataset_folder(dataset_id: str) -> Path:
     """Return where Minari keeps a dataset: under MINARI_DATASETS_PATH, or else the home folder."""
     if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", dataset_id):
         raise ValueError(f"{dataset_id!r} is not a Minari dataset id such as ckm/paper-dfo-v0")
-    return Path(require("minari.storage", "demos").get_dataset_path(dataset_id))
+    folder = Path(require("minari.storage", "demos").get_dataset_path(dataset_id))
+    if not folder.is_absolute():
+        raise ValueError("MINARI_DATASETS_PATH must be an absolute path, or Minari loses its files")
+    return folder
 
 
 def write_demos(
-    dataset_id: str, env: Any, agent: Agent, name: str, seeds: range, progress: Progress = silent
+    dataset_id: str,
+    env: Any,
+    flights: Flights,
+    name: str,
+    seeds: range,
+    progress: Progress = silent,
 ) -> Any:
     """Fly one episode per seed and return the dataset. An old one is replaced only on success."""
     minari, folder = require("minari", "demos"), dataset_folder(dataset_id)
@@ -31,7 +38,7 @@ def write_demos(
     for seed in seeds:
         episodes.append(
             minari.data_collector.EpisodeBuffer(
-                id=len(episodes), seed=seed, **_episode(env, agent, seed)
+                id=len(episodes), seed=seed, **_episode(env, flights, seed)
             )
         )
         progress(len(episodes), len(seeds))
@@ -55,8 +62,8 @@ def write_demos(
             raise
 
 
-def _episode(env: Any, agent: Agent, seed: int) -> dict[str, Any]:
-    flight = list(fly(env, agent, seed))
+def _episode(env: Any, flights: Flights, seed: int) -> dict[str, Any]:
+    flight = list(flights.fly(seed))
     steps = flight[1:]
     return {
         "observations": _stacked([step.observation for step in flight]),

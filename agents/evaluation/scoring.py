@@ -1,97 +1,167 @@
 """Flying agents from the same starts, and scoring them against the optimum."""
 
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import gymnasium
 import numpy as np
 
-from ckm_env import EnvView
-from ckm_env.envs import EPISODE_STEPS
-from ckm_env.support import Progress, check_count, silent
+from ckm_env import EnvView, Scenario
+from ckm_env.envs import PLACEMENT
+from ckm_env.support import check_choice, check_count, check_size
 
 from ..policies.agent import Agent
-from ..policies.factory import is_factory, make_agent
+from ..policies.factory import check_name, is_solver, label_of, make_agent, takes_batches
 from ..policies.follower import SolverAgent
-from ..solvers import METHODS, Placement, share_of, solve
+from ..solvers import MapUse, Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
-from .episodes import fly
+from .episodes import Step, fly
+from .flights import Flights
+from .scores import Scores
 from .task import Task
 
 MAX_EPISODES = 100_000
 
 
-class Scores(NamedTuple):
-    """One entry per episode: the sum rate at its last step and over all steps, and their shares."""
+def evaluate(
+    agent: Any,
+    env_id: str = PLACEMENT,
+    episodes: int = 100,
+    seed: int = 0,
+    *,
+    time_limit_s: float | None = TIME_LIMIT_S,
+    **env_kwargs: Any,
+) -> Scores:
+    """Return an agent's scores, as ``ckm compare`` finds them, or raise and say why it has none.
 
-    final_sum_rate: np.ndarray
-    final_share: np.ndarray
+    Args:
+        agent: Whatever ``make_agent`` takes, or any object with SB3's ``predict``.
+        episodes, seed: Episode i starts from ``seed + i``; a random agent or solver gets ``seed``.
+            Over generated cities, the episodes go through the cities in order.
+        time_limit_s: For the proof of each optimum; past it, shares are of a bound.
+        env_kwargs: For ``gymnasium.make``.
+    """
+    check_name(agent)
+    check_size("episodes", episodes, MAX_EPISODES)
+    with gymnasium.make(env_id, **env_kwargs) as env:  # While it lives, its cities are shared.
+        prove = partial(solve, method="exhaustive", time_limit_s=time_limit_s)
+        scores = Evaluation(Task.of(env), episodes, seed, prove).score_named(agent)
+    if not scores.proven:
+        warnings.warn(
+            "the optimum was not proven within time_limit_s, so the shares are of an upper bound",
+            stacklevel=2,
+        )
+    if scores.arrived is not None and not scores.arrived.all():
+        warnings.warn(
+            f"{label_of(agent)} did not arrive in {np.mean(~scores.arrived):.0%} of the episodes,"
+            " so its score is not its placement's; raise max_episode_steps",
+            stacklevel=2,
+        )
+    return scores
+
+
+class Ending(NamedTuple):
+    """An episode's mean sum rate, and its last step. A batch adds a first axis to each."""
+
     episode_sum_rate: np.ndarray
-    episode_share: np.ndarray
-
-    def means(self) -> dict[str, float]:
-        """Return the means over the episodes, by name."""
-        return {name: float(values.mean()) for name, values in self._asdict().items()}
+    sum_rate: np.ndarray
+    rates: np.ndarray
+    vector: np.ndarray
 
 
 class Evaluation:
-    """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``.
-
-    Over generated cities, the episodes go through the cities in order.
-    """
+    """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``."""
 
     def __init__(
         self,
         task: Task,
         episodes: int,
         seed: int = 0,
-        time_limit_s: float = TIME_LIMIT_S,
-        progress: Progress = silent,
+        prove: Callable[[Scenario], Placement] = partial(solve, method="exhaustive"),  # noqa: B008
     ) -> None:
-        if check_count("episodes", episodes) > MAX_EPISODES:
-            raise ValueError(f"{episodes} episodes are above the limit of {MAX_EPISODES}")
-        self.task, self.seed, self.envs = task, seed, task.make_vec(episodes)
+        check_size("episodes", episodes, MAX_EPISODES)
+        self.task, self.seed = task, check_count("seed", seed, 0)
+        self.envs = task.make_vec(episodes)
         self.view = EnvView(self.envs)
         self._indices = np.arange(episodes) % len(task.scenarios)
         self._cities = self._indices + task.scenarios.numbers[0]
-        prove = partial(solve, method="exhaustive", time_limit_s=time_limit_s, progress=progress)
         self._optimal = SolverAgent(self.view, prove)
-        self.optima: list[Placement] = [self._optimal.placement(i) for i in self._indices.tolist()]
+        self.optima = self._placements(self._optimal)
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
+        self._followed: dict[bytes, Ending] = {}
 
     @property
     def proven(self) -> bool:
         """Whether shares are of the optimum. If not, they are of a bound, and so are too low."""
         return all(optimum.proven for optimum in self.optima)
 
-    def score_named(self, name: str, **solver_options: Any) -> Scores:
+    def score_named(self, name: Any, **solver_options: Any) -> Scores:
         """Return the scores of whatever ``make_agent`` takes."""
+        return self.score_over_seeds(name, 1, **solver_options)[0]
+
+    def score_over_seeds(self, name: Any, seeds: int, **solver_options: Any) -> list[Scores]:
+        """Return a seeded solver's scores for each of its seeds, and any other agent's once."""
+        if not takes_batches(name):
+            return [self._score_singly(name)]
+        if not is_solver(name):
+            return [self.score(make_agent(name, self.envs, self.seed))]
         if name == "exhaustive":
-            return self.score(self._optimal)
-        if is_factory(name):  # A user's own agent need not take batches.
-            return self._scores(self._fly_singly(name))
-        options = solver_options if name in METHODS else {}
-        return self.score(make_agent(name, self.envs, self.seed, **options))
+            return [self.score(self._optimal)]
+        scores = []
+        for seed in range(self.seed, self.seed + seeds):
+            agent: Any = make_agent(name, self.envs, seed, **solver_options)
+            scores.append(self.score(agent))
+            if not any(found.seeded for found in agent.placements.values()):
+                break
+        return scores
 
     def score(self, agent: Agent) -> Scores:
         """Fly all episodes at once."""
-        observations, _ = self.envs.reset(seed=self.seed, options={"city": self._cities})
-        state, rewards = None, []
-        for step in range(EPISODE_STEPS):
-            starting = np.full(self.envs.num_envs, step == 0)
-            actions, state = agent.predict(observations, state, starting, deterministic=True)
-            observations, reward, *_ = self.envs.step(actions)
-            rewards.append(reward)
-        return self._scores(np.transpose(rewards))
+        flight = fly(self.envs, agent, self.seed, {"city": self._cities})
+        if not isinstance(agent, SolverAgent) or agent.view.actions is not self.view.actions:
+            return self._scores(agent, _ending(flight))
+        # Solvers and seeds that choose the same places make the same flights.
+        goals = np.array([found.positions for found in self._placements(agent)]).tobytes()
+        if goals not in self._followed:
+            self._followed[goals] = _ending(flight)
+        return self._scores(agent, self._followed[goals])
 
-    def _fly_singly(self, name: str) -> np.ndarray:
+    def _score_singly(self, name: Any) -> Scores:
         with self.task.make() as env:
-            agent = make_agent(name, env, self.seed)
-            flights = (
-                fly(env, agent, self.seed + i, {"city": city})
+            flights = Flights(name, env, self.seed)
+            endings = [
+                _ending(flights.fly(self.seed + i, {"city": city}))
                 for i, city in enumerate(self._cities)
-            )
-            return np.array([[step.reward for step in flight][1:] for flight in flights])
+            ]
+        return self._scores(flights.agent, Ending(*map(np.array, zip(*endings, strict=True))))
 
-    def _scores(self, rewards: np.ndarray) -> Scores:
-        final, whole = rewards[:, -1], rewards.mean(axis=1)
-        return Scores(final, share_of(final, self.bounds), whole, share_of(whole, self.bounds))
+    def _placements(self, agent: SolverAgent) -> list[Placement]:
+        return [agent.placement(index) for index in self._indices.tolist()]
+
+    def _scores(self, agent: Agent, ending: Ending) -> Scores:
+        return Scores(
+            final_sum_rate=ending.sum_rate,
+            final_share=share_of(ending.sum_rate, self.bounds),
+            episode_sum_rate=ending.episode_sum_rate,
+            episode_share=share_of(ending.episode_sum_rate, self.bounds),
+            worst_rate=ending.rates.min(axis=1),
+            arrived=agent.has_arrived(ending.vector) if isinstance(agent, SolverAgent) else None,
+            proven=self.proven,
+            map_use=map_use_claimed_by(agent),
+        )
+
+
+def map_use_claimed_by(agent: Agent) -> MapUse:
+    """Return an agent's ``map_use``, which a user's own may have too."""
+    return MapUse(check_choice("map_use", getattr(agent, "map_use", MapUse.UNKNOWN), MapUse))
+
+
+def _ending(flight: Iterator[Step]) -> Ending:
+    last, total, count = next(flight), np.zeros(()), 0
+    for last in flight:
+        total, count = total + last.reward, count + 1
+    seen = last.observation
+    vector = seen["vector"] if isinstance(seen, dict) else seen
+    return Ending(total / count, last.reward, last.info["rates"], vector)

@@ -1,17 +1,22 @@
 """Summaries over seeds."""
 
 import numpy as np
+from scipy.special import stdtrit
 
-RESAMPLES = 5000
+CONFIDENCE = 0.95
 
 
-def interquartile_mean(values: np.ndarray, rng: np.random.Generator) -> tuple[float, float, float]:
-    """Return the mean of the middle half, and its 95% percentile-bootstrap interval.
+def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean of the middle half, and Yuen's 95% t interval for it; NaN for one value.
 
-    Agarwal et al. (2021) recommend it for the few seeds that RL can afford.
+    Agarwal et al. (2021) recommend that mean for the few seeds that RL can afford. The interval
+    takes its error from the winsorised values, and is Student's own for two or three of them.
     """
-    from scipy.stats import trim_mean  # It takes half a second to import.
-
-    resampled = trim_mean(rng.choice(values, (RESAMPLES, len(values))), 0.25, axis=1)
-    low, high = np.percentile(resampled, [2.5, 97.5])
-    return float(trim_mean(values, 0.25)), float(low), float(high)
+    ordered, count = np.sort(values), len(values)
+    middle = ordered[count // 4 : count - count // 4]
+    mean, kept = float(middle.mean()), len(middle)
+    if count == 1:
+        return mean, np.nan, np.nan
+    squares = count * ordered.clip(middle[0], middle[-1]).var()
+    reach = stdtrit(kept - 1, (1 + CONFIDENCE) / 2) * np.sqrt(squares / (kept * (kept - 1)))
+    return mean, float(mean - reach), float(mean + reach)

@@ -1,5 +1,6 @@
 """Learning from the expert: behaviour cloning, then rounds of DAgger (Ross et al., 2011)."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -20,7 +21,8 @@ from .models import actor_of
 NUM_ENVS = 256
 KEPT_ROUNDS = 8
 BATCH_SIZE, UPDATES_PER_ROUND, LEARNING_RATE = 512, 800, 4e-3
-RESTART_STEPS = 50  # The expert has arrived by then, and waiting teaches little.
+# The expert has arrived after half an episode, and waiting teaches little.
+FLOWN_SHARE, MAX_FLOWN_STEPS = 0.5, 500
 NOISE = 0.3
 CRITIC_LEARNING_RATE = 1e-3
 
@@ -80,7 +82,7 @@ def _collect(
     view, per_uav = EnvView(envs), model.ckm_purpose["per_uav"]
     observations, _ = envs.reset()
     seen, advised = [], []
-    for _ in range(RESTART_STEPS):
+    for _ in range(min(math.ceil(FLOWN_SHARE * envs.max_episode_steps), MAX_FLOWN_STEPS)):
         advice, _ = expert.predict(observations)
         parts = view.observations.parts(observations)
         seen.append(view.observations.own(parts) if per_uav else parts)
@@ -88,7 +90,8 @@ def _collect(
         with torch.no_grad():
             outputs = actor(torch.from_numpy(joined(seen[-1]))).numpy()
         if view.settings.discrete:
-            actions = view.actions.from_outputs(outputs) if model.num_timesteps else advice
+            actions = view.actions.join(view.actions.from_outputs(outputs))
+            actions = actions if model.num_timesteps else advice
         else:
             actions = view.actions.join(outputs) if model.num_timesteps else advice
             actions = actions + rng.normal(0, NOISE, advice.shape)

@@ -1,6 +1,7 @@
 """SB3 models with settings tuned for this env, and their export as plain weights."""
 
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
 from typing import Any
 
 import torch
@@ -10,17 +11,18 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from ckm_env import EnvView, make_sb3_env
+from ckm_env.envs import per_uav_env
 
 from ..evaluation.task import Task
 from ..policies.spec import PolicySpec
 from ..policies.weights import Weights
 from .run import Training
-from .vec_wrappers import OneUavAtATime, ScaledReward
+from .vec_wrappers import ScaledReward
 from .whitening import Whitened
 
 GAMMA = 0.97
 # Frequent fresh starts keep the whole map in the data, so the first decent spot does not win.
-SHORT_EPISODE_STEPS = 25
+SHORT_EPISODE_SHARE = 0.25
 NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
 PPO_SETTINGS: dict[str, Any] = {"n_steps": 25, "batch_size": 1600, "n_epochs": 4, "gae_lambda": 0.8}
 OFF_POLICY_SETTINGS: dict[str, Any] = {
@@ -44,12 +46,13 @@ def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
     over_cities = task.scenarios.generated
     num_envs = NUM_ENVS.get(algo, 256) // (2 if over_cities else 1)
-    episode_steps = SHORT_EPISODE_STEPS if algo in ("ppo", "a2c") else None
-    env = make_sb3_env(
-        num_envs, task.scenarios.env_id, max_episode_steps=episode_steps, **task.kwargs
-    )
+    if algo in ("ppo", "a2c"):
+        task = replace(task, episode_steps=math.ceil(SHORT_EPISODE_SHARE * task.episode_steps))
+    env = make_sb3_env(num_envs, task.scenarios.env_id, **task.kwargs)
     env = ScaledReward(env, 0.1 / (optimum or 1.0))
-    return OneUavAtATime(env) if over_cities else env
+    # Released checkpoints have this space, where the PettingZoo env's is Discrete.
+    own_actions = EnvView(env).actions.space(num_uavs=1)
+    return per_uav_env(env, action_space=own_actions) if over_cities else env
 
 
 def new_model(training: Training, env: VecEnv) -> Any:
@@ -79,7 +82,7 @@ def new_model(training: Training, env: VecEnv) -> Any:
             model = PPO(learning_rate=LinearSchedule(5e-5, 5e-6, 1.0), **PPO_SETTINGS, **common)
     if whitened:
         model.policy.features_extractor.fit(env)
-    model.ckm_purpose = asdict(PolicySpec.of(EnvView(env), isinstance(env, OneUavAtATime)))
+    model.ckm_purpose = asdict(PolicySpec.of(EnvView(env), per_uav=bool(training.cities)))
     return model
 
 

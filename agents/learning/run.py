@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ckm_env import ScenarioError, load_scenario
-from ckm_env.envs import GeneratedCities, OneScenario, Settings
+from ckm_env.envs import EPISODE_STEPS, OWN_LINKS, GeneratedCities, Links, OneScenario, Settings
 from ckm_env.storage import write_text
-from ckm_env.support import check_choice, check_count
+from ckm_env.support import check_choice, check_count, check_size
 
-from ..evaluation.task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
+from ..evaluation.task import RANDOM_CITY_NAME, Task
+from ..policies.provenance import TRAINING_CITIES
 from ..policies.run_folder import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
 
 DEFAULT_STEPS = {
@@ -26,6 +27,7 @@ DEFAULT_STEPS = {
     "imitate-ppo": 600_000,
 }
 ALGORITHMS = tuple(DEFAULT_STEPS)
+MAX_STEPS = 10**10
 PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
@@ -37,6 +39,7 @@ class Training:
         scenario: The scenario's name, or ``"random-city"``.
         fingerprint: Of the scenario; empty for generated cities.
         cities: The first generated city, and how many; empty for a scenario.
+        links: The radio parameters that were given in place of the scenario's own.
     """
 
     scenario: str
@@ -47,6 +50,8 @@ class Training:
     algo: str
     steps: int
     seed: int
+    links: Links = OWN_LINKS
+    episode_steps: int = EPISODE_STEPS
 
     @classmethod
     def of(cls, task: Task, algo: str, steps: int | None = None, seed: int = 0) -> "Training":
@@ -54,7 +59,7 @@ class Training:
         check_choice("algorithm", algo, ALGORITHMS)
         if algo in ("sac", "td3") and task.settings.discrete:
             raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
-        steps = DEFAULT_STEPS[algo] if steps is None else check_count("steps", steps)
+        steps = DEFAULT_STEPS[algo] if steps is None else check_size("steps", steps, MAX_STEPS)
         if check_count("seed", seed, 0) >= 2**32:
             raise ValueError(f"seed must be below 2**32, not {seed}")
         scenarios = task.scenarios
@@ -67,7 +72,19 @@ class Training:
             algo=algo,
             steps=steps,
             seed=seed,
+            links=scenarios.links,
+            episode_steps=task.episode_steps,
         )
+
+    def is_on(self, task: Task) -> bool:
+        """Return whether it trains, and so is validated, on just this task."""
+        same = Training.of(task, "ppo")
+        # A scenario's fingerprint covers its links, however they were given.
+        mine, theirs = (
+            (t.fingerprint or (t.cities, t.num_uavs, t.links), t.settings, t.episode_steps)
+            for t in (self, same)
+        )
+        return mine == theirs
 
     @property
     def command(self) -> str:
@@ -86,6 +103,9 @@ class Training:
         }
         if self.cities and self.cities != (TRAINING_CITIES.start, len(TRAINING_CITIES)):
             flags |= {"first-city": self.cities[0], "cities": self.cities[1]}
+        flags |= {key: ",".join(map(str, values)) for key, values in self.links.given.items()}
+        if self.episode_steps != EPISODE_STEPS:
+            flags["episode_steps"] = self.episode_steps
         words = [
             word
             for key, value in flags.items()
@@ -99,6 +119,7 @@ class Run:
     """A run folder's record.
 
     Attributes:
+        problem: Each link's power, noise and weight, and the episode's length.
         curve: One entry per evaluation: the step, the seconds of training, and the scores.
         kept: The evaluation of the policy in ``policy.npz``, the best so far.
         proven: Whether the shares are of the optimum, and not of a bound on it.
@@ -106,6 +127,7 @@ class Run:
 
     folder: Path
     training: Training
+    problem: dict[str, Any] = field(default_factory=dict)
     curve: list[dict[str, float]] = field(default_factory=list)
     kept: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
@@ -116,7 +138,7 @@ class Run:
     def create(cls, folder: Path, task: Task, training: Training) -> "Run":
         """Start a run folder. It keeps a copy of its scenario, so it can be moved and resumed."""
         task.scenarios.save(folder / SCENARIO)
-        run = cls(folder, training)
+        run = cls(folder, training, task.problem)
         run.save()
         return run
 
@@ -127,8 +149,11 @@ class Run:
         try:
             given = record["training"]
             given |= {"settings": Settings(**given["settings"]), "cities": tuple(given["cities"])}
+            problem = record.get("problem", {})  # Release 0.1.0 had the defaults alone.
+            given["links"] = Links(**record.get("given_links", {}))
+            given["episode_steps"] = problem.get("episode_steps", EPISODE_STEPS)
             rest = {key: record[key] for key in ("curve", "kept", "versions", "proven", "finished")}
-            return cls(folder, Training(**given), **rest)
+            return cls(folder, Training(**given), problem, **rest)
         except (KeyError, TypeError) as error:
             raise ScenarioError(f"{folder / RECORD}: is damaged ({error!r})") from None
 
@@ -138,8 +163,9 @@ class Run:
         for package in PACKAGES:
             with suppress(metadata.PackageNotFoundError):
                 self.versions[package] = metadata.version(package)
-        record = {"format": FORMAT, "command": self.training.command} | asdict(self)
-        del record["folder"]
+        record: dict[str, Any] = {"format": FORMAT, "command": self.training.command} | asdict(self)
+        del record["folder"], record["training"]["links"], record["training"]["episode_steps"]
+        record["given_links"] = self.training.links.given
         write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
 
     def task(self) -> Task:
@@ -147,11 +173,12 @@ class Run:
         training = self.training
         if training.cities:
             first, count = training.cities
-            return Task(GeneratedCities(training.num_uavs, count, first), training.settings)
+            cities = GeneratedCities(training.num_uavs, count, first, training.links)
+            return Task(cities, training.settings, training.episode_steps)
         scenario = load_scenario(self.folder / SCENARIO)
         if scenario.fingerprint != training.fingerprint:
             raise ValueError(f"{self.folder / SCENARIO} has changed since the run began")
-        return Task(OneScenario(scenario), training.settings)
+        return Task(OneScenario(scenario), training.settings, training.episode_steps)
 
     def checkpoint(self, step: int) -> Path:
         """Return the path of the checkpoint at a step."""

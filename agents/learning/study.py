@@ -2,20 +2,23 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ckm_env import ScenarioError
+from ckm_env.envs import Links, Settings
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
-from ckm_env.support import check_choice, check_count
+from ckm_env.support import check_choice, check_size
 
-from ..evaluation.task import RANDOM_CITY_NAME, TRAINING_CITIES, Task
+from ..evaluation.scoring import MAX_EPISODES
+from ..evaluation.task import RANDOM_CITY_NAME, Task
+from ..policies.provenance import TRAINING_CITIES
 from .run import ALGORITHMS, Training
 
 FORMAT = 1
 REQUIRED = ("scenarios", "algorithms", "seeds")
-SETTINGS = ("actions", "observation", "start", "max_step_m")
+SETTINGS = (*(item.name for item in (*fields(Settings), *fields(Links))), "episode_steps")
 OPTIONAL = ("format", "uavs", "steps", "episodes", *SETTINGS)
 MAX_RUNS = 10_000
 
@@ -44,7 +47,8 @@ class Study:
             )
             check_format(content, FORMAT)
             return cls(
-                _jobs(content, path.parent), check_count("episodes", content.get("episodes", 100))
+                _jobs(content, path.parent),
+                check_size("episodes", content.get("episodes", 100), MAX_EPISODES),
             )
         except ValueError as error:
             raise ScenarioError(f"{path}: {error}") from None

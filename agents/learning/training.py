@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from ..evaluation.scoring import Evaluation
 from ..evaluation.task import Task
 from ..policies.learned import LearnedAgent
 from ..policies.run_folder import MODEL, POLICY
-from ..policies.sb3_models import load_model
+from ..policies.sb3_files import load_model
+from ..solvers import solve
 from . import imitation
 from .models import new_model, plain_weights, training_env
 from .run import Run, Training
@@ -43,7 +45,8 @@ def train(run: Run, progress: Progress = silent) -> None:
 
 def _train(run: Run, progress: Progress) -> None:
     training, task = run.training, run.task()
-    evaluation = Evaluation(task, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
+    prove = partial(solve, method="exhaustive", time_limit_s=VALIDATION_LIMIT_S)
+    evaluation = Evaluation(task, VALIDATION_EPISODES, VALIDATION_SEED, prove)
     env = training_env(task, training.algo, evaluation.bounds.mean())
     model = _last_checkpoint(run, env) or new_model(training, env)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))

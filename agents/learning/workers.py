@@ -8,21 +8,32 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, require, silent, usable_cores
 
 from ..policies.run_folder import RECORD
+from .locking import locked
 from .run import Run
 from .study import Job
 
 Files = dict[str, bytes]
 CONNECT_TIMEOUT_S = 10
+POLL_S = 0.5
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class LocalExecutor(ThreadPoolExecutor):
+    """Threads that each wait for a training's process, and let it go once the study is closing."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(size)
+        self.closing = threading.Event()
 
 
 @contextmanager
@@ -30,10 +41,11 @@ def open_executor(cluster: str | None = None, workers: int | None = None) -> Ite
     """Yield an executor on this machine's cores, or on the Dask scheduler at ``cluster``."""
     if cluster is None:
         require("stable_baselines3", "train")
-        executor = ThreadPoolExecutor(workers or usable_cores())
+        executor = LocalExecutor(workers or usable_cores())
         try:
             yield executor
         finally:
+            executor.closing.set()
             executor.shutdown(cancel_futures=True)
     else:
         client = require("distributed", "cluster").Client(
@@ -63,35 +75,54 @@ def run_jobs(
 ) -> dict[Path, str]:
     """Store each run as it comes back, and return why any failed."""
     futures, failures = {}, {}
+    is_unwanted = executor.closing.is_set if isinstance(executor, LocalExecutor) else _is_cancelled
     for job in jobs:
         with tempfile.TemporaryDirectory() as scratch:
             Run.create(Path(scratch), job.task, job.training)
-            futures[executor.submit(train_elsewhere, _packed(Path(scratch)))] = job
+            futures[executor.submit(train_elsewhere, _packed(Path(scratch)), is_unwanted)] = job
     progress(0, len(jobs) or 1)
     for done, future in enumerate(as_completed(futures), 1):
         try:
-            _unpack(future.result(), folder / futures[future].place)
+            files = future.result()
+            with locked(folder / futures[future].place):
+                _unpack(files, folder / futures[future].place)
         except Exception as error:
             failures[futures[future].place] = str(error)
         progress(done, len(jobs))
     return failures
 
 
-def train_elsewhere(files: Files) -> Files:
+def train_elsewhere(files: Files, is_unwanted: Callable[[], bool]) -> Files:
     """Train a packed run in a new process, and return it packed, without its checkpoints."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
         _unpack(files, Path(scratch))
-        command = [sys.executable, "-P", "-m", "ckm_agents", "train", "--resume", "-o", scratch]
-        ended = subprocess.run(command, capture_output=True, text=True, env=os.environ | ONE_THREAD)
-        if ended.returncode:
-            raise RuntimeError(
-                f"exit status {ended.returncode}: {' '.join(ended.stderr.splitlines()[-1:])}"
-            )
+        command = [sys.executable, "-P", "-m", f"{__package__}.child", scratch]
+        # Leaving the block closes the child's input, at which it stops.
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | ONE_THREAD
+        ) as child:
+            while child.returncode is None and not is_unwanted():
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(POLL_S)
+        if child.returncode:
+            log.seek(0)
+            last_words = log.read().decode(errors="replace").splitlines()[-1:]
+            raise RuntimeError(f"exit status {child.returncode}: {' '.join(last_words)}")
         return {
             name: data
             for name, data in _packed(Path(scratch)).items()
             if "checkpoints/" not in name
         }
+
+
+def _is_cancelled() -> bool:
+    """Return whether the Dask task of this thread has lost its client; Dask lets it run on."""
+    try:
+        worker = require("distributed", "cluster").get_worker()
+    except (ImportError, ValueError):  # Another kind of executor.
+        return False
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled"
 
 
 def _packed(folder: Path) -> Files:

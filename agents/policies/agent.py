@@ -5,7 +5,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import Parts, is_batch
+from ckm_env.envs import Parts, is_batch, uav_names
+
+from ..solvers import MapUse
 
 
 class Agent(Protocol):
@@ -22,7 +24,13 @@ class Agent(Protocol):
 
 
 class BatchAgent:
-    """An agent without memory, which a subclass defines for batches."""
+    """An agent that a subclass defines for batches.
+
+    Attributes:
+        map_use: What it knows of the gain maps.
+    """
+
+    map_use = MapUse.NO
 
     def __init__(self, view: EnvView) -> None:
         self.view = view
@@ -33,15 +41,36 @@ class BatchAgent:
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = True,
-    ) -> tuple[np.ndarray, Any]:
-        """Return the action for one observation, or the actions for a batch, and the state."""
-        actions = self.act(self.view.observations.parts(observation))
+    ) -> tuple[Any, Any]:
+        """Return the action for one observation, or the actions for a batch, and the state.
+
+        The PettingZoo env's dict of observations gets a dict of actions.
+        """
+        by_uav = isinstance(observation, dict) and "vector" not in observation
+        parts = self._gathered(observation) if by_uav else self.view.observations.parts(observation)
+        actions, state = self.decide(parts, state, episode_start, deterministic)
         actions = actions.astype(self.view.actions.dtype, copy=False)
+        if by_uav:
+            own = actions.reshape(-1, *self.view.actions.move_shape)
+            return dict(zip(uav_names(self.view.num_uavs), own, strict=True)), state
         return actions if is_batch(observation) else actions[0], state
+
+    def decide(
+        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        """Return a batch's actions, and the state. An agent without memory defines ``act``."""
+        return self.act(observations), state
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the actions for a batch."""
         raise NotImplementedError
+
+    def _gathered(self, by_uav: dict[str, Any]) -> Parts:
+        layout, names = self.view.observations, uav_names(self.view.num_uavs)
+        if by_uav.keys() != set(names):
+            raise ValueError(f"give one observation for each of {names}, not {list(by_uav)}")
+        own = [layout.parts(by_uav[name]) for name in names]
+        return layout.joint({key: np.concatenate([parts[key] for parts in own]) for key in own[0]})
 
 
 class RandomAgent(BatchAgent):
@@ -54,3 +83,13 @@ class RandomAgent(BatchAgent):
     def act(self, observations: Parts) -> np.ndarray:
         """Return random actions."""
         return self.view.actions.sample(len(observations["vector"]), self._rng)
+
+
+def refuse_wrappers(name: object, wrappers: list[str]) -> None:
+    """Refuse to fly an agent under wrappers that change what it sees or does."""
+    if wrappers:
+        raise ValueError(
+            f"{name} needs the env's own observations and actions, which"
+            f" {' and '.join(dict.fromkeys(wrappers))} would change. Fly it without that wrapper;"
+            " or, to disturb it on purpose, make the agent with env.unwrapped."
+        )

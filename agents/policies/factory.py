@@ -1,77 +1,140 @@
-"""``make_agent``: from a name or a path to something that flies."""
+"""``make_agent``: from a name, a path, a function or a model to something that flies."""
 
-import importlib
-import os
-import re
-import sys
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ckm_env import EnvView
-from ckm_env.storage import PathLike
+from ckm_env.envs import alterations
 from ckm_env.support import unknown
 
-from ..solvers import METHODS, solve
-from .agent import Agent, RandomAgent
+from ..solvers import METHODS, SOLVERS, MapUse, solve
+from ..solvers.user_code import (
+    UserCodeError,
+    blaming_user,
+    is_import_name,
+    load_function,
+    name_of,
+    takes,
+)
+from ..solvers.user_solvers import UserSolver
+from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
 from .follower import SolverAgent
-from .learned import load_agent, shipped_agent
+from .learned import shipped_agent, stored_agent
+from .sb3_models import is_model, live_model_agent, stored_model_agent
 
 AGENTS = ("random", *METHODS, "learned")
-FACTORY = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
 
 
-def make_agent(name: PathLike, env: Any, seed: int = 0, **solver_options: Any) -> Agent:
+def make_agent(name: Any, env: Any, seed: int = 0, **solver_options: Any) -> Agent:
     """Return an agent for any form of the env. Its ``predict`` also takes batches.
 
     Args:
         name: A solver's method, ``"random"`` or ``"learned"``; the path of a run folder, of plain
-            weights (.npz) or of an SB3 model (.zip, which can run code when loaded); or
-            ``"module:factory"``, a function of yours that takes the env and returns an agent.
-        env: The env that it will fly in.
+            weights (.npz) or of an SB3 model (.zip, which can run code when loaded); an SB3 model;
+            or a function of yours, or its ``"module:function"``. That is a solver if it takes
+            (scenario, rng), and a factory of an agent if it takes the env.
+        env: The env that it will fly in. Wrappers that would mislead the agent are refused.
         seed: For the agents that are random.
-        solver_options: ``max_evaluations`` or ``time_limit_s``, as for ``solve``.
+        solver_options: As for ``solve``.
     """
+    agent, flown_in = make_agent_and_env(name, env, seed, **solver_options)
+    if flown_in is not env:
+        raise ValueError(
+            f"{label_of(name)} wraps the env, and make_agent returns only an agent:"
+            " call the factory yourself, or give it to evaluate"
+        )
+    return agent
+
+
+def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tuple[Agent, Any]:
+    """Return an agent, and the env to fly it in: ``env``, or a factory's wrappers around that."""
     check_name(name)
-    view = EnvView(env)
-    if name in METHODS:
-        agent = SolverAgent(view, partial(solve, method=str(name), seed=seed, **solver_options))
-        if len(view.scenarios) == 1:
-            agent.placement()
-        return agent
-    if solver_options:
-        raise ValueError(f"{name} is no solver, so it takes no {', '.join(solver_options)}")
+    if is_solver(name):
+        return _follower(name, env, seed, options), env
+    if options:
+        raise ValueError(f"{label_of(name)} is no solver, so it takes no {', '.join(options)}")
+    if _is_function(name):
+        return _from_factory(name, env)
+    if _is_object(name):
+        return (live_model_agent(name, env, label_of(name)) if is_model(name) else name), env
+    path = Path(name)
+    if name not in AGENTS and not path.is_dir() and path.suffix.lower() != ".npz":
+        return stored_model_agent(path, env), env
+    view = _bare_view(name, env)
     if name == "random":
-        return RandomAgent(view, seed)
-    if is_factory(name):
-        return _from_factory(str(name), env)
-    return shipped_agent(view) if name == "learned" else load_agent(Path(name), view)
+        return RandomAgent(view, seed), env
+    return (shipped_agent(view) if name == "learned" else stored_agent(path, view)), env
 
 
-def check_name(name: PathLike) -> None:
-    """Refuse what is neither a built-in agent, an existing path nor ``module:factory``."""
-    if name not in AGENTS and not is_factory(name) and not (name and Path(name).exists()):
+def check_name(name: Any) -> None:
+    """Refuse what is no agent, function, built-in name or existing path."""
+    if _is_object(name) or _is_function(name):
+        return
+    if not isinstance(name, str | PathLike):
+        raise ValueError(
+            f"an agent is a name, a path, a function or has predict(), not {name!r:.60}"
+        )
+    if name not in (*AGENTS, *SOLVERS) and not (name and Path(name).exists()):
         raise ValueError(
             f"{unknown('agent', str(name), AGENTS)} Or give an existing run folder, .npz or .zip"
             " file, or module:factory."
         )
 
 
-def is_factory(name: PathLike) -> bool:
-    """Return whether an agent's name has the form ``module:factory``."""
-    return bool(FACTORY.fullmatch(str(name))) and not Path(name).exists()
+def is_solver(name: Any) -> bool:
+    """Return whether this is a solver. What could be either is a factory only by its name."""
+    if not _is_function(name):
+        return isinstance(name, str) and name in SOLVERS
+    if callable(name):
+        return takes(name, 2)
+    return not takes(load_function(str(name)), 1)
 
 
-def _from_factory(name: str, env: Any) -> Agent:
-    module, attribute = name.split(":")
-    sys.path.append(os.getcwd())  # An installed command does not look there by itself.
-    try:
-        factory = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError) as error:
-        raise ValueError(f"cannot load the agent {name}: {error}") from None
-    finally:
-        sys.path.pop()
-    agent = factory(env)
-    if not hasattr(agent, "predict"):
-        raise ValueError(f"{name} must return an object with predict(), not {agent!r:.60}")
+def takes_batches(name: Any) -> bool:
+    """Return whether the agent is sure to take batches. A user's own need not."""
+    if _is_object(name):
+        return is_model(name) or isinstance(name, BatchAgent)
+    return not _is_function(name) or is_solver(name)
+
+
+def label_of(name: Any) -> str:
+    """Return what to call an agent."""
+    return name.name if isinstance(name, UserSolver) else name_of(name)
+
+
+def _is_object(name: Any) -> bool:
+    return hasattr(name, "predict") and not isinstance(name, type)
+
+
+def _is_function(name: Any) -> bool:
+    return is_import_name(name) or (callable(name) and not _is_object(name))
+
+
+def _bare_view(name: Any, env: Any) -> EnvView:
+    view, wrappers = EnvView(env), alterations(env)
+    refuse_wrappers(label_of(name), wrappers.observations + wrappers.actions)
+    return view
+
+
+def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> SolverAgent:
+    view = _bare_view(method, env)
+    map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
+    agent = SolverAgent(view, partial(solve, method=method, seed=seed, **options), map_use)
+    if len(view.scenarios) == 1:
+        agent.placement()
     return agent
+
+
+def _from_factory(name: Any, env: Any) -> tuple[Agent, Any]:
+    factory, label = name if callable(name) else load_function(str(name)), label_of(name)
+    with blaming_user(f"the factory {label}"):
+        made = factory(env)
+    agent, flown_in = made if isinstance(made, tuple) and len(made) == 2 else (made, env)
+    if not hasattr(agent, "predict") or not hasattr(flown_in, "step"):
+        raise UserCodeError(
+            f"{label} must return an object with predict(), or that and the wrapped env, not"
+            f" {made!r:.60}. If it is a solver, it must take (scenario, rng)."
+        )
+    return (live_model_agent(agent, flown_in, label) if is_model(agent) else agent), flown_in

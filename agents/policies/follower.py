@@ -8,7 +8,7 @@ import numpy as np
 from ckm_env import EnvView, Scenario
 from ckm_env.envs import Parts
 
-from ..solvers import Placement
+from ..solvers import MapUse, Placement
 from .agent import BatchAgent
 from .routes import Routes
 
@@ -20,9 +20,11 @@ class SolverAgent(BatchAgent):
     where the stations are, and solves each city when it first meets it.
     """
 
-    def __init__(self, view: EnvView, solver: Callable[[Scenario], Placement]) -> None:
+    def __init__(
+        self, view: EnvView, solver: Callable[[Scenario], Placement], map_use: MapUse = MapUse.READS
+    ) -> None:
         super().__init__(view)
-        self._solver = solver
+        self._solver, self.map_use = solver, map_use
         self.placements: dict[int, Placement] = {}
         self._routes = Routes(view.grid, len(view.scenarios), view.num_uavs, view.settings.discrete)
 
@@ -33,7 +35,16 @@ class SolverAgent(BatchAgent):
             found = self._solver(scenario)
             self._routes.plan(city, scenario.flyable, scenario.cells_at(found.positions))
             self.placements[city] = found
+            if found.evaluations:
+                self.map_use = MapUse.PROBES
         return self.placements[city]
+
+    def has_arrived(self, observation: Any) -> np.ndarray:
+        """Return, for each env, whether all its UAVs are in the cells that they head for."""
+        reading = self.view.read(self.view.observations.parts(observation))
+        cities = self.view.scenario_index(reading).tolist()
+        off_m = reading.positions_m - [self.placement(city).positions for city in cities]
+        return (np.abs(off_m) < self.view.grid.cell_m / 2).all(axis=(1, 2))
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the actions that follow the routes."""

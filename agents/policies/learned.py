@@ -1,4 +1,4 @@
-"""Trained policies as agents: the package's own, run folders, plain weights and SB3 models."""
+"""Plain weights as agents: the package's own, a run folder's, or a file's."""
 
 from pathlib import Path
 from typing import Any
@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import Parts
+from ckm_env.envs import Parts, is_batch
 
-from .agent import Agent, BatchAgent
+from .agent import BatchAgent
+from .provenance import map_use_of
 from .run_folder import kept_weights
-from .sb3_models import load_model, spec_of
 from .spec import ANY_MAPS, PolicySpec
 from .weights import Weights, joined
 
 SHIPPED = Path(__file__).parents[1] / "trained"
+ROUNDING = 1e-3
 
 
 class LearnedAgent(BatchAgent):
@@ -24,27 +25,45 @@ class LearnedAgent(BatchAgent):
         super().__init__(view)
         self.weights = weights
 
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, Any]:
+        """As for any agent. A per-UAV policy also takes one UAV's own surroundings."""
+        layout = self.view.observations
+        if isinstance(observation, dict) and "vector" in observation:
+            parts = layout.parts(observation)
+            if layout.is_own(parts):
+                own = self._own_actions(parts)
+                return own if is_batch(observation) else own[0], state
+        return super().predict(observation, state, episode_start, deterministic)
+
     def act(self, observations: Parts) -> np.ndarray:
         """Return the network's actions."""
+        if self.weights.spec.fingerprint != ANY_MAPS:
+            self.view.scenario_index(
+                self.view.read(observations)
+            )  # Refuses what is not this env's.
         if self.weights.spec.per_uav:
             observations = self.view.observations.own(observations)
+        return self.view.actions.join(self._outputs(observations))
+
+    def _own_actions(self, own: Parts) -> np.ndarray:
+        if not self.weights.spec.per_uav:
+            raise ValueError("this policy flies all UAVs: give it the dict of all observations")
+        layout = self.view.actions
+        return self._outputs(own).reshape(-1, *layout.move_shape).astype(layout.dtype)
+
+    def _outputs(self, observations: Parts) -> np.ndarray:
+        if not np.abs(observations["vector"]).max() <= 1 + ROUNDING:
+            raise ValueError(
+                "the observation is not within [-1, 1], as the env's are:"
+                " a wrapper such as NormalizeObservation has changed it"
+            )
         return self.view.actions.from_outputs(self.weights(joined(observations)))
-
-
-class PerUavModel(BatchAgent):
-    """Runs an SB3 model on each UAV's own observation."""
-
-    def __init__(self, view: EnvView, model: Any) -> None:
-        super().__init__(view)
-        self.model = model
-
-    def act(self, observations: Parts) -> np.ndarray:
-        """Return the model's actions."""
-        layout = self.view.observations
-        own_actions, _ = self.model.predict(
-            layout.whole(layout.own(observations)), deterministic=True
-        )
-        return self.view.actions.join(own_actions)
 
 
 def shipped_weights(view: EnvView) -> Weights | None:
@@ -57,7 +76,7 @@ def shipped_weights(view: EnvView) -> Weights | None:
     return None
 
 
-def shipped_agent(view: EnvView) -> Agent:
+def shipped_agent(view: EnvView) -> LearnedAgent:
     """Return the package's policy for this env, or say how to train one."""
     wanted, weights = PolicySpec.of(view), shipped_weights(view)
     if weights is None:
@@ -67,19 +86,16 @@ def shipped_agent(view: EnvView) -> Agent:
             f" {wanted.observation} --actions {wanted.actions} --algo imitate-ppo -o RUN`,"
             " and give RUN as the agent."
         )
-    weights.spec.check(wanted, "the learned policy")
-    return LearnedAgent(view, weights)
+    return _checked(weights, view, "the learned policy")
 
 
-def load_agent(path: Path, view: EnvView) -> Agent:
-    """Return the agent in a run folder, an .npz file of weights, or an SB3 .zip file."""
-    if path.is_dir() or path.suffix.lower() == ".npz":
-        weights = kept_weights(path) if path.is_dir() else Weights.load(path)
-        weights.spec.check(PolicySpec.of(view), path)
-        return LearnedAgent(view, weights)
-    model = load_model(path)
-    spec = (
-        PolicySpec(**model.ckm_purpose) if hasattr(model, "ckm_purpose") else spec_of(model, path)
-    )
-    spec.check(PolicySpec.of(view), path)
-    return PerUavModel(view, model) if spec.per_uav else model
+def stored_agent(path: Path, view: EnvView) -> LearnedAgent:
+    """Return the agent in a run folder, or in an .npz file of weights."""
+    return _checked(kept_weights(path) if path.is_dir() else Weights.load(path), view, path)
+
+
+def _checked(weights: Weights, view: EnvView, name: object) -> LearnedAgent:
+    weights.spec.check(PolicySpec.of(view), name)
+    agent = LearnedAgent(view, weights)
+    agent.map_use = map_use_of(weights.spec, weights.command, view, name)
+    return agent

@@ -1,43 +1,177 @@
-"""Models in stable-baselines3's .zip files."""
+"""Models of stable-baselines3 and sb3-contrib as agents, whichever form of the env trained them."""
 
-import json
-import zipfile
+import math
+import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from gymnasium import spaces
 
-from ckm_env.envs import vector_size
-from ckm_env.support import MAX_STATIONS, require
+from ckm_env import EnvView
+from ckm_env.envs import Parts, alterations, split_moves, vector_size
+from ckm_env.support import MAX_STATIONS
 
+from ..solvers import MapUse
+from .agent import Agent, BatchAgent, refuse_wrappers
+from .provenance import map_use_of
+from .run_folder import read_record
+from .sb3_files import load_model, load_normaliser, saw_altered_observations
 from .spec import PolicySpec
 
-
-def load_model(path: Path, env: Any = None) -> Any:
-    """Return the SB3 model in a .zip file. Loading one can run any code that it holds."""
-    sb3 = require("stable_baselines3", "train")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if damaged := archive.testzip():
-                raise ValueError(f"{damaged} fails its checksum")
-            keys = json.loads(archive.read("data")).keys()
-        telltales = {"clip_range": sb3.PPO, "target_entropy": sb3.SAC, "policy_delay": sb3.TD3}
-        telltales |= {"exploration_fraction": sb3.DQN}
-        algorithm = next((kind for key, kind in telltales.items() if key in keys), sb3.A2C)
-        return algorithm.load(path, env, device="cpu")
-    except Exception as error:  # Unpickling raises errors of every kind.
-        raise ValueError(f"{path} is not an SB3 model, or is damaged: {error}") from None
+OWN_WRAPPERS = (
+    "If it was trained under wrappers, give module:factory, a function of yours that takes the env"
+    " and returns both the model and the wrapped env:"
+    " `def factory(env): return PPO.load(PATH), MyWrapper(env)`."
+)
 
 
-def spec_of(model: Any, path: Path) -> PolicySpec:
-    """Read what can be known of a model that was trained elsewhere from its spaces."""
-    seen, acts = model.observation_space, model.action_space
+class Form(NamedTuple):
+    """How a model's observations and actions differ from the env's."""
+
+    per_uav: bool = False
+    single_discrete: bool = False
+
+
+class Normalised:
+    """A model behind the statistics of its VecNormalize, which stay as they are."""
+
+    def __init__(self, model: Any, normaliser: Any) -> None:
+        self.model, self._normaliser = model, normaliser
+
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+        """As the model's own."""
+        return self.model.predict(self._normaliser.normalize_obs(observation), *args, **kwargs)
+
+
+class ModelAgent(BatchAgent):
+    """Flies a model of one UAV, or of one single discrete action, in the env as it is."""
+
+    def __init__(self, view: EnvView, model: Any, form: Form) -> None:
+        super().__init__(view)
+        self.model, self._form = model, form
+
+    def decide(
+        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        """Return the model's actions and its memory."""
+        layout = self.view.observations
+        if self._form.per_uav:
+            observations = layout.own(observations)
+            if episode_start is not None:
+                episode_start = np.repeat(episode_start, self.view.num_uavs)
+        seen = layout.whole(observations)
+        actions, state = self.model.predict(seen, state, episode_start, deterministic)
+        if self._form.single_discrete:
+            actions = split_moves(actions, _move_counts(self.view))
+        return self.view.actions.join(actions), state
+
+
+def is_model(agent: Any) -> bool:
+    """Return whether this is an SB3 algorithm, without importing SB3."""
+    module = sys.modules.get("stable_baselines3.common.base_class")
+    return module is not None and isinstance(agent, module.BaseAlgorithm)
+
+
+def stored_model_agent(path: Path, env: Any) -> Agent:
+    """Return the agent in a .zip file, with the statistics that were saved beside it."""
+    model = load_model(path)
+    ours = hasattr(model, "ckm_purpose")
+    normaliser = None if ours else load_normaliser(path, model)
+    return _agent(model, env, normaliser, path, _command_of(path) if ours else "")
+
+
+def live_model_agent(model: Any, env: Any, name: str) -> Agent:
+    """Return the agent of a model in memory, with the statistics of the env that it trains in."""
+    normaliser = model.get_vec_normalize_env()
+    return _agent(model, env, normaliser if normaliser and normaliser.norm_obs else None, name, "")
+
+
+def _agent(model: Any, env: Any, normaliser: Any, name: object, command: str) -> Any:
+    view, wrappers = EnvView(env), alterations(env)
+    map_use = MapUse.UNKNOWN
+    if hasattr(model, "ckm_purpose"):
+        spec = PolicySpec(**model.ckm_purpose)
+        spec.check(PolicySpec.of(view), name)
+        refuse_wrappers(name, wrappers.observations + wrappers.actions)
+        map_use = map_use_of(spec, command, view, name)
+    if type(model).__name__ == "MaskablePPO":
+        raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
+    if wrappers.observations:  # The user has brought the wrappers of its training.
+        normaliser = None
+    elif normaliser is None and saw_altered_observations(model):
+        raise ValueError(
+            f"{name} was trained on scaled observations, as under VecNormalize, and its statistics"
+            f" were not found: put them beside the .zip file as vecnormalize.pkl. {OWN_WRAPPERS}"
+        )
+    scaled: Any = model if normaliser is None else Normalised(model, normaliser)
+    if _spaces_of(model) == _outer_spaces(env):
+        agent = scaled
+    elif wrappers.observations or wrappers.actions:
+        raise _misfit(model, name, view, _outer_spaces(env))
+    else:
+        agent = ModelAgent(view, scaled, _form_of(model, view, name))
+    agent.map_use = map_use
+    return agent
+
+
+def _spaces_of(model: Any) -> tuple[Any, Any]:
+    return model.observation_space, model.action_space
+
+
+def _outer_spaces(env: Any) -> tuple[Any, Any]:
+    """Return the spaces of one env, outside all wrappers. The PettingZoo env has none."""
+    if hasattr(env, "single_action_space"):
+        return env.single_observation_space, env.single_action_space
+    return _spaces_of(env)
+
+
+def _move_counts(view: EnvView) -> list[int]:
+    space: Any = view.actions.space()
+    return space.nvec.tolist()
+
+
+def _form_of(model: Any, view: EnvView, name: object) -> Form:
+    seen, acts = view.observations, view.actions
+    forms = [
+        ((seen.space(), acts.space()), Form()),
+        ((seen.own_space(), acts.own_space()), Form(per_uav=True)),
+        ((seen.own_space(), acts.space(num_uavs=1)), Form(per_uav=True)),
+    ]
+    if view.settings.discrete and (count := math.prod(_move_counts(view))) < 2**63:
+        forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
+    for wanted, form in forms:
+        if _spaces_of(model) == wanted:
+            return form
+    raise _misfit(model, name, view, forms[0][0])
+
+
+def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueError:
+    """Say in the env's own options what a model was made for, where its spaces show that."""
+    seen, acts = _spaces_of(model)
     with_map = isinstance(seen, spaces.Dict) and "vector" in seen.spaces
     shape = seen["vector"].shape if with_map else seen.shape
-    counts = [k for k in range(1, MAX_STATIONS + 1) if shape == (vector_size(k),)]
-    if not counts or acts.shape not in ((), (counts[0],), (2 * counts[0],)):
-        raise ValueError(f"{path} was made for another env: it observes {seen} and acts in {acts}")
-    kinds = {spaces.Box: "continuous", spaces.MultiDiscrete: "discrete"}
-    return PolicySpec(
-        counts[0], "map" if with_map else "vector", kinds.get(type(acts), f"wrapped {acts}")
+    for count in range(1, MAX_STATIONS + 1):
+        if shape == (vector_size(count),):
+            actions = "continuous" if isinstance(acts, spaces.Box) else "discrete"
+            made_for = PolicySpec(count, "map" if with_map else "vector", actions)
+            made_for.check(PolicySpec.of(view), name)
+    return ValueError(
+        f"{name} observes {_brief(seen)} and acts in {_brief(acts)}, but the env's spaces are"
+        f" {_brief(offered[0])} and {_brief(offered[1])}. {OWN_WRAPPERS}"
     )
+
+
+def _brief(space: Any) -> str:
+    if isinstance(space, spaces.Box):
+        return f"Box({space.low.min():g}, {space.high.max():g}, {space.shape}, {space.dtype})"
+    return " ".join(str(space).split())[:200]
+
+
+def _command_of(path: Path) -> str:
+    """Return the command of the run that a model or a checkpoint lies in, if it does."""
+    for folder in path.absolute().parents[:2]:
+        with suppress(ValueError, KeyError):
+            return read_record(folder)["command"]
+    return ""

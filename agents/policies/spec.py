@@ -51,7 +51,7 @@ class PolicySpec:
         if self.fingerprint not in (None, ANY_MAPS, env.fingerprint):
             warnings.warn(
                 f"{name} was trained on other maps: {self.scenario} ({self.fingerprint}),"
-                f" not {env.scenario} ({env.fingerprint})",
+                f" not {env.scenario} ({env.fingerprint}); power, noise and weights count too",
                 stacklevel=2,
             )
         if self.actions == "continuous" and self.max_step_m not in (None, env.max_step_m):

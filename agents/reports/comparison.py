@@ -1,28 +1,33 @@
-"""The table of agents: all fly from the same starts, and training seeds are pooled."""
+"""The table of agents: all fly from the same starts, and seeds are pooled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ckm_env.support import Progress, silent
+from ckm_env.support import Progress, check_size, silent
 
-from ..evaluation.scoring import Evaluation, Scores
+from ..evaluation.scores import MEASURES, Scores
+from ..evaluation.scoring import Evaluation
 from ..evaluation.statistics import interquartile_mean
 from ..learning.run import Run
-from ..policies.factory import AGENTS
+from ..policies.factory import AGENTS, label_of
 from ..policies.learned import shipped_weights
 from ..policies.run_folder import RECORD
 from ..solvers import METHODS
+from .labels import labels_of
 
 FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
+# Over many cities, a solver's luck already evens out within one seed.
+SOLVER_SEEDS, SOLVER_SEEDS_IN_CITIES, MAX_SOLVER_SEEDS = 10, 3, 1000
 
 
 @dataclass
 class Row:
-    """One agent, or the runs of one training that differ only in their seed."""
+    """One agent, one solver's seeds, or the runs of one training that differ only in their seed."""
 
     name: str
     scores: list[Scores] = field(default_factory=list)
@@ -31,12 +36,15 @@ class Row:
     def summary(self) -> dict[str, Any]:
         """Return each score's mean over episodes; over seeds, its IQM and 95% interval."""
         summary: dict[str, Any] = {"agent": self.name, "seeds": len(self.scores)}
-        for key in Scores._fields:
-            means = np.array([scores.means()[key] for scores in self.scores])
-            summary[key] = float(means[0])
-            if len(means) > 1:  # A fixed stream, so that the same runs give the same table.
-                interval = interquartile_mean(means, np.random.default_rng(0))
-                summary |= dict(zip((key, f"{key}_low", f"{key}_high"), interval, strict=True))
+        means = [scores.means() for scores in self.scores]
+        for key in MEASURES:
+            summary[key], low, high = interquartile_mean(np.array([one[key] for one in means]))
+            if len(means) > 1:  # No rate is below 0, and no share above 1.
+                most = max(1.0, summary[key]) if key.endswith("_share") else np.inf
+                summary |= {f"{key}_low": max(low, 0.0), f"{key}_high": min(high, most)}
+        summary["map"] = str(self.scores[0].map_use)
+        if self.scores[0].arrived is not None:
+            summary["arrived"] = float(np.array([one.arrived for one in self.scores]).mean())
         return summary
 
 
@@ -56,12 +64,13 @@ class Comparison:
             "fingerprint": task.scenarios.fingerprint,
             "num_uavs": task.num_uavs,
             "settings": vars(task.settings),
+            **task.problem,
             "episodes": len(evaluation.bounds),
             "seed": evaluation.seed,
             "optimum": float(np.mean([optimum.sum_rate for optimum in evaluation.optima])),
             "upper_bound": float(evaluation.bounds.mean()),
             "proven": evaluation.proven,
-            "agents": [row.summary() | _per_seed(row) for row in self.rows],
+            "agents": [row.summary() | _per_seed(row, evaluation.seed) for row in self.rows],
         }
 
 
@@ -76,46 +85,48 @@ def default_agents(evaluation: Evaluation) -> list[str]:
 
 
 def compare(
-    evaluation: Evaluation, names: list[str], progress: Progress = silent, **solver_options: Any
+    evaluation: Evaluation,
+    names: Sequence[Any],
+    progress: Progress = silent,
+    solver_seeds: int | None = None,
+    **solver_options: Any,
 ) -> Comparison:
-    """Score each named agent. A folder of run folders stands for all of them."""
+    """Score each agent. A folder of run folders stands for all of them."""
+    if solver_seeds is None:
+        many = len(evaluation.task.scenarios) > 1
+        solver_seeds = SOLVER_SEEDS_IN_CITIES if many else SOLVER_SEEDS
+    check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
     names = list(dict.fromkeys(one for name in names for one in _expanded(name)))
     rows: dict[Any, Row] = {}
     for done, name in enumerate(names, 1):
-        scores = evaluation.score_named(name, **solver_options)
+        scores = evaluation.score_over_seeds(name, solver_seeds, **solver_options)
         run = Run.open(Path(name)) if _is_folder(name) else None
         key = (replace(run.training, seed=0), run.finished) if run else name
         if run and key in rows and any(run.training == other.training for other in rows[key].runs):
             key = name  # A repeat of a seed is no new evidence.
-        row = rows.setdefault(
-            key, Row(name + (" (unfinished)" if run and not run.finished else ""))
-        )
-        row.scores.append(scores)
+        row = rows.setdefault(key, Row(label_of(name)))
+        row.scores += scores
         row.runs += [run] if run else []
         progress(done, len(names))
-    pooled = [row for row in rows.values() if len(row.runs) > 1]
-    for row in pooled:
-        algo, steps = row.runs[0].training.algo, row.runs[0].training.steps
-        alone = sum(other.runs[0].training.algo == algo for other in pooled) == 1
-        label = algo if alone else f"{algo}, {row.runs[0].training.scenario}, {steps} steps"
-        row.name = label + ("" if row.runs[0].finished else " (unfinished)")
-    return Comparison(evaluation, list(rows.values()))
+    labels = labels_of([(row.name, row.runs) for row in rows.values()])
+    labelled = [replace(row, name=label) for row, label in zip(rows.values(), labels, strict=True)]
+    return Comparison(evaluation, labelled)
 
 
-def _is_folder(name: str) -> bool:
-    return name not in AGENTS and Path(name).is_dir()
+def _is_folder(name: Any) -> bool:
+    return isinstance(name, str) and name not in AGENTS and Path(name).is_dir()
 
 
-def _expanded(name: str) -> list[str]:
+def _expanded(name: Any) -> list[Any]:
     if _is_folder(name) and not (Path(name) / RECORD).exists():
         return sorted(str(record.parent) for record in Path(name).glob(f"*/{RECORD}")) or [name]
     return [name]
 
 
-def _per_seed(row: Row) -> dict[str, Any]:
-    pairs = zip(row.runs, row.scores, strict=False)
-    runs = [
-        {"folder": str(run.folder), "seed": run.training.seed} | scores.means()
-        for run, scores in pairs
-    ]
-    return {"runs": runs} if runs else {}
+def _per_seed(row: Row, first_seed: int) -> dict[str, Any]:
+    means = [scores.means() for scores in row.scores]
+    if row.runs:
+        about = [{"folder": str(run.folder), "seed": run.training.seed} for run in row.runs]
+        return {"runs": [one | own for one, own in zip(about, means, strict=True)]}
+    seeded = [{"seed": seed} | own for seed, own in enumerate(means, first_seed)]
+    return {"solver_seeds": seeded} if len(seeded) > 1 else {}

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from ckm_env.storage import write_text
+from ckm_env.storage import together, write_text
 
 from .comparison import Comparison
 from .tables import write_csv
@@ -12,12 +12,16 @@ FILES = ("results.csv", "results.json", "curves.png", "curves.pdf")
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
-    """Write the table as CSV and JSON, and the learning curves with the references."""
+    """Write the table as CSV and JSON, and the learning curves: all or none."""
     from .curves import draw_curves  # Matplotlib is slow to import.
 
     record = comparison.record()
     about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
     about["share_is"] = "exact" if record["proven"] else "at least"
-    write_csv(folder / "results.csv", [about | row.summary() for row in comparison.rows])
-    write_text(folder / "results.json", json.dumps(record, indent=2) + "\n")
-    draw_curves(comparison, folder / "curves")
+    problem = comparison.evaluation.task.problem
+    with together(folder) as scratch:
+        write_csv(
+            scratch / "results.csv", [about | row.summary() | problem for row in comparison.rows]
+        )
+        write_text(scratch / "results.json", json.dumps(record, indent=2) + "\n")
+        draw_curves(comparison, scratch / "curves")

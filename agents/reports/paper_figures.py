@@ -11,13 +11,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ckm_env import Scenario, render
+from ckm_env.storage import together
 
 from .comparison import FORMAT
 from .figures import METHOD_STYLES, SUFFIXES, SUM_RATE, new_figure, plain, save_figure
 from .paper_study import METHODS, SEEDED_METHODS, PaperStudy
 from .tables import write_csv
 
-TABLES = ("table", "convergence", "power", "placements")
+TABLES = ("table", "convergence", "power", "placements", "choices")
 FIGURES = ("convergence", "power", "maps-1", "maps-2", "maps-3")
 FILES = (*(f"{name}.csv" for name in TABLES), *(name + s for name in FIGURES for s in SUFFIXES))
 GREY = "#555555"
@@ -31,11 +32,15 @@ BAND = "Lines are means over {} seeds; bands span the 10th to the 90th percentil
 
 
 def write_study(study: PaperStudy, folder: Path) -> None:
-    """Write every figure as PDF and PNG, and every table as CSV."""
+    """Write every figure as PDF and PNG, and every table as CSV: all or none."""
+    with together(folder) as scratch:
+        _write(study, scratch)
+
+
+def _write(study: PaperStudy, folder: Path) -> None:
     convergence, sweep = study.convergence(), study.power_sweep()
-    for name, rows in zip(
-        TABLES, (study.table(), convergence, sweep, study.placements()), strict=True
-    ):
+    tables = study.table(), convergence, sweep, study.placements(), study.choices()
+    for name, rows in zip(TABLES, tables, strict=True):
         write_csv(folder / f"{name}.csv", [row | {"format": FORMAT} for row in rows])
     save_figure(
         _lines(study, convergence, "evaluation", "Evaluations of the sum rate"),

@@ -8,16 +8,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.support import Progress, check_count, silent
+from ckm_env.support import Progress, check_size, silent
 
-from ..solvers import Placement, share_of, solve
+from ..solvers import SOLVERS, Placement, share_of, solve
+from ..solvers.algorithm1 import first_radius_of
 from ..solvers.probe import EVALUATIONS
+from .comparison import MAX_SOLVER_SEEDS
 
 SEEDED_METHODS = ("dfo-paper", "dfo")
 METHODS = ("hover", "los", *SEEDED_METHODS, "exhaustive")  # The paper's, and our expert.
 POWERS_DBM = (0.0, 10.0, 20.0, 30.0, 40.0)
 SEEDS = 20
 TIME_LIMIT_S = 4.0  # For each of at most twelve exhaustive searches.
+
+
+def open_choices(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """Return Algorithm 1's options, each changed by itself, under what to call the change."""
+    radius_m, cell_m = first_radius_of(scenario.grid), float(min(scenario.grid.cell_m))
+    return {
+        "the defaults": {},
+        "a random start": {"start": "random"},
+        "a quarter of the first radius": {"first_radius_m": radius_m / 4},
+        "four times the first radius": {"first_radius_m": radius_m * 4},
+        "a fifth of epsilon": {"epsilon_m": cell_m / 5},
+        "four times epsilon": {"epsilon_m": cell_m * 4},
+        "1000 evaluations": {"max_evaluations": 1000},
+        "a degenerate set is redrawn": {"degenerate": "redraw"},
+        "the result is the best point seen": {"result": "best"},
+    }
 
 
 class Trial(NamedTuple):
@@ -29,23 +47,29 @@ class Trial(NamedTuple):
 
 @dataclass
 class PaperStudy:
-    """``trials[K, power, method]`` has a trial per seed. A power of None is the scenario's own."""
+    """``trials[K, power, method]`` has a trial per seed. A power of None is the scenario's own.
+
+    ``varied[K, choice]`` has Algorithm 1's sum rate for each seed, with one of its choices changed.
+    """
 
     scenario: Scenario
     counts: list[int]
     trials: dict[tuple[int, float | None, str], list[Trial]]
+    varied: dict[tuple[int, str], np.ndarray]
 
     @classmethod
     def run(
         cls, scenario: Scenario, seeds: int = SEEDS, seed: int = 0, progress: Progress = silent
     ) -> "PaperStudy":
         """Solve every case afresh. A scenario of one station is studied at K = 1."""
-        check_count("seeds", seeds)
+        check_size("seeds", seeds, MAX_SOLVER_SEEDS)
         counts = [count for count in (2, 3) if count <= scenario.num_stations] or [1]
         cases = list(itertools.product(counts, (None, *POWERS_DBM), METHODS))
         trials: dict[tuple[int, float | None, str], list[Trial]] = {}
         for method in METHODS:  # Compiling is no part of a run time.
             solve(scenario.first(counts[0]), method)
+        changes = list(itertools.product(counts, open_choices(scenario).items()))
+        total, varied = len(cases) + len(changes), {}
         for done, (count, power_dbm, method) in enumerate(cases, 1):
             case = scenario.first(count)
             if power_dbm is not None and (case.power_dbm == power_dbm).all():
@@ -54,8 +78,13 @@ class PaperStudy:
             case = case if power_dbm is None else case.replace(power_dbm=power_dbm)
             repeats = range(seed, seed + (seeds if method in SEEDED_METHODS else 1))
             trials[count, power_dbm, method] = [_timed(case, method, one) for one in repeats]
-            progress(done, len(cases))
-        return cls(scenario, counts, trials)
+            progress(done, total)
+        for done, (count, (choice, options)) in enumerate(changes, len(cases) + 1):
+            case, repeats = scenario.first(count), range(seed, seed + seeds)
+            found = [solve(case, "dfo-paper", seed=one, **options) for one in repeats]
+            varied[count, choice] = np.array([placement.sum_rate for placement in found])
+            progress(done, total)
+        return cls(scenario, counts, trials, varied)
 
     def summary(self, count: int, power_dbm: float | None, method: str) -> dict[str, Any]:
         """Return one case's means over its seeds, with their spread."""
@@ -71,8 +100,9 @@ class PaperStudy:
             "seeds": len(trials),
             **_spread(sum_rates),
             "sum_rate_best": sum_rates.max(),
-            "share": share_of(sum_rates.mean(), optimum.upper_bound),
-            "share_is": "exact" if optimum.proven else "at least",
+            **_share(sum_rates.mean(), optimum),
+            "map": str(SOLVERS[method].map_use),
+            "worst_rate": np.mean([trial.placement.rates.min() for trial in trials]),
             "iterations": np.mean([trial.placement.iterations for trial in trials]),
             "evaluations": np.mean([trial.placement.evaluations for trial in trials]),
             "seconds": np.median([trial.seconds for trial in trials]),
@@ -81,6 +111,19 @@ class PaperStudy:
     def table(self) -> list[dict[str, Any]]:
         """Return the rates, iterations and run times at the scenario's own power."""
         return [self.summary(count, None, method) for count in self.counts for method in METHODS]
+
+    def choices(self) -> list[dict[str, Any]]:
+        """Return what each of Algorithm 1's open choices does to its result."""
+        rows = []
+        for (count, choice), sum_rates in self.varied.items():
+            optimum, los = (self.typical(count, method) for method in ("exhaustive", "los"))
+            rows.append(
+                {"uavs": count, "choice": choice, "seeds": len(sum_rates)}
+                | _spread(sum_rates)
+                | _share(sum_rates.mean(), optimum)
+                | {"beats_los": int((sum_rates > los.sum_rate).sum())}
+            )
+        return rows
 
     def power_sweep(self) -> list[dict[str, Any]]:
         """Return the sum rates against transmit power."""
@@ -126,6 +169,13 @@ class PaperStudy:
             for found in [self.typical(count, method)]
             for k, (x_m, y_m) in enumerate(found.positions)
         ]
+
+
+def _share(sum_rate: float, optimum: Placement) -> dict[str, Any]:
+    return {
+        "share": share_of(sum_rate, optimum.upper_bound),
+        "share_is": "exact" if optimum.proven else "at least",
+    }
 
 
 def _spread(sum_rates: np.ndarray) -> dict[str, float]:

@@ -55,6 +55,8 @@ def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
 
 def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from running a name as a formula."""
+    if isinstance(value, list):  # One number for each link; the same in all is one number.
+        return value[0] if len(set(value)) == 1 else f"[{' '.join(map(str, value))}]"
     if not isinstance(value, str):
         return value
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)

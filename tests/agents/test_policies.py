@@ -1,3 +1,4 @@
+from functools import partial
 from types import SimpleNamespace
 
 import gymnasium
@@ -5,14 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import bootstrap, trim_mean
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from ckm_agents import METHODS, make_agent, solve
 from ckm_agents.evaluation.episodes import fly
 from ckm_agents.evaluation.position_error import sum_rate_under_error
 from ckm_agents.evaluation.scoring import Evaluation
-from ckm_agents.evaluation.statistics import interquartile_mean
 from ckm_agents.evaluation.task import Task
 from ckm_env import EnvView, load_scenario, make_sb3_env
 from helpers import BUNDLED, PLACEMENT, RANDOM_CITY, random_scenario
@@ -116,7 +115,8 @@ def test_the_final_score_is_the_last_steps_in_each_city_in_turn():
 
 
 def test_shares_are_of_the_bound_where_the_search_is_cut_short():
-    evaluation = Evaluation(Task.named(random_scenario(0, 16, 40, 40)), 1, time_limit_s=0.05)
+    hasty = partial(solve, method="exhaustive", time_limit_s=0.05)
+    evaluation = Evaluation(Task.named(random_scenario(0, 16, 40, 40)), 1, prove=hasty)
     scores, (optimum,) = evaluation.score_named("hover"), evaluation.optima
     assert optimum.upper_bound > optimum.sum_rate
     assert scores.final_share == scores.final_sum_rate / optimum.upper_bound
@@ -125,19 +125,6 @@ def test_shares_are_of_the_bound_where_the_search_is_cut_short():
 def test_where_nothing_is_heard_every_agent_attains_the_optimum():
     evaluation = Evaluation(Task.named(random_scenario(0, silent=1.0)), 1)
     assert evaluation.score_named("random").final_share == 1
-
-
-def test_the_interquartile_mean_and_its_interval():
-    values = np.array([0.0, 80, 85, 86, 90, 91, 95, 1000])
-    middle, *interval = interquartile_mean(values, np.random.default_rng(0))
-    assert middle == 88
-    assert interquartile_mean(2.0 ** np.arange(8), np.random.default_rng(0))[0] == 15
-    values = np.random.default_rng(1).normal(size=20)
-    expected = bootstrap(
-        [values], lambda v, axis: trim_mean(v, 0.25, axis), method="percentile", rng=0
-    )
-    _, *interval = interquartile_mean(values, np.random.default_rng(0))
-    assert interval == pytest.approx(list(expected.confidence_interval), abs=0.03)
 
 
 def test_position_error_on_a_peak_one_cell_wide(walled):

@@ -117,6 +117,11 @@ def test_paper_writes_every_figure_with_its_numbers(ckm):
         ("scenario build city.osm --centre 1 -o a.toml", "two numbers"),
         ("train --algo sac --actions discrete -o run", "continuous"),
         ("train --resume -o run", "not a run folder"),
+        ("train --steps 100000000000000 -o run", "above the limit of 10,000,000,000"),
+        ("compare --episode-steps 100000000000000", "above the limit of 1,000,000"),
+        ("compare --solvers nowhere:place", "cannot load nowhere:place"),
+        ("compare --weights 1,2", "2 values for 3 UAVs"),
+        ("solve --power-dbm high", "--power-dbm must be numbers"),
     ],
 )
 def test_a_mistake_gives_one_message_and_touches_nothing(ckm, words, cause):

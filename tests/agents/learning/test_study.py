@@ -5,10 +5,12 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import distributed
 import numpy as np
+import psutil
 import pytest
 
 from ckm_agents.learning import workers
@@ -34,7 +36,11 @@ def study(tmp_path, walled):
 def cluster(tmp_path):
     """A real scheduler on 127.0.0.1, and two worker processes with folders of their own."""
     with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None
+        n_workers=0,
+        host="127.0.0.1",
+        processes=False,
+        protocol="tcp",
+        dashboard_address="127.0.0.1:0",
     ) as scheduler:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
         command += [
@@ -61,7 +67,8 @@ def cluster(tmp_path):
             yield scheduler.scheduler_address, processes
         finally:
             for process in processes:
-                os.killpg(process.pid, signal.SIGKILL)
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
 
 
@@ -95,7 +102,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(ckm, study, clust
 
 
 def test_a_failed_run_does_not_lose_the_rest(study, tmp_path, monkeypatch):
-    def fail_seed_0(files):
+    def fail_seed_0(files, is_unwanted):
         record = json.loads(files["run.json"])
         if record["training"]["seed"] == 0:
             raise MemoryError("out of memory")
@@ -125,3 +132,59 @@ def test_a_bad_study_is_refused_before_anything_runs(ckm, study, old, new, cause
     study.write_text(STUDY.replace(old, new))
     status, _, message = ckm("study", study)
     assert (status, cause in message, Path("runs").exists()) == (2, True, False)
+
+
+def training_process(parent):
+    """Wait for the process in which a study's run trains."""
+    for _ in range(1200):
+        for child in psutil.Process(parent.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                if "ckm_agents.learning.child" in child.cmdline():
+                    return child
+        time.sleep(0.05)
+    pytest.fail("no training began")
+
+
+def has_ended(process):
+    for _ in range(600):
+        try:
+            if process.status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.05)
+    process.kill()
+    return False
+
+
+def endless_study(study, *options):
+    study.write_text(STUDY.replace("6400", "1_000_000_000").replace("0, 1", "0"))
+    command = [sys.executable, "-m", "ckm_agents", "study", study, "-o", "out", *options]
+    return subprocess.Popen(
+        command, cwd=study.parent, env=os.environ | {"TMPDIR": str(study.parent)}
+    )
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_training_ends_with_its_study_which_holds_its_folder_until_then(ckm, study, how):
+    with endless_study(study) as parent:
+        try:
+            child = training_process(parent)
+            assert "is in use" in ckm("study", study, "-o", "out")[2]
+            parent.send_signal(how)
+            assert has_ended(child)
+        finally:
+            parent.kill()
+
+
+@pytest.mark.parametrize("victim", ["study", "worker"])
+def test_a_training_on_a_cluster_ends_with_its_study_or_worker(study, cluster, victim):
+    address, (worker, spare) = cluster
+    spare.kill()
+    with endless_study(study, "--cluster", address) as parent:
+        try:
+            child = training_process(worker)
+            (parent if victim == "study" else worker).kill()
+            assert has_ended(child)
+        finally:
+            parent.kill()

@@ -11,6 +11,7 @@ from ckm_agents import make_agent
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
 from ckm_agents.learning import cities_teacher, imitation
+from ckm_agents.learning.locking import locked
 from ckm_agents.learning.run import Run, Training
 from ckm_agents.learning.training import train
 from ckm_agents.policies.learned import SHIPPED
@@ -171,3 +172,13 @@ def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mi
     for sample, label in zip(inputs, labels, strict=True):
         (signs,) = [signs for signs, seen in expected.items() if np.allclose(seen, sample)]
         assert label == pytest.approx(mirrored[signs] if mirrored else np.multiply(advice, signs))
+
+
+def test_a_live_run_folder_is_not_trained_into_twice(ckm, tmp_path, walled):
+    new_run(tmp_path / "run", Task.named(walled), "ppo", 6400)
+    before = (tmp_path / "run/run.json").read_text()
+    with locked(tmp_path / "run"):
+        for how in ("--force", "--resume"):
+            status, _, message = ckm("train", how, "-o", "run")
+            assert (status, "is in use" in message) == (2, True)
+    assert (tmp_path / "run/run.json").read_text() == before

@@ -1,0 +1,147 @@
+"""The files of stable-baselines3, sb3-contrib and rl_zoo3. Loading one can run any code."""
+
+import json
+import pickle
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ckm_env.support import MissingExtraError, require
+
+SB3, CONTRIB = "stable_baselines3", "sb3_contrib"
+# Each algorithm is told by a part of its policy's module, or else by a setting that it alone has.
+BY_POLICY = {
+    "recurrent": (CONTRIB, "RecurrentPPO"),
+    "tqc": (CONTRIB, "TQC"),
+    "crossq": (CONTRIB, "CrossQ"),
+    "qrdqn": (CONTRIB, "QRDQN"),
+    "ars": (CONTRIB, "ARS"),
+    "maskable": (CONTRIB, "MaskablePPO"),
+}
+BY_SETTING = {
+    "top_quantiles_to_drop_per_net": (CONTRIB, "TQC"),
+    "_last_lstm_states": (CONTRIB, "RecurrentPPO"),
+    "cg_max_steps": (CONTRIB, "TRPO"),
+    "clip_range": (SB3, "PPO"),
+    "target_entropy": (SB3, "SAC"),
+    "policy_delay": (SB3, "TD3"),
+    "exploration_fraction": (SB3, "DQN"),
+}
+STATISTICS = re.compile(r"vec_?norm", re.IGNORECASE)
+
+
+def load_model(path: Path, env: Any = None) -> Any:
+    """Return the model in a .zip file."""
+    require(SB3, "train")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if damaged := archive.testzip():
+                raise ValueError(f"{damaged} fails its checksum")
+            package, algorithm = _algorithm(json.loads(archive.read("data")))
+        return getattr(require(package, "train"), algorithm).load(path, env, device="cpu")
+    except MissingExtraError:
+        raise
+    except Exception as error:  # Unpickling raises errors of every kind.
+        raise ValueError(f"{path} is not an SB3 model, or is damaged: {error}") from None
+
+
+def load_normaliser(path: Path, model: Any) -> Any:
+    """Return the VecNormalize that was saved with a model, or None if it scaled no observations."""
+    found = {file: _unpickled(file) for file in _statistics_files(path)}
+    found = {
+        file: normaliser
+        for file, normaliser in found.items()
+        if normaliser.observation_space == model.observation_space
+    }
+    for normaliser in found.values():
+        if _was_saved_with(normaliser, model):
+            return normaliser if normaliser.norm_obs else None
+    scaling = [file for file, normaliser in found.items() if normaliser.norm_obs]
+    if not scaling:
+        return None
+    if model._last_obs is not None and not saw_altered_observations(model):
+        warnings.warn(
+            f"{path} last saw the env's own observations, so {scaling[0]} is taken to be another"
+            " model's, and is not used",
+            stacklevel=2,
+        )
+        return None
+    named = [file for file in scaling if _is_named_after(file, path)]
+    if len(choices := named or scaling) > 1:
+        raise ValueError(
+            f"{path} may go with any of {', '.join(map(str, choices))};"
+            f" name its own statistics {path.stem}_vecnormalize.pkl"
+        )
+    warnings.warn(
+        f"{path} is scored with {choices[0]}, which was saved at another moment of training",
+        stacklevel=2,
+    )
+    return found[choices[0]]
+
+
+def saw_altered_observations(model: Any) -> bool:
+    """Return whether the last observations of a model's training lie outside its own space."""
+    if model._last_obs is None:
+        return False
+    space = model.observation_space
+    pairs = (
+        [(space[name], part) for name, part in model._last_obs.items()]
+        if isinstance(model._last_obs, dict)
+        else [(space, model._last_obs)]
+    )
+    return any(((part < box.low - 1e-3) | (part > box.high + 1e-3)).any() for box, part in pairs)
+
+
+def _algorithm(data: dict[str, Any]) -> tuple[str, str]:
+    package, *modules = str(data["policy_class"].get("__module__")).split(".")
+    told = [BY_POLICY[name] for name in modules if package == CONTRIB and name in BY_POLICY]
+    told += [algorithm for setting, algorithm in BY_SETTING.items() if setting in data]
+    return told[0] if told else (SB3, "A2C")
+
+
+def _statistics_files(path: Path) -> list[Path]:
+    """Return those beside a model and, as rl_zoo3 has them, in the folders beside it."""
+    beside = sorted(file for file in path.parent.glob("*.pkl") if STATISTICS.search(file.name))
+    own = [file for file in beside if _is_named_after(file, path)]
+    below = [
+        file
+        for file in sorted(path.parent.glob("*/vecnormalize.pkl"))
+        if file.with_name("config.yml").exists() or not any(file.parent.glob("*.zip"))
+    ]
+    # A name with more in it than the kind of file belongs to the model or the step that it names.
+    plain = [file for file in beside if re.fullmatch(r"vec_?norm[a-z_]*", file.stem.lower())]
+    return own or plain + below or beside
+
+
+def _is_named_after(file: Path, model_path: Path) -> bool:
+    """CheckpointCallback pairs ``x_100_steps.zip`` with ``x_vecnormalize_100_steps.pkl``."""
+
+    def words(stem: str) -> list[str]:
+        return re.findall(r"[^\W_]+", re.sub(r"vec_?norm(alize)?", "", stem.lower()))
+
+    return words(file.stem) == words(model_path.stem)
+
+
+def _unpickled(file: Path) -> Any:
+    try:
+        normaliser = pickle.loads(file.read_bytes())
+        if "norm_obs" not in vars(normaliser):
+            raise TypeError(f"it holds a {type(normaliser).__name__}")
+    except Exception as error:
+        raise ValueError(f"{file} is not a VecNormalize, or is damaged: {error}") from None
+    return normaliser
+
+
+def _was_saved_with(normaliser: Any, model: Any) -> bool:
+    """Both keep the last observation of training: one as it came, and one as it was scaled."""
+    if model._last_obs is None or "old_obs" not in vars(normaliser):
+        return False
+    ours, theirs = (
+        np.concatenate(list(seen.values()) if isinstance(seen, dict) else seen, axis=None)
+        for seen in (normaliser.normalize_obs(normaliser.old_obs), model._last_obs)
+    )
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, atol=1e-4)

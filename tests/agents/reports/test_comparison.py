@@ -1,0 +1,100 @@
+import errno
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+from ckm_agents import evaluate
+from ckm_agents.evaluation.scoring import Evaluation
+from ckm_agents.evaluation.task import Task
+from ckm_agents.learning.run import Run, Training
+from ckm_agents.policies.learned import SHIPPED
+from ckm_agents.policies.weights import Weights
+from ckm_agents.reports.comparison import compare
+from ckm_agents.reports.curves import curves_figure
+from helpers import RANDOM_CITY
+
+
+def pretend_run(folder, task, shipped, seed=0):
+    """Make a finished run around a shipped policy."""
+    training = Training.of(task, "ppo", 10, seed)
+    run = Run.create(folder, task, training)
+    run.curve, run.finished = [{"step": s, "final_share": 0.5} for s in (0, 10)], True
+    run.save()
+    weights = Weights.load(SHIPPED / f"{shipped}.npz")
+    replace(weights, command=training.command).save(folder / "policy.npz")
+    return str(folder)
+
+
+def test_rows_say_how_each_agent_knows_the_map(ckm):
+    rows = json.loads(ckm("compare", "--episodes", 1, "--json")[1])["agents"]
+    assert {row["agent"]: (row["map"], row["seeds"]) for row in rows} == {
+        "random": ("no", 1),
+        "hover": ("no", 1),
+        "los": ("no", 1),
+        "dfo-paper": ("probes", 10),
+        "dfo": ("probes", 10),
+        "learned": ("memorised", 1),
+        "exhaustive": ("reads", 1),
+    }
+    assert evaluate("learned", episodes=1, observation="map").map_use == "nearby"
+
+
+def test_different_trainings_get_different_labels(tmp_path):
+    tasks = [
+        Task.named("paper"),
+        Task.named("paper", start="hover"),
+        Task.named("paper", None, episode_steps=9),
+    ]
+    names = [
+        pretend_run(tmp_path / f"{n}-{seed}", task, "paper-k3", seed)
+        for n, task in enumerate(tasks)
+        for seed in (0, 1)
+    ]
+    rows = compare(Evaluation(tasks[0], 1), names).rows
+    assert [row.name for row in rows] == [
+        "ppo, episode_steps 100, start random",
+        "ppo, episode_steps 100, start hover",
+        "ppo, episode_steps 9, start random",
+    ]
+    solvers = [lambda scenario, rng: scenario.gbs_xy, lambda scenario, rng: 0 * scenario.gbs_xy]
+    assert len({row.name for row in compare(Evaluation(tasks[0], 1), solvers).rows}) == 2
+
+
+def test_scoring_in_training_cities_warns(tmp_path, recwarn):
+    run = pretend_run(tmp_path, Task.named("random-city", 3, range(5, 8)), "random-city-k3")
+    options = {"episodes": 2, "num_cities": 2, "observation": "map"}
+    assert evaluate(run, RANDOM_CITY, first_city=8, **options).map_use == "nearby"
+    assert not recwarn
+    with pytest.warns(UserWarning, match="trained in cities 7 to 7"):
+        assert evaluate(run, RANDOM_CITY, first_city=7, **options).map_use == "memorised"
+    with pytest.warns(UserWarning, match="learned policy was trained in cities 0 to 1"):
+        evaluate("learned", RANDOM_CITY, **options)
+
+
+def test_curves_share_a_panel_only_with_lines_of_their_own_task(tmp_path):
+    trained_on = Task.named("random-city", 3, range(2))
+    names = ["hover", pretend_run(tmp_path, trained_on, "random-city-k3")]
+    elsewhere = Evaluation(trained_on.in_cities(range(2, 4)), 2)
+    curves, scores = curves_figure(compare(elsewhere, names)).axes
+    assert (len(curves.lines), len(scores.patches)) == (1, 2)
+    with pytest.warns(UserWarning, match="trained in cities"):
+        (both,) = curves_figure(compare(Evaluation(trained_on, 2), names)).axes
+    assert len(both.lines) == 2
+
+
+def test_a_full_disk_names_the_file_and_leaves_the_old_results(ckm, monkeypatch):
+    def fill(figure, path, **options):
+        Path(path).write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    words = "compare", "--episodes", 1, "--force", "--agents"
+    assert ckm(*words, "hover", "-o", "out")[0] == 0
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    monkeypatch.setattr(Figure, "savefig", fill)
+    status, _, message = ckm(*words, "los", "-o", "out")
+    assert (status, "No space left on device: 'out/curves.png'" in message) == (2, True)
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+    assert (ckm(*words, "los", "-o", "new")[0], Path("new").exists()) == (2, False)
