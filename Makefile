@@ -2,7 +2,7 @@ PYTHON ?= python3
 SEED ?= 1
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint clients
 
 demo: .venv/core
 	$(BIN)/ckm compare
@@ -17,6 +17,15 @@ lint: .venv/test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy ckm_env agents
 	$(BIN)/lint-imports --no-cache
+
+# Other trainers pin packages of their own, so they get a second environment.
+clients: .venv-clients/ready
+	OMP_NUM_THREADS=1 .venv-clients/bin/pytest -m clients tests/test_docs.py
+
+.venv-clients/ready: pyproject.toml tests/constraints.txt
+	$(PYTHON) -m venv .venv-clients
+	.venv-clients/bin/pip install --quiet --editable '.[test,clients]' --constraint tests/constraints.txt torch
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

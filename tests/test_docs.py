@@ -1,6 +1,7 @@
 """Runs every code block of the README and the docs, page by page, and every example."""
 
 import importlib
+import json
 import re
 import runpy
 import shlex
@@ -21,7 +22,7 @@ from ckm_env.envs.observations import KINDS
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|toml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"^```(python|sh|toml|yaml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 SHORTER = {"paper": ["--seeds", "1"], "demos": ["--episodes", "1"], "compare": ["--episodes", "2"]}
 
@@ -59,7 +60,8 @@ def brief(monkeypatch, tmp_path):
     class Cluster:
         scheduler_address = "tcp://127.0.0.1:8786"
 
-        def __init__(self, **options):
+        def __init__(self, scheduler_options, **options):
+            assert scheduler_options["dashboard_address"].startswith("127.0.0.1:")
             assert (
                 "#SBATCH"
                 in dask_jobqueue.slurm.SLURMJob(self.scheduler_address, **options).job_script()
@@ -98,7 +100,10 @@ def run_command(ckm, words):
             subprocess.run(["make", "-n", target], cwd=ROOT, check=True, capture_output=True)
         case ["pip", "install", *rest]:
             assert set(re.findall(r"\w+", rest[-1])) <= EXTRAS.keys()
+        case ["python", "-m", "rl_zoo3.train", *_]:
+            subprocess.run([sys.executable, *words[1:]], check=True)
         case ["dask", *rest]:
+            assert rest[rest.index("--dashboard-address") + 1].startswith("127.0.0.1:")
             subprocess.run(
                 [sys.executable, "-m", "dask", *rest, "--help"], check=True, capture_output=True
             )
@@ -106,7 +111,11 @@ def run_command(ckm, words):
             pytest.fail(f"no way to run {words}")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.clients] * (p.name == "trainers.md")) for p in PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_examples_of_a_page_run(page, ckm, brief):
     write_the_users_files()
     text, names = page.read_text("utf-8"), {}
@@ -130,9 +139,24 @@ def test_the_examples_of_a_page_run(page, ckm, brief):
 def test_an_example_runs_and_prints_a_result(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [example.name])
-    runpy.run_path(str(example))
+    runpy.run_path(str(example), run_name="__main__")
     assert re.search(r"\d", capsys.readouterr().out)
 
 
 def test_the_benchmarks_study_file_is_valid():
     assert len(study.Study.load(ROOT / "benchmarks/learning.toml").jobs) == 20
+
+
+def test_the_readmes_table_is_what_the_demo_prints(ckm):
+    printed = {row["agent"]: row for row in json.loads(ckm("compare", "--json")[1])["agents"]}
+    rows = re.findall(r"^\| `([\w-]+)`[^|]*\|(.*)\|$", PAGES[0].read_text("utf-8"), re.M)
+    assert [agent for agent, _ in rows] == list(printed)
+    for agent, cells in rows:
+        row, (use, *numbers) = printed[agent], cells.replace("%", "").split("|")
+        sum_rate, final, worst, whole = map(float, numbers)
+        shares = [100 * row["final_share"], 100 * row["episode_share"]]
+        assert use.strip() == row["map"]
+        assert [final, whole] == pytest.approx(shares, abs=2 if agent == "dfo-paper" else 0.06)
+        if agent != "dfo-paper":
+            rates = [row["final_sum_rate"], row["worst_rate"]]
+            assert [sum_rate, worst] == pytest.approx(rates, abs=0.006)
