@@ -62,9 +62,11 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     path = Path(name)
     if name not in AGENTS and not path.is_dir() and path.suffix.lower() != ".npz":
         return stored_model_agent(path, env), env
-    view = _bare_view(name, env)
-    if name == "random":
+    if name == "random":  # It looks at no observation.
+        view = EnvView(env)
+        refuse_wrappers(name, alterations(env).actions)
         return RandomAgent(view, seed), env
+    view = _bare_view(name, env)
     return (shipped_agent(view) if name == "learned" else stored_agent(path, view)), env
 
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,9 +78,7 @@ def is_model(agent: Any) -> bool:
 def stored_model_agent(path: Path, env: Any) -> Agent:
     """Return the agent in a .zip file, with the statistics that were saved beside it."""
     model = load_model(path)
-    ours = hasattr(model, "ckm_purpose")
-    normaliser = None if ours else load_normaliser(path, model)
-    return _agent(model, env, normaliser, path, _command_of(path) if ours else "")
+    return _agent(model, env, load_normaliser(path, model), path, _command_of(path))
 
 
 def live_model_agent(model: Any, env: Any, name: str) -> Agent:
@@ -100,6 +99,12 @@ def _agent(model: Any, env: Any, normaliser: Any, name: object, command: str) ->
         raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
     if wrappers.observations:  # The user has brought the wrappers of its training.
         normaliser = None
+        if saw_altered_observations(model) and "Normali" not in "".join(wrappers.observations):
+            warnings.warn(
+                f"{name} was trained on scaled observations, as under VecNormalize; its score is"
+                f" right only if {' or '.join(wrappers.observations)} scales them likewise",
+                stacklevel=2,
+            )
     elif normaliser is None and saw_altered_observations(model):
         raise ValueError(
             f"{name} was trained on scaled observations, as under VecNormalize, and its statistics"

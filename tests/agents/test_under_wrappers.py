@@ -19,7 +19,7 @@ def rescaled():
     return wrappers.RescaleAction(single(), 0, 1)
 
 
-@pytest.mark.parametrize("name", ["dfo", "learned", "random"])
+@pytest.mark.parametrize("name", ["dfo", "learned"])
 @pytest.mark.parametrize(
     ("wrapper", "make"),
     [
@@ -40,6 +40,13 @@ def rescaled():
 def test_a_wrapper_that_would_mislead_an_agent_is_named(name, wrapper, make):
     with pytest.raises(ValueError, match=f"{name} needs .* {wrapper} would change"):
         make_agent(name, make())
+
+
+def test_the_random_agent_minds_only_wrappers_of_actions():
+    env = wrappers.NormalizeObservation(single())
+    assert make_agent("random", env).predict(env.reset(seed=0)[0])[0] in env.action_space
+    with pytest.raises(ValueError, match="RescaleAction"):
+        make_agent("random", rescaled())
 
 
 def test_a_wrapper_in_another_process_is_named():
