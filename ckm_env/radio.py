@@ -13,6 +13,8 @@ import numpy as np
 from .support.jit import inlined, kernel
 from .support.numerics import log2
 
+LIGHT_M_PER_S = 299_792_458.0
+
 
 class Radio(NamedTuple):
     """Each link's transmit power, noise power and weight in the sum rate; all (K,)."""

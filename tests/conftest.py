@@ -19,6 +19,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_city_cache(tmp_path_factory):
+    os.environ["CKM_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(autouse=True)
 def leave_nothing_behind(tmp_path_factory):
     """Undo what a test's own modules, scripts and windows do to the process."""

@@ -93,7 +93,7 @@ def run_command(ckm, words):
         case ["ckm", *rest] if "sionna" in rest:
             assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
         case ["ckm", command, *rest]:
-            fewer = ["--cities", "2"] * ("random-city" in rest and command != "run")
+            fewer = ["--cities", "2"] * ("random-city" in " ".join(rest) and command != "run")
             status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)
             assert status == 0, (words, messages)
         case ["make", target]:

@@ -66,6 +66,8 @@ def _ckm(
 def main() -> None:
     """Run the command. A user's mistake gives one message and exit status 2."""
     with warnings.catch_warnings(), on_first_compile(lambda: tell(COMPILING)):
+        # Gymnasium says this of RandomCity-v0, which a user who names it means.
+        warnings.filterwarnings("ignore", ".*is out of date")
         tell_once = functools.cache(tell)
         warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
         try:

@@ -2,17 +2,19 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any
 
 import typer
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.envs import EPISODE_STEPS, Links, Settings
+from ckm_env.envs import EPISODE_STEPS, Links, Settings, shared_map_set
 
 from ..evaluation.task import Task
 from . import options as o
+from .output import progress_bar
 
 
 @dataclass
@@ -98,3 +100,12 @@ def _gathered(function: Any, values: dict[str, Any]) -> Any:
         is_group = is_dataclass(parameter.annotation)
         arguments[name] = _gathered(parameter.annotation, values) if is_group else values[name]
     return function(**arguments)
+
+
+@contextmanager
+def cities_built(task: Task) -> Iterator[None]:
+    """Build any generated cities with a progress bar. Envs made in the block then share them."""
+    with progress_bar("Building cities") as progress:
+        held = task.scenarios.generated and shared_map_set(task.scenarios, progress)
+    yield
+    del held

@@ -27,7 +27,7 @@ from ..reports import comparison
 from ..reports.comparison_files import write_comparison
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import TaskOptions
+from .groups import TaskOptions, cities_built
 from .output import progress_bar, say, tell
 from .results import prove
 from .wording import say_comparison
@@ -105,7 +105,8 @@ def study(
             job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
         ]
         search = partial(prove, time_limit_s=TIME_LIMIT_S)
-        evaluation = Evaluation(task.in_cities(TEST_CITIES), plan.episodes, prove=search)
+        with cities_built(tested := task.in_cities(TEST_CITIES)):
+            evaluation = Evaluation(tested, plan.episodes, prove=search)
         result = comparison.compare(
             evaluation,
             comparison.default_agents(evaluation) + [str(folder / place) for place in places],
@@ -148,7 +149,7 @@ def demos(
             "num_uavs": task.num_uavs,
             **task.scenarios.links.given,
         }
-    with task.make(**by_name) as env, progress_bar("Flying") as progress:
+    with cities_built(task), task.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))
         dataset = write_demos(dataset_id, env, Flights(agent, env, seed), agent, seeds, progress)
     say(
@@ -171,7 +172,10 @@ def _finish(run: Run) -> None:
 
     try:
         if not run.finished:
-            with progress_bar(f"Training {run.training.algo}") as progress:
+            with (
+                cities_built(run.task()),
+                progress_bar(f"Training {run.training.algo}") as progress,
+            ):
                 progress(0, run.training.steps)
                 training.train(run, progress)
     except KeyboardInterrupt:
@@ -196,7 +200,8 @@ def _resumed(run: Run, given: dict) -> Run:
         differing += [name for name in ours if ours[name] != theirs[name]]
     if "scenario" in given:
         task = Task.named(given["scenario"], training.num_uavs, **training.links.given)
-        differing += ["scenario"] * ((task.scenarios.fingerprint or "") != training.fingerprint)
+        named = task.scenarios.fingerprint or task.scenarios.kind
+        differing += ["scenario"] * (named != (training.fingerprint or training.scenario))
     differing += ["steps"] * (given.get("steps", training.steps) < training.steps)
     if differing:
         raise ValueError(

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..evaluation.task import RANDOM_CITY_NAME
+from ckm_env.envs import CITY_KINDS
+
 from ..policies.provenance import TEST_CITIES
 
 ScenarioName = Annotated[
@@ -15,7 +16,7 @@ TaskName = Annotated[
     str,
     Argument(
         metavar="SCENARIO",
-        help=f"A bundled name, the path of a .toml file, or {RANDOM_CITY_NAME}.",
+        help=f"A bundled name, the path of a .toml file, {' or '.join(CITY_KINDS)}.",
     ),
 ]
 Uavs = Annotated[
@@ -37,7 +38,7 @@ AgentName = Annotated[
 Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
 Actions = Annotated[str, Option(help="continuous or discrete.")]
 Observation = Annotated[
-    str | None, Option(help=f"vector or map.  [default: vector; map for {RANDOM_CITY_NAME}]")
+    str | None, Option(help="vector or map.  [default: vector; map for generated cities]")
 ]
 Start = Annotated[str, Option(help="random or hover.")]
 MaxStep = Annotated[float, Option(help="The longest continuous move, in metres.")]
@@ -52,14 +53,12 @@ Weights = Annotated[
     str | None, Option(metavar="W[,W...]", help="Each link's weight.  [default: the scenario's]")
 ]
 FirstCity = Annotated[
-    int, Option(min=0, metavar="N", help=f"For {RANDOM_CITY_NAME}: the first city's number.")
+    int, Option(min=0, metavar="N", help="For generated cities: the first city's number.")
 ]
-Cities = Annotated[
-    int, Option(min=1, metavar="N", help=f"For {RANDOM_CITY_NAME}: how many cities.")
-]
+Cities = Annotated[int, Option(min=1, metavar="N", help="For generated cities: how many cities.")]
 City = Annotated[
     int | None,
-    Option(min=0, metavar="N", help=f"For {RANDOM_CITY_NAME}: which city.  [default: 1000 + seed]"),
+    Option(min=0, metavar="N", help="For generated cities: which city.  [default: 1000 + seed]"),
 ]
 MaxEvaluations = Annotated[
     int | None, Option(help="The budget of dfo and dfo-paper.  [default: 300]")

@@ -21,7 +21,7 @@ from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import LinkOptions, ScenarioOptions, TaskOptions
+from .groups import LinkOptions, ScenarioOptions, TaskOptions, cities_built
 from .output import check_new, progress_bar, say, say_json, say_table, tell
 from .wording import optimum_text, percent, say_comparison, share_text
 
@@ -158,7 +158,7 @@ def compare(
         check_name(name)
     check_new(force, *(output / name for name in comparison_files.FILES if output))
     task = where.task(range(first_city, first_city + min(cities, episodes)))
-    with progress_bar(PROVING) as progress:
+    with cities_built(task), progress_bar(PROVING) as progress:
         search = partial(solvers.solve_or_settle, time_limit_s=time_limit_s, progress=progress)
         evaluation = Evaluation(task, episodes, seed, search)
     with progress_bar("Flying") as progress:

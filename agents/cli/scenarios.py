@@ -157,7 +157,9 @@ def build(
         list[str] | None,
         Option(metavar="N|LAT,LON", help="A count, or one station; repeat for each.  [default: 3]"),
     ] = None,
-    model: Annotated[Text, Option(help="fast or sionna.  [default: fast]")] = None,
+    model: Annotated[
+        Text, Option(help="beams, sionna or fast.  [default: beams, or a recipe's own]")
+    ] = None,
     altitude_m: Annotated[float | None, Option(help="The flight altitude.  [default: 50]")] = None,
     gbs_height_m: Annotated[
         float | None, Option(help="The stations' height.  [default: 2]")

@@ -7,8 +7,8 @@ import gymnasium
 
 from ckm_env import EnvView, Scenario, load_scenario
 from ckm_env.envs import (
+    CITY_KINDS,
     EPISODE_STEPS,
-    GeneratedCities,
     Links,
     OneScenario,
     ScenarioSet,
@@ -20,7 +20,6 @@ from ckm_env.support import check_size
 
 from ..policies.provenance import TEST_CITIES
 
-RANDOM_CITY_NAME = "random-city"
 CITY_UAVS = 3
 MAX_EPISODE_STEPS = 1_000_000
 
@@ -45,13 +44,13 @@ class Task:
         episode_steps: int = EPISODE_STEPS,
         **options: Any,
     ) -> "Task":
-        """Return the task of a scenario, or of ``"random-city"``, which is observed as a map."""
+        """Return the task of a scenario, or of a kind of cities, which are observed as maps."""
         links = Links.take(options)
         options = {key: value for key, value in options.items() if value is not None}
         scenarios: ScenarioSet
-        if name == RANDOM_CITY_NAME:
+        if isinstance(name, str) and name in CITY_KINDS:
             count = CITY_UAVS if num_uavs is None else num_uavs
-            scenarios = GeneratedCities(count, len(cities), cities.start, links)
+            scenarios = CITY_KINDS[name](count, len(cities), cities.start, links)
             options = {"observation": "map"} | options
         else:
             scenarios = OneScenario(load_scenario(name).first(num_uavs), links)

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ckm_env import ScenarioError, load_scenario
-from ckm_env.envs import EPISODE_STEPS, OWN_LINKS, GeneratedCities, Links, OneScenario, Settings
+from ckm_env.envs import CITY_KINDS, EPISODE_STEPS, OWN_LINKS, Links, OneScenario, Settings
 from ckm_env.storage import write_text
 from ckm_env.support import check_choice, check_count, check_size
 
-from ..evaluation.task import RANDOM_CITY_NAME, Task
+from ..evaluation.task import Task
 from ..policies.provenance import TRAINING_CITIES
 from ..policies.run_folder import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
 
@@ -36,7 +36,7 @@ class Training:
     """All that decides a training's result.
 
     Attributes:
-        scenario: The scenario's name, or ``"random-city"``.
+        scenario: The scenario's name, or the kind of generated cities.
         fingerprint: Of the scenario; empty for generated cities.
         cities: The first generated city, and how many; empty for a scenario.
         links: The radio parameters that were given in place of the scenario's own.
@@ -64,7 +64,7 @@ class Training:
             raise ValueError(f"seed must be below 2**32, not {seed}")
         scenarios = task.scenarios
         return cls(
-            scenario=RANDOM_CITY_NAME if scenarios.generated else scenarios.name,
+            scenario=scenarios.kind or scenarios.name,
             fingerprint=scenarios.fingerprint or "",
             cities=(scenarios.numbers.start, len(scenarios)) if scenarios.generated else (),
             num_uavs=task.num_uavs,
@@ -81,7 +81,11 @@ class Training:
         same = Training.of(task, "ppo")
         # A scenario's fingerprint covers its links, however they were given.
         mine, theirs = (
-            (t.fingerprint or (t.cities, t.num_uavs, t.links), t.settings, t.episode_steps)
+            (
+                t.fingerprint or (t.scenario, t.cities, t.num_uavs, t.links),
+                t.settings,
+                t.episode_steps,
+            )
             for t in (self, same)
         )
         return mine == theirs
@@ -173,7 +177,7 @@ class Run:
         training = self.training
         if training.cities:
             first, count = training.cities
-            cities = GeneratedCities(training.num_uavs, count, first, training.links)
+            cities = CITY_KINDS[training.scenario](training.num_uavs, count, first, training.links)
             return Task(cities, training.settings, training.episode_steps)
         scenario = load_scenario(self.folder / SCENARIO)
         if scenario.fingerprint != training.fingerprint:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ckm_env import ScenarioError
-from ckm_env.envs import Links, Settings
+from ckm_env.envs import CITY_KINDS, Links, Settings
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
 from ckm_env.support import check_choice, check_size
 
 from ..evaluation.scoring import MAX_EPISODES
-from ..evaluation.task import RANDOM_CITY_NAME, Task
+from ..evaluation.task import Task
 from ..policies.provenance import TRAINING_CITIES
 from .run import ALGORITHMS, Training
 
@@ -70,7 +70,7 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     settings = {key: content[key] for key in SETTINGS if key in content}
     jobs = []
     for name, count in itertools.product(map(str, scenarios), counts):
-        built_in = name.lower() in (RANDOM_CITY_NAME, *bundled_names())
+        built_in = name.lower() in (*CITY_KINDS, *bundled_names())
         where = (
             name.lower() if built_in else folder / name if name.lower().endswith(".toml") else name
         )

@@ -18,32 +18,25 @@ def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> M
     ``command`` is the ``ckm train`` line that made it, or empty where that is not known.
     """
     unseen = MapUse.NO if spec.observation == "vector" else MapUse.OBSERVES
-    scenarios = view.scenarios
-    if spec.fingerprint != ANY_MAPS:
-        if spec.fingerprint is None:
-            return MapUse.UNKNOWN
-        if spec.fingerprint == PolicySpec.of(view).fingerprint:
-            return MapUse.MEMORISED
-        # Other radio parameters change the fingerprint, and leave the maps as they were.
-        return MapUse.UNKNOWN if spec.scenario == scenarios.name else unseen
-    if not scenarios.generated:
-        return unseen
-    if not command:
-        return MapUse.UNKNOWN
-    trained, flown = _cities_in(command), scenarios.numbers
-    both = range(max(trained.start, flown.start), min(trained.stop, flown.stop))
-    if not both:
-        return unseen
-    warnings.warn(
-        f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not show"
-        f" how it does in new ones; it has not seen those from {trained.stop} on",
-        stacklevel=2,
-    )
-    return MapUse.MEMORISED
+    scenarios, words = view.scenarios, shlex.split(command)
+    if scenarios.generated and words[2:3] == [scenarios.kind]:
+        return MapUse.MEMORISED if _warn_of_overlap(words, scenarios.numbers, name) else unseen
+    if spec.fingerprint == ANY_MAPS:
+        return MapUse.UNKNOWN if scenarios.generated and not command else unseen
+    if spec.fingerprint == PolicySpec.of(view).fingerprint:
+        return MapUse.MEMORISED
+    # Other radio parameters change the fingerprint, and leave the maps as they were.
+    return MapUse.UNKNOWN if spec.scenario == scenarios.name else unseen
 
 
-def _cities_in(command: str) -> range:
-    words = shlex.split(command)
+def _warn_of_overlap(words: list[str], flown: range, name: object) -> bool:
     flags = dict(itertools.pairwise(words))
     first = int(flags.get("--first-city", TRAINING_CITIES.start))
-    return range(first, first + int(flags.get("--cities", len(TRAINING_CITIES))))
+    stop = first + int(flags.get("--cities", len(TRAINING_CITIES)))
+    if both := range(max(first, flown.start), min(stop, flown.stop)):
+        warnings.warn(
+            f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
+            f" show how it does in new ones; it has not seen those from {stop} on",
+            stacklevel=2,
+        )
+    return bool(both)

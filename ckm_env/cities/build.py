@@ -1,14 +1,15 @@
 """From a recipe to a Scenario."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..propagation import beams, sionna_trace
 from ..propagation.fitted import predict_gain_db
-from ..propagation.sionna_trace import Job, trace
-from ..propagation.smoothing import local_mean
-from ..radio import to_db
+from ..propagation.smoothing import large_scale_db
 from ..scenario import HEIGHT_KEYS, PER_STATION, Scenario
 from ..storage.reading import PathLike
 from ..storage.scenario_files import GAIN_HEIGHTS, find_scenario, read_description
@@ -16,6 +17,9 @@ from ..support.errors import ScenarioError, blaming
 from ..support.limits import check_values
 from ..support.progress import Progress, silent
 from .recipe import ROOF_SAMPLES, Recipe, cell_heights_m
+
+FLOOR_DB = -200.0  # For a flyable cell that no beam reaches.
+RAW_DETAIL = 4  # Without the local mean, a cell needs more rays of its own.
 
 
 def rebuild(
@@ -41,27 +45,77 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
     notes = {key: value for key, value in arguments.get("source", {}).items() if key == "notes"}
     check_values((len(arguments["gbs_xy"]), len(y), len(x)))
     # Without its maps, the scenario is checked before any slow work starts.
-    arguments = arguments | {"x": x, "y": y, "source": notes | recipe.table()}
-    blank = Scenario(np.zeros((len(arguments["gbs_xy"]), len(y), len(x))), **arguments)
-    if buildings := recipe.footprints():
-        from .footprints import check_outdoors, roof_heights_m  # footprints() checks for shapely.
+    blank = Scenario(np.zeros((len(arguments["gbs_xy"]), len(y), len(x))), x, y, **arguments)
+    check_model(recipe, blank.altitude_m, blank.gbs_height_m)
+    outlines = []
+    if buildings := recipe.footprints():  # That checks for shapely.
+        from .footprints import check_outdoors, outlines_of, roof_heights_m
 
+        recipe = _with_model(recipe, blank, buildings)
         check_outdoors(buildings, blank.gbs_xy, blank.gbs_height_m)
         roofs_m = roof_heights_m(buildings, *recipe.axes(ROOF_SAMPLES))
         blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
-    if recipe.model == "fast":
+        outlines = outlines_of(buildings) if recipe.model == "beams" else []
+    if recipe.model == "beams":
+        gain_db = beams_gain_db(recipe, blank, outlines, progress=progress)
+    elif recipe.model == "fast":
         place = blank.altitude_m, blank.gbs_height_m, recipe.frequency_hz
-        return blank.replace(gain_db=predict_gain_db(blank.heights, x, y, blank.gbs_xy, *place))
-    gain, roofs_m = trace(_sionna_job(recipe, blank), buildings, progress)
-    if recipe.scene:
-        blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
-    gain_db = to_db(local_mean(gain, blank.flyable, recipe.smoothing_cells))
-    return blank.replace(gain_db=np.round(gain_db, 2))
+        gain_db = predict_gain_db(blank.heights, x, y, blank.gbs_xy, *place)
+    else:
+        gain, roofs_m = sionna_trace.trace(_sionna_job(recipe, blank), buildings, progress)
+        if recipe.scene:
+            blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
+        gain_db = large_scale_db(gain, blank.flyable, recipe.smoothing_cells)
+    return blank.replace(gain_db=gain_db, source=notes | recipe.table())
 
 
-def _sionna_job(recipe: Recipe, blank: Scenario) -> Job:
+def check_model(recipe: Recipe, altitude_m: float, gbs_height_m: float) -> None:
+    """Refuse settings that the model which a recipe names cannot serve."""
+    if recipe.model == "beams":
+        beams.check_settings(recipe.frequency_hz, recipe.cell_m, altitude_m, gbs_height_m)
+    elif recipe.model == "sionna":
+        sionna_trace.check_frequency(recipe.frequency_hz)
+
+
+def beams_gain_db(
+    recipe: Recipe,
+    blank: Scenario,
+    outlines: Sequence[beams.Outline],
+    num_threads: int | None = None,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """Return the built-in tracer's maps for a scenario that has all but its gains."""
+    plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
+    detail = 1 if recipe.smoothing_cells >= 1 else RAW_DETAIL
+    station = blank.gbs_xy, blank.gbs_height_m, recipe.frequency_hz
+    gain = beams.trace_beams(outlines, plane, *station, detail, num_threads, progress)
+    return large_scale_db(gain, blank.flyable, recipe.smoothing_cells, FLOOR_DB)
+
+
+def _with_model(recipe: Recipe, blank: Scenario, buildings: Sequence[Any]) -> Recipe:
+    """Refuse a city that beams cannot serve or, if no model was named, fall back to fast."""
+    from .footprints import corners_of
+
+    if recipe.model not in ("beams", None):
+        return recipe
+    try:
+        check_model(replace(recipe, model="beams"), blank.altitude_m, blank.gbs_height_m)
+        plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
+        beams.check_city(plane, corners_of(buildings), blank.gbs_xy)
+    except ScenarioError as error:
+        if recipe.model == "beams":
+            raise
+        warnings.warn(
+            f"{error}. So the maps come from the fitted model, fast, which is far less accurate",
+            stacklevel=3,
+        )
+        return replace(recipe, model="fast")
+    return replace(recipe, model="beams")
+
+
+def _sionna_job(recipe: Recipe, blank: Scenario) -> sionna_trace.Job:
     roof_x, roof_y = recipe.axes(ROOF_SAMPLES)
-    return Job(
+    return sionna_trace.Job(
         scene=recipe.scene,
         stations_m=np.insert(blank.gbs_xy, 2, blank.gbs_height_m, axis=1).tolist(),
         centre_m=[blank.x.mean(), blank.y.mean(), blank.altitude_m],

@@ -11,7 +11,6 @@ from ..storage.reading import PathLike
 from ..support.errors import (
     ScenarioError,
     blaming,
-    check_choice,
     check_count,
     check_positive,
     require,
@@ -20,8 +19,8 @@ from ..support.geography import to_metres
 from ..support.limits import check_stations
 from ..support.progress import Progress, silent
 from ..support.validation import finite, latlon, numbers
-from .build import build
-from .recipe import MODELS, Recipe
+from .build import build, check_model
+from .recipe import Recipe
 
 MAX_SIZE_M = 5000.0
 
@@ -31,7 +30,7 @@ def build_city(
     centre: tuple[float, float],
     size_m: float = 300.0,
     stations: Any = 3,
-    model: str = "fast",
+    model: str | None = None,
     seed: int = 0,
     *,
     altitude_m: float = Scenario.altitude_m,
@@ -48,7 +47,8 @@ def build_city(
     Args:
         centre: The square's (latitude, longitude). It becomes (0, 0).
         stations: A count, to be placed on open ground, or a list of (latitude, longitude).
-        model: ``"fast"``, built in, or ``"sionna"``, the ray tracer, with ``rays`` per station.
+        model: ``"beams"``, the built-in ray tracer; ``"sionna"``, with ``rays`` per station; or
+            ``"fast"``, the fitted model. None is beams, or fast, with a warning, outside its range.
         seed: For the stations' places and for the rays.
         default_height_m: For buildings with neither a height nor levels.
         credit: Whom the buildings come from; OpenStreetMap's files are credited by themselves.
@@ -59,7 +59,6 @@ def build_city(
     from .geodata import read_features
 
     centre = latlon("centre", centre)
-    check_choice("model", model, MODELS, ScenarioError)
     for name, value in (
         ("size_m", size_m),
         ("cell_m", cell_m),
@@ -71,15 +70,17 @@ def build_city(
     cells = round(min(size_m / cell_m, 1e9)) + 1
     corner_m = -(cells - 1) * cell_m / 2
     recipe = Recipe(
-        model,
-        (corner_m,) * 2,
-        (cells,) * 2,
-        cell_m,
-        frequency_hz,
+        origin_m=(corner_m, corner_m),
+        cells=(cells, cells),
+        model=model,
+        cell_m=cell_m,
+        frequency_hz=frequency_hz,
         buildings="unread",
         rays=rays,
         seed=seed,
     )
+    heights_m = finite("altitude_m and gbs_height_m", (altitude_m, gbs_height_m), (2,))
+    check_model(recipe, *heights_m.tolist())
     given_m = _given_stations(stations, centre, size_m)
     path = Path(path)
     with blaming(path):

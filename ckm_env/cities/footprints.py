@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..propagation.beams import Outline
 from ..support.errors import ScenarioError, check_positive
 
 
@@ -25,6 +26,26 @@ def roof_heights_m(buildings: Sequence[Building], x: np.ndarray, y: np.ndarray) 
         inside = shapely.contains_xy(outline, x[None, columns], y[rows, None])
         roofs_m[rows, columns] = np.maximum(roofs_m[rows, columns], inside * height_m)
     return roofs_m
+
+
+def corners_of(buildings: Sequence[Building]) -> np.ndarray:
+    """Return the point at which each wall begins, (n, 2)."""
+    rings = shapely.get_rings([building.outline for building in buildings])
+    corners_m, owners = shapely.get_coordinates(rings, return_index=True)
+    return corners_m[:-1][np.diff(owners) == 0]  # A ring's last point repeats its first.
+
+
+def outlines_of(buildings: Sequence[Building]) -> list[Outline]:
+    """Return the buildings' rings, as the built-in tracer takes them."""
+    polygons = shapely.orient_polygons([building.outline for building in buildings])
+    rings, owners = shapely.get_rings(polygons, return_index=True)
+    corners_m = np.split(
+        shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).cumsum()
+    )
+    return [
+        Outline(ring_m[:-1], buildings[owner].height_m)
+        for ring_m, owner in zip(corners_m, owners.tolist(), strict=False)
+    ]
 
 
 def format_buildings(buildings: Sequence[Building]) -> str:

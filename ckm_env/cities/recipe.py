@@ -13,7 +13,12 @@ from ..support.validation import finite
 if TYPE_CHECKING:
     from .footprints import Building
 
-MODELS = ("fast", "sionna")
+# The keys that each model has no use for.
+MODELS = {
+    "beams": ("rays", "max_depth", "seed"),
+    "fast": ("rays", "max_depth", "seed", "smoothing_cells"),
+    "sionna": (),
+}
 SIONNA_SCENES = ("munich", "etoile", "florence", "san_francisco")
 MAX_CELLS_PER_SIDE = 1000
 ROOF_SAMPLES = 5  # Per side of a cell.
@@ -23,9 +28,9 @@ ROOF_SAMPLES = 5  # Per side of a cell.
 class Recipe:
     """The grid, the buildings and the propagation model. See docs/scenarios.md for each key."""
 
-    model: str
     origin_m: tuple[float, float]
     cells: tuple[int, int]
+    model: str | None = None  # None is beams, or fast where that cannot serve.
     cell_m: float = 5.0
     frequency_hz: float = 2.4e9
     scene: str = ""
@@ -49,7 +54,8 @@ class Recipe:
         return cls(**table)
 
     def __post_init__(self) -> None:
-        check_choice("model", self.model, MODELS, ScenarioError)
+        if self.model is not None:
+            check_choice("model", self.model, MODELS, ScenarioError)
         finite("origin_m", self.origin_m, (2,))
         if finite("cells", self.cells, (2,)).max() > MAX_CELLS_PER_SIDE:
             raise ScenarioError(
@@ -69,12 +75,17 @@ class Recipe:
             raise ScenarioError("a recipe needs either scene or buildings, and not both")
         if self.scene:
             check_choice("scene", self.scene, SIONNA_SCENES, ScenarioError)
-            check_choice("model for a Sionna scene", self.model, ["sionna"], ScenarioError)
+            if self.model != "sionna":
+                raise ScenarioError(
+                    f"{self.scene} is a Sionna scene, with no footprints for the"
+                    f" {self.model or 'beams'} model to work on; use the model sionna,"
+                    " or build the city from an OpenStreetMap file"
+                )
 
     def table(self) -> dict[str, Any]:
         """Return the keys that matter to this recipe's model, for a scenario's ``source``."""
-        unused = ("rays", "max_depth", "seed", "smoothing_cells") if self.model == "fast" else ()
-        table = {
+        unused = MODELS[self.model or "beams"]
+        table = {"model": self.model} | {
             key: value for key, value in vars(self).items() if value != "" and key not in unused
         }
         return table | {"origin_m": list(self.origin_m), "cells": list(self.cells)}

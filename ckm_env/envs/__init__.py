@@ -6,17 +6,19 @@ Agents use only the names below.
 from .adapters import per_uav_env
 from .display import RENDER_FPS
 from .links import OWN_LINKS, Links, links_of
+from .map_set import shared_map_set
 from .observations import Parts, is_batch, pick
 from .observations.surroundings import roughen
 from .observations.vector import size as vector_size
 from .registry import EPISODE_STEPS, PLACEMENT, RANDOM_CITY
-from .scenario_sets import GeneratedCities, OneScenario, ScenarioSet
+from .scenario_sets import CITY_KINDS, GeneratedCities, OneScenario, ScenarioSet
 from .settings import Settings, uav_names
 from .view import EnvView
 from .wrapped import Alterations, alterations
 from .wrappers import split_moves
 
 __all__ = [
+    "CITY_KINDS",
     "EPISODE_STEPS",
     "OWN_LINKS",
     "PLACEMENT",
@@ -36,6 +38,7 @@ __all__ = [
     "per_uav_env",
     "pick",
     "roughen",
+    "shared_map_set",
     "split_moves",
     "uav_names",
     "vector_size",

@@ -1,5 +1,6 @@
 """A MapSet: a set of scenarios, laid out as the flat tables that the compiled step reads."""
 
+import itertools
 from functools import cached_property
 from weakref import WeakValueDictionary
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..grid import locate
 from ..scenario import Scenario
+from ..support.progress import Progress, silent
 from .scenario_sets import ScenarioSet
 from .tables import Starts, empty_tables, fill_tables
 
@@ -20,16 +22,17 @@ class MapSet:
             station stands outside it.
     """
 
-    def __init__(self, scenarios: ScenarioSet) -> None:
+    def __init__(self, scenarios: ScenarioSet, progress: Progress = silent) -> None:
         self.scenarios, self.num_uavs = scenarios, scenarios.num_uavs
-        first = scenarios[0]
+        first = next(later := iter(scenarios))
         self._latest = 0, first
         self.grid, self.radio = grid, _ = first.grid, first.radio
         self.tables = empty_tables(
             len(scenarios), first.flyable.size, self.num_uavs, scenarios.gain_type
         )
-        for index in range(len(scenarios)):
-            fill_tables(self.tables, index, self.scenario(index))
+        for index, scenario in enumerate(itertools.chain([first], later)):
+            fill_tables(self.tables, index, scenario)
+            progress(index + 1, len(scenarios))
         self.half_size_m = np.maximum(grid.high_m - grid.low_m, grid.cell_m) / 2
         corners_m = np.array([grid.low_m, grid.high_m])
         farthest_m = np.abs(self.tables.gbs_xy[:, :, None] - corners_m).max(axis=(0, 1, 2))
@@ -70,7 +73,7 @@ class MapSet:
 _LIVING: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
 
 
-def shared_map_set(cities: ScenarioSet) -> MapSet:
+def shared_map_set(cities: ScenarioSet, progress: Progress = silent) -> MapSet:
     """Return the map set of generated cities, which envs share for as long as any of them lives."""
     key = cities.env_id, repr(cities.env_kwargs)
-    return _LIVING.setdefault(key, _LIVING.get(key) or MapSet(cities))
+    return _LIVING.setdefault(key, _LIVING.get(key) or MapSet(cities, progress))

@@ -1,4 +1,4 @@
-"""``ckm_env/RandomCity-v0``: UAVs over a different generated city in each episode."""
+"""``ckm_env/RandomCity-v0`` and ``-v1``: UAVs over a different generated city in each episode."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ..support.errors import check_size
 from ..support.limits import MAX_ENVS
 from .links import Links
 from .map_set import shared_map_set
-from .scenario_sets import GeneratedCities
+from .scenario_sets import GeneratedCities, TracedCities
 from .settings import Settings
 from .single import SimulatorEnv
 from .vector import SimulatorVectorEnv
@@ -35,7 +35,10 @@ class RandomCityEnv(SimulatorEnv):
 
     ## Version history
     - v0: the first version.
+    - v1: TracedCityEnv.
     """
+
+    cities_type = GeneratedCities
 
     def __init__(
         self,
@@ -46,12 +49,14 @@ class RandomCityEnv(SimulatorEnv):
         **options: Any,
     ) -> None:
         links, settings = Links.take(options), Settings.from_options(options)
-        cities = GeneratedCities(num_uavs, num_cities, first_city, links)
+        cities = self.cities_type(num_uavs, num_cities, first_city, links)
         super().__init__(shared_map_set(cities), settings, render_mode)
 
 
 class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
     """``num_envs`` RandomCityEnvs that share their cities. Each draws its own."""
+
+    cities_type = GeneratedCities
 
     def __init__(
         self,
@@ -62,5 +67,22 @@ class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
         **options: Any,
     ) -> None:
         check_size("num_envs", num_envs, MAX_ENVS)  # Before the cities are built.
-        cities = GeneratedCities(num_uavs, num_cities, first_city, Links.take(options))
+        cities = self.cities_type(num_uavs, num_cities, first_city, Links.take(options))
         super().__init__(shared_map_set(cities), num_envs, **options)
+
+
+class TracedCityEnv(RandomCityEnv):
+    """``ckm_env/RandomCity-v1``: RandomCityEnv, over cities of footprints with ray-traced gains.
+
+    The cities run from crooked old towns with courtyards to business districts with towers. Each is
+    traced when it is first needed, and then kept on disk. docs/cities.md says where, and how nearly
+    city n repeats on another machine.
+    """
+
+    cities_type = TracedCities
+
+
+class TracedCityVectorEnv(RandomCityVectorEnv, VectorEnv):
+    """``num_envs`` TracedCityEnvs that share their cities. Each draws its own."""
+
+    cities_type = TracedCities

@@ -5,7 +5,12 @@ import gymnasium
 EPISODE_STEPS = 100
 PLACEMENT = "ckm_env/Placement-v0"
 RANDOM_CITY = "ckm_env/RandomCity-v0"
-ENTRY_POINTS = {PLACEMENT: "placement:Placement", RANDOM_CITY: "random_city:RandomCity"}
+TRACED_CITY = "ckm_env/RandomCity-v1"
+ENTRY_POINTS = {
+    PLACEMENT: "placement:Placement",
+    RANDOM_CITY: "random_city:RandomCity",
+    TRACED_CITY: "random_city:TracedCity",
+}
 
 
 def register_envs() -> None:

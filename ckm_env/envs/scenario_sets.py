@@ -1,5 +1,6 @@
 """The scenarios that an env draws from: one given scenario, or a range of generated cities."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..scenario import Scenario
 from ..support.errors import check_count
 from ..support.limits import check_stations, check_values
 from .links import OWN_LINKS, Links
-from .registry import PLACEMENT, RANDOM_CITY
+from .registry import PLACEMENT, RANDOM_CITY, TRACED_CITY
 
 
 class ScenarioSet:
@@ -18,6 +19,7 @@ class ScenarioSet:
 
     Attributes:
         name: What to call it in a table.
+        kind: What the commands call such generated cities; empty for a given scenario.
         fingerprint: That of a given scenario; None for generated ones.
         numbers: What ``reset(options={"city": number})`` calls each of them.
         env_id, env_kwargs: How ``gymnasium.make`` makes an env of them.
@@ -27,6 +29,7 @@ class ScenarioSet:
     """
 
     name: str
+    kind = ""
     fingerprint: str | None
     numbers: range
     num_uavs: int
@@ -41,6 +44,9 @@ class ScenarioSet:
 
     def __getitem__(self, index: int) -> Scenario:
         raise NotImplementedError
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return (self[index] for index in range(len(self)))
 
     def in_cities(self, numbers: range) -> "ScenarioSet":
         """Return other cities of the same kind. A given scenario has no others."""
@@ -76,6 +82,7 @@ class GeneratedCities(ScenarioSet):
     """Numbered cities of ``ckm_env/RandomCity-v0``. Each is built when it is asked for."""
 
     fingerprint = None
+    kind, plural = "random-city", "cities"
     env_id = RANDOM_CITY
     generated = True
     gain_type = np.float32
@@ -90,7 +97,7 @@ class GeneratedCities(ScenarioSet):
         check_stations(self.num_uavs)
         check_values((count, self.num_uavs, NY, NX), "num_cities is too large: the set of cities")
         self.numbers = range(first, first + count)
-        self.name = f"cities {first} to {self.numbers[-1]}"
+        self.name = f"{self.plural} {first} to {self.numbers[-1]}"
         self.env_kwargs = {"num_cities": count, "first_city": first, "num_uavs": self.num_uavs}
         self.env_kwargs |= links.given
 
@@ -99,4 +106,26 @@ class GeneratedCities(ScenarioSet):
 
     def in_cities(self, numbers: range) -> "GeneratedCities":
         """Return other cities of the same kind."""
-        return GeneratedCities(self.num_uavs, len(numbers), numbers.start, self.links)
+        return type(self)(self.num_uavs, len(numbers), numbers.start, self.links)
+
+
+class TracedCities(GeneratedCities):
+    """Numbered cities of ``ckm_env/RandomCity-v1``. Each is traced once, then read from disk."""
+
+    kind, plural = "random-city-v1", "traced cities"
+    env_id = TRACED_CITY
+
+    def __getitem__(self, index: int) -> Scenario:
+        number = self.numbers[index]
+        return next(self._of(range(number, number + 1)))
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return self._of(self.numbers)
+
+    def _of(self, numbers: range) -> Iterator[Scenario]:
+        from ..cities.traced_city import traced_cities  # Other envs start without the tracer.
+
+        return map(self.links.applied_to, traced_cities(numbers, self.num_uavs))
+
+
+CITY_KINDS = {cities.kind: cities for cities in (GeneratedCities, TracedCities)}

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..grid import Grid, clip, row_and_column
+from ..radio import LIGHT_M_PER_S
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_positive
 from ..support.jit import compiled
 from ..support.validation import numbers
 
-LIGHT_M_PER_S = 299_792_458.0
 MEAN_OVER_M = 5.0  # Like a traced map, it holds large-scale gain: a Gaussian local mean.
 # The reflected energy in dB against free space is this weighting of ``path_terms``.
 # benchmarks/fit_fast_model.py prints it. RandomCity-v0's maps depend on it.

@@ -18,6 +18,7 @@ from ..support.errors import ScenarioError, missing_extra
 from ..support.progress import Progress
 
 WORKER = Path(__file__).with_name("sionna_worker.py")
+CONCRETE_GHZ = ((1, 100), (110, 330))  # Where Sionna defines it.
 LLVM_ADVICE = (
     "On a CPU, Sionna RT needs a recent LLVM, and aborts with LLVM 14 or 15. On Debian or Ubuntu,"
     " run `apt-get install libllvm19` and set DRJIT_LIBLLVM_PATH to its libLLVM-19.so."
@@ -38,6 +39,16 @@ class Job(NamedTuple):
     seed: int
     roof_x_m: list  # Where to sample the roofs.
     roof_y_m: list
+
+
+def check_frequency(frequency_hz: float) -> None:
+    """Refuse a frequency at which Sionna has no concrete."""
+    if not any(low <= frequency_hz / 1e9 <= high for low, high in CONCRETE_GHZ):
+        spans = " and ".join(f"{low} to {high}" for low, high in CONCRETE_GHZ)
+        raise ScenarioError(
+            f"the sionna model takes {spans} GHz, where its concrete is defined,"
+            f" not {frequency_hz / 1e9:g} GHz"
+        )
 
 
 def trace(job: Job, buildings: Sequence[Any], progress: Progress) -> tuple[np.ndarray, np.ndarray]:

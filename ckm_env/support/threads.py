@@ -1,10 +1,13 @@
-"""Splitting a large batch over threads, in a way that survives fork and pickle."""
+"""Splitting work over threads, in a way that survives fork and pickle."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
@@ -12,6 +15,26 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def in_order(
+    jobs: Iterable[Callable[[], Result]], num_threads: int | None = None
+) -> Iterator[Result]:
+    """Yield the jobs' results in their order, working only a little ahead. None is every core."""
+    size = num_threads or usable_cores()
+    if size == 1:
+        yield from (job() for job in jobs)
+        return
+    pool, begun = ThreadPoolExecutor(size), deque[Future[Result]]()
+    try:
+        for job in jobs:
+            begun.append(pool.submit(job))
+            if len(begun) > 3 * size:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class ThreadPool:

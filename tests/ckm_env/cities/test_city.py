@@ -119,7 +119,7 @@ def test_buildings_stand_where_the_file_has_them(build, tmp_path, content):
     notes = " ".join(scenario.source["notes"])
     assert "3 heights stated, 1 from levels, 1 assumed" in notes
     assert "1 repaired" in notes
-    assert (scenario.origin_latlon, scenario.source["model"]) == (CENTRE, "fast")
+    assert (scenario.origin_latlon, scenario.source["model"]) == (CENTRE, "beams")
 
 
 def test_a_saved_city_is_its_own_recipe(build, ckm):
@@ -177,6 +177,7 @@ def test_heights_as_mappers_tag_them(tags, height_m):
                 "size_m": 10,
                 "stations": [lonlat(50, 60)[::-1]],
                 "gbs_height_m": 85,
+                "model": "fast",
             },
             "no cell is flyable",
         ),
@@ -249,3 +250,45 @@ def test_public_cities_build(shared, name, centre, tallest_m):
     scenario = build_city(shared / "buildings" / name, centre)
     assert scenario.heights.max() >= tallest_m
     assert 0.03 < np.mean(scenario.heights > 0) < 0.7
+
+
+OUT_OF_RANGE = [
+    ({"frequency_hz": 900e6}, "1 to 100 GHz.*not 0.9 GHz"),
+    ({"gbs_height_m": 50}, "1 m above the stations"),
+    ({"cell_m": 150}, "cells of 0.1 to 100 m"),
+]
+
+
+@pytest.mark.parametrize(("options", "cause"), OUT_OF_RANGE)
+def test_what_beams_cannot_serve_is_refused_by_name_and_else_falls_back(build, options, cause):
+    with pytest.raises(ScenarioError, match=cause):
+        build("not even read", model="beams", **options)
+    with pytest.warns(UserWarning, match=f"{cause}.*fitted model"):
+        scenario = build(**options)
+    assert scenario.source["model"] == "fast"
+    np.testing.assert_array_equal(scenario.gain_db, build(model="fast", **options).gain_db)
+
+
+def test_too_many_walls_and_other_models_limits(build, monkeypatch):
+    with pytest.raises(ScenarioError, match=r"sionna model takes 1 to 100.*not 0.9 GHz"):
+        build("not even read", model="sionna", frequency_hz=900e6)
+    with pytest.raises(ScenarioError, match="no footprints for the beams model"):
+        rebuild("munich", model="beams")
+    monkeypatch.setattr("ckm_env.propagation.beams.limits.MAX_WALLS", 25)
+    with pytest.raises(ScenarioError, match="26 walls are above the beams model's limit of 25"):
+        build(model="beams")
+    with pytest.warns(UserWarning, match="26 walls"):
+        assert build().source["model"] == "fast"
+
+
+def test_beams_is_the_default_of_cities_and_recipes(build, tmp_path):
+    scenario = build(frequency_hz=100e9, stations=[lonlat(-50, -50)[::-1], lonlat(37.98, 60)[::-1]])
+    assert scenario.source["model"] == "beams"
+    heard_db = scenario.gain_db[:, scenario.flyable]
+    assert -200 == heard_db.min() < heard_db.max() < 0
+    # The courtyard's station sees straight up.
+    above_db = scenario.gain_db[0].flat[scenario.cells_at((-50, -50))]
+    assert above_db == pytest.approx(-72.45 - 20 * np.log10(48), abs=1.5)
+    scenario.save(path := tmp_path / "town.toml")
+    path.write_text(path.read_text().replace('model = "beams"', ""))
+    np.testing.assert_array_equal(rebuild(path).gain_db, scenario.gain_db)

@@ -1,0 +1,8 @@
+"""The built-in ray tracer, for vertical prisms on flat ground. docs/tracing.md gives the method."""
+
+from .limits import check_city, check_settings
+from .plane import Plane
+from .tracer import trace_beams
+from .walls import Outline
+
+__all__ = ["Outline", "Plane", "check_city", "check_settings", "trace_beams"]

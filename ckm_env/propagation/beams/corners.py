@@ -1,0 +1,140 @@
+"""Diffraction at the vertical corners of buildings.
+
+A vertical edge keeps a ray's elevation, so the rays that leave it on one heading share their path
+in the plane, and one look along that path tells how far they get.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.jit import kernel
+from .plane import Plane, cell_under, span_over
+from .walls import Walls, horizon, pieces_of
+from .wedge import OFF_EDGE_M, UP, diffracted_m, face_powers, wedge_of
+
+LEAST_TURN = 0.02  # In radians. A flatter corner sends next to nothing.
+PART_RATIO = 2.0  # A part of a corner spans at most this ratio of ranges.
+
+
+class Corners(NamedTuple):
+    """Parts of the corners that a station sees, a row for each."""
+
+    places_m: np.ndarray  # (m, 2), just off the edge
+    faces: np.ndarray  # The azimuth of face 0. Angles run anticlockwise from it.
+    ns: np.ndarray
+    arrivals: np.ndarray
+    ranges_m: np.ndarray  # (m, 2): its rays reach the altitude between these lengths of path
+    powers: np.ndarray  # (m, 3), of ``face_powers``
+
+
+def seen_corners(
+    walls: Walls,
+    plane: Plane,
+    station_m: tuple[float, float, float],
+    reach_m: float,
+    frequency_hz: float,
+) -> Corners:
+    """Return the convex corners in sight, where their rays reach the altitude in ``reach_m``."""
+    after, before = walls.headings, walls.headings[walls.before]
+    turns = np.arctan2(
+        before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0], (before * after).sum(1)
+    )
+    faces = np.arctan2(-before[:, 1], -before[:, 0])
+    middles = faces + (np.pi + turns) / 2
+    places_m = walls.ends_m[:, :2] + OFF_EDGE_M * np.stack([np.cos(middles), np.sin(middles)], 1)
+    ranges_m = np.zeros((len(turns), 2))
+    _find_ranges(walls, plane, station_m, reach_m, places_m, turns, ranges_m)
+    come_m = np.hypot(*(places_m - station_m[:2]).T)
+    ranges_m[:, 1] = np.minimum(ranges_m[:, 1], come_m + plane.farthest_m(places_m))
+    seen = np.flatnonzero(ranges_m[:, 1] > ranges_m[:, 0])
+    ratios = ranges_m[seen, 1] / ranges_m[seen, 0]
+    counts = np.ceil(np.log(ratios) / np.log(PART_RATIO)).astype(np.int64).clip(1)
+    owners, parts = pieces_of(counts)
+    rows, steps = seen[owners], (ratios ** (1 / counts))[owners]
+    ranges_m = ranges_m[rows, :1] * steps[:, None] ** (parts[:, None] + np.arange(2))
+    away_m = places_m[rows] - station_m[:2]
+    headings = away_m / np.hypot(*away_m.T)[:, None]
+    slopes = (plane.altitude_m - station_m[2]) / ranges_m.mean(axis=1, keepdims=True)
+    arrivals = np.hstack([headings, slopes]) / np.hypot(1, slopes)
+    normals = np.array([one[rows][:, [1, 0, 0]] * (1, -1, 0) for one in (before, after)])
+    return Corners(
+        places_m=places_m[rows],
+        faces=faces[rows],
+        ns=1 + turns[rows] / np.pi,
+        arrivals=(np.arctan2(-away_m[:, 1], -away_m[:, 0]) - faces[rows]) % (2 * np.pi),
+        ranges_m=ranges_m,
+        powers=face_powers(arrivals, UP, normals, frequency_hz),
+    )
+
+
+@kernel
+def _find_ranges(
+    walls: Walls,
+    plane: Plane,
+    station_m: tuple[float, float, float],
+    reach_m: float,
+    places_m: np.ndarray,
+    turns: np.ndarray,
+    ranges_m: np.ndarray,
+) -> None:
+    x_m, y_m, z_m = station_m
+    rise_m = plane.altitude_m - z_m
+    for wall in range(len(turns)):
+        east_m, north_m = places_m[wall, 0] - x_m, places_m[wall, 1] - y_m
+        apart_m = math.sqrt(east_m * east_m + north_m * north_m)
+        if turns[wall] < LEAST_TURN or walls.tops_m[wall] <= z_m or apart_m < OFF_EDGE_M:
+            continue
+        ray = x_m, y_m, east_m / apart_m, north_m / apart_m
+        slope = horizon(walls, ray, 0.0, z_m, rise_m / reach_m, apart_m, plane.altitude_m, False)
+        ranges_m[wall, 0] = apart_m * max(rise_m / (walls.tops_m[wall] - z_m), 1.0)
+        ranges_m[wall, 1] = rise_m / slope
+
+
+@kernel
+def diffract_at_corners(
+    walls: Walls,
+    plane: Plane,
+    station_m: tuple[float, float, float],
+    corners: Corners,
+    chosen: np.ndarray,
+    frequency_hz: float,
+    step_m: float,
+    sums: np.ndarray,
+) -> None:
+    """Add to each cell the integral over it of the diffracted power, that at 1 m being 1."""
+    rise_m = plane.altitude_m - station_m[2]
+    for row in chosen:
+        x_m, y_m = corners.places_m[row, 0], corners.places_m[row, 1]
+        come_m = math.sqrt((x_m - station_m[0]) ** 2 + (y_m - station_m[1]) ** 2)
+        near_m, far_m = corners.ranges_m[row, 0] - come_m, corners.ranges_m[row, 1] - come_m
+        wedge = wedge_of(corners.ns[row], corners.arrivals[row], corners.powers[row], frequency_hz)
+        count = math.ceil(wedge.n * math.pi * max(far_m / step_m, 8.0))
+        spread = wedge.n * math.pi / count
+        for sample in range(count):
+            departure = (sample + 0.5) * spread
+            east, north = (
+                math.cos(corners.faces[row] + departure),
+                math.sin(corners.faces[row] + departure),
+            )
+            begin_m, end_m = span_over(plane, x_m, y_m, east, north)
+            begin_m, end_m = max(begin_m, near_m), min(end_m, far_m)
+            if begin_m >= end_m:
+                continue
+            slope = rise_m / (come_m + end_m)
+            ray = x_m, y_m, east, north
+            slope = horizon(walls, ray, come_m, station_m[2], slope, end_m, plane.altitude_m, False)
+            end_m = rise_m / slope - come_m
+            if begin_m >= end_m:
+                continue
+            middle_m = (begin_m + end_m) / 2
+            level = (come_m + middle_m) / math.sqrt((come_m + middle_m) ** 2 + rise_m**2)
+            distance_m = come_m * middle_m / (come_m + middle_m) * level
+            steps = math.ceil((end_m - begin_m) / step_m)
+            stride_m = (end_m - begin_m) / steps
+            weight = diffracted_m(wedge, departure, distance_m, spread) * spread * stride_m / come_m
+            for step in range(steps):
+                at_m = begin_m + (step + 0.5) * stride_m
+                cell = cell_under(plane, x_m + at_m * east, y_m + at_m * north)
+                sums[cell] += weight / math.sqrt((come_m + at_m) ** 2 + rise_m**2)

@@ -1,0 +1,112 @@
+"""The uniform theory of diffraction (UTD), for a wedge of concrete.
+
+Around the edge, angles run from face 0 through the open air to face n, at n pi. With the four
+cotangent terms d1 to d4 of Kouyoumjian and Pathak, the coefficient is
+
+    R_0 (d4 - d1) + R_n (d3 - d2)
+
+where R is a face's reflection of the incident field, and 1 for a face in shadow. That is how Sionna
+RT 2.2 treats a lossy wedge. It is a heuristic, as all such coefficients are: see docs/tracing.md.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...radio import LIGHT_M_PER_S
+from ...support.jit import inlined
+from .concrete import slab
+
+OFF_EDGE_M = 0.05  # Lines of sight end this far outside an edge, clear of its own faces.
+UP = np.array([0.0, 0, 1])
+
+
+def face_powers(
+    arrivals: np.ndarray, edges: np.ndarray, normals: np.ndarray, frequency_hz: float
+) -> np.ndarray:
+    """Return |R_0|^2, |R_n|^2 and 2 Re(R_0 R_n*) for vertically polarised rays, (m, 3).
+
+    ``arrivals`` and ``edges`` are unit vectors, (m, 3); ``normals`` are the faces', (2, m, 3).
+    """
+    field = _unit(_cross(arrivals, _cross(UP, arrivals)))
+    cosines = -_dot(arrivals, normals)
+    mirrored = arrivals + 2 * cosines * normals
+    across = _unit(_cross(arrivals, normals))
+    te, tm = slab(np.abs(cosines), frequency_hz)[0]
+    in_plane = _dot(field, _cross(across, arrivals))
+    reflected = te * _dot(field, across) * across + tm * in_plane * _cross(across, mirrored)
+    lit = cosines > 0
+    fields, headings = np.where(lit, reflected, field), np.where(lit, mirrored, arrivals)
+    # Each field keeps its parts along and across the plane through the edge, round the cone.
+    hard = _unit(_cross(headings, edges))
+    first, second = np.concatenate([_dot(fields, hard), _dot(fields, _cross(hard, headings))], -1)
+    products = first * first.conj(), second * second.conj(), 2 * first * second.conj()
+    return np.stack([product.real.sum(axis=-1) for product in products], axis=-1)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a * b).sum(axis=-1, keepdims=True)
+
+
+def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """As ``np.cross``, whose checks take longer than its arithmetic on so few vectors."""
+    (ax, ay, az), (bx, by, bz) = ((v[..., :1], v[..., 1:2], v[..., 2:]) for v in (a, b))
+    return np.concatenate([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    vectors = vectors + np.array([1e-12, 0, 0])  # Straight on, any direction across will do.
+    return vectors / np.sqrt(_dot(vectors, vectors))
+
+
+class Wedge(NamedTuple):
+    """A wedge and the ray that comes to it."""
+
+    n: float
+    wavenumber_per_m: float
+    tan_sum: float  # Of (pi + arrival) / 2n.
+    tan_difference: float  # Of (pi - arrival) / 2n.
+    first_power: float
+    second_power: float
+    cross_power: float
+
+
+@inlined
+def wedge_of(n: float, arrival: float, powers: np.ndarray, frequency_hz: float) -> Wedge:
+    """Return a wedge that is lit from the angle ``arrival``, with its ``face_powers``."""
+    return Wedge(
+        n,
+        2 * math.pi * frequency_hz / LIGHT_M_PER_S,
+        math.tan((math.pi + arrival) / (2 * n)),
+        math.tan((math.pi - arrival) / (2 * n)),
+        powers[0],
+        powers[1],
+        powers[2],
+    )
+
+
+@inlined
+def diffracted_m(wedge: Wedge, departure: float, distance_m: float, spread: float) -> float:
+    """Return |D|^2 sin^2(beta) at the angle ``departure``, where beta is the cone's half angle.
+
+    ``distance_m`` is the theory's L. ``spread`` is the angle that one sample stands for: a peak at
+    a shadow's boundary is kept from being narrower, lest a sample on it count too much.
+    """
+    n, turn = wedge.n, math.tan(departure / (2 * wedge.n))
+    width = max(1 / (2 * math.pi * wedge.wavenumber_per_m * distance_m), (spread / 8) ** 2) / n**2
+    d1 = _term(wedge.tan_difference, turn, width)
+    d2 = _term(wedge.tan_sum, -turn, width)
+    d3 = _term(wedge.tan_sum, turn, width)
+    d4 = _term(wedge.tan_difference, -turn, width)
+    first, second = d4 - d1, d3 - d2
+    power = first**2 * wedge.first_power + second**2 * wedge.second_power
+    power += first * second * wedge.cross_power
+    return max(power, 0.0) / (8 * math.pi * wedge.wavenumber_per_m * n**2)
+
+
+@inlined
+def _term(tan_a: float, tan_b: float, width: float) -> float:
+    """Return cot(a + b) |F|, with the transition function as |F(X)|^2 = pi X / (1 + pi X)."""
+    over, under = 1 - tan_a * tan_b, tan_a + tan_b
+    return math.copysign(1.0, under) * over / math.sqrt(under * under + width * over * over)
