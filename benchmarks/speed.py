@@ -16,7 +16,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import header, interleaved, row
+from timing import header, interleaved, row, stepper
 
 from ckm_agents import make_agent
 from ckm_agents.evaluation.task import Task
@@ -32,28 +32,6 @@ began = time.perf_counter()
 gymnasium.make("ckm_env:{RANDOM_CITY}", num_cities=1000)
 peak_kb = [line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0]
 print(f"{{time.perf_counter() - began:.1f}} s, {{int(peak_kb) / 1000:.0f}} MB for the process")"""
-
-
-def stepper(env, steps):
-    """Return a function that takes random steps, resets included, and the env steps in that."""
-    count = getattr(env, "num_envs", None)
-    actions = [env.action_space.sample() for _ in range(min(steps, 37))]
-    if not isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv):
-        actions = [np.array([env.action_space.sample() for _ in range(count)]) for _ in actions]
-    actions = [actions[n % len(actions)] for n in range(steps)]
-    env.reset()
-
-    def run_many():
-        for action in actions:
-            env.step(action)
-
-    def run_one():
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated or truncated:
-                env.reset()
-
-    return (run_many if count else run_one), steps * (count or 1)
 
 
 def versus(what, ours, peer, target):

@@ -2,6 +2,7 @@
 
 import time
 
+import gymnasium
 import numpy as np
 
 
@@ -14,6 +15,28 @@ def interleaved(*contenders, rounds=15):
             contender()
             seconds[n, lap] = time.perf_counter() - began
     return seconds[:, 1:]
+
+
+def stepper(env, steps):
+    """Return a function that takes random steps, resets included, and the env steps in that."""
+    count = getattr(env, "num_envs", None)
+    actions = [env.action_space.sample() for _ in range(min(steps, 37))]
+    if not isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv):
+        actions = [np.array([env.action_space.sample() for _ in range(count)]) for _ in actions]
+    actions = [actions[n % len(actions)] for n in range(steps)]
+    env.reset()
+
+    def run_many():
+        for action in actions:
+            env.step(action)
+
+    def run_one():
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return (run_many if count else run_one), steps * (count or 1)
 
 
 def header(*names):

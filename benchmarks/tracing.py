@@ -17,8 +17,7 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
-from speed import stepper
-from timing import header, interleaved, row
+from timing import header, interleaved, row, stepper
 
 from ckm_agents import solve
 from ckm_agents.reports.figures import new_figure, save_figure
