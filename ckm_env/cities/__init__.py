@@ -1,4 +1,4 @@
-"""Maps made from buildings: recipes, ray tracing, the fast model, and generated cities."""
+"""Maps made from buildings: footprints, recipes and generated cities."""
 
 from .build import rebuild
 

@@ -1,7 +1,7 @@
 """The fast model: gains from a grid of roof heights, without a ray tracer.
 
 The gain is free space times the sum of two powers: the direct ray, diffracted over the worst edge
-on its way, and the reflected energy that fills the shadows. docs/cities.md gives its accuracy.
+on its way, and the reflected energy that fills the shadows. docs/tracing.md gives its accuracy.
 """
 
 import math
