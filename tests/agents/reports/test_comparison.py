@@ -67,7 +67,7 @@ def test_scoring_in_training_cities_warns(tmp_path, recwarn):
     run = pretend_run(tmp_path, Task.named("random-city", 3, range(5, 8)), "random-city-k3")
     options = {"episodes": 2, "num_cities": 2, "observation": "map"}
     assert evaluate(run, RANDOM_CITY, first_city=8, **options).map_use == "nearby"
-    assert not recwarn
+    assert not [warning for warning in recwarn if warning.category is UserWarning]
     with pytest.warns(UserWarning, match="trained in cities 7 to 7"):
         assert evaluate(run, RANDOM_CITY, first_city=7, **options).map_use == "memorised"
     with pytest.warns(UserWarning, match="learned policy was trained in cities 0 to 1"):

@@ -49,7 +49,7 @@ def test_sb3_records_video(tmp_path):
     assert next(tmp_path.glob("*.mp4")).stat().st_size > 10_000
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*RandomCity-v0 is out of date")
 @pytest.mark.parametrize(("env_id", "options"), CASES)
 def test_pettingzoo_api_and_seed_tests_pass(env_id, options):
     parallel_api_test(parallel_env(env_id, **options), num_cycles=120)

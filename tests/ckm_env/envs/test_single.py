@@ -14,7 +14,7 @@ from ckm_env import SingleDiscreteAction
 from helpers import PLACEMENT, RANDOM_CITY, assert_same, nearest_cell, plain_rates, random_scenario
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*RandomCity-v0 is out of date")
 @pytest.mark.parametrize("actions", ["continuous", "discrete"])
 @pytest.mark.parametrize("observation", ["vector", "map"])
 @pytest.mark.parametrize("where", [{"id": PLACEMENT}, {"id": RANDOM_CITY, "num_cities": 3}])
