@@ -60,6 +60,18 @@ def flyable_cells(heights: np.ndarray, altitude_m: float) -> np.ndarray:
     return regions == 1 + np.bincount(regions.ravel())[1:].argmax()
 
 
+def cell_heights_m(roofs_m: np.ndarray, altitude_m: float, samples: int) -> np.ndarray:
+    """Reduce roof heights at ``samples`` points across each cell to one height per cell.
+
+    The median keeps streets open. A cell that any tower reaches into takes the tower's height,
+    so no part of a flyable cell lies inside a building.
+    """
+    ny, nx = (size // samples for size in roofs_m.shape)
+    blocks_m = np.round(roofs_m.astype(float), 2).reshape(ny, samples, nx, samples)
+    highest_m = blocks_m.max(axis=(1, 3))
+    return np.where(highest_m >= altitude_m, highest_m, np.median(blocks_m, axis=(1, 3))) + 0.0
+
+
 def clearance_cells(flyable: np.ndarray) -> np.ndarray:
     """Return each cell's distance in king's moves to a no-fly cell, flat and capped at 255."""
     if flyable.all():

@@ -66,6 +66,9 @@ MaxEvaluations = Annotated[
 TimeLimit = Annotated[
     float, Option(help="For the exhaustive search; past it, shares are of a bound.")
 ]
+Crs = Annotated[
+    str | None, Option(help="The coordinate system, such as EPSG:32633, if the file has none.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
 Force = Annotated[bool, Option("--force", help="Overwrite existing files.")]
 OutputToml = Annotated[

@@ -1,5 +1,6 @@
 """``ckm solve``, ``ckm compare`` and ``ckm paper``: numbers to read."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from typer import Option
 
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import links_of
+from ckm_env.maps import doubts_about
 from ckm_env.support import MissingExtraError
 
 from .. import solvers
@@ -58,6 +60,7 @@ def solve(
     )
     optimum = prove(case, time_limit_s)
     found = found or optimum
+    _warn_of_doubts(case, found, method)
     shaken = sum_rate_under_error(
         case, found.positions, position_error_m, np.random.default_rng(seed)
     )
@@ -77,7 +80,7 @@ def solve(
         "position_error_m": position_error_m,
         "sum_rate_under_error": shaken,
     }
-    if case.origin_latlon is not None:
+    if case.origin_latlon is not None or "crs" in case.source:
         try:
             record["latlon"] = tables.latlon_of(case, found.positions).tolist()
         except MissingExtraError as error:
@@ -161,6 +164,8 @@ def compare(
     with cities_built(task), progress_bar(PROVING) as progress:
         search = partial(solvers.solve_or_settle, time_limit_s=time_limit_s, progress=progress)
         evaluation = Evaluation(task, episodes, seed, search)
+    if not task.scenarios.generated:
+        _warn_of_doubts(task.scenarios[0], evaluation.optima[0], "exhaustive")
     with progress_bar("Flying") as progress:
         result = comparison.compare(
             evaluation,
@@ -231,7 +236,15 @@ def paper(
 def prove(scenario: Scenario, time_limit_s: float) -> Placement:
     """Search for the optimum, with a progress bar."""
     with progress_bar(PROVING) as progress:
-        return solvers.solve_or_settle(scenario, time_limit_s, progress)
+        optimum = solvers.solve_or_settle(scenario, time_limit_s, progress)
+    _warn_of_doubts(scenario, optimum, "exhaustive")
+    return optimum
+
+
+def _warn_of_doubts(scenario: Scenario, placement: Placement, method: str) -> None:
+    whose = "the optimum" if method == "exhaustive" else f"the placement by {method}"
+    for doubt in doubts_about(scenario, placement.positions):
+        warnings.warn(f"in {whose}, {doubt}.", stacklevel=1)
 
 
 def _listed(texts: list[str] | None) -> list[str]:

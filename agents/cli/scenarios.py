@@ -62,13 +62,18 @@ def show(
 
 def import_files(
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="InSite output, arrays, tables or grey PNGs.")
+        list[Path],
+        Argument(
+            metavar="FILE...", help="Tracers' output, arrays, rasters, tables, logs or grey PNGs."
+        ),
     ],
     output: o.OutputToml,
     links: LinkOptions,
-    unit: Annotated[Text, Option(help="db, loss-db, dbm or linear.")] = None,
+    unit: Annotated[
+        Text, Option(help="db, loss-db, linear; dbm, dbw, watts or milliwatts.")
+    ] = None,
     tx_power_dbm: Annotated[
-        Text, Option(metavar="P[,P...]", help="The transmit power behind values in dBm.")
+        Text, Option(metavar="P[,P...]", help="The transmit power behind received power.")
     ] = None,
     no_signal: Annotated[
         Text,
@@ -84,7 +89,7 @@ def import_files(
         Option(metavar="X,Y", help="A station, as X,Y or LAT,LON; repeat for each."),
     ] = None,
     variable: Annotated[
-        Text, Option(metavar="A[,B...]", help="Which variables hold the maps.")
+        Text, Option(metavar="A[,B...]", help="Which variables or sheets hold the maps.")
     ] = None,
     columns: Annotated[
         Text,
@@ -98,25 +103,31 @@ def import_files(
     heights: Annotated[
         Path | None, Option(metavar="FILE", help="Roof heights, or a building mask.")
     ] = None,
+    heights_variable: Annotated[
+        Text, Option(help="Which variable of that file holds them.")
+    ] = None,
+    gaps: Annotated[Text, Option(help="Large gaps without values: silent, fill or no-fly.")] = None,
+    crs: o.Crs = None,
     altitude_m: Annotated[float | None, Option(help="The flight altitude.")] = None,
     gbs_height_m: Annotated[float | None, Option(help="The stations' height.")] = None,
     interpolate: Annotated[
         Text, Option(help="nearest, idw or kriging, for scattered samples.")
     ] = None,
-    axes: Annotated[Text, Option(help="An array's axes: yx, xy, kyx, kxy, yxk or xyk.")] = None,
+    axes: Annotated[
+        Text, Option(help="An array's axes: yx or xy, with k and z as in kyx or kzyx.")
+    ] = None,
     first_row: Annotated[
         Text, Option(help="south or north: where an array's first row lies.")
     ] = None,
     db_range: Annotated[Text, Option(metavar="BLACK,WHITE", help="A PNG's scale, in dB.")] = None,
     height_range_m: Annotated[
-        Text, Option(metavar="BLACK,WHITE", help="The scale of a PNG of heights.")
+        Text, Option(metavar="BLACK,WHITE", help="A PNG of heights; 60,0 if white is open.")
     ] = None,
     credit: Annotated[str, Option(help="Whom the data come from.")] = "",
     force: o.Force = False,
 ) -> None:
     """Make a scenario from your own maps or measurements."""
     _check_output(output, force)
-    radio = links.parsed()
     parsed: dict[str, Any] = {
         "gbs_xy": gbs_xy and o.pairs("--gbs-xy", gbs_xy),
         "no_signal": no_signal,
@@ -136,16 +147,21 @@ def import_files(
     }
     parsed |= {"unit": unit, "columns": columns, "heights": heights, "interpolate": interpolate}
     parsed |= {"altitude_m": altitude_m, "gbs_height_m": gbs_height_m, "credit": credit}
+    parsed |= {"heights_variable": heights_variable, "gaps": gaps, "crs": crs}
+    parsed |= links.parsed().given
     with spinner("Importing"):
         scenario = ckm_env.import_maps(
             files, axes=axes, first_row=first_row, name=output.stem, **parsed
         )
-    _save(radio.applied_to(scenario), output)
+    _save(scenario, output)
 
 
 def build(
     source: Annotated[
-        str, Argument(help="An .osm, .osm.pbf or GeoJSON file; or a scenario with a recipe.")
+        str,
+        Argument(
+            help="OpenStreetMap, GeoJSON, Shapefile or GeoPackage; or a scenario with a recipe."
+        ),
     ],
     output: o.OutputToml,
     links: LinkOptions,
@@ -169,6 +185,10 @@ def build(
     default_height_m: Annotated[
         float | None, Option(help="For buildings without a height.  [default: 12]")
     ] = None,
+    height_field: Annotated[Text, Option(help="The attribute that holds the heights.")] = None,
+    height_unit: Annotated[Text, Option(help="m, ft or levels.  [default: m]")] = None,
+    crs: o.Crs = None,
+    layer: Annotated[Text, Option(help="Which layer of a GeoPackage.")] = None,
     rays: Annotated[
         float | None,
         Option(min=1000, max=1e12, metavar="N", help="Per station, for sionna.  [default: 1e8]"),
@@ -188,7 +208,8 @@ def build(
     city = _given(
         centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
     )
-    city |= _given(default_height_m=default_height_m)
+    city |= _given(default_height_m=default_height_m, crs=crs, layer=layer)
+    city |= _given(height_field=height_field, height_unit=height_unit)
     shared |= _given(altitude_m=altitude_m, gbs_height_m=gbs_height_m)
     count = (
         int(stations[0]) if stations and len(stations) == 1 and stations[0].isdecimal() else None
@@ -251,12 +272,32 @@ def _describe(scenario: Scenario) -> None:
         span = f"{heard_db.min():.1f} to {heard_db.max():.1f}" if heard_db.size else "none"
         place = (f"{value_m:.2f}" for value_m in scenario.gbs_xy[k])
         radio = (f"{values[k]:g}" for values in (scenario.power_dbm, scenario.noise_dbm))
-        rows.append([str(k + 1), *place, span, f"{1 - heard_db.size / gain_db.size:.1%}", *radio])
+        rows.append(
+            [
+                f"{k + 1} {_station_name(scenario, k)}".strip(),
+                *place,
+                span,
+                f"{1 - heard_db.size / gain_db.size:.1%}",
+                *radio,
+            ]
+        )
     say_table(
         ["GBS", "x (m)", "y (m)", "Gain (dB)", "No signal", "Power (dBm)", "Noise (dBm)"], rows
     )
     for note in np.ravel(source.get("notes", [])):
         say(f"- {note}")
+
+
+def _station_name(scenario: Scenario, k: int) -> str:
+    """Return what an import called the station that stands at this one's place."""
+    listed = scenario.source.get("stations")
+    entries = [one for one in listed if isinstance(one, dict)] if isinstance(listed, list) else []
+    here = [
+        one
+        for one in entries[k : k + 1] + entries
+        if one.get("at_m") == scenario.gbs_xy[k].tolist()
+    ]
+    return str(here[0].get("name", "")) if here and len(entries) > 1 else ""
 
 
 add_command(app, list_bundled, "list")

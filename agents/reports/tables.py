@@ -11,7 +11,7 @@ import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.storage import write_text
-from ckm_env.support import printable, to_latlon
+from ckm_env.support import DEGREES, checked_crs, converter, printable, to_latlon
 
 from ..solvers import Placement
 
@@ -46,6 +46,10 @@ def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
 
 def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
     """Return positions as (latitude, longitude), to about a centimetre."""
+    if scenario.origin_latlon is None and "crs" in scenario.source:
+        return np.round(
+            converter(checked_crs(scenario.source["crs"]), DEGREES)(positions)[:, ::-1], 7
+        )
     if scenario.origin_latlon is None:
         raise ValueError(
             f"{scenario.name} has no geographic origin; set origin_latlon in its TOML file"

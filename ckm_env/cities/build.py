@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..grid import cell_heights_m
 from ..propagation import beams, sionna_trace
 from ..propagation.fitted import predict_gain_db
 from ..propagation.smoothing import large_scale_db
@@ -16,7 +17,7 @@ from ..storage.scenario_files import GAIN_HEIGHTS, find_scenario, read_descripti
 from ..support.errors import ScenarioError, blaming
 from ..support.limits import check_values
 from ..support.progress import Progress, silent
-from .recipe import ROOF_SAMPLES, Recipe, cell_heights_m
+from .recipe import ROOF_SAMPLES, Recipe
 
 FLOOR_DB = -200.0  # For a flyable cell that no beam reaches.
 RAW_DETAIL = 4  # Without the local mean, a cell needs more rays of its own.
@@ -54,7 +55,7 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
         recipe = _with_model(recipe, blank, buildings)
         check_outdoors(buildings, blank.gbs_xy, blank.gbs_height_m)
         roofs_m = roof_heights_m(buildings, *recipe.axes(ROOF_SAMPLES))
-        blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
+        blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m, ROOF_SAMPLES))
         outlines = outlines_of(buildings) if recipe.model == "beams" else []
     if recipe.model == "beams":
         gain_db = beams_gain_db(recipe, blank, outlines, progress=progress)
@@ -64,7 +65,7 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
     else:
         gain, roofs_m = sionna_trace.trace(_sionna_job(recipe, blank), buildings, progress)
         if recipe.scene:
-            blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m))
+            blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m, ROOF_SAMPLES))
         gain_db = large_scale_db(gain, blank.flyable, recipe.smoothing_cells)
     return blank.replace(gain_db=gain_db, source=notes | recipe.table())
 

@@ -11,6 +11,7 @@ from ..storage.reading import PathLike
 from ..support.errors import (
     ScenarioError,
     blaming,
+    check_choice,
     check_count,
     check_positive,
     require,
@@ -21,6 +22,7 @@ from ..support.progress import Progress, silent
 from ..support.validation import finite, latlon, numbers
 from .build import build, check_model
 from .recipe import Recipe
+from .tags import METRES_PER, Heights
 
 MAX_SIZE_M = 5000.0
 
@@ -38,11 +40,17 @@ def build_city(
     cell_m: float = Recipe.cell_m,
     frequency_hz: float = Recipe.frequency_hz,
     default_height_m: float = 12.0,
+    height_field: str | None = None,
+    height_unit: str = "m",
+    crs: str | None = None,
+    layer: str | None = None,
     rays: int = Recipe.rays,
     credit: str | None = None,
     progress: Progress = silent,
 ) -> Scenario:
-    """Return the scenario of a square of a city in an OpenStreetMap XML, PBF or GeoJSON file.
+    """Return the scenario of a square of a city in a file of buildings.
+
+    It reads OpenStreetMap XML, PBF and Overpass JSON, GeoJSON, Shapefiles and GeoPackages.
 
     Args:
         centre: The square's (latitude, longitude). It becomes (0, 0).
@@ -51,6 +59,10 @@ def build_city(
             ``"fast"``, the fitted model. None is beams, or fast, with a warning, outside its range.
         seed: For the stations' places and for the rays.
         default_height_m: For buildings with neither a height nor levels.
+        height_field, height_unit: The attribute that holds heights, if it has no usual name; and
+            whether they are in ``"m"``, ``"ft"`` or ``"levels"``.
+        crs: The coordinate system, such as ``"EPSG:32633"``, of a file that does not state it.
+        layer: Which of a GeoPackage's holds the buildings.
         credit: Whom the buildings come from; OpenStreetMap's files are credited by themselves.
     """
     require("shapely", "maps")
@@ -81,11 +93,14 @@ def build_city(
     )
     heights_m = finite("altitude_m and gbs_height_m", (altitude_m, gbs_height_m), (2,))
     check_model(recipe, *heights_m.tolist())
+    heights = Heights(
+        height_field, check_choice("height_unit", height_unit, METRES_PER, ScenarioError)
+    )
     given_m = _given_stations(stations, centre, size_m)
     path = Path(path)
     with blaming(path):
-        features, own_credit = read_features(path)
-        buildings, notes = buildings_around(features, centre, size_m, default_height_m)
+        features, own_credit = read_features(path, heights, crs, layer)
+        buildings, notes = buildings_around(features, centre, size_m, heights, default_height_m)
         rng = np.random.default_rng(seed)
         arguments = {
             "gbs_xy": open_ground(buildings, size_m, stations, rng) if given_m is None else given_m,

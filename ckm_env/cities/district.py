@@ -1,16 +1,18 @@
 """The buildings of one square of a city, in local metres, and open ground for its stations."""
 
+import warnings
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..support.errors import ScenarioError
-from ..support.geography import to_latlon, to_metres
+from ..support.errors import ScenarioError, check_choice
+from ..support.geography import near_longitude, to_latlon, to_metres
 from .footprints import Building, roof_heights_m
-from .geodata import Feature
-from .tags import height_of, is_above_ground
+from .osm import Feature
+from .tags import Heights, is_above_ground, lowered, possible_height_keys
 
 MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
 SMALLEST_M2 = 1.0
@@ -21,18 +23,24 @@ GROUND_SAMPLES = 300  # Per side.
 
 
 def buildings_around(
-    features: list[Feature], centre: tuple[float, float], size_m: float, default_height_m: float
+    features: list[Feature],
+    centre: tuple[float, float],
+    size_m: float,
+    heights: Heights,
+    default_height_m: float,
 ) -> tuple[list[Building], list[str]]:
     """Return the buildings in and just around the square, and notes on what was assumed."""
-    features = [feature for feature in features if is_above_ground(feature.tags)]
+    _check_field(features, heights)
     outlines = np.array([feature.outline for feature in features], object)
     if shapely.is_empty(outlines).all():
         raise ScenarioError("holds no buildings")
     reach_m = size_m / 2 + MARGIN_M
     surroundings, square = (shapely.box(-m, -m, m, m) for m in (reach_m, size_m / 2))
     corners = to_latlon(1.01 * reach_m * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]), centre)
-    nearby = shapely.STRtree(outlines).query(shapely.MultiPoint(corners[:, ::-1]))
-    nearby.sort()
+    around = _unwrapped(shapely.MultiPoint(corners[:, ::-1]), centre)
+    nearby = np.sort(shapely.STRtree(_unwrapped(outlines, centre)).query(around))
+    standing = np.array([is_above_ground(features[index].tags) for index in nearby], bool)
+    nearby, sunken = nearby[standing], int(np.sum(~standing))
     local = shapely.transform(outlines[nearby], lambda lonlat: to_metres(lonlat[:, ::-1], centre))
     counts = Counter(skipped=int(shapely.is_empty(outlines).sum()))
     found = []
@@ -41,20 +49,29 @@ def buildings_around(
             outline = shapely.MultiPolygon(_polygons(shapely.make_valid(outline)))
             counts["skipped" if outline.is_empty else "repaired"] += 1
         found.append(Feature(outline, features[index].tags))
-    buildings = []
-    for outline, tags in _with_parts_resolved(found):
-        height_m, basis = height_of(tags)
+    buildings, unread = [], set()
+    for outline, tags in _with_parts_resolved(found, heights):
+        height_m, basis = heights.of(tags)
+        unread |= set() if height_m else set(possible_height_keys(tags))
         pieces = _polygons(shapely.set_precision(outline & surroundings, 0.01))
         buildings += [Building(piece, round(height_m or default_height_m, 2)) for piece in pieces]
         counts[basis] += any(piece.intersects(square) for piece in pieces)
     total = counts["stated"] + counts["levels"] + counts["assumed"]
     if not total:
         raise ScenarioError(_why_empty(shapely.total_bounds(outlines), centre, size_m))
+    if unread:
+        warnings.warn(
+            f"some heights were assumed, although those buildings have {', '.join(sorted(unread))};"
+            " to use that, give height_field (--height-field) and height_unit (--height-unit)",
+            stacklevel=3,
+        )
     return buildings, [
         f"{total} buildings and parts in the square: {counts['stated']} heights stated,"
         f" {counts['levels']} from levels, {counts['assumed']} assumed to be {default_height_m:g}"
         " m.",
         f"Broken footprints: {counts['repaired']} repaired, {counts['skipped']} skipped.",
+        *[f"{sunken} footprints that are underground, indoors or gone were left out."]
+        * bool(sunken),
     ]
 
 
@@ -83,7 +100,20 @@ def open_ground(
     return np.round(stations_m, 2)
 
 
-def _with_parts_resolved(features: list[Feature]) -> list[Feature]:
+def _check_field(features: list[Feature], heights: Heights) -> None:
+    if heights.field is not None:
+        keys = dict.fromkeys(key for _, tags in features for key in lowered(tags))
+        check_choice("height_field", heights.field.lower(), keys, ScenarioError)
+
+
+def _unwrapped(shapes: Any, centre: tuple[float, float]) -> Any:
+    """Return shapes in degrees, with no jump of the longitude near the centre."""
+    return shapely.transform(
+        shapes, lambda at: np.column_stack([near_longitude(at[:, 0], centre[1]), at[:, 1]])
+    )
+
+
+def _with_parts_resolved(features: list[Feature], heights: Heights) -> list[Feature]:
     """Let a building's parts stand in for it. A part without a height takes the building's."""
     is_part = [
         str(feature.tags.get("building:part") or "no").lower() != "no" for feature in features
@@ -100,7 +130,7 @@ def _with_parts_resolved(features: list[Feature]) -> list[Feature]:
         ]
         rest = outline - shapely.union_all([parts[i].outline for i in own]) if own else outline
         for i in own:
-            if height_of(parts[i].tags)[0] is None:
+            if heights.of(parts[i].tags)[0] is None:
                 parts[i] = Feature(parts[i].outline, tags)
         if rest.area > (1 - COVERED_SHARE) * outline.area:
             wholes.append(Feature(rest, tags))

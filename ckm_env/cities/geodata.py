@@ -1,138 +1,111 @@
-"""Buildings in OpenStreetMap XML, PBF and GeoJSON files, with outlines in degrees."""
+"""The buildings in a file of any of the field's formats, with outlines in degrees."""
 
-import json
-import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
+from ..maps.readers import features as vector_files
 from ..storage.reading import read_head, read_text
-from ..support.errors import ScenarioError, require
+from ..support.errors import ScenarioError
+from ..support.geography import DEGREES, checked_crs, converter
+from . import osm
+from .osm import KEYS, Feature
+from .tags import Heights, lowered
 
 OSM_CREDIT = "Buildings (c) OpenStreetMap contributors, ODbL 1.0."
-OTHER_THINGS = ("landuse", "leisure", "natural", "highway", "amenity", "boundary", "waterway")
-MAX_FILE_BYTES = 500_000_000
-NOT_DEGREES = (
-    "has projected coordinates, not longitude and latitude;"
-    " convert it, for example with `ogr2ogr -t_srs EPSG:4326 out.geojson in.geojson`"
+OTHER_THINGS = (
+    *("landuse", "leisure", "natural", "highway", "amenity"),
+    *("boundary", "waterway", "place", "admin_level"),
 )
+MAX_FILE_BYTES = 500_000_000
+TO_GEOPACKAGE = "convert it with `ogr2ogr -f GPKG`"
+NOT_READ = {
+    b"PK": "a zip archive; unpack it first",
+    (b"\x1f\x8b", b"BZh"): "a compressed file; unpack it first",
+    b"PAR1": f"GeoParquet; {TO_GEOPACKAGE}",
+    b"fgb\x03": f"FlatGeobuf; {TO_GEOPACKAGE}",
+    b"\xff\xe0\x04o5": "o5m; convert it with `osmium cat -o OUT.osm.pbf`",
+    (b"II*\0", b"MM\0*"): "a raster, whose heights suit `ckm scenario import --heights`",
+}
 
 
-class Feature(NamedTuple):
-    """A building or a part of one. An outline that could not be closed is empty."""
-
-    outline: shapely.Geometry
-    tags: dict[str, Any]
-
-
-def read_features(path: Path) -> tuple[list[Feature], str]:
+def read_features(
+    path: Path, heights: Heights, crs: str | None = None, layer: str | None = None
+) -> tuple[list[Feature], str]:
     """Return a file's buildings, and whom to credit for them."""
     head = read_head(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise ScenarioError(
-            f"is above the limit of {MAX_FILE_BYTES // 10**6} MB; cut it down with `osmium extract`"
+            f"is above the limit of {MAX_FILE_BYTES // 10**6} MB;"
+            " cut it down with `osmium extract` or `ogr2ogr -spat`"
         )
+    if head.startswith(tuple(vector_files.DRIVERS)):
+        return _buildings(vector_files.read_layer(path, "Polygon", layer), heights, crs), ""
+    if layer is not None:
+        raise ScenarioError("has no layers, so leave out layer (--layer)")
+    for start, what in NOT_READ.items():
+        if head.startswith(start):  # type: ignore[arg-type]
+            raise ScenarioError(f"is {what}")
     if b"OSMHeader" in head[:32]:
-        return _read_osm(require("osmium", "maps").io.File(str(path), "pbf")), OSM_CREDIT
-    text = read_text(path)[0].lstrip()
+        return _in_degrees(osm.read_pbf(str(path.resolve())), crs), OSM_CREDIT
+    text = read_text(path)[0].lstrip("\x1e \t\n")
     if text.startswith("<") and "<osm" in text[:5000]:
-        # The text is decoded already, so what it declares of its encoding would mislead.
-        data = re.sub(r"^<\?xml[^>]*>", "", text).encode()
-        return _read_osm(require("osmium", "maps").io.FileBuffer(data, "osm")), OSM_CREDIT
-    if text.startswith("{"):
-        credit = OSM_CREDIT if "openstreetmap" in text[:2000].lower() else ""
-        return _read_geojson(text), credit
-    raise ScenarioError("is not OpenStreetMap XML, PBF or GeoJSON")
-
-
-def _read_osm(source: Any) -> list[Feature]:
-    """Read relations, ways and nodes in turn, since Overpass writes them in any order."""
-    osmium = require("osmium", "maps")
-    tagged = osmium.filter.KeyFilter("building", "building:part")
-
-    def each(kind: Any, ids: set[int] | None = None) -> Iterator[Any]:
-        items = osmium.FileProcessor(source, kind)
-        if ids is None:
-            return iter(items.with_filter(tagged))
-        if ids and min(ids) > 0 and max(ids) < 2**36:  # An editor's new objects have negative ids.
-            items = items.with_filter(osmium.filter.IdFilter(ids))
-        return (item for item in (items if ids else ()) if item.id in ids)
-
-    places: dict[int, tuple[float, float]] = {}
-
-    def node_ids(way: Any) -> list[int]:
-        nodes = [(node.ref, node.location) for node in way.nodes]
-        places.update((ref, (at.lon, at.lat)) for ref, at in nodes if at.valid())
-        return [ref for ref, _ in nodes]
-
-    try:
-        shapes = [
-            (dict(relation.tags), [member.ref for member in relation.members if member.type == "w"])
-            for relation in each(osmium.osm.RELATION)
-            if relation.tags.get("type") != "building"  # That type only groups tagged ways.
-        ]
-        members = {way for _, ways in shapes for way in ways}
-        ways = {way.id: node_ids(way) for way in each(osmium.osm.WAY, members)}
-        for way in each(osmium.osm.WAY):
-            if way.id not in members or "building:part" in way.tags:
-                ways[way.id] = node_ids(way)
-                shapes.append((dict(way.tags), [way.id]))
-        for node in each(
-            osmium.osm.NODE, {n for nodes in ways.values() for n in nodes} - places.keys()
-        ):
-            if node.location.valid():
-                places[node.id] = node.lon, node.lat
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise ScenarioError(f"is cut off or damaged: {error}") from None
-    return [
-        Feature(
-            _outline([[places[n] for n in ways.get(way, ()) if n in places] for way in ids]), tags
+        return _in_degrees(osm.read_elements(osm.xml_elements(text)), crs), OSM_CREDIT
+    if text.startswith("<"):
+        raise ScenarioError(
+            f"is XML, but not OpenStreetMap's; if it is KML or GML, {TO_GEOPACKAGE}"
         )
-        for tags, ids in shapes
-    ]
+    if not text.startswith("{"):
+        raise ScenarioError("is not OpenStreetMap XML or PBF, GeoJSON, a Shapefile or a GeoPackage")
+    documents = vector_files.json_documents(text)
+    if "elements" in documents[0]:
+        osm.check_remark(documents[0].get("remark"))
+        return _in_degrees(osm.read_elements(documents[0]["elements"]), crs), OSM_CREDIT
+    credit = OSM_CREDIT if "openstreetmap" in text[:2000].lower() else ""
+    return _buildings(vector_files.geojson_layer(documents), heights, crs), credit
 
 
-def _outline(lines: list[list]) -> shapely.Geometry:
-    if len(lines) == 1:
-        return shapely.Polygon(lines[0] if len(lines[0]) >= 3 else None)
-    edges = shapely.MultiLineString([line for line in lines if len(line) >= 2])
-    return shapely.build_area(shapely.node(edges))
-
-
-def _read_geojson(text: str) -> list[Feature]:
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ScenarioError(f"is cut off or is not valid JSON: {error}") from None
-    items = content.get("features", [content] if "geometry" in content else None)
-    if not isinstance(items, list):
-        raise ScenarioError("is JSON, but not a GeoJSON FeatureCollection")
-    if "crs" in content and not re.search(r"CRS84|4326|4258|4269|4979|None", str(content["crs"])):
-        raise ScenarioError(NOT_DEGREES)
-    features = []
-    for item in (item for item in items if isinstance(item, dict)):
-        geometry, tags = item.get("geometry"), item.get("properties")
-        tags = tags if isinstance(tags, dict) else {}
-        tags = tags | tags["tags"] if isinstance(tags.get("tags"), dict) else tags
-        built = (
-            tags.get("building")
-            or tags.get("building:part")
-            or not any(map(tags.get, OTHER_THINGS))
-        )
-        if built and isinstance(geometry, dict) and "polygon" in str(geometry.get("type")).lower():
-            features.append(Feature(_shape(geometry), tags))
-    corners = shapely.get_coordinates([feature.outline for feature in features])
-    if (np.abs(corners) > 180).any():
-        raise ScenarioError(NOT_DEGREES)
+def _in_degrees(features: list[Feature], crs: str | None) -> list[Feature]:
+    if crs is not None and checked_crs(crs) != DEGREES:
+        raise ScenarioError(f"is OpenStreetMap's, and so in degrees, but crs (--crs) is {crs}")
     return features
 
 
-def _shape(geometry: dict) -> shapely.Geometry:
-    try:
-        outline = shapely.force_2d(shapely.geometry.shape(geometry))
-    except (ValueError, TypeError, LookupError, OverflowError, shapely.errors.ShapelyError):
-        return shapely.Polygon()
-    return outline if np.isfinite(shapely.get_coordinates(outline)).all() else shapely.Polygon()
+def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> list[Feature]:
+    """Return a layer's polygons that are buildings. Where some are tagged so, bare ones are not."""
+    if crs is not None and layer.crs not in (None, checked_crs(crs)):
+        raise ScenarioError(f"states {layer.crs:.60}, but crs (--crs) is {crs}")
+    everything = [
+        Feature(_polygons_in(shape), lowered(tags))
+        for shape, tags in zip(layer.geometries, layer.attributes, strict=True)
+        if shapely.get_dimensions(shape) == 2
+    ]
+    some_are_tagged = any(tags.get(key) for _, tags in everything for key in KEYS)
+
+    def is_building(tags: dict[str, Any]) -> bool:
+        if any(map(tags.get, KEYS)):
+            return True
+        is_bare = some_are_tagged and heights.of(tags)[0] is None
+        return not is_bare and not any(map(tags.get, OTHER_THINGS))
+
+    features = [feature for feature in everything if is_building(feature.tags)]
+    outlines = np.array([feature.outline for feature in features], object)
+    system = layer.crs or (checked_crs(crs) if crs else DEGREES)
+    outlines = shapely.transform(outlines, converter(system, DEGREES))
+    if not (np.abs(shapely.get_coordinates(outlines)) <= (360, 90)).all():
+        raise ScenarioError(
+            "has projected coordinates, not longitude and latitude; name their system with"
+            " crs (--crs), such as EPSG:32633"
+            if system == DEGREES
+            else f"has coordinates that are nowhere in {system:.60}"
+        )
+    return [Feature(outline, tags) for outline, (_, tags) in zip(outlines, features, strict=True)]
+
+
+def _polygons_in(shape: shapely.Geometry) -> shapely.Geometry:
+    if shape.geom_type != "GeometryCollection":
+        return shape
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])

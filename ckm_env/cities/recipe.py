@@ -108,15 +108,3 @@ class Recipe:
         from .footprints import parse_buildings
 
         return parse_buildings(self.buildings)
-
-
-def cell_heights_m(roofs_m: np.ndarray, altitude_m: float) -> np.ndarray:
-    """Reduce roof heights at ROOF_SAMPLES points across each cell to one height per cell.
-
-    The median keeps streets open. A cell that any tower reaches into takes the tower's height,
-    so no part of a flyable cell lies inside a building.
-    """
-    ny, nx = (size // ROOF_SAMPLES for size in roofs_m.shape)
-    blocks_m = np.round(roofs_m.astype(float), 2).reshape(ny, ROOF_SAMPLES, nx, ROOF_SAMPLES)
-    highest_m = blocks_m.max(axis=(1, 3))
-    return np.where(highest_m >= altitude_m, highest_m, np.median(blocks_m, axis=(1, 3))) + 0.0

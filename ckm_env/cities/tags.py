@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 HEIGHT_KEYS = (
@@ -13,39 +14,81 @@ HEIGHT_KEYS = (
     "est_height",
     "measuredheight",
 )
+FEET_KEYS = ("height_ft", "height_feet", "heightft", "building_height_ft", "bldg_ht_ft")
 LEVEL_KEYS = ("building:levels", "levels", "building_levels", "num_floors", "numfloors", "floors")
-LEVEL_M = 3.0
+LIKE_A_HEIGHT = re.compile("height|hoehe|höhe|hauteur|altura|hoogte|hgt|(^|_)ht($|_)|stor(e?y|ies)")
+NOT_THE_HEIGHT = re.compile("min|roof:|source|max_?height|:|ground|base")
+GONE = ("no", "demolished", "destroyed", "razed", "proposed", "underground")
+METRES_PER = {"m": 1.0, "ft": 0.3048, "levels": 3.0}
+LEVEL_M = METRES_PER["levels"]
 TALLEST_M = 1000.0
 NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
 FEET = re.compile(rf"({NUMBER})\s*(?:'|\u2032|\u2019|ft|feet|foot)\.?\s*(?:({NUMBER}))?")
 
 
-def height_of(tags: Mapping[str, Any]) -> tuple[float | None, str]:
-    """Return the height in metres, and whether it is "stated", from "levels", or "assumed"."""
-    tags = {key.lower(): value for key, value in tags.items()}
-    for key in HEIGHT_KEYS:
-        if 0 < (height_m := _length_m(tags.get(key))) <= TALLEST_M:
-            return height_m, "stated"
-    for key in LEVEL_KEYS:
-        if 0 < (levels := _largest(tags.get(key))) <= TALLEST_M / LEVEL_M:
-            return LEVEL_M * (levels + min(_largest(tags.get("roof:levels")), levels)), "levels"
-    return None, "assumed"
+@dataclass(frozen=True)
+class Heights:
+    """How to read heights: from ``field``, in ``unit``, and else from the usual tags."""
+
+    field: str | None = None
+    unit: str = "m"
+
+    def of(self, tags: Mapping[str, Any]) -> tuple[float | None, str]:
+        """Return the height in metres, and whether it is "stated", from "levels", or "assumed"."""
+        tags = lowered(tags)
+        own = [(self.field.lower(), self.unit)] if self.field else []
+        usual = [(key, "m" if self.field else self.unit) for key in HEIGHT_KEYS]
+        for key, unit in (*own, *usual, *((key, "ft") for key in FEET_KEYS)):
+            if 0 < (height_m := _length_m(tags.get(key), unit)) <= TALLEST_M:
+                return height_m, "levels" if unit == "levels" else "stated"
+        for key in LEVEL_KEYS:
+            if 0 < (levels := _largest(tags.get(key))) <= TALLEST_M / LEVEL_M:
+                roof_m = _length_m(tags.get("roof:height"), "m")
+                roof_m = roof_m or LEVEL_M * min(_largest(tags.get("roof:levels")), levels)
+                return min(LEVEL_M * levels + roof_m, TALLEST_M), "levels"
+        return None, "assumed"
+
+
+def lowered(tags: Mapping[str, Any]) -> dict[str, Any]:
+    """Return tags with their keys in lower case, those nested in "tags" among them."""
+    nested = tags.get("tags")
+    tags = {**tags, **nested} if isinstance(nested, dict) else tags
+    return {key.lower(): value for key, value in tags.items() if value == value and key != "tags"}
+
+
+def possible_height_keys(tags: Mapping[str, Any]) -> list[str]:
+    """Return the keys whose names and values could be a height's."""
+    return [
+        key
+        for key, value in lowered(tags).items()
+        if LIKE_A_HEIGHT.search(key) and not NOT_THE_HEIGHT.search(key) and _largest(value) > 0
+    ]
 
 
 def is_above_ground(tags: Mapping[str, Any]) -> bool:
     """Return whether a feature is a building that stands in the way of a signal."""
-    words = {key.lower(): str(value).lower() for key, value in tags.items()}
-    denied = words.get("building") == "no" and words.get("building:part", "no") == "no"
-    return not (
-        denied or words.get("location") == "underground" or words.get("is_underground") == "true"
-    )
+    words = {key: str(value).lower() for key, value in lowered(tags).items() if value is not None}
+    if words.get("building") in GONE and words.get("building:part", "no") == "no":
+        return False
+    if words.get("location") == "underground" or words.get("is_underground") == "true":
+        return False
+    if Heights().of(tags)[0] is not None:  # It may have cellars, or a bridge over it, as well.
+        return True
+    is_below = words.get("level", "").startswith("-")
+    # A layer below 0 may only mean that a road runs over it.
+    has_cellars = "building:levels:underground" in words or words.get("layer", "").startswith("-")
+    only_cellars = has_cellars and words.get("building:levels") == "0"
+    is_room = "building" not in words and words.get("indoor", "no") != "no"
+    return not (is_below or only_cellars or is_room or words.get("parking") == "underground")
 
 
-def _length_m(value: Any) -> float:
+def _length_m(value: Any, unit: str) -> float:
     text = str(value).lower()[:100]
     if feet := FEET.search(text):
         return 0.3048 * _largest(feet[1]) + 0.0254 * _largest(feet[2])
-    return _largest(text) * (0.01 if re.search(r"\d\s*cm\b", text) else 1.0)
+    if written := re.search(r"\d\s*(c?m)\b", text):
+        return _largest(text) * (0.01 if written[1] == "cm" else 1.0)
+    return _largest(text) * METRES_PER[unit]
 
 
 def _largest(value: Any) -> float:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ..grid import cell_heights_m
 from ..propagation.beams import Outline
 from ..radio import from_db, to_db
 from ..scenario import Scenario
@@ -14,7 +15,7 @@ from ..support.threads import in_order
 from .build import beams_gain_db
 from .city_cache import CityCache, StoredCity
 from .generator import CELL_M, NX, NY
-from .recipe import ROOF_SAMPLES, Recipe, cell_heights_m
+from .recipe import ROOF_SAMPLES, Recipe
 from .town_plan import House, plan_town
 
 ORIGIN_M = -CELL_M * (NX // 2), -CELL_M * (NY // 2)
@@ -46,7 +47,7 @@ def _build(cache: CityCache, number: int, num_threads: int | None) -> StoredCity
     roofs_m = np.zeros((len(y), len(x)))
     for outline in outlines:
         _raise_roof(outline.corners_m, outline.top_m, x, y, roofs_m)
-    heights_m = cell_heights_m(roofs_m, Scenario.altitude_m)
+    heights_m = cell_heights_m(roofs_m, Scenario.altitude_m, ROOF_SAMPLES)
     blank = Scenario(
         np.zeros((len(stations_m), NY, NX)), *RECIPE.axes(), np.array(stations_m), heights_m
     )

@@ -1,1 +1,5 @@
-"""Users' own maps: file -> Layers -> gains in dB -> one grid -> Scenario."""
+"""From users' files to a Scenario: a reader for each format, and then one pipeline."""
+
+from .doubts import doubts_about
+
+__all__ = ["doubts_about"]

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.limits import MAX_VALUES
+
 JITTER_SHARE = 0.1  # Of a step.
-MAX_CELLS_PER_POINT = 4
+MAX_CELLS_PER_POINT, MAX_SPARSE_CELLS_PER_POINT = 4, 200
+MAX_LINES = 100_000
 
 
 class Lattice(NamedTuple):
@@ -27,10 +30,11 @@ class Lattice(NamedTuple):
         return len(self.y) * len(self.x)
 
 
-def find_lattice(points: np.ndarray) -> Lattice | None:
-    """Return the grid of (n, 2) finite points, or None if they are scattered."""
-    x, y = (even_axis(points[:, i]) for i in range(2))
-    if x is None or y is None or len(x) * len(y) > MAX_CELLS_PER_POINT * len(points):
+def find_lattice(points: np.ndarray, sparse: bool = False) -> Lattice | None:
+    """Return the grid of (n, 2) finite points, or None. A ``sparse`` one may be mostly empty."""
+    x, y = (even_axis(points[:, i], sparse) for i in range(2))
+    most = len(points) * (MAX_SPARSE_CELLS_PER_POINT if sparse else MAX_CELLS_PER_POINT)
+    if x is None or y is None or len(x) * len(y) > min(most, MAX_VALUES):
         return None
     cells = _indices(points[:, 1], y) * len(x) + _indices(points[:, 0], x)
     seen = np.zeros(len(x) * len(y), bool)
@@ -38,7 +42,7 @@ def find_lattice(points: np.ndarray) -> Lattice | None:
     return Lattice(x, y, cells, int(np.count_nonzero(seen)))
 
 
-def even_axis(coordinates: np.ndarray) -> np.ndarray | None:
+def even_axis(coordinates: np.ndarray, sparse: bool = False) -> np.ndarray | None:
     """Return the evenly spaced axis that the coordinates lie on, or None."""
     distinct = np.unique(coordinates[np.diff(coordinates, prepend=np.inf) != 0])
     if np.abs(distinct).max() > 1e12:
@@ -47,10 +51,12 @@ def even_axis(coordinates: np.ndarray) -> np.ndarray | None:
         return distinct[:1]
     gaps = np.diff(distinct)
     # Gaps far smaller than the largest are rounding within one grid line.
-    starts = np.append(0, 1 + np.flatnonzero(gaps > gaps.max() / 5))
+    starts = np.append(0, 1 + np.flatnonzero(gaps > gaps.max() / (1000 if sparse else 5)))
     lines = np.add.reduceat(distinct, starts) / np.diff(starts, append=len(distinct))
     steps = np.diff(lines)
     numbers = np.append(0, np.cumsum(np.rint(steps / np.median(steps[steps < 1.5 * steps.min()]))))
+    if sparse and numbers[-1] > MAX_LINES:
+        return None
     step, offset = np.polyfit(numbers, lines - lines[0], 1)
     axis = lines[0] + offset + step * np.arange(numbers[-1] + 1)
     jitter = np.abs(distinct - axis[_indices(distinct, axis)]).max()

@@ -1,18 +1,33 @@
 """What the user says about files that cannot say it themselves."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from ..storage.scenario_files import LINK_DEFAULTS
 from ..support.errors import ScenarioError, check_choice, check_keywords, check_positive
 from ..support.validation import finite, numbers
 
-UNITS = ("db", "loss-db", "dbm", "linear")
+POWER_UNITS = ("dbm", "dbw", "watts", "milliwatts")  # Of received power.
+UNITS = ("db", "loss-db", "dbm", "linear", "watts", "milliwatts", "dbw")
+UNIT_ALIASES = {"w": "watts", "watt": "watts", "mw": "milliwatts", "milliwatt": "milliwatts"}
 METHODS = ("nearest", "idw", "kriging")
-AXES = ("yx", "xy", "kyx", "kxy", "yxk", "xyk")
-CHOICES = {"unit": UNITS, "interpolate": METHODS, "axes": AXES, "first_row": ("south", "north")}
+GAPS = ("silent", "fill", "no-fly")
+CHOICES = {"unit": UNITS, "interpolate": METHODS, "first_row": ("south", "north"), "gaps": GAPS}
+# The options that some files have no use for, and why not.
+IDLE_BECAUSE = {
+    "origin": "the file has coordinates of its own",
+    "first_row": "the file has coordinates of its own",
+    "axes": "the file holds no array whose axes could be in another order",
+    "variable": "the file has no named variables or sheets",
+    "columns": "the file is no table",
+    "db_range": "the map is no PNG",
+    "height_range_m": "heights is no PNG",
+    "heights_variable": "heights is no file with named variables",
+    "crs": "the file has no coordinates",
+}
 
 
 @dataclass
@@ -36,24 +51,46 @@ class Options:
     first_row: str | None = None
     db_range: Any = None
     height_range_m: Any = None
+    heights_variable: str | None = None
+    crs: str | None = None
+    gaps: str | None = None
+    power_dbm: Any = LINK_DEFAULTS["power_dbm"]
+    noise_dbm: Any = LINK_DEFAULTS["noise_dbm"]
+    weights: Any = LINK_DEFAULTS["weights"]
     name: str | None = None
     credit: str = ""
+    _used: set[str] = field(default_factory=set, init=False)
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
         """Like the constructor, but a misspelt name gets the list of valid ones."""
-        check_keywords(keywords, [item.name for item in fields(cls)])
+        check_keywords(keywords, [item.name for item in fields(cls) if item.init])
         return cls(**keywords)
 
     def __post_init__(self) -> None:
+        self.unit = UNIT_ALIASES.get(str(self.unit).lower(), self.unit)
+        if self.axes is not None:
+            self.axes = str(self.axes).lower()
+            letters = "".join(sorted(self.axes))
+            if letters not in ("xy", "kxy", "xyz", "kxyz") or not (
+                "xy" in self.axes or "yx" in self.axes
+            ):
+                raise ScenarioError(
+                    f"unknown axes {self.axes!r}; give yx or xy, with k for the stations and z for"
+                    " the altitudes where they stand, as in kyx, yxk or kzyx"
+                )
+        for name in LINK_DEFAULTS:
+            setattr(self, name, np.squeeze(numbers(name, getattr(self, name))))
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, check_choice(name, str(value).lower(), choices, ScenarioError))
         for name in ("origin", "db_range", "height_range_m"):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, finite(name, value, (2,)))
-                if name != "origin" and not value[0] < value[1]:
-                    raise ScenarioError(f"{name} must be (lowest, highest), not {value}")
+        if self.db_range is not None and not self.db_range[0] < self.db_range[1]:
+            raise ScenarioError(f"db_range must be (lowest, highest), not {self.db_range}")
+        if self.height_range_m is not None and not np.ptp(self.height_range_m):
+            raise ScenarioError("height_range_m must be two different heights: black's and white's")
         if self.cell_m is not None:
             sides = numbers("cell_m", self.cell_m)
             self.cell_m = finite("cell_m", np.resize(sides, 2) if sides.size == 1 else sides, (2,))
@@ -70,6 +107,28 @@ class Options:
             check_choice("no_signal", self.no_signal, ("none", "missing"), ScenarioError)
         elif self.no_signal is not None:
             self.no_signal = numbers("no_signal", self.no_signal).ravel()
+
+    def use(self, name: str) -> Any:
+        """Return an option, and remember that it had its say."""
+        self._used.add(name)
+        return getattr(self, name)
+
+    def was_used(self, name: str) -> bool:
+        """Return whether an option had its say."""
+        return name in self._used
+
+    def idle(self) -> list[str]:
+        """Return a warning for each option that was given and never used."""
+        return [
+            f"{flag(name)} had no effect, since {reason}."
+            for name, reason in IDLE_BECAUSE.items()
+            if getattr(self, name) is not None and not self.was_used(name)
+        ]
+
+    @property
+    def audible_db(self) -> float:
+        """The gain above which a UAV is heard, or adds a tenth to the noise."""
+        return float(np.min(self.noise_dbm) - np.max(self.power_dbm)) - 10
 
     def no_signal_is(self, word: str) -> bool:
         """Return whether ``no_signal`` is this word, and not a list of values."""

@@ -1,129 +1,114 @@
 """Where an import's stations are, and how high its UAVs fly."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..scenario import Scenario
 from ..support.errors import ScenarioError
-from ..support.geography import to_metres
-from ..support.validation import latlon
+from .checks import Peaks
+from .frames import Frame
+from .levels import LEVEL_M, MAX_WOBBLE_M
+from .notes import Notes
 from .options import Options, flag
-from .raw_map import Notes, RawMap
+from .raw_map import RawMap
 
-LEVEL_M = 0.5  # Heights that differ by less are one height.
-MAX_LEVELS = 50
-NEAR_DEGREES = 0.5
+AGREEING_M = 1.0
 
 
-def at_one_level(raw_map: RawMap, options: Options) -> RawMap:
-    """Return the samples at the wanted altitude, if the same positions recur at several."""
-    if raw_map.points is None or raw_map.z_m is None or not np.ptp(raw_map.z_m) > LEVEL_M:
-        return raw_map
-    levels_m = np.unique(np.round(raw_map.z_m, 1))
-    if len(levels_m) > MAX_LEVELS or len(np.unique(raw_map.points @ [1, 1j])) > 0.6 * len(
-        raw_map.points
-    ):
-        return raw_map
-    rows = np.abs(raw_map.z_m - (options.altitude_m or np.inf)) <= LEVEL_M
-    if not rows.any():
-        choices = ", ".join(f"{level_m:g}" for level_m in levels_m)
-        raise ScenarioError(
-            f"{raw_map.title}: has several heights; choose with {flag('altitude_m')} from {choices}"
-        )
-    lines = None if raw_map.lines is None else raw_map.lines[rows]
-    return replace(
-        raw_map,
-        values=raw_map.values[rows],
-        points=raw_map.points[rows],
-        z_m=raw_map.z_m[rows],
-        lines=lines,
+def stated_stations(raw_maps: list[RawMap], peaks: Peaks, frame: Frame, notes: Notes) -> list:
+    """Return what the files say of each station. A square array is read as suits the maps."""
+    in_rows, in_columns = (
+        [getattr(one, name) for one in raw_maps] for name in ("gbs", "other_gbs")
     )
+    if any(place is None for place in in_columns):
+        return in_rows
+    rows_off, columns_off = (
+        peaks.off(frame.stations_m(np.array(places)[:, :2], Notes())).mean()
+        for places in (in_rows, in_columns)
+    )
+    if not peaks.is_clearly_better(columns_off, rows_off):
+        return in_rows
+    notes.warn(
+        "The stations were read from the columns of their array, which suit the maps far better"
+        f" than its rows; {flag('gbs_xy')} overrides that."
+    )
+    return in_columns
 
 
-def geographic_origin(raw_maps: list[RawMap], options: Options) -> tuple[float, float] | None:
-    """Return the latitude and longitude of (0, 0): the option's, or the middle of the samples."""
-    if len({raw_map.geographic for raw_map in raw_maps}) > 1:
-        raise ScenarioError(
-            "some files are in metres and some in degrees, so their grids do not match"
-        )
-    if not raw_maps[0].geographic:
-        return None
-    points = np.vstack([np.asarray(raw_map.points) for raw_map in raw_maps])
-    middle = np.round((points.min(axis=0) + points.max(axis=0))[::-1] / 2, 6)
-    if options.origin is not None and np.abs(options.origin - middle).max() > NEAR_DEGREES:
-        raise ScenarioError(
-            f"{flag('origin')} must be a latitude and longitude near the samples, at {middle}"
-        )
-    return latlon("origin", middle if options.origin is None else options.origin)
-
-
-def stations_m(
-    raw_maps: list[RawMap], options: Options, origin: tuple[float, float] | None, notes: Notes
-) -> np.ndarray:
+def stations_m(stated: list, frame: Frame, options: Options, notes: Notes) -> np.ndarray:
     """Return the stations' positions, (K, 2)."""
-    if options.gbs_xy is None:
-        return np.array([np.asarray(raw_map.gbs)[:2] for raw_map in raw_maps])
-    if origin is not None:
-        for order, degrees in (
-            ("latitude, longitude", options.gbs_xy),
-            ("longitude, latitude", options.gbs_xy[:, ::-1]),
-        ):
-            if np.abs(degrees - origin).max() < NEAR_DEGREES:
-                notes.add(f"gbs_xy was read as {order}.")
-                return to_metres(degrees, origin)
+    own_m = None
+    if all(place is not None for place in stated):
+        own_m = frame.stations_m(np.array([place[:2] for place in stated]), notes)
+        if options.gbs_xy is None:
+            return own_m
+    given_m = frame.stations_m(options.gbs_xy, notes)
+    if own_m is not None and (apart_m := np.hypot(*(given_m - own_m).T).max()) > AGREEING_M:
         notes.warn(
-            f"gbs_xy is not near the samples in degrees, so it was read as metres from {origin}."
+            f"{flag('gbs_xy')} was used, but the file has a station {apart_m:.0f} m from it."
         )
-    return options.gbs_xy
+    return given_m
 
 
-def heights_m(raw_maps: list[RawMap], options: Options, notes: Notes) -> tuple[float, float]:
-    """Return the altitude and the stations' height."""
-    levels_m = [_level_m(raw_map) for raw_map in raw_maps]
-    stated = [
-        (z_m, raw_map) for z_m, raw_map in zip(levels_m, raw_maps, strict=True) if z_m is not None
-    ]
-    altitude_m = options.altitude_m
-    if stated:
-        (low_m, low), (high_m, high) = (
-            min(stated, key=lambda s: s[0]),
-            max(stated, key=lambda s: s[0]),
-        )
-        if high_m - low_m > LEVEL_M and options.interpolate is None:
-            raise ScenarioError(
-                f"{high.title}: its receivers are at a height of {high_m:g} m, which does not match"
-                f" {low_m:g} m in {low.title}; all UAVs fly at one altitude"
-            )
-        z_m = np.asarray(low.z_m)
-        if np.nanmax(z_m) - np.nanmin(z_m) > LEVEL_M:
+def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float:
+    """Return the altitude: the option's, or the level of the values."""
+    stated = [(level, one) for one in raw_maps if (level := _level_m(one)) is not None]
+    if not stated:
+        if options.altitude_m is None:
             notes.add(
-                f"Z varies from {np.nanmin(z_m):g} to {np.nanmax(z_m):g} m, as over terrain."
-                " Its median stands for"
-                f" the altitude, unless {flag('altitude_m')} gives the height above ground."
+                f"No altitude is stated, so it is {Scenario.altitude_m:g} m;"
+                f" {flag('altitude_m')} changes that."
             )
-        altitude_m = altitude_m or round(float(np.median([level for level, _ in stated])), 3)
-        if altitude_m <= 0:
-            raise ScenarioError(
-                f"{low.title}: Z is {altitude_m:g}; give the height above ground as"
-                f" {flag('altitude_m')}"
-            )
-    if altitude_m is None:
-        altitude_m = Scenario.altitude_m
-        notes.add(
-            f"No altitude is stated, so it is {altitude_m:g} m; {flag('altitude_m')} changes that."
+        return options.altitude_m or Scenario.altitude_m
+    stated.sort(key=lambda pair: pair[0])
+    (low_m, low), (high_m, high) = stated[0], stated[-1]
+    level_m = round(float(np.median([pair[0] for pair in stated])), 3)
+    bottom_m, top_m = np.nanmin(np.asarray(low.z_m)), np.nanmax(np.asarray(low.z_m))
+    is_log = options.interpolate is not None and not low.is_traced
+    same_m = MAX_WOBBLE_M if is_log else LEVEL_M
+    follows_terrain = top_m - bottom_m > same_m
+    # Over terrain, each station of a log is heard at other heights.
+    if high_m - low_m > same_m and not (options.interpolate and follows_terrain):
+        raise ScenarioError(
+            f"{high.title}: its receivers are at a height of {high_m:g} m, which does not match"
+            f" {low_m:g} m in {low.title}; all UAVs fly at one altitude"
         )
+    if follows_terrain:
+        (notes.warn if is_log else notes.add)(
+            f"Z varies from {bottom_m:g} to {top_m:g} m, as over terrain, and all samples were"
+            " taken as one map. The median stands for the altitude, unless"
+            f" {flag('altitude_m')} gives the height above ground."
+        )
+    elif options.altitude_m and abs(options.altitude_m - level_m) > top_m - bottom_m + LEVEL_M:
+        notes.warn(
+            f"The values are at a height of {level_m:g} m, so {flag('altitude_m')} only says that"
+            f" this is {options.altitude_m:g} m above the ground."
+        )
+    if options.altitude_m is None and level_m <= 0:
+        raise ScenarioError(
+            f"{low.title}: Z is {level_m:g}; give the height above ground as {flag('altitude_m')}"
+        )
+    return options.altitude_m or level_m
+
+
+def gbs_height_of(
+    raw_maps: list[RawMap], stated: list, altitude_m: float, options: Options, notes: Notes
+) -> float:
+    """Return the stations' height. Keeping their depth below the values suits any datum."""
     if options.gbs_height_m is not None:
-        return altitude_m, options.gbs_height_m
-    # Keeping each station as far below the receivers as the file has it suits any datum.
-    depths_m = [
-        z_m - raw_map.gbs[2]
-        for z_m, raw_map in stated
-        if raw_map.gbs is not None and len(raw_map.gbs) == 3
+        return options.gbs_height_m
+    heights_m = [
+        place[2] + (0.0 if (level_m := _level_m(one)) is None else altitude_m - level_m)
+        for one, place in zip(raw_maps, stated, strict=True)
+        if place is not None and len(place) == 3
     ]
-    if not depths_m:
-        return altitude_m, Scenario.gbs_height_m
-    return altitude_m, max(round(altitude_m - float(np.median(depths_m)), 2), 0.0)
+    if not heights_m:
+        return Scenario.gbs_height_m
+    if np.ptp(heights_m) > AGREEING_M:
+        notes.add(
+            f"The stations stand {min(heights_m):.1f} to {max(heights_m):.1f} m high; a scenario"
+            " keeps their median, which only the los design uses."
+        )
+    return max(round(float(np.median(heights_m)), 2), 0.0)
 
 
 def _level_m(raw_map: RawMap) -> float | None:

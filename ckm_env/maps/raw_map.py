@@ -1,8 +1,6 @@
 """What every reader returns: one station's values, as the file has them."""
 
-import re
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +9,7 @@ import numpy as np
 class RawMap:
     """Either a raster, with ``values`` (ny, nx), or samples, with ``values`` (n,) at ``points``.
 
-    Whatever the file does not state is None.
+    Whatever the file does not state is None. NaN is a missing value.
     """
 
     file: str
@@ -19,25 +17,45 @@ class RawMap:
     label: str = ""  # The station's id, column or variable, where a file holds several.
     unit: str | None = None
     unit_is_certain: bool = False  # True where the writing tool states it, not a column's name.
-    fillers: tuple[float, ...] | None = (
-        None  # All values that mean no signal, where they are known.
-    )
+    quantity: str = ""  # What the file calls the values.
+    tx_power_dbm: float | None = None
+    fillers: tuple[float, ...] | None = None  # All values that mean no signal, if they are known.
+    floor: float | None = None  # A value that stands for itself or anything weaker.
+    crs: str | None = None  # Of all coordinates. With DEGREES, x is the longitude.
+    z_m: np.ndarray | None = None
+    gbs: np.ndarray | None = None  # x, y and perhaps z.
+    other_gbs: np.ndarray | None = None  # The same, if the file's stations are in columns.
+    lines: np.ndarray | None = None  # The line of each sample, or of each raster row.
+
+    # Of a raster.
     x: np.ndarray | None = None
     y: np.ndarray | None = None
     cell_m: np.ndarray | None = None
-    heights: np.ndarray | None = None
-    first_row: str = "south"  # Of a raster without coordinates.
-    points: np.ndarray | None = None  # (n, 2): x and y, or longitude and latitude.
-    geographic: bool = False
-    z_m: np.ndarray | None = None
-    lines: np.ndarray | None = None  # The line of each sample, or of each raster row.
+    first_row: str = "south"  # Without coordinates.
+    is_transposed: bool = False  # Whether the file has x first.
+    heights: np.ndarray | None = None  # Laid out as the file has the values.
+
+    # Of samples.
+    points: np.ndarray | None = None  # (n, 2)
+    rows: np.ndarray | None = None  # Which of the file's rows they are; None is all.
     unplaced_line: int | None = None  # The first row that was left out for having no position.
-    gbs: np.ndarray | None = None  # x, y and perhaps z, in the coordinates of the samples.
+    is_traced: bool = False  # Then z follows the terrain, and no position is a stray.
+    may_omit_cells: bool = False
 
     @property
     def title(self) -> str:
         """The file, and which of its stations this is."""
         return f"{self.file} [{self.label}]" if self.label else self.file
+
+    @property
+    def has_coordinates(self) -> bool:
+        """Whether the file says where the values are."""
+        return self.points is not None or (self.x is not None and self.y is not None)
+
+    def corners(self) -> np.ndarray:
+        """Return the least and the greatest (x, y) of a map that has coordinates."""
+        axes = (self.x, self.y) if self.points is None else self.points.T
+        return np.array([(np.min(axis), np.max(axis)) for axis in axes if axis is not None]).T
 
     def place(self, index: tuple) -> str:
         """Return where in the file a value is."""
@@ -45,35 +63,12 @@ class RawMap:
             return f"{self.title}: line {self.lines[index[0]]}"
         return f"{self.title}: value [{', '.join(map(str, index))}]"
 
+    def rows_at(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the file's rows behind a mask of samples."""
+        return np.flatnonzero(chosen) if self.rows is None else self.rows[chosen]
 
-class Notes(list[str]):
-    """What an import understood or assumed. They are kept in the scenario's ``source``."""
-
-    def add(self, note: str) -> None:
-        """Record a note, once."""
-        if note not in self:
-            self.append(note)
-
-    def warn(self, note: str) -> None:
-        """Record a judgement that changes the map and could be wrong, and warn of it."""
-        if note not in self:
-            warnings.warn(note, stacklevel=2)
-        self.add(note)
-
-
-def words_of(name: str) -> list[str]:
-    """Return the lower-case words and numbers in the name of a column or a variable."""
-    return re.findall(r"[^\W\d_]+|\d+", name.lower())
-
-
-def unit_in(name: str) -> str | None:
-    """Return the unit that the name of a column or a variable states."""
-    words = words_of(name)
-    joined = "".join(words)
-    if {"linear", "lin"} & set(words):
-        return "linear" if "gain" in joined else None
-    if "dbm" in joined or {"rsrp", "rssi"} & set(words):
-        return "dbm"
-    if "loss" in joined or "attenuation" in joined or words[:2] == ["pl", "db"]:
-        return "loss-db"
-    return "db" if "gain" in joined and "db" in joined else None
+    def only(self, chosen: np.ndarray) -> "RawMap":
+        """Return the samples in a mask."""
+        parts = {name: getattr(self, name) for name in ("values", "points", "z_m", "lines")}
+        kept = {name: part[chosen] for name, part in parts.items() if part is not None}
+        return replace(self, rows=self.rows_at(chosen), **kept)

@@ -1,17 +1,18 @@
-"""A raw map's values to gains in dB, with every spelling of no signal as -inf."""
+"""A raw map's values to gains in dB: -inf is silence, NaN is missing, and a floor is a value."""
+
+import re
 
 import numpy as np
 
-from ..radio import to_db
 from ..support.errors import ScenarioError
-from .options import UNITS, Options, flag
-from .raw_map import Notes, RawMap
+from .fillers import LINEAR_UNITS, find_fillers, level_of
+from .names import NO_GAIN, joined_words
+from .notes import Notes
+from .options import POWER_UNITS, UNITS, Options, flag
+from .raw_map import RawMap
 
-APART_DB = 20.0
-ALONE_DB = 50.0  # How far apart a value must lie to be a filler although it occurs only once.
-PILE_COUNT, PILE_FACTOR = 8, 5
-MAX_FILLERS_PER_END = 3
-SUSPECT_SHARE, PLATEAU_SAMPLES = 0.1, 50_000
+DBM_AT_LEVEL_0 = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0}
+FAINTEST_DB = -500.0  # Below this a value is a mark, such as -9999, and no tracer's silence.
 
 
 def unit_of(raw_map: RawMap, options: Options) -> str | None:
@@ -27,9 +28,30 @@ def unit_question(raw_map: RawMap) -> str:
     """Return the request for a unit, with what the values suggest."""
     values = raw_map.values[np.isfinite(raw_map.values)]
     middle = np.median(values) if values.size else 0.0
-    likely = "db or dbm" if middle < 0 else "linear" if middle < 1 else "loss-db"
+    likely = "db or dbm" if middle < 0 else "linear or watts" if middle < 1 else "loss-db"
     span = f"values from {values.min():g} to {values.max():g}" if values.size else "no values"
     return f"{flag('unit')}, one of {', '.join(UNITS)}: {span} suggest {likely}"
+
+
+def check_unit(raw_map: RawMap, unit: str, options: Options, notes: Notes) -> None:
+    """Refuse, or warn of, a unit that the file or the other options speak against."""
+    name = joined_words(raw_map.quantity)
+    if NO_GAIN.search(name):
+        notes.warn(f"{raw_map.quantity!r} names no gain or received power, but was read as {unit}.")
+    elif raw_map.unit not in (None, unit):
+        notes.warn(f"{raw_map.quantity!r} suggests {raw_map.unit}, but {flag('unit')} is {unit}.")
+    elif unit == "linear" and re.match("rss|(rx|received)?power", name) and "gain" not in name:
+        notes.warn(f"{raw_map.quantity!r} names a power; if it is one, {flag('unit')} is watts.")
+    if unit in POWER_UNITS or options.tx_power_dbm is None:
+        return
+    may_be_power = unit == "linear" or (unit == "db" and options.tx_power_dbm.any())
+    if may_be_power and raw_map.unit != unit:
+        raise ScenarioError(
+            f"{raw_map.title}: {flag('unit')} {unit} is a gain, which no {flag('tx_power_dbm')}"
+            f" changes. For received power, the unit is one of {', '.join(POWER_UNITS)};"
+            " for gains, leave the power out"
+        )
+    notes.warn(f"{flag('tx_power_dbm')} had no effect, since {unit} is no received power.")
 
 
 def to_gain_db(
@@ -37,24 +59,47 @@ def to_gain_db(
 ) -> np.ndarray:
     """Return the gains: -inf where there is no signal, and NaN where the file has no value."""
     raw = np.asarray(raw_map.values, float)
-    silent = np.isinf(raw) | (raw == 0) if unit == "linear" else np.isinf(raw)
-    given = options.no_signal if isinstance(options.no_signal, np.ndarray) else ()
-    for filler in (*given, *(() if options.no_signal_is("none") else raw_map.fillers or ())):
+    offset_db = DBM_AT_LEVEL_0[unit] - tx_power_dbm if unit in POWER_UNITS else 0.0
+    silent, missing = np.isinf(raw), np.isnan(raw)
+    if unit in LINEAR_UNITS:
+        silent |= raw == 0
+    given = options.no_signal if isinstance(options.no_signal, np.ndarray) else np.empty(0)
+    takes_fillers = not options.no_signal_is("none")
+    for filler in (*given, *(raw_map.fillers or () if takes_fillers else ())):
         silent |= (raw == filler) | (raw == np.float32(filler))
-    if raw_map.fillers is None and not options.no_signal_is("none"):
-        for filler in find_fillers(raw[~silent & ~np.isnan(raw)], unit, weak_too=not len(given)):
-            silent |= raw == filler
+    if np.isnan(given).any() or (options.no_signal_is("missing") and not options.interpolate):
+        silent |= missing
+    strong: list[float] = []
+    weak = [raw_map.floor] if raw_map.floor is not None and raw_map.floor in raw else []
+    if raw_map.fillers is None and takes_fillers:
+        strong, weak = find_fillers(raw[~silent & ~missing], unit, weak_too=not len(given))
+    for value in (*strong, *weak) if takes_fillers else ():
+        level_db = float(level_of(np.array([value]), unit)[0])
+        if value in strong or level_db < FAINTEST_DB:
+            missing |= raw == value
             notes.warn(
-                f"{filler:g} was read as no signal, since it lies apart from the other values or"
-                f" piles up at their weak end; {flag('no_signal')} overrides that."
+                f"{value:.10g} was read as a missing value, since no link has it;"
+                f" if it means no signal, list it in {flag('no_signal')}."
             )
-    if unit == "linear" and (wrong := (raw < 0) & ~silent).any():
+        elif level_db + offset_db > options.audible_db:
+            notes.add(
+                f"{value:g} is a floor, but one that could be heard, so it stays a value;"
+                f" if it means no signal, list it in {flag('no_signal')}."
+            )
+        else:
+            silent |= raw == value
+            (notes.warn if raw_map.floor is None else notes.add)(
+                f"{value:g} was read as no signal, since it is a floor or lies apart from the other"
+                f" values, and is too weak to hear; {flag('no_signal')} overrides that."
+            )
+    unreal = silent | missing
+    if unit in LINEAR_UNITS and (wrong := (raw < 0) & ~unreal).any():
         index = np.unravel_index(wrong.argmax(), raw.shape)
         raise ScenarioError(
-            f"{raw_map.place(index)}: {raw[index]:g} is negative, so {flag('unit')} is not linear"
+            f"{raw_map.place(index)}: {raw[index]:g} is negative, so {flag('unit')} is not {unit}"
         )
-    gain_db = _level_db(np.where(silent, 1.0, raw), unit) - (tx_power_dbm if unit == "dbm" else 0.0)
-    gain_db[silent] = -np.inf
+    gain_db = level_of(np.where(unreal, 1.0, raw), unit) + offset_db
+    gain_db[missing], gain_db[silent] = np.nan, -np.inf
     if (wrong := gain_db > 0).any():
         index = np.unravel_index(wrong.argmax(), raw.shape)
         raise ScenarioError(
@@ -62,67 +107,3 @@ def to_gain_db(
             f" above 0 dB; check {flag('unit')}, or list it in {flag('no_signal')}"
         )
     return gain_db
-
-
-def find_fillers(values: np.ndarray, unit: str, weak_too: bool = True) -> list[float]:
-    """Return the values that stand for no signal, judged from how the others are spread.
-
-    At the weak end, that is a value that lies apart from the rest, or on which they pile up. At
-    the strong end it must also be a level that no real link has, so that a true peak survives.
-    """
-    distinct, counts = np.unique(values, return_counts=True)
-    fillers = []
-    if unit == "linear" and len(distinct) > 1 and distinct[0] < 0 < distinct[1]:
-        fillers, distinct, counts = [distinct[0]], distinct[1:], counts[1:]
-    if unit == "linear" and not (distinct > 0).all():
-        return fillers
-    order = slice(None, None, -1 if unit == "loss-db" else 1)
-    distinct, counts = distinct[order], counts[order]
-    level_db = _level_db(distinct, unit)
-    low, high = 0, len(distinct) - 1
-    while low < high and len(distinct) - high <= MAX_FILLERS_PER_END:
-        gap_db = level_db[high] - level_db[high - 1]
-        repeated = counts[high] > 1 and level_db[high] >= -1 and gap_db >= APART_DB
-        zero = level_db[high] == 0 and (
-            gap_db >= APART_DB / 2 or _piles_up(counts[low : high + 1][::-1])
-        )
-        if not (repeated or zero or (level_db[high] >= 99 and gap_db >= ALONE_DB)):
-            break
-        fillers, high = [*fillers, distinct[high]], high - 1
-    while weak_too and low <= high and low < MAX_FILLERS_PER_END:
-        gap_db = level_db[low + 1] - level_db[low] if low < high else 0.0
-        round_number = abs(level_db[low] - round(level_db[low])) < 1e-4
-        apart = gap_db >= APART_DB and counts[low] > 1 and (high - low > 2 or level_db[low] <= -150)
-        alone = round_number and (
-            gap_db >= ALONE_DB or level_db[low] == -250 or level_db[low] < -500
-        )
-        if not (apart or alone or (low == 0 and _piles_up(counts[: high + 1]))):
-            break
-        fillers, low = [*fillers, distinct[low]], low + 1
-    return [float(filler) for filler in fillers]
-
-
-def note_plateau(raw_map: RawMap, gain_db: np.ndarray, notes: Notes) -> None:
-    """Warn of one value that covers much of an otherwise varied map: it may be a filler."""
-    some = slice(None, None, gain_db.size // PLATEAU_SAMPLES | 1)
-    heard = np.isfinite(gain_db.ravel()[some])
-    distinct, counts = np.unique(raw_map.values.ravel()[some][heard], return_counts=True)
-    if len(counts) > 20 and counts.max() > max(
-        SUSPECT_SHARE * heard.sum(), PILE_FACTOR * np.sort(counts)[-2]
-    ):
-        notes.warn(
-            f"{distinct[counts.argmax()]:g} fills {counts.max() / heard.size:.0%} of"
-            f" {raw_map.title}"
-            " but lies among"
-            " the real values, so it was kept; if it means no signal,"
-            f" list it in {flag('no_signal')}."
-        )
-
-
-def _piles_up(counts: np.ndarray) -> bool:
-    return len(counts) > 5 and counts[0] >= max(PILE_COUNT, PILE_FACTOR * counts[1:6].max())
-
-
-def _level_db(values: np.ndarray, unit: str) -> np.ndarray:
-    """Return the values in decibels, with larger as stronger."""
-    return to_db(values) if unit == "linear" else -values if unit == "loss-db" else values

@@ -11,7 +11,7 @@ from .errors import (
     require,
     unknown,
 )
-from .geography import to_latlon
+from .geography import DEGREES, checked_crs, converter, to_latlon
 from .jit import compiled, inlined, kernel, on_first_compile, subroutine
 from .limits import MAX_STATIONS
 from .numerics import BITS_PER_NAT
@@ -21,6 +21,7 @@ from .threads import usable_cores
 
 __all__ = [
     "BITS_PER_NAT",
+    "DEGREES",
     "MAX_STATIONS",
     "MissingExtraError",
     "Progress",
@@ -30,7 +31,9 @@ __all__ = [
     "check_keywords",
     "check_positive",
     "check_size",
+    "checked_crs",
     "compiled",
+    "converter",
     "inlined",
     "kernel",
     "on_first_compile",

@@ -7,25 +7,36 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import ScenarioError, check_choice
+from ..names import joined_words, unit_in, words_of
 from ..options import Options, flag
-from ..raw_map import unit_in, words_of
-from .delimited import Table
+from .fields import Table
 
 Roles = dict[str, list[int]]
 
 LENGTH = "(m|km|ft|feet|met(er|re)s?)?"
 STATION = "(station|gbs|bs|tx|transmitter|site|ap)"
+WHOSE = "(rx|uav|drone|ue|gps|gnss|osd|pos(ition)?)?"
+ABOVE_GROUND = "(agl|rel(ative)?|aboveground|abovetakeoff)"
+DATUM = f"({ABOVE_GROUND}|a?msl|asl|abs(olute)?|abovesealevel|wgs84|gps|baro)?"
+NETWORK = "(nr|lte|5g|4g|umts|gsm|serving|primary|pcell|cell)*"
+LAT, LON = "lat(itude)?(deg(rees)?|n)?", "(lon|lng|long|longitude)(deg(rees)?|e)?"
 # Matched against a name in lower case, without spaces or punctuation.
 PATTERNS = {
     "x": f"(rx|uav|pos(ition)?|utm)?(x|east(ing)?)(pos(ition)?|coord(inate)?)?{LENGTH}",
     "y": f"(rx|uav|pos(ition)?|utm)?(y|north(ing)?)(pos(ition)?|coord(inate)?)?{LENGTH}",
-    "z": f"(rx|uav|pos(ition)?)?(z|alt(itude)?|height){LENGTH}",
-    "lat": "(rx|uav|gps)?lat(itude)?(deg(rees)?|n)?",
-    "lon": "(rx|uav|gps)?(lon|lng|long|longitude)(deg(rees)?|e)?",
-    "station": f"({STATION}|cell)(id|name|no|number|index)?|pci|b?ssid|.*cellid.*",
+    "z": f"{WHOSE}{DATUM}(z|alt(itude)?|height|agl){DATUM}{LENGTH}",
+    "lat": WHOSE + LAT,
+    "lon": WHOSE + LON,
+    "station": f"({STATION}|cell|sector)(id|name|no|number|index)?|b?ssid|mac(address)?|.*cellid.*"
+    f"|{NETWORK}(pci|psc|cid?|[en]ci|[en]?cgi|physcid){NETWORK}",
+    "node": "(node|[eg]nb|[eg]nodeb|lac)(id)?",
+    "carrier": f"{NETWORK}(dl)?([eu]|nr)?arfcn(dl)?|channel|band",
     "distance": f"dist(ance)?{LENGTH}",
     "gbs_x": f"{STATION}x{LENGTH}|x{STATION}{LENGTH}",
     "gbs_y": f"{STATION}y{LENGTH}|y{STATION}{LENGTH}",
+    "gbs_z": f"{STATION}(z|alt(itude)?|height){LENGTH}|z{STATION}{LENGTH}",
+    "gbs_lat": STATION + LAT,
+    "gbs_lon": STATION + LON,
 }
 ROLES = (*PATTERNS, "value")
 ALIASES = {
@@ -44,7 +55,7 @@ def roles_in_header(table: Table) -> Roles:
     """Return the columns whose names say what they are; there may be several per role."""
     roles: Roles = {}
     for index, name in enumerate(table.names or ()):
-        if role := _role_of(name):
+        if role := role_of(name):
             roles.setdefault(role, []).append(index)
     return roles
 
@@ -56,7 +67,7 @@ def has_positions(roles: Roles) -> bool:
 
 def assign_roles(table: Table, options: Options, expected_stations: int | None) -> Roles:
     """Return the columns of each role, or ask for what cannot be settled."""
-    given = _given_roles(table, options.columns) if options.columns is not None else {}
+    given = _given_roles(table, options.columns) if options.use("columns") is not None else {}
     taken = {index for indices in given.values() for index in indices}
     roles = {
         role: [i for i in found if i not in taken] for role, found in roles_in_header(table).items()
@@ -70,8 +81,13 @@ def assign_roles(table: Table, options: Options, expected_stations: int | None) 
         raise ask_for_columns(table, "which columns are the position")
     if "value" not in roles:
         roles["value"] = _value_columns(table, roles, expected_stations)
+    _settle_by_name(table, roles, given)
     for role, indices in roles.items():
-        if len(indices) > 1 and role != "value":
+        if (
+            len(indices) > 1
+            and role not in ("value", "node", "carrier")
+            and (role, role in given) != ("station", True)
+        ):
             hint = " (station=none if there is but one)" if role == "station" else ""
             raise ask_for_columns(table, f"which column is the {role}{hint}", indices)
     if "station" in roles and len(roles["value"]) > 1:
@@ -102,9 +118,26 @@ def lengths_m(table: Table, index: int) -> np.ndarray:
     )
 
 
-def _role_of(name: str) -> str | None:
-    joined = "".join(words_of(name[:200]))
+def role_of(name: str) -> str | None:
+    """Return the role that a column's name says it has."""
+    joined = joined_words(name)
     return next((role for role, pattern in PATTERNS.items() if re.fullmatch(pattern, joined)), None)
+
+
+def _settle_by_name(table: Table, roles: Roles, given: Roles) -> None:
+    """Prefer a height above the ground, and take a node for the station where no cell is named."""
+    if "z" not in given and len(heights := roles.get("z", [])) > 1 and table.names:
+        names = table.names
+        roles["z"] = [
+            i for i in heights if re.search(ABOVE_GROUND, joined_words(names[i]))
+        ] or heights
+    if (
+        "station" not in roles
+        and "station" not in given
+        and "node" in roles
+        and len(roles["value"]) == 1
+    ):
+        roles["station"] = roles.pop("node")
 
 
 def _value_columns(table: Table, roles: Roles, expected_stations: int | None) -> list[int]:
@@ -149,7 +182,7 @@ def _listed(table: Table, items: list) -> list[tuple]:
     indices = [index for item in items for index in _indices(table, item)]
     defaults = ["x", "y"] + ["value"] * len(indices)
     names = table.names or [""] * table.values.shape[1]
-    return [(_role_of(names[i]) or role, i) for i, role in zip(indices, defaults, strict=False)]
+    return [(role_of(names[i]) or role, i) for i, role in zip(indices, defaults, strict=False)]
 
 
 def _canonical(role: Any) -> str:

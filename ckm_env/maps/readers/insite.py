@@ -4,15 +4,15 @@ A row is: receiver number, X, Y, Z, distance, value, and for received power a ph
 """
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from ...support.errors import ScenarioError
-from ..options import Options
-from ..raw_map import Notes, RawMap, unit_in
-from .delimited import Table
-from .tables import sample_maps
+from ..names import unit_in
+from ..raw_map import RawMap
+from .fields import Table
+from .request import Request
+from .samples import sample_maps
 
 FILLERS = (-250.0, 250.0)
 ROLES = {"x": [1], "y": [2], "z": [3], "distance": [4], "value": [5]}
@@ -28,23 +28,27 @@ def refuse_ray_paths(text: str) -> None:
         raise ScenarioError(f"is Wireless InSite's list of rays per receiver, {NOT_A_MAP}")
 
 
-def insite_map(path: Path, table: Table, options: Options, notes: Notes) -> RawMap | None:
+def insite_map(request: Request, table: Table) -> RawMap | None:
     """Return the raw map of an InSite file, known by its content, or None for any other table."""
     width = table.values.shape[1] - table.ends_with_separator
+    path, options = request.path, request.options
     header = QUANTITY.search(table.preamble[-5000:])
-    if options.columns is not None or width < 6 or (width > 7 and not header):
+    if (
+        request.for_heights
+        or options.columns is not None
+        or width < 6
+        or (width > 7 and not header)
+    ):
         return None
     numbers = table.values[:, 0]
     if not (np.all(numbers == np.floor(numbers)) and numbers.min() >= 0):
         return None
     if not header and (table.names and "receiver set" not in table.preamble.lower()):
         return None
-    (raw_map,) = sample_maps(
-        str(path), Table(table.values, table.lines, faults=table.faults), ROLES, options
-    )
+    (raw_map,) = sample_maps(request, Table(table.values, table.lines, faults=table.faults), ROLES)
     if not header and raw_map.gbs is None and path.suffix.lower() != ".p2m":
         return None
-    raw_map.fillers = FILLERS
+    raw_map.fillers, raw_map.is_traced = FILLERS, True
     if header:
         quantity = header[1].strip(' <>,;"\t')
         raw_map.unit, raw_map.unit_is_certain = (
@@ -54,15 +58,14 @@ def insite_map(path: Path, table: Table, options: Options, notes: Notes) -> RawM
         if OTHER_QUANTITIES.search(quantity) or not (raw_map.unit or options.unit):
             raise ScenarioError(f"holds Wireless InSite's {quantity!r}, which is {NOT_A_MAP}")
     else:
-        raw_map.unit = _unit_without_header(path, width, raw_map, options, notes)
+        raw_map.unit = _unit_without_header(request, width, raw_map)
     return raw_map
 
 
-def _unit_without_header(
-    path: Path, width: int, raw_map: RawMap, options: Options, notes: Notes
-) -> str | None:
+def _unit_without_header(request: Request, width: int, raw_map: RawMap) -> str | None:
     """InSite names its files ``project.QUANTITY.t001_01.r002.p2m``."""
-    if options.unit is not None:
+    path, notes = request.path, request.notes
+    if request.options.unit is not None:
         return None
     if named := re.search(r"\.(pg|pl|power|\w+(?=\.t\d+_\d+\.))\.", path.name.lower()):
         if named[1] not in UNIT_IN_FILE_NAME:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
+from ...storage.reading import read_head
 from ...support.errors import ScenarioError, require
 from ...support.limits import MAX_VALUES, check_values
 
@@ -28,7 +29,7 @@ def read_v5(path: Path) -> dict[str, np.ndarray]:
     return _flattened(content)
 
 
-def read_hdf5(path: Path, from_matlab: bool) -> dict[str, np.ndarray]:
+def read_hdf5(path: Path) -> dict[str, np.ndarray]:
     """Return the datasets. MATLAB writes its axes in reverse, so they are turned back."""
     h5py, datasets = require("h5py", "maps"), {}
 
@@ -47,12 +48,25 @@ def read_hdf5(path: Path, from_matlab: bool) -> dict[str, np.ndarray]:
             file.visititems(collect)
             if (total := sum(item.size for item in datasets.values())) > 3 * MAX_VALUES:
                 check_values([total], "the file")
-            arrays = {name: np.asarray(item[()]) for name, item in datasets.items()}
+            arrays = {name: _unpacked(item) for name, item in datasets.items()}
     except ScenarioError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
         raise ScenarioError(f"is a truncated or damaged HDF5 file ({error})") from None
+    from_matlab = read_head(path).startswith(b"MATLAB")
     return {name: array.T for name, array in arrays.items()} if from_matlab else arrays
+
+
+def _unpacked(dataset: Any) -> np.ndarray:
+    """Return a dataset's values, with NetCDF's marks of missing ones and its scale applied."""
+    values, about = np.asarray(dataset[()]), dataset.attrs
+    for mark in (about[key] for key in ("_FillValue", "missing_value") if key in about):
+        values = np.where(np.isin(values, mark), np.nan, values)
+    if "scale_factor" in about or "add_offset" in about:
+        return values * np.squeeze(about.get("scale_factor", 1.0)) + np.squeeze(
+            about.get("add_offset", 0.0)
+        )
+    return values
 
 
 def _check_unpacked_size(path: Path) -> None:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ckm_env import ScenarioError, build_city, load_scenario
 from ckm_env.cities.build import rebuild
-from ckm_env.cities.tags import height_of
+from ckm_env.cities.tags import Heights
 from ckm_env.propagation import sionna_trace
 from ckm_env.propagation.smoothing import local_mean
 
@@ -158,7 +158,7 @@ def test_a_saved_city_is_its_own_recipe(build, ckm):
     ],
 )
 def test_heights_as_mappers_tag_them(tags, height_m):
-    assert height_of(tags)[0] == pytest.approx(height_m)
+    assert Heights().of(tags)[0] == pytest.approx(height_m)
 
 
 @pytest.mark.parametrize(

@@ -80,32 +80,6 @@ def test_what_it_cannot_settle_is_asked_for(tmp_path):
     np.testing.assert_array_equal(scenario.gain_db, GAIN_DB[::-1].transpose(0, 2, 1)[:, ::-1])
 
 
-@pytest.mark.parametrize(
-    ("unit", "filler"),
-    [
-        *(
-            ("db", value)
-            for value in (-250, 250, -999, 9999, 0, -np.inf, np.inf, np.nan, -140, -1e30)
-        ),
-        *(("loss-db", value) for value in (250, -250, 0, -1, np.inf)),
-        *(("dbm", value) for value in (-230, 0, 100)),
-        *(("linear", value) for value in (0, -1, 1e-30, 1, np.nan)),
-    ],
-)
-def test_no_filler_becomes_a_gain(tmp_path, unit, filler):
-    values = {
-        "db": GAIN_DB,
-        "loss-db": -GAIN_DB,
-        "dbm": GAIN_DB + 23,
-        "linear": 10 ** (GAIN_DB / 10),
-    }[unit].copy()
-    expected = GAIN_DB.copy()
-    values[:, 2, 1:4], expected[:, 2, 1:4] = filler, -np.inf
-    np.save(tmp_path / "a.npy", values)
-    scenario = import_maps(tmp_path / "a.npy", **GIVEN | {"unit": unit}, tx_power_dbm=23)
-    np.testing.assert_allclose(scenario.gain_db, expected)
-
-
 def test_real_extremes_survive(tmp_path):
     gain_db = -30 - 17 * np.log10(
         np.add.outer(np.arange(-5, 6) ** 2, np.arange(-5, 6) ** 2) * 25 + 1

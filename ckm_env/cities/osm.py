@@ -1,0 +1,158 @@
+"""OpenStreetMap's buildings, from PBF, XML or Overpass's JSON. Osmium assembles their areas.
+
+It needs nodes, ways and relations in that order, with positive ids. Editors and Overpass keep to
+neither, and ``out geom`` writes no nodes at all, so XML and JSON are first put into that form.
+"""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import shapely
+
+from ..support.errors import ScenarioError, require
+
+KEYS = ("building", "building:part")
+Element = dict[str, Any]  # As Overpass's JSON has it.
+
+
+class Feature(NamedTuple):
+    """A building or a part of one. An outline that could not be closed is empty."""
+
+    outline: shapely.Geometry
+    tags: dict[str, Any]
+
+
+def read_pbf(path: str) -> list[Feature]:
+    """Return the buildings in a PBF file."""
+    return _areas(require("osmium", "maps").io.File(path, "pbf"))
+
+
+def read_elements(elements: Iterable[Any]) -> list[Feature]:
+    """Return the buildings among elements in any order."""
+    try:
+        text = "".join(_as_opl(elements))
+    except (TypeError, LookupError, AttributeError, ValueError, OverflowError) as error:
+        if isinstance(error, ScenarioError):
+            raise
+        raise ScenarioError(f"has an element that is not OpenStreetMap's ({error!r})") from None
+    return _areas(require("osmium", "maps").io.FileBuffer(text.encode(), "opl")) if text else []
+
+
+def xml_elements(text: str) -> Iterator[Element]:
+    """Yield the elements of OpenStreetMap XML, without those that an editor has deleted."""
+
+    def places(item: ElementTree.Element) -> list[dict]:
+        return [node.attrib for node in item.iter("nd") if "lat" in node.attrib]
+
+    # The text is decoded already, so what it declares of its encoding would mislead.
+    source = io.StringIO(re.sub(r"^<\?xml[^>]*>", "", text))
+    try:
+        for _, item in ElementTree.iterparse(source):
+            if item.tag == "remark":
+                check_remark(item.text)
+            if item.tag not in ("node", "way", "relation"):
+                continue
+            element: Element = {"type": item.tag, **item.attrib}
+            if item.tag != "node":
+                element["tags"] = {tag.get("k", ""): tag.get("v", "") for tag in item.iter("tag")}
+                element["nodes"] = [node.get("ref") for node in item.iter("nd")]
+                element["geometry"] = places(item)
+                element["members"] = [
+                    m.attrib | {"geometry": places(m)} for m in item.iter("member")
+                ]
+            if item.get("action") != "delete" and item.get("visible") != "false":
+                yield element
+            item.clear()
+    except ElementTree.ParseError as error:
+        raise ScenarioError(f"is cut off or damaged: {error}") from None
+
+
+def check_remark(remark: Any) -> None:
+    """Refuse an answer that Overpass broke off."""
+    if "error" in str(remark).lower():
+        raise ScenarioError(f"is incomplete, since Overpass reported: {str(remark).strip():.200}")
+
+
+def _as_opl(elements: Iterable[Element]) -> Iterator[str]:
+    """Yield the buildings in osmium's line format. A node is known by its place."""
+    places: dict[str, tuple] = {}
+    ways: dict[str, Element] = {}
+    relations: dict[str, Element] = {}
+    for element in elements:
+        kind, key = element["type"], str(element.get("id"))
+        if kind == "node" and "lat" in element:
+            places[key] = element["lon"], element["lat"]
+        elif kind == "way":
+            ways[key] = ways.get(key, {}) | {name: part for name, part in element.items() if part}
+        elif kind == "relation" and _is_building(element):
+            relations[key] = element
+    nodes: dict[tuple[float, float], int] = {}
+    lines: list[str] = []
+    numbers: dict[str, int] = {}
+
+    def add_way(key: str, way: Element) -> int:
+        if key not in numbers:
+            points = [(at["lon"], at["lat"]) for at in way.get("geometry") or () if at]
+            points = points or [places[n] for n in map(str, way.get("nodes", ())) if n in places]
+            refs = (nodes.setdefault((float(x), float(y)), len(nodes) + 1) for x, y in points)
+            numbers[key] = len(numbers) + 1
+            lines.append(f"w{numbers[key]} T{_opl_tags(way)} N{','.join(f'n{n}' for n in refs)}\n")
+        return numbers[key]
+
+    for key, way in ways.items():
+        if _is_building(way):
+            add_way(key, way)
+    relation_lines = []
+    for number, relation in enumerate(relations.values(), 1):
+        members = []
+        for member in (one for one in relation.get("members", ()) if one["type"] == "way"):
+            key, role = str(member["ref"]), "inner" if member.get("role") == "inner" else "outer"
+            members.append(f"w{add_way(key, ways.get(key, member))}@{role}")
+        relation_lines.append(f"r{number} T{_opl_tags(relation)} M{','.join(members)}\n")
+    yield from (f"n{n} x{x:.7f} y{y:.7f}\n" for (x, y), n in nodes.items())
+    yield from lines + relation_lines
+
+
+def _is_building(element: Element) -> bool:
+    return any(key in element.get("tags", ()) for key in KEYS)
+
+
+def _opl_tags(element: Element) -> str:
+    def escaped(text: Any) -> str:
+        return re.sub(r"[^A-Za-z0-9]", lambda c: f"%{ord(c[0]):x}%", str(text)[:200])
+
+    return ",".join(f"{escaped(k)}={escaped(v)}" for k, v in element.get("tags", {}).items() if k)
+
+
+def _areas(source: Any) -> list[Feature]:
+    """Return what osmium assembles, and the outlines that it finds broken, for repair."""
+    osmium = require("osmium", "maps")
+    found: dict[tuple[bool, int], Feature] = {}  # By whether it is a way, and its id.
+    rims, factory = set(), osmium.geom.WKBFactory()
+    items = osmium.FileProcessor(source).with_areas(osmium.filter.KeyFilter(*KEYS))
+    try:
+        for item in items.with_filter(osmium.filter.KeyFilter(*KEYS)):
+            tags = dict(item.tags)
+            if item.is_area() and item.num_rings()[0]:
+                outline = shapely.from_wkb(factory.create_multipolygon(item))
+                found[item.from_way(), item.orig_id()] = Feature(outline, tags)
+            elif item.is_way():
+                points = [(node.lon, node.lat) for node in item.nodes if node.location.valid()]
+                outline = shapely.Polygon(points if len(points) >= 3 else None)
+                found.setdefault((True, item.id), Feature(outline, tags))
+            elif item.is_relation() and tags.get("type") != "building":  # That only groups ways.
+                found.setdefault((False, item.id), Feature(shapely.Polygon(), tags))
+                rims |= {
+                    (item.id, m.ref) for m in item.members if m.type == "w" and m.role != "inner"
+                }
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise ScenarioError(f"is cut off or damaged: {error}") from None
+    # An outer way that repeats its relation's tags would fill the courtyard.
+    for relation, way in rims:
+        repeats = (True, way) in found and "building:part" not in found[True, way].tags
+        if repeats and not found[False, relation].outline.is_empty:
+            del found[True, way]
+    return [found[key] for key in sorted(found)]

@@ -1,0 +1,50 @@
+"""What an import understood or assumed, and what became of each row."""
+
+import warnings
+from collections import Counter
+
+import numpy as np
+
+USED = "used"
+
+
+class Notes(list[str]):
+    """They are printed, and kept in the scenario's ``source``."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._fates = ["of other stations"]  # That of a row of which nothing else is said.
+        self._fate_of_row: dict[str, np.ndarray] = {}
+
+    def add(self, note: str) -> None:
+        """Record a note, once."""
+        if note not in self:
+            self.append(note)
+
+    def warn(self, note: str) -> None:
+        """Record a judgement that changes the map and could be wrong, and warn of it."""
+        if note not in self:
+            warnings.warn(note, stacklevel=2)
+        self.add(note)
+
+    def rows_read(self, file: str, count: int) -> None:
+        """Begin the count of a file's rows."""
+        self._fate_of_row[file] = np.zeros(count, np.int8)
+
+    def rows_went(self, file: str, rows: np.ndarray, fate: str) -> None:
+        """Record that rows were USED, or why they were dropped. The first reason counts."""
+        if fate not in self._fates:
+            self._fates.append(fate)
+        fates = self._fate_of_row[file]
+        fates[rows if fate == USED else rows[fates[rows] == 0]] = self._fates.index(fate)
+
+    def add_row_counts(self) -> None:
+        """Say how many rows were read, used and dropped."""
+        counts = Counter[str]()
+        for fates in self._fate_of_row.values():
+            counts.update(dict(zip(self._fates, np.bincount(fates).tolist(), strict=False)))
+        if total := counts.total():
+            used = counts.pop(USED, 0)
+            reasons = ", ".join(f"{count} {fate}" for fate, count in counts.most_common() if count)
+            why = f" ({reasons})" if reasons else ""
+            self.add(f"Rows: {total} read, {used} used, {total - used} dropped{why}.")

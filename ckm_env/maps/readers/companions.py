@@ -1,0 +1,90 @@
+"""The variables that describe a file's maps, known by their names."""
+
+import re
+
+import numpy as np
+
+from ...support.errors import ScenarioError
+from ...support.geography import DEGREES
+from ..names import joined_words
+from ..raw_map import RawMap
+from .request import Request
+
+PLACES = "(xyz?|pos(itions?)?|loc(ations?|s)?|coord(inate)?s?)"
+# By their names in lower case without punctuation.
+PATTERNS = {
+    "x": "(grid)?xs?(m|coords?|axis|grid|vec)?|xx|eastings?",
+    "y": "(grid)?ys?(m|coords?|axis|grid|vec)?|yy|northings?",
+    "lon": "(lon|lng|longitude)s?(grid)?",
+    "lat": "(lat|latitude)s?(grid)?",
+    "z": "(grid)?zs?(m|coords?|axis|grid|vec)?|(rx|uav)(height|z)m?|alt(itude)?s?m?|levels?m?",
+    "centres": "cellcent(er|re)s",
+    "points": f"(rx|ue|uav|user|receiver)?{PLACES}|points",
+    "gbs": f"(gbs|tx|bs|stations?|transmitters?){PLACES}m?",
+    "gbs_z": "(gbs|tx|bs|station)heights?m?",
+    "heights": "(building|roof)?heightsm?|buildingheight",
+    "cell_m": "cell(m|size)",
+    "origin": "originm?",
+    "tx_power_dbm": "txpowers?dbm",
+}
+
+Companions = dict[str, np.ndarray]
+
+
+def companions_in(arrays: dict[str, np.ndarray]) -> tuple[Companions, set[str]]:
+    """Return the companions by role, and the names of their variables."""
+    names = {
+        role: name
+        for name in arrays
+        for role, pattern in PATTERNS.items()
+        if re.fullmatch(pattern, joined_words(name.split(".")[-1]))
+    }
+    found = {role: arrays[name].real.astype(float) for role, name in names.items()}
+    if (centres_m := found.get("centres")) is not None:  # Sionna's, (ny, nx, 3).
+        if centres_m.ndim != 3 or centres_m.shape[2] != 3 or np.ptp(centres_m[..., 2]) > 1e-2:
+            raise ScenarioError("the radio map must be a horizontal plane")
+        found |= {"x": centres_m[..., 0], "y": centres_m[..., 1], "z": centres_m[0, 0, 2]}
+    if {"lon", "lat"} <= found.keys() and not {"x", "y"} <= found.keys():
+        found |= {"x": found["lon"], "y": found["lat"], "degrees": np.array(True)}
+    return found, set(names.values())
+
+
+def attach(request: Request, raw_maps: list[RawMap], companions: Companions) -> None:
+    """Give raw maps what their companions state, besides their coordinates and altitude."""
+    count = len(raw_maps)
+    in_rows, in_columns = _stations(request, companions, count)
+    cell_m, origin = (companions.get(role, np.empty(0)) for role in ("cell_m", "origin"))
+    powers_dbm = companions.get("tx_power_dbm", np.empty(0))
+    for k, raw_map in enumerate(raw_maps):
+        raw_map.gbs, raw_map.other_gbs = in_rows[k], in_columns[k]
+        raw_map.heights = None if raw_map.points is not None else companions.get("heights")
+        raw_map.crs = DEGREES if "degrees" in companions else None
+        if cell_m.size in (1, 2):
+            raw_map.cell_m = np.resize(cell_m, 2)
+        if (
+            origin.shape in ((2,), (3,))
+            and not raw_map.has_coordinates
+            and request.options.origin is None
+        ):
+            request.notes.warn(
+                f"The file has an origin, {origin.tolist()}, but not of what; it was not used."
+                " If it is the south-west cell's centre, give it as origin (--origin)."
+            )
+        if powers_dbm.size in (1, count):
+            raw_map.tx_power_dbm = float(np.resize(powers_dbm, count)[k])
+
+
+def _stations(request: Request, companions: Companions, count: int) -> tuple[list, list]:
+    """Return the stations' places, and another reading of them if their array is square."""
+    unknown = [None] * count
+    if "gbs" not in companions:
+        return unknown, unknown
+    places = np.atleast_2d(companions["gbs"])
+    readings = [one for one in (places, places.T) if one.shape in ((count, 2), (count, 3))]
+    if not readings:
+        request.notes.add(f"The stations' array, {places.shape}, does not suit {count} maps.")
+        return unknown, unknown
+    heights_m = companions.get("gbs_z", np.empty(0))
+    if readings[0].shape[1] == 2 and heights_m.size in (1, count):
+        readings = [np.column_stack([one, np.resize(heights_m, count)]) for one in readings]
+    return list(readings[0]), list(readings[1]) if len(readings) > 1 else unknown

@@ -1,0 +1,87 @@
+"""A Table, and the numbers in its fields as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...support.errors import ScenarioError
+
+DASHES = ("-", "--", "\u2013", "\u2014")
+MISSING = frozenset(["", "?", "n/a", "na", "n.a.", "#n/a", "null", "none", "<na>", "nil", *DASHES])
+GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \xa0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+
+
+@dataclass
+class Table:
+    """The numbers of a table; NaN where a field is empty or is no number.
+
+    Attributes:
+        values: (rows, columns).
+        lines: Each row's line in the file.
+        names: The header, one name per column, if there is one.
+        preamble: The text above the first row.
+        ends_with_separator: Whether every row does, so that the last column is not real.
+        texts: The fields of each column in which some are not plain numbers.
+        faults: For each column that has one, the first field that cannot be read, as a message.
+        short_rows: How many rows leave out their last columns.
+    """
+
+    values: np.ndarray
+    lines: np.ndarray | None = None
+    names: list[str] | None = None
+    preamble: str = ""
+    ends_with_separator: bool = False
+    texts: dict[int, list[str]] = field(default_factory=dict)
+    faults: dict[int, str] = field(default_factory=dict)
+    short_rows: int = 0
+
+    def column(self, index: int) -> np.ndarray:
+        """Return a column of numbers. Stray text is an error only in a column that is used."""
+        if index in self.faults:
+            raise ScenarioError(self.faults[index])
+        return self.values[:, index]
+
+    def place(self, row: int) -> str:
+        """Return where a row is in the file."""
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def fill(self, index: int, texts: Sequence[str]) -> list[str]:
+        """Set a column from its fields, and return the different spellings of its numbers."""
+        numbers = {text: to_number(text) for text in dict.fromkeys(texts)}
+        self.values[:, index] = np.array([numbers[text] for text in texts], float)
+        words = (text for text, number in numbers.items() if number is None and is_text(text))
+        if fault := next(words, None):
+            self.texts[index] = list(texts)
+            self.faults[index] = f"{self.place(texts.index(fault))}: {fault!r:.40} is not a number"
+        return [text for text, number in numbers.items() if number is not None]
+
+
+def table_of(columns: dict[str, np.ndarray]) -> Table:
+    """Return the table of named columns, of numbers or of anything else."""
+    if not (length := max(map(len, columns.values()), default=0)):
+        raise ScenarioError("holds no rows, so it is not a map")
+    table = Table(np.empty((length, len(columns))), names=list(columns))
+    for index, column in enumerate(columns.values()):
+        if column.dtype.kind in "iuf":
+            table.values[:, index] = column
+        else:
+            table.fill(index, [str(value).strip() for value in column])
+    return table
+
+
+def to_number(text: str) -> float | None:
+    """Return a field's number, with a decimal point or comma; None if it is not one."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u221e", "inf")
+    if grouped := GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    try:
+        return None if "_" in text else float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def is_text(text: str) -> bool:
+    return text.lower() not in MISSING and to_number(text) is None

@@ -1,0 +1,134 @@
+"""GeoTIFF and ESRI ASCII grids, through rasterio. Each band is a station."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...storage.reading import read_text
+from ...support.errors import ScenarioError, require
+from ...support.geography import checked_crs
+from ...support.limits import check_stations, check_values
+from ..names import unit_in
+from ..raw_map import RawMap
+from .fields import to_number
+from .request import Request
+
+ESRI_KEY = r"(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)"
+ESRI_LINE = re.compile(rf"\s*({ESRI_KEY})[ \t;,]+(\S+?)[ \t;,]*(?:\n|$)", re.IGNORECASE)
+# GDAL must open nothing beside the file, since such files can name others, even on a network.
+ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+
+
+def geotiff_maps(request: Request) -> list[RawMap]:
+    """Return the bands of a TIFF, placed by its own tags or by a world file."""
+    with (
+        _rasterio("TIFF") as rasterio,
+        rasterio.open(request.path.resolve(), driver="GTiff") as raster,
+    ):
+        transform = raster.transform
+        if transform.is_identity and (world := _beside(request, ".tfw", ".tifw", ".wld")):
+            a, d, b, e, x, y = map(float, world.split())  # Those of the first cell's centre.
+            transform = rasterio.Affine(a, b, x - (a + b) / 2, d, e, y - (d + e) / 2)
+        if "red" in [band.name for band in raster.colorinterp] and raster.dtypes[0] == "uint8":
+            raise ScenarioError("is a colour picture, not a map; import the numbers behind it")
+        return _bands(request, raster, None if transform.is_identity else transform)
+
+
+def is_esri_grid(start: str) -> bool:
+    """Return whether a text has the header of an ESRI grid."""
+    return bool(
+        re.search(r"^\s*ncols\b", start, re.I | re.M)
+        and re.search(r"^\s*nrows\b", start, re.I | re.M)
+    )
+
+
+def esri_maps(request: Request, text: str) -> list[RawMap]:
+    """Return an ESRI grid. GDAL reads any word as 0, so the text is checked and tidied first."""
+    header, end = {}, 0
+    while line := ESRI_LINE.match(text, end):
+        header[line[1].lower()], end = _number(line[2]), line.end()
+    if not {"ncols", "nrows"} <= header.keys():
+        raise ScenarioError(
+            "an ESRI grid must begin with its header, of a name and a number a line"
+        )
+    size = [int(np.nan_to_num(header[key], posinf=0)) for key in ("ncols", "nrows")]
+    check_values(size, "the grid")
+    words = text[end:].split()
+    if len(words) != size[0] * size[1]:
+        raise ScenarioError(
+            f"has {len(words)} values where its header gives {size[0]} x {size[1]}:"
+            " it is truncated, or not a regular grid"
+        )
+    spellings = {word: repr(_number(word)) for word in set(words)}
+    if not text.endswith(("\n", " ")) and len(words[-1]) < min(map(len, words[:-1]), default=0):
+        raise ScenarioError(f"ends in {words[-1]} without a newline, so it looks truncated")
+    lines = [
+        f"{key} {int(value) if key[0] == 'n' and key != 'nodata_value' else value!r}"
+        for key, value in header.items()
+    ]
+    tidy = "\n".join([*lines, " ".join(map(spellings.__getitem__, words)), ""])
+    with (
+        _rasterio("ESRI grid") as rasterio,
+        rasterio.MemoryFile(tidy.encode()) as memory,
+        memory.open(driver="AAIGrid", DATATYPE="Float64") as raster,
+    ):
+        return _bands(request, raster, raster.transform)
+
+
+def _number(word: str) -> float:
+    if (number := to_number(word)) is None:
+        raise ScenarioError(f"{word!r:.40} is not a number")
+    return number
+
+
+def _bands(request: Request, raster: Any, transform: Any) -> list[RawMap]:
+    check_stations(raster.count)
+    check_values((raster.count, raster.height, raster.width), "the raster")
+    check_values((raster.count, *raster.block_shapes[0]), "a tile of the raster")
+    if "complex" in raster.dtypes[0]:
+        raise ScenarioError("holds complex numbers; export |h|^2")
+    place: dict[str, Any] = {"first_row": "north"}
+    if transform is not None:
+        if transform.b or transform.d:
+            raise ScenarioError("its grid is rotated; turn it north up with `gdalwarp`")
+        crs = raster.crs.to_wkt() if raster.crs else _beside(request, ".prj")
+        place["x"] = transform.c + transform.a * (np.arange(raster.width) + 0.5)
+        place["y"] = transform.f + transform.e * (np.arange(raster.height) + 0.5)
+        place["crs"] = checked_crs(crs) if crs and not crs.startswith("LOCAL_CS") else None
+    raw_maps = []
+    for k, band in enumerate(raster.indexes):
+        values = raster.read(band, masked=True).astype(float).filled(np.nan)
+        name = f"{raster.descriptions[k] or ''} {raster.units[k] or ''}".strip()
+        label = (raster.descriptions[k] or f"band {band}") * (raster.count > 1)
+        values = values * raster.scales[k] + raster.offsets[k]
+        raw_maps.append(RawMap(request.file, values, label, unit_in(name), quantity=name, **place))
+    return raw_maps
+
+
+def _beside(request: Request, *suffixes: str) -> str:
+    """Return the text of the first of these companion files that exists."""
+    paths = (
+        request.path.with_suffix(case(suffix))
+        for suffix in suffixes
+        for case in (str.lower, str.upper)
+    )
+    return next((read_text(path)[0].strip() for path in paths if path.is_file()), "")
+
+
+@contextmanager
+def _rasterio(kind: str) -> Iterator[Any]:
+    rasterio = require("rasterio", "maps")
+    try:
+        with rasterio.Env(**ALONE), warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            yield rasterio
+    except ScenarioError:
+        raise
+    except (rasterio.errors.RasterioError, OSError, ValueError, OverflowError) as error:
+        raise ScenarioError(
+            f"is a truncated or damaged {kind} ({error.__cause__ or error})"
+        ) from None
