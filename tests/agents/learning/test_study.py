@@ -161,7 +161,11 @@ def endless_study(study, *options):
     study.write_text(STUDY.replace("6400", "1_000_000_000").replace("0, 1", "0"))
     command = [sys.executable, "-m", "ckm_agents", "study", study, "-o", "out", *options]
     return subprocess.Popen(
-        command, cwd=study.parent, env=os.environ | {"TMPDIR": str(study.parent)}
+        command,
+        cwd=study.parent,
+        env=os.environ | {"TMPDIR": str(study.parent)},
+        # A shell's background job ignores Ctrl-C, and would hand that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
