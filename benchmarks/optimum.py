@@ -14,6 +14,7 @@ from timing import header, interleaved, row
 
 from ckm_agents import solve
 from ckm_agents.solvers.best_response import scores_of
+from ckm_agents.solvers.problem import Problem
 from ckm_env import Scenario, import_maps, load_scenario
 from ckm_env.cities.generator import generate_city
 
@@ -45,11 +46,12 @@ def against_brute_force():
     """Brute force is the same compiled scoring, over a slice of 2000 of its inner loops."""
     paper = load_scenario("paper")
     gain = paper.gains_at(np.flatnonzero(paper.flyable))
+    problem = Problem.of(paper.radio)
     placements = np.random.default_rng(0).integers(len(gain), size=(2000, 3))
     pruned_s, slice_s = np.median(
         interleaved(
             lambda: timed(paper),
-            lambda: [scores_of(paper.radio, gain, p, 0) for p in placements],
+            lambda: [scores_of(problem, gain, p, 0) for p in placements],
             rounds=7,
         ),
         axis=1,

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ckm_agents import solve
-from ckm_agents.evaluation.position_error import sum_rate_under_error
+from ckm_agents.evaluation.position_error import under_error
 from ckm_env import load_scenario
 from ckm_env.cities.build import rebuild
 from ckm_env.storage.scenario_files import bundled_names
@@ -32,8 +32,7 @@ for name in bundled_names():
         ]
         for error_m in (2, 5):
             shares.append(
-                sum_rate_under_error(first, one.positions, error_m, np.random.default_rng(0))
-                / one.sum_rate
+                under_error(first, one, error_m, np.random.default_rng(0))[0] / one.sum_rate
             )
         print(
             f"| {name} | {count} | {one.sum_rate:.2f} |",

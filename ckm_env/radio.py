@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .objective import value_of
 from .support.jit import inlined, kernel
 from .support.numerics import log2
 
@@ -17,7 +18,7 @@ LIGHT_M_PER_S = 299_792_458.0
 
 
 class Radio(NamedTuple):
-    """Each link's transmit power, noise power and weight in the sum rate; all (K,)."""
+    """Each link's transmit power, noise power and weight in the objective; all (K,)."""
 
     power_mw: np.ndarray
     noise_mw: np.ndarray
@@ -42,9 +43,16 @@ def link_rate(sinr: float) -> float:
 
 
 @kernel
-def fill_rates(radio: Radio, gain: np.ndarray, placements: np.ndarray, rates: np.ndarray) -> None:
+def fill_rates(
+    radio: Radio,
+    gain: np.ndarray,
+    placements: np.ndarray,
+    sent_mw: np.ndarray | None,
+    rates: np.ndarray,
+) -> None:
     """Fill ``rates``, (n, K), for n placements. ``placements[i, j]`` is UAV j's row of ``gain``.
 
+    ``sent_mw``, (n, K), is what each UAV transmits; None is its full power.
     The long loop over placements is innermost, which is twice as fast as the other way round.
     """
     count, num_uavs = placements.shape
@@ -52,24 +60,29 @@ def fill_rates(radio: Radio, gain: np.ndarray, placements: np.ndarray, rates: np
         for i in range(count):  # The link's disturbance gathers where its rate will be.
             rates[i, k] = radio.noise_mw[k]
         for j in range(num_uavs):
-            power_mw = radio.power_mw[j]
+            full_mw = radio.power_mw[j]
             for i in range(count if j != k else 0):
+                power_mw = full_mw if sent_mw is None else sent_mw[i, j]
                 rates[i, k] += power_mw * gain[placements[i, j], k]
-        power_mw = radio.power_mw[k]
+        full_mw = radio.power_mw[k]
         for i in range(count):
+            power_mw = full_mw if sent_mw is None else sent_mw[i, k]
             rates[i, k] = power_mw * gain[placements[i, k], k] / rates[i, k]
     flat = rates.flat
     for i in range(rates.size):
         flat[i] = link_rate(flat[i])
 
 
-def rates_of(radio: Radio, gain: np.ndarray, placements: np.ndarray) -> np.ndarray:
+def rates_of(
+    radio: Radio, gain: np.ndarray, placements: np.ndarray, power_dbm: np.ndarray | None = None
+) -> np.ndarray:
     """Return the rates, (n, K), of n placements given as rows of ``gain``."""
     rates = np.empty(placements.shape)
-    fill_rates(radio, gain, np.array(placements, np.uint32, order="C"), rates)
+    sent_mw = None if power_dbm is None else from_db(power_dbm) * np.ones(rates.shape)
+    fill_rates(radio, gain, np.array(placements, np.uint32, order="C"), sent_mw, rates)
     return rates
 
 
 def weighted_sum(rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Sum the last axis in the kernels' order, so that the results agree to the last bit."""
-    return np.cumsum(rates * weights, axis=-1).take(-1, axis=-1)
+    """Return the sum rate of the rates along the last axis."""
+    return value_of("sum-rate", rates, weights)

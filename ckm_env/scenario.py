@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .grid import Grid, flyable_cells, locate
-from .radio import Radio, from_db, rates_of, weighted_sum
+from .objective import DEFAULT_OBJECTIVE, value_of
+from .radio import Radio, from_db, rates_of
 from .storage.reading import PathLike
 from .storage.scenario_files import LINK_DEFAULTS, find_scenario, read_scenario, write_scenario
 from .support import validation
@@ -121,8 +122,11 @@ class Scenario:
         maps_db = self.gain_db.reshape(self.num_stations, -1)
         return from_db(np.ascontiguousarray(maps_db[:, cells].T))
 
-    def rates(self, positions: ArrayLike) -> np.ndarray:
-        """Return each link's rate in bit/s/Hz: (..., K, 2) -> (..., K)."""
+    def rates(self, positions: ArrayLike, power_dbm: ArrayLike | None = None) -> np.ndarray:
+        """Return each link's rate in bit/s/Hz: (..., K, 2) -> (..., K).
+
+        ``power_dbm``, (K,) or (..., K), stands in for the scenario's own; -inf is off.
+        """
         if np.shape(positions)[-2:] != (self.num_stations, 2):
             raise ValueError(
                 f"positions must have shape (..., {self.num_stations}, 2), one (x, y) per UAV,"
@@ -130,11 +134,25 @@ class Scenario:
             )
         cells = self.cells_at(positions)
         rows = np.arange(cells.size).reshape(-1, self.num_stations)
-        return rates_of(self.radio, self.gains_at(cells.ravel()), rows).reshape(cells.shape)
+        sent_dbm = None
+        if power_dbm is not None:
+            sent_dbm = validation.powers_dbm(power_dbm, cells.shape).reshape(rows.shape)
+            sent_dbm = None if (sent_dbm == self.power_dbm).all() else sent_dbm  # Less to compile.
+        rates = rates_of(self.radio, self.gains_at(cells.ravel()), rows, sent_dbm)
+        return rates.reshape(cells.shape)
 
-    def sum_rate(self, positions: ArrayLike) -> Any:
+    def sum_rate(self, positions: ArrayLike, power_dbm: ArrayLike | None = None) -> Any:
         """Return the weighted sum rate in bit/s/Hz: (..., K, 2) -> (...)."""
-        return weighted_sum(self.rates(positions), self.weights)
+        return self.value(positions, "sum-rate", power_dbm)
+
+    def value(
+        self,
+        positions: ArrayLike,
+        objective: str = DEFAULT_OBJECTIVE,
+        power_dbm: ArrayLike | None = None,
+    ) -> Any:
+        """Return an objective's value in bit/s/Hz: (..., K, 2) -> (...)."""
+        return value_of(objective, self.rates(positions, power_dbm), self.weights)
 
     def select(self, stations: Sequence[int] | np.ndarray) -> "Scenario":
         """Return the scenario of these stations alone, counted from 0, in the order given."""

@@ -18,10 +18,10 @@ from ..policies.follower import SolverAgent
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import LinkOptions, TaskOptions
+from .groups import GoalOptions, LinkOptions, TaskOptions
 from .output import check_new, progress_bar, say, tell
 from .results import prove
-from .wording import not_arrived_text, share_text
+from .wording import not_arrived_text, optimum_name, share_text
 
 
 def run(
@@ -56,10 +56,10 @@ def run(
             tell(f"Wrote {record}.")
         else:
             latest += flights.fly(seed)
-        sum_rate = latest[0].info["sum_rate"]
+        value = latest[0].reward
         say(
-            f"{agent} ends its flight at {sum_rate:.5f} bit/s/Hz,"
-            f" {share_text(sum_rate, optimum)} of the optimum."
+            f"{agent} ends its flight at {value:.5f} bit/s/Hz,"
+            f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
         )
         follower = flights.agent
         if isinstance(follower, SolverAgent) and not follower.has_arrived(latest[0].observation):
@@ -74,6 +74,7 @@ def run(
 
 def play(
     links: LinkOptions,
+    goal: GoalOptions,
     scenario: o.TaskName = "paper",
     uavs: o.Uavs = None,
     seed: o.Seed = 0,
@@ -83,26 +84,27 @@ def play(
     """Fly the UAVs yourself, by keyboard or mouse, against the optimum."""
     from ckm_env.render import has_display
 
-    from ..policies.pilot import HELP, Pilot
+    from ..policies.pilot import HELP, POWER_HELP, Pilot
 
     cities = o.one_city(city, seed)
-    task = Task.named(scenario, uavs, cities, observation="vector", **links.parsed().given)
+    options = links.parsed().given | goal.parsed()
+    task = Task.named(scenario, uavs, cities, observation="vector", **options)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
     with task.make(render_mode="human", max_episode_steps=-1) as env:
         optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
-        tell(f"{HELP}.")
+        tell(f"{HELP}; {POWER_HELP}." if task.settings.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
             pilot.tick()
     say(
-        f"Your best was {pilot.best_sum_rate:.2f} bit/s/Hz,"
-        f" {share_text(pilot.best_sum_rate, optimum)} of the optimum."
+        f"Your best was {pilot.best_value:.2f} bit/s/Hz,"
+        f" {share_text(pilot.best_value, optimum)} of the {optimum_name(optimum.objective)}."
     )
 
 
 def _with_optimum(env: Any, time_limit_s: float) -> Placement:
     """Find the optimum of the env's scenario, and have its display draw it."""
-    optimum = prove(env.unwrapped.scenario, time_limit_s)
+    optimum = prove(env.unwrapped.scenario, time_limit_s, **EnvView(env).settings.goal)
     if display := env.unwrapped.display:
         display.optimum = optimum.upper_bound
         display.optimum_label = "optimum" if optimum.proven else "upper bound"

@@ -11,6 +11,7 @@ import typer
 
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import EPISODE_STEPS, Links, Settings, shared_map_set
+from ckm_env.power import OFF
 
 from ..evaluation.task import Task
 from . import options as o
@@ -33,6 +34,23 @@ class LinkOptions:
         )
 
 
+@dataclass
+class GoalOptions:
+    """What to maximise, and whether the UAVs choose their powers."""
+
+    objective: o.Objective = Settings.objective
+    power_control: o.PowerControl = False
+    power_levels_db: o.PowerLevels = None
+
+    def parsed(self) -> dict[str, Any]:
+        """Return them as the keywords of ``gymnasium.make`` and ``solve``."""
+        levels: Any = self.power_control
+        if self.power_levels_db is not None:
+            text = self.power_levels_db.lower().replace(OFF, "-inf")
+            levels = o.number_list("--power-levels-db", text)
+        return Settings(objective=self.objective, power_control=levels).goal
+
+
 @dataclass(kw_only=True)
 class ScenarioOptions:
     """Which scenario to work on."""
@@ -53,6 +71,7 @@ class TaskOptions:
     scenario: o.TaskName = "paper"
     uavs: o.Uavs = None
     links: LinkOptions
+    goal: GoalOptions
     episode_steps: o.EpisodeSteps = EPISODE_STEPS
     actions: o.Actions = Settings.actions
     observation: o.Observation = None
@@ -61,8 +80,10 @@ class TaskOptions:
 
     def task(self, cities: range) -> Task:
         """Return the task; ``cities`` are for generated ones."""
-        options = {item.name: getattr(self, item.name) for item in fields(Settings)}
-        options |= self.links.parsed().given
+        options = self.goal.parsed() | self.links.parsed().given
+        for item in fields(Settings):
+            if item.name not in options:
+                options[item.name] = getattr(self, item.name)
         return Task.named(self.scenario, self.uavs, cities, self.episode_steps, **options)
 
 

@@ -58,6 +58,8 @@ def train(
     if resume:
         given = {name: value for name, value in context.params.items() if _was_given(context, name)}
         given |= where.links.parsed().given
+        if given.keys() & {"power_control", "power_levels_db"}:
+            given["power_control"] = where.goal.parsed()["power_control"]
         if not (run := _resumed(Run.open(output), given)).finished:
             with locked(output):  # It is read again, in case another process had it until now.
                 _finish(run := _resumed(Run.open(output), given))

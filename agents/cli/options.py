@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ckm_env.envs import CITY_KINDS
+from ckm_env.objective import OBJECTIVES
 
 from ..policies.provenance import TEST_CITIES
 
@@ -51,6 +52,13 @@ NoiseDbm = Annotated[
 ]
 Weights = Annotated[
     str | None, Option(metavar="W[,W...]", help="Each link's weight.  [default: the scenario's]")
+]
+Objective = Annotated[str, Option(help=f"One of {', '.join(OBJECTIVES)}.")]
+PowerControl = Annotated[
+    bool, Option("--power-control", help="Let each UAV send at 0, -3, ..., -30 dB, or be off.")
+]
+PowerLevels = Annotated[
+    str | None, Option(metavar="L[,L...]", help="Power control with other levels, as in 0,-10,off.")
 ]
 FirstCity = Annotated[
     int, Option(min=0, metavar="N", help="For generated cities: the first city's number.")

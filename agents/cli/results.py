@@ -11,10 +11,11 @@ from typer import Option
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import links_of
 from ckm_env.maps import doubts_about
+from ckm_env.radio import from_db
 from ckm_env.support import MissingExtraError
 
 from .. import solvers
-from ..evaluation.position_error import sum_rate_under_error
+from ..evaluation.position_error import under_error
 from ..evaluation.scoring import Evaluation
 from ..policies.factory import check_name
 from ..policies.provenance import TEST_CITIES
@@ -23,15 +24,16 @@ from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import LinkOptions, ScenarioOptions, TaskOptions, cities_built
-from .output import check_new, progress_bar, say, say_json, say_table, tell
-from .wording import optimum_text, percent, say_comparison, share_text
+from .groups import GoalOptions, LinkOptions, ScenarioOptions, TaskOptions, cities_built
+from .output import check_new, progress_bar, say_json, say_table, tell
+from .wording import percent, say_comparison, say_placement, starved_links
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
 
 
 def solve(
     where: ScenarioOptions,
+    goal_options: GoalOptions,
     method: Annotated[
         str, Option(help=f"One of {', '.join(METHODS)}, or module:function.")
     ] = "dfo",
@@ -50,35 +52,39 @@ def solve(
     """Find one placement, and set it against the optimum."""
     check_method(method)
     check_new(force, geojson)
-    case = where.load()
+    case, goal = where.load(), goal_options.parsed()
     if geojson:
         tables.latlon_of(case, case.gbs_xy)
     found = (
         None
         if method == "exhaustive"
-        else solvers.solve(case, method, seed=seed, max_evaluations=max_evaluations)
+        else solvers.solve(case, method, seed=seed, max_evaluations=max_evaluations, **goal)
     )
-    optimum = prove(case, time_limit_s)
+    optimum = prove(case, time_limit_s, **goal)
     found = found or optimum
     _warn_of_doubts(case, found, method)
-    shaken = sum_rate_under_error(
-        case, found.positions, position_error_m, np.random.default_rng(seed)
-    )
+    shaken = under_error(case, found, position_error_m, np.random.default_rng(seed))
     record: dict[str, Any] = {
         "format": comparison.FORMAT,
         "scenario": case.name,
         **links_of(case),
+        **goal,
         "method": method,
         "positions": found.positions.tolist(),
         "rates": found.rates.tolist(),
+        "power_mw": from_db(found.power_dbm).tolist(),
         "sum_rate": found.sum_rate,
+        "value": found.value,
+        "starved": starved_links(found.rates).tolist(),
+        "unheard": np.flatnonzero(case.gain_db[:, case.flyable].max(axis=1) == -np.inf).tolist(),
         "evaluations": found.evaluations,
-        "optimum": optimum.sum_rate,
+        "optimum": optimum.value,
         "upper_bound": optimum.upper_bound,
         "proven": optimum.proven,
-        "share": float(share_of(found.sum_rate, optimum.upper_bound)),
+        "share": float(share_of(found.value, optimum.upper_bound)),
         "position_error_m": position_error_m,
-        "sum_rate_under_error": shaken,
+        "sum_rate_under_error": shaken[1],
+        "value_under_error": shaken[0],
     }
     if case.origin_latlon is not None or "crs" in case.source:
         try:
@@ -87,31 +93,7 @@ def solve(
             tell(f"No latitudes and longitudes, since {error}")
     if geojson:
         tables.write_geojson(geojson, case, found)
-    if json:
-        return say_json(record)
-    degrees = record.get("latlon", [()] * case.num_stations)
-    say_table(
-        ["UAV", "x (m)", "y (m)", "Rate", *(("Latitude", "Longitude") if degrees[0] else ())],
-        (
-            [
-                str(k + 1),
-                f"{x_m:.2f}",
-                f"{y_m:.2f}",
-                f"{found.rates[k]:.4f}",
-                *(f"{d:.6f}" for d in degrees[k]),
-            ]
-            for k, (x_m, y_m) in enumerate(found.positions)
-        ),
-    )
-    say(
-        f"\nSum rate by {method}: {found.sum_rate:.5f} bit/s/Hz,"
-        f" {share_text(found.sum_rate, optimum)} of the optimum."
-    )
-    say(
-        f"With a position error of {position_error_m:g} m: {shaken:.5f} on average,"
-        f" {share_text(shaken, optimum)}."
-    )
-    say(optimum_text(record))
+    (say_json if json else say_placement)(record)
 
 
 def compare(
@@ -233,10 +215,10 @@ def paper(
     tell(f"Wrote the figures and tables in {output}.")
 
 
-def prove(scenario: Scenario, time_limit_s: float) -> Placement:
+def prove(scenario: Scenario, time_limit_s: float, **goal: Any) -> Placement:
     """Search for the optimum, with a progress bar."""
     with progress_bar(PROVING) as progress:
-        optimum = solvers.solve_or_settle(scenario, time_limit_s, progress)
+        optimum = solvers.solve_or_settle(scenario, time_limit_s, progress, **goal)
     _warn_of_doubts(scenario, optimum, "exhaustive")
     return optimum
 

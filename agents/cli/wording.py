@@ -4,6 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ckm_env.objective import DEFAULT_OBJECTIVE, OBJECTIVES
+from ckm_env.power import OFF, levels_text
+from ckm_env.radio import to_db
+
 from ..solvers import MapUse, Placement, share_of
 from .output import say, say_table
 
@@ -14,10 +18,13 @@ MAP_USES = {
     MapUse.MEMORISED: "in training",
 }
 
+# A starved link has less than this rate, and less than this share of the mean.
+STARVED_RATE, STARVED_SHARE = 1.0, 0.25
 
-def share_text(sum_rate: float, optimum: Placement) -> str:
-    """Return a sum rate's share of the optimum, or of the bound on it."""
-    return percent(share_of(sum_rate, optimum.upper_bound), optimum.proven)
+
+def share_text(value: float, optimum: Placement) -> str:
+    """Return a value's share of the optimum, or of the bound on it."""
+    return percent(share_of(value, optimum.upper_bound), optimum.proven)
 
 
 def percent(share: float, proven: bool) -> str:
@@ -25,12 +32,18 @@ def percent(share: float, proven: bool) -> str:
     return f"{share:.1%}" if proven else f"at least {np.floor(1000 * share) / 1000:.1%}"
 
 
+def optimum_name(objective: str) -> str:
+    """Return what to call an objective's optimum."""
+    return "optimum" if objective == DEFAULT_OBJECTIVE else f"{objective} optimum"
+
+
 def optimum_text(record: dict[str, Any]) -> str:
     """Return what a record knows of the optimum."""
+    name = optimum_name(record["objective"])
     if record["proven"]:
-        return f"The proven optimum is {record['optimum']:.5f}."
+        return f"The proven {name} is {record['optimum']:.5f}."
     return (
-        f"The search was cut short: the optimum lies between {record['optimum']:.5f} and"
+        f"The search was cut short: the {name} lies between {record['optimum']:.5f} and"
         f" {record['upper_bound']:.5f}, and shares are of that bound."
     )
 
@@ -41,6 +54,60 @@ def not_arrived_text(who: str, episode_steps: int) -> str:
         f"Not arrived after {episode_steps} steps: {who}. The last step's score is then not the"
         " placement's; raise --episode-steps."
     )
+
+
+def starved_links(rates: np.ndarray) -> np.ndarray:
+    """Return the links that get next to nothing, counted from 0."""
+    return np.flatnonzero((rates < min(STARVED_RATE, STARVED_SHARE * rates.mean())) | (rates == 0))
+
+
+def say_placement(record: dict[str, Any]) -> None:
+    """Print a placement's record as a table, with its notes."""
+    x_m, y_m = np.transpose(record["positions"])
+    columns = {
+        "UAV": [str(k + 1) for k in range(len(x_m))],
+        "x (m)": [f"{value_m:.2f}" for value_m in x_m],
+        "y (m)": [f"{value_m:.2f}" for value_m in y_m],
+        "Rate": [f"{rate:.4f}" for rate in record["rates"]],
+    }
+    if record["power_control"]:
+        powers_dbm = to_db(np.array(record["power_mw"]))
+        columns["Power (dBm)"] = [OFF if dbm == -np.inf else f"{dbm:.1f}" for dbm in powers_dbm]
+    for name, degrees in zip(
+        ("Latitude", "Longitude"), np.transpose(record.get("latlon", [])), strict=False
+    ):
+        columns[name] = [f"{value:.6f}" for value in degrees]
+    say_table(list(columns), zip(*columns.values(), strict=True))
+    share, shaken_share = (
+        percent(share_of(record[key], record["upper_bound"]), record["proven"])
+        for key in ("value", "value_under_error")
+    )
+    say(
+        f"\n{_title(record)} by {record['method']}: {record['value']:.5f} bit/s/Hz,"
+        f" {share} of the optimum."
+    )
+    if record["objective"] != DEFAULT_OBJECTIVE:
+        say(f"The sum rate there is {record['sum_rate']:.5f}.")
+    say(
+        f"With a position error of {record['position_error_m']:g} m:"
+        f" {record['value_under_error']:.5f} on average, {shaken_share}."
+    )
+    say(optimum_text(record))
+    if record["starved"]:
+        say(_starved_text(record))
+
+
+def _starved_text(record: dict[str, Any]) -> str:
+    numbers = ", ".join(str(k + 1) for k in record["starved"])
+    who = f"Links {numbers} are" if len(record["starved"]) > 1 else f"Link {numbers} is"
+    more = "" if record["power_control"] else ", and --power-control raises their rates"
+    if unheard := ", ".join(str(k + 1) for k in record["unheard"]):
+        advice = f"No option mends that: no flyable cell is heard at station {unheard}."
+    elif record["objective"] != "max-min":
+        advice = f"--objective max-min serves every link{more}."
+    else:
+        advice = f"--method exhaustive with equal --weights is the fairest placement{more}."
+    return f"{who} starved. {advice}"
 
 
 def say_comparison(record: dict[str, Any]) -> None:
@@ -56,10 +123,10 @@ def say_comparison(record: dict[str, Any]) -> None:
             [
                 row["agent"] + (f" ({row['seeds']} seeds)" if row["seeds"] > 1 else ""),
                 row["map"],
-                f"{row['final_sum_rate']:.5f}",
+                f"{row['final_value']:.5f}",
                 _share_cell(row, "final_share", record["proven"]),
                 f"{row['worst_rate']:.2f}",
-                f"{row['episode_sum_rate']:.2f}",
+                f"{row['episode_value']:.2f}",
                 _share_cell(row, "episode_share", record["proven"]),
             ]
             for row in rows
@@ -86,7 +153,18 @@ def _links_text(record: dict[str, Any]) -> str:
         ", ".join(f"{value:g}" for value in (values[:1] if len(set(values)) == 1 else values))
         for values in (record["power_dbm"], record["noise_dbm"], record["weights"])
     )
-    return f"Power {power} dBm; noise {noise} dBm; weights {weights}"
+    text = f"Power {power} dBm; noise {noise} dBm; weights {weights}"
+    if record["objective"] != DEFAULT_OBJECTIVE:
+        text += f"; {record['objective']}, so scores are the {_title(record).lower()}"
+    if control := record["power_control"]:
+        text += "; power control" + (
+            f" at {levels_text(control)} dB" if control is not True else ""
+        )
+    return text
+
+
+def _title(record: dict[str, Any]) -> str:
+    return OBJECTIVES[record["objective"]].title
 
 
 def _share_cell(row: dict[str, Any], key: str, proven: bool) -> str:

@@ -6,7 +6,15 @@ import numpy as np
 
 from ..solvers import MapUse
 
-MEASURES = ("final_sum_rate", "final_share", "episode_sum_rate", "episode_share", "worst_rate")
+MEASURES = (
+    "final_sum_rate",
+    "final_share",
+    "episode_sum_rate",
+    "episode_share",
+    "worst_rate",
+    "final_value",
+    "episode_value",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,8 +22,9 @@ class Scores:
     """Each array has one entry per episode. Rates are in bit/s/Hz, and sums are weighted.
 
     Attributes:
-        final_sum_rate, final_share: At the last step, and as a share of the optimum.
-        episode_sum_rate, episode_share: The same, as a mean over all steps.
+        final_value, final_share: The objective at the last step, and its share of the optimum.
+        episode_value, episode_share: The same, as a mean over all steps.
+        final_sum_rate, episode_sum_rate: The sum rate, whatever the objective.
         worst_rate: The lowest of the links' rates at the last step.
         arrived: Whether a solver's UAVs reached their places; None for other agents.
         proven: Whether shares are of the optimum. If not, they are of a bound, and so too low.
@@ -27,6 +36,8 @@ class Scores:
     episode_sum_rate: np.ndarray
     episode_share: np.ndarray
     worst_rate: np.ndarray
+    final_value: np.ndarray
+    episode_value: np.ndarray
     arrived: np.ndarray | None
     proven: bool
     map_use: MapUse

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from ckm_env import EnvView, Scenario
+from ckm_env import EnvView
 from ckm_env.envs import PLACEMENT
 from ckm_env.support import check_choice, check_count, check_size
 
@@ -63,23 +63,28 @@ def evaluate(
 
 
 class Ending(NamedTuple):
-    """An episode's mean sum rate, and its last step. A batch adds a first axis to each."""
+    """An episode's means, and its last step. A batch adds a first axis to each."""
 
+    episode_value: np.ndarray
     episode_sum_rate: np.ndarray
+    value: np.ndarray
     sum_rate: np.ndarray
     rates: np.ndarray
     vector: np.ndarray
 
 
 class Evaluation:
-    """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``."""
+    """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``.
+
+    ``prove`` takes a scenario, and the keywords ``objective`` and ``power_control``.
+    """
 
     def __init__(
         self,
         task: Task,
         episodes: int,
         seed: int = 0,
-        prove: Callable[[Scenario], Placement] = partial(solve, method="exhaustive"),  # noqa: B008
+        prove: Callable[..., Placement] = partial(solve, method="exhaustive"),  # noqa: B008
     ) -> None:
         check_size("episodes", episodes, MAX_EPISODES)
         self.task, self.seed = task, check_count("seed", seed, 0)
@@ -87,7 +92,7 @@ class Evaluation:
         self.view = EnvView(self.envs)
         self._indices = np.arange(episodes) % len(task.scenarios)
         self._cities = self._indices + task.scenarios.numbers[0]
-        self._optimal = SolverAgent(self.view, prove)
+        self._optimal = SolverAgent(self.view, partial(prove, **task.settings.goal))
         self.optima = self._placements(self._optimal)
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
         self._followed: dict[bytes, Ending] = {}
@@ -123,7 +128,8 @@ class Evaluation:
         if not isinstance(agent, SolverAgent) or agent.view.actions is not self.view.actions:
             return self._scores(agent, _ending(flight))
         # Solvers and seeds that choose the same places make the same flights.
-        goals = np.array([found.positions for found in self._placements(agent)]).tobytes()
+        chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
+        goals = np.array(chosen).tobytes()
         if goals not in self._followed:
             self._followed[goals] = _ending(flight)
         return self._scores(agent, self._followed[goals])
@@ -143,10 +149,12 @@ class Evaluation:
     def _scores(self, agent: Agent, ending: Ending) -> Scores:
         return Scores(
             final_sum_rate=ending.sum_rate,
-            final_share=share_of(ending.sum_rate, self.bounds),
+            final_share=share_of(ending.value, self.bounds),
             episode_sum_rate=ending.episode_sum_rate,
-            episode_share=share_of(ending.episode_sum_rate, self.bounds),
+            episode_share=share_of(ending.episode_value, self.bounds),
             worst_rate=ending.rates.min(axis=1),
+            final_value=ending.value,
+            episode_value=ending.episode_value,
             arrived=agent.has_arrived(ending.vector) if isinstance(agent, SolverAgent) else None,
             proven=self.proven,
             map_use=map_use_claimed_by(agent),
@@ -159,9 +167,20 @@ def map_use_claimed_by(agent: Agent) -> MapUse:
 
 
 def _ending(flight: Iterator[Step]) -> Ending:
-    last, total, count = next(flight), np.zeros(()), 0
+    last, values, sum_rates, count = next(flight), np.zeros(()), np.zeros(()), 0
     for last in flight:
-        total, count = total + last.reward, count + 1
+        values, sum_rates, count = (
+            values + last.reward,
+            sum_rates + last.info["sum_rate"],
+            count + 1,
+        )
     seen = last.observation
     vector = seen["vector"] if isinstance(seen, dict) else seen
-    return Ending(total / count, last.reward, last.info["rates"], vector)
+    return Ending(
+        values / count,
+        sum_rates / count,
+        last.reward,
+        last.info["sum_rate"],
+        last.info["rates"],
+        vector,
+    )

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def teacher(envs: Any, seed: int) -> Agent:
     """Return whom to imitate: the expert or, over many cities, one that stays near its stations."""
     view = EnvView(envs)
     if len(view.scenarios) > 1:
-        return SolverAgent(view, solve_near_stations)
+        return SolverAgent(view, partial(solve_near_stations, **view.settings.goal))
     return make_agent("dfo", envs, seed)
 
 
@@ -44,6 +45,7 @@ def imitate(
     would have done in each place that the learner gets to, its mistakes included.
     """
     actor, rounds = actor_of(model.policy), deque[tuple](maxlen=KEPT_ROUNDS)
+    layout = EnvView(envs).actions
     optimiser = torch.optim.Adam(actor.parameters(), fused=True)
     while model.num_timesteps < steps:
         before = model.num_timesteps
@@ -55,7 +57,7 @@ def imitate(
         for done in np.linspace(before, min(model.num_timesteps, steps), UPDATES_PER_ROUND):
             optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1.01 - done / steps)
             rows = torch.from_numpy(rng.integers(len(inputs), size=BATCH_SIZE))
-            loss = _loss(actor(inputs[rows]), labels[rows])
+            loss = _loss(layout, actor(inputs[rows]), labels[rows])
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
@@ -89,11 +91,10 @@ def _collect(
         advised.append(view.actions.split(advice) if per_uav else advice)
         with torch.no_grad():
             outputs = actor(torch.from_numpy(joined(seen[-1]))).numpy()
-        if view.settings.discrete:
-            actions = view.actions.join(view.actions.from_outputs(outputs))
-            actions = actions if model.num_timesteps else advice
-        else:
-            actions = view.actions.join(outputs) if model.num_timesteps else advice
+        actions = view.actions.from_outputs(outputs) if view.settings.discrete else outputs
+        actions = view.actions.join(actions) if per_uav else actions
+        actions = actions if model.num_timesteps else advice
+        if not view.settings.discrete:
             actions = actions + rng.normal(0, NOISE, advice.shape)
         observations, *_ = envs.step(actions)
     inputs = {name: np.concatenate([parts[name] for parts in seen]) for name in seen[0]}
@@ -103,7 +104,10 @@ def _collect(
     return joined(inputs), labels
 
 
-def _loss(outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+def _loss(layout: Any, outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    if labels.dtype == torch.int64 and layout.num_levels:
+        entries = zip(layout.logits_by_entry(outputs), labels.T, strict=True)
+        return torch.stack([torch.nn.functional.cross_entropy(*one) for one in entries]).mean()
     if labels.dtype == torch.int64:
         return torch.nn.functional.cross_entropy(
             outputs.reshape(labels.numel(), -1), labels.ravel()

@@ -17,6 +17,7 @@ from ckm_env.support import check_choice, check_count, check_size
 from ..evaluation.task import Task
 from ..policies.provenance import TRAINING_CITIES
 from ..policies.run_folder import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
+from ..policies.spec import goal_flags
 
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
@@ -103,7 +104,7 @@ class Training:
         flags |= {
             key: value
             for key, value in asdict(self.settings).items()
-            if value != getattr(usual, key)
+            if value != getattr(usual, key) and key not in usual.goal
         }
         if self.cities and self.cities != (TRAINING_CITIES.start, len(TRAINING_CITIES)):
             flags |= {"first-city": self.cities[0], "cities": self.cities[1]}
@@ -115,6 +116,7 @@ class Training:
             for key, value in flags.items()
             for word in (f"--{key.replace('_', '-')}", str(value))
         ]
+        words += goal_flags(**self.settings.goal)
         return shlex.join(["ckm", "train", self.scenario, *words, "-o", "RUN"])
 
 

@@ -51,7 +51,7 @@ class BatchAgent:
         actions, state = self.decide(parts, state, episode_start, deterministic)
         actions = actions.astype(self.view.actions.dtype, copy=False)
         if by_uav:
-            own = actions.reshape(-1, *self.view.actions.move_shape)
+            own = self.view.actions.split(actions).reshape(-1, *self.view.actions.own_shape)
             return dict(zip(uav_names(self.view.num_uavs), own, strict=True)), state
         return actions if is_batch(observation) else actions[0], state
 

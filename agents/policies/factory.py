@@ -1,5 +1,6 @@
 """``make_agent``: from a name, a path, a function or a model to something that flies."""
 
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -37,7 +38,7 @@ def make_agent(name: Any, env: Any, seed: int = 0, **solver_options: Any) -> Age
             (scenario, rng), and a factory of an agent if it takes the env.
         env: The env that it will fly in. Wrappers that would mislead the agent are refused.
         seed: For the agents that are random.
-        solver_options: As for ``solve``.
+        solver_options: As for ``solve``. The objective and the power levels are the env's.
     """
     agent, flown_in = make_agent_and_env(name, env, seed, **solver_options)
     if flown_in is not env:
@@ -123,6 +124,12 @@ def _bare_view(name: Any, env: Any) -> EnvView:
 def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> SolverAgent:
     view = _bare_view(method, env)
     map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
+    if view.settings.power_control and map_use is MapUse.NO:
+        map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
+    for name in options.keys() & view.settings.goal:
+        if replace(view.settings, **{name: options[name]}) != view.settings:
+            raise ValueError(f"{name} is the env's own; give it to gymnasium.make")
+    options = options | view.settings.goal
     agent = SolverAgent(view, partial(solve, method=method, seed=seed, **options), map_use)
     if len(view.scenarios) == 1:
         agent.placement()

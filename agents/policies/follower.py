@@ -10,6 +10,7 @@ from ckm_env.envs import Parts
 
 from ..solvers import MapUse, Placement
 from .agent import BatchAgent
+from .powers import Powers
 from .routes import Routes
 
 
@@ -17,7 +18,8 @@ class SolverAgent(BatchAgent):
     """Flies each UAV to a solver's placement by a shortest flyable route, and stays there.
 
     It reads the positions from the observation. Among many cities, it tells which one it is in by
-    where the stations are, and solves each city when it first meets it.
+    where the stations are, and solves each city when it first meets it. With power
+    control, each step takes the levels that suit the cells in which it ends.
     """
 
     def __init__(
@@ -27,6 +29,7 @@ class SolverAgent(BatchAgent):
         self._solver, self.map_use = solver, map_use
         self.placements: dict[int, Placement] = {}
         self._routes = Routes(view.grid, len(view.scenarios), view.num_uavs, view.settings.discrete)
+        self._powers = Powers(view) if view.settings.power_control else None
 
     def placement(self, city: int = 0) -> Placement:
         """Return where the UAVs are heading, in the scenario at this index of the env's."""
@@ -34,6 +37,8 @@ class SolverAgent(BatchAgent):
             scenario = self.view.scenarios[city]
             found = self._solver(scenario)
             self._routes.plan(city, scenario.flyable, scenario.cells_at(found.positions))
+            if self._powers is not None:
+                self._powers.settle(city, scenario, found)
             self.placements[city] = found
             if found.evaluations:
                 self.map_use = MapUse.PROBES
@@ -48,12 +53,21 @@ class SolverAgent(BatchAgent):
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the actions that follow the routes."""
-        return self.view.action(self.next_moves_m(observations))
+        cities, cells, positions_m = self._whereabouts(observations)
+        moves_m = self._routes.next_moves_m(cities, cells, positions_m)
+        if self._powers is None:
+            return self.view.action(moves_m)
+        ends_m = positions_m + self.view.actions.reach_m(moves_m)
+        return self.view.action(moves_m, self._powers.levels_at(cities, ends_m))
 
     def next_moves_m(self, observation: Any) -> np.ndarray:
         """Return the displacements, (n, K, 2), that the routes ask for."""
+        return self._routes.next_moves_m(*self._whereabouts(observation))
+
+    def _whereabouts(self, observation: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each env's city, which is then solved, and its UAVs' cells and positions."""
         reading = self.view.read(self.view.observations.parts(observation))
         cities = self.view.scenario_index(reading)
         for city in np.unique(cities).tolist():
             self.placement(city)
-        return self._routes.next_moves_m(cities, reading.positions_m)
+        return cities, self.view.cells_at(cities, reading.positions_m), reading.positions_m

@@ -11,7 +11,7 @@ from ckm_env.envs import Parts, is_batch
 from .agent import BatchAgent
 from .provenance import map_use_of
 from .run_folder import kept_weights
-from .spec import ANY_MAPS, PolicySpec
+from .spec import ANY_MAPS, PolicySpec, goal_flags
 from .weights import Weights, joined
 
 SHIPPED = Path(__file__).parents[1] / "trained"
@@ -44,18 +44,17 @@ class LearnedAgent(BatchAgent):
     def act(self, observations: Parts) -> np.ndarray:
         """Return the network's actions."""
         if self.weights.spec.fingerprint != ANY_MAPS:
-            self.view.scenario_index(
-                self.view.read(observations)
-            )  # Refuses what is not this env's.
+            # This refuses what is not this env's.
+            self.view.scenario_index(self.view.read(observations))
         if self.weights.spec.per_uav:
-            observations = self.view.observations.own(observations)
-        return self.view.actions.join(self._outputs(observations))
+            return self.view.actions.join(self._outputs(self.view.observations.own(observations)))
+        return self._outputs(observations)
 
     def _own_actions(self, own: Parts) -> np.ndarray:
         if not self.weights.spec.per_uav:
             raise ValueError("this policy flies all UAVs: give it the dict of all observations")
         layout = self.view.actions
-        return self._outputs(own).reshape(-1, *layout.move_shape).astype(layout.dtype)
+        return self._outputs(own).reshape(-1, *layout.own_shape).astype(layout.dtype)
 
     def _outputs(self, observations: Parts) -> np.ndarray:
         if not np.abs(observations["vector"]).max() <= 1 + ROUNDING:
@@ -80,10 +79,11 @@ def shipped_agent(view: EnvView) -> LearnedAgent:
     """Return the package's policy for this env, or say how to train one."""
     wanted, weights = PolicySpec.of(view), shipped_weights(view)
     if weights is None:
+        goal = "".join(f"{word} " for word in goal_flags(wanted.objective, wanted.power_control))
         raise ValueError(
             f"no learned policy comes with the package for {wanted.scenario} with {wanted.kind}."
             f" Train one with `ckm train SCENARIO --uavs {wanted.num_uavs} --observation"
-            f" {wanted.observation} --actions {wanted.actions} --algo imitate-ppo -o RUN`,"
+            f" {wanted.observation} --actions {wanted.actions} {goal}--algo imitate-ppo -o RUN`,"
             " and give RUN as the agent."
         )
     return _checked(weights, view, "the learned policy")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvView
+from ckm_env.objective import value_of
 from ckm_env.render import pygame
 
 from ..solvers import Placement
@@ -17,19 +18,26 @@ HEADINGS = {
     **dict.fromkeys((pygame.K_DOWN, pygame.K_s), (0, -1)),
 }
 HELP = "Tab or 1-9 picks a UAV, arrows or a click fly it, R restarts, Esc quits"
+POWER_HELP = "+ and - change its power"
+POWER_STEPS = {
+    **dict.fromkeys((pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS), 1),
+    **dict.fromkeys((pygame.K_MINUS, pygame.K_KP_MINUS), -1),
+}
 
 
 class Pilot:
     """Turns a person's input into the actions of an env in ``human`` mode.
 
-    The clock runs only while a UAV moves, so there is time to think.
+    The clock runs only while a UAV moves or changes its power, so there is time to think.
     """
 
     def __init__(self, env: Any, seed: int) -> None:
         self.env, self.display = env, env.unwrapped.display
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
-        self.selected, self.best_sum_rate = 0, self.info["sum_rate"]
+        objective, weights = self._view.settings.objective, env.unwrapped.scenario.weights
+        self.selected, self.best_value = 0, value_of(objective, self.info["rates"], weights)
+        self._levels = self._view.read(self.observation).levels
         self._held: set[int] = set()
         self._goals_m = self.info["positions"].copy()
         self._autopilot: SolverAgent | None = None
@@ -40,6 +48,7 @@ class Pilot:
         for event in self.display.window.events:
             self._handle(event, tapped)
         self.display.title = f"UAV {self.selected + 1}: arrows or click. Tab: next. R: restart"
+        self.display.title += ". +, -: power" * bool(self._view.settings.power_control)
         moves_m = np.zeros_like(self._goals_m)
         if self._autopilot is not None:
             moves_m = self._autopilot.next_moves_m(self.observation)[0]
@@ -47,11 +56,12 @@ class Pilot:
         if steered:
             heading = np.sum([HEADINGS[key] for key in keys], axis=0)
             moves_m[self.selected] = heading * self._view.grid.cell_m
-        if not moves_m.any():
+        if not moves_m.any() and (self._levels == self._view.read(self.observation).levels).all():
             self.env.render()
             return
-        self.observation, sum_rate, _, _, self.info = self.env.step(self._view.action(moves_m))
-        self.best_sum_rate = max(self.best_sum_rate, sum_rate)
+        action = self._view.action(moves_m, self._levels)
+        self.observation, value, _, _, self.info = self.env.step(action)
+        self.best_value = max(self.best_value, value)
         if steered:
             self._send(self.info["positions"][self.selected])
 
@@ -68,6 +78,9 @@ class Pilot:
         elif event.key in HEADINGS:
             self._held.add(event.key)
             tapped.add(event.key)
+        elif event.key in POWER_STEPS:
+            level = self._levels[self.selected] + POWER_STEPS[event.key]
+            self._levels[self.selected] = np.clip(level, 0, len(self._view.levels_db) - 1)
         elif event.key == pygame.K_TAB:
             self.selected = (self.selected + 1) % count
         elif pygame.K_1 <= event.key < pygame.K_1 + min(count, 9):
@@ -75,6 +88,7 @@ class Pilot:
         elif event.key == pygame.K_r:
             self.observation, self.info = self.env.reset()
             self._goals_m, self._autopilot = self.info["positions"].copy(), None
+            self._levels = self._view.read(self.observation).levels
 
     def _send(self, goal_m: np.ndarray) -> None:
         """Route the selected UAV to a position; the others keep their goals."""

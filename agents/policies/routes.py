@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ckm_env.flight import MOVES, move_numbers, open_share
-from ckm_env.grid import Grid, centre, clearance_cells, clip, locate, row_and_column
+from ckm_env.grid import Grid, centre, clearance_cells, clip, row_and_column
 from ckm_env.support import inlined, kernel, subroutine
 
 LOOKAHEAD_CELLS = 64
@@ -29,12 +29,10 @@ class Routes:
         self._clearance[city], self._goals[city] = clearance_cells(flyable), goals
         self._moves[city] = _route_moves(self._grid, flyable, goals, self._discrete)
 
-    def next_moves_m(self, cities: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
-        """Return the (n, K, 2) displacements to where UAVs at these positions should head."""
-        cells = np.empty(positions_m.shape[:2], np.int64)
-        for city in np.unique(cities):
-            here = cities == city
-            cells[here] = locate(self._grid, self._clearance[city] > 0, positions_m[here])
+    def next_moves_m(
+        self, cities: np.ndarray, cells: np.ndarray, positions_m: np.ndarray
+    ) -> np.ndarray:
+        """Return the (n, K, 2) displacements to where UAVs in these cells should head."""
         if self._discrete:
             numbers = self._moves[cities[:, None], np.arange(positions_m.shape[1]), cells]
             return MOVES[numbers] * self._grid.cell_m

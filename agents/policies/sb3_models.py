@@ -1,5 +1,6 @@
 """Models of stable-baselines3 and sb3-contrib as agents, whichever form of the env trained them."""
 
+import itertools
 import math
 import sys
 import warnings
@@ -66,7 +67,7 @@ class ModelAgent(BatchAgent):
         actions, state = self.model.predict(seen, state, episode_start, deterministic)
         if self._form.single_discrete:
             actions = split_moves(actions, _move_counts(self.view))
-        return self.view.actions.join(actions), state
+        return self.view.actions.join(actions) if self._form.per_uav else actions, state
 
 
 def is_model(agent: Any) -> bool:
@@ -157,11 +158,19 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
     seen, acts = _spaces_of(model)
     with_map = isinstance(seen, spaces.Dict) and "vector" in seen.spaces
     shape = seen["vector"].shape if with_map else seen.shape
-    for count in range(1, MAX_STATIONS + 1):
-        if shape == (vector_size(count),):
-            actions = "continuous" if isinstance(acts, spaces.Box) else "discrete"
-            made_for = PolicySpec(count, "map" if with_map else "vector", actions)
-            made_for.check(PolicySpec.of(view), name)
+    env = PolicySpec.of(view)
+    for count, with_levels in itertools.product(range(1, MAX_STATIONS + 1), (False, True)):
+        if shape == (vector_size(count, with_levels),):
+            made_for = PolicySpec(
+                num_uavs=count,
+                observation=min(seen.spaces.keys() - {"vector"}, default="")
+                if with_map
+                else "vector",
+                actions="continuous" if isinstance(acts, spaces.Box) else "discrete",
+                objective=env.objective,
+                power_control=with_levels and (env.power_control or True),
+            )
+            made_for.check(env, name)
     return ValueError(
         f"{name} observes {_brief(seen)} and acts in {_brief(acts)}, but the env's spaces are"
         f" {_brief(offered[0])} and {_brief(offered[1])}. {OWN_WRAPPERS}"

@@ -2,8 +2,11 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 from ckm_env import EnvView
+from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.power import PowerControl, checked_power_control, levels_text
 
 ANY_MAPS = "any"
 
@@ -24,6 +27,11 @@ class PolicySpec:
     scenario: str = ""
     fingerprint: str | None = None
     per_uav: bool = False
+    objective: str = DEFAULT_OBJECTIVE
+    power_control: Any = False
+
+    def __post_init__(self) -> None:
+        vars(self)["power_control"] = checked_power_control(self.power_control)
 
     @classmethod
     def of(cls, view: EnvView, per_uav: bool = False) -> "PolicySpec":
@@ -37,17 +45,27 @@ class PolicySpec:
             scenario=only.name if only else "generated cities",
             fingerprint=only.fingerprint if only else ANY_MAPS,
             per_uav=per_uav,
+            **view.settings.goal,
         )
 
     @property
     def kind(self) -> str:
-        """What must match for the policy to run at all."""
-        return f"{self.num_uavs} UAVs, {self.observation} observations and {self.actions} actions"
+        """What must match for the policy to run at all, and for its score to mean anything."""
+        kind = f"{self.num_uavs} UAVs, {self.observation} observations and {self.actions} actions"
+        flags = goal_flags(self.objective, self.power_control)
+        return f"{kind}, with {' '.join(flags)}" if flags else kind
 
     def check(self, env: "PolicySpec", name: object) -> None:
         """Refuse an env of another kind, and warn of one with other maps or steps."""
         if self.kind != env.kind:
-            raise ValueError(f"{name} was made for {self.kind}, but the env has {env.kind}")
+            differing = "".join(
+                f"; it needs {key}={getattr(self, key)!r}, not {getattr(env, key)!r}"
+                for key in ("objective", "power_control")
+                if getattr(self, key) != getattr(env, key)
+            )
+            raise ValueError(
+                f"{name} was made for {self.kind}, but the env has {env.kind}{differing}"
+            )
         if self.fingerprint not in (None, ANY_MAPS, env.fingerprint):
             warnings.warn(
                 f"{name} was trained on other maps: {self.scenario} ({self.fingerprint}),"
@@ -59,3 +77,12 @@ class PolicySpec:
                 f"{name} was trained with max_step_m={self.max_step_m}, not {env.max_step_m}",
                 stacklevel=2,
             )
+
+
+def goal_flags(objective: str, power_control: PowerControl) -> list[str]:
+    """Return the words that ask a command for an objective and for power control."""
+    words = [] if objective == DEFAULT_OBJECTIVE else ["--objective", objective]
+    if power_control:
+        own = levels_text(power_control)
+        words += ["--power-levels-db", own] if own else ["--power-control"]
+    return words

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from ckm_env.power import levels_text
 from ckm_env.storage import together, write_text
 
 from .comparison import Comparison
@@ -18,7 +19,10 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     record = comparison.record()
     about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
     about["share_is"] = "exact" if record["proven"] else "at least"
-    problem = comparison.evaluation.task.problem
+    task = comparison.evaluation.task
+    control = task.settings.power_control
+    problem = task.problem | task.settings.goal
+    problem["power_control"] = f"[{levels_text(control)}]" if levels_text(control) else control
     with together(folder) as scratch:
         write_csv(
             scratch / "results.csv", [about | row.summary() | problem for row in comparison.rows]

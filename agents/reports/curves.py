@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
+from ckm_env.objective import DEFAULT_OBJECTIVE
+
 from ..evaluation.statistics import interquartile_mean
 from .comparison import Comparison, Row
 from .figures import COLOURS, new_figure, plain, save_figure
@@ -33,6 +35,8 @@ def curves_figure(comparison: Comparison) -> Figure:
     trained = [row for row in rows if row.runs]
     colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
     title = f"{plain(task.scenarios.name)}, K = {task.num_uavs}"
+    title += f", {task.settings.objective}" * (task.settings.objective != DEFAULT_OBJECTIVE)
+    title += ", power control" * bool(task.settings.power_control)
     at_least = "" if comparison.evaluation.proven else ", at least"
     alike = all(row.runs[0].training.is_on(task) for row in trained)
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))

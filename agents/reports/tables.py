@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
+from ckm_env.radio import from_db
 from ckm_env.storage import write_text
 from ckm_env.support import DEGREES, checked_crs, converter, printable, to_latlon
 
@@ -38,6 +39,8 @@ def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
                 "height_m": height_m,
                 "rate": float(placement.rates[k]),
             }
+            if kind == "UAV":
+                about["power_mw"] = float(from_db(placement.power_dbm[k]))
             point = {"type": "Point", "coordinates": [lon, lat]}
             features.append({"type": "Feature", "geometry": point, "properties": about})
     content = {"type": "FeatureCollection", "credit": scenario.credit, "features": features}

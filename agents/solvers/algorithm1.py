@@ -12,6 +12,7 @@ import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.grid import Grid
+from ckm_env.objective import DEFAULT_OBJECTIVE
 from ckm_env.support import check_choice, check_positive
 
 from .placement import Placement
@@ -50,6 +51,7 @@ def solve_as_printed(
     beta: float = BETA,
     degenerate: str = "least-norm",
     result: str = "last",
+    objective: str = DEFAULT_OBJECTIVE,
 ) -> Placement:
     """Run Algorithm 1 once.
 
@@ -81,17 +83,18 @@ def solve_as_printed(
             f"dfo-paper needs max_evaluations of at least {least_budget(count)} for {count} UAVs,"
             f" to fit its first model and take one step, but has {budget}"
         )
-    probe = Probe(scenario, budget)
+    probe = Probe(scenario, budget, objective)
     box, redraws = probe.box_m(), degenerate == "redraw"
     start_m = rng.uniform(*box) if start == "random" else probe.hovering_m()
     ascent = maximise(
-        probe.sum_rate, start_m, box, first_radius_m, epsilon_m, budget, rng, beta, redraws
+        probe.value, start_m, box, first_radius_m, epsilon_m, budget, rng, beta, redraws
     )
     if result == "best":
         return replace(probe.best(ascent.iterations), status=ascent.stop)
     return Placement.at(
         scenario,
         ascent.point.reshape(-1, 2),
+        objective,
         iterations=ascent.iterations,
         probes=probe.best().probes,
         history=np.array([ascent.values[0]] * num_coefficients(2 * count) + ascent.values),

@@ -1,20 +1,22 @@
 """``dfo``: the expert. It recombines the cells it has seen, and searches around the best.
 
 A cell's gains do not depend on the other UAVs. So every cell that was looked up can be given to
-any UAV, and scored beside any other known cells, without spending an evaluation.
+any UAV at any power level, and scored beside other known cells, without spending an evaluation.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ckm_env import Scenario
+from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from .best_response import local_optima, random_starts, scores_of
 from .knowledge import Knowledge
-from .pareto import pareto_front
 from .placement import Placement
 from .probe import EVALUATIONS, Probe
+from .problem import Levels
 from .quadratic import trial_point
 
 MODEL_POINTS = 9
@@ -50,19 +52,23 @@ def solve_expertly(
     rng: np.random.Generator,
     max_evaluations: int = EVALUATIONS,
     plan: Plan | None = None,
+    objective: str = DEFAULT_OBJECTIVE,
+    power_control: Any = False,
 ) -> Placement:
     """Survey the area, then alternate recombining with probing around the best cells."""
-    plan, probe = plan or Plan(), Probe(scenario, max_evaluations)
-    known, count = Knowledge(probe, rng), scenario.num_stations
+    plan, probe = plan or Plan(), Probe(scenario, max_evaluations, objective)
+    levels, count = Levels(power_control), scenario.num_stations
+    known = Knowledge(probe, rng, levels)
     known.learn(probe.cells_at(probe.gbs_xy))
-    elites = known.rows_of(probe.cells_at(probe.gbs_xy))[None]
+    elites = levels.strongest(known.rows_of(probe.cells_at(probe.gbs_xy)))[None]
     survey = min(int(plan.survey_share * max_evaluations), probe.remaining - 1)
     known.learn(known.spread(count * survey))
     rounds = 0
     while probe.remaining:
-        elites, sum_rates = _recombine(known, elites, plan, rng)
-        if sum_rates[0] > known.best_seen * (1 + 1e-12):
-            known.learn(known.cells[elites[0]])  # The answer is always a placement looked up.
+        elites, values = _recombine(known, elites, plan, rng)
+        if values[0] > known.best_seen * (1 + 1e-12):
+            rows, levels_db = levels.split(elites[0])
+            known.learn(known.cells[rows], levels_db)  # The answer is always one looked up.
         # The last evaluation is kept for the last recombination.
         batch = -(-(probe.remaining - 1) // max(plan.rounds - rounds, 1))
         focus = 1 + int((plan.elites - 1) * (1 - rounds / plan.rounds) + 0.5)
@@ -76,14 +82,14 @@ def solve_expertly(
 def _recombine(
     known: Knowledge, elites: np.ndarray, plan: Plan, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return good placements of known cells, as rows of the knowledge, and their sum rates."""
-    count, everything = elites.shape[1], np.arange(len(known.gain))
+    """Return good placements of the known candidates, and their values."""
+    count, gain = elites.shape[1], known.levels.candidates(known.gain)
     fronts = [
-        pareto_front(known.gain, uav) if count <= MAX_UAVS_FOR_FRONTS else everything
+        known.levels.front(gain, uav) if count <= MAX_UAVS_FOR_FRONTS else np.arange(len(gain))
         for uav in range(count)
     ]
     starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, plan.restarts, rng)])
-    return local_optima(known.probe.radio, known.gain, fronts, starts)
+    return local_optima(known.problem, gain, fronts, starts)
 
 
 def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> np.ndarray:
@@ -91,7 +97,7 @@ def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> 
     num_uavs = elites.shape[1]
     wanted: list[int] = []
     for uav in range(num_uavs):
-        each = [scores_of(known.probe.radio, known.gain, elite, uav) for elite in elites]
+        each = [_scores(known, known.gain, elite, uav) for elite in elites]
         scores, share = np.max(each, axis=0), count // num_uavs
         ranking = np.argsort(-scores)
         steps = known.claim(_trust_steps(known, scores, ranking, min(plan.trust_steps, share)))
@@ -103,10 +109,16 @@ def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> 
     return np.concatenate([wanted, known.spread(count - len(wanted))]).astype(np.int64)
 
 
+def _scores(known: Knowledge, gain: np.ndarray, elite: np.ndarray, uav: int) -> np.ndarray:
+    """Return an elite's value with one UAV at each row of ``gain``, at its best level there."""
+    scores = scores_of(known.problem, known.levels.candidates(gain), elite, uav)
+    return scores.reshape(len(gain), -1).max(axis=1)
+
+
 def _hopes(known: Knowledge, elite: np.ndarray, uav: int) -> np.ndarray:
     """Score the known cells as if their cross gains were lower: a shadow may lie next to them."""
     shaded = known.gain * np.where(np.arange(len(elite)) == uav, 1.0, HOPED_SHADOW)
-    return scores_of(known.probe.radio, np.vstack([known.gain, shaded]), elite, uav)[len(shaded) :]
+    return _scores(known, np.vstack([known.gain, shaded]), elite, uav)[len(shaded) :]
 
 
 def _trust_steps(known: Knowledge, scores: np.ndarray, ranking: np.ndarray, count: int) -> list:

@@ -7,6 +7,7 @@ import numpy as np
 from ckm_env.flight import MOVES
 
 from .probe import Probe
+from .problem import Levels, Problem
 
 # Steps of the R2 sequence (Roberts, 2018), which covers a square evenly however early it is cut.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
@@ -19,12 +20,13 @@ class Knowledge:
     Attributes:
         cells: (n,) the known cells. A "row" is an index into this.
         gain: (n, K) their linear gains.
-        best_seen: The best sum rate of a placement that was looked up.
+        best_seen: The best value of a placement that was looked up.
     """
 
-    def __init__(self, probe: Probe, rng: np.random.Generator) -> None:
+    def __init__(self, probe: Probe, rng: np.random.Generator, levels: Levels) -> None:
         self.probe, self.best_seen = probe, -np.inf
         self.cells, self.gain = np.empty(0, np.int64), np.empty((0, probe.num_uavs))
+        self.problem, self.levels = Problem.of(probe.radio, probe.objective), levels
         self._rows: dict[int, int] = {}
         self._claimed: set[int] = set()
         self._even_point = rng.random(2)
@@ -33,14 +35,15 @@ class Knowledge:
         """Return the rows of known cells."""
         return np.array([self._rows[cell] for cell in cells.tolist()])
 
-    def learn(self, cells: np.ndarray) -> None:
-        """Look cells up, K to an evaluation."""
+    def learn(self, cells: np.ndarray, levels_db: np.ndarray | None = None) -> None:
+        """Look cells up, K to an evaluation, at these levels or else at the strongest."""
         if not len(cells):
             return
         count = self.probe.num_uavs
         placements = np.resize(cells, (-(-len(cells) // count), count))
-        sum_rates, gain = self.probe.look_up(placements)
-        self.best_seen = max(self.best_seen, sum_rates.max())
+        levels_db = self.levels.db[-1:] if levels_db is None else levels_db
+        values, gain = self.probe.look_up(placements, levels_db)
+        self.best_seen = max(self.best_seen, values.max())
         fresh = []
         for place, cell in enumerate(cells.tolist()):
             if cell not in self._rows:

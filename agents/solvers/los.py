@@ -10,6 +10,7 @@ from ckm_env.support import compiled
 
 from .best_response import local_optima, random_starts
 from .placement import Placement
+from .problem import Problem
 
 REFERENCE_GAIN = 1e-3  # -30 dB at 1 m.
 COARSE_POINTS = 24  # Per axis, in the search for good starts.
@@ -51,7 +52,8 @@ def los_design(scenario: Scenario) -> tuple[np.ndarray, int]:
     # A fixed stream: the design depends on the scenario alone.
     starts = random_starts(candidates, RANDOM_STARTS, np.random.default_rng(0))
     starts = np.vstack([np.arange(count), starts])
-    coarse, _ = local_optima(scenario.radio, los_gain(scenario, points_m), candidates, starts)
+    problem = Problem.of(scenario.radio)
+    coarse, _ = local_optima(problem, los_gain(scenario, points_m), candidates, starts)
     runs = [approximate_successively(scenario, points_m[row]) for row in coarse[:REFINED_STARTS]]
     best = max(runs, key=lambda run: los_sum_rate(scenario, run[0]))
     return best[0], sum(run[1] for run in runs)

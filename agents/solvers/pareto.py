@@ -11,7 +11,7 @@ MAX_COMPARISONS = 20_000_000
 def pareto_front(gain: np.ndarray, uav: int) -> np.ndarray:
     """Return the rows of ``gain`` that no row beats: as loud at this UAV's GBS, as quiet elsewhere.
 
-    The sum rate rises with the first and falls with the others, so an optimum lies among them.
+    Every objective rises with the first and falls with the others, so an optimum lies among them.
     """
     order = np.argsort(-gain[:, uav], kind="stable" if len(gain) < 100_000 else None)
     return order[: _keep_unbeaten(gain, uav, order)].astype(np.int32)

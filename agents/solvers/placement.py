@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
+from ckm_env.objective import DEFAULT_OBJECTIVE, value_of
+
+RECORD = ("iterations", "probes", "history", "status")  # What a solver tells of its search.
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +20,13 @@ class Placement:
         rates, sum_rate: In bit/s/Hz; the sum is weighted.
         iterations: Trust-region steps, rounds, convex subproblems or search nodes.
         probes: Derivative-free methods: the placements looked up, (n, K, 2).
-        history: Derivative-free methods: the best sum rate after each lookup, (n,).
-        upper_bound: Exhaustive search: no placement scores more. It equals ``sum_rate`` when the
-            search finished.
+        history: Derivative-free methods: the best value after each lookup, (n,).
+        upper_bound: Exhaustive search: no placement has a higher value. It equals ``value`` when
+            the search finished.
         status: ``dfo-paper``: why it stopped, ``"converged"`` or ``"out of evaluations"``.
         seeded: Whether the solver drew from its generator, so that another seed may differ.
+        objective, value: What it is scored by, and its score in bit/s/Hz.
+        power_dbm: (K,) what each UAV transmits; -inf is off.
     """
 
     positions: np.ndarray
@@ -33,12 +38,44 @@ class Placement:
     upper_bound: float | None = None
     status: str = ""
     seeded: bool = False
+    objective: str = DEFAULT_OBJECTIVE
+    value: float = None  # type: ignore[assignment]
+    power_dbm: np.ndarray = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.value is None:
+            vars(self)["value"] = self.sum_rate
 
     @classmethod
-    def at(cls, scenario: Scenario, positions: np.ndarray, **details: Any) -> "Placement":
+    def at(
+        cls,
+        scenario: Scenario,
+        positions: np.ndarray,
+        objective: str = DEFAULT_OBJECTIVE,
+        power_dbm: np.ndarray | None = None,
+        **details: Any,
+    ) -> "Placement":
         """Return the placement at the flyable cells nearest to ``positions``."""
         centres = scenario.centres(scenario.cells_at(positions))
-        return cls(centres, scenario.rates(centres), float(scenario.sum_rate(centres)), **details)
+        power_dbm = np.array(scenario.power_dbm if power_dbm is None else power_dbm, float)
+        rates = scenario.rates(centres, power_dbm)
+        sum_rate, value = (
+            float(value_of(name, rates, scenario.weights)) for name in ("sum-rate", objective)
+        )
+        return cls(
+            centres,
+            rates,
+            sum_rate,
+            objective=objective,
+            value=value,
+            power_dbm=power_dbm,
+            **details,
+        )
+
+    def rescored(self, scenario: Scenario, objective: str, power_dbm: Any) -> "Placement":
+        """Return the same places and record of the search, by another objective or other powers."""
+        details = {name: getattr(self, name) for name in RECORD}
+        return self.at(scenario, self.positions, objective, power_dbm, **details)
 
     @property
     def evaluations(self) -> int:
@@ -48,7 +85,7 @@ class Placement:
     @property
     def proven(self) -> bool:
         """Whether this is known to be the optimum."""
-        return self.upper_bound == self.sum_rate
+        return self.upper_bound == self.value
 
 
 class Interrupted(KeyboardInterrupt):
@@ -59,6 +96,6 @@ class Interrupted(KeyboardInterrupt):
         self.placement = placement
 
 
-def share_of(sum_rate: Any, optimum: Any) -> Any:
-    """Return a sum rate as a share of the optimum. Where that is 0, everything attains it."""
-    return np.where(np.greater(optimum, 0), sum_rate / np.maximum(optimum, 1e-300), 1.0)[()]
+def share_of(value: Any, optimum: Any) -> Any:
+    """Return a value as a share of the optimum. Where that is 0, everything attains it."""
+    return np.where(np.greater(optimum, 0), value / np.maximum(optimum, 1e-300), 1.0)[()]

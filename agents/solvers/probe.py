@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
-from ckm_env.radio import rates_of, weighted_sum
+from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named, value_of
+from ckm_env.radio import rates_of
 from ckm_env.support import check_count
 
 from .placement import Placement
@@ -31,15 +32,20 @@ class Probe:
         remaining: The evaluations that are left.
     """
 
-    def __init__(self, scenario: Scenario, budget: int = EVALUATIONS) -> None:
-        self._scenario = scenario
+    def __init__(
+        self, scenario: Scenario, budget: int = EVALUATIONS, objective: str = DEFAULT_OBJECTIVE
+    ) -> None:
+        objective_named(objective)
+        self._scenario, self.objective = scenario, objective
         self.grid, self.radio, self.gbs_xy = scenario.grid, scenario.radio, scenario.gbs_xy
         self.flyable = scenario.flyable.ravel()
         self.cells_at, self.centres = scenario.cells_at, scenario.centres
         self.num_uavs = scenario.num_stations
         self.remaining = check_count("budget", budget)
         self._placements: list[np.ndarray] = []
-        self._sum_rates: list[np.ndarray] = []
+        self._levels_db: list[np.ndarray] = []
+        self._rates = np.empty((0, self.num_uavs))  # Of the latest lookup.
+        self._values: list[np.ndarray] = []
 
     def __enter__(self) -> "Probe":
         return self
@@ -49,19 +55,32 @@ class Probe:
         causes = error, error and error.__cause__
         return any(isinstance(cause, OutOfEvaluationsError) for cause in causes)
 
-    def look_up(self, placements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the sum rates, (n,), and linear gains, (n * K, K), of n placements of cells."""
+    def look_up(
+        self, placements: np.ndarray, levels_db: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values, (n,), and linear gains, (n * K, K), of n placements of cells.
+
+        ``levels_db`` is what each UAV sends, below its full power; the gains do not depend on it.
+        """
         if len(placements) > self.remaining:
             raise OutOfEvaluationsError("the solver went over its budget of evaluations")
         self.remaining -= len(placements)
-        gain = self._scenario.gains_at(placements.ravel())
-        rates = rates_of(self.radio, gain, np.arange(placements.size).reshape(placements.shape))
+        gain, rows = self._scenario.gains_at(placements.ravel()), np.arange(placements.size)
+        levels_db = np.zeros(placements.shape) + (0.0 if levels_db is None else levels_db)
+        power_dbm = self._scenario.power_dbm + levels_db if levels_db.any() else None
+        self._rates = rates_of(self.radio, gain, rows.reshape(placements.shape), power_dbm)
         self._placements.append(placements.copy())
-        self._sum_rates.append(weighted_sum(rates, self.radio.weights))
-        return self._sum_rates[-1], gain
+        self._levels_db.append(levels_db)
+        self._values.append(value_of(self.objective, self._rates, self.radio.weights))
+        return self._values[-1], gain
 
     def sum_rate(self, point_m: ArrayLike) -> float:
-        """Return the sum rate of one placement, given as (K, 2) or as 2K coordinates."""
+        """Return the sum rate of one placement, whatever the objective."""
+        self.value(point_m)
+        return float(value_of("sum-rate", self._rates[0], self.radio.weights))
+
+    def value(self, point_m: ArrayLike) -> float:
+        """Return the objective's value of one placement, given as (K, 2) or as 2K coordinates."""
         if np.shape(point_m) not in ((self.num_uavs, 2), (2 * self.num_uavs,)):
             raise ValueError(
                 f"a placement has shape ({self.num_uavs}, 2) or ({2 * self.num_uavs},),"
@@ -82,11 +101,13 @@ class Probe:
         if not self._placements:
             raise ValueError("the probe has looked nothing up yet")
         probes = self.centres(np.concatenate(self._placements))
-        sum_rates = np.concatenate(self._sum_rates)
+        values = np.concatenate(self._values)
         return Placement.at(
             self._scenario,
-            probes[sum_rates.argmax()],
+            probes[values.argmax()],
+            self.objective,
+            self._scenario.power_dbm + np.concatenate(self._levels_db)[values.argmax()],
             iterations=iterations,
             probes=probes,
-            history=np.maximum.accumulate(sum_rates),
+            history=np.maximum.accumulate(values),
         )

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import Scenario, load_scenario
+from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
+from ckm_env.power import checked_power_control
 from ckm_env.storage import PathLike
 from ckm_env.support import (
     Progress,
@@ -27,6 +29,7 @@ from .expert import solve_expertly
 from .hover import solve_by_hovering
 from .los import solve_los
 from .placement import Interrupted, Placement
+from .powers import with_best_levels
 from .user_code import is_import_name
 from .user_solvers import UserSolver
 
@@ -68,6 +71,8 @@ def solve(
     max_evaluations: int | None = None,
     time_limit_s: float | None = TIME_LIMIT_S,
     progress: Progress = silent,
+    objective: str = DEFAULT_OBJECTIVE,
+    power_control: Any = False,
     **options: Any,
 ) -> Placement:
     """Return a method's placement of one UAV per station.
@@ -80,6 +85,8 @@ def solve(
         max_evaluations: For ``dfo`` and ``dfo-paper``. None is 300, or more where ``dfo-paper``
             would spend over half of that on its first model.
         time_limit_s, progress: For ``exhaustive``. None is no limit.
+        objective, power_control: As in the env. A method that has no parameter of such a name
+            chooses its places without it, and then gets the best levels for those places.
         options: The method's own, such as those of ``dfo-paper`` in docs/agents.md.
 
     Raises:
@@ -89,6 +96,9 @@ def solve(
     function = SOLVERS[method].function if isinstance(method, str) else method
     accepted = dict(list(inspect.signature(function).parameters.items())[2:])
     shared: dict[str, Any] = {"progress": progress, "time_limit_s": math.inf}
+    objective_named(objective)
+    power_control = checked_power_control(power_control)
+    shared |= {"objective": objective, "power_control": power_control}
     if time_limit_s not in (None, math.inf):
         shared["time_limit_s"] = check_positive("time_limit_s", time_limit_s)
     if max_evaluations is not None:
@@ -98,7 +108,11 @@ def solve(
     options |= {name: value for name, value in shared.items() if name in accepted}
     rng = np.random.default_rng(seed)
     before = _drawn(rng)
-    found = function(load_scenario(scenario), rng, **options)
+    found = function(case := load_scenario(scenario), rng, **options)
+    if power_control and "power_control" not in accepted:
+        found = with_best_levels(case, found, objective, power_control)
+    elif found.objective != objective:
+        found = found.rescored(case, objective, found.power_dbm)
     if max_evaluations is not None and found.evaluations > max_evaluations:
         warnings.warn(
             f"a solver took {found.evaluations} evaluations, over the budget of {max_evaluations};"
@@ -108,10 +122,12 @@ def solve(
     return replace(found, seeded=_drawn(rng) != before)
 
 
-def solve_or_settle(scenario: Scenario, time_limit_s: float, progress: Progress) -> Placement:
+def solve_or_settle(
+    scenario: Scenario, time_limit_s: float, progress: Progress, **goal: Any
+) -> Placement:
     """Search for the optimum as a command does, where Ctrl-C settles for the best so far."""
     try:
-        return solve(scenario, "exhaustive", time_limit_s=time_limit_s, progress=progress)
+        return solve(scenario, "exhaustive", time_limit_s=time_limit_s, progress=progress, **goal)
     except Interrupted as interruption:
         return interruption.placement
 

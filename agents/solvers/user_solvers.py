@@ -10,10 +10,10 @@ import numpy as np
 
 from ckm_env import Scenario
 
-from .placement import Placement
+from .placement import RECORD, Placement
+from .powers import with_best_levels
+from .problem import Levels
 from .user_code import UserCodeError, blaming_user, load_function, name_of, takes
-
-KEPT = ("iterations", "probes", "history", "status")
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,11 @@ class UserSolver:
     def __call__(self, scenario: Scenario, rng: np.random.Generator, **options: Any) -> Placement:
         with blaming_user(f"the solver {self.name}"):
             answer = self.function(scenario, rng, **options)
-        details = {}
+        details, power_dbm = {}, None
         if isinstance(answer, Placement):
-            details, answer = {key: getattr(answer, key) for key in KEPT}, answer.positions
+            details = {key: getattr(answer, key) for key in RECORD}
+            power_dbm = answer.power_dbm
+            answer = answer.positions
         positions, grid = _checked(answer, scenario.num_stations, self.name), scenario.grid
         if (np.abs(positions - positions.clip(grid.low_m, grid.high_m)) > grid.cell_m).any():
             warnings.warn(
@@ -49,7 +51,33 @@ class UserSolver:
                 f" {grid.high_m} m; it is scored at the nearest flyable cell",
                 stacklevel=3,
             )
-        return Placement.at(scenario, positions, **details)
+        found, power_control = (
+            Placement.at(scenario, positions, **details),
+            options.get("power_control"),
+        )
+        objective = options.get("objective", found.objective)
+        if power_control and power_dbm is None:
+            return with_best_levels(scenario, found, objective, power_control)
+        is_full = power_dbm is None or np.array_equal(power_dbm, scenario.power_dbm)
+        if is_full and not power_control:
+            return found
+        return found.rescored(
+            scenario, objective, self._allowed(scenario, power_dbm, power_control)
+        )
+
+    def _allowed(self, scenario: Scenario, power_dbm: Any, power_control: Any) -> np.ndarray:
+        """Return the solver's powers, if each is one of the levels."""
+        levels_db = Levels(power_control or False).db
+        allowed_dbm = scenario.power_dbm[:, None] + levels_db
+        if np.shape(power_dbm) == scenario.power_dbm.shape:
+            matches = np.isclose(np.reshape(power_dbm, (-1, 1)), allowed_dbm, rtol=0, atol=1e-6)
+            if matches.any(axis=1).all():
+                return scenario.power_dbm + levels_db[matches.argmax(axis=1)]
+        raise UserCodeError(
+            f"the solver {self.name} chose powers of {power_dbm} dBm, but each must be its UAV's"
+            f" power_dbm plus one of {levels_db.tolist()} dB. To choose among the env's levels,"
+            " it needs a parameter named power_control."
+        )
 
 
 def _checked(answer: Any, count: int, name: str) -> np.ndarray:

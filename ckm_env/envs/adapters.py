@@ -52,7 +52,7 @@ def parallel_env(
 ) -> "UavParallelEnv":
     """Return a PettingZoo ParallelEnv with one agent per UAV: ``uav_0``, ``uav_1`` and so on.
 
-    ``reward`` is ``"shared"``, the weighted sum rate, or ``"own"``, each UAV's own rate.
+    ``reward`` is ``"shared"``, the objective's value, or ``"own"``, each UAV's own rate.
     ``kwargs`` are those of ``gymnasium.make``.
     """
     require("pettingzoo", "multiagent")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..radio import to_db
 from ..support.errors import check_choice
 from .simulator import Simulator
 from .tables import Outcome
@@ -23,7 +24,7 @@ class Display:
     """Draws the envs of a simulator. A copy keeps the trails and drops the window.
 
     Attributes:
-        optimum: A sum rate to draw as a line, or None.
+        optimum: A value of the objective to draw as a line, or None.
         optimum_label: What to call that line.
         title: The heading, in place of the scenario's name.
     """
@@ -43,8 +44,11 @@ class Display:
             self._trails[env].clear()
         for env in envs:
             trail, positions = self._trails[env], self.simulator.state.positions[env].copy()
-            step = trail[-1][0] + 1 if trail else 0
-            trail.append((step, positions, outcome.rates[env].copy(), outcome.sum_rate[env]))
+            step, power = trail[-1][0] + 1 if trail else 0, self.simulator.power
+            power_dbm = None if power is None else to_db(power.sent_mw[env])
+            trail.append(
+                (step, positions, outcome.rates[env].copy(), outcome.value[env], power_dbm)
+            )
 
     @property
     def renderer(self) -> "Renderer":
@@ -57,8 +61,15 @@ class Display:
 
         flight = None
         if self._trails[env]:
-            steps, positions, rates, sum_rates = zip(*self._trails[env], strict=True)
-            flight = Flight(np.array(steps), np.array(positions), rates[-1], np.array(sum_rates))
+            steps, positions, rates, values, powers_dbm = zip(*self._trails[env], strict=True)
+            flight = Flight(
+                steps=np.array(steps),
+                positions=np.array(positions),
+                rates=rates[-1],
+                values=np.array(values),
+                power_dbm=powers_dbm[-1],
+                objective=self.simulator.settings.objective,
+            )
         return self._renderer_of(env).draw(flight, self.title, self.optimum, self.optimum_label)
 
     def show(self) -> None:

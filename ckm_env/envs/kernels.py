@@ -5,15 +5,17 @@ A step is a few passes over the batch, each with the loop over envs innermost. C
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..flight import fly, hop
 from ..grid import Grid, centre, row_and_column
+from ..objective import SUM_RATE, fill_values
 from ..radio import Radio, fill_rates
 from ..support.jit import inlined, kernel, subroutine
-from .observations.vector import Scales, fill_vectors
-from .tables import Outcome, Starts, State, Tables, clearance_at
+from .observations.vector import Scales, fill_levels, fill_vectors
+from .tables import Outcome, Power, Starts, State, Tables, clearance_at
 
 # What ``advance`` is ordered to do with each env. RESTART_HERE keeps the city in the state.
 FLY, RESTART, RESTART_HERE, HOLD = 0, 1, 2, 3
@@ -22,27 +24,42 @@ CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the 
 
 @kernel
 def advance(
-    core: tuple, report: tuple, moves: np.ndarray, orders: np.ndarray, first: int, last: int
+    core: tuple,
+    power: tuple | None,
+    report: tuple,
+    moves: np.ndarray,
+    orders: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     """Carry out the orders of envs ``first`` to ``last - 1``, and fill in their outcome.
 
     The arguments come as plain tuples, which Numba takes in much faster than named ones.
-    ``moves`` is overwritten.
+    ``power`` is None without power control. ``moves`` is overwritten.
     """
-    grid, radio, tables, starts, scales, whole_state, max_step_m = core
+    grid, radio, tables, starts, scales, whole_state, max_step_m, objective = core
     grid, radio, tables = Grid(*grid), Radio(*radio), Tables(*tables)
     positions, cells, cities, keys = whole_state
-    vector, rates, sum_rate, blocked = report
+    vector, rates, sum_rate, value, blocked = report
+    summing: Any = np.int64(SUM_RATE)  # A constant would compile fill_values a second time.
     for begin in range(first, last, CHUNK):
         envs = slice(begin, begin + CHUNK if begin + CHUNK < last else last)
         state = State(positions[envs], cells[envs], cities[envs], keys[envs])
-        outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], blocked[envs])
+        outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], value[envs], blocked[envs])
         _restart(grid, Starts(*starts), state, orders[envs])
         if moves.ndim == 3:
             _to_metres(moves[envs], max_step_m)
         _move(grid, tables, state, moves[envs], orders[envs], outcome.blocked)
-        fill_rates(radio, tables.gain, state.cells, outcome.rates)
-        _score(radio.weights, outcome.rates, outcome.sum_rate)
+        if power is None:
+            fill_rates(radio, tables.gain, state.cells, None, outcome.rates)
+        else:
+            own = Power(power[0], power[1][envs], power[2][envs], power[3][envs])
+            _set_powers(own, orders[envs])
+            fill_rates(radio, tables.gain, state.cells, own.sent_mw, outcome.rates)
+            fill_levels(own, outcome.vector)
+        fill_values(summing, radio.weights, outcome.rates, outcome.sum_rate)
+        if objective != SUM_RATE:
+            fill_values(objective, radio.weights, outcome.rates, outcome.value)
         fill_vectors(Scales(*scales), tables, state, outcome.rates, outcome.vector)
 
 
@@ -114,11 +131,11 @@ def _move(
 
 
 @subroutine
-def _score(weights: np.ndarray, rates: np.ndarray, sum_rate: np.ndarray) -> None:
-    count, num_uavs = rates.shape
-    for env in range(count):
-        sum_rate[env] = 0.0
-    for k in range(num_uavs):
-        weight = weights[k]
-        for env in range(count):
-            sum_rate[env] += weight * rates[env, k]
+def _set_powers(power: Power, orders: np.ndarray) -> None:
+    """Let flying UAVs take the levels that they chose. An episode starts at the strongest."""
+    num_uavs, num_levels = power.level_mw.shape
+    for env in range(len(orders)):
+        flies = orders[env] == FLY
+        for k in range(0 if orders[env] == HOLD else num_uavs):
+            level = power.chosen[env, k] if flies else np.uint8(num_levels - 1)
+            power.levels[env, k], power.sent_mw[env, k] = level, power.level_mw[k, level]

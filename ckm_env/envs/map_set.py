@@ -27,6 +27,7 @@ class MapSet:
         first = next(later := iter(scenarios))
         self._latest = 0, first
         self.grid, self.radio = grid, _ = first.grid, first.radio
+        self.power_dbm = first.power_dbm
         self.tables = empty_tables(
             len(scenarios), first.flyable.size, self.num_uavs, scenarios.gain_type
         )

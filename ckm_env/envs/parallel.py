@@ -11,7 +11,7 @@ from pettingzoo import ParallelEnv
 
 from ..scenario import Scenario
 from ..support.errors import check_choice, unknown
-from .observations import pick, vector
+from .observations import pick
 from .settings import REWARDS, uav_names
 from .simulator import RESET_OPTIONS
 from .vector import episode_limit
@@ -35,7 +35,7 @@ class UavParallelEnv(ParallelEnv):
         self.agents: list[str] = []
         self.observation_spaces = {name: self._layout.own_space() for name in self.possible_agents}
         self.action_spaces = {name: self._actions.own_space() for name in self.possible_agents}
-        self.state_space = vector.space(env.simulator.maps)
+        self.state_space = self._layout.vector_space()
         self._steps = 0
         self._vector: np.ndarray | None = None
 
@@ -54,7 +54,7 @@ class UavParallelEnv(ParallelEnv):
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space:
-        """Return an agent's action space: a move (east, north), or one of nine."""
+        """Return an agent's action space: a move, (east, north) or one of nine, and any level."""
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict | None = None) -> tuple[dict, dict]:
@@ -74,10 +74,10 @@ class UavParallelEnv(ParallelEnv):
             if self._vector is not None and not actions:
                 return {}, {}, {}, {}, {}
             raise ResetNeeded("call reset() before step()")
-        observation, sum_rate, _, _, info = self.env.step(self._joint_action(actions))
+        observation, value, _, _, info = self.env.step(self._joint_action(actions))
         self._steps += 1
         agents, truncated = self.possible_agents, self._steps >= self.max_cycles
-        rewards = info["rates"].tolist() if self.reward == "own" else [sum_rate] * len(agents)
+        rewards = info["rates"].tolist() if self.reward == "own" else [value] * len(agents)
         if truncated:
             self.agents = []
         return (
@@ -120,7 +120,7 @@ class UavParallelEnv(ParallelEnv):
         return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        return {
+        infos = {
             agent: {
                 "position": info["positions"][k],
                 "rate": float(info["rates"][k]),
@@ -129,3 +129,6 @@ class UavParallelEnv(ParallelEnv):
             }
             for k, agent in enumerate(self.possible_agents)
         }
+        for own, power_mw in zip(infos.values(), info.get("power_mw", ()), strict=False):
+            own["power_mw"] = float(power_mw)
+        return infos

@@ -15,7 +15,7 @@ from .vector import SimulatorVectorEnv
 
 
 class PlacementEnv(SimulatorEnv):
-    """K UAVs share one band, and look for the places where their weighted sum rate is highest.
+    """K UAVs share one band, and look for the places where their rates are highest.
 
     ## Description
     The UAVs fly at one altitude, and UAV k sends to ground base station (GBS) k. Each GBS has a
@@ -31,6 +31,10 @@ class PlacementEnv(SimulatorEnv):
       north-east, north and so on anticlockwise. A blocked UAV stays. No move cuts the corner of a
       no-fly cell.
 
+    With ``power_control``, K more entries follow the moves: each UAV's power level for this step.
+    A discrete one is a level's index, and a continuous one picks among equal bins of [-1, 1]; both
+    count from the weakest. An episode starts at the strongest.
+
     UAVs do not collide. A wrong-shaped or non-finite action raises ValueError and moves nothing.
 
     ## Observations
@@ -42,6 +46,7 @@ class PlacementEnv(SimulatorEnv):
     | 2K | from each UAV to its own GBS | plus or minus the size of the area |
     | K x K | row k, column j: the gain from UAV j to GBS k | -160 dB or no signal to -30 dB |
     | K | each link's rate | 0 to 32 bit/s/Hz |
+    | K, with ``power_control`` | each UAV's level | the weakest to the strongest, in equal steps |
 
     ``"map"`` is a Dict of that ``"vector"`` and a flat ``"map"``, which reshapes to
     (K, K + 1, 9, 9). For each UAV it holds the K gain maps and then the no-fly mask, at 0, 1, 3, 6
@@ -49,11 +54,16 @@ class PlacementEnv(SimulatorEnv):
     gain -1.
 
     ## Rewards
-    The weighted sum rate at the new positions, in bit/s/Hz.
+    The value of ``objective`` at the new positions, in bit/s/Hz, of rates r and weights w:
+
+    - ``"sum-rate"``: the sum of w r.
+    - ``"proportional-fair"``: the geometric mean of r, weighted by w.
+    - ``"max-min"``: the least r / w.
 
     ## Info
     From both ``reset`` and ``step``: ``positions`` (K, 2) in metres, ``rates`` (K,), ``sum_rate``,
-    and ``blocked`` (K,), true where the edge or a no-fly cell cut a move short.
+    and ``blocked`` (K,), true where the edge or a no-fly cell cut a move short. With
+    ``power_control`` there is also ``power_mw`` (K,).
 
     ## Starting state
     ``"random"`` puts each UAV at the centre of a uniformly drawn flyable cell, and ``"hover"`` at
@@ -67,7 +77,9 @@ class PlacementEnv(SimulatorEnv):
     - ``num_uavs``: use the first K stations; None is all.
     - ``power_dbm``, ``noise_dbm``, ``weights``: one number or K, in place of the scenario's.
     - ``max_episode_steps``: the episode's length, which ``gymnasium.make`` takes.
-    - ``actions``, ``observation``, ``start``, ``max_step_m``: as above.
+    - ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective``: as above.
+    - ``power_control``: False; True for 0, -3, ..., -30 dB and off; or a list of levels in dB below
+      ``power_dbm``, where -inf or ``"off"`` is off.
     - ``render_mode``: ``"human"`` or ``"rgb_array"``. To draw a reference line in the chart, set
       ``env.unwrapped.display.optimum``.
 

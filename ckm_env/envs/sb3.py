@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from .vector import SPACES
 
-INFO_KEYS = ("positions", "rates", "sum_rate", "blocked")
+INFO_KEYS = ("positions", "rates", "sum_rate", "blocked", "power_mw")
 
 
 class NativeVecEnv(VecEnv):
@@ -28,7 +28,7 @@ class NativeVecEnv(VecEnv):
         for options in resets:
             observations, info = self.envs.reset(seed=self._seeds, options=options)
             for env in np.flatnonzero(options["reset_mask"]):
-                self.reset_infos[env] = {key: info[key][env] for key in INFO_KEYS}
+                self.reset_infos[env] = {key: info[key][env] for key in INFO_KEYS if key in info}
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -89,7 +89,7 @@ class NativeVecEnv(VecEnv):
 
 def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str, Any]]:
     columns = info["positions"], info["rates"], info["sum_rate"].tolist(), info["blocked"]
-    return [
+    infos = [
         {
             "positions": positions,
             "rates": rates,
@@ -99,3 +99,6 @@ def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str
         }
         for positions, rates, sum_rate, blocked in zip(*columns, strict=True)
     ]
+    for own, power_mw in zip(infos, info.get("power_mw", ()), strict=False):
+        own["power_mw"] = power_mw
+    return infos

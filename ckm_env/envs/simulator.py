@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
+from ..objective import OBJECTIVES, SUM_RATE
+from ..power import levels_db
+from ..radio import from_db
 from ..scenario import Scenario
 from ..support.errors import check_choice
 from .actions import ACTIONS
@@ -14,7 +17,7 @@ from .kernels import HOLD, RESTART, RESTART_HERE, advance
 from .map_set import MapSet
 from .observations import ObservationLayout, vector
 from .settings import Settings
-from .tables import Outcome, State
+from .tables import Outcome, Power, State
 
 RESET_OPTIONS = ("positions", "city")
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
@@ -34,14 +37,17 @@ class Simulator:
     """The state of ``num_envs`` envs in one map set.
 
     Attributes:
-        core: The first argument of ``kernels.advance``.
+        core, powers: The first two arguments of ``kernels.advance``.
+        power, chosen: The state of power control, and where actions' levels go; None without it.
     """
 
     def __init__(self, maps: MapSet, settings: Settings, num_envs: int) -> None:
         self.maps, self.settings, self.num_envs = maps, settings, num_envs
         max_step_m = float(settings.max_step_m)
-        self.actions = ACTIONS[settings.actions](maps.num_uavs, maps.grid, max_step_m)
-        self.observations = ObservationLayout(settings.observation, maps)
+        self.levels_db = levels_db(settings.power_control)
+        num_levels = len(self.levels_db) if settings.power_control else 0
+        self.actions = ACTIONS[settings.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
+        self.observations = ObservationLayout(settings.observation, maps, bool(num_levels))
         self.state = State(
             positions=np.zeros((num_envs, maps.num_uavs, 2)),
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
@@ -50,11 +56,15 @@ class Simulator:
         )
         starts = maps.hover_starts if settings.start == "hover" else maps.random_starts
         records = maps.grid, maps.radio, maps.tables, starts, vector.Scales.of(maps), self.state
-        self.core = *map(tuple, records), max_step_m
+        self._objective = OBJECTIVES[settings.objective].number
+        self.core = *map(tuple, records), max_step_m, self._objective
+        self.power = self._new_power() if num_levels else None
+        self.powers = None if self.power is None else tuple(self.power)
+        self.chosen = None if self.power is None else self.power.chosen
 
     def __deepcopy__(self, memo: dict) -> "Simulator":
         twin = Simulator(self.maps, self.settings, self.num_envs)
-        twin._restore(self.state)
+        twin._restore(self._changing())
         return twin
 
     def scenario(self, env: int = 0) -> Scenario:
@@ -63,11 +73,12 @@ class Simulator:
 
     def new_outcome(self) -> Outcome:
         """Return fresh arrays for ``kernels.advance`` to fill."""
-        shape = self.state.cells.shape
+        shape, sum_rate = self.state.cells.shape, np.empty(self.num_envs)
         return Outcome(
-            vector=np.empty((self.num_envs, vector.size(shape[1])), np.float32),
+            vector=np.empty((self.num_envs, self.observations.vector_size), np.float32),
             rates=np.empty(shape),
-            sum_rate=np.empty(self.num_envs),
+            sum_rate=sum_rate,
+            value=sum_rate if self._objective == SUM_RATE else np.empty(self.num_envs),
             blocked=np.empty(shape, bool),
         )
 
@@ -75,7 +86,7 @@ class Simulator:
         """Restart or hold the masked envs, hold the others, and return what all then report."""
         outcome, orders = self.new_outcome(), np.where(mask, order, HOLD).astype(np.uint8)
         no_moves = np.empty((0, self.maps.num_uavs, *self.actions.move_shape))
-        advance(self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
+        advance(self.core, self.powers, tuple(outcome), no_moves, orders, 0, self.num_envs)
         return outcome
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: Mapping | None) -> Outcome:
@@ -84,7 +95,7 @@ class Simulator:
         for name in options.keys() - FOREIGN_OPTIONS:
             check_choice("reset option", name, RESET_OPTIONS)
         city, positions = options.get("city"), options.get("positions")
-        before = self.state if positions is None else copy.deepcopy(self.state)
+        before = () if positions is None else copy.deepcopy(self._changing())
         if city is not None:
             self.state.cities[mask] = self._indices_of(city)[mask]
         self.state.keys[:] = keys
@@ -95,8 +106,20 @@ class Simulator:
             self._restore(before)
             raise
 
-    def _restore(self, state: State) -> None:
-        for mine, theirs in zip(self.state, state, strict=True):
+    def _new_power(self) -> Power:
+        shape = self.state.cells.shape
+        return Power(
+            level_mw=from_db(self.maps.power_dbm[:, None] + self.levels_db),
+            chosen=np.zeros(shape, np.uint8),
+            levels=np.zeros(shape, np.uint8),
+            sent_mw=np.zeros(shape),
+        )
+
+    def _changing(self) -> tuple[np.ndarray, ...]:
+        return *self.state, *(self.power or ())
+
+    def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
+        for mine, theirs in zip(self._changing(), arrays, strict=True):
             mine[:] = theirs
 
     def _indices_of(self, city: Any) -> np.ndarray:

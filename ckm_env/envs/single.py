@@ -55,15 +55,15 @@ class SimulatorEnv(gymnasium.Env):
         return self._observation(outcome), self._info(outcome)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Move every UAV, and return the weighted sum rate there as the reward."""
+        """Move every UAV, and return the objective's value there as the reward."""
         if self._keyed_from is None:
             raise ResetNeeded("call reset() before step()")
-        moves = self.simulator.actions.moves(action, self._action_shape)
-        advance(self.simulator.core, self._report, moves, self._orders, 0, 1)
+        simulator, outcome = self.simulator, self._outcome
+        moves = simulator.actions.moves(action, self._action_shape, simulator.chosen)
+        advance(simulator.core, simulator.powers, self._report, moves, self._orders, 0, 1)
         if self.display is not None:
-            self._show(self._outcome, restarted=False)
-        info = self._info(self._outcome)
-        return self._observation(self._outcome), info["sum_rate"], False, False, info
+            self._show(outcome, restarted=False)
+        return self._observation(outcome), outcome.value.item(), False, False, self._info(outcome)
 
     def render(self) -> Any:
         """Return the picture in ``rgb_array`` mode; draw it in the window in ``human`` mode."""
@@ -87,12 +87,15 @@ class SimulatorEnv(gymnasium.Env):
         return pick(layout.observe(self.simulator.state, outcome.vector.copy()), 0)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
-        return {
+        info = {
             "positions": self.simulator.state.positions[0].copy(),
             "rates": outcome.rates[0].copy(),
             "sum_rate": outcome.sum_rate.item(),
             "blocked": outcome.blocked[0].copy(),
         }
+        if self.simulator.power is not None:
+            info["power_mw"] = self.simulator.power.sent_mw[0].copy()
+        return info
 
     def _show(self, outcome: Outcome, restarted: bool) -> None:
         if self.display is not None:

@@ -43,12 +43,22 @@ class State(NamedTuple):
     keys: np.ndarray  # (N,) the state of each env's random stream
 
 
+class Power(NamedTuple):
+    """The transmit powers of N envs with power control. A level is an index, weakest first."""
+
+    level_mw: np.ndarray  # (K, L) what each level is for each UAV
+    chosen: np.ndarray  # (N, K) the levels that the latest actions ask for
+    levels: np.ndarray  # (N, K) those in use
+    sent_mw: np.ndarray  # (N, K) and their powers
+
+
 class Outcome(NamedTuple):
     """What a step reports for N envs."""
 
-    vector: np.ndarray  # (N, K * (5 + K))
+    vector: np.ndarray  # (N, its length)
     rates: np.ndarray  # (N, K)
     sum_rate: np.ndarray  # (N,)
+    value: np.ndarray  # (N,) of the objective; the same array, if that is the sum rate
     blocked: np.ndarray  # (N, K)
 
 

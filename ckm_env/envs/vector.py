@@ -50,7 +50,8 @@ class SimulatorVectorEnv(VectorEnv):
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
-        observed = flatdim(ObservationLayout(settings.observation, maps).space())
+        layout = ObservationLayout(settings.observation, maps, bool(settings.power_control))
+        observed = flatdim(layout.space())
         limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // observed)
         self.num_envs = check_size("num_envs", num_envs, limit)
         self.simulator = Simulator(maps, settings, self.num_envs)
@@ -99,19 +100,19 @@ class SimulatorVectorEnv(VectorEnv):
         """Step every env, or raise and move none."""
         if not self._has_reset:
             raise ResetNeeded("call reset() before step()")
-        layout = self.simulator.actions
-        moves = layout.moves(actions, (self.num_envs, layout.size))
+        simulator, layout = self.simulator, self.simulator.actions
+        moves = layout.moves(actions, (self.num_envs, layout.size), simulator.chosen)
         restarting = self._ended if np.count_nonzero(self._ended) else None
         if restarting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
         outcome = self.simulator.new_outcome()
         orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
         self._threads.run(
-            advance, self.num_envs, self.simulator.core, tuple(outcome), moves, orders
+            advance, self.num_envs, simulator.core, simulator.powers, tuple(outcome), moves, orders
         )
         self._record(outcome, self._everyone, self._ended)
         observations, info = self._observations(outcome), self._info(outcome)
-        rewards = outcome.sum_rate.copy()
+        rewards = outcome.value.copy()
         self._steps += 1
         if restarting is not None:
             rewards[restarting], self._steps[restarting] = 0.0, 0
@@ -172,7 +173,7 @@ class SimulatorVectorEnv(VectorEnv):
         return self.simulator.observations.observe(self.simulator.state, outcome.vector)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
-        return {
+        info = {
             "positions": self.simulator.state.positions.copy(),
             "_positions": self._everyone.copy(),
             "rates": outcome.rates,
@@ -182,6 +183,9 @@ class SimulatorVectorEnv(VectorEnv):
             "blocked": outcome.blocked,
             "_blocked": self._everyone.copy(),
         }
+        if (power := self.simulator.power) is not None:
+            info |= {"power_mw": power.sent_mw.copy(), "_power_mw": self._everyone.copy()}
+        return info
 
     def _checked_mask(self, options: dict[str, Any]) -> np.ndarray:
         mask = options.get("reset_mask", self._everyone)

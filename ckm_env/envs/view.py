@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..grid import locate
 from .observations import is_batch, vector
 from .simulator import Simulator
 
@@ -20,7 +21,9 @@ class EnvView:
 
     Attributes:
         scenarios: A sequence of the scenarios that the env draws from; one, for Placement-v0.
-        settings: ``actions``, ``observation``, ``start`` and ``max_step_m``, as in ``make``.
+        settings: ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective`` and
+            ``power_control``, as in ``make``.
+        levels_db: The power levels, weakest first; only 0 dB without power control.
         num_uavs: K.
         grid: Where the cells are, in all of the scenarios.
         observations, actions: The layouts, for batches and for each UAV by itself.
@@ -30,15 +33,16 @@ class EnvView:
         simulator = _simulator_of(env)
         self._maps, self.settings = simulator.maps, simulator.settings
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
-        self.num_uavs = self._maps.num_uavs
+        self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
         self.observations, self.actions = simulator.observations, simulator.actions
 
     def read(self, observation: Any) -> vector.Reading:
-        """Return the positions, stations, gains and rates in one observation or in a batch."""
+        """Return the positions, stations, gains, rates and levels in an observation or a batch."""
         vectors = self.observations.parts(observation)["vector"]
         if not np.isfinite(vectors).all():
             raise ValueError("the observation must be finite")
-        return vector.read(self._maps, vectors if is_batch(observation) else vectors[0])
+        vectors = vectors if is_batch(observation) else vectors[0]
+        return vector.read(self._maps, vectors, len(self.levels_db))
 
     def scenario_index(self, reading: vector.Reading) -> Any:
         """Return which of ``scenarios`` a reading is from, as told by where its stations are."""
@@ -56,10 +60,11 @@ class EnvView:
             )
         return indices
 
-    def action(self, moves_m: ArrayLike) -> np.ndarray:
+    def action(self, moves_m: ArrayLike, levels: ArrayLike | None = None) -> np.ndarray:
         """Return the action that flies as much of each UAV's (east, north) as one step allows.
 
-        ``moves_m`` is (K, 2), or (n, K, 2) for a batch.
+        ``moves_m`` is (K, 2), or (n, K, 2) for a batch. ``levels``, (K,) or (n, K), are indices
+        into ``levels_db``; None is the strongest.
         """
         wanted_m = np.asarray(moves_m, float)
         right_shape = wanted_m.ndim <= 3 and wanted_m.shape[-2:] == (self.num_uavs, 2)
@@ -68,8 +73,28 @@ class EnvView:
                 f"moves_m must be finite, of shape ({self.num_uavs}, 2) or (n, {self.num_uavs}, 2),"
                 f" not {wanted_m!r:.80}"
             )
-        actions = self.actions.towards(wanted_m)
+        if levels is not None:
+            levels, count = np.asarray(levels), len(self.levels_db)
+            right_shape = levels.shape in (wanted_m.shape[:-1], (self.num_uavs,))
+            if not right_shape or not np.isin(levels, range(count)).all():
+                raise ValueError(
+                    f"levels must be one number from 0 to {count - 1} per UAV, not {levels!r:.80}"
+                )
+        actions = self.actions.towards(wanted_m, levels)
         return actions if wanted_m.ndim == 3 else actions[0]
+
+    def cells_at(self, indices: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
+        """Return the flyable cells, (n, K), nearest to positions in the scenarios of n indices."""
+        cells = np.empty(positions_m.shape[:2], np.int64)
+        for index in np.unique(indices):
+            here, flyable = indices == index, self._maps.tables.clearance[index] > 0
+            cells[here] = locate(self.grid, flyable, positions_m[here])
+        return cells
+
+    def gains_at(self, indices: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """Return the linear gains, (n, m, K), of m cells in each of the scenarios of n indices."""
+        rows = indices[:, None] * self.grid.nx * self.grid.ny + cells
+        return self._maps.tables.gain[rows, : self.num_uavs].astype(float)
 
     @cached_property
     def _stations(self) -> Any:

@@ -12,7 +12,8 @@ MAX_JOINT_ACTIONS = 9**6
 class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstructorArgs):
     """Offer the K discrete moves as one ``Discrete(9 ** K)``, as DQN needs.
 
-    The action's digits in base 9 are the UAVs' moves, the first UAV's foremost.
+    The action's digits in base 9 are the UAVs' moves, the first UAV's foremost. With power
+    control, a digit for each UAV's level follows.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
@@ -22,7 +23,10 @@ class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstr
             raise ValueError('SingleDiscreteAction needs an env made with actions="discrete"')
         self._moves = tuple(env.action_space.nvec.tolist())
         if np.prod(self._moves, dtype=float) > MAX_JOINT_ACTIONS:
-            raise ValueError(f"{len(self._moves)} UAVs have too many joint moves; the limit is 6")
+            raise ValueError(
+                f"there are too many joint moves; the limit is 6 UAVs, or {MAX_JOINT_ACTIONS:,}"
+                " actions with their power levels"
+            )
         self.action_space = spaces.Discrete(int(np.prod(self._moves)))
 
     def action(self, action: Any) -> np.ndarray:

@@ -1,10 +1,11 @@
-"""The strip under the maps: each UAV's rate, and the sum rate over time."""
+"""The strip under the maps: each UAV's rate, and the objective over time."""
 
 import math
 
 import numpy as np
 import pygame
 
+from ..power import OFF
 from . import style
 from .style import INK, MUTED, RULE, Pen
 
@@ -12,10 +13,18 @@ OPTIMUM_COLOUR = (0, 135, 85)
 SHORTEST_AXIS_STEPS = 100
 
 
-def draw_rates(surface: pygame.Surface, pen: Pen, room: pygame.Rect, rates: np.ndarray) -> None:
-    """Draw one bar per UAV."""
-    pen.text(surface, "Rate of each UAV (bit/s/Hz)", 15, bold=True, topleft=room.topleft)
-    base, tallest = room.bottom - 24, room.height - 68
+def draw_rates(
+    surface: pygame.Surface,
+    pen: Pen,
+    room: pygame.Rect,
+    rates: np.ndarray,
+    power_dbm: np.ndarray | None,
+) -> None:
+    """Draw one bar per UAV, and under it any power that it has chosen."""
+    heading = "Rate of each UAV (bit/s/Hz)" + ("" if power_dbm is None else ", and its power (dBm)")
+    pen.text(surface, heading, 15, bold=True, topleft=room.topleft)
+    base = room.bottom - (24 if power_dbm is None else 42)
+    tallest = base - room.top - 44
     slot, full = min(room.width / len(rates), 110), 20 * max(math.ceil(rates.max() / 20), 1)
     pygame.draw.line(surface, MUTED, (room.left, base), (room.left + slot * len(rates), base))
     for k, rate in enumerate(rates):
@@ -23,30 +32,40 @@ def draw_rates(surface: pygame.Surface, pen: Pen, room: pygame.Rect, rates: np.n
         surface.fill(
             style.pair_colour(k), (middle - 0.35 * slot, base - height, 0.7 * slot, height)
         )
-        if slot >= 28:
-            size = 14 if slot > 40 else 11
-            pen.text(surface, f"{rate:.1f}", size, midbottom=(middle, base - height - 2))
-            name = f"UAV {k + 1}" if slot > 60 else str(k + 1)
-            pen.text(surface, name, 13, MUTED, midtop=(middle, base + 5))
+        if slot < 28:
+            continue
+        size = 14 if slot > 40 else 11
+        pen.text(surface, f"{rate:.1f}", size, midbottom=(middle, base - height - 2))
+        name = f"UAV {k + 1}" if slot > 60 else str(k + 1)
+        pen.text(surface, name, 13, MUTED, midtop=(middle, base + 5))
+        if power_dbm is not None:
+            text = OFF if power_dbm[k] == -np.inf else f"{round(power_dbm[k], 1) + 0.0:g}"
+            pen.text(
+                surface,
+                text + " dBm" * (slot > 70 and text != OFF),
+                size,
+                midtop=(middle, base + 22),
+            )
 
 
-def draw_sum_rate(
+def draw_values(
     surface: pygame.Surface,
     pen: Pen,
     room: pygame.Rect,
+    name: str,
     steps: np.ndarray,
-    sum_rates: np.ndarray,
+    values: np.ndarray,
     optimum: float | None,
     label: str,
 ) -> None:
-    """Draw the sum rate against the step, and the optimum as a dashed line."""
-    heading = f"Sum rate {sum_rates[-1]:.2f} bit/s/Hz"
+    """Draw the objective against the step, and the optimum as a dashed line."""
+    heading = f"{name} {values[-1]:.2f} bit/s/Hz"
     if optimum:
-        heading += f", {sum_rates[-1] / optimum:.0%} of the {label}"
+        heading += f", {values[-1] / optimum:.0%} of the {label}"
     pen.text(surface, heading, 15, bold=True, topleft=room.topleft)
     plot = pygame.Rect(room.left + 34, room.top + 30, room.width - 90, room.height - 54)
-    top = 1.25 * optimum if optimum and optimum >= sum_rates.max() / 1.2 else 0
-    top = top or 10 * math.ceil(sum_rates.max() / 9 + 1e-9)
+    top = 1.25 * optimum if optimum and optimum >= values.max() / 1.2 else 0
+    top = top or 10 * math.ceil(values.max() / 9 + 1e-9)
     first = int(steps[0])
     last = first + SHORTEST_AXIS_STEPS * max(
         math.ceil((steps[-1] - first) / SHORTEST_AXIS_STEPS), 1
@@ -67,7 +86,7 @@ def draw_sum_rate(
             surface, f"{label} {optimum:.2f}", 13, OPTIMUM_COLOUR, bottomright=(plot.right, y - 3)
         )
     xs = plot.left + (steps - first) / (last - first) * plot.width
-    points = np.column_stack([xs, plot.bottom - sum_rates / top * plot.height]).tolist()
+    points = np.column_stack([xs, plot.bottom - values / top * plot.height]).tolist()
     if len(points) > 1:
         pygame.draw.lines(surface, INK, False, points, 2)
     pygame.draw.circle(surface, INK, points[-1], 4)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pygame
 
+from ..objective import DEFAULT_OBJECTIVE, OBJECTIVES
 from ..scenario import Scenario
 from . import charts, style
 from .panels import Panels
@@ -21,7 +22,9 @@ class Flight(NamedTuple):
     steps: np.ndarray  # (T,)
     positions: np.ndarray  # (T, K, 2)
     rates: np.ndarray  # (K,) at the last step
-    sum_rates: np.ndarray  # (T,)
+    values: np.ndarray  # (T,) of the objective
+    power_dbm: np.ndarray | None = None  # (K,) at the last step, with power control
+    objective: str = DEFAULT_OBJECTIVE
 
 
 class Renderer:
@@ -60,10 +63,10 @@ class Renderer:
             right = pygame.Rect(
                 split, self._charts_top, self.size[0] - split - MARGIN_PX, CHARTS_PX
             )
-            charts.draw_rates(surface, self._pen, left, flight.rates)
-            charts.draw_sum_rate(
-                surface, self._pen, right, flight.steps, flight.sum_rates, optimum, optimum_label
-            )
+            charts.draw_rates(surface, self._pen, left, flight.rates, flight.power_dbm)
+            name = OBJECTIVES[flight.objective].title
+            curve = name, flight.steps, flight.values
+            charts.draw_values(surface, self._pen, right, *curve, optimum, optimum_label)
         return frame
 
     def _surface_of(self, frame: np.ndarray) -> pygame.Surface:

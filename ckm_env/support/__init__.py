@@ -13,7 +13,7 @@ from .errors import (
 )
 from .geography import DEGREES, checked_crs, converter, to_latlon
 from .jit import compiled, inlined, kernel, on_first_compile, subroutine
-from .limits import MAX_STATIONS
+from .limits import MAX_STATIONS, check_values
 from .numerics import BITS_PER_NAT
 from .progress import Progress, silent
 from .text import printable
@@ -31,6 +31,7 @@ __all__ = [
     "check_keywords",
     "check_positive",
     "check_size",
+    "check_values",
     "checked_crs",
     "compiled",
     "converter",

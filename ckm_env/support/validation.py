@@ -121,3 +121,16 @@ def _axis(what: str, value: Any, size: int) -> np.ndarray:
             " resample the maps to an evenly spaced grid"
         )
     return axis
+
+
+def powers_dbm(given: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return transmit powers in this shape, where -inf is off."""
+    values = numbers("power_dbm", given)
+    if not ((np.abs(values) <= 2 * MAX_ABS_DBM) | np.isneginf(values)).all():
+        raise ValueError(f"power_dbm must be powers in dBm, or -inf for off, not {given!r:.60}")
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"power_dbm has shape {values.shape}, which does not suit {shape} UAVs"
+        ) from None

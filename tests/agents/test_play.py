@@ -32,3 +32,21 @@ def test_keys_and_clicks_fly_the_chosen_uav(walled, monkeypatch):
         np.testing.assert_allclose(happen(*tap(pygame.K_r)), walled.gbs_xy)
         happen(*tap(pygame.K_ESCAPE))
         assert not window.is_open
+
+
+def test_plus_and_minus_change_the_chosen_uavs_power(walled, monkeypatch):
+    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+    with gymnasium.make(
+        PLACEMENT, scenario=walled, power_control=[0, -10, "off"], render_mode="human"
+    ) as env:
+        pilot = Pilot(env, seed=0)
+        for key, power_mw in (
+            (pygame.K_MINUS, 100),
+            (pygame.K_MINUS, 0),
+            (pygame.K_MINUS, 0),
+            (pygame.K_PLUS, 100),
+        ):
+            pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=key))
+            pilot.tick()
+            pilot.tick()
+            np.testing.assert_allclose(pilot.info["power_mw"], [power_mw, 1000])

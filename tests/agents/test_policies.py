@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stable_baselines3.common.evaluation import evaluate_policy
 
-from ckm_agents import METHODS, make_agent, solve
+from ckm_agents import METHODS, Placement, make_agent, solve
 from ckm_agents.evaluation.episodes import fly
-from ckm_agents.evaluation.position_error import sum_rate_under_error
+from ckm_agents.evaluation.position_error import under_error
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
 from ckm_env import EnvView, load_scenario, make_sb3_env
@@ -131,5 +131,6 @@ def test_position_error_on_a_peak_one_cell_wide(walled):
     gain_db = np.full((1, 10, 12), -np.inf)
     gain_db[0, 4, 8] = -100
     scenario = walled.first(1).replace(gain_db=gain_db)
-    mean = sum_rate_under_error(scenario, np.array([(40.0, 20)]), 2.5, np.random.default_rng(0))
+    found = Placement.at(scenario, np.array([(40.0, 20)]))
+    mean, _ = under_error(scenario, found, 2.5, np.random.default_rng(0))
     assert mean == pytest.approx(0.6827**2 * np.log2(1001), rel=0.05)

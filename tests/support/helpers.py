@@ -10,6 +10,9 @@ from ckm_env import Scenario
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"
 PLACEMENT, RANDOM_CITY = "ckm_env/Placement-v0", "ckm_env/RandomCity-v0"
+TRACED_CITY = "ckm_env/RandomCity-v1"
+OBJECTIVES = ("sum-rate", "proportional-fair", "max-min")
+TWELVE_DB = np.r_[-np.inf, -30:1:3]
 BUNDLED = ("paper", "munich", "paris", "florence")
 
 
@@ -41,13 +44,12 @@ def walled_scenario():
     return Scenario(-40 - 20 * np.log10(apart_m2 + 100), x, y, gbs_xy, heights, name="walled")
 
 
-def plain_rates(scenario, cells):
+def plain_rates(scenario, cells, levels_db=0):
     """The paper's formula, for UAVs at (row, column) cells."""
-    rates = []
+    rates, power_dbm = [], scenario.power_dbm + levels_db
     for k in range(len(cells)):
         heard = [
-            10 ** ((scenario.power_dbm[j] + scenario.gain_db[k][cell]) / 10)
-            for j, cell in enumerate(cells)
+            10 ** ((power_dbm[j] + scenario.gain_db[k][cell]) / 10) for j, cell in enumerate(cells)
         ]
         signal = heard.pop(k)
         rates.append(np.log2(1 + signal / (sum(heard) + 10 ** (scenario.noise_dbm[k] / 10))))
@@ -62,16 +64,38 @@ def nearest_cell(scenario, position):
     )
 
 
-def brute_force(scenario):
-    """The best sum rate over every placement."""
-    count, gain = scenario.num_stations, 10 ** (scenario.gain_db[:, scenario.flyable] / 10)
-    placements = np.array(list(itertools.product(range(gain.shape[1]), repeat=count)))
-    total = 0
-    for k in range(count):
+def plain_value(objective, rates, weights):
+    if objective == "max-min":
+        return np.min(rates / weights, axis=-1)
+    if objective == "proportional-fair":
+        return np.prod(rates ** (weights / weights.sum()), axis=-1)
+    return np.sum(rates * weights, axis=-1)
+
+
+def values_of(scenario, gain, placements, objective):
+    """The values of placements, given as columns of the linear gains ``gain[station]``."""
+    rates = []
+    for k in range(scenario.num_stations):
         heard = gain[k][placements] * 10 ** (scenario.power_dbm / 10)
         disturbance = np.delete(heard, k, axis=1).sum(axis=1) + 10 ** (scenario.noise_dbm[k] / 10)
-        total = total + scenario.weights[k] * np.log2(1 + heard[:, k] / disturbance)
-    return total.max()
+        rates.append(np.log2(1 + heard[:, k] / disturbance))
+    return plain_value(objective, np.transpose(rates), scenario.weights)
+
+
+def brute_force(scenario, objective="sum-rate", levels_db=(0,), cells=None):
+    """The best value over every level, and every placement or the one at (row, column) cells."""
+    count, size = scenario.num_stations, len(levels_db)
+    maps_db = (
+        scenario.gain_db[:, scenario.flyable]
+        if cells is None
+        else scenario.gain_db[:, *np.transpose(cells)]
+    )
+    gain = 10 ** (np.add.outer(maps_db, levels_db).reshape(count, -1) / 10)
+    choices = [
+        range(gain.shape[1]) if cells is None else range(k * size, (k + 1) * size)
+        for k in range(count)
+    ]
+    return values_of(scenario, gain, np.array(list(itertools.product(*choices))), objective).max()
 
 
 def is_open_path(scenario, start, end):

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.radio import Radio, link_rate
+from ckm_env.objective import MAX_MIN
+from ckm_env.radio import link_rate
 from ckm_env.support import inlined, kernel, subroutine
 
-from ..best_response import climb, sum_rate_of
+from ..best_response import climb, value_at
+from ..problem import Problem
 from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices
 
 TOLERANCE = 1e-11  # A node whose bound is within this share of the incumbent cannot beat it.
 MAX_ROUNDS = 30  # Of tightening, in one node.
 PRICINGS = 4  # Per round.
-LOOSE_BITS = 1.5
+LOOSE_BITS = 0.8  # What a chord may overstate a rate by.
 LEAST_SHRINK = 0.9  # A round that keeps more of the candidates than this is the last.
 CLIMB_WITHIN = 0.97  # Of the incumbent.
 
@@ -33,13 +35,13 @@ class Incumbents(NamedTuple):
     """Each thread's best placement. A thread writes only its own row, and reads all."""
 
     cells: np.ndarray  # (threads, K)
-    sum_rates: np.ndarray  # (threads,)
+    values: np.ndarray  # (threads,)
     halt: np.ndarray  # (1,) set to make every thread return soon
 
 
 @kernel
 def explore(
-    radio: Radio,
+    problem: Problem,
     maps: Maps,
     pool: np.ndarray,
     stack: Stack,
@@ -59,27 +61,27 @@ def explore(
         effort -= (_candidates(spans) + 10 * len(spans)) * len(spans)
         _copy(stack.mixes[top], work.mix)
         _copy(stack.windows[top], work.window)
-        bound = _tighten(radio, maps, pool, spans, work, best, thread, stack.bounds[top])
+        bound = _tighten(problem, maps, pool, spans, work, best, thread, stack.bounds[top])
         stack.bounds[top] = bound
         if best.halt[0] and bound > -np.inf:
             break
-        if bound <= to_beat(best) or not _split(radio, maps.gain, pool, stack, work):
+        if bound <= to_beat(best) or not _split(problem, maps.gain, pool, stack, work):
             stack.size[0] = top
     return nodes
 
 
 @inlined
 def to_beat(best: Incumbents) -> float:
-    """Return the sum rate that a placement must exceed to count as better."""
+    """Return the value that a placement must exceed to count as better."""
     highest = 0.0
-    for thread in range(len(best.sum_rates)):
-        highest = max(highest, best.sum_rates[thread])
+    for thread in range(len(best.values)):
+        highest = max(highest, best.values[thread])
     return highest * (1 + TOLERANCE)
 
 
 @subroutine
 def _tighten(
-    radio: Radio,
+    problem: Problem,
     maps: Maps,
     pool: np.ndarray,
     spans: np.ndarray,
@@ -93,33 +95,34 @@ def _tighten(
         return -np.inf
     for uav in range(len(spans)):
         measure(maps.gain, pool, spans, work, uav)
+        work.favourites[uav] = pool[spans[uav, 0]]
     for lap in range(MAX_ROUNDS):
         before, goal = _candidates(spans), to_beat(best)
-        for pricing in range(PRICINGS):
+        for pricing in range(0 if problem.objective == MAX_MIN else PRICINGS):
             if best.halt[0]:
                 return bound
             blend = 1 / (3 + pricing + lap)
-            bound = min(bound, prune_by_prices(radio, maps, pool, spans, work, blend, goal))
+            bound = min(bound, prune_by_prices(problem, maps, pool, spans, work, blend, goal))
             if bound <= goal or _is_empty(spans):
                 return -np.inf
-        _offer(radio, maps.gain, pool, spans, work, best, thread)
+        _offer(problem, maps.gain, pool, spans, work, best, thread)
         for uav in range(len(spans)):
             if best.halt[0]:
                 return bound
-            bound = min(bound, prune_by_extremes(radio, maps.gain, pool, spans, work, uav, goal))
+            bound = min(bound, prune_by_extremes(problem, maps.gain, pool, spans, work, uav, goal))
             if bound <= goal:
                 return -np.inf
         if _candidates(spans) > LEAST_SHRINK * before:
             break
     for uav in range(len(spans)):  # Where nothing is left to split, this is the node's best.
         work.favourites[uav] = pool[spans[uav, 0]]
-    _offer(radio, maps.gain, pool, spans, work, best, thread)
+    _offer(problem, maps.gain, pool, spans, work, best, thread)
     return bound
 
 
 @subroutine
 def _offer(
-    radio: Radio,
+    problem: Problem,
     gain: np.ndarray,
     pool: np.ndarray,
     spans: np.ndarray,
@@ -128,23 +131,25 @@ def _offer(
     thread: int,
 ) -> None:
     """Try the favourites as an incumbent, polishing them first if they come close."""
-    sum_rate = sum_rate_of(radio, gain, work.favourites, work.links)
-    if sum_rate > CLIMB_WITHIN * to_beat(best) and _candidates(spans) < 100_000:
-        sum_rate = climb(radio, gain, pool, spans, work.favourites, work.links)
-    if sum_rate > best.sum_rates[thread]:
+    value = value_at(problem, gain, work.favourites, work.links)
+    if value > CLIMB_WITHIN * to_beat(best) and _candidates(spans) < 100_000:
+        value = climb(problem, gain, pool, spans, work.favourites, work.links)
+    if value > best.values[thread]:
         for uav in range(len(spans)):
             best.cells[thread, uav] = work.favourites[uav]
-        best.sum_rates[thread] = sum_rate
+        best.values[thread] = value
 
 
 @subroutine
-def _split(radio: Radio, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch) -> bool:
+def _split(
+    problem: Problem, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch
+) -> bool:
     """Replace the top node by two, or return False if its cells all have the same gains.
 
     A link that may be either strong or given up has a loose chord, so its window is split first.
     Otherwise one UAV's set is split.
     """
-    uav, k, threshold = _most_uncertain_gain(radio, work)
+    uav, k, threshold = _most_uncertain_gain(problem, work)
     if uav < 0:
         return False
     top, loosest = stack.size[0] - 1, 0
@@ -156,7 +161,7 @@ def _split(radio: Radio, gain: np.ndarray, pool: np.ndarray, stack: Stack, work:
     stack.bounds[top + 1], stack.size[0] = stack.bounds[top], top + 2
     for link in range(len(spans)):
         loosest = link if work.slack[link] > work.slack[loosest] else loosest
-    if work.slack[loosest] > LOOSE_BITS * radio.weights[loosest]:
+    if work.slack[loosest] > LOOSE_BITS * problem.weights[loosest]:
         stack.windows[top, 1, loosest] = stack.windows[top + 1, 0, loosest] = work.bends[loosest]
         return True
     middle = spans[uav, 0]
@@ -169,15 +174,15 @@ def _split(radio: Radio, gain: np.ndarray, pool: np.ndarray, stack: Stack, work:
 
 
 @inlined
-def _most_uncertain_gain(radio: Radio, work: Scratch) -> tuple[int, int, float]:
+def _most_uncertain_gain(problem: Problem, work: Scratch) -> tuple[int, int, float]:
     """Return the UAV and station of the gain that moves a rate most, and where to cut it."""
     widest, uav, station, threshold = -1.0, -1, -1, 0.0
     for k in range(len(work.low)):
-        quiet_mw = disturbance_mw(radio, work.low, k, k)
-        signal_mw = radio.power_mw[k] * work.high[k, k]
+        quiet_mw = disturbance_mw(problem, work.low, k, k)
+        signal_mw = problem.power_mw[k] * work.high[k, k]
         hope = 1 + signal_mw / quiet_mw
         for j in range(len(work.low)):
-            low, high, power_mw = work.low[j, k], work.high[j, k], radio.power_mw[j]
+            low, high, power_mw = work.low[j, k], work.high[j, k], problem.power_mw[j]
             if low == high:
                 continue
             if j == k:
@@ -186,7 +191,7 @@ def _most_uncertain_gain(radio: Radio, work: Scratch) -> tuple[int, int, float]:
             else:
                 fear = 1 + signal_mw / (quiet_mw + power_mw * (high - low))
                 cut = low + (signal_mw / (math.sqrt(hope * fear) - 1) - quiet_mw) / power_mw
-            width = radio.weights[k] * link_rate(hope / fear - 1)
+            width = problem.weights[k] * link_rate(hope / fear - 1)
             if width > widest:
                 widest, uav, station, threshold = width, j, k, cut if low <= cut < high else low
     return uav, station, threshold

@@ -1,4 +1,4 @@
-"""``exhaustive``: the true optimum over all flyable cells, or a proven bound on it."""
+"""``exhaustive``: the true optimum over all flyable cells and levels, or a proven bound on it."""
 
 import heapq
 import itertools
@@ -7,17 +7,18 @@ import time
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.radio import rates_of, weighted_sum
-from ckm_env.support import Progress, silent, usable_cores
+from ckm_env.objective import DEFAULT_OBJECTIVE, value_of
+from ckm_env.radio import Radio, rates_of
+from ckm_env.support import Progress, check_values, silent, usable_cores
 
 from ..best_response import local_optima, pack, random_starts
-from ..pareto import pareto_front
 from ..placement import Interrupted, Placement
+from ..problem import Levels, Problem
 from .bounds import log_maps, new_scratch
 from .branching import Incumbents, Stack, explore, to_beat
 
@@ -37,12 +38,15 @@ def solve_exhaustively(
     rng: np.random.Generator,
     time_limit_s: float = TIME_LIMIT_S,
     progress: Progress = silent,
+    objective: str = DEFAULT_OBJECTIVE,
+    power_control: Any = False,
 ) -> Placement:
     """Search until the optimum is proven or the time is up. Ctrl-C raises Interrupted."""
     _compile()
     began = time.monotonic()
-    cells = np.flatnonzero(scenario.flyable)
-    search, interrupted = Search(scenario, cells), False
+    cells, levels = np.flatnonzero(scenario.flyable), Levels(power_control)
+    check_values((len(levels), scenario.num_stations, len(cells)), "the map at all power levels")
+    search, interrupted = Search(scenario.radio, scenario.gains_at(cells), objective, levels), False
     with ThreadPoolExecutor(search.num_threads) as executor:
         try:
             threads = [executor.submit(search.run, t) for t in range(search.num_threads)]
@@ -55,9 +59,10 @@ def solve_exhaustively(
         finally:
             search.halt()
     search.raise_any_failure()
-    winner = search.best.cells[search.best.sum_rates.argmax()]
-    found = Placement.at(scenario, scenario.centres(cells[winner]), iterations=search.nodes)
-    found = replace(found, upper_bound=max(found.sum_rate, search.open_bound()))
+    rows, level_db = levels.split(search.winner)
+    positions, power_dbm = scenario.centres(cells[rows]), scenario.power_dbm + level_db
+    found = Placement.at(scenario, positions, objective, power_dbm, iterations=search.nodes)
+    found = replace(found, upper_bound=max(found.value, search.open_bound()))
     if interrupted:
         raise Interrupted(found)
     return found
@@ -66,8 +71,8 @@ def solve_exhaustively(
 @cache
 def _compile() -> None:
     """Search a tiny map, so that compiling is not counted against anybody's time limit."""
-    gain_db = np.array([[[-60.0, -90.0]], [[-90.0, -60.0]]])
-    Search(Scenario(gain_db, np.arange(2), np.arange(1), np.zeros((2, 2))), np.arange(2)).run(0)
+    radio, gain = Radio(*np.ones((3, 2))), 1 + np.eye(2)
+    Search(radio, gain, DEFAULT_OBJECTIVE, Levels(False)).run(0)
 
 
 class Node(NamedTuple):
@@ -88,21 +93,27 @@ class Node(NamedTuple):
 class Search:
     """Threads that take the most promising open node, dive into it, and share what they leave."""
 
-    def __init__(self, scenario: Scenario, cells: np.ndarray) -> None:
-        self.radio, self.gain = scenario.radio, scenario.gains_at(cells)
-        self.num_uavs, self.nodes = scenario.num_stations, 0
+    def __init__(self, radio: Radio, gain: np.ndarray, objective: str, levels: Levels) -> None:
+        self.problem, self.levels = Problem.of(radio, objective), levels
+        self.gain = levels.candidates(gain)
+        self.num_uavs, self.nodes = gain.shape[1], 0
         # Up to three UAVs are done before a second thread would have started.
         self.num_threads = 1 if self.num_uavs <= 3 else min(usable_cores(), MAX_THREADS)
-        loudest = np.tile(self.gain.argmax(axis=0), (self.num_threads, 1))
-        sum_rates = weighted_sum(rates_of(self.radio, self.gain, loudest), self.radio.weights)
-        self.best = Incumbents(loudest, sum_rates, np.zeros(1, bool))
-        alone = np.log2(1 + self.radio.power_mw * self.gain.max(axis=0) / self.radio.noise_mw)
+        loudest = np.tile(levels.strongest(gain.argmax(axis=0)), (self.num_threads, 1))
+        values = value_of(objective, rates_of(radio, self.gain, loudest), radio.weights)
+        self.best = Incumbents(loudest, values, np.zeros(1, bool))
+        alone = np.log2(1 + radio.power_mw * self.gain.max(axis=0) / radio.noise_mw)
         # The bound of the work in each thread's hands. The first thread begins with all of it.
-        self._held = {0: float(alone @ self.radio.weights)}
+        self._held = {0: float(value_of(objective, alone, radio.weights))}
         self._open: list[tuple[float, int, Node]] = []
         self._open_bytes, self._tickets = 0, itertools.count()
         self._changed = threading.Condition()
         self._failure: Exception | None = None
+
+    @property
+    def winner(self) -> np.ndarray:
+        """Each UAV's candidate in the best placement so far."""
+        return self.best.cells[self.best.values.argmax()]
 
     def run(self, thread: int) -> None:
         """Work until nothing is open, or the search is halted."""
@@ -134,15 +145,16 @@ class Search:
     def _prepare(self) -> None:
         """Find a first incumbent and the Pareto fronts, and open the root node."""
         rng = np.random.default_rng(0)  # The starts change only the speed, never the optimum.
-        if len(self.gain) * self.num_uavs > SLOW_FRONTS:  # Have a good answer before those.
+        # Have a good answer before the fronts, where those take a while.
+        if len(self.gain) // len(self.levels) * self.num_uavs > SLOW_FRONTS:
             self._climb([np.arange(len(self.gain))] * self.num_uavs, self.num_uavs, rng)
         uavs = range(self.num_uavs)
-        fronts = [pareto_front(self.gain, uav) for uav in uavs if not self.best.halt[0]]
+        fronts = [self.levels.front(self.gain, uav) for uav in uavs if not self.best.halt[0]]
         if self.best.halt[0]:
             return
         self._climb(fronts, STARTS_PER_UAV * self.num_uavs, rng)
         bound = self._held[0] if self.num_uavs > 1 else 0.0  # Alone, the loudest cell is best.
-        self.maps = log_maps(self.radio, self.gain)
+        self.maps = log_maps(self.problem, self.gain)
         window = np.outer([-np.inf, np.inf], np.ones(self.num_uavs))
         self._release(
             0, [Node(bound, *pack(fronts), self.maps.log_cross[self.best.cells[0]], window)]
@@ -152,9 +164,9 @@ class Search:
         """Improve the incumbent by best response among a sample of each UAV's candidates."""
         few = [cells[:: -(-len(cells) // CLIMB_CANDIDATES)] for cells in candidates]
         for start in random_starts(few, starts, rng):
-            placements, sum_rates = local_optima(self.radio, self.gain, few, start[None])
-            if sum_rates[0] > self.best.sum_rates[0]:
-                self.best.cells[0], self.best.sum_rates[0] = placements[0], sum_rates[0]
+            placements, values = local_optima(self.problem, self.gain, few, start[None])
+            if values[0] > self.best.values[0]:
+                self.best.cells[0], self.best.values[0] = placements[0], values[0]
             if self.best.halt[0]:
                 return
 
@@ -190,7 +202,7 @@ class Search:
         )
         stack = _with_room(alone)
         while True:
-            nodes = explore(self.radio, self.maps, pool, stack, work, self.best, thread, EFFORT)
+            nodes = explore(self.problem, self.maps, pool, stack, work, self.best, thread, EFFORT)
             depth = stack.size[0]
             with self._changed:
                 self.nodes += nodes

@@ -4,6 +4,7 @@ A kind is a module with ``space``, ``observe``, ``own_space`` and ``own_indices`
 surroundings.py, and a line in KINDS. Its optional ``mirrored`` lets imitation mirror its samples.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -23,17 +24,21 @@ Parts = dict[str, np.ndarray]
 class ObservationLayout:
     """The observations of one kind in one map set."""
 
-    def __init__(self, kind: str, maps: MapSet) -> None:
-        self.kind, self._maps = kind, maps
-        self._names = sorted({kind, "vector"})
+    def __init__(self, kind: str, maps: MapSet, with_levels: bool) -> None:
+        self.kind, self._maps, self._with_levels = kind, maps, with_levels
+        self.vector_size = vector.size(maps.num_uavs, with_levels)
 
     def space(self) -> spaces.Space:
         """Return the space of one env's observations."""
-        return self._joined({name: KINDS[name].space(self._maps) for name in self._names})
+        return self._with_vector(lambda kind: kind.space(self._maps))
+
+    def vector_space(self) -> spaces.Box:
+        """Return the space of the part that every observation holds."""
+        return vector.space(self._maps, self._with_levels)
 
     def own_space(self) -> spaces.Space:
         """Return the space of one UAV's observations."""
-        return self._joined({name: KINDS[name].own_space(self._maps) for name in self._names})
+        return self._with_vector(lambda kind: kind.own_space(self._maps))
 
     def observe(self, state: State, vectors: np.ndarray) -> Any:
         """Return the batch of observations that goes with a step's vectors."""
@@ -44,7 +49,7 @@ class ObservationLayout:
     def parts(self, observations: Any) -> Parts:
         """Return one observation, or a batch, as the parts of a batch."""
         parts = observations if isinstance(observations, dict) else {"vector": observations}
-        shape, size = np.shape(parts.get("vector", ())), vector.size(self._maps.num_uavs)
+        shape, size = np.shape(parts.get("vector", ())), self.vector_size
         if len(shape) not in (1, 2) or shape[-1] != size:
             raise ValueError(
                 f"the observation must have shape ({size},) or (n, {size}), not {shape}"
@@ -71,12 +76,13 @@ class ObservationLayout:
 
     def joint(self, own: Parts) -> Parts:
         """Undo ``own``."""
-        shapes = {name: KINDS[name].space(self._maps).shape for name in own}
+        space: Any = self.space()
         parts = {}
         for name, part in own.items():
             indices = self._own_indices[name].ravel()
             _, places = np.unique(indices, return_index=True)
-            parts[name] = part.reshape(-1, indices.size)[:, places].reshape(-1, *shapes[name])
+            shape = (space if self.kind == "vector" else space[name]).shape
+            parts[name] = part.reshape(-1, indices.size)[:, places].reshape(-1, *shape)
         return parts
 
     def is_own(self, parts: Parts) -> bool:
@@ -92,14 +98,17 @@ class ObservationLayout:
 
     @cached_property
     def _own_indices(self) -> Parts:
-        links = np.arange(self._maps.num_uavs)
-        return {
-            name: np.array([KINDS[name].own_indices(self._maps, np.roll(links, -k)) for k in links])
-            for name in self._names
-        }
+        maps = self._maps
+        orders = [np.roll(np.arange(maps.num_uavs), -k) for k in range(maps.num_uavs)]
+        indices = {"vector": [vector.own_indices(maps, one, self._with_levels) for one in orders]}
+        if self.kind != "vector":
+            indices[self.kind] = [KINDS[self.kind].own_indices(maps, one) for one in orders]
+        return {name: np.array(rows) for name, rows in indices.items()}
 
-    def _joined(self, parts: dict[str, spaces.Space]) -> spaces.Space:
-        return parts["vector"] if self.kind == "vector" else spaces.Dict(parts)
+    def _with_vector(self, space_of: Callable[[Any], spaces.Space]) -> spaces.Space:
+        if self.kind == "vector":
+            return self.vector_space()
+        return spaces.Dict({self.kind: space_of(KINDS[self.kind]), "vector": self.vector_space()})
 
 
 def is_batch(observations: Any) -> bool:

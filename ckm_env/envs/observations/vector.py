@@ -1,4 +1,7 @@
-"""``"vector"``, which every observation holds: K positions, K offsets, K x K gains and K rates."""
+"""``"vector"``, which every observation holds: K positions, K offsets, K x K gains and K rates.
+
+With power control, the K levels follow, from -1 for the weakest to 1 for the strongest.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,7 @@ from gymnasium import spaces
 
 from ...support.jit import subroutine
 from ..map_set import MapSet
-from ..tables import CEILING_DB, FLOOR_DB, State, Tables, observed_gain
+from ..tables import CEILING_DB, FLOOR_DB, Power, State, Tables, observed_gain
 
 CEILING_RATE = 32.0  # bit/s/Hz
 ONE = np.uint64(1)  # Unsigned indices spare Numba its check for negative ones.
@@ -20,6 +23,7 @@ class Reading(NamedTuple):
     stations_m: np.ndarray  # (K, 2)
     gain_db: np.ndarray  # (K, K) from UAV j, the column, to station k; within -160 and -30 dB
     rates: np.ndarray  # (K,) up to 32 bit/s/Hz
+    levels: np.ndarray  # (K,) each UAV's power level, from 0 for the weakest
 
 
 class Scales(NamedTuple):
@@ -39,45 +43,43 @@ class Scales(NamedTuple):
         return cls(*np.concatenate(pairs).tolist())
 
 
-def size(num_uavs: int) -> int:
+def size(num_uavs: int, with_levels: bool = False) -> int:
     """Return the length of a vector."""
-    return num_uavs * (5 + num_uavs)
+    return num_uavs * (5 + num_uavs + with_levels)
 
 
-def space(maps: MapSet) -> spaces.Box:
-    """Return the space of one env's vectors."""
-    return spaces.Box(-1.0, 1.0, (size(maps.num_uavs),), np.float32)
+def space(maps: MapSet, with_levels: bool) -> spaces.Box:
+    """Return the space of one env's vectors. A UAV's own hold the same values in another order."""
+    return spaces.Box(-1.0, 1.0, (size(maps.num_uavs, with_levels),), np.float32)
 
 
-def own_space(maps: MapSet) -> spaces.Box:
-    """Return the space of one UAV's vectors, which hold the same values in another order."""
-    return space(maps)
-
-
-def own_indices(maps: MapSet, order: np.ndarray) -> np.ndarray:
+def own_indices(maps: MapSet, order: np.ndarray, with_levels: bool) -> np.ndarray:
     """Return the indices that put the links in this order."""
-    places, offsets, gains, rates = _sections(np.arange(size(maps.num_uavs)), maps.num_uavs)
+    indices = np.arange(size(maps.num_uavs, with_levels))
+    places, offsets, gains, rates, levels = _sections(indices, maps.num_uavs)
     reordered = places[order], offsets[order], gains[order][:, order], rates[order]
-    return np.concatenate(reordered, axis=None)
+    return np.concatenate([*reordered, levels[order] if with_levels else levels], axis=None)
 
 
 def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
     """Return what UAVs would see with east and west (axis 0), or north and south, exchanged."""
-    signs = np.ones(size(maps.num_uavs), np.float32)
+    signs = np.ones(own.shape[-1], np.float32)
     for pairs in _sections(signs, maps.num_uavs)[:2]:
         pairs[:, axis] = -1
     return own * signs
 
 
-def read(maps: MapSet, vectors: np.ndarray) -> Reading:
+def read(maps: MapSet, vectors: np.ndarray, num_levels: int) -> Reading:
     """Return what one vector, or a batch of them, stands for."""
-    places, offsets, gains, rates = _sections(vectors.astype(float), maps.num_uavs)
+    places, offsets, gains, rates, levels = _sections(vectors.astype(float), maps.num_uavs)
     positions_m = (maps.grid.low_m + maps.grid.high_m) / 2 + places * maps.half_size_m
+    levels = levels if levels.shape[-1] else np.ones(rates.shape)
     return Reading(
         positions_m=positions_m,
         stations_m=positions_m + offsets * maps.reach_m,
         gain_db=FLOOR_DB + (gains + 1) * (CEILING_DB - FLOOR_DB) / 2,
         rates=(rates + 1) * CEILING_RATE / 2,
+        levels=np.rint((levels.clip(-1, 1) + 1) * (num_levels - 1) / 2).astype(int),
     )
 
 
@@ -105,7 +107,19 @@ def fill_vectors(
             vector[env, place] = min(rates[env, j] * (2 / CEILING_RATE) - 1, 1.0)
 
 
+@subroutine
+def fill_levels(power: Power, vector: np.ndarray) -> None:
+    """Write the levels at the end of every env's vector."""
+    num_uavs, num_levels = power.level_mw.shape
+    strongest, spacing = num_levels - 1, 2 / max(num_levels - 1, 1)
+    for j in range(num_uavs):
+        place = np.uint64(vector.shape[1] - num_uavs + j)
+        for env in range(len(vector)):
+            vector[env, place] = 1 - (strongest - power.levels[env, j]) * spacing
+
+
 def _sections(vectors: np.ndarray, num_uavs: int) -> tuple[np.ndarray, ...]:
-    """Return views of the positions, offsets, gains and rates, each with a row per link."""
-    *tables, rates = np.split(vectors, np.array([2, 4, 4 + num_uavs]) * num_uavs, axis=-1)
-    return *(table.reshape(*rates.shape, -1) for table in tables), rates
+    """Return views of the positions, offsets, gains, rates and any levels, with a row per link."""
+    ends = np.array([2, 4, 4 + num_uavs, 5 + num_uavs]) * num_uavs
+    *tables, rates, levels = np.split(vectors, ends, axis=-1)
+    return *(table.reshape(*rates.shape, -1) for table in tables), rates, levels

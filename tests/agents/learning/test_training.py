@@ -44,6 +44,8 @@ def test_learning_beats_random_flight(tmp_path, algo, steps):
         ("td3", 2100, {}),
         ("a2c", 1, {"observation": "map"}),
         ("imitate-ppo", 13_000, {"actions": "discrete"}),
+        ("imitate", 1, {"actions": "discrete", "power_control": [0, -9], "objective": "max-min"}),
+        ("a2c", 1, {"power_control": True}),
     ],
 )
 def test_plain_weights_act_as_the_sb3_model_does(

@@ -10,6 +10,7 @@ from ckm_agents.solvers import solve_or_settle
 from ckm_agents.solvers.best_response import pack
 from ckm_agents.solvers.exhaustive import bounds, search
 from ckm_agents.solvers.pareto import pareto_front
+from ckm_agents.solvers.problem import Problem
 from ckm_env import import_maps
 from helpers import brute_force, random_scenario
 
@@ -51,7 +52,8 @@ def test_it_tells_near_ties_apart(seed):
 def test_each_bound_lies_above_the_optimum_and_keeps_it(seed, flatter):
     scenario = random_scenario(seed, 3, 2, 3, uneven=True)
     scenario = scenario.replace(gain_db=-80 + (scenario.gain_db + 100) / flatter)
-    radio, gain, best = scenario.radio, scenario.gains_at(np.arange(6)), brute_force(scenario)
+    radio, gain = Problem.of(scenario.radio), scenario.gains_at(np.arange(6))
+    best = brute_force(scenario)
     pool, spans = pack([np.arange(6)] * 3)
     maps, work, just_below = bounds.log_maps(radio, gain), bounds.new_scratch(3, 18), best - 1e-9
     work.mix[:], work.window[:] = maps.log_cross[:3], [[-np.inf], [np.inf]]

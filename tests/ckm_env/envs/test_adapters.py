@@ -12,6 +12,8 @@ CASES = [
     (PLACEMENT, {}),
     (PLACEMENT, {"observation": "map", "actions": "discrete"}),
     (RANDOM_CITY, {"num_cities": 3}),
+    (PLACEMENT, {"objective": "proportional-fair", "power_control": True}),
+    (RANDOM_CITY, {"num_cities": 2, "actions": "discrete", "power_control": [0, -5]}),
 ]
 
 

@@ -17,7 +17,14 @@ from helpers import PLACEMENT, RANDOM_CITY, assert_same, nearest_cell, plain_rat
 @pytest.mark.filterwarnings("error", "ignore:.*RandomCity-v0 is out of date")
 @pytest.mark.parametrize("actions", ["continuous", "discrete"])
 @pytest.mark.parametrize("observation", ["vector", "map"])
-@pytest.mark.parametrize("where", [{"id": PLACEMENT}, {"id": RANDOM_CITY, "num_cities": 3}])
+@pytest.mark.parametrize(
+    "where",
+    [
+        {"id": PLACEMENT},
+        {"id": RANDOM_CITY, "num_cities": 3},
+        {"id": PLACEMENT, "objective": "max-min", "power_control": True},
+    ],
+)
 def test_both_checkers_pass_without_warnings(where, actions, observation):
     env = gymnasium.make(**where, actions=actions, observation=observation)
     check_env(env.unwrapped)
@@ -110,14 +117,21 @@ def test_a_discrete_action_must_be_a_move(walled, action):
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-@pytest.mark.parametrize("where", [{"id": PLACEMENT}, {"id": RANDOM_CITY, "num_cities": 3}])
+@pytest.mark.parametrize(
+    "where",
+    [
+        {"id": PLACEMENT},
+        {"id": RANDOM_CITY, "num_cities": 3},
+        {"id": PLACEMENT, "objective": "max-min", "power_control": True},
+    ],
+)
 def test_a_copy_keeps_the_episode_and_drops_the_window(where, clone):
     with gymnasium.make(**where, render_mode="human", num_uavs=1) as env:
         env.reset(seed=3)
-        env.step([1, 0])
+        env.step(action := np.linspace(1, -0.5, env.action_space.shape[0]))
         twin = clone(env)
         assert twin.unwrapped.display.window is None
-        assert_same((twin.step([0, 1]), twin.reset()), (env.step([0, 1]), env.reset()))
+        assert_same((twin.step(-action), twin.reset()), (env.step(-action), env.reset()))
         twin.close()
 
 

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 
-from helpers import PLACEMENT, RANDOM_CITY, assert_same
+from helpers import PLACEMENT, RANDOM_CITY, TRACED_CITY, assert_same
 
 CASES = [
     {"id": PLACEMENT},
     {"id": PLACEMENT, "num_uavs": 2, "actions": "discrete", "observation": "map", "start": "hover"},
     {"id": RANDOM_CITY, "num_cities": 3, "max_step_m": 40.0},
+    {"id": PLACEMENT, "objective": "max-min", "power_control": True},
+    {"id": TRACED_CITY, "num_cities": 2, "actions": "discrete", "power_control": [0, -9, "off"]},
 ]
 
 

@@ -1,0 +1,102 @@
+"""The objectives: what makes one value, in bit/s/Hz, of the links' rates r and weights w.
+
+    sum-rate            the sum of w_k r_k
+    proportional-fair   the product of r_k ^ (w_k / sum of w), the weighted geometric mean
+    max-min             the least r_k / w_k
+
+Each rises with every rate. The fair ones are 0 where any link has no rate.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .support.errors import check_choice
+from .support.jit import inlined, kernel
+
+SUM_RATE, PROPORTIONAL_FAIR, MAX_MIN = range(3)
+
+
+class Objective(NamedTuple):
+    """What compiled code knows an objective by, and what a person calls its value."""
+
+    number: int
+    title: str
+
+
+OBJECTIVES = {
+    "sum-rate": Objective(SUM_RATE, "Sum rate"),
+    "proportional-fair": Objective(PROPORTIONAL_FAIR, "Geometric mean rate"),
+    "max-min": Objective(MAX_MIN, "Least rate"),
+}
+SMALLEST_PRODUCT = 1e-200
+DEFAULT_OBJECTIVE = "sum-rate"
+
+
+def objective_named(name: str) -> Objective:
+    """Return an objective, or list the valid names."""
+    return OBJECTIVES[check_choice("objective", name, OBJECTIVES)]
+
+
+@inlined
+def empty_tally(objective: int) -> float:
+    """Return the tally of no links."""
+    return np.inf if objective == MAX_MIN else 0.0
+
+
+@inlined
+def tally_with(objective: int, tally: float, weight: float, rate: float) -> float:
+    """Return a tally with one more link in it."""
+    if objective == SUM_RATE:
+        return tally + weight * rate
+    if objective == PROPORTIONAL_FAIR:
+        return tally + weight * math.log(rate)
+    return min(tally, rate / weight)
+
+
+@inlined
+def value_of_tally(objective: int, tally: float, total_weight: float) -> float:
+    """Return the value that the tally of all links stands for."""
+    return math.exp(tally / total_weight) if objective == PROPORTIONAL_FAIR else tally
+
+
+@inlined
+def total_of(weights: np.ndarray) -> float:
+    """Return the sum of the weights. NumPy's own sum takes far longer to compile."""
+    total = 0.0
+    for k in range(len(weights)):
+        total += weights[k]
+    return total
+
+
+@kernel
+def fill_values(objective: int, weights: np.ndarray, rates: np.ndarray, values: np.ndarray) -> None:
+    """Fill ``values``, (n,), from the rates of n placements, (n, K)."""
+    count, num_uavs = rates.shape
+    if objective == PROPORTIONAL_FAIR:  # Links of equal weight share one logarithm.
+        for i in range(count):
+            tally, product = empty_tally(objective), 1.0
+            for k in range(num_uavs):
+                product *= rates[i, k]
+                if k + 1 == num_uavs or weights[k + 1] != weights[k] or product < SMALLEST_PRODUCT:
+                    tally, product = tally_with(objective, tally, weights[k], product), 1.0
+            values[i] = tally
+        total = total_of(weights)
+        for i in range(count):
+            values[i] = value_of_tally(objective, values[i], total)
+        return
+    for i in range(count):
+        values[i] = empty_tally(objective)
+    for k in range(num_uavs):
+        weight = weights[k]
+        for i in range(count):
+            values[i] = tally_with(objective, values[i], weight, rates[i, k])
+
+
+def value_of(objective: str, rates: np.ndarray, weights: np.ndarray) -> Any:
+    """Return the value of the rates along the last axis: (..., K) -> (...)."""
+    rows = np.array(rates, float, order="C").reshape(-1, len(weights))
+    values = np.empty(len(rows))
+    fill_values(objective_named(objective).number, np.array(weights, float), rows, values)
+    return values.reshape(np.shape(rates)[:-1])[()]
