@@ -80,9 +80,9 @@ def draw(optima):
             colour = colours[objective]
             face, ink = (colour, "white") if power_control else ("white", colour)
             axes.plot(*points.T, "-" if power_control else ":", color=colour, linewidth=1)
-            axes.scatter(*points.T, 90, face, edgecolors=colour, zorder=3)
             for count, point in zip(COUNTS, points, strict=True):
-                axes.text(*point, count, color=ink, size=7, ha="center", va="center_baseline")
+                ring = {"boxstyle": "circle,pad=0.2", "facecolor": face, "edgecolor": colour}
+                axes.text(*point, count, color=ink, size=7, ha="center", va="center", bbox=ring)
         axes.set(title=city.name, xlabel="Worst link (bit/s/Hz)")
     panels[0].set(ylabel=SUM_RATE)
     keys = {name: Line2D([], [], color=colour, linewidth=3) for name, colour in colours.items()}

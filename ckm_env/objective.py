@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .support.errors import check_choice
-from .support.jit import inlined, kernel
+from .support.jit import inlined, kernel, subroutine
 
 SUM_RATE, PROPORTIONAL_FAIR, MAX_MIN = range(3)
 
@@ -70,28 +70,37 @@ def total_of(weights: np.ndarray) -> float:
     return total
 
 
-@kernel
-def fill_values(objective: int, weights: np.ndarray, rates: np.ndarray, values: np.ndarray) -> None:
-    """Fill ``values``, (n,), from the rates of n placements, (n, K)."""
+@subroutine
+def fill_tallies(
+    objective: int, weights: np.ndarray, rates: np.ndarray, tallies: np.ndarray
+) -> None:
+    """Fill ``tallies``, (n,), from the rates of n placements, (n, K). A sum rate is its tally."""
     count, num_uavs = rates.shape
-    if objective == PROPORTIONAL_FAIR:  # Links of equal weight share one logarithm.
-        for i in range(count):
-            tally, product = empty_tally(objective), 1.0
-            for k in range(num_uavs):
-                product *= rates[i, k]
-                if k + 1 == num_uavs or weights[k + 1] != weights[k] or product < SMALLEST_PRODUCT:
-                    tally, product = tally_with(objective, tally, weights[k], product), 1.0
-            values[i] = tally
-        total = total_of(weights)
-        for i in range(count):
-            values[i] = value_of_tally(objective, values[i], total)
-        return
     for i in range(count):
-        values[i] = empty_tally(objective)
+        tallies[i] = empty_tally(objective)
     for k in range(num_uavs):
         weight = weights[k]
         for i in range(count):
-            values[i] = tally_with(objective, values[i], weight, rates[i, k])
+            tallies[i] = tally_with(objective, tallies[i], weight, rates[i, k])
+
+
+@kernel
+def fill_values(objective: int, weights: np.ndarray, rates: np.ndarray, values: np.ndarray) -> None:
+    """Fill ``values``, (n,), from the rates of n placements, (n, K)."""
+    if objective != PROPORTIONAL_FAIR:
+        fill_tallies(objective, weights, rates, values)
+        return
+    count, num_uavs = rates.shape
+    for i in range(count):  # Links of equal weight share one logarithm.
+        tally, product = empty_tally(objective), 1.0
+        for k in range(num_uavs):
+            product *= rates[i, k]
+            if k + 1 == num_uavs or weights[k + 1] != weights[k] or product < SMALLEST_PRODUCT:
+                tally, product = tally_with(objective, tally, weights[k], product), 1.0
+        values[i] = tally
+    total = total_of(weights)
+    for i in range(count):
+        values[i] = value_of_tally(objective, values[i], total)
 
 
 def value_of(objective: str, rates: np.ndarray, weights: np.ndarray) -> Any:

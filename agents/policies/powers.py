@@ -5,10 +5,8 @@ import numpy as np
 from ckm_env import EnvView, Scenario
 
 from ..solvers import Placement
-from ..solvers.powers import best_levels
+from ..solvers.powers import QUICK_EFFORT, best_levels
 from ..solvers.problem import Levels, Problem
-
-STEP_EFFORT = 2000  # Partial choices. That covers all of three UAVs with twelve levels.
 
 
 class Powers:
@@ -34,5 +32,5 @@ class Powers:
             arrived = (cities == city) & (cells == goals).all(axis=1)
             levels[arrived], on_the_way[arrived] = own, False
         gain = self._view.gains_at(cities[on_the_way], cells[on_the_way])
-        levels[on_the_way] = best_levels(self._problem, gain, self._levels, STEP_EFFORT)
+        levels[on_the_way] = best_levels(self._problem, gain, self._levels, QUICK_EFFORT)
         return levels

@@ -15,6 +15,7 @@ from ckm_env.objective import DEFAULT_OBJECTIVE
 from .best_response import local_optima, random_starts, scores_of
 from .knowledge import Knowledge
 from .placement import Placement
+from .powers import QUICK_EFFORT, best_levels
 from .probe import EVALUATIONS, Probe
 from .problem import Levels
 from .quadratic import trial_point
@@ -89,6 +90,13 @@ def _recombine(
         for uav in range(count)
     ]
     starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, plan.restarts, rng)])
+    placements, values = local_optima(known.problem, gain, fronts, starts)
+    if len(known.levels) == 1:
+        return placements, values
+    # Levels are often better changed all at once, which best response cannot do.
+    rows, _ = known.levels.split(placements[: 2 * plan.elites])
+    levels = best_levels(known.problem, known.gain[rows], known.levels, QUICK_EFFORT)
+    starts = np.vstack([placements[:1], rows * len(known.levels) + levels])
     return local_optima(known.problem, gain, fronts, starts)
 
 

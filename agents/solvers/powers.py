@@ -12,7 +12,8 @@ from ckm_env.support import compiled, inlined, subroutine
 from .placement import Placement
 from .problem import Levels, Problem
 
-PLACEMENT_EFFORT = 4_000_000  # Partial choices. That covers all of six UAVs with twelve levels.
+# In partial choices. With twelve levels, these cover all of six UAVs, and all of three.
+PLACEMENT_EFFORT, QUICK_EFFORT = 4_000_000, 2000
 
 
 def with_best_levels(

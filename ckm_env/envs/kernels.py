@@ -5,13 +5,12 @@ A step is a few passes over the batch, each with the loop over envs innermost. C
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..flight import fly, hop
 from ..grid import Grid, centre, row_and_column
-from ..objective import SUM_RATE, fill_values
+from ..objective import SUM_RATE, fill_tallies, fill_values
 from ..radio import Radio, fill_rates
 from ..support.jit import inlined, kernel, subroutine
 from .observations.vector import Scales, fill_levels, fill_vectors
@@ -25,6 +24,7 @@ CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the 
 @kernel
 def advance(
     core: tuple,
+    objective: int | None,
     power: tuple | None,
     report: tuple,
     moves: np.ndarray,
@@ -35,13 +35,13 @@ def advance(
     """Carry out the orders of envs ``first`` to ``last - 1``, and fill in their outcome.
 
     The arguments come as plain tuples, which Numba takes in much faster than named ones.
-    ``power`` is None without power control. ``moves`` is overwritten.
+    ``objective`` is None for the sum rate, and ``power`` without power control; what they need is
+    then not even compiled. ``moves`` is overwritten.
     """
-    grid, radio, tables, starts, scales, whole_state, max_step_m, objective = core
+    grid, radio, tables, starts, scales, whole_state, max_step_m = core
     grid, radio, tables = Grid(*grid), Radio(*radio), Tables(*tables)
     positions, cells, cities, keys = whole_state
     vector, rates, sum_rate, value, blocked = report
-    summing: Any = np.int64(SUM_RATE)  # A constant would compile fill_values a second time.
     for begin in range(first, last, CHUNK):
         envs = slice(begin, begin + CHUNK if begin + CHUNK < last else last)
         state = State(positions[envs], cells[envs], cities[envs], keys[envs])
@@ -57,8 +57,8 @@ def advance(
             _set_powers(own, orders[envs])
             fill_rates(radio, tables.gain, state.cells, own.sent_mw, outcome.rates)
             fill_levels(own, outcome.vector)
-        fill_values(summing, radio.weights, outcome.rates, outcome.sum_rate)
-        if objective != SUM_RATE:
+        fill_tallies(SUM_RATE, radio.weights, outcome.rates, outcome.sum_rate)
+        if objective is not None:
             fill_values(objective, radio.weights, outcome.rates, outcome.value)
         fill_vectors(Scales(*scales), tables, state, outcome.rates, outcome.vector)
 

@@ -37,7 +37,7 @@ class Simulator:
     """The state of ``num_envs`` envs in one map set.
 
     Attributes:
-        core, powers: The first two arguments of ``kernels.advance``.
+        core: The first three arguments of ``kernels.advance``.
         power, chosen: The state of power control, and where actions' levels go; None without it.
     """
 
@@ -56,10 +56,11 @@ class Simulator:
         )
         starts = maps.hover_starts if settings.start == "hover" else maps.random_starts
         records = maps.grid, maps.radio, maps.tables, starts, vector.Scales.of(maps), self.state
-        self._objective = OBJECTIVES[settings.objective].number
-        self.core = *map(tuple, records), max_step_m, self._objective
+        objective = OBJECTIVES[settings.objective].number
+        self._objective = None if objective == SUM_RATE else objective
         self.power = self._new_power() if num_levels else None
-        self.powers = None if self.power is None else tuple(self.power)
+        power = None if self.power is None else tuple(self.power)
+        self.core = (*map(tuple, records), max_step_m), self._objective, power
         self.chosen = None if self.power is None else self.power.chosen
 
     def __deepcopy__(self, memo: dict) -> "Simulator":
@@ -78,7 +79,7 @@ class Simulator:
             vector=np.empty((self.num_envs, self.observations.vector_size), np.float32),
             rates=np.empty(shape),
             sum_rate=sum_rate,
-            value=sum_rate if self._objective == SUM_RATE else np.empty(self.num_envs),
+            value=sum_rate if self._objective is None else np.empty(self.num_envs),
             blocked=np.empty(shape, bool),
         )
 
@@ -86,7 +87,7 @@ class Simulator:
         """Restart or hold the masked envs, hold the others, and return what all then report."""
         outcome, orders = self.new_outcome(), np.where(mask, order, HOLD).astype(np.uint8)
         no_moves = np.empty((0, self.maps.num_uavs, *self.actions.move_shape))
-        advance(self.core, self.powers, tuple(outcome), no_moves, orders, 0, self.num_envs)
+        advance(*self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
         return outcome
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: Mapping | None) -> Outcome:

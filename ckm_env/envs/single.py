@@ -60,7 +60,7 @@ class SimulatorEnv(gymnasium.Env):
             raise ResetNeeded("call reset() before step()")
         simulator, outcome = self.simulator, self._outcome
         moves = simulator.actions.moves(action, self._action_shape, simulator.chosen)
-        advance(simulator.core, simulator.powers, self._report, moves, self._orders, 0, 1)
+        advance(*simulator.core, self._report, moves, self._orders, 0, 1)
         if self.display is not None:
             self._show(outcome, restarted=False)
         return self._observation(outcome), outcome.value.item(), False, False, self._info(outcome)

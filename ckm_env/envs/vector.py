@@ -107,9 +107,7 @@ class SimulatorVectorEnv(VectorEnv):
             raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
         outcome = self.simulator.new_outcome()
         orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
-        self._threads.run(
-            advance, self.num_envs, simulator.core, simulator.powers, tuple(outcome), moves, orders
-        )
+        self._threads.run(advance, self.num_envs, *simulator.core, tuple(outcome), moves, orders)
         self._record(outcome, self._everyone, self._ended)
         observations, info = self._observations(outcome), self._info(outcome)
         rewards = outcome.value.copy()
