@@ -21,7 +21,7 @@ from ..learning import workers
 from ..learning.locking import LOCK, locked
 from ..learning.run import ALGORITHMS, MAX_STEPS, Run, Training
 from ..learning.study import Study
-from ..policies.provenance import TEST_CITIES, TRAINING_CITIES
+from ..policies.provenance import TRAINING_CITIES, VALIDATION_CITIES
 from ..policies.run_folder import RECORD
 from ..reports import comparison
 from ..reports.comparison_files import write_comparison
@@ -107,7 +107,7 @@ def study(
             job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
         ]
         search = partial(prove, time_limit_s=TIME_LIMIT_S)
-        with cities_built(tested := task.in_cities(TEST_CITIES)):
+        with cities_built(tested := task.in_cities(VALIDATION_CITIES)):
             evaluation = Evaluation(tested, plan.episodes, prove=search)
         result = comparison.compare(
             evaluation,

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ckm_env.envs import CITY_KINDS
 from ckm_env.objective import OBJECTIVES
 
-from ..policies.provenance import TEST_CITIES
+from ..policies.provenance import VALIDATION_CITIES
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")
@@ -86,7 +86,7 @@ OutputToml = Annotated[
 
 def one_city(city: int | None, seed: int) -> range:
     """Return the range of the one city that a single flight takes place in."""
-    number = TEST_CITIES.start + seed if city is None else city
+    number = VALIDATION_CITIES.start + seed if city is None else city
     return range(number, number + 1)
 
 

@@ -18,7 +18,7 @@ from .. import solvers
 from ..evaluation.position_error import under_error
 from ..evaluation.scoring import Evaluation
 from ..policies.factory import check_name
-from ..policies.provenance import TEST_CITIES
+from ..policies.provenance import VALIDATION_CITIES
 from ..reports import comparison, comparison_files, tables
 from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement, check_method, share_of
@@ -126,8 +126,8 @@ def compare(
     ] = None,
     episodes: o.Episodes = 100,
     seed: o.Seed = 0,
-    first_city: o.FirstCity = TEST_CITIES.start,
-    cities: o.Cities = len(TEST_CITIES),
+    first_city: o.FirstCity = VALIDATION_CITIES.start,
+    cities: o.Cities = len(VALIDATION_CITIES),
     max_evaluations: o.MaxEvaluations = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     output: Annotated[

@@ -18,7 +18,7 @@ from ckm_env.envs import (
 from ckm_env.storage import PathLike
 from ckm_env.support import check_size
 
-from ..policies.provenance import TEST_CITIES
+from ..policies.provenance import VALIDATION_CITIES
 
 CITY_UAVS = 3
 MAX_EPISODE_STEPS = 1_000_000
@@ -40,7 +40,7 @@ class Task:
         cls,
         name: PathLike | Scenario,
         num_uavs: int | None = None,
-        cities: range = TEST_CITIES,
+        cities: range = VALIDATION_CITIES,
         episode_steps: int = EPISODE_STEPS,
         **options: Any,
     ) -> "Task":

@@ -9,7 +9,7 @@ from ckm_env import EnvView
 from ..solvers import MapUse
 from .spec import ANY_MAPS, PolicySpec
 
-TRAINING_CITIES, TEST_CITIES = range(1000), range(1000, 1100)
+TRAINING_CITIES, VALIDATION_CITIES = range(1000), range(1000, 1100)
 
 
 def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> MapUse:
