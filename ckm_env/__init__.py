@@ -1,6 +1,6 @@
 """Multi-UAV placement on channel knowledge maps, as Gymnasium environments.
 
-Importing the package registers ``ckm_env/Placement-v0``, ``ckm_env/RandomCity-v0`` and ``-v1``.
+Importing the package registers ``ckm_env/Placement-v0`` and the other ids in envs/registry.py.
 """
 
 import importlib

@@ -45,6 +45,10 @@ class Grid(NamedTuple):
         """The width and height of a cell."""
         return np.array([self.dx_m, self.dy_m])
 
+    def centres(self, cells: np.ndarray) -> np.ndarray:
+        """Return the position of each numbered cell: (...) -> (..., 2)."""
+        return self.low_m + np.stack(np.divmod(cells, self.nx)[::-1], axis=-1) * self.cell_m
+
     @property
     def edges_m(self) -> tuple[float, float, float, float]:
         """The outer edges of the cells, for drawing: west, east, south, north."""

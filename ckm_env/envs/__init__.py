@@ -8,22 +8,26 @@ from .display import RENDER_FPS
 from .links import OWN_LINKS, Links, links_of
 from .map_set import shared_map_set
 from .observations import Parts, is_batch, pick
+from .observations.image import image_gain_db
 from .observations.surroundings import roughen
 from .observations.vector import size as vector_size
-from .registry import EPISODE_STEPS, PLACEMENT, RANDOM_CITY
+from .registry import BLIND_CITY, EPISODE_STEPS, FAIR_POWER, PLACEMENT, RANDOM_CITY, UNSEEN_CITY
 from .scenario_sets import CITY_KINDS, GeneratedCities, OneScenario, ScenarioSet
 from .settings import Settings, uav_names
 from .view import EnvView
-from .wrapped import Alterations, alterations
+from .wrapped import Alterations, alterations, episode_steps_of
 from .wrappers import split_moves
 
 __all__ = [
+    "BLIND_CITY",
     "CITY_KINDS",
     "EPISODE_STEPS",
+    "FAIR_POWER",
     "OWN_LINKS",
     "PLACEMENT",
     "RANDOM_CITY",
     "RENDER_FPS",
+    "UNSEEN_CITY",
     "Alterations",
     "EnvView",
     "GeneratedCities",
@@ -33,6 +37,8 @@ __all__ = [
     "ScenarioSet",
     "Settings",
     "alterations",
+    "episode_steps_of",
+    "image_gain_db",
     "is_batch",
     "links_of",
     "per_uav_env",

@@ -61,6 +61,10 @@ class ActionLayout:
         """Return how much of these displacements one step flies, if nothing is in the way."""
         raise NotImplementedError
 
+    def steps_for(self, moves_m: np.ndarray) -> np.ndarray:
+        """Return how many steps these displacements take, if nothing is in the way."""
+        raise NotImplementedError
+
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return uniformly random actions."""
         raise NotImplementedError
@@ -133,6 +137,9 @@ class ContinuousActions(ActionLayout):
     def reach_m(self, moves_m: np.ndarray) -> np.ndarray:
         return self._moves_towards(moves_m) * self._max_step_m
 
+    def steps_for(self, moves_m: np.ndarray) -> np.ndarray:
+        return np.hypot(moves_m[..., 0], moves_m[..., 1]) / self._max_step_m
+
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return 2 * rng.random((count, self.size), np.float32) - 1
 
@@ -179,6 +186,9 @@ class DiscreteActions(ActionLayout):
 
     def reach_m(self, moves_m: np.ndarray) -> np.ndarray:
         return MOVES[self._moves_towards(moves_m)] * self._grid.cell_m
+
+    def steps_for(self, moves_m: np.ndarray) -> np.ndarray:
+        return np.abs(moves_m / self._grid.cell_m).max(axis=-1)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         choices = self.choices(self.num_uavs) if self.num_levels else NUM_MOVES

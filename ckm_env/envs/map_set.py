@@ -10,7 +10,7 @@ from ..grid import locate
 from ..scenario import Scenario
 from ..support.progress import Progress, silent
 from .scenario_sets import ScenarioSet
-from .tables import Starts, empty_tables, fill_tables
+from .tables import Starts, empty_tables, fill_tables, pictures_of
 
 
 class MapSet:
@@ -45,6 +45,12 @@ class MapSet:
         if latest[0] != index:
             latest = self._latest = index, self.scenarios[index]
         return latest[1]
+
+    @cached_property
+    def pictures(self) -> np.ndarray:
+        """(C, K + 1, ny, nx): the part of an image that never changes."""
+        shape = len(self.scenarios), -1, self.grid.ny, self.grid.nx
+        return pictures_of(self.tables, self.num_uavs).reshape(shape)
 
     @cached_property
     def random_starts(self) -> Starts:

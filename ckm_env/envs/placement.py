@@ -53,6 +53,10 @@ class PlacementEnv(SimulatorEnv):
     and 12 cells to either side, south row first. No-fly cells and the outside have mask 1 and
     gain -1.
 
+    ``"image"`` is a Dict of that ``"vector"`` and a uint8 ``"image"``, (2K + 1, ny, nx), south row
+    first: the K whole gain maps, from 0 for -160 dB to 255 for -30 dB; the no-fly cells, as 255;
+    and each UAV's cell, as 255. A map under 36 cells a side is padded with no-fly cells.
+
     ## Rewards
     The value of ``objective`` at the new positions, in bit/s/Hz, of rates r and weights w:
 

@@ -9,6 +9,7 @@ from ..scenario import Scenario
 from ..support.jit import inlined
 
 FLOOR_DB, CEILING_DB = -160.0, -30.0  # The gains that are observed as -1 and 1.
+WHITE = 255  # In an image: the ceiling, a no-fly cell, or a UAV.
 LEVEL_STEPS = 32767
 PER_LEVEL = np.float32(1 / LEVEL_STEPS)
 
@@ -86,6 +87,17 @@ def fill_tables(tables: Tables, index: int, scenario: Scenario) -> None:
     tables.gain[rows, :num_uavs] = scenario.gains_at(np.arange(size))
     tables.packed[rows, -num_uavs - 1 : -1] = levels[::-1].T
     tables.packed[rows, -1] = tables.clearance[index]
+
+
+def pictures_of(tables: Tables, num_uavs: int) -> np.ndarray:
+    """Return each scenario's gains and no-fly cells as pixels, (C, K + 1, n)."""
+    count, size = tables.clearance.shape
+    pictures = np.empty((count, num_uavs + 1, size), np.uint8)
+    for index, packed in enumerate(tables.packed.reshape(count, size, -1)):
+        observed, no_fly = packed[:, -2 : -num_uavs - 2 : -1].T * PER_LEVEL, packed[:, -1] == 0
+        pictures[index, :num_uavs] = np.where(no_fly, 0, np.rint((observed + 1) * (WHITE / 2)))
+        pictures[index, num_uavs] = WHITE * no_fly
+    return pictures
 
 
 @inlined

@@ -1,12 +1,15 @@
-"""Which of the wrappers around an env change what an agent sees or does."""
+"""What the wrappers around an env change: what an agent sees or does, and for how long."""
 
 import copy
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces, vector
+
+from .registry import EPISODE_STEPS
 
 TRIALS = 4
 # The base of each kind of wrapper, and its method that does the changing.
@@ -44,6 +47,20 @@ def alterations(env: Any) -> Alterations:
         ):
             names += _in_workers(core, kind)
     return found
+
+
+def episode_steps_of(env: Any) -> int:
+    """Return how long an env's episodes last; the usual length, if nothing ends them."""
+    limits = [
+        limit
+        for layer in (env, *itertools.chain(*_layers(env)))
+        for name in ("_max_episode_steps", "max_episode_steps", "max_cycles")
+        if (limit := vars(layer).get(name))
+    ]
+    if not limits and hasattr(env, "get_attr"):  # SB3's, over a native env or other processes.
+        native, spec = getattr(env.unwrapped, "envs", None), env.get_attr("spec")[0]
+        limits.append(getattr(native, "max_episode_steps", spec and spec.max_episode_steps))
+    return min((limit for limit in limits if limit and limit > 0), default=EPISODE_STEPS)
 
 
 def _layers(env: Any) -> Iterator[tuple[Any, Any]]:

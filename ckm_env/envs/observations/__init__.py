@@ -1,7 +1,8 @@
 """Observations. ``"vector"`` is an array; any other kind is a Dict of that and a part of its own.
 
 A kind is a module with ``space``, ``observe``, ``own_space`` and ``own_indices``, as in
-surroundings.py, and a line in KINDS. Its optional ``mirrored`` lets imitation mirror its samples.
+surroundings.py, and a line in KINDS. The indices are along its first axis. Its optional
+``mirrored`` lets imitation mirror its samples.
 """
 
 from collections.abc import Callable
@@ -13,9 +14,9 @@ from gymnasium import spaces
 
 from ..map_set import MapSet
 from ..tables import State
-from . import surroundings, vector
+from . import image, surroundings, vector
 
-KINDS: dict[str, Any] = {"vector": vector, "map": surroundings}
+KINDS: dict[str, Any] = {"vector": vector, "map": surroundings, "image": image}
 
 Parts = dict[str, np.ndarray]
 """A batch of observations of any kind, as an array for each of its parts."""
@@ -71,26 +72,24 @@ class ObservationLayout:
         own = {}
         for name, part in parts.items():
             indices = self._own_indices[name]
-            own[name] = part.reshape(len(part), -1).take(indices, 1).reshape(-1, *indices.shape[1:])
+            own[name] = part.take(indices, 1).reshape(-1, indices.shape[1], *part.shape[2:])
         return own
 
     def joint(self, own: Parts) -> Parts:
         """Undo ``own``."""
-        space: Any = self.space()
         parts = {}
         for name, part in own.items():
-            indices = self._own_indices[name].ravel()
+            indices = self._own_indices[name]
             _, places = np.unique(indices, return_index=True)
-            shape = (space if self.kind == "vector" else space[name]).shape
-            parts[name] = part.reshape(-1, indices.size)[:, places].reshape(-1, *shape)
+            parts[name] = part.reshape(-1, indices.size, *part.shape[2:])[:, places]
         return parts
 
     def is_own(self, parts: Parts) -> bool:
         """Return whether the parts' shapes show that each observation is one UAV's own."""
         if self.kind == "vector" or self.kind not in parts:
             return False
-        own_shape = self._own_indices[self.kind].shape[1:]
-        return parts[self.kind].shape[1:] == own_shape and self._maps.num_uavs > 1
+        kind, maps = KINDS[self.kind], self._maps
+        return parts[self.kind].shape[1:] == kind.own_space(maps).shape != kind.space(maps).shape
 
     def mirrored(self, own: Parts, axis: int) -> Parts:
         """Return own observations with east and west (axis 0), or north and south, exchanged."""

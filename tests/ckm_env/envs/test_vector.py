@@ -13,6 +13,7 @@ CASES = [
     {"id": RANDOM_CITY, "num_cities": 3, "max_step_m": 40.0},
     {"id": PLACEMENT, "objective": "max-min", "power_control": True},
     {"id": TRACED_CITY, "num_cities": 2, "actions": "discrete", "power_control": [0, -9, "off"]},
+    {"id": TRACED_CITY, "num_cities": 2, "observation": "image"},
 ]
 
 

@@ -1,0 +1,49 @@
+"""``"image"``: the whole maps, as uint8 of (2K + 1, rows, columns), south row first.
+
+The channels are the K gain maps, the no-fly cells, and the cell of each of the K UAVs.
+"""
+
+import numpy as np
+from gymnasium import spaces
+
+from ..map_set import MapSet
+from ..tables import CEILING_DB, FLOOR_DB, WHITE, State
+
+LEAST_SIDE = 36  # SB3's network takes nothing smaller. The north and east are padded as no-fly.
+
+
+def space(maps: MapSet) -> spaces.Box:
+    """Return the space of one env's images."""
+    return spaces.Box(0, WHITE, _shape(maps), np.uint8)
+
+
+def own_space(maps: MapSet) -> spaces.Box:
+    """Return the space of one UAV's images, which hold the same channels in another order."""
+    return space(maps)
+
+
+def own_indices(maps: MapSet, order: np.ndarray) -> np.ndarray:
+    """Return the channels that put the links in this order."""
+    return np.r_[order, maps.num_uavs, order + maps.num_uavs + 1]
+
+
+def observe(maps: MapSet, state: State) -> np.ndarray:
+    """Return every env's image."""
+    (count, num_uavs), grid = state.cells.shape, maps.grid
+    images = np.zeros((count, *_shape(maps)), np.uint8)
+    images[:, num_uavs] = WHITE
+    images[:, : num_uavs + 1, : grid.ny, : grid.nx] = maps.pictures[state.cities]
+    rows, columns = np.divmod(state.cells % (grid.nx * grid.ny), grid.nx)
+    images[np.arange(count)[:, None], num_uavs + 1 + np.arange(num_uavs), rows, columns] = WHITE
+    return images
+
+
+def image_gain_db(pixels: np.ndarray) -> np.ndarray:
+    """Return the gains that pixels of the first K channels stand for."""
+    return FLOOR_DB + pixels * np.float32((CEILING_DB - FLOOR_DB) / WHITE)
+
+
+def _shape(maps: MapSet) -> tuple[int, int, int]:
+    channels = 2 * maps.num_uavs + 1
+    least = max(LEAST_SIDE, channels + 1)  # SB3 takes the shortest axis for the channels.
+    return channels, max(maps.grid.ny, least), max(maps.grid.nx, least)
