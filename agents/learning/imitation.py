@@ -87,7 +87,8 @@ def _collect(
     for _ in range(min(math.ceil(FLOWN_SHARE * envs.max_episode_steps), MAX_FLOWN_STEPS)):
         advice, _ = expert.predict(observations)
         parts = view.observations.parts(observations)
-        seen.append(view.observations.own(parts) if per_uav else parts)
+        parts = view.observations.own(parts) if per_uav else parts
+        seen.append({"vector": joined(parts)} if "image" in parts else parts)  # Images are large.
         advised.append(view.actions.split(advice) if per_uav else advice)
         with torch.no_grad():
             outputs = actor(torch.from_numpy(joined(seen[-1]))).numpy()

@@ -1,6 +1,7 @@
 """SB3 models with settings tuned for this env, and their export as plain weights."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..evaluation.task import Task
 from ..policies.spec import PolicySpec
 from ..policies.weights import Weights
 from .run import Training
-from .vec_wrappers import ScaledReward
+from .vec_wrappers import Joined, ScaledReward
 from .whitening import Whitened
 
 GAMMA = 0.97
@@ -52,7 +53,8 @@ def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
     env = ScaledReward(env, 0.1 / (optimum or 1.0))
     # Released checkpoints have this space, where the PettingZoo env's is Discrete.
     own_actions = EnvView(env).actions.space(num_uavs=1)
-    return per_uav_env(env, action_space=own_actions) if over_cities else env
+    env = per_uav_env(env, action_space=own_actions) if over_cities else env
+    return Joined(env) if task.settings.observation == "image" else env
 
 
 def new_model(training: Training, env: VecEnv) -> Any:
@@ -103,6 +105,11 @@ def plain_weights(model: Any, command: str = "") -> Weights:
         modules = list(policy.actor.mu)
     else:
         modules = list(actor_of(policy))
+    return Weights(plain_layers(modules), PolicySpec(**model.ckm_purpose), command)
+
+
+def plain_layers(modules: Iterable[torch.nn.Module]) -> list:
+    """Return linear layers and their activations as the layers of Weights."""
     layers: list = []
     for module in modules:
         if isinstance(module, torch.nn.Linear):
@@ -110,4 +117,4 @@ def plain_weights(model: Any, command: str = "") -> Weights:
             layers.append((matrix.T.copy(), bias.copy(), "none"))
         else:
             layers[-1] = (*layers[-1][:2], type(module).__name__.lower())
-    return Weights(layers, PolicySpec(**model.ckm_purpose), command)
+    return layers

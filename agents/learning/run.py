@@ -18,6 +18,7 @@ from ..evaluation.task import Task
 from ..policies.provenance import TRAINING_CITIES
 from ..policies.run_folder import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
 from ..policies.spec import goal_flags
+from ..policies.weights import Weights
 
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
@@ -26,6 +27,7 @@ DEFAULT_STEPS = {
     "td3": 100_000,
     "imitate": 200_000,
     "imitate-ppo": 600_000,
+    "score-cells": 100_000,
 }
 ALGORITHMS = tuple(DEFAULT_STEPS)
 MAX_STEPS = 10**10
@@ -60,6 +62,9 @@ class Training:
         check_choice("algorithm", algo, ALGORITHMS)
         if algo in ("sac", "td3") and task.settings.discrete:
             raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
+        suits = task.settings.observation == "image" and not task.settings.power_control
+        if algo == "score-cells" and not suits:
+            raise ValueError(f"{algo} needs --observation image, and takes no power control")
         steps = DEFAULT_STEPS[algo] if steps is None else check_size("steps", steps, MAX_STEPS)
         if check_count("seed", seed, 0) >= 2**32:
             raise ValueError(f"seed must be below 2**32, not {seed}")
@@ -165,14 +170,19 @@ class Run:
 
     def save(self) -> None:
         """Write the record, atomically, with the versions now in use."""
-        self.versions = {"python": platform.python_version()}
-        for package in PACKAGES:
-            with suppress(metadata.PackageNotFoundError):
-                self.versions[package] = metadata.version(package)
+        self.versions = package_versions()
         record: dict[str, Any] = {"format": FORMAT, "command": self.training.command} | asdict(self)
         del record["folder"], record["training"]["links"], record["training"]["episode_steps"]
         record["given_links"] = self.training.links.given
         write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
+
+    def record(self, step: int, seconds: float, scores: dict[str, float], weights: Weights) -> None:
+        """Add an evaluation to the curve, and keep its policy if that is the best so far."""
+        self.curve.append({"step": step, "seconds": round(seconds, 1)} | scores)
+        if not self.kept or _merit(scores) > _merit(self.kept):
+            weights.save(self.folder / POLICY)
+            self.kept = self.curve[-1]
+        self.save()
 
     def task(self) -> Task:
         """Return the task that it trains on."""
@@ -200,3 +210,16 @@ class Run:
         logs = self.folder.glob("tensorboard/events.out.tfevents.*")
         for path in (*self.checkpoints(), *logs, *(self.folder / name for name in names)):
             path.unlink(missing_ok=True)
+
+
+def package_versions() -> dict[str, str]:
+    """Return the versions in use of all that can change a result."""
+    versions = {"python": platform.python_version()}
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def _merit(scores: dict[str, float]) -> float:
+    return scores["final_share"] + scores["episode_share"]

@@ -16,10 +16,11 @@ from ckm_env.support import Progress, silent
 from ..evaluation.scoring import Evaluation
 from ..evaluation.task import Task
 from ..policies.learned import LearnedAgent
-from ..policies.run_folder import MODEL, POLICY
+from ..policies.run_folder import MODEL
 from ..policies.sb3_files import load_model
 from ..solvers import solve
 from . import imitation
+from .cell_training import train_cell_scorer
 from .models import new_model, plain_weights, training_env
 from .run import Run, Training
 
@@ -47,6 +48,8 @@ def _train(run: Run, progress: Progress) -> None:
     training, task = run.training, run.task()
     prove = partial(solve, method="exhaustive", time_limit_s=VALIDATION_LIMIT_S)
     evaluation = Evaluation(task, VALIDATION_EPISODES, VALIDATION_SEED, prove)
+    if training.algo == "score-cells":
+        return train_cell_scorer(run, evaluation, progress)
     env = training_env(task, training.algo, evaluation.bounds.mean())
     model = _last_checkpoint(run, env) or new_model(training, env)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
@@ -113,24 +116,14 @@ class Monitor(BaseCallback):
         run, step = self.run, self.model.num_timesteps
         weights = plain_weights(self.model, run.training.command)
         scores = self.evaluation.score(LearnedAgent(self.evaluation.view, weights)).means()
-        run.curve.append(
-            {"step": step, "seconds": round(time.monotonic() - self._began, 1)} | scores
-        )
-        if not run.kept or _merit(scores) > _merit(run.kept):
-            weights.save(run.folder / POLICY)
-            run.kept = run.curve[-1]
+        run.record(step, time.monotonic() - self._began, scores, weights)
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)
         self.model.logger.dump(step)
-        run.save()
         with atomic(run.checkpoint(step)) as scratch:
             self.model.save(scratch)
         for old in run.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
-
-
-def _merit(scores: dict[str, float]) -> float:
-    return scores["final_share"] + scores["episode_share"]
 
 
 def _last_checkpoint(run: Run, env: Any) -> Any:

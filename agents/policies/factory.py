@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ckm_env import EnvView
-from ckm_env.envs import alterations
+from ckm_env.envs import alterations, episode_steps_of
 from ckm_env.support import unknown
 
 from ..solvers import METHODS, SOLVERS, MapUse, solve
@@ -21,19 +21,23 @@ from ..solvers.user_code import (
 )
 from ..solvers.user_solvers import UserSolver
 from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
+from .explorer import Explorer
 from .follower import SolverAgent
 from .learned import shipped_agent, stored_agent
+from .planner import Planner
 from .sb3_models import is_model, live_model_agent, stored_model_agent
 
-AGENTS = ("random", *METHODS, "learned")
+TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
+AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS)
 
 
 def make_agent(name: Any, env: Any, seed: int = 0, **solver_options: Any) -> Agent:
     """Return an agent for any form of the env. Its ``predict`` also takes batches.
 
     Args:
-        name: A solver's method, ``"random"`` or ``"learned"``; the path of a run folder, of plain
-            weights (.npz) or of an SB3 model (.zip, which can run code when loaded); an SB3 model;
+        name: A solver's method, ``"random"``, ``"learned"``, ``"planner"`` or ``"explorer"``; the
+            path of a run folder, of plain weights (.npz) or of an SB3 model (.zip, which can run
+            code when loaded); an SB3 model;
             or a function of yours, or its ``"module:function"``. That is a solver if it takes
             (scenario, rng), and a factory of an agent if it takes the env.
         env: The env that it will fly in. Wrappers that would mislead the agent are refused.
@@ -68,6 +72,8 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
         refuse_wrappers(name, alterations(env).actions)
         return RandomAgent(view, seed), env
     view = _bare_view(name, env)
+    if name in TIMED_AGENTS:
+        return TIMED_AGENTS[name](view, episode_steps_of(env)), env
     return (shipped_agent(view) if name == "learned" else stored_agent(path, view)), env
 
 

@@ -53,18 +53,41 @@ class SolverAgent(BatchAgent):
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the actions that follow the routes."""
-        cities, cells, positions_m = self._whereabouts(observations)
+        cities, cells, positions_m = self.whereabouts(observations)
         moves_m = self._routes.next_moves_m(cities, cells, positions_m)
+        return self.actions_for(cities, positions_m, moves_m)
+
+    def actions_for(
+        self, cities: np.ndarray, positions_m: np.ndarray, moves_m: np.ndarray
+    ) -> np.ndarray:
+        """Return the actions that make these moves, at the levels that suit where they end."""
         if self._powers is None:
             return self.view.action(moves_m)
         ends_m = positions_m + self.view.actions.reach_m(moves_m)
-        return self.view.action(moves_m, self._powers.levels_at(cities, ends_m))
+        return self.view.action(moves_m, self.levels_at(cities, ends_m))
+
+    def levels_at(self, cities: np.ndarray, positions_m: np.ndarray) -> np.ndarray | None:
+        """Return the levels, (n, K), that it takes at these positions; None if it has no choice."""
+        return None if self._powers is None else self._powers.levels_at(cities, positions_m)
 
     def next_moves_m(self, observation: Any) -> np.ndarray:
         """Return the displacements, (n, K, 2), that the routes ask for."""
-        return self._routes.next_moves_m(*self._whereabouts(observation))
+        return self._routes.next_moves_m(*self.whereabouts(observation))
 
-    def _whereabouts(self, observation: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def route_m(self, city: int, start_m: np.ndarray, steps: int) -> np.ndarray:
+        """Return where it will be after each step, (H, K, 2), until it stays or the steps end."""
+        cities, path_m = np.array([city]), [start_m[None]]
+        self.placement(city)
+        while len(path_m) <= steps:
+            moves_m = self._routes.next_moves_m(
+                cities, self.view.cells_at(cities, path_m[-1]), path_m[-1]
+            )
+            path_m.append(path_m[-1] + self.view.actions.reach_m(moves_m))
+            if not moves_m.any():
+                break
+        return np.vstack(path_m[1:])
+
+    def whereabouts(self, observation: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each env's city, which is then solved, and its UAVs' cells and positions."""
         reading = self.view.read(self.view.observations.parts(observation))
         cities = self.view.scenario_index(reading)

@@ -9,6 +9,7 @@ from ckm_env import EnvView
 from ckm_env.envs import Parts, is_batch
 
 from .agent import BatchAgent
+from .cell_scorer import CellScorer
 from .provenance import map_use_of
 from .run_folder import kept_weights
 from .spec import ANY_MAPS, PolicySpec, goal_flags
@@ -75,7 +76,7 @@ def shipped_weights(view: EnvView) -> Weights | None:
     return None
 
 
-def shipped_agent(view: EnvView) -> LearnedAgent:
+def shipped_agent(view: EnvView) -> BatchAgent:
     """Return the package's policy for this env, or say how to train one."""
     wanted, weights = PolicySpec.of(view), shipped_weights(view)
     if weights is None:
@@ -89,13 +90,13 @@ def shipped_agent(view: EnvView) -> LearnedAgent:
     return _checked(weights, view, "the learned policy")
 
 
-def stored_agent(path: Path, view: EnvView) -> LearnedAgent:
+def stored_agent(path: Path, view: EnvView) -> BatchAgent:
     """Return the agent in a run folder, or in an .npz file of weights."""
     return _checked(kept_weights(path) if path.is_dir() else Weights.load(path), view, path)
 
 
-def _checked(weights: Weights, view: EnvView, name: object) -> LearnedAgent:
+def _checked(weights: Weights, view: EnvView, name: object) -> BatchAgent:
     weights.spec.check(PolicySpec.of(view), name)
-    agent = LearnedAgent(view, weights)
+    agent = CellScorer(view, weights) if weights.parts else LearnedAgent(view, weights)
     agent.map_use = map_use_of(weights.spec, weights.command, view, name)
     return agent

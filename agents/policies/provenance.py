@@ -10,6 +10,8 @@ from ..solvers import MapUse
 from .spec import ANY_MAPS, PolicySpec
 
 TRAINING_CITIES, VALIDATION_CITIES = range(1000), range(1000, 1100)
+TEST_CITIES = range(2000, 2100)  # For the benchmark's final score alone.
+OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
 
 
 def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> MapUse:
@@ -17,7 +19,7 @@ def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> M
 
     ``command`` is the ``ckm train`` line that made it, or empty where that is not known.
     """
-    unseen = MapUse.NO if spec.observation == "vector" else MapUse.OBSERVES
+    unseen = OBSERVED.get(spec.observation, MapUse.OBSERVES)
     scenarios, words = view.scenarios, shlex.split(command)
     if scenarios.generated and words[2:3] == [scenarios.kind]:
         return MapUse.MEMORISED if _warn_of_overlap(words, scenarios.numbers, name) else unseen

@@ -118,8 +118,15 @@ def _aim(
 
 @inlined
 def _in_sight(grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, cell: int) -> bool:
-    """Return whether the lines to two points just either side of a cell's centre are open."""
     to_x_m, to_y_m = centre(grid, cell // grid.nx, cell % grid.nx)
+    return in_sight(grid, clearance, x_m, y_m, to_x_m, to_y_m)
+
+
+@inlined
+def in_sight(
+    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float
+) -> bool:
+    """Return whether the lines to two points just either side of another point are open."""
     east, north = (to_x_m - x_m) / grid.dx_m, (to_y_m - y_m) / grid.dy_m
     length = math.sqrt(east * east + north * north)
     for side in (MARGIN_CELLS, -MARGIN_CELLS):

@@ -21,6 +21,7 @@ from .provenance import map_use_of
 from .run_folder import read_record
 from .sb3_files import load_model, load_normaliser, saw_altered_observations
 from .spec import PolicySpec
+from .weights import joined
 
 OWN_WRAPPERS = (
     "If it was trained under wrappers, give module:factory, a function of yours that takes the env"
@@ -34,6 +35,7 @@ class Form(NamedTuple):
 
     per_uav: bool = False
     single_discrete: bool = False
+    joined: bool = False  # As ``ckm train`` gives images to a model.
 
 
 class Normalised:
@@ -63,7 +65,7 @@ class ModelAgent(BatchAgent):
             observations = layout.own(observations)
             if episode_start is not None:
                 episode_start = np.repeat(episode_start, self.view.num_uavs)
-        seen = layout.whole(observations)
+        seen = joined(observations) if self._form.joined else layout.whole(observations)
         actions, state = self.model.predict(seen, state, episode_start, deterministic)
         if self._form.single_discrete:
             actions = split_moves(actions, _move_counts(self.view))
@@ -140,6 +142,8 @@ def _move_counts(view: EnvView) -> list[int]:
 
 def _form_of(model: Any, view: EnvView, name: object) -> Form:
     seen, acts = view.observations, view.actions
+    if seen.kind == "image" and hasattr(model, "ckm_purpose"):
+        return Form(per_uav=model.ckm_purpose["per_uav"], joined=True)
     forms = [
         ((seen.space(), acts.space()), Form()),
         ((seen.own_space(), acts.own_space()), Form(per_uav=True)),

@@ -39,6 +39,8 @@ class MapUse(StrEnum):
 
     NO = "no"
     OBSERVES = "nearby"  # What the observation shows of them around each UAV.
+    MEASURES = "measures"  # Those of the cells that its UAVs have flown through.
+    SEES = "sees"  # All of them, in an image.
     PROBES = "probes"
     READS = "reads"
     MEMORISED = "memorised"

@@ -1,0 +1,111 @@
+"""``explorer``: the expert when there is no map. It measures as it flies."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ckm_env import EnvView
+from ckm_env.envs import Parts
+from ckm_env.radio import from_db
+
+from ..solvers import MapUse
+from ..solvers.best_response import scores_of
+from ..solvers.powers import QUICK_EFFORT, best_levels
+from ..solvers.problem import Levels, Problem
+from .agent import BatchAgent
+from .belief import Belief, Prior
+from .clock import Clock
+from .routes import Routes
+
+STEPS_PER_CHOICE = 3
+OPTIMISM = 1.1  # Standard deviations at the start of an episode. It falls to 0 at the end.
+ON_THE_WAY = 0.85  # What a UAV expects in flight, of the mean of where it is and where it goes.
+LOOK_AHEAD_STEPS = 500  # A longer episode is treated as one this long.
+
+
+class Explorer(BatchAgent):
+    """Sends each UAV where its optimistic gains promise most, net of the time to get there.
+
+    It knows the buildings, the stations and the radio parameters. Its only gains are those in its
+    observations, and it forgets them when an episode ends.
+    """
+
+    map_use = MapUse.MEASURES
+
+    def __init__(self, view: EnvView, episode_steps: int) -> None:
+        super().__init__(view)
+        self._clock, self._levels = Clock(view, episode_steps), Levels(view.settings.power_control)
+        radio, objective = view.scenarios[0].radio, view.settings.objective
+        self._problem = Problem.of(radio, objective)
+        # Under max-min, all but the worst UAV would have nothing to choose between.
+        self._guide = Problem.of(radio, objective.replace("max-min", "proportional-fair"))
+        self._prior_of = lru_cache(1)(lambda city: Prior.of(view.scenarios[city]))
+        self._beliefs: dict[int, Belief] = {}
+        self._goals: np.ndarray = np.empty(
+            (0, view.num_uavs), np.int64
+        )  # Among each belief's places.
+
+    def decide(
+        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        """Take in what the UAVs measure, choose goals where it is time to, and head for them."""
+        view, reading = self.view, self.view.read(observations)
+        cities, positions_m = view.scenario_index(reading), reading.positions_m
+        cells, envs = view.cells_at(cities, positions_m), np.arange(len(cities))
+        if len(self._goals) != len(envs):
+            self._goals = np.zeros(cells.shape, np.int64)
+            self._routes = Routes(view.grid, len(envs), view.num_uavs, view.settings.discrete)
+        for env, step in enumerate(self._clock.tick(cities, positions_m, episode_start).tolist()):
+            if step == 0:
+                self._beliefs[env] = Belief(self._prior_of(int(cities[env])))
+            for cell, gain_db in zip(cells[env].tolist(), reading.gain_db[env].T, strict=True):
+                self._beliefs[env].measure(cell, gain_db)
+            if step % STEPS_PER_CHOICE == 0:
+                self._redirect(env, cells[env], step)
+        moves_m = self._routes.next_moves_m(envs, cells, positions_m)
+        if not view.settings.power_control:
+            return view.action(moves_m), state
+        ends = view.cells_at(cities, positions_m + view.actions.reach_m(moves_m))
+        gain = from_db(np.array([self._beliefs[env].at_cells(ends[env]) for env in envs.tolist()]))
+        return view.action(
+            moves_m, best_levels(self._problem, gain, self._levels, QUICK_EFFORT)
+        ), state
+
+    def _redirect(self, env: int, cells: np.ndarray, step: int) -> None:
+        prior = self._beliefs[env].prior
+        here = prior.nearest[cells]
+        goals = self._chosen(self._beliefs[env], here, self._goals[env] if step else here, step)
+        if step == 0 or (goals != self._goals[env]).any():
+            self._routes.plan(env, prior.flyable, prior.places[goals])
+        self._goals[env] = goals
+
+    def _chosen(self, belief: Belief, here: np.ndarray, goals: np.ndarray, step: int) -> np.ndarray:
+        """Return new goals, by one round of best response."""
+        count, places_m, goals = len(goals), belief.prior.places_m, goals.copy()
+        length = min(self._clock.episode_steps, step + LOOK_AHEAD_STEPS)
+        gain_db, spread_db = belief.at_places()
+        gain, lift = from_db(gain_db), from_db(OPTIMISM * (1 - step / length) ** 2 * spread_db)
+        hoped = [gain * np.where(np.arange(count) == uav, lift, 1 / lift) for uav in range(count)]
+        for uav in range(count):
+            held = np.array([own[goal] for own, goal in zip(hoped, goals, strict=True)])
+            scores = self._scores(hoped[uav], held, uav)
+            flight = self.view.actions.steps_for(places_m - places_m[here[uav]])
+            on_the_way = ON_THE_WAY * (scores + scores[here[uav]]) / 2
+            net = scores * (length - step - flight) + on_the_way * flight
+            goals[uav] = np.where(flight <= length - step, net, -np.inf).argmax()
+        return goals
+
+    def _scores(self, hoped: np.ndarray, held: np.ndarray, uav: int) -> np.ndarray:
+        """Return the value with one UAV at each place, and the others at their goals."""
+        levels = self._levels
+        if len(levels) > 1:
+            held = (
+                held
+                * levels.shares[
+                    best_levels(self._problem, held[None], levels, QUICK_EFFORT)[0], None
+                ]
+            )
+        table = np.vstack([held, levels.candidates(hoped)])
+        scores = scores_of(self._guide, table, np.arange(len(held)), uav)[len(held) :]
+        return scores.reshape(len(hoped), -1).max(axis=1)
