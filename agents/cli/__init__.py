@@ -10,7 +10,7 @@ import typer
 from ckm_env import __version__
 from ckm_env.support import MissingExtraError, on_first_compile
 
-from . import flying, learning, results, scenarios
+from . import bench, flying, learning, results, scenarios
 from .groups import add_command
 from .output import say, tell
 
@@ -28,6 +28,7 @@ COMMANDS = (
     flying.run,
     results.solve,
     results.compare,
+    bench.bench,
     results.paper,
     learning.train,
     learning.study,

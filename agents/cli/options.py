@@ -33,13 +33,22 @@ AgentName = Annotated[
     str,
     Option(
         "--agent",
-        help="random, learned, a method, a run folder, an .npz or .zip file, or module:function.",
+        help="A built-in name, a run folder, an .npz or .zip file, or module:function.",
+    ),
+]
+AGENTS_HELP = "Names, run folders, folders of runs, .npz or .zip files, or module:factory."
+OwnSolvers = Annotated[
+    list[str] | None,
+    Option(
+        "--solvers",
+        metavar="module:function,...",
+        help="Your own solvers, each from (scenario, rng) to positions, to add to the agents.",
     ),
 ]
 Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
 Actions = Annotated[str, Option(help="continuous or discrete.")]
 Observation = Annotated[
-    str | None, Option(help="vector or map.  [default: vector; map for generated cities]")
+    str | None, Option(help="vector, map or image.  [default: vector; map for generated cities]")
 ]
 Start = Annotated[str, Option(help="random or hover.")]
 MaxStep = Annotated[float, Option(help="The longest continuous move, in metres.")]
@@ -88,6 +97,15 @@ def one_city(city: int | None, seed: int) -> range:
     """Return the range of the one city that a single flight takes place in."""
     number = VALIDATION_CITIES.start + seed if city is None else city
     return range(number, number + 1)
+
+
+def listed(texts: list[str] | None) -> list[str]:
+    """Return the names in a repeated option, where a path may hold a comma."""
+    return [
+        name.strip()
+        for text in texts or ()
+        for name in ([text] if Path(text).exists() else text.split(","))
+    ]
 
 
 def number_list(name: str, text: str) -> list[float]:

@@ -99,21 +99,9 @@ def solve(
 def compare(
     where: TaskOptions,
     agents: Annotated[
-        list[str] | None,
-        Option(
-            metavar="A,B,...",
-            help="Names, run folders, folders of runs, .npz or .zip files, or module:factory."
-            "  [default: all built in]",
-        ),
+        list[str] | None, Option(metavar="A,B,...", help=f"{o.AGENTS_HELP}  [default: the solvers]")
     ] = None,
-    own_solvers: Annotated[
-        list[str] | None,
-        Option(
-            "--solvers",
-            metavar="module:function,...",
-            help="Your own solvers, each from (scenario, rng) to positions, to add to the agents.",
-        ),
-    ] = None,
+    own_solvers: o.OwnSolvers = None,
     solver_seeds: Annotated[
         int | None,
         Option(
@@ -138,7 +126,7 @@ def compare(
     force: o.Force = False,
 ) -> None:
     """Fly several agents from the same starts, and print the table."""
-    names, methods = _listed(agents), [check_method(name) for name in _listed(own_solvers)]
+    names, methods = o.listed(agents), [check_method(name) for name in o.listed(own_solvers)]
     for name in names:
         check_name(name)
     check_new(force, *(output / name for name in comparison_files.FILES if output))
@@ -227,12 +215,3 @@ def _warn_of_doubts(scenario: Scenario, placement: Placement, method: str) -> No
     whose = "the optimum" if method == "exhaustive" else f"the placement by {method}"
     for doubt in doubts_about(scenario, placement.positions):
         warnings.warn(f"in {whose}, {doubt}.", stacklevel=1)
-
-
-def _listed(texts: list[str] | None) -> list[str]:
-    """Return the names in a repeated option, where a path may hold a comma."""
-    return [
-        name.strip()
-        for text in texts or ()
-        for name in ([text] if Path(text).exists() else text.split(","))
-    ]

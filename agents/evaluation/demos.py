@@ -1,5 +1,6 @@
 """An agent's episodes as a Minari dataset."""
 
+import inspect
 import re
 import shutil
 import tempfile
@@ -49,10 +50,12 @@ def write_demos(
     ):
         warnings.filterwarnings("ignore", "`(author|author_email|code_permalink)` is set to None")
         old = folder.rename(Path(aside, "old")) if folder.exists() else None
-        about = {
+        about: dict[str, Any] = {
             "algorithm_name": name,
             "description": f"{len(seeds)} episodes of {name} in {env.spec.id}",
         }
+        if "jpeg_encoding" in inspect.signature(minari.create_dataset_from_buffers).parameters:
+            about["jpeg_encoding"] = False  # That would change an image's gains.
         try:
             return minari.create_dataset_from_buffers(dataset_id, episodes, env, env, **about)
         except BaseException:

@@ -1,4 +1,4 @@
-"""Summaries over seeds."""
+"""Summaries over seeds, and over episodes."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -19,4 +19,11 @@ def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:
         return mean, np.nan, np.nan
     squares = count * ordered.clip(middle[0], middle[-1]).var()
     reach = stdtrit(kept - 1, (1 + CONFIDENCE) / 2) * np.sqrt(squares / (kept * (kept - 1)))
+    return mean, float(mean - reach), float(mean + reach)
+
+
+def mean_with_interval(values: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean of several values, and Student's 95% interval for it."""
+    mean, count = float(values.mean()), len(values)
+    reach = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / np.sqrt(count)
     return mean, float(mean - reach), float(mean + reach)

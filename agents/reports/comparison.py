@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,14 @@ FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
 # Over many cities, a solver's luck already evens out within one seed.
 SOLVER_SEEDS, SOLVER_SEEDS_IN_CITIES, MAX_SOLVER_SEEDS = 10, 3, 1000
+
+
+class Entry(NamedTuple):
+    """What becomes one row: an agent, or the run folders of one training's seeds."""
+
+    label: str
+    names: list[Any]
+    runs: list[Run]
 
 
 @dataclass
@@ -97,21 +105,34 @@ def compare(
         many = len(evaluation.task.scenarios) > 1
         solver_seeds = SOLVER_SEEDS_IN_CITIES if many else SOLVER_SEEDS
     check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
-    names = list(dict.fromkeys(one for name in names for one in _expanded(name)))
-    rows: dict[Any, Row] = {}
-    for done, name in enumerate(names, 1):
-        scores = evaluation.score_over_seeds(name, solver_seeds, **solver_options)
+    entries, rows = entries_of(names), []
+    for done, entry in enumerate(entries, 1):
+        rows.append(row := Row(entry.label, runs=entry.runs))
+        for name in entry.names:
+            row.scores += evaluation.score_over_seeds(name, solver_seeds, **solver_options)
+        progress(done, len(entries))
+    return Comparison(evaluation, rows)
+
+
+def entries_of(names: Sequence[Any]) -> list[Entry]:
+    """Return an entry for each agent, and one for all the runs that differ only in their seed."""
+    entries: dict[Any, Entry] = {}
+    for name in dict.fromkeys(one for given in names for one in _expanded(given)):
         run = Run.open(Path(name)) if _is_folder(name) else None
         key = (replace(run.training, seed=0), run.finished) if run else name
-        if run and key in rows and any(run.training == other.training for other in rows[key].runs):
+        if (
+            run
+            and key in entries
+            and any(run.training == one.training for one in entries[key].runs)
+        ):
             key = name  # A repeat of a seed is no new evidence.
-        row = rows.setdefault(key, Row(label_of(name)))
-        row.scores += scores
-        row.runs += [run] if run else []
-        progress(done, len(names))
-    labels = labels_of([(row.name, row.runs) for row in rows.values()])
-    labelled = [replace(row, name=label) for row, label in zip(rows.values(), labels, strict=True)]
-    return Comparison(evaluation, labelled)
+        entry = entries.setdefault(key, Entry(label_of(name), [], []))
+        entry.names.append(name)
+        entry.runs.extend([run] if run else [])
+    labels = labels_of([(entry.label, entry.runs) for entry in entries.values()])
+    return [
+        entry._replace(label=label) for entry, label in zip(entries.values(), labels, strict=True)
+    ]
 
 
 def _is_folder(name: Any) -> bool:

@@ -1,0 +1,122 @@
+"""The benchmark's results: the rows so far, their statistics, and their file."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ckm_env import ScenarioError
+from ckm_env.storage import check_format, read_text, write_text
+from ckm_env.support import blaming
+
+from ..evaluation.benchmark import EPISODE_STEPS, PROTOCOL, TRAINING_STEPS, Suite
+from ..evaluation.statistics import mean_with_interval
+from ..learning.run import package_versions
+
+FORMAT, FILE = 1, "bench.json"
+SCORING_PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba")
+
+
+class BenchResults:
+    """With a folder, each finished row is written at once, and those of earlier calls are kept."""
+
+    def __init__(self, split: str, folder: Path | None = None, afresh: bool = False) -> None:
+        self._path = folder and folder / FILE
+        self._about: dict[str, Any] = {
+            "format": FORMAT,
+            "protocol": PROTOCOL,
+            "split": split,
+            "episode_steps": EPISODE_STEPS,
+            "training_steps": TRAINING_STEPS,
+            "versions": package_versions(),
+        }
+        self._suites: dict[tuple[str, str], dict[str, Any]] = {}
+        self._checked: set[tuple[str, str]] = set()
+        if self._path and self._path.exists() and not afresh:
+            with blaming(self._path):
+                self._load(self._path)
+
+    def open(self, suite: Suite) -> None:
+        """Make room for a suite's rows, or check that the stored ones are of the same episodes."""
+        about = {
+            "task": suite.task,
+            "env_id": suite.rules.env_id,
+            "maps": suite.maps,
+            "fingerprint": suite.fingerprint(),
+            "seed": suite.seed,
+            "episodes": suite.episodes * len(suite.tasks),
+            "episodes_per_set": suite.episodes if len(suite.tasks) > 1 else 1,
+            "references": list(suite.rules.references),
+        }
+        stored = self._suites.setdefault((suite.task, suite.maps), about | {"agents": []})
+        _check_alike(stored, about, f"{self._path}: {suite.task} ")
+        self._checked.add((suite.task, suite.maps))
+
+    def reuse(self, suite: Suite, label: str, identity: str | None) -> bool:
+        """Return whether this very agent's row is there already."""
+        rows = self._suites[suite.task, suite.maps]["agents"]
+        return any((row["agent"], row["identity"]) == (label, identity or "") for row in rows)
+
+    def add(self, suite: Suite, row: dict[str, Any]) -> None:
+        """Keep a row, in place of any of the same name."""
+        own = self._suites[suite.task, suite.maps]
+        own["agents"] = [other for other in own["agents"] if other["agent"] != row["agent"]] + [row]
+        if self._path:
+            write_text(self._path, json.dumps(self.record(), allow_nan=False) + "\n")
+
+    def record(self, suites: list[Suite] | None = None) -> dict[str, Any]:
+        """Return the rows of these suites, or of all, with their scores and paired differences."""
+        keys = self._suites if suites is None else [(suite.task, suite.maps) for suite in suites]
+        checked = keys if suites is None else [key for key in keys if key in self._checked]
+        shown = [self._suites[key] for key in checked if self._suites[key]["agents"]]
+        return self._about | {"suites": [_with_statistics(suite) for suite in shown]}
+
+    def _load(self, path: Path) -> None:
+        try:
+            check_format(stored := json.loads(read_text(path)[0]), FORMAT)
+            _check_alike(stored, {key: self._about[key] for key in ("protocol", "split")})
+            ours = self._about["versions"]
+            _check_alike(stored["versions"], {name: ours.get(name) for name in SCORING_PACKAGES})
+            for suite in stored["suites"]:
+                self._suites[suite["task"], suite["maps"]] = _with_statistics(suite)
+        except ScenarioError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            raise ScenarioError(f"is damaged ({error!r}); --force starts afresh") from None
+
+
+def _check_alike(stored: dict[str, Any], ours: dict[str, Any], prefix: str = "") -> None:
+    for key, value in ours.items():
+        if stored.get(key) != value:
+            raise ScenarioError(
+                f"{prefix}has {key} {stored.get(key)}, not {value}, and such results are never"
+                " pooled; choose another folder, or pass --force to start afresh"
+            )
+
+
+def _with_statistics(suite: dict[str, Any]) -> dict[str, Any]:
+    """Seeds are averaged first, and so are the episodes that share a set of stations."""
+    shares = {
+        row["agent"]: np.mean(row["episode_shares"], axis=0)
+        .reshape(-1, suite["episodes_per_set"])
+        .mean(axis=1)
+        for row in suite["agents"]
+    }
+    rows = []
+    for row in suite["agents"]:
+        own = shares[row["agent"]]
+        versus = {
+            name: _interval(own - shares[name]) for name in suite["references"] if name in shares
+        }
+        by_seed = np.mean(row["episode_shares"], axis=1).tolist()
+        rows.append(row | {"score": _interval(own), "seed_scores": by_seed, "versus": versus})
+    rows.sort(key=lambda row: row["score"]["mean"])
+    fair = [
+        row["agent"] for row in rows if row["agent"] in suite["references"] and not row["flags"]
+    ]
+    return suite | {"agents": rows, "to_beat": fair[-1] if fair else None}
+
+
+def _interval(values: np.ndarray) -> dict[str, float]:
+    return dict(zip(("mean", "low", "high"), mean_with_interval(values), strict=True))

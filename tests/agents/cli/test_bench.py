@@ -1,0 +1,153 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ckm_agents import evaluate
+from ckm_agents.evaluation import benchmark
+from ckm_agents.learning import training
+from ckm_agents.reports.bench import Flown
+
+STAY = """class Stay:
+    map_use = {use!r}
+    def __init__(self, env): self.action = 0 * env.action_space.sample()
+    def predict(self, observation): return self.action, None
+"""
+
+
+@pytest.fixture
+def small(monkeypatch):
+    """The protocol with few episodes and quick references."""
+    monkeypatch.setattr(benchmark, "EPISODES", 3)
+    monkeypatch.setattr(benchmark, "BUNDLED_CITIES", ("paper", "paper"))
+    monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
+    for name, rules in benchmark.TASKS.items():
+        monkeypatch.setitem(
+            benchmark.TASKS, name, rules._replace(references=("hover", "exhaustive"))
+        )
+
+
+def rows_of(text, suite=0):
+    return {row["agent"]: row for row in json.loads(text)["suites"][suite]["agents"]}
+
+
+def test_protocol_1_flies_the_same_episodes_for_ever():
+    assert benchmark.PROTOCOL == 1
+    (paper,), (fair,) = benchmark.suites_of("paper"), benchmark.suites_of("fair")
+    assert [(one.episodes, one.seed, one.tasks[0].num_uavs) for one in (paper, fair)] == [
+        (100, 2_000_000, 3),
+        (100, 2_000_000, 6),
+    ]
+    for name, observation in (("unseen", "image"), ("blind", "vector")):
+        generated, bundled = benchmark.suites_of(name)
+        assert generated.tasks[0].scenarios.numbers == range(2000, 2100)
+        assert (len(bundled.tasks), bundled.episodes, bundled.fingerprint()) == (
+            61,
+            2,
+            "2533bc4493e9f97a",
+        )
+        assert {
+            (t.settings.observation, t.episode_steps) for t in generated.tasks + bundled.tasks
+        } == {(observation, 100)}
+        (validation,) = benchmark.suites_of(name, "validation")
+        assert validation.tasks[0].scenarios.numbers == range(1000, 1100)
+
+
+def test_scores_are_evaluates_and_intervals_are_paired(ckm, small):
+    status, text, _ = ckm("bench", "paper", "--agents", "los,dfo-paper", "--json")
+    record, rows = json.loads(text), rows_of(text)
+    assert (status, record["protocol"], record["format"]) == (0, 1, 1)
+    assert {"ckm-env", "numpy"} <= record["versions"].keys()
+    los, hover = (
+        evaluate(name, episodes=3, seed=2_000_000).episode_share for name in ("los", "hover")
+    )
+    assert rows["los"]["episode_shares"] == [los.tolist()]
+    assert rows["los"]["score"]["mean"] == pytest.approx(los.mean())
+    paired = rows["los"]["versus"]["hover"]
+    assert [paired["low"], paired["high"]] == pytest.approx(
+        stats.ttest_rel(los, hover).confidence_interval()
+    )
+    assert len(rows["dfo-paper"]["seed_scores"]) == 3
+    assert "Against exhaustive" in ckm("bench", "Paper")[1]
+
+
+def test_an_agent_that_reads_maps_is_marked_on_blind(ckm, small):
+    for name, use in (("cheat", "reads"), ("honest", "no")):
+        Path(f"{name}.py").write_text(STAY.format(use=use))
+    text = ckm("bench", "blind", "--agents", "cheat:Stay,honest:Stay,dfo", "--json")[1]
+    for suite in range(2):
+        marked = {
+            name for name, row in rows_of(text, suite).items() if row["flags"] == ["reads maps"]
+        }
+        assert marked == {"cheat:Stay", "dfo", "exhaustive"}
+        assert json.loads(text)["suites"][suite]["to_beat"] == "hover"
+    shares = np.reshape(rows_of(text, 1)["hover"]["episode_shares"], (2, 2)).mean(axis=1)
+    assert rows_of(text, 1)["hover"]["score"]["low"] == pytest.approx(
+        stats.ttest_1samp(shares, 0).confidence_interval().low
+    )
+
+
+def test_runs_are_flagged_for_test_cities_and_refused_on_other_tasks(ckm, small):
+    words = (
+        "random-city-v1",
+        "--observation",
+        "vector",
+        "--algo",
+        "a2c",
+        "--steps",
+        1,
+        "--cities",
+        2,
+    )
+    for first in (0, 2098):
+        assert ckm("train", *words, "--first-city", first, "-o", first)[0] == 0
+    rows = rows_of(ckm("bench", "blind", "--agents", "0,2098", "--json")[1])
+    assert (rows["0"]["flags"], rows["2098"]["flags"]) == ([], ["trained in test cities"])
+    status, text, message = ckm("bench", "blind", "unseen", "--agents", "0")
+    assert (status, text) == (2, "")
+    assert "on the task unseen: 0 was made for 3 UAVs, vector observations" in message
+
+
+def test_an_unknown_task_lists_the_valid_ones(ckm):
+    assert "paper, fair, unseen, blind" in ckm("bench", "fare")[2]
+
+
+def test_an_interrupted_bench_keeps_its_rows_and_goes_on(ckm, small, monkeypatch):
+    row, flown = Flown.row, []
+
+    def row_or_stop(self, entry):
+        flown.append(entry.label)
+        if flown == ["hover", "exhaustive"]:
+            raise KeyboardInterrupt
+        return row(self, entry)
+
+    monkeypatch.setattr(Flown, "row", row_or_stop)
+    status, text, _ = ckm("bench", "paper", "-o", "out")
+    assert (status, "hover" in text) == (130, True)
+    assert list(rows_of(Path("out/bench.json").read_text())) == ["hover"]
+    Path("own.py").write_text(STAY.format(use="no"))
+    for _ in range(2):
+        assert ckm("bench", "paper", "-o", "out", "--agents", "own:Stay")[0] == 0
+    assert flown == ["hover", "exhaustive", "exhaustive", "own:Stay", "own:Stay"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"protocol": 1', '"protocol": 2', "never pooled"),
+        ('"split": "test"', '"split": "validation"', "never pooled"),
+        ('"fingerprint": "', '"fingerprint": "0', "never pooled"),
+        ('"ckm-env": "', '"ckm-env": "9', "never pooled"),
+        ('"format": 1', '"format": 2', "newer"),
+        ('"suites"', '"suits"', "damaged"),
+    ],
+)
+def test_other_results_are_never_pooled(ckm, small, old, new, cause):
+    ckm("bench", "paper", "-o", "out")
+    path = Path("out/bench.json")
+    path.write_text(changed := path.read_text().replace(old, new))
+    status, text, message = ckm("bench", "paper", "-o", "out")
+    assert (status, text, cause in message, path.read_text()) == (2, "", True, changed)
+    assert ckm("bench", "paper", "-o", "out", "--force")[0] == 0
