@@ -42,12 +42,12 @@ class Rules(NamedTuple):
 
 
 _READING = MapUse.READS, MapUse.PROBES, MapUse.SEES, MapUse.OBSERVES
-_BASELINES, _EXPERTS = ("random", "hover", "los", "explorer"), ("dfo", "exhaustive", "planner")
+_BASELINES, _EXPERTS = ("random", "hover", "los"), ("dfo", "exhaustive", "planner")
 TASKS = {
     "paper": Rules(PLACEMENT, (), (*_BASELINES, "learned", *_EXPERTS)),
     "fair": Rules(FAIR_POWER, (), (*_BASELINES, *_EXPERTS)),
     "unseen": Rules(UNSEEN_CITY, (MapUse.MEMORISED,), (*_BASELINES, "learned", *_EXPERTS)),
-    "blind": Rules(BLIND_CITY, (MapUse.MEMORISED, *_READING), (*_BASELINES, *_EXPERTS)),
+    "blind": Rules(BLIND_CITY, (MapUse.MEMORISED, *_READING), (*_BASELINES, "explorer", *_EXPERTS)),
 }
 
 
