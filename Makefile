@@ -6,8 +6,8 @@ BIN := .venv/bin
 
 demo: .venv/core
 	$(BIN)/ckm compare
-	$(BIN)/ckm run --record demo.gif --force
-	$(BIN)/ckm run
+	$(BIN)/ckm run munich --uavs 3 --objective proportional-fair --view city --record demo.gif --force
+	$(BIN)/ckm run munich --uavs 3 --objective proportional-fair --view city
 
 test: .venv/test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal --randomly-seed=$(SEED)

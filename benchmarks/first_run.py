@@ -11,13 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
-from timing import header, row
+from timing import header, row, unpack_release
 
-ROOT, RELEASE, ROUNDS = Path(__file__).parents[1], "1373a03", 5
-PACKAGES = {"ckm_env": "ckm_env", "ckm_agents": "agents", "ckm_scenarios": "scenarios"}
+ROUNDS = 5
 FIRST_STEP = """import gymnasium
 env = gymnasium.make("ckm_env:ckm_env/Placement-v0")
 env.reset()
@@ -26,13 +24,6 @@ COMMANDS = {
     "Start Python, make and step": ["-c", FIRST_STEP],
     "`ckm compare`": ["-m", "ckm_agents", "compare"],
 }
-
-
-def unpack_release(folder):
-    for package, source in PACKAGES.items():
-        archive = ["git", "archive", f"--prefix={package}/", f"{RELEASE}:{source}"]
-        content = subprocess.check_output(archive, cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=content, check=True)
 
 
 def cold_run(words, path):

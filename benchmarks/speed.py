@@ -170,11 +170,6 @@ def other_costs():
         subprocess.check_output([sys.executable, "-c", THOUSAND_CITIES], text=True).strip(),
         "30 s, 300 MB",
     )
-    for scenario in (load_scenario("paper"), generate_city(0, 10)):
-        env = gymnasium.make(PLACEMENT, scenario=scenario, render_mode="rgb_array")
-        stepper(env, 60)[0]()
-        fps = 1 / np.median(interleaved(env.render, rounds=200))
-        row(f"`rgb_array`, K = {scenario.num_stations}", f"{fps:.0f} frames a second", "100")
     envs = gymnasium.make_vec(PLACEMENT, 1024)
     agent, observations = make_agent("dfo", envs), envs.reset(seed=0)[0]
     seconds = np.median(interleaved(lambda: agent.predict(observations)))

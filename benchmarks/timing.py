@@ -1,9 +1,22 @@
 """Timing on a noisy machine: the contenders take turns, and the median round counts."""
 
+import subprocess
 import time
+from pathlib import Path
 
 import gymnasium
 import numpy as np
+
+ROOT, RELEASE = Path(__file__).parents[1], "1373a03"
+PACKAGES = {"ckm_env": "ckm_env", "ckm_agents": "agents", "ckm_scenarios": "scenarios"}
+
+
+def unpack_release(folder):
+    """Put release 0.1.0, from the project's git history, where PYTHONPATH can name it."""
+    for package, source in PACKAGES.items():
+        archive = ["git", "archive", f"--prefix={package}/", f"{RELEASE}:{source}"]
+        content = subprocess.check_output(archive, cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=content, check=True)
 
 
 def interleaved(*contenders, rounds=15):

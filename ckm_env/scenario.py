@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,9 @@ from .storage.reading import PathLike
 from .storage.scenario_files import LINK_DEFAULTS, find_scenario, read_scenario, write_scenario
 from .support import validation
 from .support.errors import ScenarioError, blaming, check_count, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PER_STATION = ("gbs_xy", "power_dbm", "noise_dbm", "weights")
 HEIGHT_KEYS = ("altitude_m", "gbs_height_m")
@@ -186,6 +189,17 @@ class Scenario:
     def save(self, path: PathLike) -> None:
         """Write a TOML file, and the arrays beside it under the same name with ``.npz``."""
         write_scenario(self._arguments(), path)
+
+    def plot(self, positions: Any = None) -> "Figure":
+        """Return a Matplotlib figure of the maps, with UAVs at (K, 2) positions or a Placement."""
+        from .render.plot import plot_scenario  # Slow to import, and it imports this module.
+
+        return plot_scenario(self, positions)
+
+    def _repr_png_(self) -> bytes:
+        """Return what a notebook shows."""
+        figure: Any = self.plot()
+        return figure._repr_png_()
 
     def _warn_of_other_heights(self) -> None:
         heights_m = [self.altitude_m, self.gbs_height_m]

@@ -5,20 +5,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Option
 
 from ckm_env import EnvView
 from ckm_env.envs import RENDER_FPS
+from ckm_env.support import check_choice
 
 from ..evaluation.episodes import Step
 from ..evaluation.flights import Flights
 from ..evaluation.task import Task
 from ..policies.follower import SolverAgent
+from ..reports.flight_files import SUFFIXES, write_flight
+from ..reports.tables import latlon_of
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import GoalOptions, LinkOptions, TaskOptions
+from .groups import GoalOptions, LinkOptions, PictureOptions, TaskOptions
 from .output import check_new, progress_bar, say, tell
 from .results import prove
 from .wording import not_arrived_text, optimum_name, share_text
@@ -26,36 +28,49 @@ from .wording import not_arrived_text, optimum_name, share_text
 
 def run(
     where: TaskOptions,
+    picture: PictureOptions,
     agent: o.AgentName = "dfo",
     seed: o.Seed = 0,
     record: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png, and open no window.")
+        Path | None,
+        Option(
+            metavar="FILE", help="Write a .gif, .mp4, .png, .csv or .geojson, and open no window."
+        ),
     ] = None,
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     force: o.Force = False,
 ) -> None:
     """Watch or record one flight."""
-    from ckm_env.render import check_recording, has_display
+    from ckm_env.render import FORMATS, check_recording, has_display
     from ckm_env.render import record as write_frames
 
-    if record is not None:
+    suffix = record and check_choice("recording format", record.suffix.lower(), FORMATS + SUFFIXES)
+    if record and suffix in FORMATS:
         check_recording(record)
-        check_new(force, record)
+    check_new(force, record)
     task = where.task(o.one_city(city, seed))
+    if suffix == ".geojson":
+        latlon_of(task.scenarios[0], task.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
-    with task.make(render_mode=mode) as env:
+    with picture.env_of(task, render_mode=mode) as env:
         flights = None if agent == "exhaustive" else Flights(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
         flights = flights or Flights(SolverAgent(EnvView(env), lambda _: optimum), env)
         if display := env.unwrapped.display:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
         latest: deque[Step] = deque(maxlen=1)
-        if record:
-            write_frames(_frames(env, flights.fly(seed), latest), record, RENDER_FPS)
-            tell(f"Wrote {record}.")
-        else:
+        if not record:
             latest += flights.fly(seed)
+        elif suffix in FORMATS:
+            write_frames(
+                (env.render() for _ in _kept(env, flights.fly(seed), latest)), record, RENDER_FPS
+            )
+        else:
+            infos = (step.info for step in _kept(env, flights.fly(seed), latest))
+            write_flight(record, env.unwrapped.scenario, agent, infos)
+        if record:
+            tell(f"Wrote {record}.")
         value = latest[0].reward
         say(
             f"{agent} ends its flight at {value:.5f} bit/s/Hz,"
@@ -75,6 +90,7 @@ def run(
 def play(
     links: LinkOptions,
     goal: GoalOptions,
+    picture: PictureOptions,
     scenario: o.TaskName = "paper",
     uavs: o.Uavs = None,
     seed: o.Seed = 0,
@@ -91,7 +107,7 @@ def play(
     task = Task.named(scenario, uavs, cities, observation="vector", **options)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
-    with task.make(render_mode="human", max_episode_steps=-1) as env:
+    with picture.env_of(task, render_mode="human", max_episode_steps=-1) as env:
         optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
         tell(f"{HELP}; {POWER_HELP}." if task.settings.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
@@ -111,9 +127,10 @@ def _with_optimum(env: Any, time_limit_s: float) -> Placement:
     return optimum
 
 
-def _frames(env: Any, flight: Iterator[Step], latest: deque[Step]) -> Iterator[np.ndarray]:
+def _kept(env: Any, flight: Iterator[Step], latest: deque[Step]) -> Iterator[Step]:
+    """Pass a flight's steps on, with a progress bar, and keep the latest."""
     with progress_bar("Recording") as progress:
         for done, step in enumerate(flight):
             latest.append(step)
             progress(done, env.spec.max_episode_steps)
-            yield env.render()
+            yield step

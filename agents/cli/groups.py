@@ -12,6 +12,7 @@ import typer
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import EPISODE_STEPS, Links, Settings, shared_map_set
 from ckm_env.power import OFF
+from ckm_env.support import check_size
 
 from ..evaluation.task import Task
 from . import options as o
@@ -85,6 +86,27 @@ class TaskOptions:
             if item.name not in options:
                 options[item.name] = getattr(self, item.name)
         return Task.named(self.scenario, self.uavs, cities, self.episode_steps, **options)
+
+
+@dataclass
+class PictureOptions:
+    """How a flight is drawn."""
+
+    view: o.View = "maps"
+    sheet: o.Sheet = "gain"
+    sheet_of: o.SheetOf = 1
+
+    def env_of(self, task: Task, **more: Any) -> Any:
+        """Return a task's env, with its display set up."""
+        from ckm_env.render import Look
+
+        look = Look(
+            sheet=self.sheet, chosen=check_size("--sheet-of", self.sheet_of, task.num_uavs) - 1
+        )
+        env = task.make(view=self.view, **more)
+        if env.unwrapped.display:
+            env.unwrapped.display.look = look
+        return env
 
 
 def add_command(app: typer.Typer, command: Callable[..., None], name: str | None = None) -> None:

@@ -176,13 +176,22 @@ def _finish(run: Run) -> None:
         if not run.finished:
             with (
                 cities_built(run.task()),
-                progress_bar(f"Training {run.training.algo}") as progress,
+                progress_bar(
+                    f"Training {run.training.algo}", partial(_validation, run)
+                ) as progress,
             ):
                 progress(0, run.training.steps)
                 training.train(run, progress)
     except KeyboardInterrupt:
         tell(f"Stopped. Go on with: ckm train --resume -o {run.folder}")
         raise
+
+
+def _validation(run: Run) -> str:
+    if not run.curve:
+        return ""
+    latest, at_least = run.curve[-1], "" if run.proven else "at least "
+    return f"validation {at_least}{latest['final_share']:.1%} ({latest['episode_share']:.1%} whole)"
 
 
 def _resumed(run: Run, given: dict) -> Run:

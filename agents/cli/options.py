@@ -86,6 +86,9 @@ TimeLimit = Annotated[
 Crs = Annotated[
     str | None, Option(help="The coordinate system, such as EPSG:32633, if the file has none.")
 ]
+View = Annotated[str, Option(help="maps, or city for an oblique view of the buildings.")]
+Sheet = Annotated[str, Option(help="What the city's sheet shows: gain, objective or none.")]
+SheetOf = Annotated[int, Option(min=1, metavar="K", help="Whose station or UAV the sheet is of.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
 Force = Annotated[bool, Option("--force", help="Overwrite existing files.")]
 OutputToml = Annotated[

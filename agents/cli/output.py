@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ckm_env.support import Progress, printable
+
+QUIET_S = 5  # Shorter work writes nothing to a log.
 
 
 def tell(message: str) -> None:
@@ -44,8 +46,11 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Progress]:
-    """Yield a callback whose first call makes a bar appear. A log gets a line every tenth."""
+def progress_bar(description: str, note: Callable[[], str] = str) -> Iterator[Progress]:
+    """Yield a callback whose first call makes a bar appear. A log gets a line every tenth.
+
+    ``note`` gives the latest words to show after it.
+    """
     console, tenths = Console(stderr=True), 0
     columns = (
         rich.progress.TextColumn("{task.description}", markup=False),
@@ -53,18 +58,19 @@ def progress_bar(description: str) -> Iterator[Progress]:
         rich.progress.TaskProgressColumn(),
         rich.progress.TimeElapsedColumn(),
         rich.progress.TimeRemainingColumn(),
+        rich.progress.TextColumn("{task.fields[note]}", markup=False),
     )
     bar = rich.progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task(printable(description))
+    task = bar.add_task(printable(description), note="")
 
     def update(done: float, total: float) -> None:
         nonlocal tenths
-        bar.update(task, completed=done, total=total)
+        bar.update(task, completed=done, total=total, note=note())
         if console.is_terminal:
             bar.start()
-        elif (bar.tasks[0].elapsed or 0) > 5 and int(10 * done / total) > tenths:
+        elif (bar.tasks[0].elapsed or 0) > QUIET_S and int(10 * done / total) > tenths:
             tenths = int(10 * done / total)
-            tell(f"{description}: {done / total:.0%}")
+            tell(f"{description}: {done / total:.0%} {note()}".rstrip())
 
     try:
         yield update

@@ -70,7 +70,7 @@ def say_placement(record: dict[str, Any]) -> None:
         "UAV": [str(k + 1) for k in range(len(x_m))],
         "x (m)": [f"{value_m:.2f}" for value_m in x_m],
         "y (m)": [f"{value_m:.2f}" for value_m in y_m],
-        "Rate": [f"{rate:.4f}" for rate in record["rates"]],
+        "Rate": [f"{rate:.2f}" for rate in record["rates"]],
     }
     if record["power_control"]:
         powers_dbm = to_db(np.array(record["power_mw"]))
@@ -125,7 +125,7 @@ def say_comparison(record: dict[str, Any]) -> None:
             [
                 row["agent"] + (f" ({row['seeds']} seeds)" if row["seeds"] > 1 else ""),
                 row["map"],
-                f"{row['final_value']:.5f}",
+                f"{row['final_value']:.2f}",
                 _share_cell(row, "final_share", record["proven"]),
                 f"{row['worst_rate']:.2f}",
                 f"{row['episode_value']:.2f}",

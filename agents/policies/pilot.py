@@ -1,12 +1,13 @@
 """Flying the UAVs by keyboard and mouse."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ckm_env import EnvView
 from ckm_env.objective import value_of
-from ckm_env.render import pygame
+from ckm_env.render import chosen_after, pygame
 
 from ..solvers import Placement
 from .follower import SolverAgent
@@ -17,7 +18,8 @@ HEADINGS = {
     **dict.fromkeys((pygame.K_LEFT, pygame.K_a), (-1, 0)),
     **dict.fromkeys((pygame.K_DOWN, pygame.K_s), (0, -1)),
 }
-HELP = "Tab or 1-9 picks a UAV, arrows or a click fly it, R restarts, Esc quits"
+HELP = "Tab or 1-9 picks a UAV, arrows or a click fly it, V switches views, R restarts, Esc quits"
+CLICK_PX = 4
 POWER_HELP = "+ and - change its power"
 POWER_STEPS = {
     **dict.fromkeys((pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS), 1),
@@ -36,8 +38,10 @@ class Pilot:
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
         objective, weights = self._view.settings.objective, env.unwrapped.scenario.weights
-        self.selected, self.best_value = 0, value_of(objective, self.info["rates"], weights)
+        self.selected = self.display.look.chosen if self.display.look else 0
+        self.best_value = value_of(objective, self.info["rates"], weights)
         self._levels = self._view.read(self.observation).levels
+        self._pressed_at = (math.inf, math.inf)
         self._held: set[int] = set()
         self._goals_m = self.info["positions"].copy()
         self._autopilot: SolverAgent | None = None
@@ -47,7 +51,7 @@ class Pilot:
         tapped: set[int] = set()
         for event in self.display.window.events:
             self._handle(event, tapped)
-        self.display.title = f"UAV {self.selected + 1}: arrows or click. Tab: next. R: restart"
+        self.display.title = f"UAV {self.selected + 1}: arrows or click. R: restart"
         self.display.title += ". +, -: power" * bool(self._view.settings.power_control)
         moves_m = np.zeros_like(self._goals_m)
         if self._autopilot is not None:
@@ -66,9 +70,9 @@ class Pilot:
             self._send(self.info["positions"][self.selected])
 
     def _handle(self, event: Any, tapped: set[int]) -> None:
-        count = len(self._goals_m)
-        if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
-            goal_m = self.display.renderer.panels.metres(self.display.window.frame_pixel(event.pos))
+        self.selected = chosen_after(event, self.selected, len(self._goals_m))
+        if self._is_click(event):
+            goal_m = self.display.renderer.body.metres(self.display.window.frame_pixel(event.pos))
             if goal_m is not None:
                 self._send(goal_m)
         elif event.type == pygame.KEYUP:
@@ -81,14 +85,19 @@ class Pilot:
         elif event.key in POWER_STEPS:
             level = self._levels[self.selected] + POWER_STEPS[event.key]
             self._levels[self.selected] = np.clip(level, 0, len(self._view.levels_db) - 1)
-        elif event.key == pygame.K_TAB:
-            self.selected = (self.selected + 1) % count
-        elif pygame.K_1 <= event.key < pygame.K_1 + min(count, 9):
-            self.selected = event.key - pygame.K_1
         elif event.key == pygame.K_r:
             self.observation, self.info = self.env.reset()
             self._goals_m, self._autopilot = self.info["positions"].copy(), None
             self._levels = self._view.read(self.observation).levels
+
+    def _is_click(self, event: Any) -> bool:
+        """In the city a press may begin a drag, so a click is a release where the press was."""
+        if getattr(event, "button", None) != pygame.BUTTON_LEFT:
+            return False
+        if event.type == pygame.MOUSEBUTTONDOWN:
+            self._pressed_at = event.pos
+            return self.display.view == "maps"
+        return self.display.view == "city" and math.dist(event.pos, self._pressed_at) < CLICK_PX
 
     def _send(self, goal_m: np.ndarray) -> None:
         """Route the selected UAV to a position; the others keep their goals."""

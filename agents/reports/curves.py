@@ -1,22 +1,33 @@
 """Learning curves, beside the scores of a comparison."""
 
-from itertools import cycle
+from itertools import cycle, groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFormatter
+from scipy.optimize import isotonic_regression
 
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from ..evaluation.statistics import interquartile_mean
+from ..learning.run import Run
 from .comparison import Comparison, Row
 from .figures import COLOURS, new_figure, plain, save_figure
 
-DASHES = ((1, 1.5), (4, 2), (6, 2, 1, 2), (9, 3))
-GREYS = ("#999999", "#555555", "#000000")
+GREY = "#666666"
+LABEL_GAP = 0.045  # Of the axis.
 SHARE = "Share of the optimum at the last step"
+
+
+class Label(NamedTuple):
+    """What to write at the end of a line. A level line has no last step."""
+
+    share: float
+    text: str
+    colour: str
+    last_step: float | None
 
 
 def draw_curves(comparison: Comparison, stem: Path) -> None:
@@ -40,43 +51,81 @@ def curves_figure(comparison: Comparison) -> Figure:
     at_least = "" if comparison.evaluation.proven else ", at least"
     alike = all(row.runs[0].training.is_on(task) for row in trained)
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
-    for row in trained:
-        _draw_curve(panels[0], row, colours[row.name])
+    labels = [draw_curve(panels[0], row.name, row.runs, colours[row.name]) for row in trained]
     if alike:
-        _draw_levels(panels[0], [row for row in rows if not row.runs])
+        levels = {row.name: row.summary()["final_share"] for row in rows if not row.runs}
+        labels += draw_levels(panels[0], levels)
         panels[0].set(title=title, ylabel=SHARE + at_least)
-        figure.legend(loc="outside right center", frameon=False)
     else:
         proven = all(run.proven for row in trained for run in row.runs)
         panels[0].set(title="Validation, where each run trained")
         panels[0].set(ylabel=SHARE + ("" if proven else ", at least"))
-        panels[0].legend(frameon=False, loc="lower right")
         _draw_scores(panels[1], rows, colours)
         panels[1].set(title=f"Scored on {title}", xlabel=SHARE + at_least)
-    panels[0].set(xlabel="Environment steps", ylim=(0, 1.03), xlim=(0, None))
-    panels[0].xaxis.set_major_formatter(EngFormatter())
-    panels[0].yaxis.set_major_formatter(PercentFormatter(1))
+    finish_curves(panels[0], labels)
     return figure
 
 
-def _draw_curve(axes: Any, row: Row, colour: str) -> None:
-    curves = [
-        np.array([(point["step"], point["final_share"]) for point in run.curve]).T
-        for run in row.runs
-    ]
+def draw_curve(
+    axes: Any, name: str, runs: list[Run], colour: str, measure: str = "final_share"
+) -> Label:
+    """Draw the interquartile mean of some runs' curves, with its interval."""
+    curves = [np.array([(point["step"], point[measure]) for point in run.curve]).T for run in runs]
     steps = min(curves, key=lambda curve: curve[0, -1])[0]
     shares = np.array([np.interp(steps, *curve) for curve in curves])
     middle, low, high = np.array([interquartile_mean(at_step) for at_step in shares.T]).T
-    seeds = f", {len(curves)} seeds" if len(curves) > 1 else ""
-    axes.plot(steps, middle, color=colour, linewidth=2, label=plain(row.name) + seeds, zorder=3)
+    axes.plot(steps, middle, color=colour, linewidth=2, zorder=3)
     axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
+    seeds = f", {len(curves)} seeds" if len(curves) > 1 else ""
+    return Label(middle[-1], plain(name) + seeds, colour, steps[-1])
 
 
-def _draw_levels(axes: Any, rows: list[Row]) -> None:
-    for row, grey, dashes in zip(rows, cycle(GREYS), cycle(DASHES)):
-        share = row.summary()["final_share"]
-        label = f"{plain(row.name)} ({share:.0%})"
-        axes.axhline(share, linewidth=1.1, label=label, color=grey, dashes=dashes)
+def draw_levels(axes: Any, shares: dict[str, float]) -> list[Label]:
+    """Draw a level line for each agent. Those that round to the same share have one."""
+    labels = []
+    for text, alike in groupby(
+        sorted(shares, key=shares.__getitem__), lambda name: f"{shares[name]:.0%}"
+    ):
+        names = list(alike)
+        axes.axhline(shares[names[0]], linewidth=0.9, color=GREY, dashes=(4, 3))
+        labels.append(
+            Label(shares[names[0]], f"{', '.join(map(plain, names))} ({text})", GREY, None)
+        )
+    return labels
+
+
+def finish_curves(axes: Any, labels: list[Label]) -> None:
+    """Set the axes up, and write each line's name at its right, clear of the others."""
+    last_step = max((label.last_step or 0 for label in labels), default=0)
+    axes.set(xlabel="Environment steps" * bool(last_step), ylim=(0, 1.03), xlim=(0, last_step or 1))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(5, steps=[1, 2, 5, 10]) if last_step else NullLocator()
+    )
+    axes.xaxis.set_major_formatter(EngFormatter())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(False)
+    labels = sorted(labels, key=lambda label: label.share)
+    gaps = min(LABEL_GAP, 1 / max(len(labels), 1)) * np.arange(len(labels))
+    # The nearest heights that keep the gaps are an isotonic regression of the shares less those.
+    heights = (
+        isotonic_regression([label.share for label in labels] - gaps).x.clip(
+            0, 1.02 - gaps.max(initial=0)
+        )
+        + gaps
+    )
+    for label, height in zip(labels, heights, strict=True):
+        leader = {"arrowstyle": "-", "color": label.colour, "linewidth": 0.5, "relpos": (0, 0.5)}
+        axes.annotate(
+            label.text,
+            (label.last_step or last_step or 1, label.share),
+            (1.04, height),
+            textcoords=axes.get_yaxis_transform(),
+            color=label.colour,
+            va="center",
+            size=9,
+            arrowprops=leader,
+            annotation_clip=False,
+        )
 
 
 def _draw_scores(axes: Any, rows: list[Row], colours: dict[str, str]) -> None:
@@ -84,7 +133,7 @@ def _draw_scores(axes: Any, rows: list[Row], colours: dict[str, str]) -> None:
     bars = axes.barh(
         [plain(row.name) for row in rows],
         shares,
-        color=[colours.get(row.name, GREYS[0]) for row in rows],
+        color=[colours.get(row.name, GREY) for row in rows],
     )
     axes.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3)
     axes.set(xlim=(0, 1.12))

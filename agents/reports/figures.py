@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
+from ckm_env.render import font_for
 from ckm_env.storage import atomic
 from ckm_env.support import printable
 
@@ -40,6 +42,9 @@ def plain(text: str) -> str:
 
 def save_figure(figure: Figure, stem: Path, suffixes: tuple[str, ...] = SUFFIXES) -> None:
     """Write the figure in each format."""
+    for text in figure.findobj(Text):
+        if not text.get_text().replace("\u2212", "-").isascii():  # A name in another script.
+            text.get_fontproperties().set_file(font_for(text.get_text()))
     for suffix in suffixes:
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
             figure.savefig(scratch, dpi=200)

@@ -4,13 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ckm_env import Scenario, render
+from ckm_env import render
 from ckm_env.storage import together
 
 from .comparison import FORMAT
@@ -82,10 +80,11 @@ def _lines(study: PaperStudy, rows: list[dict], along: str, label: str) -> Figur
 def _maps(study: PaperStudy, count: int) -> Figure:
     scenario = study.scenario.first(count)
     figure, panels = new_figure(count, size=(max(4.0, 7.5 / count), 4.7), sharey=True)
-    low_db, high_db = render.colour_range_db(scenario.gain_db[:, scenario.flyable])
     for k, axes in enumerate(panels):
-        image = _draw_map(axes, scenario, k, low_db, high_db)
-        axes.set_title(f"CKM of GBS {k + 1}", color=_hex(render.pair_colour(k)))
+        image = render.draw_map(axes, scenario, k)
+        axes.set_xlabel("x, east (m)")
+        axes.grid(False)
+        axes.set_title(f"CKM of GBS {k + 1}")
         _mark(axes, np.clip(scenario.gbs_xy, scenario.grid.low_m, scenario.grid.high_m), "GBS")
         for method in ("exhaustive", *SEEDED_METHODS):
             _mark(axes, study.typical(count, method).positions, method)
@@ -103,21 +102,6 @@ def _mark(axes: Any, positions: np.ndarray, what: str) -> None:
     look = MARKERS[what] | {"markeredgecolor": "white", "clip_on": False, "zorder": 5}
     for k, (x_m, y_m) in enumerate(positions):
         axes.plot(x_m, y_m, color=_hex(render.pair_colour(k)), **look)
-
-
-def _draw_map(axes: Any, scenario: Scenario, k: int, low_db: float, high_db: float) -> Any:
-    """Draw one station's map with its buildings, north up; return the image for a colour bar."""
-    place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
-    colours = colormaps[render.COLOUR_MAP].with_extremes(bad=_hex(render.NO_SIGNAL))
-    image = axes.imshow(scenario.gain_db[k], cmap=colours, vmin=low_db, vmax=high_db, **place)
-    no_fly = np.ma.masked_array(scenario.flyable, scenario.flyable)
-    axes.imshow(no_fly, cmap=ListedColormap([_hex(render.NO_FLY)]), **place)
-    built = render.built_cells(scenario.heights)
-    if built is not None and min(built.shape) > 1:
-        axes.contour(scenario.x, scenario.y, built, [0.5], colors="white", linewidths=0.5)
-    axes.set_xlabel("x, east (m)")
-    axes.grid(False)
-    return image
 
 
 def _hex(colour: render.Colour) -> str:

@@ -33,7 +33,7 @@ def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
     features = []
     for kind, positions in (("UAV", placement.positions), ("GBS", scenario.gbs_xy)):
         height_m = scenario.altitude_m if kind == "UAV" else scenario.gbs_height_m
-        for k, (lat, lon) in enumerate(latlon_of(scenario, positions).tolist()):
+        for k, latlon in enumerate(latlon_of(scenario, positions).tolist()):
             about = {
                 "name": f"{kind} {k + 1}",
                 "height_m": height_m,
@@ -41,10 +41,15 @@ def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
             }
             if kind == "UAV":
                 about["power_mw"] = float(from_db(placement.power_dbm[k]))
-            point = {"type": "Point", "coordinates": [lon, lat]}
-            features.append({"type": "Feature", "geometry": point, "properties": about})
+            features.append(point_feature(latlon, **about))
     content = {"type": "FeatureCollection", "credit": scenario.credit, "features": features}
     write_text(path, json.dumps(content, indent=2) + "\n")
+
+
+def point_feature(latlon: list[float], **properties: Any) -> dict[str, Any]:
+    """Return a GeoJSON point, which has its longitude first."""
+    point = {"type": "Point", "coordinates": latlon[::-1]}
+    return {"type": "Feature", "geometry": point, "properties": properties}
 
 
 def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """What an env keeps for drawing: each episode's trail, and pygame objects once it needs them."""
 
-from collections import deque
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +12,18 @@ from .tables import Outcome
 
 if TYPE_CHECKING:
     from ..render.renderer import Renderer
+    from ..render.scene import Look
     from ..render.window import Window
 
-RENDER_MODES = ["human", "rgb_array"]
+RENDER_MODES, VIEWS = ["human", "rgb_array"], ("maps", "city")
 RENDER_FPS = 15
-TRAIL_STEPS = 1000
+TRAIL_STEPS = 1000  # A longer episode keeps every second step, then every fourth, and so on.
+
+
+def display_for(mode: str | None, view: str, simulator: Simulator) -> "Display | None":
+    """Return an env's display, or None if it has no render mode."""
+    check_choice("view", view, VIEWS)
+    return None if mode is None else Display(mode, simulator, view)
 
 
 class Display:
@@ -27,16 +33,19 @@ class Display:
         optimum: A value of the objective to draw as a line, or None.
         optimum_label: What to call that line.
         title: The heading, in place of the scenario's name.
+        view: ``"maps"`` or ``"city"``.
+        look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the usual.
     """
 
-    def __init__(self, mode: str, simulator: Simulator) -> None:
+    def __init__(self, mode: str, simulator: Simulator, view: str = "maps") -> None:
         self.mode, self.simulator = check_choice("render_mode", mode, RENDER_MODES), simulator
         self.optimum: float | None = None
         self.optimum_label = "optimum"
-        self.title = ""
+        self.title, self.view = "", view
+        self.look: Look | None = None
         self.window: Window | None = None
-        self._renderer: Renderer | None = None
-        self._trails: list[deque] = [deque(maxlen=TRAIL_STEPS) for _ in range(simulator.num_envs)]
+        self._renderers: dict[str, Renderer] = {}
+        self._trails: list[list[tuple]] = [[] for _ in range(simulator.num_envs)]
 
     def record(self, outcome: Outcome, envs: Iterable[int], restarted: Iterable[int] = ()) -> None:
         """Add the latest outcome to the trails of ``envs``, having cleared the restarted ones."""
@@ -46,6 +55,8 @@ class Display:
             trail, positions = self._trails[env], self.simulator.state.positions[env].copy()
             step, power = trail[-1][0] + 1 if trail else 0, self.simulator.power
             power_dbm = None if power is None else to_db(power.sent_mw[env])
+            if (stride := 2 ** (step // TRAIL_STEPS).bit_length()) > 1:
+                trail[:] = [earlier for earlier in trail if earlier[0] % stride == 0]
             trail.append(
                 (step, positions, outcome.rates[env].copy(), outcome.value[env], power_dbm)
             )
@@ -55,11 +66,13 @@ class Display:
         """The renderer of the first env's scenario."""
         return self._renderer_of(0)
 
-    def frame(self, env: int = 0) -> np.ndarray:
+    def frame(self, env: int = 0, hint: str = "") -> np.ndarray:
         """Return one env's picture, (H, W, 3)."""
-        from ..render.renderer import Flight
+        from ..render.scene import Flight, Look
 
-        flight = None
+        flight, look, count = None, self.look or Look(), self.simulator.maps.num_uavs
+        if look.chosen not in range(count):
+            raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
         if self._trails[env]:
             steps, positions, rates, values, powers_dbm = zip(*self._trails[env], strict=True)
             flight = Flight(
@@ -70,16 +83,30 @@ class Display:
                 power_dbm=powers_dbm[-1],
                 objective=self.simulator.settings.objective,
             )
-        return self._renderer_of(env).draw(flight, self.title, self.optimum, self.optimum_label)
+        renderer = self._renderer_of(env)
+        return renderer.draw(flight, self.title, self.optimum, self.optimum_label, look, hint)
 
     def show(self) -> None:
-        """Draw the first env in the window, unless the user has closed that."""
+        """Draw the first env in the window, unless that is closed. While paused, do not return."""
+        from ..render import controls
+        from ..render.scene import Look
         from ..render.window import Window
 
         if self.window is None:
             self.window = Window(self.renderer.size)
-        if self.window.is_open:
-            self.window.show(self.frame(), RENDER_FPS)
+        paused, events = False, []
+        while self.window.is_open:
+            self.window.show(self.frame(hint="Paused.  " * paused + controls.HELP), RENDER_FPS)
+            for event in self.window.events:
+                count = self.simulator.maps.num_uavs
+                self.look = controls.look_after(event, self.look or Look(), self.view, count)
+                paused ^= controls.is_press(event, controls.PAUSE_KEY)
+                if controls.is_press(event, controls.VIEW_KEY):
+                    self.view = VIEWS[1 - VIEWS.index(self.view)]
+            events += self.window.events
+            if not paused:
+                break
+        self.window.events = events
 
     def close(self) -> None:
         """Close the window, if there is one."""
@@ -90,10 +117,10 @@ class Display:
     def _renderer_of(self, env: int) -> "Renderer":
         from ..render.renderer import Renderer
 
-        scenario = self.simulator.scenario(env)
-        if self._renderer is None or self._renderer.scenario is not scenario:
-            self._renderer = Renderer(scenario)
-        return self._renderer
+        scenario, view = self.simulator.scenario(env), check_choice("view", self.view, VIEWS)
+        if view not in self._renderers or self._renderers[view].scenario is not scenario:
+            self._renderers[view] = Renderer(scenario, view=view)
+        return self._renderers[view]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"window": None, "_renderer": None}
+        return vars(self) | {"window": None, "_renderers": {}}

@@ -86,6 +86,7 @@ class PlacementEnv(SimulatorEnv):
       ``power_dbm``, where -inf or ``"off"`` is off.
     - ``render_mode``: ``"human"`` or ``"rgb_array"``. To draw a reference line in the chart, set
       ``env.unwrapped.display.optimum``.
+    - ``view``: ``"maps"``, one panel per station; or ``"city"``, an oblique view of the buildings.
 
     ## Vector use
     ``gymnasium.make_vec`` gives a native vector env with the same arguments; see vector.py.
@@ -99,10 +100,11 @@ class PlacementEnv(SimulatorEnv):
         scenario: PathLike | Scenario = "paper",
         num_uavs: int | None = None,
         render_mode: str | None = None,
+        view: str = "maps",
         **options: Any,
     ) -> None:
         links, settings = Links.take(options), Settings.from_options(options)
-        super().__init__(_map_set(scenario, num_uavs, links), settings, render_mode)
+        super().__init__(_map_set(scenario, num_uavs, links), settings, render_mode, view)
 
 
 class PlacementVectorEnv(SimulatorVectorEnv, VectorEnv):

@@ -46,11 +46,12 @@ class RandomCityEnv(SimulatorEnv):
         num_cities: int = 200,
         first_city: int = 0,
         render_mode: str | None = None,
+        view: str = "maps",
         **options: Any,
     ) -> None:
         links, settings = Links.take(options), Settings.from_options(options)
         cities = self.cities_type(num_uavs, num_cities, first_city, links)
-        super().__init__(shared_map_set(cities), settings, render_mode)
+        super().__init__(shared_map_set(cities), settings, render_mode, view)
 
 
 class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):

@@ -42,7 +42,9 @@ class Settings:
                 " make_sb3_env and parallel_env take that as env_id"
             )
         names = [item.name for item in (*fields(cls), *fields(Links))]
-        check_keywords(options, [*SCENARIO_OPTIONS, *names, "max_episode_steps", "render_mode"])
+        check_keywords(
+            options, [*SCENARIO_OPTIONS, *names, "max_episode_steps", "render_mode", "view"]
+        )
         return cls(**options)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..scenario import Scenario
-from .display import RENDER_FPS, RENDER_MODES, Display
+from .display import RENDER_FPS, RENDER_MODES, display_for
 from .kernels import FLY, advance
 from .map_set import MapSet
 from .observations import pick
@@ -21,12 +21,14 @@ class SimulatorEnv(gymnasium.Env):
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(self, maps: MapSet, settings: Settings, render_mode: str | None) -> None:
+    def __init__(
+        self, maps: MapSet, settings: Settings, render_mode: str | None, view: str = "maps"
+    ) -> None:
         self.simulator = Simulator(maps, settings, num_envs=1)
         self.action_space = self.simulator.actions.space()
         self.observation_space = self.simulator.observations.space()
         self.render_mode = render_mode
-        self.display = None if render_mode is None else Display(render_mode, self.simulator)
+        self.display = display_for(render_mode, view, self.simulator)
         self._action_shape = (self.simulator.actions.size,)
         self._orders = np.array([FLY], np.uint8)
         self._outcome = self.simulator.new_outcome()

@@ -13,7 +13,7 @@ from ..scenario import Scenario
 from ..support.errors import check_choice, check_count, check_size
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from ..support.threads import ThreadPool, usable_cores
-from .display import RENDER_FPS, RENDER_MODES, Display
+from .display import RENDER_FPS, RENDER_MODES, display_for
 from .kernels import RESTART, advance
 from .map_set import MapSet
 from .observations import ObservationLayout, pick
@@ -47,6 +47,7 @@ class SimulatorVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         num_threads: int | None = None,
         render_mode: str | None = None,
+        view: str = "maps",
         **options: Any,
     ) -> None:
         settings = Settings.from_options(options)
@@ -64,7 +65,7 @@ class SimulatorVectorEnv(VectorEnv):
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
-        self.display = None if render_mode is None else Display(render_mode, self.simulator)
+        self.display = display_for(render_mode, view, self.simulator)
         self.max_episode_steps = episode_limit(max_episode_steps)
         if num_threads is None:
             num_threads = min(usable_cores(), self.num_envs * maps.num_uavs // UAVS_PER_THREAD) or 1

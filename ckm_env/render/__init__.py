@@ -7,21 +7,29 @@ import io
 with contextlib.redirect_stdout(io.StringIO()):
     import pygame
 
-from .recording import check_recording, record
+from .camera import Camera
+from .controls import chosen_after
+from .fonts import font_for
+from .plot import draw_map
+from .recording import FORMATS, check_recording, record
 from .renderer import Renderer
-from .style import COLOUR_MAP, NO_FLY, NO_SIGNAL, Colour, built_cells, colour_range_db, pair_colour
+from .scene import Look
+from .style import COLOUR_MAP, NO_FLY, Colour, pair_colour
 from .window import Window, has_display
 
 __all__ = [
     "COLOUR_MAP",
+    "FORMATS",
     "NO_FLY",
-    "NO_SIGNAL",
+    "Camera",
     "Colour",
+    "Look",
     "Renderer",
     "Window",
-    "built_cells",
     "check_recording",
-    "colour_range_db",
+    "chosen_after",
+    "draw_map",
+    "font_for",
     "has_display",
     "pair_colour",
     "pygame",

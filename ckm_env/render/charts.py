@@ -21,17 +21,19 @@ def draw_rates(
     power_dbm: np.ndarray | None,
 ) -> None:
     """Draw one bar per UAV, and under it any power that it has chosen."""
-    heading = "Rate of each UAV (bit/s/Hz)" + ("" if power_dbm is None else ", and its power (dBm)")
+    heading = (
+        "Rate of each UAV (bit/s/Hz)" if power_dbm is None else "Rates (bit/s/Hz) and powers (dBm)"
+    )
     pen.text(surface, heading, 15, bold=True, topleft=room.topleft)
     base = room.bottom - (24 if power_dbm is None else 42)
     tallest = base - room.top - 44
-    slot, full = min(room.width / len(rates), 110), 20 * max(math.ceil(rates.max() / 20), 1)
+    slot, full = min(room.width / len(rates), 110), 10 * max(math.ceil(rates.max() / 10), 1)
     pygame.draw.line(surface, MUTED, (room.left, base), (room.left + slot * len(rates), base))
     for k, rate in enumerate(rates):
         middle, height = room.left + slot * (k + 0.5), round(rate / full * tallest)
-        surface.fill(
-            style.pair_colour(k), (middle - 0.35 * slot, base - height, 0.7 * slot, height)
-        )
+        bar = pygame.Rect(middle - 0.35 * slot, base - height, 0.7 * slot, height + 1)
+        surface.fill(style.pair_colour(k), bar)
+        pygame.draw.rect(surface, MUTED, bar, 1)
         if slot < 28:
             continue
         size = 14 if slot > 40 else 11
@@ -62,8 +64,11 @@ def draw_values(
     heading = f"{name} {values[-1]:.2f} bit/s/Hz"
     if optimum:
         heading += f", {values[-1] / optimum:.0%} of the {label}"
-    pen.text(surface, heading, 15, bold=True, topleft=room.topleft)
-    plot = pygame.Rect(room.left + 34, room.top + 30, room.width - 90, room.height - 54)
+    lines = [heading] if room.width > 500 else heading.split(", ")
+    for n, line in enumerate(lines):
+        pen.text(surface, line, 15, bold=True, topleft=(room.left, room.top + 20 * n))
+    above = 10 + 20 * len(lines)
+    plot = pygame.Rect(room.left + 34, room.top + above, room.width - 90, room.height - above - 24)
     top = 1.25 * optimum if optimum and optimum >= values.max() / 1.2 else 0
     top = top or 10 * math.ceil(values.max() / 9 + 1e-9)
     first = int(steps[0])
@@ -74,7 +79,7 @@ def draw_values(
         y = plot.bottom - value / top * plot.height
         pygame.draw.line(surface, RULE if value else MUTED, (plot.left, y), (plot.right, y))
         pen.text(surface, f"{value:g}", 13, MUTED, midright=(plot.left - 6, y))
-    for step in style.ticks(first, last, 6, whole=True):
+    for step in style.ticks(first, last, min(plot.width // 50, 6), whole=True):
         x = plot.left + (step - first) / (last - first) * plot.width
         pen.text(surface, f"{step:.0f}", 13, MUTED, midtop=(x, plot.bottom + 5))
     pen.text(surface, "step", 13, topleft=(plot.right + 22, plot.bottom + 5))

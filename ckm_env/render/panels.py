@@ -1,15 +1,21 @@
 """The part of the picture that never changes: one heat map per station, with axes and keys."""
 
-import matplotlib
+from typing import Any
+
 import numpy as np
 import pygame
+from contourpy import contour_generator
 from scipy import ndimage
 
 from ..scenario import Scenario
 from . import style
+from .relief import footprints_of
 from .style import INK, MUTED, Pen
 
 LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
+
+OUTLINE_OPACITY, CLEAR_PX_PER_CELL = 0.45, 5.0  # Outlines fade where cells are smaller than this.
+SMOOTHING_CELLS = 0.8
 
 
 class Panels:
@@ -56,42 +62,56 @@ class Panels:
         return None
 
     def draw(self, surface: pygame.Surface, pen: Pen) -> None:
-        """Draw the maps, buildings, stations, axes and colour bar."""
+        """Draw the maps, buildings, axes and colour bar."""
         scenario, (width, height) = self.scenario, self.rects[0].size
         low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
-        colours = matplotlib.colormaps[style.COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
+        colours = style.colour_scale()
         rows = ((np.arange(height)[::-1] + 0.5) * len(scenario.y) / height).astype(int)
         under = np.ix_(rows, ((np.arange(width) + 0.5) * len(scenario.x) / width).astype(int))
-        no_fly, outline = ~scenario.flyable[under], self._outlines(under)
+        no_fly, outline = ~scenario.flyable[under], self._outlines()[..., None]
         hatch = no_fly & (np.add.outer(np.arange(height), np.arange(width)) % 6 == 0)
         for k, rect in enumerate(self.rects):
             gain_db = scenario.gain_db[k][under]
-            image = colours[
-                (255 * np.clip((gain_db - low_db) / (high_db - low_db), 0, 1)).astype(int)
-            ]
+            image = colours[style.shades(gain_db, low_db, high_db)]
             image[np.isneginf(gain_db)] = style.NO_SIGNAL
-            image[outline] = image[outline] // 3 + 170
+            image = (image + (255 - image) * outline).astype(np.uint8)
             image[no_fly], image[hatch] = style.NO_FLY, style.HATCH
             surface.blit(pygame.image.frombuffer(image.tobytes(), rect.size, "RGB"), rect)
             pygame.draw.rect(surface, style.pair_colour(k), rect.inflate(4, 4), 2)
             title = f"Gain to GBS {k + 1}" if width > 130 else f"GBS {k + 1}"
             pen.text(surface, title, 15, bold=True, midbottom=(rect.centerx, rect.top - 4))
             self._axes(surface, pen, k)
-            for j, at in enumerate(self.pixels(scenario.gbs_xy)):  # One outside sits on the frame.
-                at = np.clip(at, 0, rect.size) + rect.topleft
-                pen.marker(surface, "gbs", j, tuple(at), self.marker_size(j, k))
-        self._colour_bar(surface, pen, colours, low_db, high_db)
+        whole = self.rects[0].unionall(self.rects)
+        bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
+        bar.centery = whole.centery
+        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)")
 
     def marker_size(self, pair: int, panel: int) -> int:
         """Return the size of a marker: a panel's own pair is drawn larger."""
         return self.marker_px + (3 if pair == panel else -2)
 
-    def _outlines(self, under: tuple) -> np.ndarray:
-        built = style.built_cells(self.scenario.heights)
-        if built is None:
-            return np.zeros(self.rects[0].size[::-1], bool)
-        built = built[under]
-        return built & ~ndimage.binary_erosion(built, border_value=1)
+    def _outlines(self) -> np.ndarray:
+        """Return how white each pixel of a panel is: on footprints, or else on smoothed cells."""
+        scenario, size = self.scenario, self.rects[0].size
+        lines = pygame.Surface(size)
+        rings_m = [ring_m for footprint in footprints_of(scenario) for ring_m in footprint.rings_m]
+        if (
+            not rings_m
+            and (built := style.built_cells(scenario.heights)) is not None
+            and min(built.shape) > 1
+        ):
+            smooth = ndimage.gaussian_filter(built.astype(float), SMOOTHING_CELLS)
+            contours: Any = contour_generator(scenario.x, scenario.y, smooth).lines(0.5)
+            rings_m = contours
+        for ring_m in rings_m:
+            pygame.draw.aalines(lines, "white", False, self.pixels(ring_m).clip(-1e4, 1e4).tolist())
+        cell_px = np.abs(self.px_per_m).min() * max(*scenario.grid.cell_m, 5.0)
+        return (
+            pygame.surfarray.array_red(lines).T
+            / 255
+            * OUTLINE_OPACITY
+            * min(cell_px / CLEAR_PX_PER_CELL, 1)
+        )
 
     def _axes(self, surface: pygame.Surface, pen: Pen, k: int) -> None:
         rect, (west_m, east_m, south_m, north_m) = self.rects[k], self.scenario.grid.edges_m
@@ -111,19 +131,3 @@ class Panels:
                 label = pen.text(surface, f"{y_m:.10g}", 13, MUTED, midright=(rect.left - 9, y))
                 left = min(left, label.left)
             pen.text(surface, "y, north (m)", 13, turned=True, midright=(left - 4, rect.centery))
-
-    def _colour_bar(
-        self, surface: pygame.Surface, pen: Pen, colours: np.ndarray, low_db: float, high_db: float
-    ) -> None:
-        whole = self.rects[0].unionall(self.rects)
-        bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
-        bar.centery = whole.centery
-        strip = pygame.image.frombuffer(colours[::-1].tobytes(), (1, 256), "RGB")
-        surface.blit(pygame.transform.scale(strip, bar.size), bar)
-        for value_db in style.ticks(low_db, high_db, min(bar.height // 35, 8)):
-            y = bar.bottom - 1 - (value_db - low_db) / (high_db - low_db) * (bar.height - 1)
-            pygame.draw.line(surface, INK, (bar.right, y), (bar.right + 4, y))
-            pen.text(surface, f"{value_db:g}", 13, MUTED, midleft=(bar.right + 7, y))
-        pen.text(
-            surface, "channel gain (dB)", 13, turned=True, midleft=(bar.right + 44, bar.centery)
-        )

@@ -2,16 +2,19 @@
 
 from collections import deque
 from collections.abc import Iterable
+from itertools import chain, pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import GifImagePlugin, Image
 
 from ..storage.writing import atomic
 from ..support.errors import check_choice, require
 
 FORMATS = (".gif", ".mp4", ".png")
 LAST_FRAME_MS = 2000
+CLEAR, KEEP = 255, 1  # In a GIF: the colour that lets the last frame show, and that it stays.
 
 
 def check_recording(path: Path) -> str:
@@ -22,9 +25,9 @@ def check_recording(path: Path) -> str:
     return suffix
 
 
-def record(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
+def record(frames: Iterable[np.ndarray], path: Path | str, fps: float) -> None:
     """Write all frames to a GIF or an MP4, or the last one to a PNG."""
-    suffix = check_recording(path)
+    suffix = check_recording(path := Path(path))
     with atomic(path) as scratch:
         if suffix == ".png":
             Image.fromarray(deque(frames, maxlen=1)[0]).save(scratch)
@@ -35,13 +38,33 @@ def record(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
 
 
 def _write_gif(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
-    images: list[Image.Image] = []
-    for frame in frames:  # With one palette, the file stores only what changes.
-        image = Image.fromarray(frame)
-        palette = images[0] if images else image.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
-        images.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
-    durations_ms = [round(1000 / fps)] * (len(images) - 1) + [LAST_FRAME_MS]
-    images[0].save(path, save_all=True, append_images=images[1:], duration=durations_ms, loop=0)
+    """Write frame by frame, and of each only what has changed; Pillow's own way keeps them all."""
+    palette, shown = None, None
+    with path.open("wb") as file:
+        ended: Iterable[Any] = chain(frames, [None])
+        for frame, following in pairwise(ended):
+            image = Image.fromarray(frame)
+            if palette is None:
+                palette = image.quantize(CLEAR, Image.Quantize.MAXCOVERAGE, kmeans=1)
+                colours = palette.copy()
+                colours.putpalette([*(palette.getpalette() or ()), *[0] * 768][:768])
+                file.writelines(
+                    GifImagePlugin.getheader(colours, info={"loop": 0, "optimize": False})[0]
+                )
+            now = np.asarray(image.quantize(palette=palette, dither=Image.Dither.NONE))
+            changed = np.ones(now.shape, bool) if shown is None else now != shown
+            rows, columns = (np.flatnonzero(changed.any(axis)).tolist() or [0] for axis in (1, 0))
+            box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+            patch = Image.fromarray(np.where(changed[box], now[box], np.uint8(CLEAR)))
+            duration_ms = LAST_FRAME_MS if following is None else round(1000 / fps)
+            options: dict[str, Any] = {
+                "duration": duration_ms,
+                "disposal": KEEP,
+                "transparency": CLEAR,
+            }
+            file.writelines(GifImagePlugin.getdata(patch, (columns[0], rows[0]), **options))
+            shown = now
+        file.write(b";")
 
 
 def _write_mp4(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:

@@ -1,5 +1,6 @@
 """Colours, text and markers."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import matplotlib
@@ -8,23 +9,24 @@ import pygame
 from matplotlib.ticker import MaxNLocator
 
 from ..support.text import printable
+from .fonts import font_for
 
 Colour = tuple[int, int, int]
 
 PAPER, INK, MUTED, RULE = (255, 255, 255), (28, 30, 36), (100, 104, 114), (222, 224, 230)
 NO_SIGNAL, NO_FLY, HATCH = (196, 198, 204), (40, 40, 44), (150, 150, 156)
-# Chosen to stand out both on the viridis maps and on white.
+# Mostly after Okabe and Ito, and Tol. Each is the farthest from those before it, to any sight.
 PAIR_COLOURS = [
-    (230, 45, 55),
-    (255, 140, 0),
-    (225, 70, 215),
-    (0, 160, 255),
-    (150, 90, 40),
-    (140, 105, 255),
-    (0, 175, 120),
-    (255, 135, 165),
-    (120, 130, 145),
-    (170, 160, 0),
+    (213, 94, 0),
+    (86, 180, 233),
+    (240, 228, 66),
+    (51, 34, 136),
+    (170, 255, 235),
+    (102, 17, 0),
+    (0, 114, 178),
+    (230, 159, 0),
+    (238, 51, 119),
+    (187, 187, 187),
 ]
 COLOUR_MAP = "viridis"
 SHOWN_RANGE_DB = 100.0
@@ -34,6 +36,21 @@ BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
 def pair_colour(k: int) -> Colour:
     """Return the colour of UAV k and its station. They repeat after ten; the numbers do not."""
     return PAIR_COLOURS[k % len(PAIR_COLOURS)]
+
+
+def ink_on(colour: Colour) -> Colour:
+    """Return the colour in which a number can be read on another."""
+    return INK if np.dot(colour, (0.3, 0.59, 0.11)) > 140 else PAPER
+
+
+def colour_scale() -> np.ndarray:
+    """Return the maps' 256 colours, from low to high."""
+    return matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
+
+
+def shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Return each value's place on that scale."""
+    return (255 * np.clip((values - low) / (high - low), 0, 1)).astype(int)
 
 
 def colour_range_db(gain_db: np.ndarray) -> tuple[float, float]:
@@ -63,7 +80,9 @@ class Pen:
     """Writes text and draws markers."""
 
     def __init__(self) -> None:
-        self._fonts: dict[tuple[int, bool], pygame.font.Font] = {}
+        self._fonts: dict[tuple[int, Path], pygame.font.Font] = {}
+        self._font_for = lru_cache(1000)(font_for)
+        self._strip = pygame.image.frombytes(colour_scale()[::-1].tobytes(), (1, 256), "RGB")
         self._markers: dict[tuple[str, int, int], pygame.Surface] = {}
 
     def text(
@@ -78,16 +97,33 @@ class Pen:
     ) -> pygame.Rect:
         """Write one line at an anchor such as ``midtop=(x, y)``, and return where it went."""
         line = printable(text).replace("\n", " ")[:200]
-        image = self._font(size, bold).render(line, True, colour)
+        image = self._font(size, self._font_for("" if line.isascii() else line, bold)).render(
+            line, True, colour
+        )
         image = pygame.transform.rotate(image, 90) if turned else image
         return surface.blit(image, image.get_rect(**anchor))
 
     def marker(self, surface: pygame.Surface, kind: str, k: int, at: tuple, size: int) -> None:
         """Draw pair k's numbered ``"uav"`` triangle or ``"gbs"`` diamond; k = -1 is a legend's."""
+        image = self.marker_image(kind, k, size)
+        surface.blit(image, image.get_rect(center=at))
+
+    def marker_image(self, kind: str, k: int, size: int) -> pygame.Surface:
+        """Return such a marker, twice ``size`` across."""
         if (kind, k, size) not in self._markers:
             self._markers[kind, k, size] = self._new_marker(kind, k, size)
-        image = self._markers[kind, k, size]
-        surface.blit(image, image.get_rect(center=at))
+        return self._markers[kind, k, size]
+
+    def colour_bar(
+        self, surface: pygame.Surface, bar: pygame.Rect, low: float, high: float, title: str
+    ) -> None:
+        """Draw the maps' colours in ``bar``, with their values and a title to its right."""
+        surface.blit(pygame.transform.scale(self._strip, bar.size), bar)
+        for value in ticks(low, high, min(bar.height // 35, 8)):
+            y = bar.bottom - 1 - (value - low) / (high - low) * (bar.height - 1)
+            pygame.draw.line(surface, INK, (bar.right, y), (bar.right + 4, y))
+            self.text(surface, f"{value:g}", 13, MUTED, midleft=(bar.right + 7, y))
+        self.text(surface, title, 13, turned=True, midleft=(bar.right + 44, bar.centery))
 
     def _new_marker(self, kind: str, k: int, size: int) -> pygame.Surface:
         """Draw it four times too large and shrink it, for smooth edges."""
@@ -99,16 +135,21 @@ class Pen:
             pygame.draw.polygon(image, colour, (size * (4 + scale * corners)).tolist())
         if k >= 0:
             points = int(size * (2.3 if k < 9 else 1.7))
-            self.text(image, str(k + 1), points, PAPER, bold=True, center=(4 * size, 4 * size))
+            self.text(
+                image,
+                str(k + 1),
+                points,
+                ink_on(pair_colour(k)),
+                bold=True,
+                center=(4 * size, 4 * size),
+            )
         return pygame.transform.smoothscale(image, (2 * size, 2 * size))
 
-    def _font(self, size: int, bold: bool) -> pygame.font.Font:
+    def _font(self, size: int, path: Path) -> pygame.font.Font:
         if not pygame.font.get_init():  # Also after a pygame.quit() elsewhere in the process.
             pygame.font.init()
         try:
-            self._fonts[size, bold].get_height()
+            self._fonts[size, path].get_height()
         except (KeyError, pygame.error):
-            name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
-            path = Path(matplotlib.get_data_path(), "fonts", "ttf", name)
-            self._fonts[size, bold] = pygame.font.Font(path, size)
-        return self._fonts[size, bold]
+            self._fonts[size, path] = pygame.font.Font(path, size)
+        return self._fonts[size, path]

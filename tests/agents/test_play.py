@@ -50,3 +50,22 @@ def test_plus_and_minus_change_the_chosen_uavs_power(walled, monkeypatch):
             pilot.tick()
             pilot.tick()
             np.testing.assert_allclose(pilot.info["power_mw"], [power_mw, 1000])
+
+
+def test_in_the_city_a_click_sends_the_uav_and_a_drag_only_turns_the_view(walled, monkeypatch):
+    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+    with gymnasium.make(
+        PLACEMENT, scenario=walled, start="hover", render_mode="human", view="city"
+    ) as env:
+        pilot = Pilot(env, seed=0)
+        window, renderer = pilot.display.window, pilot.display.renderer
+        pixel = (
+            renderer.body.pixels((10, 35, 50)) * window._shown.width / renderer.size[0]
+            + window._shown.topleft
+        )
+        for released, expected in ((pixel + 9, (5, 10)), (pixel, (10, 35))):
+            for kind, at in ((pygame.MOUSEBUTTONDOWN, pixel), (pygame.MOUSEBUTTONUP, released)):
+                pygame.event.post(pygame.event.Event(kind, button=1, pos=tuple(at)))
+            for _ in range(6):
+                pilot.tick()
+            np.testing.assert_allclose(pilot.info["positions"][0], expected, atol=0.01)

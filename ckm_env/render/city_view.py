@@ -1,0 +1,312 @@
+"""``view="city"``: the flight among the buildings, which hide what is behind them."""
+
+import numpy as np
+import pygame
+
+from ..radio import from_db
+from ..scenario import Scenario
+from . import style
+from .camera import Camera, Projection
+from .relief import relief_of
+from .scene import Flight, Look
+from .sheet import Sheet
+from .skyline import find_sheet, lay_sheet, paint_city
+from .style import INK, MUTED, PAPER, Pen
+
+BAR_PX, EDGE_PX, MARKER_PX = 80, 14, 20
+MAST_SHARE = 0.03  # Of the area's side: a mast is drawn this far above the roofs around it.
+STRONG_SHARE = 0.25  # Of all that disturbs a link; at least as much as the noise, too.
+SAMPLE_PX, MOST_SAMPLES = 3.0, 4000
+SLACK_PX = 2.0  # What lies on a surface is not hidden by it.
+
+
+class CityView:
+    """Draws the city anew only when the camera moves, and the flight over it for each frame."""
+
+    def __init__(self, scenario: Scenario, room: pygame.Rect, pen: Pen) -> None:
+        self.scenario, self._pen = scenario, pen
+        self.rect = pygame.Rect(room.left, room.top, room.width - EDGE_PX, room.height)
+        self._relief, self._sheet = relief_of(scenario), Sheet(scenario)
+        self._antennas_m = _at_height(scenario.gbs_xy, scenario.gbs_height_m)
+        reach_m = MAST_SHARE * np.ptp(np.reshape(scenario.grid.edges_m, (2, 2)), axis=1).max()
+        around_m = scenario.gbs_xy[:, None] + reach_m * np.mgrid[-2:3, -2:3].reshape(2, -1).T
+        roofs_m = self._ground_m(around_m).max(axis=1).clip(max=0.6 * scenario.altitude_m)
+        self._mast_tops_m = _at_height(
+            scenario.gbs_xy, np.maximum(roofs_m + reach_m, scenario.gbs_height_m)
+        )
+        self._camera: Camera | None = None
+        self._laid: tuple[Look | None, np.ndarray | None] = None, None
+        self._aim(Camera())
+
+    def pixels(self, points_m: np.ndarray) -> np.ndarray:
+        """Return where points (x, y, z) are in the latest picture."""
+        return self._projection.project(np.asarray(points_m, float))[..., :2] + self.rect.topleft
+
+    def metres(self, pixel: tuple[int, int]) -> np.ndarray | None:
+        """Return the position at the altitude under a pixel, or None outside the area."""
+        at_m = self._projection.position_m(
+            np.subtract(pixel, self.rect.topleft), self.scenario.altitude_m
+        )
+        west_m, east_m, south_m, north_m = self.scenario.grid.edges_m
+        return at_m if west_m <= at_m[0] <= east_m and south_m <= at_m[1] <= north_m else None
+
+    def draw(
+        self,
+        frame: np.ndarray,
+        surface: pygame.Surface,
+        flight: Flight | None,
+        look: Look,
+        optimum: float | None,
+    ) -> None:
+        """Draw into a frame, of which ``surface`` is a view."""
+        self._aim(look.camera)
+        self._draw_city(frame, surface, flight, look, optimum)
+        canvas = surface.subsurface(self.rect)
+        for antenna_m, top_m in zip(self._antennas_m, self._mast_tops_m, strict=True):
+            mast_m = np.array([antenna_m * (1, 1, 0), top_m])
+            self._line(canvas, mast_m, MUTED, 1, through_roofs=True)
+            self._line(canvas, mast_m, INK, 2)
+        if flight is not None:
+            self._draw_lines(canvas, flight)
+        self._draw_markers(canvas, flight)
+        self._draw_compass(canvas)
+
+    def _aim(self, camera: Camera) -> None:
+        if camera == self._camera:
+            return
+        scenario, shape = self.scenario, self.rect.size[::-1]
+        top_m = max(
+            1.25 * scenario.altitude_m, min(self._relief.heights_m.max(), 1.6 * scenario.altitude_m)
+        )
+        self._camera, self._projection = (
+            camera,
+            Projection.of(camera, scenario.grid, top_m, self.rect.size),
+        )
+        self._city = np.full((*shape, 3), PAPER[0], np.uint8)
+        self._depths_m, self._cells = np.full(shape, np.inf, np.float32), np.empty(shape, np.int32)
+        self._tops_m = np.zeros(shape, np.float32)
+        paint_city(self._projection, self._relief, self._city, self._depths_m, self._tops_m)
+        find_sheet(
+            self._projection,
+            self._sheet.grid,
+            float(scenario.altitude_m),
+            self._depths_m,
+            self._cells,
+        )
+
+    def _draw_city(
+        self,
+        frame: np.ndarray,
+        surface: pygame.Surface,
+        flight: Flight | None,
+        look: Look,
+        optimum: float | None,
+    ) -> None:
+        area = np.s_[self.rect.top : self.rect.bottom, self.rect.left : self.rect.right]
+        if look.sheet == "none":
+            frame[area] = self._city
+            return
+        follows = look.sheet == "objective" and flight is not None
+        tinted = (
+            self._sheet.of_objective(flight, look.chosen, optimum)
+            if flight and follows
+            else self._sheet.of_gain(look.chosen)
+        )
+        shown, image = self._laid
+        if follows or look != shown or image is None:
+            image = np.empty_like(self._city)
+            lay_sheet(self._city, self._cells, tinted.tints, image)
+            self._laid = None if follows else look, image
+        frame[area] = image
+        bar = pygame.Rect(self.rect.right - BAR_PX, self.rect.top + 16, 14, 230)
+        surface.fill(PAPER, (bar.left - 8, self.rect.top, BAR_PX + 8, bar.height + 32))
+        self._pen.colour_bar(surface, bar, tinted.low, tinted.high, tinted.title)
+
+    def _draw_lines(self, canvas: pygame.Surface, flight: Flight) -> None:
+        paths_m = _at_height(flight.positions, self.scenario.altitude_m)
+        uavs_m = paths_m[-1]
+        feet_m = _at_height(flight.positions[-1], self._ground_m(flight.positions[-1]))
+        for uav, k in self._strong_interference(flight):
+            self._line(
+                canvas,
+                np.array([uavs_m[uav], self._antennas_m[k]]),
+                style.pair_colour(uav),
+                2,
+                dash=2,
+            )
+        for k, (uav_m, foot_m) in enumerate(zip(uavs_m, feet_m, strict=True)):
+            colour = style.pair_colour(k)
+            self._line(canvas, np.array([uav_m, foot_m]), MUTED, 1)
+            self._draw_foot(canvas, foot_m, colour)
+            self._line(canvas, paths_m[:, k], colour, 2)
+            if _is_on(flight, k):
+                width = int(np.clip(2 + flight.rates[k] / 4, 2, 7))
+                link_m = np.array([uav_m, self._antennas_m[k]])
+                self._line(canvas, link_m, colour, 2, through_roofs=True)
+                self._line(canvas, link_m, colour, width, edged=True)
+
+    def _draw_markers(self, canvas: pygame.Surface, flight: Flight | None) -> None:
+        """Draw the stations, then the UAVs from far to near, then the rates where there is room."""
+        taken = [
+            box
+            for k, top_m in enumerate(self._mast_tops_m)
+            for box in self._marker(canvas, "gbs", k, top_m)
+        ]
+        if flight is None:
+            return
+        uavs_m = _at_height(flight.positions[-1], self.scenario.altitude_m)
+        for k in np.argsort(-self._projection.project(uavs_m)[:, 2]).tolist():
+            taken += self._marker(canvas, "uav", k, uavs_m[k])
+        for k, rate in enumerate(flight.rates):
+            if _is_on(flight, k):
+                self._draw_rate(canvas, uavs_m[k], k, rate, taken)
+
+    def _strong_interference(self, flight: Flight) -> np.ndarray:
+        """Return the pairs (UAV, station) in which the UAV is much of what disturbs the station."""
+        scenario = self.scenario
+        power_mw = from_db(scenario.power_dbm if flight.power_dbm is None else flight.power_dbm)
+        heard_mw = power_mw[:, None] * scenario.gains_at(scenario.cells_at(flight.positions[-1]))
+        np.fill_diagonal(heard_mw, 0.0)
+        noise_mw = scenario.radio.noise_mw
+        return np.argwhere(
+            heard_mw >= np.maximum(STRONG_SHARE * (heard_mw.sum(axis=0) + noise_mw), noise_mw)
+        )
+
+    def _draw_foot(self, canvas: pygame.Surface, foot_m: np.ndarray, colour: style.Colour) -> None:
+        at = self._projection.project(foot_m)
+        if self._shows(at[None])[0]:
+            squash = self._projection.px_per_m_ahead / self._projection.px_per_m
+            box = pygame.Rect(0, 0, 14, max(round(14 * squash), 3))
+            box.center = at[0], at[1]
+            pygame.draw.ellipse(canvas, colour, box)
+            pygame.draw.ellipse(canvas, INK, box, 1)
+
+    def _draw_rate(
+        self, canvas: pygame.Surface, uav_m: np.ndarray, k: int, rate: float, taken: list
+    ) -> None:
+        """Write a link's rate beside the first part of it that shows, and that has room."""
+        along = np.array([0.4, 0.55, 0.25, 0.7, 0.1])[:, None]
+        places = self._projection.project(uav_m + along * (self._antennas_m[k] - uav_m))
+        boxes = [
+            pygame.Rect(x + dx, y - 9, 38, 18)
+            for x, y, _ in places[self._shows(places, through_roofs=True)]
+            for dx in (7, -45)
+        ]
+        if box := next(
+            (box for box in boxes if box.collidelist(taken) < 0), boxes[0] if boxes else None
+        ):
+            pygame.draw.rect(canvas, PAPER, box, border_radius=5)
+            pygame.draw.rect(canvas, style.pair_colour(k), box, 2, border_radius=5)
+            self._pen.text(canvas, f"{rate:.1f}", 12, bold=True, center=box.center)
+            taken.append(box)
+
+    def _draw_compass(self, canvas: pygame.Surface) -> None:
+        """Draw an arrow to the north, and the scale, which holds from left to right."""
+        middle = np.array([62.0, canvas.height - 76])
+        north, east = np.diff(self.pixels(np.array([(0, 1, 0), (0, 0, 0), (1, 0, 0)])), axis=0) * [
+            [-1],
+            [1],
+        ]
+        north, east = (30 * way / self._projection.px_per_m for way in (north, east))
+        corners = [north, 0.35 * east - 0.7 * north, -0.35 * north, -0.35 * east - 0.7 * north]
+        pygame.draw.polygon(canvas, INK, (middle + corners).tolist())
+        self._pen.text(
+            canvas, "N", 14, bold=True, center=tuple(middle + north * (1 + 11 / np.hypot(*north)))
+        )
+        length_m = style.ticks(0, 130 / self._projection.px_per_m, 2)[1]
+        start = np.array([28, canvas.height - 10])
+        pygame.draw.line(
+            canvas, INK, start, start + np.array([length_m * self._projection.px_per_m, 0]), 2
+        )
+        self._pen.text(canvas, f"{length_m:g} m", 13, bottomleft=(start[0], start[1] - 3))
+
+    def _line(
+        self,
+        canvas: pygame.Surface,
+        points_m: np.ndarray,
+        colour: style.Colour,
+        width: int,
+        dash: int = 0,
+        edged: bool = False,
+        through_roofs: bool = False,
+    ) -> None:
+        """Draw the parts of a line through several points that no building hides."""
+        corners = self._projection.project(points_m)
+        along_px = np.r_[0, np.cumsum(np.hypot(*np.diff(corners[:, :2], axis=0).T))]
+        samples = np.linspace(0, along_px[-1], min(int(along_px[-1] / SAMPLE_PX), MOST_SAMPLES) + 2)
+        places = np.column_stack([np.interp(samples, along_px, part) for part in corners.T])
+        shows = self._shows(places, through_roofs)
+        if dash:
+            shows &= np.arange(len(shows)) % (2 * dash) < dash
+        ends = np.flatnonzero(np.diff(shows, prepend=False, append=False)).reshape(-1, 2)
+        for first, last in ends[ends[:, 1] - ends[:, 0] > 1].tolist():
+            run = places[
+                [first, last - 1] if len(points_m) == 2 else slice(first, last), :2
+            ].tolist()
+            if edged:
+                pygame.draw.lines(canvas, INK, False, run, width + 2)
+            pygame.draw.lines(canvas, colour, False, run, width)
+
+    def _marker(
+        self, canvas: pygame.Surface, kind: str, k: int, at_m: np.ndarray
+    ) -> list[pygame.Rect]:
+        """Draw what shows of a marker, and return where it is, if that is in the picture."""
+        column, row, depth_m = self._projection.project(at_m)
+        if (
+            not canvas.get_rect()
+            .inflate(4 * MARKER_PX, 4 * MARKER_PX)
+            .collidepoint(np.clip([column, row], -1e6, 1e6))
+        ):
+            return []
+        image = self._pen.marker_image(kind, k, MARKER_PX).copy()
+        whole = image.get_rect(center=(column, row))
+        box = whole.clip(canvas.get_rect())
+        if not box:
+            return []
+        # Its lower half must not sink into the roof or the ground that it stands over.
+        slack_m = (
+            SLACK_PX / self._projection.px_per_m
+            + np.maximum(np.arange(box.top, box.bottom) - row, 0) / self._projection.px_per_m_ahead
+        )
+        shows = (
+            self._depths_m[box.top : box.bottom, box.left : box.right] >= depth_m - slack_m[:, None]
+        )
+        if kind == "gbs":  # It stands in a street, so only a tower may hide its sign.
+            shows |= (
+                self._tops_m[box.top : box.bottom, box.left : box.right] < self.scenario.altitude_m
+            )
+        image = image.subsurface(box.move(-whole.left, -whole.top))
+        pygame.surfarray.pixels_alpha(image)[~shows.T] = 0
+        return [canvas.blit(image, box).inflate(-12, -12)]
+
+    def _shows(self, places: np.ndarray, through_roofs: bool = False) -> np.ndarray:
+        """Return which of n (column, row, depth) are in the picture, and in front of the city.
+
+        ``through_roofs`` lets them show through all that stays below the altitude.
+        """
+        columns, rows = np.floor(places[:, :2].clip(-1, 1e6)).astype(int).T
+        inside = (
+            (columns >= 0) & (columns < self.rect.width) & (rows >= 0) & (rows < self.rect.height)
+        )
+        slack_m = SLACK_PX / self._projection.px_per_m_ahead
+        under = rows * inside, columns * inside
+        is_low = through_roofs and self._tops_m[under] < self.scenario.altitude_m
+        return inside & ((places[:, 2] - slack_m <= self._depths_m[under]) | is_low)
+
+    def _ground_m(self, positions_m: np.ndarray) -> np.ndarray:
+        """Return the height of the ground or the roof under each position."""
+        relief = self._relief
+        samples = (positions_m - (relief.west_m, relief.south_m)) * (relief.per_m_x, relief.per_m_y)
+        columns, rows = np.moveaxis(
+            samples.clip(0, np.subtract(relief.heights_m.shape[::-1], 1)).astype(int), -1, 0
+        )
+        return relief.heights_m[rows, columns]
+
+
+def _is_on(flight: Flight, k: int) -> bool:
+    return flight.power_dbm is None or flight.power_dbm[k] > -np.inf
+
+
+def _at_height(positions_m: np.ndarray, height_m: float | np.ndarray) -> np.ndarray:
+    heights_m = np.broadcast_to(height_m, positions_m.shape[:-1])
+    return np.concatenate([positions_m, heights_m[..., None]], axis=-1)

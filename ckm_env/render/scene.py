@@ -1,0 +1,35 @@
+"""What a picture is of: an episode so far, and what the viewer has chosen to look at."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..objective import DEFAULT_OBJECTIVE
+from ..support.errors import check_choice
+from .camera import Camera
+
+SHEETS = ("gain", "objective", "none")
+
+
+class Flight(NamedTuple):
+    """An episode so far."""
+
+    steps: np.ndarray  # (T,)
+    positions: np.ndarray  # (T, K, 2)
+    rates: np.ndarray  # (K,) at the last step
+    values: np.ndarray  # (T,) of the objective
+    power_dbm: np.ndarray | None = None  # (K,) at the last step, with power control
+    objective: str = DEFAULT_OBJECTIVE
+
+
+@dataclass(frozen=True)
+class Look:
+    """How the city is looked at. The sheet is about the ``chosen`` link, counted from 0."""
+
+    camera: Camera = Camera()  # noqa: RUF009
+    sheet: str = SHEETS[0]
+    chosen: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("sheet", self.sheet, SHEETS)

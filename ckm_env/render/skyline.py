@@ -1,0 +1,109 @@
+"""The compiled part of the city view: the buildings with their depths, and the sheet over them."""
+
+import math
+
+import numpy as np
+
+from ..grid import Grid
+from ..support.jit import inlined, kernel
+from .camera import Projection
+from .relief import FACINGS, Relief
+
+STEP_PX = 0.7
+SUN_EAST, SUN_NORTH = -0.8, -0.6
+DARKEST, LIGHTEST = 0.5, 0.86  # Of its roof's colour, a wall that faces away from the sun or to it.
+WALL_M = 1.0  # A smaller rise is a slope.
+
+
+@kernel
+def paint_city(
+    view: Projection, relief: Relief, image: np.ndarray, depths_m: np.ndarray, tops_m: np.ndarray
+) -> None:
+    """Paint each column from near to far. Note how far ahead, and how tall, each pixel's thing is.
+
+    A column shows one upright slice of the city, so whatever is farther can only show higher up.
+    The cost goes by the picture's size, and not by the map's.
+    """
+    rows, columns = relief.heights_m.shape
+    half_x_m, half_y_m = columns / relief.per_m_x / 2, rows / relief.per_m_y / 2
+    step_m = STEP_PX / view.px_per_m
+    farthest_m = (view.middle_row + 1) / view.px_per_m_ahead
+    for column in range(image.shape[1]):
+        right_m = (column + 0.5 - view.middle_column) / view.px_per_m
+        x_m, y_m = right_m * view.ahead_north, -right_m * view.ahead_east
+        near_x_m, far_x_m = _crossings(x_m, view.ahead_east, half_x_m)
+        near_y_m, far_y_m = _crossings(y_m, view.ahead_north, half_y_m)
+        ahead_m, far_m = max(near_x_m, near_y_m), min(min(far_x_m, far_y_m), farthest_m)
+        if ahead_m >= far_m:
+            continue
+        lowest = int(min(max(view.middle_row - ahead_m * view.px_per_m_ahead, 0.0), len(image)))
+        last_m, from_side = 0.0, near_x_m > near_y_m
+        last_j = -1
+        while ahead_m < far_m and lowest > 0:
+            i = int((y_m + ahead_m * view.ahead_north + half_y_m) * relief.per_m_y)
+            j = int((x_m + ahead_m * view.ahead_east + half_x_m) * relief.per_m_x)
+            i, j = min(max(i, 0), rows - 1), min(max(j, 0), columns - 1)
+            height_m = relief.heights_m[i, j]
+            top = view.middle_row - ahead_m * view.px_per_m_ahead - height_m * view.px_per_m_high
+            if int(top) < lowest:
+                light = 1.0
+                if height_m > last_m + WALL_M:
+                    if last_j >= 0:
+                        from_side = relief.heights_m[i, last_j] != height_m
+                    light = _light(view, relief.facings[i, j], from_side)
+                for row in range(max(int(top), 0), lowest):
+                    depths_m[row, column], tops_m[row, column] = ahead_m, height_m
+                    for channel in range(3):
+                        image[row, column, channel] = relief.colours[i, j, channel] * light
+                lowest = max(int(top), 0)
+            ahead_m, last_m, last_j = ahead_m + step_m, height_m, j
+
+
+@inlined
+def _crossings(at_m: float, rate: float, half_m: float) -> tuple[float, float]:
+    """Return how far ahead a line enters and leaves a strip around 0."""
+    if abs(rate) < 1e-9:
+        return (-1e18, 1e18) if abs(at_m) < half_m else (1e18, -1e18)
+    return -at_m / rate - half_m / abs(rate), -at_m / rate + half_m / abs(rate)
+
+
+@inlined
+def _light(view: Projection, facing: int, from_side: bool) -> float:
+    angle = (facing - 1) * math.pi / FACINGS if facing else 0.0 if from_side else math.pi / 2
+    east, north = math.cos(angle), math.sin(angle)
+    towards = -1.0 if east * view.ahead_east + north * view.ahead_north > 0 else 1.0
+    sunny = towards * (east * SUN_EAST + north * SUN_NORTH)
+    return DARKEST + (LIGHTEST - DARKEST) * (sunny + 1) / 2
+
+
+@kernel
+def find_sheet(
+    view: Projection, grid: Grid, altitude_m: float, depths_m: np.ndarray, cells: np.ndarray
+) -> None:
+    """Fill in the cell that each pixel shows at the altitude; -1 outside, or behind a tower."""
+    for row in range(len(cells)):
+        ahead_m = (
+            view.middle_row - row - 0.5 - altitude_m * view.px_per_m_high
+        ) / view.px_per_m_ahead
+        x_m = view.middle_x_m + ahead_m * view.ahead_east - grid.west_m
+        y_m = view.middle_y_m + ahead_m * view.ahead_north - grid.south_m
+        for column in range(cells.shape[1]):
+            right_m = (column + 0.5 - view.middle_column) * (1 / view.px_per_m)
+            j = (x_m + right_m * view.ahead_north) * (1 / grid.dx_m) + 0.5
+            i = (y_m - right_m * view.ahead_east) * (1 / grid.dy_m) + 0.5
+            shows = 0 <= i < grid.ny and 0 <= j < grid.nx and ahead_m < depths_m[row, column]
+            cells[row, column] = int(i) * grid.nx + int(j) if shows else -1
+
+
+@kernel
+def lay_sheet(city: np.ndarray, cells: np.ndarray, tints: np.ndarray, image: np.ndarray) -> None:
+    """Fill ``image`` with the city, seen through each cell's red, green, blue and opacity."""
+    for row in range(len(cells)):
+        for column in range(cells.shape[1]):
+            cell = np.uint32(max(cells[row, column], 0))
+            opacity = np.int32(tints[cell, 3] if cells[row, column] >= 0 else 0)
+            for channel in range(3):
+                under = np.int32(city[row, column, channel])
+                image[row, column, channel] = under + (
+                    (np.int32(tints[cell, channel]) - under) * opacity >> 8
+                )
