@@ -127,7 +127,7 @@ def test_the_shipped_generalist_beats_hover_and_los_in_unseen_cities():
 
 def test_shipped_policies_are_small_and_record_their_command():
     paths = list(SHIPPED.glob("*.npz"))
-    assert len(paths) == 6
+    assert len(paths) == 7
     for path in paths:
         assert path.stat().st_size < 1_000_000
         assert Weights.load(path).command.startswith("ckm train")
