@@ -1,13 +1,14 @@
 PYTHON ?= python3
 SEED ?= 1
 BIN := .venv/bin
+FLIGHT := munich --uavs 3 --objective proportional-fair --max-step-m 3 --view city
 
 .PHONY: demo test lint clients
 
 demo: .venv/core
 	$(BIN)/ckm compare
-	$(BIN)/ckm run munich --uavs 3 --objective proportional-fair --view city --record demo.gif --force
-	$(BIN)/ckm run munich --uavs 3 --objective proportional-fair --view city
+	$(BIN)/ckm run $(FLIGHT) --record demo.gif --force
+	$(BIN)/ckm run $(FLIGHT)
 
 test: .venv/test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal --randomly-seed=$(SEED)

@@ -17,6 +17,7 @@ from ckm_env import load_scenario
 from ckm_env.envs import PLACEMENT
 from ckm_env.render import Camera, Look
 
+FRAMES = 20
 MAPS_PEER = f"""import sys, gymnasium, ckm_env
 options = dict(scenario="munich", num_uavs=int(sys.argv[1]), render_mode="rgb_array")
 env = gymnasium.make("{PLACEMENT}", **options)
@@ -24,7 +25,7 @@ env.reset(seed=0), env.action_space.seed(0)
 for _ in range(60):
     env.step(env.action_space.sample())
 for _ in sys.stdin:
-    for _ in range(50):
+    for _ in range({FRAMES}):
         env.render()
     print(flush=True)"""
 RECORD = """import atexit, sys
@@ -40,8 +41,9 @@ def drawer(scenario, view, sheet="gain", turning=False):
     bearings_deg = itertools.count(20, 7 * turning)
 
     def draw():
-        env.unwrapped.display.look = Look(Camera(next(bearings_deg)), sheet)
-        env.render()
+        for _ in range(FRAMES):
+            env.unwrapped.display.look = Look(Camera(next(bearings_deg)), sheet)
+            env.render()
 
     return draw
 
@@ -82,8 +84,8 @@ for name, target, *how in (
     ("City, turning", 20, "city", "gain", True),
     ("Maps", "", "maps"),
 ):
-    small_s, large_s = interleaved(drawer(munich, *how), drawer(large, *how), rounds=60)
-    row(name, f"{1 / np.median(small_s):.0f}", target, f"{np.median(large_s / small_s):.2f} times")
+    small_s, large_s = interleaved(drawer(munich, *how), drawer(large, *how), rounds=9)
+    row(name, f"{FRAMES / np.median(small_s):.0f}", target, f"{np.median(large_s / small_s):.2f} times")
 with tempfile.TemporaryDirectory() as release:
     unpack_release(release)
     print()
@@ -92,7 +94,7 @@ with tempfile.TemporaryDirectory() as release:
         seconds = interleaved(maps_drawer(count, ""), maps_drawer(count, release))
         row(
             f"Maps, K = {count}: frames a second",
-            *(f"{50 / one_s:.0f}" for one_s in np.median(seconds, axis=1)),
+            *(f"{FRAMES / one_s:.0f}" for one_s in np.median(seconds, axis=1)),
             "As fast",
         )
     row(

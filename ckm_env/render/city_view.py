@@ -10,14 +10,13 @@ from .camera import Camera, Projection
 from .relief import relief_of
 from .scene import Flight, Look
 from .sheet import Sheet
+from .sight import ANY_HEIGHT_M, MOST_STROKES, SLACK_PX, Sight, find_strokes, shows
 from .skyline import find_sheet, lay_sheet, paint_city
 from .style import INK, MUTED, PAPER, Pen
 
 BAR_PX, EDGE_PX, MARKER_PX = 80, 14, 20
 MAST_SHARE = 0.03  # Of the area's side: a mast is drawn this far above the roofs around it.
 STRONG_SHARE = 0.25  # Of all that disturbs a link; at least as much as the noise, too.
-SAMPLE_PX, MOST_SAMPLES = 3.0, 4000
-SLACK_PX = 2.0  # What lies on a surface is not hidden by it.
 
 
 class CityView:
@@ -27,6 +26,7 @@ class CityView:
         self.scenario, self._pen = scenario, pen
         self.rect = pygame.Rect(room.left, room.top, room.width - EDGE_PX, room.height)
         self._relief, self._sheet = relief_of(scenario), Sheet(scenario)
+        self._altitude_m = float(scenario.altitude_m)
         self._antennas_m = _at_height(scenario.gbs_xy, scenario.gbs_height_m)
         reach_m = MAST_SHARE * np.ptp(np.reshape(scenario.grid.edges_m, (2, 2)), axis=1).max()
         around_m = scenario.gbs_xy[:, None] + reach_m * np.mgrid[-2:3, -2:3].reshape(2, -1).T
@@ -34,6 +34,7 @@ class CityView:
         self._mast_tops_m = _at_height(
             scenario.gbs_xy, np.maximum(roofs_m + reach_m, scenario.gbs_height_m)
         )
+        self._strokes = np.empty((MOST_STROKES, 2, 2))
         self._camera: Camera | None = None
         self._laid: tuple[Look | None, np.ndarray | None] = None, None
         self._aim(Camera())
@@ -83,16 +84,12 @@ class CityView:
             Projection.of(camera, scenario.grid, top_m, self.rect.size),
         )
         self._city = np.full((*shape, 3), PAPER[0], np.uint8)
-        self._depths_m, self._cells = np.full(shape, np.inf, np.float32), np.empty(shape, np.int32)
-        self._tops_m = np.zeros(shape, np.float32)
-        paint_city(self._projection, self._relief, self._city, self._depths_m, self._tops_m)
-        find_sheet(
-            self._projection,
-            self._sheet.grid,
-            float(scenario.altitude_m),
-            self._depths_m,
-            self._cells,
-        )
+        depths_m = np.full(shape, np.inf, np.float32, order="F")  # It is written by columns.
+        tops_m = np.zeros_like(depths_m)
+        paint_city(self._projection, self._relief, self._city, depths_m, tops_m)
+        self._sight = Sight(depths_m, tops_m, SLACK_PX / self._projection.px_per_m_ahead)
+        self._cells = np.empty(shape, np.int32)
+        find_sheet(self._projection, self._sheet.grid, self._altitude_m, depths_m, self._cells)
 
     def _draw_city(
         self,
@@ -114,8 +111,8 @@ class CityView:
         )
         shown, image = self._laid
         if follows or look != shown or image is None:
-            image = np.empty_like(self._city)
-            lay_sheet(self._city, self._cells, tinted.tints, image)
+            image = self._city.copy()
+            lay_sheet(image, self._cells, tinted.tints)
             self._laid = None if follows else look, image
         frame[area] = image
         bar = pygame.Rect(self.rect.right - BAR_PX, self.rect.top + 16, 14, 230)
@@ -173,11 +170,11 @@ class CityView:
         )
 
     def _draw_foot(self, canvas: pygame.Surface, foot_m: np.ndarray, colour: style.Colour) -> None:
-        at = self._projection.project(foot_m)
-        if self._shows(at[None])[0]:
+        column, row, depth_m = self._projection.project(foot_m).tolist()
+        if shows(self._sight, column, row, depth_m, ANY_HEIGHT_M):
             squash = self._projection.px_per_m_ahead / self._projection.px_per_m
             box = pygame.Rect(0, 0, 14, max(round(14 * squash), 3))
-            box.center = at[0], at[1]
+            box.center = column, row
             pygame.draw.ellipse(canvas, colour, box)
             pygame.draw.ellipse(canvas, INK, box, 1)
 
@@ -189,8 +186,10 @@ class CityView:
         places = self._projection.project(uav_m + along * (self._antennas_m[k] - uav_m))
         boxes = [
             pygame.Rect(x + dx, y - 9, 38, 18)
-            for x, y, _ in places[self._shows(places, through_roofs=True)]
-            for dx in (7, -45)
+            for offsets in ((7, -45), (24, -62))
+            for x, y, depth_m in places.tolist()
+            if shows(self._sight, x, y, depth_m, self._altitude_m)
+            for dx in offsets
         ]
         if box := next(
             (box for box in boxes if box.collidelist(taken) < 0), boxes[0] if boxes else None
@@ -203,11 +202,8 @@ class CityView:
     def _draw_compass(self, canvas: pygame.Surface) -> None:
         """Draw an arrow to the north, and the scale, which holds from left to right."""
         middle = np.array([62.0, canvas.height - 76])
-        north, east = np.diff(self.pixels(np.array([(0, 1, 0), (0, 0, 0), (1, 0, 0)])), axis=0) * [
-            [-1],
-            [1],
-        ]
-        north, east = (30 * way / self._projection.px_per_m for way in (north, east))
+        origin, *ends = self.pixels(np.array([(0, 0, 0), (0, 1, 0), (1, 0, 0)]))
+        north, east = (30 * (end - origin) / self._projection.px_per_m for end in ends)
         corners = [north, 0.35 * east - 0.7 * north, -0.35 * north, -0.35 * east - 0.7 * north]
         pygame.draw.polygon(canvas, INK, (middle + corners).tolist())
         self._pen.text(
@@ -230,33 +226,24 @@ class CityView:
         edged: bool = False,
         through_roofs: bool = False,
     ) -> None:
-        """Draw the parts of a line through several points that no building hides."""
+        """Draw the parts of a line through several points that no building hides.
+
+        ``through_roofs`` lets it show through all that stays below the altitude.
+        """
+        hiding_m = self._altitude_m if through_roofs else ANY_HEIGHT_M
         corners = self._projection.project(points_m)
-        along_px = np.r_[0, np.cumsum(np.hypot(*np.diff(corners[:, :2], axis=0).T))]
-        samples = np.linspace(0, along_px[-1], min(int(along_px[-1] / SAMPLE_PX), MOST_SAMPLES) + 2)
-        places = np.column_stack([np.interp(samples, along_px, part) for part in corners.T])
-        shows = self._shows(places, through_roofs)
-        if dash:
-            shows &= np.arange(len(shows)) % (2 * dash) < dash
-        ends = np.flatnonzero(np.diff(shows, prepend=False, append=False)).reshape(-1, 2)
-        for first, last in ends[ends[:, 1] - ends[:, 0] > 1].tolist():
-            run = places[
-                [first, last - 1] if len(points_m) == 2 else slice(first, last), :2
-            ].tolist()
+        count = find_strokes(self._sight, corners, hiding_m, dash, self._strokes)
+        for start, end in self._strokes[:count].tolist():
             if edged:
-                pygame.draw.lines(canvas, INK, False, run, width + 2)
-            pygame.draw.lines(canvas, colour, False, run, width)
+                pygame.draw.line(canvas, INK, start, end, width + 2)
+            pygame.draw.line(canvas, colour, start, end, width)
 
     def _marker(
         self, canvas: pygame.Surface, kind: str, k: int, at_m: np.ndarray
     ) -> list[pygame.Rect]:
         """Draw what shows of a marker, and return where it is, if that is in the picture."""
-        column, row, depth_m = self._projection.project(at_m)
-        if (
-            not canvas.get_rect()
-            .inflate(4 * MARKER_PX, 4 * MARKER_PX)
-            .collidepoint(np.clip([column, row], -1e6, 1e6))
-        ):
+        column, row, depth_m = self._projection.project(at_m).tolist()
+        if max(abs(column), abs(row)) > 2 * max(canvas.size):
             return []
         image = self._pen.marker_image(kind, k, MARKER_PX).copy()
         whole = image.get_rect(center=(column, row))
@@ -268,30 +255,13 @@ class CityView:
             SLACK_PX / self._projection.px_per_m
             + np.maximum(np.arange(box.top, box.bottom) - row, 0) / self._projection.px_per_m_ahead
         )
-        shows = (
-            self._depths_m[box.top : box.bottom, box.left : box.right] >= depth_m - slack_m[:, None]
-        )
+        under = np.s_[box.top : box.bottom, box.left : box.right]
+        is_shown = self._sight.depths_m[under] >= depth_m - slack_m[:, None]
         if kind == "gbs":  # It stands in a street, so only a tower may hide its sign.
-            shows |= (
-                self._tops_m[box.top : box.bottom, box.left : box.right] < self.scenario.altitude_m
-            )
+            is_shown |= self._sight.tops_m[under] < self._altitude_m
         image = image.subsurface(box.move(-whole.left, -whole.top))
-        pygame.surfarray.pixels_alpha(image)[~shows.T] = 0
+        pygame.surfarray.pixels_alpha(image)[~is_shown.T] = 0
         return [canvas.blit(image, box).inflate(-12, -12)]
-
-    def _shows(self, places: np.ndarray, through_roofs: bool = False) -> np.ndarray:
-        """Return which of n (column, row, depth) are in the picture, and in front of the city.
-
-        ``through_roofs`` lets them show through all that stays below the altitude.
-        """
-        columns, rows = np.floor(places[:, :2].clip(-1, 1e6)).astype(int).T
-        inside = (
-            (columns >= 0) & (columns < self.rect.width) & (rows >= 0) & (rows < self.rect.height)
-        )
-        slack_m = SLACK_PX / self._projection.px_per_m_ahead
-        under = rows * inside, columns * inside
-        is_low = through_roofs and self._tops_m[under] < self.scenario.altitude_m
-        return inside & ((places[:, 2] - slack_m <= self._depths_m[under]) | is_low)
 
     def _ground_m(self, positions_m: np.ndarray) -> np.ndarray:
         """Return the height of the ground or the roof under each position."""
@@ -308,5 +278,6 @@ def _is_on(flight: Flight, k: int) -> bool:
 
 
 def _at_height(positions_m: np.ndarray, height_m: float | np.ndarray) -> np.ndarray:
-    heights_m = np.broadcast_to(height_m, positions_m.shape[:-1])
-    return np.concatenate([positions_m, heights_m[..., None]], axis=-1)
+    points_m = np.empty((*positions_m.shape[:-1], 3))
+    points_m[..., :2], points_m[..., 2] = positions_m, height_m
+    return points_m

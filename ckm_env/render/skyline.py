@@ -9,7 +9,7 @@ from ..support.jit import inlined, kernel
 from .camera import Projection
 from .relief import FACINGS, Relief
 
-STEP_PX = 0.7
+STEP_PX = 1.0
 SUN_EAST, SUN_NORTH = -0.8, -0.6
 DARKEST, LIGHTEST = 0.5, 0.86  # Of its roof's colour, a wall that faces away from the sun or to it.
 WALL_M = 1.0  # A smaller rise is a slope.
@@ -24,7 +24,8 @@ def paint_city(
     A column shows one upright slice of the city, so whatever is farther can only show higher up.
     The cost goes by the picture's size, and not by the map's.
     """
-    rows, columns = relief.heights_m.shape
+    heights_m, colours, facings = relief.heights_m, relief.colours, relief.facings
+    rows, columns = heights_m.shape
     half_x_m, half_y_m = columns / relief.per_m_x / 2, rows / relief.per_m_y / 2
     step_m = STEP_PX / view.px_per_m
     farthest_m = (view.middle_row + 1) / view.px_per_m_ahead
@@ -43,18 +44,19 @@ def paint_city(
             i = int((y_m + ahead_m * view.ahead_north + half_y_m) * relief.per_m_y)
             j = int((x_m + ahead_m * view.ahead_east + half_x_m) * relief.per_m_x)
             i, j = min(max(i, 0), rows - 1), min(max(j, 0), columns - 1)
-            height_m = relief.heights_m[i, j]
+            height_m = heights_m[i, j]
             top = view.middle_row - ahead_m * view.px_per_m_ahead - height_m * view.px_per_m_high
             if int(top) < lowest:
                 light = 1.0
                 if height_m > last_m + WALL_M:
                     if last_j >= 0:
-                        from_side = relief.heights_m[i, last_j] != height_m
-                    light = _light(view, relief.facings[i, j], from_side)
+                        from_side = heights_m[i, last_j] != height_m
+                    light = _light(view, facings[i, j], from_side)
+                red, green, blue = colours[i, j, 0], colours[i, j, 1], colours[i, j, 2]
+                lit = np.uint8(red * light), np.uint8(green * light), np.uint8(blue * light)
                 for row in range(max(int(top), 0), lowest):
                     depths_m[row, column], tops_m[row, column] = ahead_m, height_m
-                    for channel in range(3):
-                        image[row, column, channel] = relief.colours[i, j, channel] * light
+                    image[row, column, 0], image[row, column, 1], image[row, column, 2] = lit
                 lowest = max(int(top), 0)
             ahead_m, last_m, last_j = ahead_m + step_m, height_m, j
 
@@ -96,14 +98,14 @@ def find_sheet(
 
 
 @kernel
-def lay_sheet(city: np.ndarray, cells: np.ndarray, tints: np.ndarray, image: np.ndarray) -> None:
-    """Fill ``image`` with the city, seen through each cell's red, green, blue and opacity."""
+def lay_sheet(image: np.ndarray, cells: np.ndarray, tints: np.ndarray) -> None:
+    """Tint each pixel of an image by its cell's red, green, blue and opacity."""
     for row in range(len(cells)):
         for column in range(cells.shape[1]):
-            cell = np.uint32(max(cells[row, column], 0))
-            opacity = np.int32(tints[cell, 3] if cells[row, column] >= 0 else 0)
-            for channel in range(3):
-                under = np.int32(city[row, column, channel])
-                image[row, column, channel] = under + (
-                    (np.int32(tints[cell, channel]) - under) * opacity >> 8
-                )
+            cell = cells[row, column]
+            if cell >= 0:
+                opacity = np.int32(tints[cell, 3])
+                for channel in range(3):
+                    under = np.int32(image[row, column, channel])
+                    added = (np.int32(tints[cell, channel]) - under) * opacity >> 8
+                    image[row, column, channel] = under + added

@@ -70,10 +70,11 @@ def built_cells(heights: np.ndarray | None) -> np.ndarray | None:
     return heights > heights.min() + BUILDING_M
 
 
-def ticks(low: float, high: float, most: int, whole: bool = False) -> list[float]:
+@lru_cache(100)
+def ticks(low: float, high: float, most: int, whole: bool = False) -> tuple[float, ...]:
     """Return round values between the two ends."""
     values = MaxNLocator(max(most, 1), steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
-    return [round(value, 9) + 0.0 for value in values if low <= value <= high]
+    return tuple(round(value, 9) + 0.0 for value in values if low <= value <= high)
 
 
 class Pen:
@@ -81,7 +82,7 @@ class Pen:
 
     def __init__(self) -> None:
         self._fonts: dict[tuple[int, Path], pygame.font.Font] = {}
-        self._font_for = lru_cache(1000)(font_for)
+        self._text_image = lru_cache(1000)(self._new_text)
         self._strip = pygame.image.frombytes(colour_scale()[::-1].tobytes(), (1, 256), "RGB")
         self._markers: dict[tuple[str, int, int], pygame.Surface] = {}
 
@@ -96,11 +97,7 @@ class Pen:
         **anchor: tuple[float, float],
     ) -> pygame.Rect:
         """Write one line at an anchor such as ``midtop=(x, y)``, and return where it went."""
-        line = printable(text).replace("\n", " ")[:200]
-        image = self._font(size, self._font_for("" if line.isascii() else line, bold)).render(
-            line, True, colour
-        )
-        image = pygame.transform.rotate(image, 90) if turned else image
+        image = self._text_image(text, size, colour, bold, turned)
         return surface.blit(image, image.get_rect(**anchor))
 
     def marker(self, surface: pygame.Surface, kind: str, k: int, at: tuple, size: int) -> None:
@@ -124,6 +121,13 @@ class Pen:
             pygame.draw.line(surface, INK, (bar.right, y), (bar.right + 4, y))
             self.text(surface, f"{value:g}", 13, MUTED, midleft=(bar.right + 7, y))
         self.text(surface, title, 13, turned=True, midleft=(bar.right + 44, bar.centery))
+
+    def _new_text(
+        self, text: str, size: int, colour: Colour, bold: bool, turned: bool
+    ) -> pygame.Surface:
+        line = printable(text).replace("\n", " ")[:200]
+        image = self._font(size, font_for(line, bold)).render(line, True, colour)
+        return pygame.transform.rotate(image, 90) if turned else image
 
     def _new_marker(self, kind: str, k: int, size: int) -> pygame.Surface:
         """Draw it four times too large and shrink it, for smooth edges."""
