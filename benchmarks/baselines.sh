@@ -10,3 +10,4 @@ done
 for task in paper fair unseen blind; do
     ckm bench $task --agents "$1/$task" -o "$1/results"
 done
+ckm bench --validation -o "$1/validation"

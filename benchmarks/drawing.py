@@ -85,7 +85,12 @@ for name, target, *how in (
     ("Maps", "", "maps"),
 ):
     small_s, large_s = interleaved(drawer(munich, *how), drawer(large, *how), rounds=9)
-    row(name, f"{FRAMES / np.median(small_s):.0f}", target, f"{np.median(large_s / small_s):.2f} times")
+    row(
+        name,
+        f"{FRAMES / np.median(small_s):.0f}",
+        target,
+        f"{np.median(large_s / small_s):.2f} times",
+    )
 with tempfile.TemporaryDirectory() as release:
     unpack_release(release)
     print()

@@ -114,9 +114,9 @@ def against_peers(mobile_env_venv):
     )
 
 
-def share_of_ppo_in_env():
-    task, spent_s = Task.named("paper"), []
-    env = training_env(task, "ppo", 30.0)
+def share_in_env(model, steps):
+    """Return the share of a training's wall time that its env takes, without any wrappers."""
+    env, spent_s = model.env.unwrapped, []
     step_wait = env.step_wait
 
     def timed_step():
@@ -126,11 +126,15 @@ def share_of_ppo_in_env():
         return result
 
     env.step_wait = timed_step
-    model = new_model(Training.of(task, "ppo"), env).learn(1)
+    model.learn(1)
     spent_s.clear()
     began = time.perf_counter()
-    model.learn(200_000)
+    model.learn(steps)
     return sum(spent_s) / (time.perf_counter() - began)
+
+
+def our_ppo(task):
+    return new_model(Training.of(task, "ppo"), training_env(task, "ppo", 30.0))
 
 
 def bytes_per_env():
@@ -147,7 +151,8 @@ def bytes_per_env():
 
 def other_costs():
     header("Cost", "Measured", "Target")
-    row("The env's share of PPO's wall time", f"{share_of_ppo_in_env():.1%}", "under 10%")
+    share = share_in_env(our_ppo(Task.named("paper")), 200_000)
+    row("The env's share of PPO's wall time", f"{share:.1%}", "under 10%")
     row("Memory per extra env", f"{bytes_per_env():.0f} bytes", "under 2 KB")
     commands = [
         ["-c", FIRST_STEP],
