@@ -52,16 +52,11 @@ class CityView:
         return at_m if west_m <= at_m[0] <= east_m and south_m <= at_m[1] <= north_m else None
 
     def draw(
-        self,
-        frame: np.ndarray,
-        surface: pygame.Surface,
-        flight: Flight | None,
-        look: Look,
-        optimum: float | None,
+        self, frame: np.ndarray, surface: pygame.Surface, flight: Flight | None, look: Look
     ) -> None:
         """Draw into a frame, of which ``surface`` is a view."""
         self._aim(look.camera)
-        self._draw_city(frame, surface, flight, look, optimum)
+        self._draw_city(frame, surface, flight, look)
         canvas = surface.subsurface(self.rect)
         for antenna_m, top_m in zip(self._antennas_m, self._mast_tops_m, strict=True):
             mast_m = np.array([antenna_m * (1, 1, 0), top_m])
@@ -92,12 +87,7 @@ class CityView:
         find_sheet(self._projection, self._sheet.grid, self._altitude_m, depths_m, self._cells)
 
     def _draw_city(
-        self,
-        frame: np.ndarray,
-        surface: pygame.Surface,
-        flight: Flight | None,
-        look: Look,
-        optimum: float | None,
+        self, frame: np.ndarray, surface: pygame.Surface, flight: Flight | None, look: Look
     ) -> None:
         area = np.s_[self.rect.top : self.rect.bottom, self.rect.left : self.rect.right]
         if look.sheet == "none":
@@ -105,7 +95,7 @@ class CityView:
             return
         follows = look.sheet == "objective" and flight is not None
         tinted = (
-            self._sheet.of_objective(flight, look.chosen, optimum)
+            self._sheet.of_objective(flight, look.chosen)
             if flight and follows
             else self._sheet.of_gain(look.chosen)
         )

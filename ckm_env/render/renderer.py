@@ -56,17 +56,15 @@ class Renderer:
         pen.text(surface, title or self.scenario.name, 19, bold=True, midleft=(MARGIN_PX, 26))
         surface.set_clip(None)
         if isinstance(self.body, CityView):
-            self.body.draw(frame, surface, flight, look, optimum)
+            self.body.draw(frame, surface, flight, look)
         else:
             maps_view.draw_markers(surface, pen, self.body, flight)
         if flight is not None:
             charts.draw_rates(surface, pen, self._rates_room, flight.rates, flight.power_dbm)
             curve = OBJECTIVES[flight.objective].title, flight.steps, flight.values
             charts.draw_values(surface, pen, self._values_room, *curve, optimum, optimum_label)
-        if hint:
-            pen.text(
-                surface, hint, 11, MUTED, bottomright=(self.size[0] - MARGIN_PX, self.size[1] - 5)
-            )
+        if hint:  # At the top, since a credit may fill the footer.
+            pen.text(surface, hint, 11, MUTED, topright=(self.size[0] - MARGIN_PX, 1))
         return frame
 
     def _layouts(self, with_charts: bool) -> list[tuple[pygame.Rect, pygame.Rect, pygame.Rect]]:

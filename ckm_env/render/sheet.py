@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
 from ..grid import Grid
@@ -14,10 +15,9 @@ from . import style
 from .scene import Flight
 
 MOST_CELLS = 20_000  # A larger map is sampled, since its cells would be smaller than a few pixels.
-OPACITIES = (
-    30,
-    190,
-)  # Of 255, at the two ends of the scale, so that the city shows where it is low.
+# Of 255, at the two ends of the scale, so that the city shows where it is low.
+OPACITIES = 30, 190
+LEAST_RANGE = 0.1  # Of the objective's scale, in bit/s/Hz.
 
 
 class Tinted(NamedTuple):
@@ -53,7 +53,7 @@ class Sheet:
         """Return the sheet of one station's gain."""
         return self._tinted(self._gain_db[k], *self._range_db, f"gain to GBS {k + 1} (dB)")
 
-    def of_objective(self, flight: Flight, uav: int, optimum: float | None) -> Tinted:
+    def of_objective(self, flight: Flight, uav: int) -> Tinted:
         """Return the sheet of what the objective would be, with one UAV in each cell."""
         scenario, count = self._scenario, self._scenario.num_stations
         gain = np.vstack([scenario.gains_at(scenario.cells_at(flight.positions[-1])), self._gain])
@@ -61,11 +61,17 @@ class Sheet:
         placements[:, uav] = np.arange(count, len(gain))
         rates = rates_of(scenario.radio, gain, placements, flight.power_dbm)
         values = value_of(flight.objective, rates, scenario.weights)
-        high = max(optimum or 0.0, values[self._flyable].max(initial=0.0)) or 1.0
         title = f"{OBJECTIVES[flight.objective].title.lower()} with UAV {uav + 1} there"
-        return self._tinted(values, 0.0, high, title)
+        return self._tinted(values, *_round_range(values[self._flyable]), title)
 
     def _tinted(self, values: np.ndarray, low: float, high: float, title: str) -> Tinted:
         tints = self._palette[style.shades(values, low, high)]
         tints[~self._flyable | np.isneginf(values), 3] = 0
         return Tinted(tints, low, high, title)
+
+
+def _round_range(values: np.ndarray) -> tuple[float, float]:
+    """Return round ends for a scale, so that it changes seldom as the other UAVs move."""
+    low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+    marks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + LEAST_RANGE))
+    return float(marks[0]), float(marks[-1])

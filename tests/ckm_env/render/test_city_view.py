@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ckm_env import Scenario, parallel_env
-from ckm_env.render import Camera, Look, pygame, style
+from ckm_env.render import Camera, Look, controls, pygame, style
 from ckm_env.render.relief import relief_of
 from helpers import PLACEMENT, random_scenario
 
@@ -123,6 +123,20 @@ def test_the_objectives_sheet_is_brightest_where_the_chosen_uav_would_do_best():
     assert best[0] - best[2] > 100 > other[0] - other[2]
 
 
+def test_the_objectives_sheet_shows_its_best_place_far_from_the_optimum_too():
+    gain_db = np.full((41, 41), -140.0)  # About 1 bit/s/Hz.
+    gain_db[6:11, 28:33] = -137
+    env = gymnasium.make(
+        PLACEMENT, scenario=city(False, gain_db=gain_db), render_mode="rgb_array", view="city"
+    )
+    display = env.unwrapped.display
+    display.look, display.optimum = Look(Camera(0, 30), "objective"), 30.0
+    env.reset(options={"positions": [(-80, 80)]})
+    frame, view = env.render().astype(int), display.renderer.body
+    best, other = (around(frame, view.pixels((x_m, -60, 50)), 0)[0, 0] for x_m in (50, -50))
+    assert best[0] - best[2] > 100 > other[0] - other[2]
+
+
 @pytest.mark.parametrize(("count", "ny", "nx"), [(1, 1, 1), (2, 2, 90), (10, 9, 9), (3, 300, 200)])
 @pytest.mark.parametrize("camera", [Camera(), Camera(91, 10, 8), Camera(180, 85, 0.5)])
 def test_any_scenario_draws_from_any_side(count, ny, nx, camera):
@@ -134,6 +148,16 @@ def test_any_scenario_draws_from_any_side(count, ny, nx, camera):
     before = env.render()
     env.step(dict.fromkeys(env.agents, (1, 1, -1)))
     assert (env.render() != before).any()
+
+
+@pytest.mark.parametrize("view", ["maps", "city"])
+def test_the_windows_hint_covers_nothing(view):
+    env = gymnasium.make(PLACEMENT, render_mode="rgb_array", view=view)
+    env.reset(seed=0)
+    plain, hinted = env.render(), env.unwrapped.display.frame(hint="Paused.  " + controls.HELP)
+    covered = plain[(plain != hinted).any(axis=2)]
+    assert len(covered) > 500
+    assert (covered == style.PAPER).all()
 
 
 def test_an_unknown_view_lists_the_valid_ones():
