@@ -42,9 +42,8 @@ class Explorer(BatchAgent):
         self._guide = Problem.of(radio, objective.replace("max-min", "proportional-fair"))
         self._prior_of = lru_cache(1)(lambda city: Prior.of(view.scenarios[city]))
         self._beliefs: dict[int, Belief] = {}
-        self._goals: np.ndarray = np.empty(
-            (0, view.num_uavs), np.int64
-        )  # Among each belief's places.
+        # Among each belief's places.
+        self._goals: np.ndarray = np.empty((0, view.num_uavs), np.int64)
 
     def decide(
         self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
