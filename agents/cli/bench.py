@@ -65,8 +65,10 @@ def _fly(suite: Suite, entries: list[Entry], results: BenchResults) -> None:
         flown = Flown(suite)
         for done, entry in enumerate(entries):
             progress(done, len(entries))
-            if not results.reuse(suite, entry.label, identity_of(entry)):
-                results.add(suite, flown.row(entry))
+            if results.reuse(suite, entry.label, identity_of(entry)):
+                continue
+            if (label := results.add(suite, flown.row(entry))) != entry.label:
+                tell(f"An earlier agent's row is called {entry.label}, so this one is {label}.")
 
 
 def _say_results(record: dict[str, Any]) -> None:

@@ -20,9 +20,9 @@ def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> M
     ``command`` is the ``ckm train`` line that made it, or empty where that is not known.
     """
     unseen = OBSERVED.get(spec.observation, MapUse.OBSERVES)
-    scenarios, words = view.scenarios, shlex.split(command)
-    if scenarios.generated and words[2:3] == [scenarios.kind]:
-        return MapUse.MEMORISED if _warn_of_overlap(words, scenarios.numbers, name) else unseen
+    scenarios = view.scenarios
+    if scenarios.generated and (trained := cities_trained_in(command, scenarios.kind)):
+        return MapUse.MEMORISED if _warn_of_overlap(trained, scenarios.numbers, name) else unseen
     if spec.fingerprint == ANY_MAPS:
         return MapUse.UNKNOWN if scenarios.generated and not command else unseen
     if spec.fingerprint == PolicySpec.of(view).fingerprint:
@@ -31,14 +31,35 @@ def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> M
     return MapUse.UNKNOWN if spec.scenario == scenarios.name else unseen
 
 
-def _warn_of_overlap(words: list[str], flown: range, name: object) -> bool:
-    flags = dict(itertools.pairwise(words))
+def cities_trained_in(command: str, kind: str) -> range:
+    """Return the generated cities of this kind in which a ``ckm train`` line trains, if any."""
+    flags = _flags_of(command)
+    if flags.get("train") != kind:
+        return range(0)
     first = int(flags.get("--first-city", TRAINING_CITIES.start))
-    stop = first + int(flags.get("--cities", len(TRAINING_CITIES)))
-    if both := range(max(first, flown.start), min(stop, flown.stop)):
+    return range(first, first + int(flags.get("--cities", len(TRAINING_CITIES))))
+
+
+def steps_trained(command: str) -> int:
+    """Return the steps that a ``ckm train`` line names, or 0."""
+    return int(_flags_of(command).get("--steps", 0))
+
+
+def overlap(some: range, others: range) -> range:
+    """Return the cities that are in both."""
+    return range(max(some.start, others.start), min(some.stop, others.stop))
+
+
+def _flags_of(command: str) -> dict[str, str]:
+    """Return the word that follows each word."""
+    return dict(itertools.pairwise(shlex.split(command)))
+
+
+def _warn_of_overlap(trained: range, flown: range, name: object) -> bool:
+    if both := overlap(trained, flown):
         warnings.warn(
             f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
-            f" show how it does in new ones; it has not seen those from {stop} on",
+            f" show how it does in new ones; it has not seen those from {trained.stop} on",
             stacklevel=2,
         )
     return bool(both)

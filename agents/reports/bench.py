@@ -12,10 +12,10 @@ import numpy as np
 from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite
 from ..evaluation.flights import Flights
 from ..evaluation.scoring import Evaluation
-from ..learning.run import Run
 from ..policies.factory import AGENTS, is_solver
-from ..policies.provenance import TEST_CITIES
+from ..policies.provenance import TEST_CITIES, cities_trained_in, overlap, steps_trained
 from ..policies.run_folder import POLICY, RECORD
+from ..policies.weights import Weights
 from ..solvers import MapUse, solve
 from .comparison import Entry
 
@@ -46,7 +46,7 @@ def identity_of(entry: Entry) -> str | None:
             digest.update(name.encode())
         elif isinstance(name, str) and Path(name).is_dir():
             digest.update(b"".join((Path(name) / file).read_bytes() for file in (POLICY, RECORD)))
-        elif isinstance(name, str) and name.lower().endswith(".npz"):
+        elif _is_weights(name):
             digest.update(Path(name).read_bytes())
         else:  # Code may change, and so may the statistics beside a model.
             return None
@@ -76,27 +76,31 @@ class Flown:
                 episode_shares.append(np.concatenate([one.episode_share for one in of_seed]))
                 final_shares.append(np.concatenate([one.final_share for one in of_seed]))
                 uses += [one.map_use for one in of_seed]
-        use = next((use for use in USES if use in uses), uses[0])
+        use, commands = next((use for use in USES if use in uses), uses[0]), _commands_of(entry)
         return {
             "agent": entry.label,
             "identity": identity_of(entry),
             "map": str(use),
-            "flags": list(self._flags(entry, use)),
-            "commands": [run.training.command for run in entry.runs],
+            "flags": list(self._flags(commands, use)),
+            "commands": commands,
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
         }
 
-    def _flags(self, entry: Entry, use: MapUse) -> Iterator[str]:
+    def _flags(self, commands: list[str], use: MapUse) -> Iterator[str]:
         if use in self.suite.rules.forbidden:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
-        if any(map(_trained_in_test_cities, entry.runs)):
+        if any(overlap(cities_trained_in(command, GENERATED), TEST_CITIES) for command in commands):
             yield "trained in test cities"
-        if any(run.training.steps > TRAINING_STEPS for run in entry.runs):
+        if any(steps_trained(command) > TRAINING_STEPS for command in commands):
             yield "over the budget of steps"
 
 
-def _trained_in_test_cities(run: Run) -> bool:
-    first, count = run.training.cities or (0, 0)
-    is_traced = run.training.scenario == GENERATED
-    return is_traced and max(first, TEST_CITIES.start) < min(first + count, TEST_CITIES.stop)
+def _commands_of(entry: Entry) -> list[str]:
+    """Return the ``ckm train`` lines that made an agent, where its files record them."""
+    of_weights = [Weights.load(Path(name)).command for name in filter(_is_weights, entry.names)]
+    return [run.training.command for run in entry.runs] + list(filter(None, of_weights))
+
+
+def _is_weights(name: Any) -> bool:
+    return isinstance(name, str) and name.lower().endswith(".npz") and Path(name).is_file()

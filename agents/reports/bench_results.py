@@ -13,6 +13,7 @@ from ckm_env.support import blaming
 from ..evaluation.benchmark import EPISODE_STEPS, PROTOCOL, TRAINING_STEPS, Suite
 from ..evaluation.statistics import mean_with_interval
 from ..learning.run import package_versions
+from .labels import unique_label
 
 FORMAT, FILE = 1, "bench.json"
 SCORING_PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba")
@@ -56,14 +57,21 @@ class BenchResults:
     def reuse(self, suite: Suite, label: str, identity: str | None) -> bool:
         """Return whether this very agent's row is there already."""
         rows = self._suites[suite.task, suite.maps]["agents"]
-        return any((row["agent"], row["identity"]) == (label, identity or "") for row in rows)
+        alike = [row["agent"] for row in rows if identity and row["identity"] == identity]
+        return any(name == label or name.startswith(f"{label} #") for name in alike)
 
-    def add(self, suite: Suite, row: dict[str, Any]) -> None:
-        """Keep a row, in place of any of the same name."""
+    def add(self, suite: Suite, row: dict[str, Any]) -> str:
+        """Keep a row, and return its label, which is numbered if another agent has that name.
+
+        Only the row of an agent without an identity, such as code, gives way to a new one.
+        """
         own = self._suites[suite.task, suite.maps]
-        own["agents"] = [other for other in own["agents"] if other["agent"] != row["agent"]] + [row]
+        kept = [one for one in own["agents"] if one["identity"] or one["agent"] != row["agent"]]
+        label = unique_label(row["agent"], [one["agent"] for one in kept])
+        own["agents"] = [*kept, row | {"agent": label}]
         if self._path:
             write_text(self._path, json.dumps(self.record(), allow_nan=False) + "\n")
+        return label
 
     def record(self, suites: list[Suite] | None = None) -> dict[str, Any]:
         """Return the rows of these suites, or of all, with their scores and paired differences."""

@@ -12,12 +12,17 @@ def labels_of(rows: list[tuple[str, list[Run]]]) -> list[str]:
     for name, runs in rows:
         label = _pooled_label(runs[0].training, pooled) if len(runs) > 1 else name
         label += " (unfinished)" if runs and not runs[0].finished else ""
-        unique, count = label, 1
-        while unique in labels:
-            count += 1
-            unique = f"{label} #{count}"
-        labels.append(unique)
+        labels.append(unique_label(label, labels))
     return labels
+
+
+def unique_label(label: str, taken: list[str]) -> str:
+    """Return the label, with a number if it is taken."""
+    unique, count = label, 1
+    while unique in taken:
+        count += 1
+        unique = f"{label} #{count}"
+    return unique
 
 
 def _pooled_label(training: Training, pooled: list[Training]) -> str:

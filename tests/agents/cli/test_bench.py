@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy import stats
 from ckm_agents import evaluate
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
+from ckm_agents.policies.learned import SHIPPED
+from ckm_agents.policies.weights import Weights
 from ckm_agents.reports.bench import Flown
 
 STAY = """class Stay:
@@ -103,11 +106,38 @@ def test_runs_are_flagged_for_test_cities_and_refused_on_other_tasks(ckm, small)
     )
     for first in (0, 2098):
         assert ckm("train", *words, "--first-city", first, "-o", first)[0] == 0
-    rows = rows_of(ckm("bench", "blind", "--agents", "0,2098", "--json")[1])
+    rows = rows_of(ckm("bench", "blind", "--agents", "0,2098,2098/policy.npz", "--json")[1])
     assert (rows["0"]["flags"], rows["2098"]["flags"]) == ([], ["trained in test cities"])
+    assert rows["2098/policy.npz"]["flags"] == ["trained in test cities"]
     status, text, message = ckm("bench", "blind", "unseen", "--agents", "0")
     assert (status, text) == (2, "")
     assert "on the task unseen: 0 was made for 3 UAVs, vector observations" in message
+
+
+def save_weights(path, steps):
+    weights = Weights.load(SHIPPED / "paper-k3.npz")
+    replace(weights, command=f"ckm train paper --steps {steps} -o RUN").save(Path(path))
+
+
+def test_weights_are_flagged_past_the_budget(ckm, small):
+    save_weights("at.npz", 10_000_000)
+    save_weights("past.npz", 10_000_001)
+    rows = rows_of(ckm("bench", "paper", "--agents", "at.npz,past.npz", "--json")[1])
+    assert rows["at.npz"]["flags"] == []
+    assert rows["past.npz"]["flags"] == ["over the budget of steps"]
+
+
+def test_another_agent_of_the_same_name_leaves_the_stored_row(ckm, small):
+    messages = []
+    for steps in (1, 2, 2, 1):
+        save_weights("own.npz", steps)
+        messages.append(ckm("bench", "paper", "--agents", "own.npz", "-o", "out")[2])
+    rows = rows_of(Path("out/bench.json").read_text())
+    assert {name: row["commands"] for name, row in rows.items() if row["commands"]} == {
+        "own.npz": ["ckm train paper --steps 1 -o RUN"],
+        "own.npz #2": ["ckm train paper --steps 2 -o RUN"],
+    }
+    assert ["own.npz #2" in message for message in messages] == [False, True, False, False]
 
 
 def test_an_unknown_task_lists_the_valid_ones(ckm):
