@@ -21,13 +21,9 @@ def cell(suite, agent):
         if one["agent"] == agent:
             mean, low, high = (100 * one["score"][key] for key in ("mean", "low", "high"))
             text = f"{mean:.1f} ± {(high - low) / 2:.1f}"
-            return (
-                f"({text})"
-                if one["flags"]
-                else f"**{text}**"
-                if agent == suite["to_beat"]
-                else text
-            )
+            if one["flags"]:
+                return f"({text})"
+            return f"**{text}**" if agent == suite["to_beat"] else text
     return ""
 
 

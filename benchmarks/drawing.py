@@ -11,7 +11,7 @@ import tempfile
 
 import gymnasium
 import numpy as np
-from timing import header, interleaved, row, stepper, unpack_release
+from timing import COMMAND_WITH_PEAK, header, interleaved, row, stepper, unpack_release
 
 from ckm_env import load_scenario
 from ckm_env.envs import PLACEMENT
@@ -28,11 +28,6 @@ for _ in sys.stdin:
     for _ in range({FRAMES}):
         env.render()
     print(flush=True)"""
-RECORD = """import atexit, sys
-from ckm_agents.cli import main
-atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
-sys.argv = ["ckm", "run", *sys.argv[1:], "--record", "a.gif", "--force"]
-main()"""
 
 
 def drawer(scenario, view, sheet="gain", turning=False):
@@ -62,10 +57,9 @@ def maps_drawer(count, path):
 
 def recording_mb(path, *words):
     with tempfile.TemporaryDirectory() as folder:
-        command, environment = (
-            [sys.executable, "-P", "-c", RECORD, *words],
-            os.environ | {"PYTHONPATH": path},
-        )
+        command = [sys.executable, "-P", "-c", COMMAND_WITH_PEAK, "run", *words]
+        command += ["--record", "a.gif", "--force"]
+        environment = os.environ | {"PYTHONPATH": path}
         for _ in range(2):  # The first may compile.
             printed = subprocess.run(
                 command, env=environment, cwd=folder, capture_output=True, check=True

@@ -3,13 +3,15 @@
 python benchmarks/references.py
 """
 
+import subprocess
+import sys
 import time
 from dataclasses import replace
 
 import numpy as np
 from speed import our_ppo, share_in_env
 from stable_baselines3 import PPO
-from timing import header, row
+from timing import COMMAND_WITH_PEAK, header, row
 
 from ckm_agents.evaluation.benchmark import suites_of
 from ckm_agents.evaluation.scoring import Evaluation
@@ -56,3 +58,10 @@ task = suites_of("unseen")[0].tasks[0]
 row("`ckm train`", f"{share_in_env(our_ppo(task), 100_000):.1%}")
 envs = make_sb3_env(8, env_id=UNSEEN_CITY, num_cities=100)
 row("`MultiInputPolicy`", f"{share_in_env(PPO('MultiInputPolicy', envs, n_steps=128), 2048):.1%}")
+print()
+header("With warm caches", "Time", "Peak memory")
+for _ in range(2):  # The first fills them.
+    began = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-P", "-c", COMMAND_WITH_PEAK, "bench"])
+peak_mb = int(printed.split()[-1]) / 1000
+row("`ckm bench`", f"{time.perf_counter() - began:.0f} s", f"{peak_mb:.0f} MB")

@@ -9,6 +9,11 @@ import numpy as np
 
 ROOT, RELEASE = Path(__file__).parents[1], "1373a03"
 PACKAGES = {"ckm_env": "ckm_env", "ckm_agents": "agents", "ckm_scenarios": "scenarios"}
+# Runs `ckm` with the program's arguments, then prints its peak memory in kB.
+COMMAND_WITH_PEAK = """import atexit
+from ckm_agents.cli import main
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+main()"""
 
 
 def unpack_release(folder):
