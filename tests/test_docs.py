@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import imitation, run, study, training
 from ckm_agents.solvers import SOLVERS
 from ckm_env.envs.observations import KINDS
@@ -81,6 +82,7 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(run, "DEFAULT_STEPS", dict.fromkeys(run.DEFAULT_STEPS, 1))
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
+    monkeypatch.setattr(benchmark, "EPISODES", 2)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     monkeypatch.syspath_prepend(tmp_path)
     with mock.patch.dict(SOLVERS), mock.patch.dict(KINDS):
@@ -147,9 +149,20 @@ def test_the_benchmarks_study_file_is_valid():
     assert len(study.Study.load(ROOT / "benchmarks/learning.toml").jobs) == 20
 
 
+def agent_rows(page, heading):
+    section = page.read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(r"^\| `([\w-]+)`[^|]*\|(.*)\|$", section, re.M)
+
+
+def test_the_readme_repeats_the_benchmarks_table():
+    rows = agent_rows(ROOT / "docs/benchmark.md", "Results")
+    assert len(rows) > 5
+    assert agent_rows(PAGES[0], "The benchmark") == rows
+
+
 def test_the_readmes_table_is_what_the_demo_prints(ckm):
     printed = {row["agent"]: row for row in json.loads(ckm("compare", "--json")[1])["agents"]}
-    rows = re.findall(r"^\| `([\w-]+)`[^|]*\|(.*)\|$", PAGES[0].read_text("utf-8"), re.M)
+    rows = agent_rows(PAGES[0], "Results")
     assert [agent for agent, _ in rows] == list(printed)
     for agent, cells in rows:
         row, (use, *numbers) = printed[agent], cells.replace("%", "").split("|")
