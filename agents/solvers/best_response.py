@@ -28,6 +28,7 @@ def score_with(
     ``signal_mw[k]`` is link k's signal, and ``rest_mw[k]`` its noise and interference without
     this UAV's. Links of equal weight share one logarithm where they can, which makes a search
     twice as fast as calling ``fill_rates``; whatever a solver reports is scored by that.
+    Pass ``cell`` and ``uav`` as int64: any other type, or a constant, compiles it once more.
     """
     if problem.objective != SUM_RATE:
         return _fair_score_with(problem, gain, cell, uav, signal_mw, rest_mw)
@@ -82,8 +83,9 @@ def others(
 @inlined
 def value_at(problem: Problem, gain: np.ndarray, cells: np.ndarray, scratch: np.ndarray) -> float:
     """Return the value of one placement. ``scratch`` is (2, K)."""
-    others(problem, gain, cells, 0, scratch[0], scratch[1])
-    return score_with(problem, gain, cells[0], 0, scratch[0], scratch[1])
+    uav = int(np.int64(0))  # Not a constant, to the compiler.
+    others(problem, gain, cells, uav, scratch[0], scratch[1])
+    return score_with(problem, gain, cells[uav], uav, scratch[0], scratch[1])
 
 
 @compiled
@@ -117,9 +119,10 @@ def climb(
         best = score_with(problem, gain, cells[uav], uav, signal_mw, rest_mw)
         settled += 1
         for place in range(spans[uav, 0], spans[uav, 1]):
-            score = score_with(problem, gain, pool[place], uav, signal_mw, rest_mw)
+            cell = int(np.int64(pool[place]))
+            score = score_with(problem, gain, cell, uav, signal_mw, rest_mw)
             if score > best:
-                best, cells[uav], settled = score, pool[place], 1
+                best, cells[uav], settled = score, cell, 1
         if settled == count:
             break
     return value_at(problem, gain, cells, scratch)

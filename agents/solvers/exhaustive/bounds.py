@@ -130,7 +130,7 @@ def prune_by_extremes(
             limit_mw = max(signal_mw[k], faint_mw) / least - rest_mw[k]
         limits[k] = limit_mw / problem.power_mw[uav]
     for place in range(spans[uav, 0], spans[uav, 1]):
-        cell, allowed = pool[place], True
+        cell, allowed = int(np.int64(pool[place])), True
         for k in range(len(spans)):
             allowed &= gain[cell, k] <= limits[k] if k != uav else gain[cell, k] >= limits[k]
         worth = score_with(problem, gain, cell, uav, signal_mw, rest_mw) if allowed else -np.inf
