@@ -113,8 +113,9 @@ def finish_curves(axes: Any, labels: list[Label]) -> None:
         )
         + gaps
     )
+    # Grey and dotted, so that the one from a short run is not taken for more of its curve.
+    leader = {"arrowstyle": "-", "color": GREY, "linestyle": ":", "lw": 0.6, "relpos": (0, 0.5)}
     for label, height in zip(labels, heights, strict=True):
-        leader = {"arrowstyle": "-", "color": label.colour, "linewidth": 0.5, "relpos": (0, 0.5)}
         axes.annotate(
             label.text,
             (label.last_step or last_step or 1, label.share),
