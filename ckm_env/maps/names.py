@@ -4,6 +4,7 @@ import re
 
 # Ratios and field strengths are in decibels too, but no gain follows from them.
 NO_GAIN = re.compile("rsrq|sinr|snr|cinr|ecio|ecno|db[uµμ]v|fieldstrength")
+METRES_PER = {"km": 1000.0, **dict.fromkeys(("ft", "feet", "foot"), 0.3048)}
 
 
 def words_of(name: str) -> list[str]:
@@ -30,6 +31,11 @@ def unit_in(name: str) -> str | None:
     if "loss" in joined or "attenuation" in joined or words[:2] == ["pl", "db"]:
         return "loss-db"
     return "db" if "gain" in joined and "db" in joined else None
+
+
+def length_unit_m(name: str) -> float:
+    """Return the metres in the unit of length that ends a name; 1 if it states none."""
+    return METRES_PER.get(["", *words_of(name)][-1], 1.0)
 
 
 def joined_words(name: str) -> str:

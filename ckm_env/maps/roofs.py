@@ -12,6 +12,7 @@ from ..support.validation import numbers
 from . import gridding
 from .frames import Frame, with_crs
 from .gridding import Gridded
+from .names import length_unit_m
 from .notes import Notes
 from .options import Options, flag
 from .raw_map import RawMap
@@ -38,6 +39,9 @@ def roofs_m(
     if values.max(initial=0) == 1 and np.isin(values, (0, 1)).all():
         notes.add("heights holds only 0 and 1, so it was read as a mask: its buildings are no-fly.")
         values = values * altitude_m
+    elif (unit_m := length_unit_m(roofs.quantity)) != 1:
+        notes.add(f"The heights, {roofs.quantity!r}, were converted to metres.")
+        values = values * unit_m
     if roofs.has_coordinates:
         roofs = with_crs(roofs, Options(), Notes()) if frame.crs == DEGREES else roofs
         own = _gridded(roofs, values)

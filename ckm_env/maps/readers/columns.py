@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import ScenarioError, check_choice
-from ..names import joined_words, unit_in, words_of
+from ..names import joined_words, length_unit_m, unit_in, words_of
 from ..options import Options, flag
 from .fields import Table
 
@@ -48,7 +48,6 @@ ALIASES = {
 }
 SKIPPED = ("-", "_", "", "skip", "none")
 VALUE_NAME = re.compile("gain|loss|db|rs[rs]|power|signal|value|strength")
-METRES_PER = {"km": 1000.0, "ft": 0.3048, "feet": 0.3048}
 
 
 def roles_in_header(table: Table) -> Roles:
@@ -110,12 +109,8 @@ def ask_for_columns(table: Table, what: str, indices: list[int] | None = None) -
 
 def lengths_m(table: Table, index: int) -> np.ndarray:
     """Return a column of lengths in metres, whatever unit its name gives."""
-    last_word = ["", *words_of(table.names[index] if table.names else "")][-1]
-    return (
-        table.column(index) * METRES_PER[last_word]
-        if last_word in METRES_PER
-        else table.column(index)
-    )
+    unit_m = length_unit_m(table.names[index] if table.names else "")
+    return table.column(index) if unit_m == 1 else table.column(index) * unit_m
 
 
 def role_of(name: str) -> str | None:

@@ -103,3 +103,26 @@ def test_finer_heights_are_laid_on_by_their_coordinates(warned, tmp_path):
     np.savez(roofs, heights=roofs_m, x=x + 9000, y=y)
     with pytest.raises(ScenarioError, match="nowhere on the maps"):
         warned(arrays_of(city), heights=roofs)
+
+
+@pytest.mark.parametrize(("name", "unit_m"), [("m", 1.0), ("ft", 0.3048), ("(Feet)", 0.3048)])
+@pytest.mark.parametrize("suffix", [".csv", ".npz", ".tif"])
+def test_heights_are_in_the_unit_that_their_file_names(warned, tmp_path, name, unit_m, suffix):
+    import rasterio
+
+    x, y, path = 5.0 * np.arange(8), 5.0 * np.arange(6), tmp_path / f"roofs{suffix}"
+    roofs = np.zeros((6, 8))
+    roofs[2, 3] = 100
+    if suffix == ".csv":
+        rows = np.column_stack([part.ravel() for part in (*np.meshgrid(x, y), roofs)])
+        np.savetxt(path, rows, "%g", ",", header=f"x,y,height {name}", comments="")
+    elif suffix == ".npz":
+        np.savez(path, **{f"roof_{name}": roofs})
+    else:
+        place = rasterio.Affine(5, 0, -2.5, 0, -5, 27.5)
+        with rasterio.open(path, "w", "GTiff", 8, 6, 1, dtype="float32", transform=place) as raster:
+            raster.write(roofs[::-1], 1)
+            raster.units = [{"m": "metre", "ft": "foot"}.get(name, "US survey foot")]
+    gain_db = -60 - np.hypot(*np.meshgrid(x, y))
+    scenario, _ = warned({"gain_db": gain_db, "x": x, "y": y, "gbs_xy": (0, 0)}, heights=path)
+    assert scenario.heights == pytest.approx(roofs * unit_m, abs=0.01)
