@@ -92,7 +92,7 @@ def live_model_agent(model: Any, env: Any, name: str) -> Agent:
 
 def _agent(model: Any, env: Any, normaliser: Any, name: object, command: str) -> Any:
     view, wrappers = EnvView(env), alterations(env)
-    map_use = MapUse.UNKNOWN
+    map_use = getattr(model, "map_use", MapUse.UNKNOWN)
     if hasattr(model, "ckm_purpose"):
         spec = PolicySpec(**model.ckm_purpose)
         spec.check(PolicySpec.of(view), name)

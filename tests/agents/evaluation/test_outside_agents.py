@@ -237,6 +237,16 @@ def test_any_object_with_predict_is_an_agent(make, walled):
     assert (scores.final_share.shape, scores.map_use) == ((EPISODES,), "unknown")
 
 
+def test_a_model_may_say_what_it_knows(make, walled):
+    model = sb3.PPO("MlpPolicy", make(), **ON_POLICY)
+    options = {"episodes": 1, "scenario": walled, "max_episode_steps": STEPS}
+    assert evaluate(model, **options).map_use == "unknown"
+    model.map_use = "memorised"
+    model.save("said.zip")
+    for agent in (model, "said.zip", lambda env: model):
+        assert evaluate(agent, **options).map_use == "memorised"
+
+
 @pytest.mark.parametrize(
     ("predict", "cause"),
     [
