@@ -11,7 +11,7 @@ import tempfile
 
 import gymnasium
 import numpy as np
-from timing import COMMAND_WITH_PEAK, header, interleaved, row, stepper, unpack_release
+from timing import command_cost, header, interleaved, row, stepper, unpack_release
 
 from ckm_env import load_scenario
 from ckm_env.envs import PLACEMENT
@@ -57,14 +57,9 @@ def maps_drawer(count, path):
 
 def recording_mb(path, *words):
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-P", "-c", COMMAND_WITH_PEAK, "run", *words]
-        command += ["--record", "a.gif", "--force"]
-        environment = os.environ | {"PYTHONPATH": path}
-        for _ in range(2):  # The first may compile.
-            printed = subprocess.run(
-                command, env=environment, cwd=folder, capture_output=True, check=True
-            ).stdout
-    return f"{int(printed.split()[-1]) / 1000:.0f} MB"
+        options = {"env": os.environ | {"PYTHONPATH": path}, "cwd": folder}
+        _, peak_mb = command_cost("run", *words, "--record", "a.gif", "--force", **options)
+    return f"{peak_mb:.0f} MB"
 
 
 munich = load_scenario("munich")

@@ -3,15 +3,13 @@
 python benchmarks/references.py
 """
 
-import subprocess
-import sys
 import time
 from dataclasses import replace
 
 import numpy as np
 from speed import our_ppo, share_in_env
 from stable_baselines3 import PPO
-from timing import COMMAND_WITH_PEAK, header, row
+from timing import command_cost, header, row
 
 from ckm_agents.evaluation.benchmark import suites_of
 from ckm_agents.evaluation.scoring import Evaluation
@@ -60,8 +58,5 @@ envs = make_sb3_env(8, env_id=UNSEEN_CITY, num_cities=100)
 row("`MultiInputPolicy`", f"{share_in_env(PPO('MultiInputPolicy', envs, n_steps=128), 2048):.1%}")
 print()
 header("With warm caches", "Time", "Peak memory")
-for _ in range(2):  # The first fills them.
-    began = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-P", "-c", COMMAND_WITH_PEAK, "bench"])
-peak_mb = int(printed.split()[-1]) / 1000
-row("`ckm bench`", f"{time.perf_counter() - began:.0f} s", f"{peak_mb:.0f} MB")
+seconds, peak_mb = command_cost("bench")
+row("`ckm bench`", f"{seconds:.0f} s", f"{peak_mb:.0f} MB")

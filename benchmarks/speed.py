@@ -16,7 +16,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import header, interleaved, row, stepper
+from timing import PEAK_MB, header, interleaved, row, stepper
 
 from ckm_agents import make_agent
 from ckm_agents.evaluation.task import Task
@@ -30,8 +30,8 @@ FIRST_STEP = f"import gymnasium as g; e = g.make('ckm_env:{PLACEMENT}'); e.reset
 THOUSAND_CITIES = f"""import gymnasium, time
 began = time.perf_counter()
 gymnasium.make("ckm_env:{RANDOM_CITY}", num_cities=1000)
-peak_kb = [line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0]
-print(f"{{time.perf_counter() - began:.1f}} s, {{int(peak_kb) / 1000:.0f}} MB for the process")"""
+peak_mb = {PEAK_MB}
+print(f"{{time.perf_counter() - began:.1f}} s, {{peak_mb:.0f}} MB for the process")"""
 
 
 def versus(what, ours, peer, target):

@@ -1,6 +1,7 @@
 """Timing on a noisy machine: the contenders take turns, and the median round counts."""
 
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -9,10 +10,11 @@ import numpy as np
 
 ROOT, RELEASE = Path(__file__).parents[1], "1373a03"
 PACKAGES = {"ckm_env": "ckm_env", "ckm_agents": "agents", "ckm_scenarios": "scenarios"}
-# Runs `ckm` with the program's arguments, then prints its peak memory in kB.
-COMMAND_WITH_PEAK = """import atexit
+# An expression, for a program that is measured in a process of its own.
+PEAK_MB = 'int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1000'
+COMMAND_WITH_PEAK = f"""import atexit
 from ckm_agents.cli import main
-atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+atexit.register(lambda: print({PEAK_MB}))
 main()"""
 
 
@@ -22,6 +24,15 @@ def unpack_release(folder):
         archive = ["git", "archive", f"--prefix={package}/", f"{RELEASE}:{source}"]
         content = subprocess.check_output(archive, cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=content, check=True)
+
+
+def command_cost(*words, **options):
+    """Return the seconds and the peak MB of a `ckm` command. ``options`` are subprocess's."""
+    command = [sys.executable, "-P", "-c", COMMAND_WITH_PEAK, *words]
+    for _ in range(2):  # The first fills the caches.
+        began = time.perf_counter()
+        printed = subprocess.run(command, capture_output=True, check=True, **options).stdout
+    return time.perf_counter() - began, float(printed.split()[-1])
 
 
 def interleaved(*contenders, rounds=15):

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
-from timing import header, interleaved, row, stepper
+from timing import PEAK_MB, header, interleaved, row, stepper
 
 from ckm_agents import solve
 from ckm_agents.reports.figures import new_figure, save_figure
@@ -48,9 +48,9 @@ V0, V1 = "ckm_env/RandomCity-v0", "ckm_env/RandomCity-v1"
 MEASURED = """import time, gymnasium, ckm_env
 from ckm_env.cities import rebuild
 began = time.perf_counter()
-{}
-peak_kb = [line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0]
-print(f"{{time.perf_counter() - began:.1f}} s, {{int(peak_kb) / 1000:.0f}} MB")"""
+{work}
+peak_mb = {peak_mb}
+print(f"{{time.perf_counter() - began:.1f}} s, {{peak_mb:.0f}} MB")"""
 
 
 def traced_squares(buildings, traces):
@@ -120,7 +120,7 @@ def draw():
 
 
 def in_a_process(statement):
-    script = MEASURED.format(statement)
+    script = MEASURED.format(work=statement, peak_mb=PEAK_MB)
     return subprocess.check_output([sys.executable, "-c", script], text=True).strip()
 
 
