@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..support.geography import FOOT_M
+
 HEIGHT_KEYS = (
     "height",
     "building:height",
@@ -19,7 +21,7 @@ LEVEL_KEYS = ("building:levels", "levels", "building_levels", "num_floors", "num
 LIKE_A_HEIGHT = re.compile("height|hoehe|höhe|hauteur|altura|hoogte|hgt|(^|_)ht($|_)|stor(e?y|ies)")
 NOT_THE_HEIGHT = re.compile("min|roof:|source|max_?height|:|ground|base")
 GONE = ("no", "demolished", "destroyed", "razed", "proposed", "underground")
-METRES_PER = {"m": 1.0, "ft": 0.3048, "levels": 3.0}
+METRES_PER = {"m": 1.0, "ft": FOOT_M, "levels": 3.0}
 LEVEL_M = METRES_PER["levels"]
 TALLEST_M = 1000.0
 NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
@@ -85,7 +87,7 @@ def is_above_ground(tags: Mapping[str, Any]) -> bool:
 def _length_m(value: Any, unit: str) -> float:
     text = str(value).lower()[:100]
     if feet := FEET.search(text):
-        return 0.3048 * _largest(feet[1]) + 0.0254 * _largest(feet[2])
+        return FOOT_M * _largest(feet[1]) + 0.0254 * _largest(feet[2])
     if written := re.search(r"\d\s*(c?m)\b", text):
         return _largest(text) * (0.01 if written[1] == "cm" else 1.0)
     return _largest(text) * METRES_PER[unit]

@@ -2,9 +2,11 @@
 
 import re
 
+from ..support.geography import FOOT_M
+
 # Ratios and field strengths are in decibels too, but no gain follows from them.
 NO_GAIN = re.compile("rsrq|sinr|snr|cinr|ecio|ecno|db[uµμ]v|fieldstrength")
-METRES_PER = {"km": 1000.0, **dict.fromkeys(("ft", "feet", "foot"), 0.3048)}
+METRES_PER = {"km": 1000.0, **dict.fromkeys(("ft", "feet", "foot"), FOOT_M)}
 
 
 def words_of(name: str) -> list[str]:

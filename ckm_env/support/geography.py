@@ -8,6 +8,7 @@ import numpy as np
 from .errors import ScenarioError, require
 
 DEGREES = "EPSG:4326"
+FOOT_M = 0.3048
 
 
 def to_metres(latlon: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
