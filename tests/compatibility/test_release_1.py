@@ -4,7 +4,6 @@ They never change: if a test here fails, the code has broken a promise. SB3 mode
 left out of the run folders, since they hold the paths of the machine that wrote them.
 """
 
-import csv
 import importlib
 import json
 import shutil
@@ -15,6 +14,7 @@ import pytest
 
 import trajectories
 from ckm_env import load_scenario
+from helpers import assert_holds, read_csv
 
 STORED = Path(__file__).with_name("release_1")
 RUN, WEIGHTS = "study/walled-k2/ppo-seed0", "study/walled-k2/ppo-seed1/policy.npz"
@@ -26,33 +26,9 @@ def stored(ckm):
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
 
 
-def assert_holds(new, old):
-    """Everything in the old record is in the new one, which may say more."""
-    if isinstance(old, dict):
-        for key in old:
-            assert_holds(new[key], old[key])
-    elif isinstance(old, list):
-        for one, other in zip(new, old, strict=True):
-            assert_holds(one, other)
-    else:
-        assert new == (pytest.approx(old, rel=1e-5) if isinstance(old, float) else old)
-
-
-def read_csv(path):
-    def value(text):
-        return float(text) if text[:1].isdigit() else text
-
-    rows = csv.DictReader(Path(path).read_text().splitlines())
-    return [{key: value(text) for key, text in row.items()} for row in rows]
-
-
-@pytest.mark.parametrize("case", trajectories.CASES)
+@pytest.mark.parametrize("case", trajectories.cases_in(STORED / "trajectories.npz"))
 def test_seeded_flights_repeat(case):
-    layout, numbers = trajectories.fly(case)
-    with np.load(STORED / "trajectories.npz") as released:
-        assert layout == released[f"{case}/layout"].item().decode()
-        # Another processor may round a power or a float32 the other way.
-        np.testing.assert_allclose(numbers, released[f"{case}/numbers"], rtol=3e-7, atol=1e-7)
+    trajectories.assert_repeats(case, STORED / "trajectories.npz")
 
 
 def test_a_scenario_opens_whole(walled):

@@ -1,9 +1,11 @@
 """Small scenarios, and the answers worked out without the package's code."""
 
+import csv
 import itertools
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from ckm_env import Scenario
 
@@ -116,3 +118,26 @@ def assert_same(ours, theirs):
             assert_same(one, other)
     else:
         np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+def assert_holds(new, old):
+    """Everything in the old record is in the new one, which may say more."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(new[key], old[key])
+    elif isinstance(old, list):
+        for one, other in zip(new, old, strict=True):
+            assert_holds(one, other)
+    else:
+        assert new == (pytest.approx(old, rel=1e-5) if isinstance(old, float) else old)
+
+
+def read_csv(path):
+    def value(text):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    rows = csv.DictReader(Path(path).read_text().splitlines())
+    return [{key: value(text) for key, text in row.items()} for row in rows]

@@ -17,11 +17,16 @@ STEPS, EPISODE_STEPS, NUM_ENVS = 12, 5, 2
 PLACES = {
     "placement": ("ckm_env/Placement-v0", {"scenario": "paper"}),
     "cities": ("ckm_env/RandomCity-v0", {"num_cities": 3, "first_city": 5, "num_uavs": 2}),
+    "traced": ("ckm_env/RandomCity-v1", {"num_cities": 2, "first_city": 5}),
+    "fair": ("ckm_env/FairPower-v0", {}),
+    "unseen": ("ckm_env/UnseenCity-v0", {"num_cities": 2, "first_city": 5}),
+    "blind": ("ckm_env/BlindCity-v0", {"num_cities": 2, "first_city": 5}),
 }
 SETTINGS = {
     "defaults": {},
     "long-steps": {"max_step_m": 90.0},  # These run into towers and edges.
     "discrete-map": {"actions": "discrete", "observation": "map", "start": "hover"},
+    "levels": {"power_control": [0, -9, "off"], "objective": "proportional-fair", "weights": 2},
 }
 
 
@@ -31,7 +36,7 @@ def draw(space, step, count=None):
     turns = 7 * step + 5 * np.arange(np.prod(shape, dtype=int)).reshape(shape) ** 2
     if isinstance(space, gymnasium.spaces.Box):
         return (turns % 17 / 8 - 1).astype(np.float32)
-    return turns % 9
+    return turns % getattr(space, "nvec", 9)
 
 
 def single(env_id, options):
@@ -76,6 +81,12 @@ FORMS = {form.__name__: form for form in (single, vector, sb3, pettingzoo)}
 CASES = ["/".join(parts) for parts in itertools.product(PLACES, FORMS, SETTINGS)]
 
 
+def sums_of(images):
+    """Return each channel's mean, and its means weighted by row and by column. Images are large."""
+    rows, columns = np.indices(images.shape[-2:])
+    return np.array([np.mean(images * weight, axis=(-2, -1)) for weight in (1.0, rows, columns)])
+
+
 def leaves(result, path=""):
     if isinstance(result, dict):
         for key in sorted(result):
@@ -94,7 +105,23 @@ def fly(case):
     options = options | SETTINGS[settings] | {"max_episode_steps": EPISODE_STEPS}
     found = list(leaves(list(FORMS[form](env_id, options))))
     layout = "\n".join(f"{path} {leaf.dtype} {leaf.shape}" for path, leaf in found)
-    return layout, np.concatenate([leaf.ravel() for _, leaf in found], dtype=float)
+    numbers = [sums_of(leaf) if path.endswith("/image") else leaf for path, leaf in found]
+    return layout, np.concatenate(numbers, axis=None, dtype=float)
+
+
+def cases_in(path):
+    with np.load(path) as released:
+        return [key.removesuffix("/layout") for key in released if key.endswith("/layout")]
+
+
+def assert_repeats(case, path):
+    layout, numbers = fly(case)
+    # Another processor may round a power or a float32 the other way, and a traced gain by 0.01 dB.
+    is_traced = case.split("/")[0] in ("traced", "unseen", "blind")
+    tolerance = {"rtol": 1e-3, "atol": 0.02} if is_traced else {"rtol": 3e-7, "atol": 1e-7}
+    with np.load(path) as released:
+        assert layout == released[f"{case}/layout"].item().decode()
+        np.testing.assert_allclose(numbers, released[f"{case}/numbers"], **tolerance)
 
 
 if __name__ == "__main__":
