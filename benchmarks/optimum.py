@@ -14,7 +14,7 @@ from timing import header, interleaved, row
 
 from ckm_agents import solve
 from ckm_agents.solvers.best_response import scores_of
-from ckm_agents.solvers.problem import Problem
+from ckm_agents.solvers.candidates import Problem
 from ckm_env import Scenario, import_maps, load_scenario
 from ckm_env.cities.generator import generate_city
 

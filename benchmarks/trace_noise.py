@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ckm_agents import solve
-from ckm_agents.evaluation.position_error import under_error
+from ckm_agents.evaluation.scores import under_error
 from ckm_env import load_scenario
 from ckm_env.cities.build import rebuild
 from ckm_env.storage.scenario_files import bundled_names

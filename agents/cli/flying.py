@@ -11,19 +11,17 @@ from ckm_env import EnvView
 from ckm_env.envs import RENDER_FPS
 from ckm_env.support import check_choice
 
-from ..evaluation.episodes import Step
-from ..evaluation.flights import Flights
+from ..evaluation.rollouts import Flights, Step
 from ..evaluation.task import Task
 from ..policies.follower import SolverAgent
-from ..reports.flight_files import SUFFIXES, write_flight
-from ..reports.tables import latlon_of
+from ..reports.exports import SUFFIXES, latlon_of, write_flight
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import GoalOptions, LinkOptions, PictureOptions, TaskOptions
 from .output import check_new, progress_bar, say, tell
 from .results import prove
-from .wording import not_arrived_text, optimum_name, share_text
+from .summaries import not_arrived_text, optimum_name, share_text
 
 
 def run(

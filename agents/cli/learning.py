@@ -14,15 +14,15 @@ from ckm_env.storage import BUNDLED, find_scenario
 from ckm_env.support import check_size, require
 
 from ..evaluation.demos import dataset_folder, write_demos
-from ..evaluation.flights import Flights
+from ..evaluation.rollouts import Flights
 from ..evaluation.scoring import MAX_EPISODES, Evaluation
 from ..evaluation.task import Task
 from ..learning import workers
 from ..learning.locking import LOCK, locked
 from ..learning.run import ALGORITHMS, MAX_STEPS, Run, Training
 from ..learning.study import Study
-from ..policies.provenance import TRAINING_CITIES, VALIDATION_CITIES
-from ..policies.run_folder import RECORD
+from ..policies.learned.config import TRAINING_CITIES, VALIDATION_CITIES
+from ..policies.learned.run import RECORD
 from ..reports import comparison
 from ..reports.comparison_files import write_comparison
 from ..solvers.exhaustive import TIME_LIMIT_S
@@ -30,7 +30,7 @@ from . import options as o
 from .groups import TaskOptions, cities_built
 from .output import progress_bar, say, tell
 from .results import prove
-from .wording import say_comparison
+from .summaries import say_comparison
 
 
 def train(

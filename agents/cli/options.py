@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ckm_env.envs import CITY_KINDS
 from ckm_env.objective import OBJECTIVES
 
-from ..policies.provenance import VALIDATION_CITIES
+from ..policies.learned.config import VALIDATION_CITIES
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")

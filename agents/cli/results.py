@@ -15,18 +15,18 @@ from ckm_env.radio import from_db
 from ckm_env.support import MissingExtraError
 
 from .. import solvers
-from ..evaluation.position_error import under_error
+from ..evaluation.scores import under_error
 from ..evaluation.scoring import Evaluation
 from ..policies.factory import check_name
-from ..policies.provenance import VALIDATION_CITIES
-from ..reports import comparison, comparison_files, tables
+from ..policies.learned.config import VALIDATION_CITIES
+from ..reports import comparison, comparison_files, exports
 from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import GoalOptions, LinkOptions, ScenarioOptions, TaskOptions, cities_built
 from .output import check_new, progress_bar, say_json, say_table, tell
-from .wording import percent, say_comparison, say_placement, starved_links
+from .summaries import percent, say_comparison, say_placement, starved_links
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
 
@@ -54,7 +54,7 @@ def solve(
     check_new(force, geojson)
     case, goal = where.load(), goal_options.parsed()
     if geojson:
-        tables.latlon_of(case, case.gbs_xy)
+        exports.latlon_of(case, case.gbs_xy)
     found = (
         None
         if method == "exhaustive"
@@ -88,11 +88,11 @@ def solve(
     }
     if case.origin_latlon is not None or "crs" in case.source:
         try:
-            record["latlon"] = tables.latlon_of(case, found.positions).tolist()
+            record["latlon"] = exports.latlon_of(case, found.positions).tolist()
         except MissingExtraError as error:
             tell(f"No latitudes and longitudes, since {error}")
     if geojson:
-        tables.write_geojson(geojson, case, found)
+        exports.write_geojson(geojson, case, found)
     (say_json if json else say_placement)(record)
 
 

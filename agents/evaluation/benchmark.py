@@ -11,7 +11,7 @@ from ckm_env import load_scenario
 from ckm_env.envs import BLIND_CITY, FAIR_POWER, PLACEMENT, UNSEEN_CITY
 from ckm_env.support import check_choice
 
-from ..policies.provenance import TEST_CITIES, VALIDATION_CITIES
+from ..policies.learned.config import TEST_CITIES, VALIDATION_CITIES
 from ..solvers import MapUse
 from .task import Task
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ckm_env.support import Progress, require, silent
 
-from .flights import Flights
+from .rollouts import Flights
 
 
 def dataset_folder(dataset_id: str) -> Path:

@@ -1,10 +1,14 @@
-"""What an agent scored."""
+"""What an agent or a placement scored, and statistics over seeds and episodes."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
-from ..solvers import MapUse
+from ckm_env import Scenario
+from ckm_env.objective import value_of
+
+from ..solvers import MapUse, Placement
 
 MEASURES = (
     "final_sum_rate",
@@ -15,6 +19,8 @@ MEASURES = (
     "final_value",
     "episode_value",
 )
+CONFIDENCE = 0.95
+ERROR_SAMPLES = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +51,43 @@ class Scores:
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""
         return {name: float(getattr(self, name).mean()) for name in MEASURES}
+
+
+def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean of the middle half, and Yuen's 95% t interval for it; NaN for one value.
+
+    Agarwal et al. (2021) recommend that mean for the few seeds that RL can afford. The interval
+    takes its error from the winsorised values, and is Student's own for two or three of them.
+    """
+    ordered, count = np.sort(values), len(values)
+    middle = ordered[count // 4 : count - count // 4]
+    mean, kept = float(middle.mean()), len(middle)
+    if count == 1:
+        return mean, np.nan, np.nan
+    squares = count * ordered.clip(middle[0], middle[-1]).var()
+    reach = stdtrit(kept - 1, (1 + CONFIDENCE) / 2) * np.sqrt(squares / (kept * (kept - 1)))
+    return mean, float(mean - reach), float(mean + reach)
+
+
+def mean_with_interval(values: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean of several values, and Student's 95% interval for it."""
+    mean, count = float(values.mean()), len(values)
+    reach = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / np.sqrt(count)
+    return mean, float(mean - reach), float(mean + reach)
+
+
+def under_error(
+    scenario: Scenario, found: Placement, error_m: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """Return the mean value and sum rate when every coordinate has a Gaussian error this large."""
+    if not 0 <= error_m < np.inf:
+        raise ValueError(f"the position error must be finite and at least 0 m, not {error_m}")
+    errors_m = rng.normal(0.0, error_m, (ERROR_SAMPLES, *found.positions.shape))
+    rates = np.array(
+        [scenario.rates(found.positions + part, found.power_dbm) for part in np.split(errors_m, 16)]
+    )
+    value, sum_rate = (
+        float(value_of(name, rates, scenario.weights).mean())
+        for name in (found.objective, "sum-rate")
+    )
+    return value, sum_rate

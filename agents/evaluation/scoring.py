@@ -17,8 +17,7 @@ from ..policies.factory import check_name, is_solver, label_of, make_agent, take
 from ..policies.follower import SolverAgent
 from ..solvers import MapUse, Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
-from .episodes import Step, fly
-from .flights import Flights
+from .rollouts import Flights, Step, fly
 from .scores import Scores
 from .task import Task
 

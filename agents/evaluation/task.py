@@ -18,7 +18,7 @@ from ckm_env.envs import (
 from ckm_env.storage import PathLike
 from ckm_env.support import check_size
 
-from ..policies.provenance import VALIDATION_CITIES
+from ..policies.learned.config import VALIDATION_CITIES
 
 CITY_UAVS = 3
 MAX_EPISODE_STEPS = 1_000_000

@@ -14,11 +14,11 @@ from ckm_env.support import Progress
 
 from ..evaluation.scoring import Evaluation
 from ..evaluation.task import Task
-from ..policies.cell_scorer import FIRST, LATER, CellScorer, scoring_inputs
-from ..policies.spec import PolicySpec
-from ..policies.weights import Weights
+from ..policies.learned.cell_scorer import FIRST, LATER, CellScorer, scoring_inputs
+from ..policies.learned.config import PolicySpec
+from ..policies.learned.weights import Weights
 from ..solvers import solve
-from ..solvers.pareto import pareto_front
+from ..solvers.candidates import pareto_front
 from .models import plain_layers
 from .run import Run
 

@@ -10,13 +10,18 @@ import numpy as np
 import torch
 from stable_baselines3.common.utils import ConstantSchedule
 
-from ckm_env import EnvView
+from ckm_env import EnvView, Scenario
+from ckm_env.envs import Parts, pick, roughen
+from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from ..policies.agent import Agent
 from ..policies.factory import make_agent
 from ..policies.follower import SolverAgent
-from ..policies.weights import joined
-from .cities_teacher import solve_near_stations, vary
+from ..policies.learned.weights import joined
+from ..solvers import Placement
+from ..solvers.best_response import local_optima
+from ..solvers.candidates import Problem
+from ..solvers.powers import with_best_levels
 from .models import actor_of
 
 NUM_ENVS = 256
@@ -26,6 +31,8 @@ BATCH_SIZE, UPDATES_PER_ROUND, LEARNING_RATE = 512, 800, 4e-3
 FLOWN_SHARE, MAX_FLOWN_STEPS = 0.5, 500
 NOISE = 0.3
 CRITIC_LEARNING_RATE = 1e-3
+REACH_M = 50.0
+ROUGHNESS_DB = 3.0
 
 
 def teacher(envs: Any, seed: int) -> Agent:
@@ -115,3 +122,36 @@ def _loss(layout: Any, outputs: torch.Tensor, labels: torch.Tensor) -> torch.Ten
         )
     # Nearly absolute error: at a fork it picks a side, where squared error flies into the tower.
     return torch.nn.functional.smooth_l1_loss(outputs, labels, beta=0.1)
+
+
+def solve_near_stations(
+    scenario: Scenario, objective: str = DEFAULT_OBJECTIVE, power_control: Any = False
+) -> Placement:
+    """Return the placement that best response reaches from hovering, near each UAV's station.
+
+    A policy sees only its surroundings, so it cannot learn why the expert flies to a far shadow.
+    """
+    cells = np.flatnonzero(scenario.flyable)
+    apart_m = np.linalg.norm(scenario.centres(cells) - scenario.gbs_xy[:, None], axis=2)
+    near = [np.flatnonzero(own_m <= max(REACH_M, own_m.min())) for own_m in apart_m]
+    placements, _ = local_optima(
+        Problem.of(scenario.radio, objective),
+        scenario.gains_at(cells),
+        near,
+        apart_m.argmin(axis=1)[None],
+    )
+    found = Placement.at(scenario, scenario.centres(cells[placements[0]]), objective)
+    return with_best_levels(scenario, found, objective, power_control) if power_control else found
+
+
+def vary(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Generator) -> None:
+    """Mirror samples of one UAV's view at random, and roughen their maps, in place.
+
+    Mirroring makes four cities of each. Traced maps are rougher than the fast model's.
+    """
+    for axis in range(2):
+        rows = rng.random(len(labels)) < 0.5
+        labels[rows] = view.actions.mirrored(labels[rows], axis)
+        for name, part in view.observations.mirrored(pick(inputs, rows), axis).items():
+            inputs[name][rows] = part
+    roughen(view.num_uavs, inputs["map"], ROUGHNESS_DB, rng)

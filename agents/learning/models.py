@@ -1,24 +1,25 @@
-"""SB3 models with settings tuned for this env, and their export as plain weights."""
+"""SB3 models with settings tuned for this env, their env, and their export as plain weights."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import torch
+from gymnasium import spaces
 from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ckm_env import EnvView, make_sb3_env
 from ckm_env.envs import per_uav_env
 
 from ..evaluation.task import Task
-from ..policies.spec import PolicySpec
-from ..policies.weights import Weights
+from ..policies.learned.config import PolicySpec
+from ..policies.learned.weights import Weights, joined
 from .run import Training
-from .vec_wrappers import Joined, ScaledReward
 from .whitening import Whitened
 
 GAMMA = 0.97
@@ -118,3 +119,43 @@ def plain_layers(modules: Iterable[torch.nn.Module]) -> list:
         else:
             layers[-1] = (*layers[-1][:2], type(module).__name__.lower())
     return layers
+
+
+class ScaledReward(VecEnvWrapper):
+    """Multiplies rewards by a constant, so that one learning rate suits every scenario."""
+
+    def __init__(self, venv: VecEnv, scale: float) -> None:
+        super().__init__(venv)
+        self.scale = scale
+
+    def reset(self) -> Any:
+        """Reset every env."""
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        """Step every env."""
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, rewards * self.scale, dones, infos
+
+
+class Joined(VecEnvWrapper):
+    """Averages images down once, as plain weights see them. A CNN would take days on a CPU."""
+
+    def __init__(self, venv: VecEnv) -> None:
+        parts: Any = venv.observation_space
+        size = joined({name: space.low[None] for name, space in parts.items()}).size
+        super().__init__(venv, spaces.Box(-1.0, 1.0, (size,), np.float32))
+
+    def reset(self) -> Any:
+        """Reset every env."""
+        observations: Any = self.venv.reset()
+        return joined(observations)
+
+    def step_wait(self) -> Any:
+        """Step every env."""
+        observations: Any
+        observations, rewards, dones, infos = self.venv.step_wait()
+        for env in np.flatnonzero(dones):
+            last = {name: part[None] for name, part in infos[env]["terminal_observation"].items()}
+            infos[env]["terminal_observation"] = joined(last)[0]
+        return joined(observations), rewards, dones, infos

@@ -15,10 +15,9 @@ from ckm_env.storage import write_text
 from ckm_env.support import check_choice, check_count, check_size
 
 from ..evaluation.task import Task
-from ..policies.provenance import TRAINING_CITIES
-from ..policies.run_folder import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
-from ..policies.spec import goal_flags
-from ..policies.weights import Weights
+from ..policies.learned.config import TRAINING_CITIES, goal_flags
+from ..policies.learned.run import FORMAT, MODEL, POLICY, RECORD, SCENARIO, read_record
+from ..policies.learned.weights import Weights
 
 DEFAULT_STEPS = {
     "ppo": 2_000_000,

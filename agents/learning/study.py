@@ -13,7 +13,7 @@ from ckm_env.support import check_choice, check_size
 
 from ..evaluation.scoring import MAX_EPISODES
 from ..evaluation.task import Task
-from ..policies.provenance import TRAINING_CITIES
+from ..policies.learned.config import TRAINING_CITIES
 from .run import ALGORITHMS, Training
 
 FORMAT = 1

@@ -16,8 +16,8 @@ from ckm_env.support import Progress, silent
 from ..evaluation.scoring import Evaluation
 from ..evaluation.task import Task
 from ..policies.learned import LearnedAgent
-from ..policies.run_folder import MODEL
-from ..policies.sb3_files import load_model
+from ..policies.learned.run import MODEL
+from ..policies.sb3.files import load_model
 from ..solvers import solve
 from . import imitation
 from .cell_training import train_cell_scorer

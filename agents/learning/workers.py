@@ -17,7 +17,7 @@ from pathlib import Path
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, require, silent, usable_cores
 
-from ..policies.run_folder import RECORD
+from ..policies.learned.run import RECORD
 from .locking import locked
 from .run import Run
 from .study import Job

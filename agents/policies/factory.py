@@ -13,19 +13,19 @@ from ckm_env.support import unknown
 from ..solvers import METHODS, SOLVERS, MapUse, solve
 from ..solvers.user_code import (
     UserCodeError,
+    UserSolver,
     blaming_user,
     is_import_name,
     load_function,
     name_of,
     takes,
 )
-from ..solvers.user_solvers import UserSolver
 from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
 from .explorer import Explorer
 from .follower import SolverAgent
 from .learned import shipped_agent, stored_agent
 from .planner import Planner
-from .sb3_models import is_model, live_model_agent, stored_model_agent
+from .sb3 import is_model, live_model_agent, stored_model_agent
 
 TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
 AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS)

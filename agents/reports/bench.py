@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite
-from ..evaluation.flights import Flights
+from ..evaluation.rollouts import Flights
 from ..evaluation.scoring import Evaluation
 from ..policies.factory import AGENTS, is_solver
-from ..policies.provenance import TEST_CITIES, cities_trained_in, overlap, steps_trained
-from ..policies.run_folder import POLICY, RECORD
-from ..policies.weights import Weights
+from ..policies.learned.config import TEST_CITIES, cities_trained_in, overlap, steps_trained
+from ..policies.learned.run import POLICY, RECORD
+from ..policies.learned.weights import Weights
 from ..solvers import MapUse, solve
 from .comparison import Entry
 

@@ -11,9 +11,9 @@ from ckm_env.storage import check_format, read_text, write_text
 from ckm_env.support import blaming
 
 from ..evaluation.benchmark import EPISODE_STEPS, PROTOCOL, TRAINING_STEPS, Suite
-from ..evaluation.statistics import mean_with_interval
+from ..evaluation.scores import mean_with_interval
 from ..learning.run import package_versions
-from .labels import unique_label
+from .comparison import unique_label
 
 FORMAT, FILE = 1, "bench.json"
 SCORING_PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba")

@@ -9,15 +9,13 @@ import numpy as np
 
 from ckm_env.support import Progress, check_size, silent
 
-from ..evaluation.scores import MEASURES, Scores
+from ..evaluation.scores import MEASURES, Scores, interquartile_mean
 from ..evaluation.scoring import Evaluation
-from ..evaluation.statistics import interquartile_mean
-from ..learning.run import Run
+from ..learning.run import Run, Training
 from ..policies.factory import AGENTS, label_of
 from ..policies.learned import shipped_weights
-from ..policies.run_folder import RECORD
+from ..policies.learned.run import RECORD
 from ..solvers import METHODS
-from .labels import labels_of
 
 FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
@@ -152,3 +150,49 @@ def _per_seed(row: Row, first_seed: int) -> dict[str, Any]:
         return {"runs": [one | own for one, own in zip(about, means, strict=True)]}
     seeded = [{"seed": seed} | own for seed, own in enumerate(means, first_seed)]
     return {"solver_seeds": seeded} if len(seeded) > 1 else {}
+
+
+def labels_of(rows: list[tuple[str, list[Run]]]) -> list[str]:
+    """Return a label for each (name, runs). Pooled runs go by what sets their training apart."""
+    pooled = [runs[0].training for _, runs in rows if len(runs) > 1]
+    labels: list[str] = []
+    for name, runs in rows:
+        label = _pooled_label(runs[0].training, pooled) if len(runs) > 1 else name
+        label += " (unfinished)" if runs and not runs[0].finished else ""
+        labels.append(unique_label(label, labels))
+    return labels
+
+
+def unique_label(label: str, taken: list[str]) -> str:
+    """Return the label, with a number if it is taken."""
+    unique, count = label, 1
+    while unique in taken:
+        count += 1
+        unique = f"{label} #{count}"
+    return unique
+
+
+def _pooled_label(training: Training, pooled: list[Training]) -> str:
+    own = _traits(training)
+    rivals = [_traits(other) for other in pooled if other.algo == training.algo]
+    differing = [key for key in own if any(rival[key] != own[key] for rival in rivals)]
+    if len(differing) > 1 and "fingerprint" in differing:  # It only stands in for the others.
+        differing.remove("fingerprint")
+    return ", ".join([training.algo, *(f"{key} {own[key]}" for key in differing)])
+
+
+def _traits(training: Training) -> dict[str, Any]:
+    first, count = training.cities or (0, 0)
+    links = {
+        key: "/".join(f"{value:g}" for value in values) if values else "as it is"
+        for key, values in vars(training.links).items()
+    }
+    return {
+        "on": training.scenario,
+        "fingerprint": training.fingerprint,
+        "cities": f"{first} to {first + count - 1}" if count else "none",
+        "steps": training.steps,
+        "episode_steps": training.episode_steps,
+        **vars(training.settings),
+        **links,
+    }

@@ -7,7 +7,7 @@ from ckm_env.power import levels_text
 from ckm_env.storage import together, write_text
 
 from .comparison import Comparison
-from .tables import write_csv
+from .exports import write_csv
 
 FILES = ("results.csv", "results.json", "curves.png", "curves.pdf")
 

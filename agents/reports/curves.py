@@ -11,7 +11,7 @@ from scipy.optimize import isotonic_regression
 
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
-from ..evaluation.statistics import interquartile_mean
+from ..evaluation.scores import interquartile_mean
 from ..learning.run import Run
 from .comparison import Comparison, Row
 from .figures import COLOURS, new_figure, plain, save_figure

@@ -12,9 +12,9 @@ from ckm_env import render
 from ckm_env.storage import together
 
 from .comparison import FORMAT
+from .exports import write_csv
 from .figures import METHOD_STYLES, SUFFIXES, SUM_RATE, new_figure, plain, save_figure
 from .paper_study import METHODS, SEEDED_METHODS, PaperStudy
-from .tables import write_csv
 
 TABLES = ("table", "convergence", "power", "placements", "choices")
 FIGURES = ("convergence", "power", "maps-1", "maps-2", "maps-3")

@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from ckm_env import Scenario
 from ckm_env.grid import Grid
@@ -17,12 +18,13 @@ from ckm_env.support import check_choice, check_positive
 
 from .placement import Placement
 from .probe import EVALUATIONS, Probe
-from .quadratic import fit, num_coefficients, trial_point
+from .trsbox import trsbox
 
 BETA = 0.5  # As in the paper's study.
 FIRST_RADIUS_SHARE = 0.25  # Of the area's diagonal.
 MAX_UAVS = 20  # The model then has 860 coefficients, and each iteration solves for all of them.
 DRAWS = 10
+RANK_TOLERANCE = 1e-12
 
 
 class Stop(StrEnum):
@@ -168,3 +170,40 @@ def _non_degenerate_set(
         if fit(points - start, np.zeros(len(points)))[2]:
             break
     return points
+
+
+def num_coefficients(size: int) -> int:
+    """Return m - 1, the number of free coefficients of a quadratic in ``size`` variables."""
+    return (size + 1) * (size + 2) // 2 - 1
+
+
+def fit(offsets: np.ndarray, rises: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Return g and G with g's + s'Gs/2 = rise at each offset s, and whether they are unique.
+
+    Where the offsets are degenerate, or more than needed, this is the least-squares fit of least
+    norm, so no system is ever singular.
+    """
+    size = offsets.shape[1]
+    scale = np.abs(offsets).max(initial=0.0) or 1.0
+    unit = offsets / scale
+    rows, columns = np.nonzero(np.tri(size))
+    terms = np.hstack([unit, unit[:, rows] * unit[:, columns]])
+    coefficients, _, rank, _ = lstsq(
+        terms, rises, cond=RANK_TOLERANCE, check_finite=False, lapack_driver="gelsy"
+    )
+    half = np.zeros((size, size))
+    half[rows, columns] = coefficients[size:]
+    return coefficients[:size] / scale, (half + half.T) / scale**2, rank == terms.shape[1]
+
+
+def trial_point(
+    point: np.ndarray,
+    offsets: np.ndarray,
+    rises: np.ndarray,
+    box: tuple[np.ndarray, np.ndarray],
+    radius: float,
+) -> np.ndarray:
+    """Fit the model around ``point``, and maximise it within the radius and the box: (P2)."""
+    gradient, hessian, _ = fit(offsets, rises)
+    lower, upper = np.minimum(box[0] - point, 0.0), np.maximum(box[1] - point, 0.0)
+    return np.clip(point + trsbox(-gradient, -hessian, lower, upper, float(radius)), *box)

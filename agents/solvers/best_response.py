@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ckm_env.objective import MAX_MIN, SUM_RATE, empty_tally, tally_with, total_of, value_of_tally
-from ckm_env.radio import link_rate
-from ckm_env.support import BITS_PER_NAT, compiled, inlined, kernel, subroutine
+from ckm_env.radio import BITS_PER_NAT, link_rate
+from ckm_env.support import compiled, inlined, kernel, subroutine
 
-from .problem import Problem
+from .candidates import Problem
 
 MAX_SWEEPS = 20
 LARGEST_PRODUCT = 1e200

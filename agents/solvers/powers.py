@@ -9,8 +9,8 @@ from ckm_env.objective import MAX_MIN, empty_tally, tally_with
 from ckm_env.radio import link_rate
 from ckm_env.support import compiled, inlined, subroutine
 
+from .candidates import Levels, Problem
 from .placement import Placement
-from .problem import Levels, Problem
 
 # In partial choices. With twelve levels, these cover all of six UAVs, and all of three.
 PLACEMENT_EFFORT, QUICK_EFFORT = 4_000_000, 2000

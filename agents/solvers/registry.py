@@ -24,14 +24,12 @@ from ckm_env.support import (
 )
 
 from .algorithm1 import solve_as_printed
+from .baselines import solve_by_hovering, solve_los
 from .exhaustive import TIME_LIMIT_S, solve_exhaustively
 from .expert import solve_expertly
-from .hover import solve_by_hovering
-from .los import solve_los
 from .placement import Interrupted, Placement
 from .powers import with_best_levels
-from .user_code import is_import_name
-from .user_solvers import UserSolver
+from .user_code import UserSolver, is_import_name
 
 
 class MapUse(StrEnum):

@@ -16,7 +16,7 @@ from ..storage.reading import PathLike
 from ..storage.scenario_files import GAIN_HEIGHTS, find_scenario, read_description
 from ..support.errors import ScenarioError, blaming
 from ..support.limits import check_values
-from ..support.progress import Progress, silent
+from ..support.reporting import Progress, silent
 from .recipe import ROOF_SAMPLES, Recipe
 
 FLOOR_DB = -200.0  # For a flyable cell that no beam reaches.

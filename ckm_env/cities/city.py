@@ -18,7 +18,7 @@ from ..support.errors import (
 )
 from ..support.geography import to_metres
 from ..support.limits import check_stations
-from ..support.progress import Progress, silent
+from ..support.reporting import Progress, silent
 from ..support.validation import finite, latlon, numbers
 from .build import build, check_model
 from .recipe import Recipe

@@ -15,7 +15,7 @@ from .registry import BLIND_CITY, EPISODE_STEPS, FAIR_POWER, PLACEMENT, RANDOM_C
 from .scenario_sets import CITY_KINDS, GeneratedCities, OneScenario, ScenarioSet
 from .settings import Settings, uav_names
 from .view import EnvView
-from .wrapped import Alterations, alterations, episode_steps_of
+from .wrapper_checks import Alterations, alterations, episode_steps_of
 from .wrappers import split_moves
 
 __all__ = [

@@ -39,7 +39,7 @@ def make_sb3_env(
 
 def per_uav_env(envs: "VecEnv", reward: str = "shared", action_space: Any = None) -> "VecEnv":
     """Return a VecEnv in which each UAV of ``envs`` is an env of its own."""
-    from .sb3_per_uav import OneUavAtATime
+    from .sb3 import OneUavAtATime
 
     return OneUavAtATime(envs, reward, action_space)
 

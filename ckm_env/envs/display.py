@@ -7,8 +7,8 @@ import numpy as np
 
 from ..radio import to_db
 from ..support.errors import check_choice
+from ..tables import Outcome
 from .simulator import Simulator
-from .tables import Outcome
 
 if TYPE_CHECKING:
     from ..render.renderer import Renderer
@@ -88,20 +88,19 @@ class Display:
 
     def show(self) -> None:
         """Draw the first env in the window, unless that is closed. While paused, do not return."""
-        from ..render import controls
         from ..render.scene import Look
-        from ..render.window import Window
+        from ..render.window import HELP, PAUSE_KEY, VIEW_KEY, Window, is_press, look_after
 
         if self.window is None:
             self.window = Window(self.renderer.size)
         paused, events = False, []
         while self.window.is_open:
-            self.window.show(self.frame(hint="Paused.  " * paused + controls.HELP), RENDER_FPS)
+            self.window.show(self.frame(hint="Paused.  " * paused + HELP), RENDER_FPS)
             for event in self.window.events:
                 count = self.simulator.maps.num_uavs
-                self.look = controls.look_after(event, self.look or Look(), self.view, count)
-                paused ^= controls.is_press(event, controls.PAUSE_KEY)
-                if controls.is_press(event, controls.VIEW_KEY):
+                self.look = look_after(event, self.look or Look(), self.view, count)
+                paused ^= is_press(event, PAUSE_KEY)
+                if is_press(event, VIEW_KEY):
                     self.view = VIEWS[1 - VIEWS.index(self.view)]
             events += self.window.events
             if not paused:

@@ -13,8 +13,8 @@ from ..grid import Grid, centre, row_and_column
 from ..objective import SUM_RATE, fill_tallies, fill_values
 from ..radio import Radio, fill_rates
 from ..support.jit import inlined, kernel, subroutine
+from ..tables import Outcome, Power, Starts, State, Tables, clearance_at
 from .observations.vector import Scales, fill_levels, fill_vectors
-from .tables import Outcome, Power, Starts, State, Tables, clearance_at
 
 # What ``advance`` is ordered to do with each env. RESTART_HERE keeps the city in the state.
 FLY, RESTART, RESTART_HERE, HOLD = 0, 1, 2, 3

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..grid import locate
 from ..scenario import Scenario
-from ..support.progress import Progress, silent
+from ..support.reporting import Progress, silent
+from ..tables import Starts, empty_tables, fill_tables, pictures_of
 from .scenario_sets import ScenarioSet
-from .tables import Starts, empty_tables, fill_tables, pictures_of
 
 
 class MapSet:

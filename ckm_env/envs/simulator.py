@@ -12,12 +12,12 @@ from ..power import levels_db
 from ..radio import from_db
 from ..scenario import Scenario
 from ..support.errors import check_choice
+from ..tables import Outcome, Power, State
 from .actions import ACTIONS
 from .kernels import HOLD, RESTART, RESTART_HERE, advance
 from .map_set import MapSet
 from .observations import ObservationLayout, vector
 from .settings import Settings
-from .tables import Outcome, Power, State
 
 RESET_OPTIONS = ("positions", "city")
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.

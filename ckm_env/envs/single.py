@@ -7,13 +7,13 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..scenario import Scenario
+from ..tables import Outcome
 from .display import RENDER_FPS, RENDER_MODES, display_for
 from .kernels import FLY, advance
 from .map_set import MapSet
 from .observations import pick
 from .settings import Settings
 from .simulator import Simulator, draw_keys, key_of
-from .tables import Outcome
 
 
 class SimulatorEnv(gymnasium.Env):

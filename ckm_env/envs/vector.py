@@ -13,6 +13,7 @@ from ..scenario import Scenario
 from ..support.errors import check_choice, check_count, check_size
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from ..support.threads import ThreadPool, usable_cores
+from ..tables import Outcome
 from .display import RENDER_FPS, RENDER_MODES, display_for
 from .kernels import RESTART, advance
 from .map_set import MapSet
@@ -20,7 +21,6 @@ from .observations import ObservationLayout, pick
 from .registry import EPISODE_STEPS
 from .settings import Settings
 from .simulator import Simulator, draw_keys, key_of
-from .tables import Outcome
 
 SPACES = ("observation_space", "action_space")
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..scenario import Scenario
 from ..support.errors import ScenarioError
+from .altitudes import LEVEL_M, MAX_WOBBLE_M
 from .checks import Peaks
 from .frames import Frame
-from .levels import LEVEL_M, MAX_WOBBLE_M
 from .notes import Notes
 from .options import Options, flag
 from .raw_map import RawMap

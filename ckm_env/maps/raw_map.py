@@ -1,8 +1,13 @@
-"""What every reader returns: one station's values, as the file has them."""
+"""A reader's input and output. It takes a Request, and returns one RawMap for each station."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+
+from .notes import Notes
+from .options import Options
 
 
 @dataclass
@@ -72,3 +77,19 @@ class RawMap:
         parts = {name: getattr(self, name) for name in ("values", "points", "z_m", "lines")}
         kept = {name: part[chosen] for name, part in parts.items() if part is not None}
         return replace(self, rows=self.rows_at(chosen), **kept)
+
+
+class Request(NamedTuple):
+    """A file, and the import that it is a part of."""
+
+    path: Path
+    options: Options
+    notes: Notes
+    expected: int | None = None  # How many stations it should hold, if that is known.
+    for_heights: bool = False  # Whether its values are heights, and not gains.
+    sheet: str = ""  # Where several of a workbook's are read.
+
+    @property
+    def file(self) -> str:
+        """The path, for messages."""
+        return f"{self.path}:{self.sheet}" if self.sheet else str(self.path)

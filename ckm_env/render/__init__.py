@@ -8,14 +8,12 @@ with contextlib.redirect_stdout(io.StringIO()):
     import pygame
 
 from .camera import Camera
-from .controls import chosen_after
-from .fonts import font_for
 from .plot import draw_map
 from .recording import FORMATS, check_recording, record
 from .renderer import Renderer
 from .scene import Look
-from .style import COLOUR_MAP, NO_FLY, Colour, pair_colour
-from .window import Window, has_display
+from .style import COLOUR_MAP, NO_FLY, Colour, font_for, pair_colour
+from .window import Window, chosen_after, has_display
 
 __all__ = [
     "COLOUR_MAP",

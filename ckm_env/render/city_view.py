@@ -7,11 +7,20 @@ from ..radio import from_db
 from ..scenario import Scenario
 from . import style
 from .camera import Camera, Projection
+from .rasteriser import (
+    ANY_HEIGHT_M,
+    MOST_STROKES,
+    SLACK_PX,
+    Sight,
+    find_sheet,
+    find_strokes,
+    lay_sheet,
+    paint_city,
+    shows,
+)
 from .relief import relief_of
 from .scene import Flight, Look
 from .sheet import Sheet
-from .sight import ANY_HEIGHT_M, MOST_STROKES, SLACK_PX, Sight, find_strokes, shows
-from .skyline import find_sheet, lay_sheet, paint_city
 from .style import INK, MUTED, PAPER, Pen
 
 BAR_PX, EDGE_PX, MARKER_PX = 80, 14, 20

@@ -1,18 +1,141 @@
-"""``view="maps"``: the UAVs and their trails on each station's map."""
+"""``view="maps"``: one heat map per station, with the UAVs and their trails drawn over it."""
 
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pygame
+from contourpy import contour_generator
+from scipy import ndimage
 
+from ..scenario import Scenario
 from . import style
-from .panels import Panels
+from .relief import footprints_of
 from .scene import Flight
-from .style import INK, PAPER, Pen
+from .style import INK, MUTED, PAPER, Pen
 
+LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
+
+OUTLINE_OPACITY, CLEAR_PX_PER_CELL = 0.45, 5.0  # Outlines fade where cells are smaller than this.
+SMOOTHING_CELLS = 0.8
 MOST_FOR_ALL = 4  # With more UAVs, a panel has only its own trail and its own station.
 # Where a marker may go, in markers from its place: there, above it, and then all round.
 SPOTS = [0, *(ring * 1j ** (turn / 2 - 1) for ring in (1, 2, 3) for turn in range(8))]
+
+
+class Panels:
+    """Lays the K maps out as large as they fit in ``room``, all at one scale and north up."""
+
+    def __init__(self, scenario: Scenario, room: pygame.Rect) -> None:
+        self.scenario, count = scenario, scenario.num_stations
+        self.west_m, east_m, south_m, self.north_m = scenario.grid.edges_m
+        size_m = np.array([east_m - self.west_m, self.north_m - south_m])
+
+        def scale(columns: int) -> float:
+            rows = -(-count // columns)
+            width = (room.width - LEFT_PX - BAR_PX) / columns - GAP_PX
+            return min(width / size_m[0], ((room.height - BOTTOM_PX) / rows - TOP_PX) / size_m[1])
+
+        self.columns = max(range(1, count + 1), key=scale)
+        width, height = np.maximum(size_m * scale(self.columns), 8).astype(int).tolist()
+        self.px_per_m = np.array([width, -height]) / size_m
+        rows = -(-count // self.columns)
+        left = (
+            room.left
+            + LEFT_PX
+            + (room.width - LEFT_PX - BAR_PX - self.columns * (width + GAP_PX)) // 2
+        )
+        top = room.top + TOP_PX + (room.height - BOTTOM_PX - rows * (height + TOP_PX)) // 2
+        self.rects = [
+            pygame.Rect(left + j * (width + GAP_PX), top + i * (height + TOP_PX), width, height)
+            for i, j in (divmod(k, self.columns) for k in range(count))
+        ]
+        self.marker_px = int(np.clip(max(width, height) / 17, 11, 20))
+
+    def pixels(self, positions_m: np.ndarray) -> np.ndarray:
+        """Return positions as pixels from a panel's top left corner."""
+        return (positions_m - (self.west_m, self.north_m)) * self.px_per_m
+
+    def metres(self, pixel: tuple[int, int]) -> np.ndarray | None:
+        """Return the position under a pixel of the picture, or None outside the panels."""
+        for rect in self.rects:
+            if rect.collidepoint(pixel):
+                return np.subtract(pixel, rect.topleft) / self.px_per_m + (
+                    self.west_m,
+                    self.north_m,
+                )
+        return None
+
+    def draw(self, surface: pygame.Surface, pen: Pen) -> None:
+        """Draw the maps, buildings, axes and colour bar."""
+        scenario, (width, height) = self.scenario, self.rects[0].size
+        low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
+        colours = style.colour_scale()
+        rows = ((np.arange(height)[::-1] + 0.5) * len(scenario.y) / height).astype(int)
+        under = np.ix_(rows, ((np.arange(width) + 0.5) * len(scenario.x) / width).astype(int))
+        no_fly, outline = ~scenario.flyable[under], self._outlines()[..., None]
+        hatch = no_fly & (np.add.outer(np.arange(height), np.arange(width)) % 6 == 0)
+        for k, rect in enumerate(self.rects):
+            gain_db = scenario.gain_db[k][under]
+            image = colours[style.shades(gain_db, low_db, high_db)]
+            image[np.isneginf(gain_db)] = style.NO_SIGNAL
+            image = (image + (255 - image) * outline).astype(np.uint8)
+            image[no_fly], image[hatch] = style.NO_FLY, style.HATCH
+            surface.blit(pygame.image.frombuffer(image.tobytes(), rect.size, "RGB"), rect)
+            pygame.draw.rect(surface, style.pair_colour(k), rect.inflate(4, 4), 2)
+            title = f"Gain to GBS {k + 1}" if width > 130 else f"GBS {k + 1}"
+            pen.text(surface, title, 15, bold=True, midbottom=(rect.centerx, rect.top - 4))
+            self._axes(surface, pen, k)
+        whole = self.rects[0].unionall(self.rects)
+        bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
+        bar.centery = whole.centery
+        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)")
+
+    def marker_size(self, pair: int, panel: int) -> int:
+        """Return the size of a marker: a panel's own pair is drawn larger."""
+        return self.marker_px + (3 if pair == panel else -2)
+
+    def _outlines(self) -> np.ndarray:
+        """Return how white each pixel of a panel is: on footprints, or else on smoothed cells."""
+        scenario, size = self.scenario, self.rects[0].size
+        lines = pygame.Surface(size)
+        rings_m = [ring_m for footprint in footprints_of(scenario) for ring_m in footprint.rings_m]
+        if (
+            not rings_m
+            and (built := style.built_cells(scenario.heights)) is not None
+            and min(built.shape) > 1
+        ):
+            smooth = ndimage.gaussian_filter(built.astype(float), SMOOTHING_CELLS)
+            contours: Any = contour_generator(scenario.x, scenario.y, smooth).lines(0.5)
+            rings_m = contours
+        for ring_m in rings_m:
+            pygame.draw.aalines(lines, "white", False, self.pixels(ring_m).clip(-1e4, 1e4).tolist())
+        cell_px = np.abs(self.px_per_m).min() * max(*scenario.grid.cell_m, 5.0)
+        return (
+            pygame.surfarray.array_red(lines).T
+            / 255
+            * OUTLINE_OPACITY
+            * min(cell_px / CLEAR_PX_PER_CELL, 1)
+        )
+
+    def _axes(self, surface: pygame.Surface, pen: Pen, k: int) -> None:
+        rect, (west_m, east_m, south_m, north_m) = self.rects[k], self.scenario.grid.edges_m
+        if k + self.columns >= len(self.rects):
+            label_px = 22 + 9 * len(f"{max(abs(west_m), abs(east_m)):.0f}")
+            for x_m in style.ticks(west_m, east_m, rect.width // label_px):
+                x = rect.left + (x_m - west_m) * self.px_per_m[0]
+                pygame.draw.line(surface, INK, (x, rect.bottom + 2), (x, rect.bottom + 6))
+                if k % self.columns == 0 or x - rect.left > label_px - GAP_PX - 12:  # No collision.
+                    pen.text(surface, f"{x_m:.10g}", 13, MUTED, midtop=(x, rect.bottom + 7))
+            pen.text(surface, "x, east (m)", 13, midtop=(rect.centerx, rect.bottom + 24))
+        if k % self.columns == 0:
+            left = rect.left - 30
+            for y_m in style.ticks(south_m, north_m, rect.height // 45):
+                y = rect.top + (y_m - north_m) * self.px_per_m[1]
+                pygame.draw.line(surface, INK, (rect.left - 6, y), (rect.left - 2, y))
+                label = pen.text(surface, f"{y_m:.10g}", 13, MUTED, midright=(rect.left - 9, y))
+                left = min(left, label.left)
+            pen.text(surface, "y, north (m)", 13, turned=True, midright=(left - 4, rect.centery))
 
 
 def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flight | None) -> None:

@@ -11,9 +11,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from ..scenario import Scenario
-from ..support.text import printable
+from ..support.reporting import printable
 from . import style
-from .fonts import font_for
+from .style import font_for
 
 PANEL_INCHES, MOST_COLUMNS = 3.3, 3
 

@@ -7,7 +7,7 @@ from ..objective import OBJECTIVES
 from ..scenario import Scenario
 from . import charts, maps_view, style
 from .city_view import CityView
-from .panels import Panels
+from .maps_view import Panels
 from .relief import TOWER
 from .scene import Flight, Look
 from .style import INK, MUTED, PAPER, Pen

@@ -1,4 +1,4 @@
-"""What every layer may use: errors, limits, progress, compiling and fast numerics."""
+"""What every layer may use: errors, limits, progress, threads and compiling."""
 
 from .errors import (
     MissingExtraError,
@@ -14,13 +14,10 @@ from .errors import (
 from .geography import DEGREES, checked_crs, converter, to_latlon
 from .jit import compiled, inlined, kernel, on_first_compile, subroutine
 from .limits import MAX_STATIONS, check_values
-from .numerics import BITS_PER_NAT
-from .progress import Progress, silent
-from .text import printable
+from .reporting import Progress, printable, silent
 from .threads import usable_cores
 
 __all__ = [
-    "BITS_PER_NAT",
     "DEGREES",
     "MAX_STATIONS",
     "MissingExtraError",

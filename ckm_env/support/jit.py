@@ -11,14 +11,16 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import infer_global
 
 from .kernel_cache import KernelCache
-from .link_only import PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+NEWEST_TRIED = (0, 68)
 
 
 def compiled(function: Function) -> Function:
@@ -78,3 +80,36 @@ def _for_compiled_code(function: Any, **options: Any) -> Any:
     function.dispatcher = numba.njit(**linked)(function)  # Numba refers to it only weakly.
     infer_global(function, numba.types.Dispatcher(function.dispatcher))
     return function
+
+
+class LinkOnlyLibrary(JITCodeLibrary):
+    """Holds a function as LLVM code."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class LinkOnlyCompiler(Compiler):
+    """Compiles a function that is only ever linked into its compiled callers.
+
+    Numba optimises every function and makes its machine code, and then does both again inside each
+    caller. Leaving the first time out saves about a quarter of the compile time. It needs Numba's
+    internals, so a Numba newer than NEWEST_TRIED gets the ordinary pipeline.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        """Return the compile result of a Python function."""
+        context = self.state.targetctx
+        self.state.library = LinkOnlyLibrary(context.codegen(), func.__qualname__)
+        self.state.flags.no_compile = True
+        result = super().compile_extra(func)
+        # Callers find a function by its entry point, which must be a unique built-in method.
+        entry_point = object().__sizeof__
+        context.insert_user_function(entry_point, result.fndesc, [result.library])
+        return result._replace(entry_point=entry_point)
+
+
+PIPELINE = LinkOnlyCompiler if numba.version_info.short <= NEWEST_TRIED else Compiler

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from ckm_agents import METHODS, Placement, make_agent, solve
-from ckm_agents.evaluation.episodes import fly
-from ckm_agents.evaluation.position_error import under_error
+from ckm_agents.evaluation.rollouts import fly
+from ckm_agents.evaluation.scores import under_error
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
 from ckm_env import EnvView, load_scenario, make_sb3_env

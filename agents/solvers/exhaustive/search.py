@@ -17,10 +17,10 @@ from ckm_env.radio import Radio, rates_of
 from ckm_env.support import Progress, check_values, silent, usable_cores
 
 from ..best_response import local_optima, pack, random_starts
+from ..candidates import Levels, Problem
 from ..placement import Interrupted, Placement
-from ..problem import Levels, Problem
-from .bounds import log_maps, new_scratch
-from .branching import Incumbents, Stack, explore, to_beat
+from .uplink.bounds import log_maps, new_scratch
+from .uplink.branching import Incumbents, Stack, explore, to_beat
 
 TIME_LIMIT_S = 60.0
 MAX_THREADS = 8

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ...tables import State
 from ..map_set import MapSet
-from ..tables import State
 from . import image, surroundings, vector
 
 KINDS: dict[str, Any] = {"vector": vector, "map": surroundings, "image": image}

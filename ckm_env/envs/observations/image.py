@@ -6,8 +6,8 @@ The channels are the K gain maps, the no-fly cells, and the cell of each of the 
 import numpy as np
 from gymnasium import spaces
 
+from ...tables import CEILING_DB, FLOOR_DB, WHITE, State
 from ..map_set import MapSet
-from ..tables import CEILING_DB, FLOOR_DB, WHITE, State
 
 LEAST_SIDE = 36  # SB3's network takes nothing smaller. The north and east are padded as no-fly.
 

@@ -7,8 +7,8 @@ from gymnasium import spaces
 
 from ...grid import Grid
 from ...support.jit import kernel
+from ...tables import CEILING_DB, FLOOR_DB, State, Tables, observed_gain
 from ..map_set import MapSet
-from ..tables import CEILING_DB, FLOOR_DB, State, Tables, observed_gain
 
 # Cells from the UAV, along each axis, at which the maps are sampled: fine near by, coarse afar.
 SIGHT_CELLS = np.array([-12, -6, -3, -1, 0, 1, 3, 6, 12])

@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium import spaces
 
 from ...support.jit import subroutine
+from ...tables import CEILING_DB, FLOOR_DB, Power, State, Tables, observed_gain
 from ..map_set import MapSet
-from ..tables import CEILING_DB, FLOOR_DB, Power, State, Tables, observed_gain
 
 CEILING_RATE = 32.0  # bit/s/Hz
 ONE = np.uint64(1)  # Unsigned indices spare Numba its check for negative ones.

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 
 from ...support.errors import ScenarioError
-from ..levels import LEVEL_M
+from ..altitudes import LEVEL_M
 from ..options import flag
+from ..raw_map import Request
 from .companions import Companions
-from .request import Request
 
 
 def as_stack(

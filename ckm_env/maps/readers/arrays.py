@@ -10,12 +10,11 @@ from ...support.limits import check_stations
 from ..names import joined_words, unit_in
 from ..notes import Notes
 from ..options import Options, flag
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .array_axes import as_stack
 from .columns import ask_for_columns
 from .companions import Companions, attach, companions_in
 from .fields import Table
-from .request import Request
 from .tables import looks_like_samples, table_maps
 
 SIONNA_UNITS = {"pathgain": "linear", "rss": "watts"}

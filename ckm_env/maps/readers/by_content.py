@@ -11,14 +11,13 @@ from ...storage.reading import PathLike, read_head, read_text
 from ...support.errors import ScenarioError, blaming
 from ..notes import Notes
 from ..options import Options
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from . import images, matlab, rasters, sheets, winprop
 from .arrays import array_maps
 from .delimited import parse_table
 from .features import GEOPACKAGE, SHAPEFILE
 from .insite import insite_map, refuse_ray_paths
 from .points import point_maps
-from .request import Request
 from .tables import table_maps
 
 Reader = Callable[[Request], list[RawMap]]

@@ -7,8 +7,7 @@ import numpy as np
 from ...support.errors import ScenarioError
 from ...support.geography import DEGREES
 from ..names import joined_words
-from ..raw_map import RawMap
-from .request import Request
+from ..raw_map import RawMap, Request
 
 PLACES = "(xyz?|pos(itions?)?|loc(ations?|s)?|coord(inate)?s?)"
 # By their names in lower case without punctuation.

@@ -10,8 +10,7 @@ from PIL import PngImagePlugin
 from ...support.errors import ScenarioError
 from ...support.limits import check_values
 from ..options import Options, flag
-from ..raw_map import RawMap
-from .request import Request
+from ..raw_map import RawMap, Request
 
 
 def read_grey(path: Path) -> np.ndarray:

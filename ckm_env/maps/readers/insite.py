@@ -9,9 +9,8 @@ import numpy as np
 
 from ...support.errors import ScenarioError
 from ..names import unit_in
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .fields import Table
-from .request import Request
 from .samples import sample_maps
 
 FILLERS = (-250.0, 250.0)

@@ -4,11 +4,10 @@ import numpy as np
 
 from ...support.errors import ScenarioError, require
 from ...support.geography import DEGREES
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .columns import role_of
 from .features import read_layer
 from .fields import table_of
-from .request import Request
 from .tables import table_maps
 
 

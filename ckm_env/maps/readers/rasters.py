@@ -13,9 +13,8 @@ from ...support.errors import ScenarioError, require
 from ...support.geography import checked_crs
 from ...support.limits import check_stations, check_values
 from ..names import unit_in
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .fields import to_number
-from .request import Request
 
 ESRI_KEY = r"(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)"
 ESRI_LINE = re.compile(rf"\s*({ESRI_KEY})[ \t;,]+(\S+?)[ \t;,]*(?:\n|$)", re.IGNORECASE)

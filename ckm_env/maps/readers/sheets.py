@@ -9,11 +9,10 @@ from ...storage.reading import MAX_FILE_BYTES
 from ...support.errors import ScenarioError, check_choice, require
 from ...support.limits import check_values
 from ..options import flag
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .delimited import parse_table
 from .fields import table_of, to_number
 from .layout import SAMPLE_LINES
-from .request import Request
 from .tables import table_maps
 
 

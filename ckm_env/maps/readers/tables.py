@@ -6,10 +6,9 @@ import numpy as np
 
 from ..lattice import find_lattice, is_axis
 from ..options import Options
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .columns import Roles, ask_for_columns, assign_roles, has_positions, roles_in_header
 from .fields import Table, to_number
-from .request import Request
 from .samples import sample_maps
 
 NARROW_COLUMNS, TALL_FACTOR = 16, 10

@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from ...support.errors import ScenarioError
-from ..raw_map import RawMap
+from ..raw_map import RawMap, Request
 from .delimited import parse_table
 from .fields import to_number
-from .request import Request
 from .samples import sample_maps
 
 BEGIN, END = (re.compile(rf"^\s*{word}_DATA\b.*$", re.I | re.M) for word in ("BEGIN", "END"))

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...radio import LIGHT_M_PER_S
-from ...support.progress import Progress, silent
+from ...support.reporting import Progress, silent
 from ...support.threads import in_order
 from .beam import new_work
 from .corners import diffract_at_corners, seen_corners

@@ -10,7 +10,7 @@ from ckm_agents import evaluate
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.policies.learned import SHIPPED
-from ckm_agents.policies.weights import Weights
+from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.bench import Flown
 
 STAY = """class Stay:

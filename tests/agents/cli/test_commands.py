@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ckm_agents.reports.tables import write_csv
+from ckm_agents.reports.exports import write_csv
 from ckm_env import load_scenario
 from helpers import brute_force, random_scenario
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ckm_agents.evaluation.statistics import interquartile_mean
+from ckm_agents.evaluation.scores import interquartile_mean
 
 
 def test_the_interquartile_mean_drops_a_quarter_at_each_end():

@@ -10,12 +10,12 @@ from stable_baselines3 import PPO
 from ckm_agents import make_agent
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
-from ckm_agents.learning import cities_teacher, imitation
+from ckm_agents.learning import imitation
 from ckm_agents.learning.locking import locked
 from ckm_agents.learning.run import Run, Training
 from ckm_agents.learning.training import train
 from ckm_agents.policies.learned import SHIPPED
-from ckm_agents.policies.weights import Weights
+from ckm_agents.policies.learned.weights import Weights
 from ckm_env import EnvView
 from ckm_env.cities.generator import generate_city
 from helpers import BUNDLED, PLACEMENT
@@ -151,7 +151,7 @@ def test_demos_open_in_minari_and_replay(ckm, tmp_path, walled, monkeypatch, obs
     [([0.6, 0.8], None), ([2], {(1, 1): 2, (-1, 1): 4, (-1, -1): 6, (1, -1): 8})],
 )
 def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mirrored):
-    monkeypatch.setattr(cities_teacher, "ROUGHNESS_DB", 0.0)
+    monkeypatch.setattr(imitation, "ROUGHNESS_DB", 0.0)
     actions = "discrete" if mirrored else "continuous"
     city, expected = generate_city(3, 1), {}
     for east, north in itertools.product((1, -1), repeat=2):
@@ -169,7 +169,7 @@ def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mi
     inputs, labels = np.tile(expected[1, 1], (30, 1)), np.tile(advice, (30, 1))
     view = EnvView(gymnasium.make(PLACEMENT, scenario=city, observation="map", actions=actions))
     parts = {"map": inputs[:, :-6].copy(), "vector": inputs[:, -6:].copy()}
-    cities_teacher.vary(view, parts, labels, np.random.default_rng(0))
+    imitation.vary(view, parts, labels, np.random.default_rng(0))
     inputs = np.hstack([parts["map"], parts["vector"]])
     for sample, label in zip(inputs, labels, strict=True):
         (signs,) = [signs for signs, seen in expected.items() if np.allclose(seen, sample)]

@@ -11,7 +11,7 @@ from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
 from ckm_agents.learning.run import Run, Training
 from ckm_agents.policies.learned import SHIPPED
-from ckm_agents.policies.weights import Weights
+from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.comparison import compare
 from ckm_agents.reports.curves import curves_figure
 from helpers import RANDOM_CITY

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ckm_agents import METHODS, solve
-from ckm_agents.solvers.los import approximate_successively, los_design, los_sum_rate
+from ckm_agents.solvers.baselines import approximate_successively, los_design, los_sum_rate
 from ckm_env import load_scenario
 from helpers import brute_force, random_scenario
 

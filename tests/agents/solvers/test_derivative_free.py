@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_agents import solve
+from ckm_agents.solvers.algorithm1 import fit
 from ckm_agents.solvers.expert import Plan, solve_expertly
 from ckm_agents.solvers.probe import Probe
-from ckm_agents.solvers.quadratic import fit
 from ckm_agents.solvers.trsbox import trsbox
 from ckm_env import Scenario, load_scenario
 from helpers import BUNDLED, brute_force, random_scenario

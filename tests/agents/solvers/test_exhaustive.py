@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from ckm_agents import solve
 from ckm_agents.solvers import solve_or_settle
 from ckm_agents.solvers.best_response import pack
-from ckm_agents.solvers.exhaustive import bounds, search
-from ckm_agents.solvers.pareto import pareto_front
-from ckm_agents.solvers.problem import Problem
+from ckm_agents.solvers.candidates import Problem, pareto_front
+from ckm_agents.solvers.exhaustive import search
+from ckm_agents.solvers.exhaustive.uplink import bounds
 from ckm_env import import_maps
 from helpers import brute_force, random_scenario
 

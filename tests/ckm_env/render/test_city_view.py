@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ckm_env import Scenario, parallel_env
-from ckm_env.render import Camera, Look, controls, pygame, style
+from ckm_env.render import Camera, Look, pygame, style, window
 from ckm_env.render.relief import relief_of
 from helpers import PLACEMENT, random_scenario
 
@@ -154,7 +154,7 @@ def test_any_scenario_draws_from_any_side(count, ny, nx, camera):
 def test_the_windows_hint_covers_nothing(view):
     env = gymnasium.make(PLACEMENT, render_mode="rgb_array", view=view)
     env.reset(seed=0)
-    plain, hinted = env.render(), env.unwrapped.display.frame(hint="Paused.  " + controls.HELP)
+    plain, hinted = env.render(), env.unwrapped.display.frame(hint="Paused.  " + window.HELP)
     covered = plain[(plain != hinted).any(axis=2)]
     assert len(covered) > 500
     assert (covered == style.PAPER).all()

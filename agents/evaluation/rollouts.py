@@ -1,0 +1,148 @@
+"""Rollouts: the one loop that flies an agent, and a log of it inside the agent's own wrappers."""
+
+import copy
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+
+import gymnasium
+import numpy as np
+
+from ckm_env.envs import pick
+
+from ..policies.agent import Agent
+from ..policies.factory import label_of, make_agent_and_env, takes_batches
+from ..solvers.user_code import UserCodeError, blaming_user, name_of
+
+
+class Step(NamedTuple):
+    """What a reset or a step returned, and the action that led to it."""
+
+    observation: Any
+    info: dict[str, Any]
+    action: Any = None
+    reward: Any = None
+    terminated: Any = False
+    truncated: Any = False
+
+
+def fly(env: Any, agent: Agent, seed: int, options: dict | None = None) -> Iterator[Step]:
+    """Fly one episode, or one in each env of a vector, yielding the reset and then every step."""
+    predict, state = _predict_of(agent), None
+    starting = np.ones(getattr(env, "num_envs", 1), bool)
+    step = Step(*env.reset(seed=seed, options=options))
+    yield step
+    while not np.any(step.terminated | step.truncated):
+        action, state = predict(step.observation, state, starting)
+        starting = np.zeros_like(starting)
+        observation, reward, terminated, truncated, info = env.step(action)
+        yield (step := Step(observation, info, action, reward, terminated, truncated))
+
+
+def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any]]:
+    """Return ``predict`` with SB3's arguments, less those that a user's own does not take."""
+    names = ("state", "episode_start", "deterministic")
+    parameters = inspect.signature(agent.predict).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    accepted = [name for name in names if takes_any or name in parameters]
+    others = [name for name in list(parameters)[1:] if name not in names]
+
+    def predict(observation: Any, state: Any, episode_start: np.ndarray) -> tuple[Any, Any]:
+        given: dict[str, Any] = dict(zip(names, (state, episode_start, True), strict=True))
+        answer = agent.predict(observation, **{name: given[name] for name in accepted})
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise UserCodeError(
+                f"predict() of {name_of(agent)} must return the pair (action, state), as SB3's"
+                f" does, not {answer!r:.60}"
+            )
+        if answer[1] is not None and "state" not in accepted and others:
+            raise UserCodeError(
+                f"predict() of {name_of(agent)} returns a state, but has no parameter named state"
+                f" to get it back through, only {', '.join(others)}"
+            )
+        return answer[0], answer[1]
+
+    return predict
+
+
+class Flights:
+    """An agent in a single env. What it yields is the env's own: no wrapper changes a reward."""
+
+    def __init__(self, name: Any, env: gymnasium.Env, seed: int = 0, **options: Any) -> None:
+        self._log, self._label = FlightLog(env), label_of(name)
+        self._is_users = not takes_batches(name)
+        self.agent, outer = make_agent_and_env(name, self._log, seed, **options)
+        self._outer = SingleOfVecEnv(outer) if hasattr(outer, "step_wait") else outer
+
+    def fly(self, seed: int, options: dict | None = None) -> Iterator[Step]:
+        """Fly one episode, yielding its reset and then every step."""
+        self._log.plan(seed, options)
+        with blaming_user(f"the agent {self._label}") if self._is_users else nullcontext():
+            for _ in fly(self._outer, self.agent, seed):
+                if not self._log.has_begun:
+                    raise UserCodeError(f"{self._label} must fly in the env that it is given")
+                steps, self._log.steps = self._log.steps, []
+                yield from steps
+                if self._log.has_ended:
+                    return
+        raise UserCodeError(f"a wrapper of {self._label} ends the episode before the env does")
+
+
+class FlightLog(gymnasium.Wrapper):
+    """Starts a planned episode whatever the wrappers around it pass, and keeps its steps."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        super().__init__(env)
+        self.steps: list[Step] = []
+        self.has_begun = self.has_ended = False
+        self._planned: dict[str, Any] | None = None
+
+    def plan(self, seed: int, options: dict | None) -> None:
+        """Make the next reset start this episode."""
+        self._planned = {"seed": seed, "options": options}
+        self.steps, self.has_begun, self.has_ended = [], False, False
+
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+        """Start the planned episode. Before any is planned, a factory may use the env freely."""
+        if self._planned is None:
+            return self.env.reset(seed=seed, options=options)
+        if self.has_ended:  # SB3's VecEnv restarts at once, which would hide the last picture.
+            return copy.deepcopy(self._last)
+        if self.has_begun or options:
+            raise ValueError("it resets the env its own way, so its starts are not everybody's")
+        observation, info = self.env.reset(**self._planned)
+        self.has_begun = True
+        self._keep(Step(observation, info))
+        return observation, info
+
+    def step(self, action: Any) -> tuple:
+        """Step the env."""
+        observation, reward, terminated, truncated, info = result = self.env.step(action)
+        if self.has_begun and not self.has_ended:
+            self.has_ended = truncated
+            self._keep(Step(observation, info, action, reward, terminated, truncated))
+        return result
+
+    def _keep(self, step: Step) -> None:
+        self.steps.append(copy.deepcopy(step))  # Wrappers and agents may change theirs in place.
+        self._last = step.observation, step.info
+
+
+class SingleOfVecEnv:
+    """Gymnasium's API over an SB3 VecEnv of one env, such as a factory's VecNormalize."""
+
+    def __init__(self, envs: Any) -> None:
+        if envs.num_envs != 1:
+            raise UserCodeError(f"a factory's VecEnv must hold one env, not {envs.num_envs}")
+        self._envs = envs
+
+    def reset(self, seed: int, options: dict | None) -> tuple[Any, dict]:
+        """Reset the env."""
+        self._envs.seed(seed)
+        return pick(self._envs.reset(), 0), {}
+
+    def step(self, action: Any) -> tuple:
+        """Step the env."""
+        observations, rewards, dones, infos = self._envs.step(np.asarray(action)[None])
+        return pick(observations, 0), rewards[0], False, dones[0], infos[0]

@@ -1,0 +1,103 @@
+"""A policy as plain weights: a small perceptron that NumPy runs, in a file that cannot run code."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ckm_env import ScenarioError
+from ckm_env.envs import Parts
+from ckm_env.storage import atomic, check_format, read_npz
+from ckm_env.support import blaming
+
+from .config import PolicySpec
+
+FORMAT = 2  # Which adds "parts". A single perceptron is still written as format 1.
+COARSE_SIDE = 8
+ACTIVATIONS: dict[str, Callable] = {
+    "none": lambda z: z,
+    "relu": lambda z: np.maximum(z, 0),
+    "tanh": np.tanh,
+}
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Layers of (matrix, bias, activation), what they are for, and the command that made them.
+
+    ``parts`` are the numbers of layers of the cell scorer's perceptrons, which lie end to end.
+    """
+
+    layers: list[tuple[np.ndarray, np.ndarray, str]]
+    spec: PolicySpec
+    command: str = ""
+    parts: tuple[int, ...] = ()
+
+    def __call__(self, inputs: np.ndarray, part: int = 0) -> np.ndarray:
+        """Return the network's outputs for a batch: mean actions, or the moves' logits."""
+        for matrix, bias, activation in self._layers_of(part):
+            inputs = ACTIVATIONS[activation](inputs @ matrix + bias)
+        return inputs
+
+    def _layers_of(self, part: int) -> list:
+        return (
+            self.layers[sum(self.parts[:part]) :][: self.parts[part]] if self.parts else self.layers
+        )
+
+    def save(self, path: Path) -> None:
+        """Write an .npz file, atomically."""
+        about = {"format": 1, "purpose": asdict(self.spec), "command": self.command}
+        about["activations"] = [activation for _, _, activation in self.layers]
+        about |= {"format": FORMAT, "parts": self.parts} if self.parts else {}
+        arrays: dict = {"about": np.array(json.dumps(about))}
+        for n, (matrix, bias, _) in enumerate(self.layers):
+            arrays |= {f"matrix_{n}": matrix, f"bias_{n}": bias}
+        with atomic(path) as scratch:
+            np.savez_compressed(scratch, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "Weights":
+        """Read what ``save`` wrote."""
+        with blaming(path):
+            arrays = read_npz(path)
+            try:
+                check_format(about := json.loads(str(arrays["about"])), FORMAT)
+                names = enumerate(about["activations"])
+                layers = [(arrays[f"matrix_{n}"], arrays[f"bias_{n}"], name) for n, name in names]
+                weights = cls(
+                    layers,
+                    PolicySpec(**about["purpose"]),
+                    about["command"],
+                    tuple(about.get("parts", ())),
+                )
+                for part in range(len(weights.parts) or 1):
+                    inputs = np.zeros((1, len(weights._layers_of(part)[0][0])))
+                    if not np.isfinite(weights(inputs, part)).all():
+                        raise ValueError("they are not finite")
+            except ScenarioError:
+                raise
+            except (LookupError, TypeError, ValueError) as error:
+                raise ScenarioError(f"does not hold a policy's weights ({error!r})") from None
+        return weights
+
+
+def joined(observations: Parts) -> np.ndarray:
+    """Return the parts side by side, in the order in which SB3's MultiInputPolicy joins them.
+
+    Of an image it takes the maps, averaged down; the vector says where the UAVs are.
+    """
+    parts = dict(observations)
+    if (images := parts.get("image")) is not None:
+        rows, columns = map(averaging, images.shape[2:])
+        maps = images[:, : images.shape[1] // 2 + 1]
+        coarse = np.array([rows @ one.astype(np.float32) @ columns.T for one in maps])
+        parts["image"] = coarse.reshape(len(images), -1) / np.iinfo(np.uint8).max - 0.5
+    return np.hstack([parts[key] for key in sorted(parts)], dtype=np.float32)
+
+
+def averaging(side: int) -> np.ndarray:
+    """Return the matrix, (COARSE_SIDE, side), that averages an image's side in even bands."""
+    bands = np.arange(side) * COARSE_SIDE // side == np.arange(COARSE_SIDE)[:, None]
+    return (bands / bands.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -1,0 +1,213 @@
+"""``planner``: the best return that we can find, and not only the best end point."""
+
+import math
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ckm_env import EnvView
+from ckm_env.envs import Parts
+from ckm_env.grid import clearance_cells
+from ckm_env.objective import value_of
+from ckm_env.radio import rates_of
+
+from ...solvers import MapUse, solve
+from ...solvers.best_response import local_optima, random_starts
+from ...solvers.candidates import Levels, Problem
+from ..agent import BatchAgent, Clock
+from ..follower import SolverAgent
+from .paths import Lattice, Window, best_path, first_points, lattice_in, window_around
+
+OFF_PLAN_CELLS = 0.25
+GOAL_SEARCHES = 32
+EFFORT = 450_000_000  # For one episode, in moves tried: about a tenth of a second.
+SCORE_EFFORT = 20  # What scoring one link costs, in moves tried.
+MAX_SWEEPS, LEAST_GAIN = 4, 1e-4  # Another sweep over the UAVs must promise this share.
+DETOUR, SPARE_STEPS = 1.25, 8  # The horizon is that much longer than the longest flight.
+MAX_STATES = 50_000_000  # Points times steps. Beyond that, the horizon is cut short.
+BETTER = 1 + 1e-9
+
+
+class Plan(NamedTuple):
+    """Where the UAVs are to be after each step from ``first_step`` on."""
+
+    first_step: int
+    path_m: np.ndarray
+
+    def at(self, step: int) -> np.ndarray:
+        """Return the positions after this step of the episode, counted from 0."""
+        return self.path_m[min(step - self.first_step, len(self.path_m) - 1)]
+
+
+class Planner(BatchAgent):
+    """Plans each episode at its start, and again if the UAVs are not where they should be.
+
+    Where it finds nothing better, it flies just as the ``exhaustive`` agent does.
+    """
+
+    map_use = MapUse.READS
+
+    def __init__(self, view: EnvView, episode_steps: int) -> None:
+        super().__init__(view)
+        prove = partial(solve, method="exhaustive", **view.settings.goal)
+        self._follower, self._clock = SolverAgent(view, prove), Clock(view, episode_steps)
+        self._plans: dict[int, Plan | None] = {}
+        self._planning: Planning | None = None
+
+    def decide(
+        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        """Return the actions that follow each env's plan."""
+        cities, cells, positions_m = self._follower.whereabouts(observations)
+        moves_m, steps = (
+            self._follower.next_moves_m(observations),
+            self._clock.tick(cities, positions_m, episode_start),
+        )
+        grid = self.view.grid
+        # A discrete move goes from cell to cell, wherever in its cell a UAV is.
+        at_m = grid.centres(cells) if self.view.settings.discrete else positions_m
+        for env in np.argsort(cities, kind="stable").tolist():
+            step, plan = int(steps[env]), self._plans.get(env)
+            off_m = np.abs(plan.at(step - 1) - at_m[env]) if plan and step else 0
+            if step == 0 or (off_m > OFF_PLAN_CELLS * grid.cell_m).any():
+                plan = self._plans[env] = self._plan(int(cities[env]), at_m[env], step)
+            if plan:
+                moves_m[env] = plan.at(step) - at_m[env]
+        return self._follower.actions_for(cities, positions_m, moves_m), state
+
+    def _plan(self, city: int, start_m: np.ndarray, step: int) -> Plan | None:
+        if self._planning is None or self._planning.city != city:
+            self._planning = Planning(self._follower, city)
+        start_m = start_m.clip(self.view.grid.low_m, self.view.grid.high_m)
+        path_m = self._planning.best_path_m(start_m, self._clock.episode_steps - step)
+        return None if path_m is None else Plan(step, path_m)
+
+
+class Planning:
+    """Holds all paths but one, finds that one's best, and repeats, from several sets of goals.
+
+    A path is (H, K, 2): where the UAVs are after each step. They stay at its end.
+    """
+
+    def __init__(self, follower: SolverAgent, city: int) -> None:
+        self.city, self._follower, self._view = city, follower, follower.view
+        self._scenario, settings = self._view.scenarios[city], self._view.settings
+        self._step_m = None if settings.discrete else float(settings.max_step_m)
+        self._problem = Problem.of(self._scenario.radio, settings.objective)
+        self._levels = Levels(settings.power_control)
+        self._clearance = clearance_cells(self._scenario.flyable)
+        self._goal_sets_m = self._goal_sets()
+        self._lattice_in = lru_cache(self._view.num_uavs)(self._new_lattice)
+        self._spent = 0.0
+
+    def best_path_m(self, start_m: np.ndarray, steps: int) -> np.ndarray | None:
+        """Return the path that earns most in so many steps, or None if the follower's does."""
+        followed_m = self._follower.route_m(self.city, start_m, steps)
+        best_m, to_beat = None, BETTER * self._return_of(followed_m, steps)
+        # A straight line may cross a tower, so it only serves to begin with.
+        lines_m = [
+            self._line_m(start_m, goals_m, steps) for goals_m in (*self._goal_sets_m, start_m)
+        ]
+        hopes = [self._return_of(line_m, steps) for line_m in lines_m]
+        drafts = [(followed_m, True)] + [(lines_m[n], False) for n in np.argsort(hopes)[::-1]]
+        if max(hopes) > to_beat:
+            drafts[:2] = drafts[1::-1]
+        self._spent = 0.0
+        for draft_m, is_flyable in drafts:
+            path_m, earned = self._improved(start_m, draft_m, is_flyable, steps)
+            if earned > to_beat:
+                best_m, to_beat = path_m, earned
+            if self._spent > EFFORT:
+                break
+        return best_m
+
+    def _goal_sets(self) -> list[np.ndarray]:
+        """Return placements that no single UAV can improve. The optimum is the follower's."""
+        scenario, cells = self._scenario, np.flatnonzero(self._scenario.flyable)
+        gain = self._levels.candidates(scenario.gains_at(cells))
+        fronts = [self._levels.front(gain, uav) for uav in range(scenario.num_stations)]
+        starts = random_starts(fronts, GOAL_SEARCHES, np.random.default_rng(0))
+        rows, _ = self._levels.split(local_optima(self._problem, gain, fronts, starts)[0])
+        goals, optimum = np.unique(cells[rows], axis=0), self._follower.placement(self.city)
+        return [
+            scenario.centres(one)
+            for one in goals
+            if (one != scenario.cells_at(optimum.positions)).any()
+        ]
+
+    def _line_m(self, start_m: np.ndarray, goals_m: np.ndarray, steps: int) -> np.ndarray:
+        way_m = goals_m - start_m
+        needed = np.maximum(self._view.actions.steps_for(way_m), 1e-9)
+        flown = np.arange(1, min(math.ceil(needed.max()), steps) + 1)[:, None] / needed
+        return start_m + np.minimum(flown, 1)[..., None] * way_m
+
+    def _improved(
+        self, start_m: np.ndarray, draft_m: np.ndarray, is_flyable: bool, steps: int
+    ) -> tuple[np.ndarray, float]:
+        """Return the path that sweeps over the UAVs make of a draft, and its return."""
+        grid, count = self._view.grid, self._view.num_uavs
+        horizon = min(steps, math.ceil(DETOUR * len(draft_m)) + SPARE_STEPS)
+        if len(draft_m) == 1:  # Staying is a draft from which any cell may be worth the flight.
+            horizon = min(
+                steps, math.ceil(self._view.actions.steps_for(grid.high_m - grid.low_m)) + 1
+            )
+        while True:
+            windows = [window_around(grid, self._step_m, at_m, horizon) for at_m in start_m]
+            if max(window.size for window in windows) * horizon <= MAX_STATES or horizon == 1:
+                break
+            horizon //= 2
+        path_m = draft_m[np.minimum(np.arange(horizon), len(draft_m) - 1)]
+        earned = self._return_of(path_m, steps) if is_flyable else -np.inf
+        for sweep in range(MAX_SWEEPS):
+            before = earned
+            for uav in range(count):
+                trial_m = path_m.copy()
+                if (
+                    own_m := self._best_own_m(windows[uav], start_m[uav], path_m, uav, steps)
+                ) is None:
+                    return path_m, earned
+                trial_m[:, uav] = own_m
+                if not is_flyable and sweep == 0 and uav < count - 1:
+                    path_m = trial_m
+                elif (trial := self._return_of(trial_m, steps)) > earned:
+                    path_m, earned = trial_m, trial
+            if earned <= before * (1 + LEAST_GAIN) or self._spent > EFFORT:
+                break
+        return path_m, earned
+
+    def _best_own_m(
+        self, window: Window, start_m: np.ndarray, path_m: np.ndarray, uav: int, steps: int
+    ) -> np.ndarray | None:
+        """Return one UAV's best path, or None if no point of the lattice is in its reach."""
+        lattice, gain, rows = self._lattice_in(window)
+        first = first_points(self._view.grid, self._clearance, lattice, self._step_m, start_m)
+        if not len(first):
+            return None
+        self._spent += len(path_m) * (lattice.allowed.size + SCORE_EFFORT * gain.size)
+        last_steps = float(steps - len(path_m) + 1)
+        held = self._sent_gains(path_m)
+        points = best_path(self._problem, lattice, first, gain, rows, held, uav, last_steps)
+        return lattice.points_m[points]
+
+    def _new_lattice(self, window: Window) -> tuple[Lattice, np.ndarray, np.ndarray]:
+        lattice = lattice_in(self._view.grid, self._clearance, self._step_m, window)
+        cells, rows = np.unique(lattice.cells.clip(0), return_inverse=True)
+        gain = self._levels.candidates(self._scenario.gains_at(cells))
+        return lattice, gain.reshape(len(cells), len(self._levels), -1), rows
+
+    def _sent_gains(self, path_m: np.ndarray) -> np.ndarray:
+        """Return the gains, (H, K, K), of each UAV on a path, at the levels that it would take."""
+        cities = np.full(len(path_m), self.city)
+        gain = self._view.gains_at(cities, self._scenario.cells_at(path_m))
+        levels = self._follower.levels_at(cities, path_m)
+        return np.ascontiguousarray(
+            gain if levels is None else gain * self._levels.shares[levels, None]
+        )
+
+    def _return_of(self, path_m: np.ndarray, steps: int) -> float:
+        gain, radio = self._sent_gains(path_m), self._scenario.radio
+        rows = np.arange(gain.shape[0] * gain.shape[1]).reshape(gain.shape[:2])
+        rates = rates_of(radio, gain.reshape(rows.size, -1), rows)
+        values = value_of(self._view.settings.objective, rates, radio.weights)
+        return float(values.sum() + (steps - len(values)) * values[-1])

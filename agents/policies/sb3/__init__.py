@@ -1,0 +1,194 @@
+"""Models of stable-baselines3 and sb3-contrib as agents, whichever form of the env trained them."""
+
+import itertools
+import math
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ckm_env import EnvView
+from ckm_env.envs import Parts, alterations, split_moves, vector_size
+from ckm_env.support import MAX_STATIONS
+
+from ...solvers import MapUse
+from ..agent import Agent, BatchAgent, refuse_wrappers
+from ..learned.config import PolicySpec, map_use_of
+from ..learned.run import read_record
+from ..learned.weights import joined
+from .files import load_model, load_normaliser, saw_altered_observations
+
+OWN_WRAPPERS = (
+    "If it was trained under wrappers, give module:factory, a function of yours that takes the env"
+    " and returns both the model and the wrapped env:"
+    " `def factory(env): return PPO.load(PATH), MyWrapper(env)`."
+)
+
+
+class Form(NamedTuple):
+    """How a model's observations and actions differ from the env's."""
+
+    per_uav: bool = False
+    single_discrete: bool = False
+    joined: bool = False  # As ``ckm train`` gives images to a model.
+
+
+class Normalised:
+    """A model behind the statistics of its VecNormalize, which stay as they are."""
+
+    def __init__(self, model: Any, normaliser: Any) -> None:
+        self.model, self._normaliser = model, normaliser
+
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+        """As the model's own."""
+        return self.model.predict(self._normaliser.normalize_obs(observation), *args, **kwargs)
+
+
+class ModelAgent(BatchAgent):
+    """Flies a model of one UAV, or of one single discrete action, in the env as it is."""
+
+    def __init__(self, view: EnvView, model: Any, form: Form) -> None:
+        super().__init__(view)
+        self.model, self._form = model, form
+
+    def decide(
+        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        """Return the model's actions and its memory."""
+        layout = self.view.observations
+        if self._form.per_uav:
+            observations = layout.own(observations)
+            if episode_start is not None:
+                episode_start = np.repeat(episode_start, self.view.num_uavs)
+        seen = joined(observations) if self._form.joined else layout.whole(observations)
+        actions, state = self.model.predict(seen, state, episode_start, deterministic)
+        if self._form.single_discrete:
+            actions = split_moves(actions, _move_counts(self.view))
+        return self.view.actions.join(actions) if self._form.per_uav else actions, state
+
+
+def is_model(agent: Any) -> bool:
+    """Return whether this is an SB3 algorithm, without importing SB3."""
+    module = sys.modules.get("stable_baselines3.common.base_class")
+    return module is not None and isinstance(agent, module.BaseAlgorithm)
+
+
+def stored_model_agent(path: Path, env: Any) -> Agent:
+    """Return the agent in a .zip file, with the statistics that were saved beside it."""
+    model = load_model(path)
+    return _agent(model, env, load_normaliser(path, model), path, _command_of(path))
+
+
+def live_model_agent(model: Any, env: Any, name: str) -> Agent:
+    """Return the agent of a model in memory, with the statistics of the env that it trains in."""
+    normaliser = model.get_vec_normalize_env()
+    return _agent(model, env, normaliser if normaliser and normaliser.norm_obs else None, name, "")
+
+
+def _agent(model: Any, env: Any, normaliser: Any, name: object, command: str) -> Any:
+    view, wrappers = EnvView(env), alterations(env)
+    map_use = getattr(model, "map_use", MapUse.UNKNOWN)
+    if hasattr(model, "ckm_purpose"):
+        spec = PolicySpec(**model.ckm_purpose)
+        spec.check(PolicySpec.of(view), name)
+        refuse_wrappers(name, wrappers.observations + wrappers.actions)
+        map_use = map_use_of(spec, command, view, name)
+    if type(model).__name__ == "MaskablePPO":
+        raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
+    if wrappers.observations:  # The user has brought the wrappers of its training.
+        normaliser = None
+        if saw_altered_observations(model) and "Normali" not in "".join(wrappers.observations):
+            warnings.warn(
+                f"{name} was trained on scaled observations, as under VecNormalize; its score is"
+                f" right only if {' or '.join(wrappers.observations)} scales them likewise",
+                stacklevel=2,
+            )
+    elif normaliser is None and saw_altered_observations(model):
+        raise ValueError(
+            f"{name} was trained on scaled observations, as under VecNormalize, and its statistics"
+            f" were not found: put them beside the .zip file as vecnormalize.pkl. {OWN_WRAPPERS}"
+        )
+    scaled: Any = model if normaliser is None else Normalised(model, normaliser)
+    if _spaces_of(model) == _outer_spaces(env):
+        agent = scaled
+    elif wrappers.observations or wrappers.actions:
+        raise _misfit(model, name, view, _outer_spaces(env))
+    else:
+        agent = ModelAgent(view, scaled, _form_of(model, view, name))
+    agent.map_use = map_use
+    return agent
+
+
+def _spaces_of(model: Any) -> tuple[Any, Any]:
+    return model.observation_space, model.action_space
+
+
+def _outer_spaces(env: Any) -> tuple[Any, Any]:
+    """Return the spaces of one env, outside all wrappers. The PettingZoo env has none."""
+    if hasattr(env, "single_action_space"):
+        return env.single_observation_space, env.single_action_space
+    return _spaces_of(env)
+
+
+def _move_counts(view: EnvView) -> list[int]:
+    space: Any = view.actions.space()
+    return space.nvec.tolist()
+
+
+def _form_of(model: Any, view: EnvView, name: object) -> Form:
+    seen, acts = view.observations, view.actions
+    if seen.kind == "image" and hasattr(model, "ckm_purpose"):
+        return Form(per_uav=model.ckm_purpose["per_uav"], joined=True)
+    forms = [
+        ((seen.space(), acts.space()), Form()),
+        ((seen.own_space(), acts.own_space()), Form(per_uav=True)),
+        ((seen.own_space(), acts.space(num_uavs=1)), Form(per_uav=True)),
+    ]
+    if view.settings.discrete and (count := math.prod(_move_counts(view))) < 2**63:
+        forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
+    for wanted, form in forms:
+        if _spaces_of(model) == wanted:
+            return form
+    raise _misfit(model, name, view, forms[0][0])
+
+
+def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueError:
+    """Say in the env's own options what a model was made for, where its spaces show that."""
+    seen, acts = _spaces_of(model)
+    with_map = isinstance(seen, spaces.Dict) and "vector" in seen.spaces
+    shape = seen["vector"].shape if with_map else seen.shape
+    env = PolicySpec.of(view)
+    for count, with_levels in itertools.product(range(1, MAX_STATIONS + 1), (False, True)):
+        if shape == (vector_size(count, with_levels),):
+            made_for = PolicySpec(
+                num_uavs=count,
+                observation=min(seen.spaces.keys() - {"vector"}, default="")
+                if with_map
+                else "vector",
+                actions="continuous" if isinstance(acts, spaces.Box) else "discrete",
+                objective=env.objective,
+                power_control=with_levels and (env.power_control or True),
+            )
+            made_for.check(env, name)
+    return ValueError(
+        f"{name} observes {_brief(seen)} and acts in {_brief(acts)}, but the env's spaces are"
+        f" {_brief(offered[0])} and {_brief(offered[1])}. {OWN_WRAPPERS}"
+    )
+
+
+def _brief(space: Any) -> str:
+    if isinstance(space, spaces.Box):
+        return f"Box({space.low.min():g}, {space.high.max():g}, {space.shape}, {space.dtype})"
+    return " ".join(str(space).split())[:200]
+
+
+def _command_of(path: Path) -> str:
+    """Return the command of the run that a model or a checkpoint lies in, if it does."""
+    for folder in path.absolute().parents[:2]:
+        with suppress(ValueError, KeyError):
+            return read_record(folder)["command"]
+    return ""

@@ -1,0 +1,137 @@
+"""Rows, placements and flights as CSV, or as GeoJSON where the scenario has a place on Earth."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ckm_env import Scenario
+from ckm_env.radio import from_db
+from ckm_env.storage import write_text
+from ckm_env.support import DEGREES, checked_crs, converter, printable, to_latlon
+
+from ..solvers import Placement
+
+FORMAT = 1
+SUFFIXES = (".csv", ".geojson")
+
+
+def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """Write one line per row, under a header of all their keys."""
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n"
+    )
+    writer.writeheader()
+    writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
+    write_text(path, text.getvalue())
+
+
+def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
+    """Write a point per UAV and per station, for a scenario with a geographic origin."""
+    features = []
+    for kind, positions in (("UAV", placement.positions), ("GBS", scenario.gbs_xy)):
+        height_m = scenario.altitude_m if kind == "UAV" else scenario.gbs_height_m
+        for k, latlon in enumerate(latlon_of(scenario, positions).tolist()):
+            about = {
+                "name": f"{kind} {k + 1}",
+                "height_m": height_m,
+                "rate": float(placement.rates[k]),
+            }
+            if kind == "UAV":
+                about["power_mw"] = float(from_db(placement.power_dbm[k]))
+            features.append(point_feature(latlon, **about))
+    content = {"type": "FeatureCollection", "credit": scenario.credit, "features": features}
+    write_text(path, json.dumps(content, indent=2) + "\n")
+
+
+def point_feature(latlon: list[float], **properties: Any) -> dict[str, Any]:
+    """Return a GeoJSON point, which has its longitude first."""
+    point = {"type": "Point", "coordinates": latlon[::-1]}
+    return {"type": "Feature", "geometry": point, "properties": properties}
+
+
+def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
+    """Return positions as (latitude, longitude), to about a centimetre."""
+    if scenario.origin_latlon is None and "crs" in scenario.source:
+        return np.round(
+            converter(checked_crs(scenario.source["crs"]), DEGREES)(positions)[:, ::-1], 7
+        )
+    if scenario.origin_latlon is None:
+        raise ValueError(
+            f"{scenario.name} has no geographic origin; set origin_latlon in its TOML file"
+        )
+    return np.round(to_latlon(positions, scenario.origin_latlon), 7)
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    if isinstance(value, list):  # One number for each link; the same in all is one number.
+        return value[0] if len(set(value)) == 1 else f"[{' '.join(map(str, value))}]"
+    if not isinstance(value, str):
+        return value
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+
+def write_flight(path: Path, scenario: Scenario, agent: str, infos: Iterable[dict]) -> None:
+    """Write the infos of a reset and its steps, in the format that the file's name asks for."""
+    states = [
+        (info["positions"], info.get("power_mw", scenario.radio.power_mw), info["rates"])
+        for info in infos
+    ]
+    positions_m, power_mw, rates = map(np.array, zip(*states, strict=True))
+    if path.suffix.lower() == ".geojson":
+        return _write_geojson(path, scenario, agent, positions_m, power_mw, rates)
+    columns = {
+        "x_m": positions_m[..., 0],
+        "y_m": positions_m[..., 1],
+        "altitude_m": np.full(rates.shape, scenario.altitude_m),
+        "power_mw": power_mw,
+        "rate": rates,
+    }
+    about = {"scenario": scenario.name, "agent": agent, "format": FORMAT}
+    rows = [
+        {"step": step, "uav": k + 1}
+        | {name: float(one[step, k]) for name, one in columns.items()}
+        | about
+        for step, k in np.ndindex(rates.shape)
+    ]
+    return write_csv(path, rows)
+
+
+def _write_geojson(
+    path: Path,
+    scenario: Scenario,
+    agent: str,
+    positions_m: np.ndarray,
+    power_mw: np.ndarray,
+    rates: np.ndarray,
+) -> None:
+    """Write the stations, and each UAV as a line with a power and a rate for each point."""
+    features: list[dict[str, Any]] = []
+    for k in range(scenario.num_stations):
+        line = {
+            "type": "LineString",
+            "coordinates": latlon_of(scenario, positions_m[:, k])[:, ::-1].tolist(),
+        }
+        about = {
+            "name": f"UAV {k + 1}",
+            "height_m": scenario.altitude_m,
+            "power_mw": power_mw[:, k].tolist(),
+            "rate": rates[:, k].tolist(),
+        }
+        features.append({"type": "Feature", "geometry": line, "properties": about})
+    for k, latlon in enumerate(latlon_of(scenario, scenario.gbs_xy).tolist()):
+        features.append(point_feature(latlon, name=f"GBS {k + 1}", height_m=scenario.gbs_height_m))
+    content = {
+        "type": "FeatureCollection",
+        "format": FORMAT,
+        "scenario": scenario.name,
+        "agent": agent,
+        "credit": scenario.credit,
+    }
+    write_text(path, json.dumps(content | {"features": features}) + "\n")

@@ -1,0 +1,95 @@
+"""The candidates that a solver chooses among: cells at power levels, and their Pareto fronts."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
+from ckm_env.power import levels_db
+from ckm_env.radio import Radio, from_db
+from ckm_env.support import compiled
+
+# Comparisons per UAV. Past them a beaten cell may be kept, which costs time but not exactness.
+MAX_COMPARISONS = 20_000_000
+
+
+class Problem(NamedTuple):
+    """All that turns gains into a value, for compiled code: a Radio, and an objective's number."""
+
+    power_mw: np.ndarray
+    noise_mw: np.ndarray
+    weights: np.ndarray
+    objective: int
+
+    @classmethod
+    def of(cls, radio: Radio, objective: str = DEFAULT_OBJECTIVE) -> "Problem":
+        """Return the problem of these links."""
+        return cls(*radio, objective_named(objective).number)
+
+
+class Levels:
+    """Power levels as part of a UAV's place, so that every search chooses both at once.
+
+    A candidate is a cell at a level, numbered ``row * len(levels) + level``. Its gains are the
+    cell's, weakened by the level. Without power control, the candidates are just the cells.
+    """
+
+    def __init__(self, power_control: Any) -> None:
+        self.db = levels_db(power_control)
+        self.shares = from_db(self.db)
+
+    def __len__(self) -> int:
+        return len(self.db)
+
+    def candidates(self, gain: np.ndarray) -> np.ndarray:
+        """Return the gains of all candidates, from those of the cells: (n, K) -> (n * L, K)."""
+        return (gain[:, None] * self.shares[:, None]).reshape(-1, gain.shape[1])
+
+    def strongest(self, rows: np.ndarray) -> np.ndarray:
+        """Return the candidates of these cells at the strongest level."""
+        return (rows + 1) * len(self) - 1
+
+    def split(self, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the candidates' rows among the cells, and their levels in dB."""
+        rows, levels = np.divmod(candidates, len(self))
+        return rows, self.db[levels]
+
+    def front(self, candidates_gain: np.ndarray, uav: int) -> np.ndarray:
+        """Return the candidates that no other beats. A beaten cell is so at every level."""
+        if len(self) == 1:
+            return pareto_front(candidates_gain, uav)
+        rows = pareto_front(np.ascontiguousarray(candidates_gain[len(self) - 1 :: len(self)]), uav)
+        kept = (rows[:, None] * len(self) + np.arange(len(self), dtype=np.int32)).ravel()
+        return kept[pareto_front(candidates_gain[kept], uav)]
+
+
+def pareto_front(gain: np.ndarray, uav: int) -> np.ndarray:
+    """Return the rows of ``gain`` that no row beats: as loud at this UAV's GBS, as quiet elsewhere.
+
+    Every objective rises with the first and falls with the others, so an optimum lies among them.
+    """
+    order = np.argsort(-gain[:, uav], kind="stable" if len(gain) < 100_000 else None)
+    return order[: _keep_unbeaten(gain, uav, order)].astype(np.int32)
+
+
+@compiled
+def _keep_unbeaten(gain: np.ndarray, uav: int, order: np.ndarray) -> int:
+    """Move the unbeaten rows to the front of ``order``, loudest first; return how many."""
+    kept, comparisons, last_winner = 1, 0, 0
+    for place in range(1, len(order)):
+        cell, beaten = order[place], False
+        if comparisons < MAX_COMPARISONS:
+            # The last winner first, then the latest rows, which tend to be the quietest.
+            for rival in range(kept, -1, -1):
+                rival = last_winner if rival == kept else rival
+                comparisons, beaten = comparisons + 1, True
+                for k in range(gain.shape[1]):
+                    if k != uav and gain[order[rival], k] > gain[cell, k]:
+                        beaten = False
+                        break
+                if beaten:
+                    last_winner = rival
+                    break
+        if not beaten:
+            order[kept], kept = cell, kept + 1
+    return kept

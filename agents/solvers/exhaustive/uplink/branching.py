@@ -1,0 +1,220 @@
+"""Depth-first branch and bound over the UAVs' sets of candidate cells."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ckm_env.objective import MAX_MIN
+from ckm_env.radio import link_rate
+from ckm_env.support import inlined, kernel, subroutine
+
+from ...best_response import climb, value_at
+from ...candidates import Problem
+from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices
+
+TOLERANCE = 1e-11  # A node whose bound is within this share of the incumbent cannot beat it.
+MAX_ROUNDS = 30  # Of tightening, in one node.
+PRICINGS = 4  # Per round.
+LOOSE_BITS = 0.8  # What a chord may overstate a rate by.
+LEAST_SHRINK = 0.9  # A round that keeps more of the candidates than this is the last.
+CLIMB_WITHIN = 0.97  # Of the incumbent.
+
+
+class Stack(NamedTuple):
+    """The open nodes of one thread, deepest last."""
+
+    spans: np.ndarray  # (depth, K, 2)
+    mixes: np.ndarray  # (depth, K, K) where each node's pricing starts
+    windows: np.ndarray  # (depth, 2, K)
+    bounds: np.ndarray  # (depth,)
+    size: np.ndarray  # (1,)
+
+
+class Incumbents(NamedTuple):
+    """Each thread's best placement. A thread writes only its own row, and reads all."""
+
+    cells: np.ndarray  # (threads, K)
+    values: np.ndarray  # (threads,)
+    halt: np.ndarray  # (1,) set to make every thread return soon
+
+
+@kernel
+def explore(
+    problem: Problem,
+    maps: Maps,
+    pool: np.ndarray,
+    stack: Stack,
+    work: Scratch,
+    best: Incumbents,
+    thread: int,
+    effort: int,
+) -> int:
+    """Work on a stack until it is empty or has cost ``effort``; return the nodes visited.
+
+    It also returns when the stack is full. What is left on it covers all that is unproven.
+    """
+    nodes = 0
+    while 0 < stack.size[0] < len(stack.bounds) and effort > 0 and not best.halt[0]:
+        top, nodes = stack.size[0] - 1, nodes + 1
+        spans = stack.spans[top]
+        effort -= (_candidates(spans) + 10 * len(spans)) * len(spans)
+        _copy(stack.mixes[top], work.mix)
+        _copy(stack.windows[top], work.window)
+        bound = _tighten(problem, maps, pool, spans, work, best, thread, stack.bounds[top])
+        stack.bounds[top] = bound
+        if best.halt[0] and bound > -np.inf:
+            break
+        if bound <= to_beat(best) or not _split(problem, maps.gain, pool, stack, work):
+            stack.size[0] = top
+    return nodes
+
+
+@inlined
+def to_beat(best: Incumbents) -> float:
+    """Return the value that a placement must exceed to count as better."""
+    highest = 0.0
+    for thread in range(len(best.values)):
+        highest = max(highest, best.values[thread])
+    return highest * (1 + TOLERANCE)
+
+
+@subroutine
+def _tighten(
+    problem: Problem,
+    maps: Maps,
+    pool: np.ndarray,
+    spans: np.ndarray,
+    work: Scratch,
+    best: Incumbents,
+    thread: int,
+    bound: float,
+) -> float:
+    """Drop candidates while that pays, and return the node's bound; -inf if it is closed."""
+    if bound <= to_beat(best):
+        return -np.inf
+    for uav in range(len(spans)):
+        measure(maps.gain, pool, spans, work, uav)
+        work.favourites[uav] = pool[spans[uav, 0]]
+    for lap in range(MAX_ROUNDS):
+        before, goal = _candidates(spans), to_beat(best)
+        for pricing in range(0 if problem.objective == MAX_MIN else PRICINGS):
+            if best.halt[0]:
+                return bound
+            blend = 1 / (3 + pricing + lap)
+            bound = min(bound, prune_by_prices(problem, maps, pool, spans, work, blend, goal))
+            if bound <= goal or _is_empty(spans):
+                return -np.inf
+        _offer(problem, maps.gain, pool, spans, work, best, thread)
+        for uav in range(len(spans)):
+            if best.halt[0]:
+                return bound
+            bound = min(bound, prune_by_extremes(problem, maps.gain, pool, spans, work, uav, goal))
+            if bound <= goal:
+                return -np.inf
+        if _candidates(spans) > LEAST_SHRINK * before:
+            break
+    for uav in range(len(spans)):  # Where nothing is left to split, this is the node's best.
+        work.favourites[uav] = pool[spans[uav, 0]]
+    _offer(problem, maps.gain, pool, spans, work, best, thread)
+    return bound
+
+
+@subroutine
+def _offer(
+    problem: Problem,
+    gain: np.ndarray,
+    pool: np.ndarray,
+    spans: np.ndarray,
+    work: Scratch,
+    best: Incumbents,
+    thread: int,
+) -> None:
+    """Try the favourites as an incumbent, polishing them first if they come close."""
+    value = value_at(problem, gain, work.favourites, work.links)
+    if value > CLIMB_WITHIN * to_beat(best) and _candidates(spans) < 100_000:
+        value = climb(problem, gain, pool, spans, work.favourites, work.links)
+    if value > best.values[thread]:
+        for uav in range(len(spans)):
+            best.cells[thread, uav] = work.favourites[uav]
+        best.values[thread] = value
+
+
+@subroutine
+def _split(
+    problem: Problem, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch
+) -> bool:
+    """Replace the top node by two, or return False if its cells all have the same gains.
+
+    A link that may be either strong or given up has a loose chord, so its window is split first.
+    Otherwise one UAV's set is split.
+    """
+    uav, k, threshold = _most_uncertain_gain(problem, work)
+    if uav < 0:
+        return False
+    top, loosest = stack.size[0] - 1, 0
+    spans = stack.spans[top]
+    _copy(spans, stack.spans[top + 1])
+    _copy(work.window, stack.windows[top + 1])
+    _copy(work.mix, stack.mixes[top])
+    _copy(work.mix, stack.mixes[top + 1])
+    stack.bounds[top + 1], stack.size[0] = stack.bounds[top], top + 2
+    for link in range(len(spans)):
+        loosest = link if work.slack[link] > work.slack[loosest] else loosest
+    if work.slack[loosest] > LOOSE_BITS * problem.weights[loosest]:
+        stack.windows[top, 1, loosest] = stack.windows[top + 1, 0, loosest] = work.bends[loosest]
+        return True
+    middle = spans[uav, 0]
+    for place in range(spans[uav, 0], spans[uav, 1]):
+        # The hopeful half, loud at home or quiet abroad, goes last, so it is explored first.
+        if (gain[pool[place], k] <= threshold) == (k == uav):
+            pool[middle], pool[place], middle = pool[place], pool[middle], middle + 1
+    spans[uav, 1] = stack.spans[top + 1, uav, 0] = middle
+    return True
+
+
+@inlined
+def _most_uncertain_gain(problem: Problem, work: Scratch) -> tuple[int, int, float]:
+    """Return the UAV and station of the gain that moves a rate most, and where to cut it."""
+    widest, uav, station, threshold = -1.0, -1, -1, 0.0
+    for k in range(len(work.low)):
+        quiet_mw = disturbance_mw(problem, work.low, k, k)
+        signal_mw = problem.power_mw[k] * work.high[k, k]
+        hope = 1 + signal_mw / quiet_mw
+        for j in range(len(work.low)):
+            low, high, power_mw = work.low[j, k], work.high[j, k], problem.power_mw[j]
+            if low == high:
+                continue
+            if j == k:
+                fear = 1 + power_mw * low / quiet_mw
+                cut = (math.sqrt(hope * fear) - 1) * quiet_mw / power_mw
+            else:
+                fear = 1 + signal_mw / (quiet_mw + power_mw * (high - low))
+                cut = low + (signal_mw / (math.sqrt(hope * fear) - 1) - quiet_mw) / power_mw
+            width = problem.weights[k] * link_rate(hope / fear - 1)
+            if width > widest:
+                widest, uav, station, threshold = width, j, k, cut if low <= cut < high else low
+    return uav, station, threshold
+
+
+@inlined
+def _candidates(spans: np.ndarray) -> int:
+    total = 0
+    for uav in range(len(spans)):
+        total += spans[uav, 1] - spans[uav, 0]
+    return total
+
+
+@inlined
+def _is_empty(spans: np.ndarray) -> bool:
+    empty = False
+    for uav in range(len(spans)):
+        empty |= spans[uav, 0] == spans[uav, 1]
+    return empty
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]

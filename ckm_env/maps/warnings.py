@@ -1,0 +1,48 @@
+"""Warnings about a placement that uses cells of which an imported map knows little."""
+
+import base64
+import zlib
+from contextlib import suppress
+
+import numpy as np
+
+from ..scenario import Scenario
+
+UNMEASURED = "unmeasured"  # The key of a scenario's source that holds such cells.
+LONE_SHARE = 0.6  # Of a silent cell's neighbours: with this many heard, it is alone.
+
+
+def packed(cells: np.ndarray) -> str:
+    """Return a mask as text: its bits, row by row, compressed and in base 64."""
+    return base64.b64encode(zlib.compress(np.packbits(cells).tobytes())).decode()
+
+
+def doubts_about(scenario: Scenario, positions: np.ndarray) -> list[str]:
+    """Return a warning for each UAV in a lone silent cell, or far from any measurement."""
+    doubts, unmeasured = [], _unmeasured(scenario)
+    for uav, cell in enumerate(scenario.cells_at(positions).tolist()):
+        row, column = divmod(cell, len(scenario.x))
+        where = f"UAV {uav + 1}, at ({scenario.x[column]:g}, {scenario.y[row]:g}) m,"
+        if unmeasured[cell]:
+            doubts.append(f"{where} is far from any measurement, so its gains there are a guess")
+        around = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+        for k in np.flatnonzero(np.isneginf(scenario.gain_db[:, row, column])):
+            near_db = scenario.gain_db[k][around][scenario.flyable[around]]
+            heard = np.sum(near_db + scenario.power_dbm[uav] > scenario.noise_dbm[k])
+            if k != uav and heard and heard >= LONE_SHARE * (len(near_db) - 1):
+                doubts.append(
+                    f"{where} is in a lone silent cell of station {k + 1}'s map, whose neighbours"
+                    " are heard; if that is a missing value or a ray's bad luck,"
+                    " the rates are too high"
+                )
+    return doubts
+
+
+def _unmeasured(scenario: Scenario) -> np.ndarray:
+    size = scenario.flyable.size
+    with suppress(KeyError, TypeError, ValueError, zlib.error):
+        text, length = scenario.source[UNMEASURED], -(-size // 8)
+        bits = zlib.decompressobj().decompress(base64.b64decode(text), length + 1)
+        if len(bits) == length:
+            return np.unpackbits(np.frombuffer(bits, np.uint8), count=size).astype(bool)
+    return np.zeros(size, bool)

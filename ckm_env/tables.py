@@ -1,0 +1,113 @@
+"""The arrays that the compiled step reads and writes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .grid import clearance_cells
+from .scenario import Scenario
+from .support.jit import inlined
+
+FLOOR_DB, CEILING_DB = -160.0, -30.0  # The gains that are observed as -1 and 1.
+WHITE = 255  # In an image: the ceiling, a no-fly cell, or a UAV.
+LEVEL_STEPS = 32767
+PER_LEVEL = np.float32(1 / LEVEL_STEPS)
+
+
+class Tables(NamedTuple):
+    """The maps of C scenarios of n cells. Cell c of scenario m is row ``m * n + c``.
+
+    ``gain`` and ``packed`` are views of one block, so that a UAV's new cell costs one trip to
+    memory. Only this module knows how ``packed`` is laid out.
+    """
+
+    gain: np.ndarray  # Each row begins with the K linear gains.
+    packed: np.ndarray  # Each row ends with int16s: the observed gains, last first, and clearance.
+    clearance: np.ndarray  # (C, n) cells to the nearest no-fly one
+    gbs_xy: np.ndarray  # (C, K, 2)
+
+
+class Starts(NamedTuple):
+    """The cells in which an episode may start: the first ``counts[m]`` of ``cells[m]``."""
+
+    cells: np.ndarray
+    counts: np.ndarray
+    drawn: bool  # Whether each UAV draws one. If not, UAV k takes the k-th.
+
+
+class State(NamedTuple):
+    """All that changes in N envs."""
+
+    positions: np.ndarray  # (N, K, 2)
+    cells: np.ndarray  # (N, K) rows of the tables
+    cities: np.ndarray  # (N,) indices into the map set
+    keys: np.ndarray  # (N,) the state of each env's random stream
+
+
+class Power(NamedTuple):
+    """The transmit powers of N envs with power control. A level is an index, weakest first."""
+
+    level_mw: np.ndarray  # (K, L) what each level is for each UAV
+    chosen: np.ndarray  # (N, K) the levels that the latest actions ask for
+    levels: np.ndarray  # (N, K) those in use
+    sent_mw: np.ndarray  # (N, K) and their powers
+
+
+class Outcome(NamedTuple):
+    """What a step reports for N envs."""
+
+    vector: np.ndarray  # (N, its length)
+    rates: np.ndarray  # (N, K)
+    sum_rate: np.ndarray  # (N,)
+    value: np.ndarray  # (N,) of the objective; the same array, if that is the sum rate
+    blocked: np.ndarray  # (N, K)
+
+
+def empty_tables(count: int, num_cells: int, num_uavs: int, gain_type: type) -> Tables:
+    """Return room for ``count`` scenarios."""
+    packed_bytes = np.dtype(np.int16).itemsize * (num_uavs + 1)
+    spare_columns = -(-packed_bytes // np.dtype(gain_type).itemsize)
+    block: np.ndarray = np.zeros((count * num_cells, num_uavs + spare_columns), gain_type)
+    return Tables(
+        gain=block,
+        packed=block.view(np.int16),
+        clearance=np.empty((count, num_cells), np.uint8),
+        gbs_xy=np.empty((count, num_uavs, 2)),
+    )
+
+
+def fill_tables(tables: Tables, index: int, scenario: Scenario) -> None:
+    """Put a scenario's maps in its place."""
+    size, num_uavs = scenario.flyable.size, scenario.num_stations
+    rows = slice(index * size, (index + 1) * size)
+    observed = (scenario.gain_db - FLOOR_DB) * (2 / (CEILING_DB - FLOOR_DB)) - 1
+    levels = np.rint(np.clip(observed, -1, 1) * LEVEL_STEPS).reshape(num_uavs, size)
+    tables.gbs_xy[index] = scenario.gbs_xy
+    tables.clearance[index] = clearance_cells(scenario.flyable)
+    tables.gain[rows, :num_uavs] = scenario.gains_at(np.arange(size))
+    tables.packed[rows, -num_uavs - 1 : -1] = levels[::-1].T
+    tables.packed[rows, -1] = tables.clearance[index]
+
+
+def pictures_of(tables: Tables, num_uavs: int) -> np.ndarray:
+    """Return each scenario's gains and no-fly cells as pixels, (C, K + 1, n)."""
+    count, size = tables.clearance.shape
+    pictures = np.empty((count, num_uavs + 1, size), np.uint8)
+    for index, packed in enumerate(tables.packed.reshape(count, size, -1)):
+        observed, no_fly = packed[:, -2 : -num_uavs - 2 : -1].T * PER_LEVEL, packed[:, -1] == 0
+        pictures[index, :num_uavs] = np.where(no_fly, 0, np.rint((observed + 1) * (WHITE / 2)))
+        pictures[index, num_uavs] = WHITE * no_fly
+    return pictures
+
+
+@inlined
+def observed_gain(packed: np.ndarray, row: int, k: int) -> np.float32:
+    """Return a cell's gain to station k as it is observed, in [-1, 1]."""
+    # Unsigned indices spare Numba its check for negative ones.
+    return np.float32(packed[row, np.uint64(packed.shape[1] - 2 - k)]) * PER_LEVEL
+
+
+@inlined
+def clearance_at(packed: np.ndarray, row: int) -> int:
+    """Return a cell's clearance, from the line of memory that holds its gains."""
+    return packed[row, np.uint64(packed.shape[1] - 1)]
