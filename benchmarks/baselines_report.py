@@ -10,7 +10,7 @@ from pathlib import Path
 from timing import header, row
 
 from ckm_agents.learning.run import Run
-from ckm_agents.reports.curves import draw_curve, draw_levels, finish_curves
+from ckm_agents.reports.curves import draw_curve, draw_reference_lines, finish_curves
 from ckm_agents.reports.figures import COLOURS, new_figure, save_figure
 
 AGENTS = ("random", "hover", "los", "ppo", "learned", "explorer", "dfo", "exhaustive", "planner")
@@ -41,10 +41,10 @@ figure, panels = new_figure(2, 2, size=(5.6, 3.4))
 for axes, suite in zip(panels, scores_in(folder / "validation"), strict=True):
     runs = [Run.open(path) for path in sorted((folder / suite["task"]).iterdir())]
     shown = {"random", "hover", "learned", suite["to_beat"]}
-    levels = {
+    references = {
         one["agent"]: one["score"]["mean"] for one in suite["agents"] if one["agent"] in shown
     }
     curve = draw_curve(axes, "ppo", runs, COLOURS[0], "episode_share")
-    finish_curves(axes, [curve, *draw_levels(axes, levels)])
+    finish_curves(axes, [curve, *draw_reference_lines(axes, references)])
     axes.set(title=suite["task"], ylabel="Whole episode's share, in validation")
 save_figure(figure, Path(__file__).parents[1] / "docs/images/benchmark", (".png",))

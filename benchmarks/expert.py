@@ -19,18 +19,18 @@ from timing import header, row
 from ckm_agents import Probe, solve
 from ckm_agents.reports.figures import COLOURS, new_figure, save_figure
 from ckm_agents.solvers.algorithm1 import first_radius_of, maximise
-from ckm_agents.solvers.expert import Plan, solve_expertly
+from ckm_agents.solvers.expert import ExpertSettings, solve_expertly
 from ckm_env import import_maps, load_scenario
 
 BUDGET, COUNTS = 300, (2, 3, 5)
 CASES, RIVAL_CASES = 20, 5  # Per map and K; each has its own station subset and seed.
 TUNED_ON = ("munich", "InSite")
 PLANS = {
-    "survey and recombination only": Plan(survey_share=1.0),
-    "+ trust-region steps": Plan(survey_share=0.35, neighbours=False, hope_share=0),
-    "+ neighbours of the best cells": Plan(hope_share=0),
-    "+ neighbours of hopeful cells: `dfo`": Plan(),
-    "`dfo` without trust-region steps": Plan(trust_steps=0),
+    "survey and recombination only": ExpertSettings(survey_share=1.0),
+    "+ trust-region steps": ExpertSettings(survey_share=0.35, neighbours=False, shadow_share=0),
+    "+ neighbours of the best cells": ExpertSettings(shadow_share=0),
+    "+ neighbours of hopeful cells: `dfo`": ExpertSettings(),
+    "`dfo` without trust-region steps": ExpertSettings(trust_steps=0),
 }
 
 

@@ -56,7 +56,7 @@ def open_share(
 
 
 @inlined
-def fly(
+def continuous_move(
     grid: Grid,
     clearance: np.ndarray,
     room: int,
@@ -102,7 +102,7 @@ def _stop_or_slide(
 
 
 @inlined
-def hop(
+def discrete_move(
     grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, move: int
 ) -> tuple[float, float, bool]:
     """Return where a discrete move ends: the next cell's centre or, if blocked, where it began."""

@@ -10,8 +10,8 @@ from .support.jit import inlined
 
 FLOOR_DB, CEILING_DB = -160.0, -30.0  # The gains that are observed as -1 and 1.
 WHITE = 255  # In an image: the ceiling, a no-fly cell, or a UAV.
-LEVEL_STEPS = 32767
-PER_LEVEL = np.float32(1 / LEVEL_STEPS)
+OBSERVED_STEPS = 32767
+PER_STEP = np.float32(1 / OBSERVED_STEPS)
 
 
 class Tables(NamedTuple):
@@ -48,7 +48,7 @@ class Power(NamedTuple):
     """The transmit powers of N envs with power control. A level is an index, weakest first."""
 
     level_mw: np.ndarray  # (K, L) what each level is for each UAV
-    chosen: np.ndarray  # (N, K) the levels that the latest actions ask for
+    chosen: np.ndarray  # (N, K) the quantised that the latest actions ask for
     levels: np.ndarray  # (N, K) those in use
     sent_mw: np.ndarray  # (N, K) and their powers
 
@@ -81,11 +81,11 @@ def fill_tables(tables: Tables, index: int, scenario: Scenario) -> None:
     size, num_uavs = scenario.flyable.size, scenario.num_stations
     rows = slice(index * size, (index + 1) * size)
     observed = (scenario.gain_db - FLOOR_DB) * (2 / (CEILING_DB - FLOOR_DB)) - 1
-    levels = np.rint(np.clip(observed, -1, 1) * LEVEL_STEPS).reshape(num_uavs, size)
+    quantised = np.rint(np.clip(observed, -1, 1) * OBSERVED_STEPS).reshape(num_uavs, size)
     tables.gbs_xy[index] = scenario.gbs_xy
     tables.clearance[index] = clearance_cells(scenario.flyable)
     tables.gain[rows, :num_uavs] = scenario.gains_at(np.arange(size))
-    tables.packed[rows, -num_uavs - 1 : -1] = levels[::-1].T
+    tables.packed[rows, -num_uavs - 1 : -1] = quantised[::-1].T
     tables.packed[rows, -1] = tables.clearance[index]
 
 
@@ -94,7 +94,7 @@ def pictures_of(tables: Tables, num_uavs: int) -> np.ndarray:
     count, size = tables.clearance.shape
     pictures = np.empty((count, num_uavs + 1, size), np.uint8)
     for index, packed in enumerate(tables.packed.reshape(count, size, -1)):
-        observed, no_fly = packed[:, -2 : -num_uavs - 2 : -1].T * PER_LEVEL, packed[:, -1] == 0
+        observed, no_fly = packed[:, -2 : -num_uavs - 2 : -1].T * PER_STEP, packed[:, -1] == 0
         pictures[index, :num_uavs] = np.where(no_fly, 0, np.rint((observed + 1) * (WHITE / 2)))
         pictures[index, num_uavs] = WHITE * no_fly
     return pictures
@@ -104,7 +104,7 @@ def pictures_of(tables: Tables, num_uavs: int) -> np.ndarray:
 def observed_gain(packed: np.ndarray, row: int, k: int) -> np.float32:
     """Return a cell's gain to station k as it is observed, in [-1, 1]."""
     # Unsigned indices spare Numba its check for negative ones.
-    return np.float32(packed[row, np.uint64(packed.shape[1] - 2 - k)]) * PER_LEVEL
+    return np.float32(packed[row, np.uint64(packed.shape[1] - 2 - k)]) * PER_STEP
 
 
 @inlined

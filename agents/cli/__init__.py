@@ -12,7 +12,7 @@ from ckm_env.support import MissingExtraError, on_first_compile
 
 from . import bench, flying, learning, results, scenarios
 from .groups import add_command
-from .output import say, tell
+from .output import print_result, print_status
 
 COMPILING = (
     "Compiling the code that this command needs. It is kept, so the next run starts at once."
@@ -48,9 +48,9 @@ for command in COMMANDS:
 app.add_typer(scenarios.app, name="scenario")
 
 
-def _say_version(wanted: bool) -> None:
+def _print_version(wanted: bool) -> None:
     if wanted:
-        say(f"ckm-env {__version__}")
+        print_result(f"ckm-env {__version__}")
         raise typer.Exit
 
 
@@ -58,7 +58,9 @@ def _say_version(wanted: bool) -> None:
 def _ckm(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_say_version, is_eager=True, help="Print the version."),
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """Place UAVs on channel knowledge maps."""
@@ -66,13 +68,13 @@ def _ckm(
 
 def main() -> None:
     """Run the command. A user's mistake gives one message and exit status 2."""
-    with warnings.catch_warnings(), on_first_compile(lambda: tell(COMPILING)):
+    with warnings.catch_warnings(), on_first_compile(lambda: print_status(COMPILING)):
         # Gymnasium says this of RandomCity-v0, which a user who names it means.
         warnings.filterwarnings("ignore", ".*is out of date")
-        tell_once = functools.cache(tell)
-        warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
+        print_once = functools.cache(print_status)
+        warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")
         try:
             app(prog_name="ckm")
         except (ValueError, OSError, MissingExtraError) as error:
-            tell(f"Error: {error}")
+            print_status(f"Error: {error}")
             sys.exit(2)

@@ -9,13 +9,13 @@ from ckm_env.support import check_choice
 
 from ..evaluation.benchmark import TASKS, Suite, suites_of
 from ..policies.factory import check_name
-from ..reports.bench import Flown, check_fit, identity_of
+from ..reports.bench import Flown, check_agents_fit, identity_of
 from ..reports.bench_results import FILE, BenchResults
 from ..reports.comparison import Entry, entries_of
 from ..solvers import MapUse, check_method
 from . import options as o
 from .groups import cities_built
-from .output import check_new, progress_bar, say, say_json, say_table, tell
+from .output import check_new, print_json, print_result, print_status, print_table, progress_bar
 
 
 def bench(
@@ -45,13 +45,15 @@ def bench(
     results, entries = BenchResults(split, output, force), entries_of(given)
     suites = [suite for name in names for suite in suites_of(name, split)]
     for suite in suites:
-        check_fit(suite, entries)
-    show = say_json if json else _say_results
+        check_agents_fit(suite, entries)
+    show = print_json if json else _print_results
     try:
         for suite in suites:
             _fly(suite, entries, results)
     except KeyboardInterrupt:
-        tell("Stopped. " + ("The same command goes on." if output else "These rows are finished:"))
+        print_status(
+            "Stopped. " + ("The same command goes on." if output else "These rows are finished:")
+        )
         show(results.record(suites))
         raise
     show(results.record(suites))
@@ -68,25 +70,31 @@ def _fly(suite: Suite, entries: list[Entry], results: BenchResults) -> None:
             if results.reuse(suite, entry.label, identity_of(entry)):
                 continue
             if (label := results.add(suite, flown.row(entry))) != entry.label:
-                tell(f"An earlier agent's row is called {entry.label}, so this one is {label}.")
+                print_status(
+                    f"An earlier agent's row is called {entry.label}, so this one is {label}."
+                )
 
 
-def _say_results(record: dict[str, Any]) -> None:
+def _print_results(record: dict[str, Any]) -> None:
     for suite in record["suites"]:
         to_beat = suite["to_beat"]
-        say(
+        print_result(
             f"{suite['task']}, on {suite['maps']} maps: {suite['episodes']} episodes"
             f" of protocol {record['protocol']}, {record['split']} split\n"
         )
-        say_table(
+        print_table(
             ["Agent", "Map", "Note", "Score (%)", f"Against {to_beat}", "Last step"],
             (_cells(row, to_beat) for row in suite["agents"]),
             left=3,
         )
-        say("")
+        print_result("")
     if record["suites"]:
-        say("A score is the whole episode's share of the proven optimum [its 95% interval].")
-        say("Differences are paired by episode, with the best reference that keeps the rules.")
+        print_result(
+            "A score is the whole episode's share of the proven optimum [its 95% interval]."
+        )
+        print_result(
+            "Differences are paired by episode, with the best reference that keeps the rules."
+        )
 
 
 def _cells(row: dict[str, Any], to_beat: str | None) -> list[str]:

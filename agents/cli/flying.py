@@ -11,7 +11,7 @@ from ckm_env import EnvView
 from ckm_env.envs import RENDER_FPS
 from ckm_env.support import check_choice
 
-from ..evaluation.rollouts import Flights, Step
+from ..evaluation.rollouts import Rollouts, Step
 from ..evaluation.task import Task
 from ..policies.follower import SolverAgent
 from ..reports.exports import SUFFIXES, latlon_of, write_flight
@@ -19,7 +19,7 @@ from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import GoalOptions, LinkOptions, PictureOptions, TaskOptions
-from .output import check_new, progress_bar, say, tell
+from .output import check_new, print_result, print_status, progress_bar
 from .results import prove
 from .summaries import not_arrived_text, optimum_name, share_text
 
@@ -52,35 +52,39 @@ def run(
         latlon_of(task.scenarios[0], task.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
     with picture.env_of(task, render_mode=mode) as env:
-        flights = None if agent == "exhaustive" else Flights(agent, env, seed)
+        rollouts = None if agent == "exhaustive" else Rollouts(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
-        flights = flights or Flights(SolverAgent(EnvView(env), lambda _: optimum), env)
+        rollouts = rollouts or Rollouts(SolverAgent(EnvView(env), lambda _: optimum), env)
         if display := env.unwrapped.display:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
         latest: deque[Step] = deque(maxlen=1)
         if not record:
-            latest += flights.fly(seed)
+            latest += rollouts.rollout(seed)
         elif suffix in FORMATS:
             write_frames(
-                (env.render() for _ in _kept(env, flights.fly(seed), latest)), record, RENDER_FPS
+                (env.render() for _ in _kept(env, rollouts.rollout(seed), latest)),
+                record,
+                RENDER_FPS,
             )
         else:
-            infos = (step.info for step in _kept(env, flights.fly(seed), latest))
+            infos = (step.info for step in _kept(env, rollouts.rollout(seed), latest))
             write_flight(record, env.unwrapped.scenario, agent, infos)
         if record:
-            tell(f"Wrote {record}.")
+            print_status(f"Wrote {record}.")
         value = latest[0].reward
-        say(
+        print_result(
             f"{agent} ends its flight at {value:.5f} bit/s/Hz,"
             f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
         )
-        follower = flights.agent
+        follower = rollouts.agent
         if isinstance(follower, SolverAgent) and not follower.has_arrived(latest[0].observation):
-            say(not_arrived_text(agent, task.episode_steps))
+            print_result(not_arrived_text(agent, task.episode_steps))
         if mode is None:
-            tell("There is no display for a window; --record FILE.gif writes the flight to a file.")
+            print_status(
+                "There is no display for a window; --record FILE.gif writes the flight to a file."
+            )
         elif mode == "human" and display.window.is_visible:
-            tell("Close the window, or press Esc in it, to quit.")
+            print_status("Close the window, or press Esc in it, to quit.")
             while display.window.is_open:
                 env.render()
 
@@ -107,10 +111,10 @@ def play(
         raise ValueError("ckm play needs a display for its window, and there is none")
     with picture.env_of(task, render_mode="human", max_episode_steps=-1) as env:
         optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
-        tell(f"{HELP}; {POWER_HELP}." if task.settings.power_control else f"{HELP}.")
+        print_status(f"{HELP}; {POWER_HELP}." if task.settings.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
             pilot.tick()
-    say(
+    print_result(
         f"Your best was {pilot.best_value:.2f} bit/s/Hz,"
         f" {share_text(pilot.best_value, optimum)} of the {optimum_name(optimum.objective)}."
     )

@@ -14,7 +14,7 @@ from ckm_env.storage import BUNDLED, find_scenario
 from ckm_env.support import check_size, require
 
 from ..evaluation.demos import dataset_folder, write_demos
-from ..evaluation.rollouts import Flights
+from ..evaluation.rollouts import Rollouts
 from ..evaluation.scoring import MAX_EPISODES, Evaluation
 from ..evaluation.task import Task
 from ..learning import workers
@@ -28,9 +28,9 @@ from ..reports.comparison_files import write_comparison
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import TaskOptions, cities_built
-from .output import progress_bar, say, tell
+from .output import print_result, print_status, progress_bar
 from .results import prove
-from .summaries import say_comparison
+from .summaries import print_comparison
 
 
 def train(
@@ -71,7 +71,7 @@ def train(
             _check_empty(output, force)
             Run(output, training).remove()
             _finish(run := Run.create(output, task, training))
-    say(
+    print_result(
         f"{output}: the policy of step {run.kept['step']} reaches"
         f" {'' if run.proven else 'at least '}"
         f"{run.kept['final_share']:.1%} of the optimum at the last step of its validation episodes."
@@ -94,7 +94,7 @@ def study(
     """Train scenarios x algorithms x seeds, and compare them. Finished runs are kept."""
     plan, folder = Study.load(file), output or Path("runs", file.stem)
     waiting, failures = workers.unfinished(plan.jobs, folder), {}
-    tell(f"{len(plan.jobs) - len(waiting)} of {len(plan.jobs)} runs are finished already.")
+    print_status(f"{len(plan.jobs) - len(waiting)} of {len(plan.jobs)} runs are finished already.")
     if waiting:
         with (
             locked(folder),
@@ -114,11 +114,11 @@ def study(
             comparison.default_agents(evaluation) + [str(folder / place) for place in places],
         )
         write_comparison(result, folder / case)
-        say_comparison(result.record())
-        say("")
-    tell(f"The runs, tables and curves are in {folder}.")
+        print_comparison(result.record())
+        print_result("")
+    print_status(f"The runs, tables and curves are in {folder}.")
     for place, reason in failures.items():
-        tell(f"{place} failed, and will be tried again next time: {reason}")
+        print_status(f"{place} failed, and will be tried again next time: {reason}")
     if failures:
         raise typer.Exit(1)
 
@@ -153,8 +153,8 @@ def demos(
         }
     with cities_built(task), task.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))
-        dataset = write_demos(dataset_id, env, Flights(agent, env, seed), agent, seeds, progress)
-    say(
+        dataset = write_demos(dataset_id, env, Rollouts(agent, env, seed), agent, seeds, progress)
+    print_result(
         f"{dataset_id}: {dataset.total_episodes} episodes, {dataset.total_steps} steps, in {folder}"
     )
 
@@ -183,7 +183,7 @@ def _finish(run: Run) -> None:
                 progress(0, run.training.steps)
                 training.train(run, progress)
     except KeyboardInterrupt:
-        tell(f"Stopped. Go on with: ckm train --resume -o {run.folder}")
+        print_status(f"Stopped. Go on with: ckm train --resume -o {run.folder}")
         raise
 
 

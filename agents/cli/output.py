@@ -16,26 +16,26 @@ from rich.text import Text
 
 from ckm_env.support import Progress, printable
 
-QUIET_S = 5  # Shorter work writes nothing to a log.
+LOG_AFTER_S = 5  # Shorter work writes nothing to a log.
 
 
-def tell(message: str) -> None:
+def print_status(message: str) -> None:
     """Write a message to standard error."""
     print(printable(message), file=sys.stderr)
 
 
-def say(result: str) -> None:
+def print_result(result: str) -> None:
     """Write a result to standard output."""
     encoding = sys.stdout.encoding or "utf-8"
     print(printable(result).encode(encoding, "backslashreplace").decode(encoding))
 
 
-def say_json(result: Any) -> None:
+def print_json(result: Any) -> None:
     """Write a result to standard output as JSON."""
     print(json.dumps(result, indent=2, allow_nan=False))
 
 
-def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
     """Write a table whose first ``left`` columns are text and whose others are numbers."""
     table = Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, name in enumerate(header):
@@ -68,9 +68,9 @@ def progress_bar(description: str, note: Callable[[], str] = str) -> Iterator[Pr
         bar.update(task, completed=done, total=total, note=note())
         if console.is_terminal:
             bar.start()
-        elif (bar.tasks[0].elapsed or 0) > QUIET_S and int(10 * done / total) > tenths:
+        elif (bar.tasks[0].elapsed or 0) > LOG_AFTER_S and int(10 * done / total) > tenths:
             tenths = int(10 * done / total)
-            tell(f"{description}: {done / total:.0%} {note()}".rstrip())
+            print_status(f"{description}: {done / total:.0%} {note()}".rstrip())
 
     try:
         yield update

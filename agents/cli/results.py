@@ -10,7 +10,7 @@ from typer import Option
 
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import links_of
-from ckm_env.maps import doubts_about
+from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import MissingExtraError
 
@@ -25,8 +25,8 @@ from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import GoalOptions, LinkOptions, ScenarioOptions, TaskOptions, cities_built
-from .output import check_new, progress_bar, say_json, say_table, tell
-from .summaries import percent, say_comparison, say_placement, starved_links
+from .output import check_new, print_json, print_status, print_table, progress_bar
+from .summaries import percent, print_comparison, print_placement, starved_links
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
 
@@ -62,8 +62,8 @@ def solve(
     )
     optimum = prove(case, time_limit_s, **goal)
     found = found or optimum
-    _warn_of_doubts(case, found, method)
-    shaken = under_error(case, found, position_error_m, np.random.default_rng(seed))
+    _warn_about_placement(case, found, method)
+    displaced = under_error(case, found, position_error_m, np.random.default_rng(seed))
     record: dict[str, Any] = {
         "format": comparison.FORMAT,
         "scenario": case.name,
@@ -83,17 +83,17 @@ def solve(
         "proven": optimum.proven,
         "share": float(share_of(found.value, optimum.upper_bound)),
         "position_error_m": position_error_m,
-        "sum_rate_under_error": shaken[1],
-        "value_under_error": shaken[0],
+        "sum_rate_under_error": displaced[1],
+        "value_under_error": displaced[0],
     }
     if case.origin_latlon is not None or "crs" in case.source:
         try:
             record["latlon"] = exports.latlon_of(case, found.positions).tolist()
         except MissingExtraError as error:
-            tell(f"No latitudes and longitudes, since {error}")
+            print_status(f"No latitudes and longitudes, since {error}")
     if geojson:
         exports.write_geojson(geojson, case, found)
-    (say_json if json else say_placement)(record)
+    (print_json if json else print_placement)(record)
 
 
 def compare(
@@ -135,7 +135,7 @@ def compare(
         search = partial(solvers.solve_or_settle, time_limit_s=time_limit_s, progress=progress)
         evaluation = Evaluation(task, episodes, seed, search)
     if not task.scenarios.generated:
-        _warn_of_doubts(task.scenarios[0], evaluation.optima[0], "exhaustive")
+        _warn_about_placement(task.scenarios[0], evaluation.optima[0], "exhaustive")
     with progress_bar("Flying") as progress:
         result = comparison.compare(
             evaluation,
@@ -146,8 +146,8 @@ def compare(
         )
     if output:
         comparison_files.write_comparison(result, output)
-        tell(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
-    (say_json if json else say_comparison)(result.record())
+        print_status(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
+    (print_json if json else print_comparison)(result.record())
 
 
 def paper(
@@ -170,7 +170,7 @@ def paper(
         case = links.parsed().applied_to(load_scenario(scenario))
         study = PaperStudy.run(case, seeds, seed, progress)
     write_study(study, output)
-    say_table(
+    print_table(
         [
             "K",
             "Method",
@@ -200,18 +200,18 @@ def paper(
         ),
         left=3,
     )
-    tell(f"Wrote the figures and tables in {output}.")
+    print_status(f"Wrote the figures and tables in {output}.")
 
 
 def prove(scenario: Scenario, time_limit_s: float, **goal: Any) -> Placement:
     """Search for the optimum, with a progress bar."""
     with progress_bar(PROVING) as progress:
         optimum = solvers.solve_or_settle(scenario, time_limit_s, progress, **goal)
-    _warn_of_doubts(scenario, optimum, "exhaustive")
+    _warn_about_placement(scenario, optimum, "exhaustive")
     return optimum
 
 
-def _warn_of_doubts(scenario: Scenario, placement: Placement, method: str) -> None:
+def _warn_about_placement(scenario: Scenario, placement: Placement, method: str) -> None:
     whose = "the optimum" if method == "exhaustive" else f"the placement by {method}"
-    for doubt in doubts_about(scenario, placement.positions):
-        warnings.warn(f"in {whose}, {doubt}.", stacklevel=1)
+    for warning in placement_warnings(scenario, placement.positions):
+        warnings.warn(f"in {whose}, {warning}.", stacklevel=1)

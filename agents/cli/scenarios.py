@@ -14,7 +14,7 @@ from ckm_env.storage import bundled_names, check_destination
 
 from . import options as o
 from .groups import LinkOptions, ScenarioOptions, add_command
-from .output import check_new, progress_bar, say, say_table, spinner, tell
+from .output import check_new, print_result, print_status, print_table, progress_bar, spinner
 
 app = typer.Typer(
     help="List, show, import and build scenarios.", no_args_is_help=True, rich_markup_mode=None
@@ -25,7 +25,7 @@ Text = str | None
 def list_bundled() -> None:
     """List the bundled scenarios."""
     scenarios = [load_scenario(name) for name in bundled_names()]
-    say_table(
+    print_table(
         ["Name", "Credit", "Stations", "Cells"],
         ([s.name, s.credit, str(s.num_stations), f"{len(s.x)} x {len(s.y)}"] for s in scenarios),
         left=2,
@@ -49,12 +49,14 @@ def show(
     case = where.load()
     _describe(case)
     if output is None and not has_display():
-        return tell("There is no display for a window; -o FILE.png writes the picture to a file.")
+        return print_status(
+            "There is no display for a window; -o FILE.png writes the picture to a file."
+        )
     renderer = Renderer(case, with_charts=False)
     frame = renderer.draw()
     if output is not None:
         record([frame], output, RENDER_FPS)
-        return tell(f"Wrote {output}.")
+        return print_status(f"Wrote {output}.")
     window = Window(renderer.size)
     while window.is_visible:
         window.show(frame, RENDER_FPS)
@@ -247,7 +249,7 @@ def _check_output(output: Path, force: bool) -> None:
 def _save(scenario: Scenario, output: Path) -> None:
     scenario.save(output)
     _describe(scenario)
-    tell(f"Wrote {output} and its maps. `ckm scenario show {output}` draws them.")
+    print_status(f"Wrote {output} and its maps. `ckm scenario show {output}` draws them.")
 
 
 def _describe(scenario: Scenario) -> None:
@@ -265,7 +267,7 @@ def _describe(scenario: Scenario) -> None:
         "No-fly": f"{1 - scenario.flyable.mean():.1%} of the cells",
         "Credit": scenario.credit,
     }
-    say("".join(f"{name:9} {fact}\n" for name, fact in facts.items() if fact))
+    print_result("".join(f"{name:9} {fact}\n" for name, fact in facts.items() if fact))
     rows = []
     for k, gain_db in enumerate(scenario.gain_db[:, scenario.flyable]):
         heard_db = gain_db[np.isfinite(gain_db)]
@@ -281,11 +283,11 @@ def _describe(scenario: Scenario) -> None:
                 *radio,
             ]
         )
-    say_table(
+    print_table(
         ["GBS", "x (m)", "y (m)", "Gain (dB)", "No signal", "Power (dBm)", "Noise (dBm)"], rows
     )
     for note in np.ravel(source.get("notes", [])):
-        say(f"- {note}")
+        print_result(f"- {note}")
 
 
 def _station_name(scenario: Scenario, k: int) -> str:

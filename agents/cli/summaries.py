@@ -9,7 +9,7 @@ from ckm_env.power import OFF, levels_text
 from ckm_env.radio import to_db
 
 from ..solvers import MapUse, Placement, share_of
-from .output import say, say_table
+from .output import print_result, print_table
 
 MAP_USES = {
     MapUse.READS: "all of it",
@@ -63,7 +63,7 @@ def starved_links(rates: np.ndarray) -> np.ndarray:
     return np.flatnonzero((rates < min(STARVED_RATE, STARVED_SHARE * rates.mean())) | (rates == 0))
 
 
-def say_placement(record: dict[str, Any]) -> None:
+def print_placement(record: dict[str, Any]) -> None:
     """Print a placement's record as a table, with its notes."""
     x_m, y_m = np.transpose(record["positions"])
     columns = {
@@ -79,24 +79,24 @@ def say_placement(record: dict[str, Any]) -> None:
         ("Latitude", "Longitude"), np.transpose(record.get("latlon", [])), strict=False
     ):
         columns[name] = [f"{value:.6f}" for value in degrees]
-    say_table(list(columns), zip(*columns.values(), strict=True))
-    share, shaken_share = (
+    print_table(list(columns), zip(*columns.values(), strict=True))
+    share, displaced_share = (
         percent(share_of(record[key], record["upper_bound"]), record["proven"])
         for key in ("value", "value_under_error")
     )
-    say(
+    print_result(
         f"\n{_title(record)} by {record['method']}: {record['value']:.5f} bit/s/Hz,"
         f" {share} of the optimum."
     )
     if record["objective"] != DEFAULT_OBJECTIVE:
-        say(f"The sum rate there is {record['sum_rate']:.5f}.")
-    say(
+        print_result(f"The sum rate there is {record['sum_rate']:.5f}.")
+    print_result(
         f"With a position error of {record['position_error_m']:g} m:"
-        f" {record['value_under_error']:.5f} on average, {shaken_share}."
+        f" {record['value_under_error']:.5f} on average, {displaced_share}."
     )
-    say(optimum_text(record))
+    print_result(optimum_text(record))
     if record["starved"]:
-        say(_starved_text(record))
+        print_result(_starved_text(record))
 
 
 def _starved_text(record: dict[str, Any]) -> str:
@@ -112,14 +112,14 @@ def _starved_text(record: dict[str, Any]) -> str:
     return f"{who} starved. {advice}"
 
 
-def say_comparison(record: dict[str, Any]) -> None:
+def print_comparison(record: dict[str, Any]) -> None:
     """Print a comparison's record as a table, with its notes."""
     rows = record["agents"]
-    say(
+    print_result(
         f"{record['scenario']}, {record['num_uavs']} UAVs, {record['episodes']} episodes of"
         f" {record['episode_steps']} steps; rates in bit/s/Hz\n{_links_text(record)}\n"
     )
-    say_table(
+    print_table(
         ["Agent", "Map", "Last step", "Of optimum", "Worst link", "Whole episode", "Of optimum"],
         (
             [
@@ -135,19 +135,19 @@ def say_comparison(record: dict[str, Any]) -> None:
         ),
         left=2,
     )
-    say(f"\n{optimum_text(record)}")
+    print_result(f"\n{optimum_text(record)}")
     used = {row["map"] for row in rows}
     if uses := [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]:
-        say(f"How an agent knows the map: {'; '.join(uses)}.")
+        print_result(f"How an agent knows the map: {'; '.join(uses)}.")
     if any(row["seeds"] > 1 for row in rows):
-        say("Over seeds: the interquartile mean [and its 95% interval].")
+        print_result("Over seeds: the interquartile mean [and its 95% interval].")
     late = [
         f"{row['agent']} in {1 - row['arrived']:.0%} of its episodes"
         for row in rows
         if row.get("arrived", 1) < 1
     ]
     if late:
-        say(not_arrived_text(", ".join(late), record["episode_steps"]))
+        print_result(not_arrived_text(", ".join(late), record["episode_steps"]))
 
 
 def _links_text(record: dict[str, Any]) -> str:

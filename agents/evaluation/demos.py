@@ -12,7 +12,7 @@ import numpy as np
 
 from ckm_env.support import Progress, require, silent
 
-from .rollouts import Flights
+from .rollouts import Rollouts
 
 
 def dataset_folder(dataset_id: str) -> Path:
@@ -28,7 +28,7 @@ def dataset_folder(dataset_id: str) -> Path:
 def write_demos(
     dataset_id: str,
     env: Any,
-    flights: Flights,
+    rollouts: Rollouts,
     name: str,
     seeds: range,
     progress: Progress = silent,
@@ -39,7 +39,7 @@ def write_demos(
     for seed in seeds:
         episodes.append(
             minari.data_collector.EpisodeBuffer(
-                id=len(episodes), seed=seed, **_episode(env, flights, seed)
+                id=len(episodes), seed=seed, **_episode(env, rollouts, seed)
             )
         )
         progress(len(episodes), len(seeds))
@@ -65,8 +65,8 @@ def write_demos(
             raise
 
 
-def _episode(env: Any, flights: Flights, seed: int) -> dict[str, Any]:
-    flight = list(flights.fly(seed))
+def _episode(env: Any, rollouts: Rollouts, seed: int) -> dict[str, Any]:
+    flight = list(rollouts.rollout(seed))
     steps = flight[1:]
     return {
         "observations": _stacked([step.observation for step in flight]),

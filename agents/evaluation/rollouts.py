@@ -13,7 +13,7 @@ from ckm_env.envs import pick
 
 from ..policies.agent import Agent
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
-from ..solvers.user_code import UserCodeError, blaming_user, name_of
+from ..solvers.user_code import UserCodeError, name_of, user_errors
 
 
 class Step(NamedTuple):
@@ -27,7 +27,7 @@ class Step(NamedTuple):
     truncated: Any = False
 
 
-def fly(env: Any, agent: Agent, seed: int, options: dict | None = None) -> Iterator[Step]:
+def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> Iterator[Step]:
     """Fly one episode, or one in each env of a vector, yielding the reset and then every step."""
     predict, state = _predict_of(agent), None
     starting = np.ones(getattr(env, "num_envs", 1), bool)
@@ -66,20 +66,20 @@ def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any
     return predict
 
 
-class Flights:
+class Rollouts:
     """An agent in a single env. What it yields is the env's own: no wrapper changes a reward."""
 
     def __init__(self, name: Any, env: gymnasium.Env, seed: int = 0, **options: Any) -> None:
-        self._log, self._label = FlightLog(env), label_of(name)
+        self._log, self._label = RolloutLog(env), label_of(name)
         self._is_users = not takes_batches(name)
         self.agent, outer = make_agent_and_env(name, self._log, seed, **options)
         self._outer = SingleOfVecEnv(outer) if hasattr(outer, "step_wait") else outer
 
-    def fly(self, seed: int, options: dict | None = None) -> Iterator[Step]:
+    def rollout(self, seed: int, options: dict | None = None) -> Iterator[Step]:
         """Fly one episode, yielding its reset and then every step."""
         self._log.plan(seed, options)
-        with blaming_user(f"the agent {self._label}") if self._is_users else nullcontext():
-            for _ in fly(self._outer, self.agent, seed):
+        with user_errors(f"the agent {self._label}") if self._is_users else nullcontext():
+            for _ in rollout(self._outer, self.agent, seed):
                 if not self._log.has_begun:
                     raise UserCodeError(f"{self._label} must fly in the env that it is given")
                 steps, self._log.steps = self._log.steps, []
@@ -89,7 +89,7 @@ class Flights:
         raise UserCodeError(f"a wrapper of {self._label} ends the episode before the env does")
 
 
-class FlightLog(gymnasium.Wrapper):
+class RolloutLog(gymnasium.Wrapper):
     """Starts a planned episode whatever the wrappers around it pass, and keeps its steps."""
 
     def __init__(self, env: gymnasium.Env) -> None:

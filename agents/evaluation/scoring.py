@@ -17,7 +17,7 @@ from ..policies.factory import check_name, is_solver, label_of, make_agent, take
 from ..policies.follower import SolverAgent
 from ..solvers import MapUse, Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
-from .rollouts import Flights, Step, fly
+from .rollouts import Rollouts, Step, rollout
 from .scores import Scores
 from .task import Task
 
@@ -61,7 +61,7 @@ def evaluate(
     return scores
 
 
-class Ending(NamedTuple):
+class EpisodeResult(NamedTuple):
     """An episode's means, and its last step. A batch adds a first axis to each."""
 
     episode_value: np.ndarray
@@ -94,7 +94,7 @@ class Evaluation:
         self._optimal = SolverAgent(self.view, partial(prove, **task.settings.goal))
         self.optima = self._placements(self._optimal)
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
-        self._followed: dict[bytes, Ending] = {}
+        self._followed: dict[bytes, EpisodeResult] = {}
 
     @property
     def proven(self) -> bool:
@@ -123,38 +123,40 @@ class Evaluation:
 
     def score(self, agent: Agent) -> Scores:
         """Fly all episodes at once."""
-        flight = fly(self.envs, agent, self.seed, {"city": self._cities})
+        flight = rollout(self.envs, agent, self.seed, {"city": self._cities})
         if not isinstance(agent, SolverAgent) or agent.view.actions is not self.view.actions:
-            return self._scores(agent, _ending(flight))
-        # Solvers and seeds that choose the same places make the same flights.
+            return self._scores(agent, _result_of(flight))
+        # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
         goals = np.array(chosen).tobytes()
         if goals not in self._followed:
-            self._followed[goals] = _ending(flight)
+            self._followed[goals] = _result_of(flight)
         return self._scores(agent, self._followed[goals])
 
     def _score_singly(self, name: Any) -> Scores:
         with self.task.make() as env:
-            flights = Flights(name, env, self.seed)
-            endings = [
-                _ending(flights.fly(self.seed + i, {"city": city}))
+            rollouts = Rollouts(name, env, self.seed)
+            results = [
+                _result_of(rollouts.rollout(self.seed + i, {"city": city}))
                 for i, city in enumerate(self._cities)
             ]
-        return self._scores(flights.agent, Ending(*map(np.array, zip(*endings, strict=True))))
+        return self._scores(
+            rollouts.agent, EpisodeResult(*map(np.array, zip(*results, strict=True)))
+        )
 
     def _placements(self, agent: SolverAgent) -> list[Placement]:
         return [agent.placement(index) for index in self._indices.tolist()]
 
-    def _scores(self, agent: Agent, ending: Ending) -> Scores:
+    def _scores(self, agent: Agent, result: EpisodeResult) -> Scores:
         return Scores(
-            final_sum_rate=ending.sum_rate,
-            final_share=share_of(ending.value, self.bounds),
-            episode_sum_rate=ending.episode_sum_rate,
-            episode_share=share_of(ending.episode_value, self.bounds),
-            worst_rate=ending.rates.min(axis=1),
-            final_value=ending.value,
-            episode_value=ending.episode_value,
-            arrived=agent.has_arrived(ending.vector) if isinstance(agent, SolverAgent) else None,
+            final_sum_rate=result.sum_rate,
+            final_share=share_of(result.value, self.bounds),
+            episode_sum_rate=result.episode_sum_rate,
+            episode_share=share_of(result.episode_value, self.bounds),
+            worst_rate=result.rates.min(axis=1),
+            final_value=result.value,
+            episode_value=result.episode_value,
+            arrived=agent.has_arrived(result.vector) if isinstance(agent, SolverAgent) else None,
             proven=self.proven,
             map_use=map_use_claimed_by(agent),
         )
@@ -165,7 +167,7 @@ def map_use_claimed_by(agent: Agent) -> MapUse:
     return MapUse(check_choice("map_use", getattr(agent, "map_use", MapUse.UNKNOWN), MapUse))
 
 
-def _ending(flight: Iterator[Step]) -> Ending:
+def _result_of(flight: Iterator[Step]) -> EpisodeResult:
     last, values, sum_rates, count = next(flight), np.zeros(()), np.zeros(()), 0
     for last in flight:
         values, sum_rates, count = (
@@ -175,7 +177,7 @@ def _ending(flight: Iterator[Step]) -> Ending:
         )
     seen = last.observation
     vector = seen["vector"] if isinstance(seen, dict) else seen
-    return Ending(
+    return EpisodeResult(
         values / count,
         sum_rates / count,
         last.reward,

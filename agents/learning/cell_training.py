@@ -23,7 +23,7 @@ from .models import plain_layers
 from .run import Run
 
 CANDIDATES, FRONT_CANDIDATES = 192, 144  # For each UAV; the others are drawn from all cells.
-OPTIMUM, LOUDEST = 0, 1  # The first two candidates.
+OPTIMUM, STRONGEST = 0, 1  # The first two candidates.
 PROOF_LIMIT_S = 2.0
 CITIES_PER_UPDATE, LEARNING_RATE = 16, 5e-3
 WIDTH, LOGIT_SCALE = 64, 10.0
@@ -37,7 +37,7 @@ def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> N
     """Train from the start; a step is one city's lesson. It is too short to need checkpoints."""
     training, task, began = run.training, evaluation.task, time.monotonic()
     rng, count, radio = np.random.default_rng(training.seed), task.num_uavs, task.scenarios[0].radio
-    lessons_db = _lessons_db(task, rng)
+    samples_db = _samples_db(task, rng)
     with torch.random.fork_rng():
         torch.manual_seed(training.seed)
         networks = [_perceptron(count * count + 1) for _ in (FIRST, LATER)]
@@ -46,7 +46,7 @@ def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> N
     updates = -(-training.steps // CITIES_PER_UPDATE)
     for update in range(1, updates + 1):
         optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1.01 - update / updates)
-        gain_db = _varied(lessons_db, radio, rng)
+        gain_db = _augmented(samples_db, radio, rng)
         optimiser.zero_grad()
         _scoring_loss(networks, gain_db, radio, task.settings.objective).backward()
         optimiser.step()
@@ -61,9 +61,9 @@ def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> N
     run.save()
 
 
-def _lessons_db(task: Task, rng: np.random.Generator) -> np.ndarray:
+def _samples_db(task: Task, rng: np.random.Generator) -> np.ndarray:
     """Return each UAV's candidates' gains, (cities, UAV, CANDIDATES, K), as images show them."""
-    lessons_db = []
+    samples_db = []
     with task.make() as env:
         for number, scenario in zip(task.scenarios.numbers, task.scenarios, strict=True):
             image = env.reset(options={"city": number})[0]["image"]
@@ -76,8 +76,8 @@ def _lessons_db(task: Task, rng: np.random.Generator) -> np.ndarray:
                 front = cells[pareto_front(scenario.gains_at(cells), uav)]
                 good = [goal, front[0], *rng.permutation(front)[:FRONT_CANDIDATES]]
                 chosen.append([*good, *rng.choice(cells, CANDIDATES - len(good))])
-            lessons_db.append(image_gain_db(pixels.reshape(task.num_uavs, -1).T[np.array(chosen)]))
-    return np.array(lessons_db)
+            samples_db.append(image_gain_db(pixels.reshape(task.num_uavs, -1).T[np.array(chosen)]))
+    return np.array(samples_db)
 
 
 def _perceptron(inputs: int) -> torch.nn.Sequential:
@@ -87,7 +87,7 @@ def _perceptron(inputs: int) -> torch.nn.Sequential:
     )
 
 
-def _varied(gain_db: np.ndarray, radio: Radio, rng: np.random.Generator) -> np.ndarray:
+def _augmented(gain_db: np.ndarray, radio: Radio, rng: np.random.Generator) -> np.ndarray:
     """Return some cities' candidates at other strengths and, if links are alike, in any order."""
     some_db, count = gain_db[rng.integers(len(gain_db), size=CITIES_PER_UPDATE)], gain_db.shape[1]
     order = rng.permutation(count) if not np.ptp(radio, axis=1).any() else np.arange(count)
@@ -104,7 +104,7 @@ def _scoring_loss(
     In the first round, the UAVs that have yet to choose count as being at the optimum.
     """
     cities, count = np.arange(len(gain_db))[:, None], gain_db.shape[1]
-    chosen, assumed = (np.full((len(gain_db), count), which) for which in (LOUDEST, OPTIMUM))
+    chosen, assumed = (np.full((len(gain_db), count), which) for which in (STRONGEST, OPTIMUM))
     gain, losses = from_db(gain_db).reshape(-1, count), []
     first_rows = (cities * count + np.arange(count)) * CANDIDATES
     for part, uav in itertools.product((FIRST, LATER), range(count)):

@@ -11,7 +11,7 @@ import torch
 from stable_baselines3.common.utils import ConstantSchedule
 
 from ckm_env import EnvView, Scenario
-from ckm_env.envs import Parts, pick, roughen
+from ckm_env.envs import Parts, add_gain_noise, pick
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from ..policies.agent import Agent
@@ -32,7 +32,7 @@ FLOWN_SHARE, MAX_FLOWN_STEPS = 0.5, 500
 NOISE = 0.3
 CRITIC_LEARNING_RATE = 1e-3
 REACH_M = 50.0
-ROUGHNESS_DB = 3.0
+GAIN_NOISE_DB = 3.0
 
 
 def teacher(envs: Any, seed: int) -> Agent:
@@ -108,7 +108,7 @@ def _collect(
     inputs = {name: np.concatenate([parts[name] for parts in seen]) for name in seen[0]}
     labels = np.concatenate(advised)
     if per_uav and "map" in inputs:
-        vary(view, inputs, labels, rng)
+        augment(view, inputs, labels, rng)
     return joined(inputs), labels
 
 
@@ -144,8 +144,8 @@ def solve_near_stations(
     return with_best_levels(scenario, found, objective, power_control) if power_control else found
 
 
-def vary(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Generator) -> None:
-    """Mirror samples of one UAV's view at random, and roughen their maps, in place.
+def augment(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Generator) -> None:
+    """Mirror samples of one UAV's view at random, and add_gain_noise their maps, in place.
 
     Mirroring makes four cities of each. Traced maps are rougher than the fast model's.
     """
@@ -154,4 +154,4 @@ def vary(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Genera
         labels[rows] = view.actions.mirrored(labels[rows], axis)
         for name, part in view.observations.mirrored(pick(inputs, rows), axis).items():
             inputs[name][rows] = part
-    roughen(view.num_uavs, inputs["map"], ROUGHNESS_DB, rng)
+    add_gain_noise(view.num_uavs, inputs["map"], GAIN_NOISE_DB, rng)

@@ -55,30 +55,32 @@ def _train(run: Run, progress: Progress) -> None:
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
     env.seed(TRAINING_SEED + int(rng.integers(2**60)))
-    monitor = Monitor(run, evaluation, model, progress)
+    callback = ValidationCallback(run, evaluation, model, progress)
     try:
         if training.algo in IMITATED_SHARES:
-            _imitate(training, task, monitor, rng)
+            _imitate(training, task, callback, rng)
         if model.num_timesteps < training.steps:
-            model.learn(training.steps - model.num_timesteps, monitor, reset_num_timesteps=False)
-        monitor.finish()
+            model.learn(training.steps - model.num_timesteps, callback, reset_num_timesteps=False)
+        callback.finish()
     finally:
         model.logger.close()
         env.close()
 
 
-def _imitate(training: Training, task: Task, monitor: "Monitor", rng: np.random.Generator) -> None:
+def _imitate(
+    training: Training, task: Task, callback: "ValidationCallback", rng: np.random.Generator
+) -> None:
     imitated, warmed_up = (share * training.steps for share in IMITATED_SHARES[training.algo])
-    envs, model = task.make_vec(imitation.NUM_ENVS), monitor.model
+    envs, model = task.make_vec(imitation.NUM_ENVS), callback.model
     envs.reset(seed=TRAINING_SEED + int(rng.integers(2**60)))
     teacher = imitation.teacher(envs, training.seed)
     for _ in imitation.imitate(model, envs, teacher, imitated, rng):
-        monitor.pause()
+        callback.update()
     if model.num_timesteps < int(warmed_up):
-        imitation.warm_up_critic(model, int(warmed_up) - model.num_timesteps, monitor)
+        imitation.warm_up_critic(model, int(warmed_up) - model.num_timesteps, callback)
 
 
-class Monitor(BaseCallback):
+class ValidationCallback(BaseCallback):
     """Reports progress, and at intervals evaluates, keeps the best policy and checkpoints."""
 
     def __init__(self, run: Run, evaluation: Evaluation, model: Any, progress: Progress) -> None:
@@ -88,9 +90,9 @@ class Monitor(BaseCallback):
         run.proven = evaluation.proven
         self._began = time.monotonic() - (run.curve[-1]["seconds"] if run.curve else 0.0)
         self._interval = min(max(run.training.steps // EVALUATIONS, 1), MAX_STEPS_BETWEEN)
-        self.pause()
+        self.update()
 
-    def pause(self) -> None:
+    def update(self) -> None:
         """Report progress, and evaluate if it is time."""
         step, curve = self.model.num_timesteps, self.run.curve
         self.progress(min(step, self.run.training.steps), self.run.training.steps)
@@ -107,7 +109,7 @@ class Monitor(BaseCallback):
         self.run.save()
 
     def _on_rollout_start(self) -> None:
-        self.pause()
+        self.update()
 
     def _on_step(self) -> bool:
         return True

@@ -195,17 +195,19 @@ class Explorer(BatchAgent):
         length = min(self._clock.episode_steps, step + LOOK_AHEAD_STEPS)
         gain_db, spread_db = belief.at_places()
         gain, lift = from_db(gain_db), from_db(OPTIMISM * (1 - step / length) ** 2 * spread_db)
-        hoped = [gain * np.where(np.arange(count) == uav, lift, 1 / lift) for uav in range(count)]
+        optimistic = [
+            gain * np.where(np.arange(count) == uav, lift, 1 / lift) for uav in range(count)
+        ]
         for uav in range(count):
-            held = np.array([own[goal] for own, goal in zip(hoped, goals, strict=True)])
-            scores = self._scores(hoped[uav], held, uav)
+            held = np.array([own[goal] for own, goal in zip(optimistic, goals, strict=True)])
+            scores = self._scores(optimistic[uav], held, uav)
             flight = self.view.actions.steps_for(places_m - places_m[here[uav]])
             on_the_way = ON_THE_WAY * (scores + scores[here[uav]]) / 2
             net = scores * (length - step - flight) + on_the_way * flight
             goals[uav] = np.where(flight <= length - step, net, -np.inf).argmax()
         return goals
 
-    def _scores(self, hoped: np.ndarray, held: np.ndarray, uav: int) -> np.ndarray:
+    def _scores(self, optimistic: np.ndarray, held: np.ndarray, uav: int) -> np.ndarray:
         """Return the value with one UAV at each place, and the others at their goals."""
         levels = self._levels
         if len(levels) > 1:
@@ -215,6 +217,6 @@ class Explorer(BatchAgent):
                     best_levels(self._problem, held[None], levels, QUICK_EFFORT)[0], None
                 ]
             )
-        table = np.vstack([held, levels.candidates(hoped)])
+        table = np.vstack([held, levels.candidates(optimistic)])
         scores = scores_of(self._guide, table, np.arange(len(held)), uav)[len(held) :]
-        return scores.reshape(len(hoped), -1).max(axis=1)
+        return scores.reshape(len(optimistic), -1).max(axis=1)

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from ckm_env import EnvView
-from ckm_env.envs import alterations, episode_steps_of
+from ckm_env.envs import episode_steps_of, wrapper_effects
 from ckm_env.support import unknown
 
 from ..solvers import METHODS, SOLVERS, MapUse, solve
 from ..solvers.user_code import (
     UserCodeError,
     UserSolver,
-    blaming_user,
     is_import_name,
     load_function,
     name_of,
     takes,
+    user_errors,
 )
 from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
 from .explorer import Explorer
@@ -69,7 +69,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
         return stored_model_agent(path, env), env
     if name == "random":  # It looks at no observation.
         view = EnvView(env)
-        refuse_wrappers(name, alterations(env).actions)
+        refuse_wrappers(name, wrapper_effects(env).actions)
         return RandomAgent(view, seed), env
     view = _bare_view(name, env)
     if name in TIMED_AGENTS:
@@ -122,7 +122,7 @@ def _is_function(name: Any) -> bool:
 
 
 def _bare_view(name: Any, env: Any) -> EnvView:
-    view, wrappers = EnvView(env), alterations(env)
+    view, wrappers = EnvView(env), wrapper_effects(env)
     refuse_wrappers(label_of(name), wrappers.observations + wrappers.actions)
     return view
 
@@ -144,7 +144,7 @@ def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> Solv
 
 def _from_factory(name: Any, env: Any) -> tuple[Agent, Any]:
     factory, label = name if callable(name) else load_function(str(name)), label_of(name)
-    with blaming_user(f"the factory {label}"):
+    with user_errors(f"the factory {label}"):
         made = factory(env)
     agent, flown_in = made if isinstance(made, tuple) and len(made) == 2 else (made, env)
     if not hasattr(agent, "predict") or not hasattr(flown_in, "step"):

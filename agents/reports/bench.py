@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite
-from ..evaluation.rollouts import Flights
+from ..evaluation.rollouts import Rollouts
 from ..evaluation.scoring import Evaluation
 from ..policies.factory import AGENTS, is_solver
 from ..policies.learned.config import TEST_CITIES, cities_trained_in, overlap, steps_trained
@@ -23,7 +23,7 @@ from .comparison import Entry
 USES = (MapUse.MEMORISED, MapUse.READS, MapUse.PROBES, MapUse.UNKNOWN)
 
 
-def check_fit(suite: Suite, entries: Sequence[Entry]) -> None:
+def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
     """Refuse, before anything is flown, an agent that was made for another task."""
     task = suite.tasks[0]
     first = task.scenarios.numbers[:2]  # With two cities, it is an env of many.
@@ -31,7 +31,7 @@ def check_fit(suite: Suite, entries: Sequence[Entry]) -> None:
         try:
             with task.in_cities(first).make() as env, warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # The flights will give them.
-                Flights(name, env)
+                Rollouts(name, env)
         except ValueError as error:
             raise ValueError(
                 f"on the task {suite.task}: {error}. Name the tasks that it was made for."

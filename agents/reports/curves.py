@@ -22,7 +22,7 @@ SHARE = "Share of the optimum at the last step"
 
 
 class Label(NamedTuple):
-    """What to write at the end of a line. A level line has no last step."""
+    """What to write at the end of a line. A horizontal line has no last step."""
 
     share: float
     text: str
@@ -39,7 +39,7 @@ def curves_figure(comparison: Comparison) -> Figure:
     """Draw each training's final-step share on its validation starts, against its steps.
 
     A run is validated where it trains. Only if all did so on the compared task are the other
-    agents level lines among the curves; otherwise the scores get a panel of their own.
+    agents horizontal lines among the curves; otherwise the scores get a panel of their own.
     """
     task, rows = comparison.evaluation.task, comparison.rows
     rows = sorted(rows, key=lambda row: -row.summary()["final_share"])
@@ -53,8 +53,8 @@ def curves_figure(comparison: Comparison) -> Figure:
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
     labels = [draw_curve(panels[0], row.name, row.runs, colours[row.name]) for row in trained]
     if alike:
-        levels = {row.name: row.summary()["final_share"] for row in rows if not row.runs}
-        labels += draw_levels(panels[0], levels)
+        references = {row.name: row.summary()["final_share"] for row in rows if not row.runs}
+        labels += draw_reference_lines(panels[0], references)
         panels[0].set(title=title, ylabel=SHARE + at_least)
     else:
         proven = all(run.proven for row in trained for run in row.runs)
@@ -80,8 +80,8 @@ def draw_curve(
     return Label(middle[-1], plain(name) + seeds, colour, steps[-1])
 
 
-def draw_levels(axes: Any, shares: dict[str, float]) -> list[Label]:
-    """Draw a level line for each agent. Those that round to the same share have one."""
+def draw_reference_lines(axes: Any, shares: dict[str, float]) -> list[Label]:
+    """Draw a horizontal line for each agent. Those that round to the same share have one."""
     labels = []
     for text, alike in groupby(
         sorted(shares, key=shares.__getitem__), lambda name: f"{shares[name]:.0%}"

@@ -50,7 +50,7 @@ def _write(study: PaperStudy, folder: Path) -> None:
 
 
 def _lines(study: PaperStudy, rows: list[dict], along: str, label: str) -> Figure:
-    """Draw one panel per K. A method without rows is a level line."""
+    """Draw one panel per K. A method without rows is a horizontal line."""
     figure, panels = new_figure(len(study.counts), size=(9.2 / len(study.counts), 4.0))
     for axes, count in zip(panels, study.counts, strict=True):
         for method in reversed(METHODS):

@@ -100,7 +100,7 @@ def _surrogate(
     count = len(anchor_m)
     value, gradient, slopes = 0.0, np.zeros(2 * count), np.zeros(2 * count)
     for k in range(count):
-        received_mw = disturbance_mw = radio.noise_mw[k]
+        received_mw = interference_noise_mw = radio.noise_mw[k]
         for j in range(count):
             range_m2 = (anchor_m[j, 0] - gbs_xy[k, 0]) ** 2 + (anchor_m[j, 1] - gbs_xy[k, 1]) ** 2
             received_mw += radio.power_mw[j] * REFERENCE_GAIN / (range_m2 + height_m2)
@@ -120,10 +120,10 @@ def _surrogate(
             # No true distance is below the height, so the tangent need not go there either.
             tangent_m2, push = max(range_m2 + growth_m2, height_m2), 0.0
             if j != k:
-                disturbance_mw += strength / tangent_m2
+                interference_noise_mw += strength / tangent_m2
                 push = -2 * strength / tangent_m2**2 if tangent_m2 > height_m2 else 0.0
             slopes[2 * j], slopes[2 * j + 1] = push * east_m, push * north_m
-        value += radio.weights[k] * math.log(disturbance_mw)
+        value += radio.weights[k] * math.log(interference_noise_mw)
         for i in range(2 * count):
-            gradient[i] += radio.weights[k] * slopes[i] / disturbance_mw
+            gradient[i] += radio.weights[k] * slopes[i] / interference_noise_mw
     return value, gradient

@@ -23,14 +23,14 @@ from .probe import EVALUATIONS, Probe
 
 MODEL_POINTS = 9
 MAX_UAVS_FOR_FRONTS = 8  # With more, hardly any cell is beaten on all its gains.
-HOPED_SHADOW = 1e-3  # -30 dB.
+SHADOW_GAIN = 1e-3  # -30 dB.
 # Steps of the R2 sequence (Roberts, 2018), which covers a square evenly however early it is cut.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 SCAN_FACTOR = 20
 
 
 @dataclass(frozen=True)
-class Plan:
+class ExpertSettings:
     """How the expert spends its budget. The benchmark switches its parts off one by one.
 
     Attributes:
@@ -40,7 +40,7 @@ class Plan:
         elites: How many different placements are searched around at first; one at the end.
         trust_steps: Algorithm 1's steps per UAV and round.
         neighbours: Whether to try the unknown cells beside each UAV's best ones.
-        hope_share: The share of those that go beside cells which only need a shadow to be good.
+        shadow_share: The share of those that go beside cells which only need a shadow to be good.
     """
 
     survey_share: float = 0.35
@@ -49,10 +49,10 @@ class Plan:
     elites: int = 2
     trust_steps: int = 2
     neighbours: bool = True
-    hope_share: float = 0.5
+    shadow_share: float = 0.5
 
 
-class Knowledge:
+class KnownCells:
     """The cells looked up so far, and their gains. Its size follows the budget, not the map.
 
     Attributes:
@@ -130,14 +130,14 @@ def solve_expertly(
     scenario: Scenario,
     rng: np.random.Generator,
     max_evaluations: int = EVALUATIONS,
-    plan: Plan | None = None,
+    plan: ExpertSettings | None = None,
     objective: str = DEFAULT_OBJECTIVE,
     power_control: Any = False,
 ) -> Placement:
     """Survey the area, then alternate recombining with probing around the best cells."""
-    plan, probe = plan or Plan(), Probe(scenario, max_evaluations, objective)
+    plan, probe = plan or ExpertSettings(), Probe(scenario, max_evaluations, objective)
     levels, count = Levels(power_control), scenario.num_stations
-    known = Knowledge(probe, rng, levels)
+    known = KnownCells(probe, rng, levels)
     known.learn(probe.cells_at(probe.gbs_xy))
     elites = levels.strongest(known.rows_of(probe.cells_at(probe.gbs_xy)))[None]
     survey = min(int(plan.survey_share * max_evaluations), probe.remaining - 1)
@@ -159,7 +159,7 @@ def solve_expertly(
 
 
 def _recombine(
-    known: Knowledge, elites: np.ndarray, plan: Plan, rng: np.random.Generator
+    known: KnownCells, elites: np.ndarray, plan: ExpertSettings, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return good placements of the known candidates, and their values."""
     count, gain = elites.shape[1], known.levels.candidates(known.gain)
@@ -178,7 +178,9 @@ def _recombine(
     return local_optima(known.problem, gain, fronts, starts)
 
 
-def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> np.ndarray:
+def _promising(
+    known: KnownCells, elites: np.ndarray, count: int, plan: ExpertSettings
+) -> np.ndarray:
     """Return up to ``count`` unknown cells, shared evenly among the UAVs."""
     num_uavs = elites.shape[1]
     wanted: list[int] = []
@@ -188,26 +190,26 @@ def _promising(known: Knowledge, elites: np.ndarray, count: int, plan: Plan) -> 
         ranking = np.argsort(-scores)
         steps = known.claim(_trust_steps(known, scores, ranking, min(plan.trust_steps, share)))
         wanted += steps
-        hopeful = int(plan.hope_share * (share - len(steps)))
+        hopeful = int(plan.shadow_share * (share - len(steps)))
         if plan.neighbours:
             wanted += known.claim_beside(scores, share - len(steps) - hopeful)
-        wanted += known.claim_beside(_hopes(known, elites[0], uav), hopeful)
+        wanted += known.claim_beside(_scores_if_shadowed(known, elites[0], uav), hopeful)
     return np.concatenate([wanted, known.spread(count - len(wanted))]).astype(np.int64)
 
 
-def _scores(known: Knowledge, gain: np.ndarray, elite: np.ndarray, uav: int) -> np.ndarray:
+def _scores(known: KnownCells, gain: np.ndarray, elite: np.ndarray, uav: int) -> np.ndarray:
     """Return an elite's value with one UAV at each row of ``gain``, at its best level there."""
     scores = scores_of(known.problem, known.levels.candidates(gain), elite, uav)
     return scores.reshape(len(gain), -1).max(axis=1)
 
 
-def _hopes(known: Knowledge, elite: np.ndarray, uav: int) -> np.ndarray:
+def _scores_if_shadowed(known: KnownCells, elite: np.ndarray, uav: int) -> np.ndarray:
     """Score the known cells as if their cross gains were lower: a shadow may lie next to them."""
-    shaded = known.gain * np.where(np.arange(len(elite)) == uav, 1.0, HOPED_SHADOW)
+    shaded = known.gain * np.where(np.arange(len(elite)) == uav, 1.0, SHADOW_GAIN)
     return _scores(known, np.vstack([known.gain, shaded]), elite, uav)[len(shaded) :]
 
 
-def _trust_steps(known: Knowledge, scores: np.ndarray, ranking: np.ndarray, count: int) -> list:
+def _trust_steps(known: KnownCells, scores: np.ndarray, ranking: np.ndarray, count: int) -> list:
     """Take Algorithm 1's step for one UAV from each of its best cells, and return the trial cells.
 
     The other UAVs stay, so the model has two variables. Its points are the nearest known cells,

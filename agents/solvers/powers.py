@@ -62,9 +62,9 @@ def _balance(
     count, strongest = len(best), len(shares) - 1
     for k in range(count):
         trial[k], best[k] = 0, strongest
-    to_beat = _hope(problem, heard_mw, shares, best, count)
+    to_beat = _upper_bound(problem, heard_mw, shares, best, count)
     while True:
-        tally = _hope(problem, heard_mw, shares, trial, count)
+        tally = _upper_bound(problem, heard_mw, shares, trial, count)
         if tally > to_beat:
             to_beat = tally
             _copy(trial, best)
@@ -82,12 +82,12 @@ def _balance(
 def _ascend(problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, best: np.ndarray) -> None:
     """Change one UAV's level at a time, while that helps."""
     count, uav, settled = len(best), 0, 0
-    to_beat = _hope(problem, heard_mw, shares, best, count)
+    to_beat = _upper_bound(problem, heard_mw, shares, best, count)
     while settled < count:
         kept, settled = best[uav], settled + 1
         for level in range(len(shares)):
             best[uav] = level
-            tally = _hope(problem, heard_mw, shares, best, count)
+            tally = _upper_bound(problem, heard_mw, shares, best, count)
             if tally > to_beat:
                 to_beat, kept, settled = tally, level, 1
         best[uav], uav = kept, (uav + 1) % count
@@ -104,7 +104,7 @@ def _branch(
 ) -> None:
     """Try the levels of one UAV after another, strongest first, wherever there is still hope."""
     count, uav = len(best), 0
-    to_beat = _hope(problem, heard_mw, shares, best, count)
+    to_beat = _upper_bound(problem, heard_mw, shares, best, count)
     trial[0] = len(shares)
     while uav >= 0 and effort > 0:
         trial[uav] -= 1
@@ -112,7 +112,7 @@ def _branch(
             uav -= 1
             continue
         effort -= 1
-        tally = _hope(problem, heard_mw, shares, trial, uav + 1)
+        tally = _upper_bound(problem, heard_mw, shares, trial, uav + 1)
         if tally <= to_beat:
             continue
         if uav + 1 < count:
@@ -124,7 +124,7 @@ def _branch(
 
 
 @subroutine
-def _hope(
+def _upper_bound(
     problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, levels: np.ndarray, fixed: int
 ) -> float:
     """Return the most that the objective's tally can be, given the first ``fixed`` levels."""

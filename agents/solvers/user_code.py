@@ -69,7 +69,7 @@ def takes(function: Callable[..., Any], count: int) -> bool:
 
 
 @contextmanager
-def blaming_user(what: str) -> Iterator[None]:
+def user_errors(what: str) -> Iterator[None]:
     """Turn any error in the block into one that begins with ``what``."""
     try:
         yield
@@ -111,7 +111,7 @@ class UserSolver:
         return inspect.signature(self.function)
 
     def __call__(self, scenario: Scenario, rng: np.random.Generator, **options: Any) -> Placement:
-        with blaming_user(f"the solver {self.name}"):
+        with user_errors(f"the solver {self.name}"):
             answer = self.function(scenario, rng, **options)
         details, power_dbm = {}, None
         if isinstance(answer, Placement):

@@ -114,9 +114,9 @@ def _with_model(recipe: Recipe, blank: Scenario, buildings: Sequence[Any]) -> Re
     return replace(recipe, model="beams")
 
 
-def _sionna_job(recipe: Recipe, blank: Scenario) -> sionna_trace.Job:
+def _sionna_job(recipe: Recipe, blank: Scenario) -> sionna_trace.TraceRequest:
     roof_x, roof_y = recipe.axes(ROOF_SAMPLES)
-    return sionna_trace.Job(
+    return sionna_trace.TraceRequest(
         scene=recipe.scene,
         stations_m=np.insert(blank.gbs_xy, 2, blank.gbs_height_m, axis=1).tolist(),
         centre_m=[blank.x.mean(), blank.y.mean(), blank.altitude_m],

@@ -30,7 +30,7 @@ class RandomStream:
         return low + int((high - low + 1) * self.unit())
 
 
-class Character(NamedTuple):
+class CityStyle(NamedTuple):
     """What sets one city apart from another."""
 
     block_cells: int
@@ -44,7 +44,7 @@ class Character(NamedTuple):
 def generate_city(number: int, num_stations: int) -> Scenario:
     """Return city ``number``. Its buildings and first stations do not depend on the count."""
     stream = RandomStream(number)
-    character = Character(
+    style = CityStyle(
         block_cells=stream.whole(14, 26),
         street_cells=stream.whole(2, 4),
         roof_m=stream.between(12, 34),
@@ -54,10 +54,10 @@ def generate_city(number: int, num_stations: int) -> Scenario:
     )
     heights, streets = np.zeros((NY, NX)), np.ones((NY, NX), bool)
     whole = slice(0, NY), slice(0, NX)
-    for block in _divide(stream, whole, character.block_cells, character.street_cells):
+    for block in _divide(stream, whole, style.block_cells, style.street_cells):
         streets[block] = False
-        if stream.unit() >= character.park_share:
-            _build_block(stream, character, heights[block])
+        if stream.unit() >= style.park_share:
+            _build_block(stream, style, heights[block])
     x, y = (CELL_M * (np.arange(count) - count // 2) for count in (NX, NY))
     lined = streets & ndimage.binary_dilation(heights > 0, iterations=3)
     gbs_xy = _stations(stream, lined, streets, x, y, num_stations)
@@ -89,13 +89,13 @@ def _divide(
         yield from _divide(stream, (area[0], part) if axis else (part, area[1]), longest, gap)
 
 
-def _build_block(stream: RandomStream, character: Character, block: np.ndarray) -> None:
+def _build_block(stream: RandomStream, style: CityStyle, block: np.ndarray) -> None:
     """Fill a block with houses, perhaps around a courtyard, and perhaps with one tower."""
     ny, nx = block.shape
     for lot in _divide(stream, (slice(0, ny), slice(0, nx)), 8, 0):
-        if stream.unit() >= character.gap_share:
-            block[lot] = int(min(character.roof_m * stream.between(0.6, 1.35), 46))
-    if stream.unit() < character.tower_share:
+        if stream.unit() >= style.gap_share:
+            block[lot] = int(min(style.roof_m * stream.between(0.6, 1.35), 46))
+    if stream.unit() < style.tower_share:
         tall, wide = min(stream.whole(4, 8), ny), min(stream.whole(4, 8), nx)
         i, j = stream.whole(0, ny - tall), stream.whole(0, nx - wide)
         block[i : i + tall, j : j + wide] = stream.whole(55, 140)

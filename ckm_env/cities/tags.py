@@ -22,7 +22,7 @@ LIKE_A_HEIGHT = re.compile("height|hoehe|höhe|hauteur|altura|hoogte|hgt|(^|_)ht
 NOT_THE_HEIGHT = re.compile("min|roof:|source|max_?height|:|ground|base")
 GONE = ("no", "demolished", "destroyed", "razed", "proposed", "underground")
 METRES_PER = {"m": 1.0, "ft": FOOT_M, "levels": 3.0}
-LEVEL_M = METRES_PER["levels"]
+SAME_HEIGHT_M = METRES_PER["levels"]
 TALLEST_M = 1000.0
 NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
 FEET = re.compile(rf"({NUMBER})\s*(?:'|\u2032|\u2019|ft|feet|foot)\.?\s*(?:({NUMBER}))?")
@@ -44,10 +44,10 @@ class Heights:
             if 0 < (height_m := _length_m(tags.get(key), unit)) <= TALLEST_M:
                 return height_m, "levels" if unit == "levels" else "stated"
         for key in LEVEL_KEYS:
-            if 0 < (levels := _largest(tags.get(key))) <= TALLEST_M / LEVEL_M:
+            if 0 < (levels := _largest(tags.get(key))) <= TALLEST_M / SAME_HEIGHT_M:
                 roof_m = _length_m(tags.get("roof:height"), "m")
-                roof_m = roof_m or LEVEL_M * min(_largest(tags.get("roof:levels")), levels)
-                return min(LEVEL_M * levels + roof_m, TALLEST_M), "levels"
+                roof_m = roof_m or SAME_HEIGHT_M * min(_largest(tags.get("roof:levels")), levels)
+                return min(SAME_HEIGHT_M * levels + roof_m, TALLEST_M), "levels"
         return None, "assumed"
 
 

@@ -32,7 +32,7 @@ class TownPlan(NamedTuple):
     stations_m: list[Point]
 
 
-class Character(NamedTuple):
+class TownStyle(NamedTuple):
     """What sets one city apart from another."""
 
     azimuth: float  # Of its streets.
@@ -50,23 +50,23 @@ class Character(NamedTuple):
 def plan_town(number: int, num_stations: int) -> TownPlan:
     """Return city ``number``. Its buildings and first stations do not depend on the count."""
     stream = RandomStream(FIRST_SEED + number)
-    character = _character(stream)
+    style = _town_style(stream)
     blocks: list[Polygon] = []
     houses: list[House] = []
-    for block in _blocks(stream, character):
-        if stream.unit() >= character.square_share:
+    for block in _blocks(stream, style):
+        if stream.unit() >= style.square_share:
             blocks.append(block)
-            houses += filter(_is_sound, map(_rounded, _build_block(stream, character, block)))
+            houses += filter(_is_sound, map(_rounded, _build_block(stream, style, block)))
     return TownPlan(houses, _stations(stream, blocks, num_stations))
 
 
-def _character(stream: RandomStream) -> Character:
+def _town_style(stream: RandomStream) -> TownStyle:
     modern = stream.unit() ** 1.4  # From an old town, at 0, to a business district.
 
     def scaled(old: float, new: float) -> float:
         return (old + modern * (new - old)) * stream.between(0.8, 1.2)
 
-    return Character(
+    return TownStyle(
         azimuth=stream.between(0, math.pi),
         block_m=scaled(62, 95),
         street_m=scaled(10, 22),
@@ -80,15 +80,15 @@ def _character(stream: RandomStream) -> Character:
     )
 
 
-def _blocks(stream: RandomStream, character: Character) -> Iterator[Polygon]:
+def _blocks(stream: RandomStream, style: TownStyle) -> Iterator[Polygon]:
     """Yield the land between the streets of a turned, crooked grid, within the city's bounds."""
-    lines_m = [_street_lines(stream, character.block_m * stretch) for stretch in (1.15, 0.85)]
-    stray_m = 0.85 * character.crookedness * character.block_m
+    lines_m = [_street_lines(stream, style.block_m * stretch) for stretch in (1.15, 0.85)]
+    stray_m = 0.85 * style.crookedness * style.block_m
     crossings = [
         [
             p.moved(
                 (0, 0),
-                character.azimuth,
+                style.azimuth,
                 ahead_m + stream.between(-stray_m, stray_m),
                 left_m + stream.between(-stray_m, stray_m),
             )
@@ -103,13 +103,9 @@ def _blocks(stream: RandomStream, character: Character) -> Iterator[Polygon]:
         for j in range(len(near) - 1):
             block = bounds
             for a, b in p.sides([near[j], far[j], far[j + 1], near[j + 1]]):
-                margin_m = character.street_m / 2 * stream.between(0.7, 1.3)
+                margin_m = style.street_m / 2 * stream.between(0.7, 1.3)
                 block = p.left_of(block, a, p.heading(a, b), margin_m)
-            parts = (
-                p.split(block, *avenue, 1.6 * character.street_m)
-                if character.has_avenue
-                else [block]
-            )
+            parts = p.split(block, *avenue, 1.6 * style.street_m) if style.has_avenue else [block]
             yield from (part for part in parts if p.area(part) >= SMALLEST_BLOCK_M2)
 
 
@@ -121,15 +117,15 @@ def _street_lines(stream: RandomStream, spacing_m: float) -> list[float]:
     return lines_m
 
 
-def _build_block(stream: RandomStream, character: Character, block: Polygon) -> Iterator[House]:
-    if stream.unit() < character.tower_share and p.depth_in(block, p.middle(block)) > 14:
+def _build_block(stream: RandomStream, style: TownStyle, block: Polygon) -> Iterator[House]:
+    if stream.unit() < style.tower_share and p.depth_in(block, p.middle(block)) > 14:
         yield from _tower(stream, block)
         return
-    has_courtyard = stream.unit() < character.courtyard_share
+    has_courtyard = stream.unit() < style.courtyard_share
     wings = _wings(block, stream.between(10, 16)) if has_courtyard else [block]
     for wing in wings:
-        for lot in _lots(stream, wing, character.frontage_m):
-            height_m = min(character.roof_m * stream.between(0.65, 1.35), HIGHEST_HOUSE_M)
+        for lot in _lots(stream, wing, style.frontage_m):
+            height_m = min(style.roof_m * stream.between(0.65, 1.35), HIGHEST_HOUSE_M)
             if stream.unit() >= 0.08:  # The others are gaps in the street's front.
                 yield House(lot, height_m)
 

@@ -9,13 +9,13 @@ from .links import OWN_LINKS, Links, links_of
 from .map_set import shared_map_set
 from .observations import Parts, is_batch, pick
 from .observations.image import image_gain_db
-from .observations.surroundings import roughen
+from .observations.surroundings import add_gain_noise
 from .observations.vector import size as vector_size
 from .registry import BLIND_CITY, EPISODE_STEPS, FAIR_POWER, PLACEMENT, RANDOM_CITY, UNSEEN_CITY
 from .scenario_sets import CITY_KINDS, GeneratedCities, OneScenario, ScenarioSet
 from .settings import Settings, uav_names
 from .view import EnvView
-from .wrapper_checks import Alterations, alterations, episode_steps_of
+from .wrapper_checks import WrapperEffects, episode_steps_of, wrapper_effects
 from .wrappers import split_moves
 
 __all__ = [
@@ -28,7 +28,6 @@ __all__ = [
     "RANDOM_CITY",
     "RENDER_FPS",
     "UNSEEN_CITY",
-    "Alterations",
     "EnvView",
     "GeneratedCities",
     "Links",
@@ -36,16 +35,17 @@ __all__ = [
     "Parts",
     "ScenarioSet",
     "Settings",
-    "alterations",
+    "WrapperEffects",
+    "add_gain_noise",
     "episode_steps_of",
     "image_gain_db",
     "is_batch",
     "links_of",
     "per_uav_env",
     "pick",
-    "roughen",
     "shared_map_set",
     "split_moves",
     "uav_names",
     "vector_size",
+    "wrapper_effects",
 ]

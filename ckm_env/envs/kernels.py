@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..flight import fly, hop
+from ..flight import continuous_move, discrete_move
 from ..grid import Grid, centre, row_and_column
 from ..objective import SUM_RATE, fill_tallies, fill_values
 from ..radio import Radio, fill_rates
@@ -121,9 +121,13 @@ def _move(
                 if moves.ndim == 3:
                     room = clearance_at(tables.packed, state.cells[env, k])
                     east_m, north_m = moves[env, k, 0], moves[env, k, 1]
-                    x_m, y_m, cut_short = fly(grid, clearance, room, x_m, y_m, east_m, north_m)
+                    x_m, y_m, cut_short = continuous_move(
+                        grid, clearance, room, x_m, y_m, east_m, north_m
+                    )
                 else:
-                    x_m, y_m, cut_short = hop(grid, clearance, x_m, y_m, int(moves[env, k]))
+                    x_m, y_m, cut_short = discrete_move(
+                        grid, clearance, x_m, y_m, int(moves[env, k])
+                    )
             row, column = row_and_column(grid, x_m, y_m)
             state.positions[env, k, 0], state.positions[env, k, 1] = x_m, y_m
             state.cells[env, k] = (city * grid.ny + row) * grid.nx + column

@@ -20,20 +20,20 @@ OBSERVERS = {
 ACTORS = {gymnasium.ActionWrapper: "action", vector.VectorActionWrapper: "actions"}
 
 
-class Alterations(NamedTuple):
+class WrapperEffects(NamedTuple):
     """The names of the wrappers that change observations, and of those that change actions."""
 
     observations: list[str]
     actions: list[str]
 
 
-def alterations(env: Any) -> Alterations:
+def wrapper_effects(env: Any) -> WrapperEffects:
     """Look through Gymnasium's, SB3's and PettingZoo's wrappers, and leave them as they were.
 
     A wrapper counts if it changes a space's form, or the samples that a copy of it is given. One
     that only overrides ``step`` cannot be told from one that keeps statistics.
     """
-    found = Alterations([], [])
+    found = WrapperEffects([], [])
     for wrapper, inner in _layers(env):
         name = type(wrapper).__name__
         normalises = vars(wrapper).get("norm_obs", False)  # SB3's VecNormalize.

@@ -1,5 +1,5 @@
 """From users' files to a Scenario: a reader for each format, and then one pipeline."""
 
-from .warnings import doubts_about
+from .warnings import placement_warnings
 
-__all__ = ["doubts_about"]
+__all__ = ["placement_warnings"]

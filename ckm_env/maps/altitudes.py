@@ -10,40 +10,40 @@ from .notes import Notes
 from .options import Options, flag
 from .raw_map import RawMap
 
-LEVEL_M = 0.5  # Heights that differ by less are one height.
-MAX_LEVELS = 50
+SAME_HEIGHT_M = 0.5  # Heights that differ by less are one height.
+MAX_ALTITUDES = 50
 BAND_M, GROUND_SQUARES = 2.0, 40  # A log is judged by the ground covered in each band of height.
 BUSY_SHARE = 0.2  # Of the busiest band's ground.
-MAX_WOBBLE_M = 20.0  # From the bottom of a level to its top.
+MAX_WOBBLE_M = 20.0  # How much the height may vary in a flight at one altitude.
 
 
-class Level(NamedTuple):
+class Altitude(NamedTuple):
     """A height at which the ground was covered, and how far from it a sample may be."""
 
     z_m: float
     within_m: float
 
 
-def at_one_level(raw_maps: list[RawMap], options: Options, notes: Notes) -> list[RawMap]:
+def at_one_altitude(raw_maps: list[RawMap], options: Options, notes: Notes) -> list[RawMap]:
     """Return the samples at the wanted altitude, without other flights, take-off and landing."""
     sampled = [one for one in raw_maps if one.points is not None and one.z_m is not None]
     if len(sampled) < len(raw_maps):
         return raw_maps
     z_m = np.concatenate([np.asarray(one.z_m) for one in sampled])
     known = np.isfinite(z_m)
-    if not known.any() or np.ptp(z_m[known]) <= LEVEL_M:
+    if not known.any() or np.ptp(z_m[known]) <= SAME_HEIGHT_M:
         return raw_maps
     if all(map(_is_one_surface, sampled)):
         return raw_maps
     points, z_m = np.vstack([np.asarray(one.points) for one in sampled])[known], z_m[known]
-    if not (levels := _stacked_levels(points, z_m) or _flown_levels(points, z_m)):
+    if not (altitudes := _stacked_altitudes(points, z_m) or _flown_altitudes(points, z_m)):
         return raw_maps
-    level = _chosen(levels, raw_maps[0].file, options)
+    altitude = _chosen(altitudes, raw_maps[0].file, options)
     kept = []
     for one in sampled:
-        off_m = np.abs(np.asarray(one.z_m) - level.z_m)
-        here = (off_m <= level.within_m) | (np.isnan(off_m) & (len(levels) == 1))
-        notes.rows_went(one.file, one.rows_at(~here), f"not at the level of {level.z_m:g} m")
+        off_m = np.abs(np.asarray(one.z_m) - altitude.z_m)
+        here = (off_m <= altitude.within_m) | (np.isnan(off_m) & (len(altitudes) == 1))
+        notes.rows_went(one.file, one.rows_at(~here), f"not at the level of {altitude.z_m:g} m")
         kept.append(one.only(here))
     return kept
 
@@ -57,19 +57,22 @@ def _is_one_surface(raw_map: RawMap) -> bool:
     return lattice is not None and lattice.filled == len(points)
 
 
-def _stacked_levels(points: np.ndarray, z_m: np.ndarray) -> list[Level]:
+def _stacked_altitudes(points: np.ndarray, z_m: np.ndarray) -> list[Altitude]:
     """Return the exact heights at which most positions recur."""
-    levels_m, owners = np.unique(np.round(z_m, 1), return_inverse=True)
-    if len(levels_m) > MAX_LEVELS or np.diff(levels_m).min(initial=np.inf) <= LEVEL_M:
+    altitudes_m, owners = np.unique(np.round(z_m, 1), return_inverse=True)
+    if (
+        len(altitudes_m) > MAX_ALTITUDES
+        or np.diff(altitudes_m).min(initial=np.inf) <= SAME_HEIGHT_M
+    ):
         return []
     places = np.unique(points @ [1, 1j], return_inverse=True)[1]
-    counts = np.bincount(np.unique(places * len(levels_m) + owners) % len(levels_m))
+    counts = np.bincount(np.unique(places * len(altitudes_m) + owners) % len(altitudes_m))
     if counts.min() <= 0.6 * (places.max() + 1):
         return []
-    return [Level(float(level_m), LEVEL_M) for level_m in levels_m]
+    return [Altitude(float(altitude_m), SAME_HEIGHT_M) for altitude_m in altitudes_m]
 
 
-def _flown_levels(points: np.ndarray, z_m: np.ndarray) -> list[Level]:
+def _flown_altitudes(points: np.ndarray, z_m: np.ndarray) -> list[Altitude]:
     """Return the heights at which much ground was covered; none if the height just wanders."""
     low, high = np.percentile(points, (2, 98), axis=0)
     squares = np.rint((points - low) / (np.max(high - low) / GROUND_SQUARES or 1.0)) @ [1, 1j]
@@ -78,26 +81,26 @@ def _flown_levels(points: np.ndarray, z_m: np.ndarray) -> list[Level]:
         np.unique(np.floor(z_m / BAND_M) + 1j * places).real, return_counts=True
     )
     busy = bands[ground >= max(BUSY_SHARE * ground.max(), min(3, ground.max()))]
-    levels = []
+    altitudes = []
     for run in np.split(busy, 1 + np.flatnonzero(np.diff(busy) > 2)):
         if (np.ptp(run) + 1) * BAND_M > MAX_WOBBLE_M:
             return []
         own_m = z_m[(z_m >= run[0] * BAND_M) & (z_m <= (run[-1] + 1) * BAND_M)]
         middle_m = float(round(np.median(own_m)))
         within_m = max(4 * own_m.std(), np.abs(own_m - middle_m).max(), BAND_M)
-        levels.append(Level(middle_m, float(within_m)))
-    apart_m = np.diff([level.z_m for level in levels]).min(initial=np.inf)
-    return [Level(level.z_m, min(level.within_m, apart_m / 2)) for level in levels]
+        altitudes.append(Altitude(middle_m, float(within_m)))
+    apart_m = np.diff([altitude.z_m for altitude in altitudes]).min(initial=np.inf)
+    return [Altitude(altitude.z_m, min(altitude.within_m, apart_m / 2)) for altitude in altitudes]
 
 
-def _chosen(levels: list[Level], file: str, options: Options) -> Level:
+def _chosen(altitudes: list[Altitude], file: str, options: Options) -> Altitude:
     if (wanted_m := options.altitude_m) is not None:
-        nearest = min(levels, key=lambda level: abs(level.z_m - wanted_m))
+        nearest = min(altitudes, key=lambda altitude: abs(altitude.z_m - wanted_m))
         if abs(nearest.z_m - wanted_m) <= nearest.within_m:
             return nearest
-    if len(levels) == 1:  # An altitude far from it is its height above another datum.
-        return levels[0]
-    choices = ", ".join(f"{level.z_m:g}" for level in levels)
+    if len(altitudes) == 1:  # An altitude far from it is its height above another datum.
+        return altitudes[0]
+    choices = ", ".join(f"{altitude.z_m:g}" for altitude in altitudes)
     raise ScenarioError(
         f"{file}: has several heights; choose with {flag('altitude_m')} from {choices}"
     )

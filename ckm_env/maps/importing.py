@@ -14,7 +14,7 @@ from ..support.errors import ScenarioError, blaming, check_choice
 from ..support.limits import check_stations, check_values
 from ..support.reporting import printable
 from . import gridding, placing
-from .altitudes import at_one_level
+from .altitudes import at_one_altitude
 from .checks import Peaks, check_import
 from .fillers import note_plateau
 from .frames import Frame, frame_of, with_crs
@@ -23,7 +23,7 @@ from .gridding import Gridded
 from .lattice import Lattice
 from .notes import USED, Notes
 from .options import POWER_UNITS, Options, flag
-from .outliers import without_strays
+from .outliers import without_outliers
 from .raw_map import RawMap, Request
 from .readers.arrays import sionna_maps
 from .readers.by_content import read_maps
@@ -56,8 +56,8 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
     with np.errstate(all="ignore"):  # Absurd values overflow on their way to being refused.
         raw_maps = [with_crs(one, options, notes) for one in _read(files, options, notes)]
         if options.interpolate is not None:
-            raw_maps = without_strays(raw_maps, notes)
-        raw_maps = at_one_level(raw_maps, options, notes)
+            raw_maps = without_outliers(raw_maps, notes)
+        raw_maps = at_one_altitude(raw_maps, options, notes)
         lattices = [gridding.lattice_of(one, options) for one in raw_maps]
         ask_for_the_rest(raw_maps, lattices, options)
         frame = frame_of(raw_maps, options)

@@ -7,11 +7,11 @@ from .notes import Notes
 from .raw_map import RawMap
 
 LEAST_POSITIONS = 10
-STRAY_SHARE = 0.05  # Of the positions, or two of them: more are a place of their own.
-JUMP = 2.5  # How many times as far from the middle as the position before it a stray lies.
+OUTLIER_SHARE = 0.05  # At most this share of the positions, or two of them, can be outliers.
+JUMP = 2.5  # An outlier is this many times as far from the middle as the next nearer position.
 
 
-def without_strays(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
+def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     """Return logs without the few positions that lie far beyond all others."""
     if any(one.points is None or one.is_traced for one in raw_maps):
         return raw_maps
@@ -21,18 +21,19 @@ def without_strays(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     east = np.cos(np.radians(np.median(points[:, 1]))) if raw_maps[0].crs == DEGREES else 1.0
     places = np.unique(points @ [east, 1j])
     middle = np.median(places.real) + 1j * np.median(places.imag)
-    radii = np.sort(np.abs(places - middle))[-1 - max(int(STRAY_SHARE * len(places)), 2) :]
+    radii = np.sort(np.abs(places - middle))[-1 - max(int(OUTLIER_SHARE * len(places)), 2) :]
     jumps = np.flatnonzero(radii[1:] > JUMP * radii[:-1])
     if len(places) < LEAST_POSITIONS or not len(jumps):
         return raw_maps
     kept = []
     for one in raw_maps:
-        stray = np.abs(np.asarray(one.points) @ [east, 1j] - middle) > JUMP * radii[jumps[0]]
-        if stray.any():
-            notes.rows_went(one.file, one.rows_at(stray), "with a stray fix")
+        outlier = np.abs(np.asarray(one.points) @ [east, 1j] - middle) > JUMP * radii[jumps[0]]
+        if outlier.any():
+            notes.rows_went(one.file, one.rows_at(outlier), "with a stray fix")
+            more = f", with {outlier.sum() - 1} more" if outlier.sum() > 1 else ""
             notes.warn(
-                f"{one.place((stray.argmax(),))} lies far from all other positions, so it was left"
-                f" out as a stray fix{f', with {stray.sum() - 1} more' * int(stray.sum() > 1)}."
+                f"{one.place((outlier.argmax(),))} lies far from all other positions, so it was"
+                f" left out as a stray fix{more}."
             )
-        kept.append(one.only(~stray))
+        kept.append(one.only(~outlier))
     return kept

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..scenario import Scenario
 from ..support.errors import ScenarioError
-from .altitudes import LEVEL_M, MAX_WOBBLE_M
+from .altitudes import MAX_WOBBLE_M, SAME_HEIGHT_M
 from .checks import Peaks
 from .frames import Frame
 from .notes import Notes
@@ -51,7 +51,7 @@ def stations_m(stated: list, frame: Frame, options: Options, notes: Notes) -> np
 
 def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float:
     """Return the altitude: the option's, or the level of the values."""
-    stated = [(level, one) for one in raw_maps if (level := _level_m(one)) is not None]
+    stated = [(level, one) for one in raw_maps if (level := _sample_height_m(one)) is not None]
     if not stated:
         if options.altitude_m is None:
             notes.add(
@@ -61,10 +61,10 @@ def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float
         return options.altitude_m or Scenario.altitude_m
     stated.sort(key=lambda pair: pair[0])
     (low_m, low), (high_m, high) = stated[0], stated[-1]
-    level_m = round(float(np.median([pair[0] for pair in stated])), 3)
+    sampled_m = round(float(np.median([pair[0] for pair in stated])), 3)
     bottom_m, top_m = np.nanmin(np.asarray(low.z_m)), np.nanmax(np.asarray(low.z_m))
     is_log = options.interpolate is not None and not low.is_traced
-    same_m = MAX_WOBBLE_M if is_log else LEVEL_M
+    same_m = MAX_WOBBLE_M if is_log else SAME_HEIGHT_M
     follows_terrain = top_m - bottom_m > same_m
     # Over terrain, each station of a log is heard at other heights.
     if high_m - low_m > same_m and not (options.interpolate and follows_terrain):
@@ -78,16 +78,19 @@ def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float
             " taken as one map. The median stands for the altitude, unless"
             f" {flag('altitude_m')} gives the height above ground."
         )
-    elif options.altitude_m and abs(options.altitude_m - level_m) > top_m - bottom_m + LEVEL_M:
+    elif (
+        options.altitude_m
+        and abs(options.altitude_m - sampled_m) > top_m - bottom_m + SAME_HEIGHT_M
+    ):
         notes.warn(
-            f"The values are at a height of {level_m:g} m, so {flag('altitude_m')} only says that"
+            f"The values are at a height of {sampled_m:g} m, so {flag('altitude_m')} only says that"
             f" this is {options.altitude_m:g} m above the ground."
         )
-    if options.altitude_m is None and level_m <= 0:
+    if options.altitude_m is None and sampled_m <= 0:
         raise ScenarioError(
-            f"{low.title}: Z is {level_m:g}; give the height above ground as {flag('altitude_m')}"
+            f"{low.title}: Z is {sampled_m:g}; give the height above ground as {flag('altitude_m')}"
         )
-    return options.altitude_m or level_m
+    return options.altitude_m or sampled_m
 
 
 def gbs_height_of(
@@ -97,7 +100,7 @@ def gbs_height_of(
     if options.gbs_height_m is not None:
         return options.gbs_height_m
     heights_m = [
-        place[2] + (0.0 if (level_m := _level_m(one)) is None else altitude_m - level_m)
+        place[2] + (0.0 if (sampled_m := _sample_height_m(one)) is None else altitude_m - sampled_m)
         for one, place in zip(raw_maps, stated, strict=True)
         if place is not None and len(place) == 3
     ]
@@ -111,6 +114,6 @@ def gbs_height_of(
     return max(round(float(np.median(heights_m)), 2), 0.0)
 
 
-def _level_m(raw_map: RawMap) -> float | None:
+def _sample_height_m(raw_map: RawMap) -> float | None:
     z_m = np.empty(0) if raw_map.z_m is None else raw_map.z_m[np.isfinite(raw_map.z_m)]
     return float(np.median(z_m)) if z_m.size else None

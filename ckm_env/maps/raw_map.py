@@ -44,7 +44,7 @@ class RawMap:
     points: np.ndarray | None = None  # (n, 2)
     rows: np.ndarray | None = None  # Which of the file's rows they are; None is all.
     unplaced_line: int | None = None  # The first row that was left out for having no position.
-    is_traced: bool = False  # Then z follows the terrain, and no position is a stray.
+    is_traced: bool = False  # Then z follows the terrain, and no position is an outlier.
     may_omit_cells: bool = False
 
     @property

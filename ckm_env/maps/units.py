@@ -11,7 +11,7 @@ from .notes import Notes
 from .options import POWER_UNITS, UNITS, Options, flag
 from .raw_map import RawMap
 
-DBM_AT_LEVEL_0 = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0}
+DBM_AT_0_DB = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0}
 FAINTEST_DB = -500.0  # Below this a value is a mark, such as -9999, and no tracer's silence.
 
 
@@ -59,7 +59,7 @@ def to_gain_db(
 ) -> np.ndarray:
     """Return the gains: -inf where there is no signal, and NaN where the file has no value."""
     raw = np.asarray(raw_map.values, float)
-    offset_db = DBM_AT_LEVEL_0[unit] - tx_power_dbm if unit in POWER_UNITS else 0.0
+    offset_db = DBM_AT_0_DB[unit] - tx_power_dbm if unit in POWER_UNITS else 0.0
     silent, missing = np.isinf(raw), np.isnan(raw)
     if unit in LINEAR_UNITS:
         silent |= raw == 0

@@ -40,7 +40,7 @@ SCENE_XML = """<scene version="2.1.0">
 """
 
 
-class Job(NamedTuple):
+class TraceRequest(NamedTuple):
     """What to trace. The worker reads it as JSON."""
 
     scene: str  # One of Sionna's own, or empty for the buildings that come with the job.
@@ -66,7 +66,9 @@ def check_frequency(frequency_hz: float) -> None:
         )
 
 
-def trace(job: Job, buildings: Sequence[Any], progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+def trace(
+    job: TraceRequest, buildings: Sequence[Any], progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the stations' linear gains, (K, ny, nx), and the sampled roof heights."""
     if not _has_sionna():
         raise missing_extra("sionna-rt", "raytrace")

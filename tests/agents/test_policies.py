@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from ckm_agents import METHODS, Placement, make_agent, solve
-from ckm_agents.evaluation.rollouts import fly
+from ckm_agents.evaluation.rollouts import rollout
 from ckm_agents.evaluation.scores import under_error
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.evaluation.task import Task
@@ -58,7 +58,9 @@ def test_agents_find_their_way_through_mazes_from_between_cell_centres(seed, max
 
 def test_the_route_round_a_wall_is_nearly_the_shortest(walled):
     env = gymnasium.make(PLACEMENT, scenario=walled, num_uavs=1, max_step_m=2)
-    infos = [step.info for step in fly(env, make_agent("hover", env), 0, {"positions": [(45, 10)]})]
+    infos = [
+        step.info for step in rollout(env, make_agent("hover", env), 0, {"positions": [(45, 10)]})
+    ]
     flown_m = np.linalg.norm(
         np.diff([info["positions"][0] for info in infos], axis=0), axis=1
     ).sum()
@@ -96,7 +98,8 @@ def test_the_evaluation_scores_what_single_envs_score(walled):
     task = Task.named(walled)
     scores, env = Evaluation(task, 3, seed=5).score_named("los"), task.make()
     rewards = [
-        [step.reward for step in fly(env, make_agent("los", env), seed)][1:] for seed in (5, 6, 7)
+        [step.reward for step in rollout(env, make_agent("los", env), seed)][1:]
+        for seed in (5, 6, 7)
     ]
     np.testing.assert_allclose(
         scores.episode_share, np.mean(rewards, axis=1) / solve(walled, "exhaustive").sum_rate

@@ -17,7 +17,7 @@ from ...solvers.best_response import local_optima, random_starts
 from ...solvers.candidates import Levels, Problem
 from ..agent import BatchAgent, Clock
 from ..follower import SolverAgent
-from .paths import Lattice, Window, best_path, first_points, lattice_in, window_around
+from .paths import MoveGraph, Region, best_path, first_points, move_graph, region_around
 
 OFF_PLAN_CELLS = 0.25
 GOAL_SEARCHES = 32
@@ -53,7 +53,7 @@ class Planner(BatchAgent):
         prove = partial(solve, method="exhaustive", **view.settings.goal)
         self._follower, self._clock = SolverAgent(view, prove), Clock(view, episode_steps)
         self._plans: dict[int, Plan | None] = {}
-        self._planning: Planning | None = None
+        self._search: PathSearch | None = None
 
     def decide(
         self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
@@ -77,14 +77,14 @@ class Planner(BatchAgent):
         return self._follower.actions_for(cities, positions_m, moves_m), state
 
     def _plan(self, city: int, start_m: np.ndarray, step: int) -> Plan | None:
-        if self._planning is None or self._planning.city != city:
-            self._planning = Planning(self._follower, city)
+        if self._search is None or self._search.city != city:
+            self._search = PathSearch(self._follower, city)
         start_m = start_m.clip(self.view.grid.low_m, self.view.grid.high_m)
-        path_m = self._planning.best_path_m(start_m, self._clock.episode_steps - step)
+        path_m = self._search.best_path_m(start_m, self._clock.episode_steps - step)
         return None if path_m is None else Plan(step, path_m)
 
 
-class Planning:
+class PathSearch:
     """Holds all paths but one, finds that one's best, and repeats, from several sets of goals.
 
     A path is (H, K, 2): where the UAVs are after each step. They stay at its end.
@@ -98,7 +98,7 @@ class Planning:
         self._levels = Levels(settings.power_control)
         self._clearance = clearance_cells(self._scenario.flyable)
         self._goal_sets_m = self._goal_sets()
-        self._lattice_in = lru_cache(self._view.num_uavs)(self._new_lattice)
+        self._graph_in = lru_cache(self._view.num_uavs)(self._new_graph)
         self._spent = 0.0
 
     def best_path_m(self, start_m: np.ndarray, steps: int) -> np.ndarray | None:
@@ -109,15 +109,17 @@ class Planning:
         lines_m = [
             self._line_m(start_m, goals_m, steps) for goals_m in (*self._goal_sets_m, start_m)
         ]
-        hopes = [self._return_of(line_m, steps) for line_m in lines_m]
-        drafts = [(followed_m, True)] + [(lines_m[n], False) for n in np.argsort(hopes)[::-1]]
-        if max(hopes) > to_beat:
-            drafts[:2] = drafts[1::-1]
+        line_returns = [self._return_of(line_m, steps) for line_m in lines_m]
+        initial_paths = [(followed_m, True)] + [
+            (lines_m[n], False) for n in np.argsort(line_returns)[::-1]
+        ]
+        if max(line_returns) > to_beat:
+            initial_paths[:2] = initial_paths[1::-1]
         self._spent = 0.0
-        for draft_m, is_flyable in drafts:
-            path_m, earned = self._improved(start_m, draft_m, is_flyable, steps)
-            if earned > to_beat:
-                best_m, to_beat = path_m, earned
+        for initial_m, is_flyable in initial_paths:
+            path_m, returns = self._improved(start_m, initial_m, is_flyable, steps)
+            if returns > to_beat:
+                best_m, to_beat = path_m, returns
             if self._spent > EFFORT:
                 break
         return best_m
@@ -143,58 +145,58 @@ class Planning:
         return start_m + np.minimum(flown, 1)[..., None] * way_m
 
     def _improved(
-        self, start_m: np.ndarray, draft_m: np.ndarray, is_flyable: bool, steps: int
+        self, start_m: np.ndarray, initial_m: np.ndarray, is_flyable: bool, steps: int
     ) -> tuple[np.ndarray, float]:
         """Return the path that sweeps over the UAVs make of a draft, and its return."""
         grid, count = self._view.grid, self._view.num_uavs
-        horizon = min(steps, math.ceil(DETOUR * len(draft_m)) + SPARE_STEPS)
-        if len(draft_m) == 1:  # Staying is a draft from which any cell may be worth the flight.
+        horizon = min(steps, math.ceil(DETOUR * len(initial_m)) + SPARE_STEPS)
+        if len(initial_m) == 1:  # Staying is a draft from which any cell may be worth the flight.
             horizon = min(
                 steps, math.ceil(self._view.actions.steps_for(grid.high_m - grid.low_m)) + 1
             )
         while True:
-            windows = [window_around(grid, self._step_m, at_m, horizon) for at_m in start_m]
-            if max(window.size for window in windows) * horizon <= MAX_STATES or horizon == 1:
+            regions = [region_around(grid, self._step_m, at_m, horizon) for at_m in start_m]
+            if max(region.size for region in regions) * horizon <= MAX_STATES or horizon == 1:
                 break
             horizon //= 2
-        path_m = draft_m[np.minimum(np.arange(horizon), len(draft_m) - 1)]
-        earned = self._return_of(path_m, steps) if is_flyable else -np.inf
+        path_m = initial_m[np.minimum(np.arange(horizon), len(initial_m) - 1)]
+        returns = self._return_of(path_m, steps) if is_flyable else -np.inf
         for sweep in range(MAX_SWEEPS):
-            before = earned
+            before = returns
             for uav in range(count):
                 trial_m = path_m.copy()
                 if (
-                    own_m := self._best_own_m(windows[uav], start_m[uav], path_m, uav, steps)
+                    own_m := self._best_own_m(regions[uav], start_m[uav], path_m, uav, steps)
                 ) is None:
-                    return path_m, earned
+                    return path_m, returns
                 trial_m[:, uav] = own_m
                 if not is_flyable and sweep == 0 and uav < count - 1:
                     path_m = trial_m
-                elif (trial := self._return_of(trial_m, steps)) > earned:
-                    path_m, earned = trial_m, trial
-            if earned <= before * (1 + LEAST_GAIN) or self._spent > EFFORT:
+                elif (trial := self._return_of(trial_m, steps)) > returns:
+                    path_m, returns = trial_m, trial
+            if returns <= before * (1 + LEAST_GAIN) or self._spent > EFFORT:
                 break
-        return path_m, earned
+        return path_m, returns
 
     def _best_own_m(
-        self, window: Window, start_m: np.ndarray, path_m: np.ndarray, uav: int, steps: int
+        self, region: Region, start_m: np.ndarray, path_m: np.ndarray, uav: int, steps: int
     ) -> np.ndarray | None:
-        """Return one UAV's best path, or None if no point of the lattice is in its reach."""
-        lattice, gain, rows = self._lattice_in(window)
-        first = first_points(self._view.grid, self._clearance, lattice, self._step_m, start_m)
+        """Return one UAV's best path, or None if no point of the graph is in its reach."""
+        graph, gain, rows = self._graph_in(region)
+        first = first_points(self._view.grid, self._clearance, graph, self._step_m, start_m)
         if not len(first):
             return None
-        self._spent += len(path_m) * (lattice.allowed.size + SCORE_EFFORT * gain.size)
+        self._spent += len(path_m) * (graph.allowed.size + SCORE_EFFORT * gain.size)
         last_steps = float(steps - len(path_m) + 1)
         held = self._sent_gains(path_m)
-        points = best_path(self._problem, lattice, first, gain, rows, held, uav, last_steps)
-        return lattice.points_m[points]
+        points = best_path(self._problem, graph, first, gain, rows, held, uav, last_steps)
+        return graph.points_m[points]
 
-    def _new_lattice(self, window: Window) -> tuple[Lattice, np.ndarray, np.ndarray]:
-        lattice = lattice_in(self._view.grid, self._clearance, self._step_m, window)
-        cells, rows = np.unique(lattice.cells.clip(0), return_inverse=True)
+    def _new_graph(self, region: Region) -> tuple[MoveGraph, np.ndarray, np.ndarray]:
+        graph = move_graph(self._view.grid, self._clearance, self._step_m, region)
+        cells, rows = np.unique(graph.cells.clip(0), return_inverse=True)
         gain = self._levels.candidates(self._scenario.gains_at(cells))
-        return lattice, gain.reshape(len(cells), len(self._levels), -1), rows
+        return graph, gain.reshape(len(cells), len(self._levels), -1), rows
 
     def _sent_gains(self, path_m: np.ndarray) -> np.ndarray:
         """Return the gains, (H, K, K), of each UAV on a path, at the levels that it would take."""

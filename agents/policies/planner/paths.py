@@ -17,7 +17,7 @@ FINE_POINTS = 40_000  # With more, a continuous step spans two spacings in place
 BORDER_CELLS = 0.02  # Nearer to its cell's border, a rounded position may lie in the next cell.
 
 
-class Lattice(NamedTuple):
+class MoveGraph(NamedTuple):
     """Evenly spaced points, numbered row by row, and the moves that join them in one step."""
 
     points_m: np.ndarray  # (P, 2)
@@ -28,8 +28,8 @@ class Lattice(NamedTuple):
     allowed: np.ndarray  # (M, P)
 
 
-class Window(NamedTuple):
-    """The first and last columns and rows of a lattice, and how many spacings a step spans."""
+class Region(NamedTuple):
+    """The first and last columns and rows of a graph, and how many spacings a step spans."""
 
     low: tuple[int, int]
     high: tuple[int, int]
@@ -41,7 +41,7 @@ class Window(NamedTuple):
         return math.prod(last - first + 1 for first, last in zip(self.low, self.high, strict=True))
 
 
-def window_around(grid: Grid, step_m: float | None, start_m: np.ndarray, steps: int) -> Window:
+def region_around(grid: Grid, step_m: float | None, start_m: np.ndarray, steps: int) -> Region:
     """Return the part of the area within so many steps. ``step_m`` is None for discrete moves."""
     for radius in (4, 2) if step_m else (1,):
         origin_m, spacing_m = _layout(grid, step_m, radius)
@@ -49,40 +49,42 @@ def window_around(grid: Grid, step_m: float | None, start_m: np.ndarray, steps: 
         at = np.rint((start_m - origin_m) / spacing_m)
         low, high = (np.clip(at + way * steps * radius, 0, last).astype(int) for way in (-1, 1))
         if (
-            window := Window(tuple(low.tolist()), tuple(high.tolist()), radius)
+            region := Region(tuple(low.tolist()), tuple(high.tolist()), radius)
         ).size <= FINE_POINTS:
             break
-    return window
+    return region
 
 
-def lattice_in(grid: Grid, clearance: np.ndarray, step_m: float | None, window: Window) -> Lattice:
+def move_graph(
+    grid: Grid, clearance: np.ndarray, step_m: float | None, region: Region
+) -> MoveGraph:
     """Return the cells' centres for discrete moves, and else points a fraction of a step apart."""
-    origin_m, spacing_m = _layout(grid, step_m, window.radius)
-    axes = [np.arange(first, last + 1) for first, last in zip(window.low, window.high, strict=True)]
+    origin_m, spacing_m = _layout(grid, step_m, region.radius)
+    axes = [np.arange(first, last + 1) for first, last in zip(region.low, region.high, strict=True)]
     points_m = origin_m + spacing_m * np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     points_m = points_m.clip(grid.low_m, grid.high_m)
     in_cells = (points_m - grid.low_m) / grid.cell_m
     cells = np.rint(in_cells).astype(np.int64) @ [1, grid.nx]
     is_inside = (np.abs(in_cells - np.rint(in_cells)) < 0.5 - BORDER_CELLS).all(axis=1)
     cells[~is_inside | (clearance[cells] == 0)] = -1
-    span = np.arange(-window.radius, window.radius + 1)
+    span = np.arange(-region.radius, region.radius + 1)
     moves = np.stack(np.meshgrid(span, span), axis=-1).reshape(-1, 2)
     lengths = np.hypot(*moves.T)
-    moves = moves[np.argsort(lengths, kind="stable")[: np.sum(lengths <= max(window.radius, 1.5))]]
+    moves = moves[np.argsort(lengths, kind="stable")[: np.sum(lengths <= max(region.radius, 1.5))]]
     width, allowed = len(axes[0]), np.zeros((len(moves), len(cells)), bool)
     _allow(grid, clearance, points_m, cells, width, moves, bool(step_m), allowed)
-    return Lattice(points_m, cells, width, window.radius, moves @ [1, width], allowed)
+    return MoveGraph(points_m, cells, width, region.radius, moves @ [1, width], allowed)
 
 
 def first_points(
-    grid: Grid, clearance: np.ndarray, lattice: Lattice, step_m: float | None, start_m: np.ndarray
+    grid: Grid, clearance: np.ndarray, graph: MoveGraph, step_m: float | None, start_m: np.ndarray
 ) -> np.ndarray:
     """Return the points that the first step can reach."""
-    apart_m = np.hypot(*(lattice.points_m - start_m).T)
+    apart_m = np.hypot(*(graph.points_m - start_m).T)
     if step_m is None:
-        return apart_m.argmin() + lattice.offsets[lattice.allowed[:, apart_m.argmin()]]
-    near = np.flatnonzero((apart_m <= step_m) & (lattice.cells >= 0))
-    return near[_seen_from(grid, clearance, start_m, lattice.points_m[near])]
+        return apart_m.argmin() + graph.offsets[graph.allowed[:, apart_m.argmin()]]
+    near = np.flatnonzero((apart_m <= step_m) & (graph.cells >= 0))
+    return near[_seen_from(grid, clearance, start_m, graph.points_m[near])]
 
 
 def _layout(grid: Grid, step_m: float | None, radius: int) -> tuple[np.ndarray, np.ndarray]:
@@ -150,7 +152,7 @@ def _seen_from(
 @compiled
 def best_path(
     problem: Problem,
-    lattice: Lattice,
+    graph: MoveGraph,
     first: np.ndarray,
     gain: np.ndarray,
     rows: np.ndarray,
@@ -167,25 +169,25 @@ def best_path(
         last_steps: How many steps the last one stands for.
     """
     horizon, count, size = len(held), held.shape[1], len(rows)
-    margin = lattice.radius * (lattice.width + 1)  # So that no move leads out of the array.
-    earned = np.full((horizon, size + 2 * margin), -np.inf, np.float32)
+    margin = graph.radius * (graph.width + 1)  # So that no move leads out of the array.
+    returns = np.full((horizon, size + 2 * margin), -np.inf, np.float32)
     rewards, links, own = np.zeros(len(gain)), np.empty((2, count)), np.arange(count)
     low, high = first.min(), first.max() + 1
     for step in range(horizon):
         if step == 0 or _others_moved(held, step, uav):
             others(problem, held[step], own, uav, links[0], links[1])
             _fill_rewards(problem, gain, uav, links[0], links[1], rewards)
-        now = earned[step, margin + low : margin + high]
+        now = returns[step, margin + low : margin + high]
         if step == 0:
             now[first - low] = 0.0
-        for move in range(len(lattice.offsets) if step else 0):
-            before = earned[step - 1, margin + low + lattice.offsets[move] :]
-            _relax(before, lattice.allowed[move, low:high], now)
+        for move in range(len(graph.offsets) if step else 0):
+            before = returns[step - 1, margin + low + graph.offsets[move] :]
+            _relax(before, graph.allowed[move, low:high], now)
         weight = last_steps if step == horizon - 1 else 1.0
         for point in range(high - low):
             now[point] += weight * rewards[rows[low + point]]
         low, high = max(low - margin, 0), min(high + margin, size)
-    return _traced_back(lattice, earned, margin)
+    return _traced_back(graph, returns, margin)
 
 
 @subroutine
@@ -220,14 +222,14 @@ def _others_moved(held: np.ndarray, step: int, uav: int) -> bool:
 
 
 @compiled
-def _traced_back(lattice: Lattice, earned: np.ndarray, margin: int) -> np.ndarray:
+def _traced_back(graph: MoveGraph, returns: np.ndarray, margin: int) -> np.ndarray:
     """Return the best path. Among equal moves, the shortest comes first."""
-    path = np.empty(len(earned), np.int64)
-    path[-1] = earned[-1].argmax() - margin
-    for step in range(len(earned) - 2, -1, -1):
+    path = np.empty(len(returns), np.int64)
+    path[-1] = returns[-1].argmax() - margin
+    for step in range(len(returns) - 2, -1, -1):
         best, later = -np.inf, path[step + 1]
-        for move in range(len(lattice.offsets)):
-            point = later + lattice.offsets[move]
-            if lattice.allowed[move, later] and earned[step, margin + point] > best:
-                best, path[step] = earned[step, margin + point], point
+        for move in range(len(graph.offsets)):
+            point = later + graph.offsets[move]
+            if graph.allowed[move, later] and returns[step, margin + point] > best:
+                best, path[step] = returns[step, margin + point], point
     return path

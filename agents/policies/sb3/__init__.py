@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ckm_env import EnvView
-from ckm_env.envs import Parts, alterations, split_moves, vector_size
+from ckm_env.envs import Parts, split_moves, vector_size, wrapper_effects
 from ckm_env.support import MAX_STATIONS
 
 from ...solvers import MapUse
@@ -90,7 +90,7 @@ def live_model_agent(model: Any, env: Any, name: str) -> Agent:
 
 
 def _agent(model: Any, env: Any, normaliser: Any, name: object, command: str) -> Any:
-    view, wrappers = EnvView(env), alterations(env)
+    view, wrappers = EnvView(env), wrapper_effects(env)
     map_use = getattr(model, "map_use", MapUse.UNKNOWN)
     if hasattr(model, "ckm_purpose"):
         spec = PolicySpec(**model.ckm_purpose)

@@ -99,9 +99,9 @@ class Search:
         self.num_uavs, self.nodes = gain.shape[1], 0
         # Up to three UAVs are done before a second thread would have started.
         self.num_threads = 1 if self.num_uavs <= 3 else min(usable_cores(), MAX_THREADS)
-        loudest = np.tile(levels.strongest(gain.argmax(axis=0)), (self.num_threads, 1))
-        values = value_of(objective, rates_of(radio, self.gain, loudest), radio.weights)
-        self.best = Incumbents(loudest, values, np.zeros(1, bool))
+        strongest = np.tile(levels.strongest(gain.argmax(axis=0)), (self.num_threads, 1))
+        values = value_of(objective, rates_of(radio, self.gain, strongest), radio.weights)
+        self.best = Incumbents(strongest, values, np.zeros(1, bool))
         alone = np.log2(1 + radio.power_mw * self.gain.max(axis=0) / radio.noise_mw)
         # The bound of the work in each thread's hands. The first thread begins with all of it.
         self._held = {0: float(value_of(objective, alone, radio.weights))}
@@ -153,7 +153,7 @@ class Search:
         if self.best.halt[0]:
             return
         self._climb(fronts, STARTS_PER_UAV * self.num_uavs, rng)
-        bound = self._held[0] if self.num_uavs > 1 else 0.0  # Alone, the loudest cell is best.
+        bound = self._held[0] if self.num_uavs > 1 else 0.0  # Alone, the strongest cell is best.
         self.maps = log_maps(self.problem, self.gain)
         window = np.outer([-np.inf, np.inf], np.ones(self.num_uavs))
         self._release(

@@ -42,7 +42,9 @@ def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
     return np.flip(own.reshape(-1, *_own_shape(maps)), -1 - axis).reshape(own.shape)
 
 
-def roughen(num_uavs: int, own: np.ndarray, most_db: float, rng: np.random.Generator) -> None:
+def add_gain_noise(
+    num_uavs: int, own: np.ndarray, most_db: float, rng: np.random.Generator
+) -> None:
     """Add noise of up to this deviation, in place, to the gains that UAVs see."""
     gains = own.reshape(len(own), num_uavs + 1, -1)[:, :num_uavs]
     deviations = rng.random((len(own), 1, 1), np.float32) * most_db * 2 / (CEILING_DB - FLOOR_DB)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ...support.errors import ScenarioError
-from ..altitudes import LEVEL_M
+from ..altitudes import SAME_HEIGHT_M
 from ..options import flag
 from ..raw_map import Request
 from .companions import Companions
@@ -23,7 +23,7 @@ def as_stack(
         and z_m.ndim == 1
         and (at := _z_axis(request, array, axes, sizes, companions)) is not None
     ):
-        level = _level(request, z_m)
+        level = _altitude_index(request, z_m)
         array, z_m, axes = array.take(level, at), z_m[level], axes and axes.replace("z", "")
     elif z_m is not None and z_m.ndim == 1:
         z_m = None  # One for each station, or for something else.
@@ -91,9 +91,9 @@ def _z_axis(
     return places[0] if places else None
 
 
-def _level(request: Request, z_m: np.ndarray) -> int:
+def _altitude_index(request: Request, z_m: np.ndarray) -> int:
     off_m = np.abs(z_m - (request.options.altitude_m or np.inf))
-    if not (off_m <= LEVEL_M).any():
+    if not (off_m <= SAME_HEIGHT_M).any():
         choices = ", ".join(f"{level_m:g}" for level_m in z_m[:100])
         raise ScenarioError(f"has several heights; choose with {flag('altitude_m')} from {choices}")
     return int(np.nanargmin(off_m))

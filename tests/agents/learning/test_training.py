@@ -151,7 +151,7 @@ def test_demos_open_in_minari_and_replay(ckm, tmp_path, walled, monkeypatch, obs
     [([0.6, 0.8], None), ([2], {(1, 1): 2, (-1, 1): 4, (-1, -1): 6, (1, -1): 8})],
 )
 def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mirrored):
-    monkeypatch.setattr(imitation, "ROUGHNESS_DB", 0.0)
+    monkeypatch.setattr(imitation, "GAIN_NOISE_DB", 0.0)
     actions = "discrete" if mirrored else "continuous"
     city, expected = generate_city(3, 1), {}
     for east, north in itertools.product((1, -1), repeat=2):
@@ -169,7 +169,7 @@ def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mi
     inputs, labels = np.tile(expected[1, 1], (30, 1)), np.tile(advice, (30, 1))
     view = EnvView(gymnasium.make(PLACEMENT, scenario=city, observation="map", actions=actions))
     parts = {"map": inputs[:, :-6].copy(), "vector": inputs[:, -6:].copy()}
-    imitation.vary(view, parts, labels, np.random.default_rng(0))
+    imitation.augment(view, parts, labels, np.random.default_rng(0))
     inputs = np.hstack([parts["map"], parts["vector"]])
     for sample, label in zip(inputs, labels, strict=True):
         (signs,) = [signs for signs, seen in expected.items() if np.allclose(seen, sample)]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from ckm_agents import solve
 from ckm_agents.solvers.algorithm1 import fit
-from ckm_agents.solvers.expert import Plan, solve_expertly
+from ckm_agents.solvers.expert import ExpertSettings, solve_expertly
 from ckm_agents.solvers.probe import Probe
 from ckm_agents.solvers.trsbox import trsbox
 from ckm_env import Scenario, load_scenario
@@ -114,7 +114,9 @@ def bowl(size, peak):
 def test_trust_steps_and_neighbours_each_find_a_smooth_peak(size, without):
     axis, squares = bowl(size, (29, 17))
     scenario = Scenario(-60 - 20 * squares[None] / size**2, axis, axis, [(0, 0)])
-    found = solve_expertly(scenario, np.random.default_rng(0), 100, Plan(hope_share=0, **without))
+    found = solve_expertly(
+        scenario, np.random.default_rng(0), 100, ExpertSettings(shadow_share=0, **without)
+    )
     assert found.positions.tolist() == [[29, 17]]
 
 
@@ -127,7 +129,9 @@ def test_the_expert_looks_for_a_shadow_beside_a_loud_cell():
     own_db[0, 0], cross_db[0, 0] = -200, -50  # UAV 2's place.
     scenario = Scenario([own_db, cross_db], axis, axis, [(20, 20), (0, 0)])
     assert solve(scenario).positions.tolist() == [[72, 67], [0, 0]]
-    hopeless = solve_expertly(scenario, np.random.default_rng(0), plan=Plan(hope_share=0))
+    hopeless = solve_expertly(
+        scenario, np.random.default_rng(0), plan=ExpertSettings(shadow_share=0)
+    )
     assert hopeless.positions[0].tolist() != [72, 67]
 
 

@@ -49,7 +49,7 @@ class Scratch(NamedTuple):
     limits: np.ndarray  # (K,) the least own gain and the greatest cross gains within the windows
     slack: np.ndarray  # (K,) how far each link's chord overstates its rate at the mixture
     bends: np.ndarray  # (K,) the log2 SINR at which each chord overstates it most
-    favourites: np.ndarray  # (K,) each UAV's best cell at the latest prices
+    best_cells: np.ndarray  # (K,) each UAV's best cell at the latest prices
     worth: np.ndarray  # (pool size,) each candidate at the latest prices
 
 
@@ -76,7 +76,7 @@ def new_scratch(num_uavs: int, pool_size: int) -> Scratch:
         limits=np.zeros(num_uavs),
         slack=np.zeros(num_uavs),
         bends=np.zeros(num_uavs),
-        favourites=np.zeros(num_uavs, np.int64),
+        best_cells=np.zeros(num_uavs, np.int64),
         worth=np.empty(pool_size),
     )
 
@@ -94,7 +94,7 @@ def measure(gain: np.ndarray, pool: np.ndarray, spans: np.ndarray, work: Scratch
 
 
 @inlined
-def disturbance_mw(problem: Problem, gains: np.ndarray, k: int, without: int) -> float:
+def interference_noise_mw(problem: Problem, gains: np.ndarray, k: int, without: int) -> float:
     """Return link k's noise and interference at the given extreme gains, less one UAV's part."""
     total = problem.noise_mw[k]
     for j in range(len(gains)):
@@ -122,7 +122,7 @@ def prune_by_extremes(
     limits = work.limits
     for k in range(len(spans)):
         signal_mw[k] = problem.power_mw[k] * work.high[k, k]
-        rest_mw[k] = disturbance_mw(problem, work.low, k, uav)
+        rest_mw[k] = interference_noise_mw(problem, work.low, k, uav)
         least, faint_mw = 2.0 ** (work.window[0, k] - SLACK), FAINT * problem.noise_mw[k]
         if k == uav:
             limit_mw = least * rest_mw[k] if least * rest_mw[k] > faint_mw else 0.0
@@ -177,14 +177,14 @@ def prune_by_prices(
                 worth -= prices[k] * maps.log_cross[cell, k]
             work.worth[place] = worth
             if worth > tops[uav]:
-                tops[uav], work.favourites[uav] = worth, cell
+                tops[uav], work.best_cells[uav] = worth, cell
         bound += tops[uav]
     if bound > to_beat:
         for uav in range(count):
             _drop(maps.gain, pool, spans, work, uav, tops[uav] - (bound - to_beat))
             for k in range(count):
                 work.mix[uav, k] += blend * (
-                    maps.log_cross[work.favourites[uav], k] - work.mix[uav, k]
+                    maps.log_cross[work.best_cells[uav], k] - work.mix[uav, k]
                 )
     return bound if problem.objective == SUM_RATE else math.exp(bound)
 
@@ -195,8 +195,12 @@ def _set_prices(problem: Problem, work: Scratch) -> float:
     count, constant = len(work.low), 0.0
     for k in range(count):
         power_mw, faint_mw = problem.power_mw[k], FAINT * problem.noise_mw[k]
-        worst = max(power_mw * work.low[k, k], faint_mw) / disturbance_mw(problem, work.high, k, k)
-        best = max(power_mw * work.high[k, k], faint_mw) / disturbance_mw(problem, work.low, k, k)
+        worst = max(power_mw * work.low[k, k], faint_mw) / interference_noise_mw(
+            problem, work.high, k, k
+        )
+        best = max(power_mw * work.high[k, k], faint_mw) / interference_noise_mw(
+            problem, work.low, k, k
+        )
         first = max(math.log2(worst), work.window[0, k])
         last = min(math.log2(best), work.window[1, k])
         if first > last + SLACK:

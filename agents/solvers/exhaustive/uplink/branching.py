@@ -11,7 +11,14 @@ from ckm_env.support import inlined, kernel, subroutine
 
 from ...best_response import climb, value_at
 from ...candidates import Problem
-from .bounds import Maps, Scratch, disturbance_mw, measure, prune_by_extremes, prune_by_prices
+from .bounds import (
+    Maps,
+    Scratch,
+    interference_noise_mw,
+    measure,
+    prune_by_extremes,
+    prune_by_prices,
+)
 
 TOLERANCE = 1e-11  # A node whose bound is within this share of the incumbent cannot beat it.
 MAX_ROUNDS = 30  # Of tightening, in one node.
@@ -95,27 +102,29 @@ def _tighten(
         return -np.inf
     for uav in range(len(spans)):
         measure(maps.gain, pool, spans, work, uav)
-        work.favourites[uav] = pool[spans[uav, 0]]
-    for lap in range(MAX_ROUNDS):
-        before, goal = _candidates(spans), to_beat(best)
+        work.best_cells[uav] = pool[spans[uav, 0]]
+    for round_number in range(MAX_ROUNDS):
+        before, incumbent = _candidates(spans), to_beat(best)
         for pricing in range(0 if problem.objective == MAX_MIN else PRICINGS):
             if best.halt[0]:
                 return bound
-            blend = 1 / (3 + pricing + lap)
-            bound = min(bound, prune_by_prices(problem, maps, pool, spans, work, blend, goal))
-            if bound <= goal or _is_empty(spans):
+            blend = 1 / (3 + pricing + round_number)
+            bound = min(bound, prune_by_prices(problem, maps, pool, spans, work, blend, incumbent))
+            if bound <= incumbent or _is_empty(spans):
                 return -np.inf
         _offer(problem, maps.gain, pool, spans, work, best, thread)
         for uav in range(len(spans)):
             if best.halt[0]:
                 return bound
-            bound = min(bound, prune_by_extremes(problem, maps.gain, pool, spans, work, uav, goal))
-            if bound <= goal:
+            bound = min(
+                bound, prune_by_extremes(problem, maps.gain, pool, spans, work, uav, incumbent)
+            )
+            if bound <= incumbent:
                 return -np.inf
         if _candidates(spans) > LEAST_SHRINK * before:
             break
     for uav in range(len(spans)):  # Where nothing is left to split, this is the node's best.
-        work.favourites[uav] = pool[spans[uav, 0]]
+        work.best_cells[uav] = pool[spans[uav, 0]]
     _offer(problem, maps.gain, pool, spans, work, best, thread)
     return bound
 
@@ -130,13 +139,13 @@ def _offer(
     best: Incumbents,
     thread: int,
 ) -> None:
-    """Try the favourites as an incumbent, polishing them first if they come close."""
-    value = value_at(problem, gain, work.favourites, work.links)
+    """Try the best cells as an incumbent. If they come close, best response improves them."""
+    value = value_at(problem, gain, work.best_cells, work.links)
     if value > CLIMB_WITHIN * to_beat(best) and _candidates(spans) < 100_000:
-        value = climb(problem, gain, pool, spans, work.favourites, work.links)
+        value = climb(problem, gain, pool, spans, work.best_cells, work.links)
     if value > best.values[thread]:
         for uav in range(len(spans)):
-            best.cells[thread, uav] = work.favourites[uav]
+            best.cells[thread, uav] = work.best_cells[uav]
         best.values[thread] = value
 
 
@@ -178,20 +187,23 @@ def _most_uncertain_gain(problem: Problem, work: Scratch) -> tuple[int, int, flo
     """Return the UAV and station of the gain that moves a rate most, and where to cut it."""
     widest, uav, station, threshold = -1.0, -1, -1, 0.0
     for k in range(len(work.low)):
-        quiet_mw = disturbance_mw(problem, work.low, k, k)
+        least_mw = interference_noise_mw(problem, work.low, k, k)
         signal_mw = problem.power_mw[k] * work.high[k, k]
-        hope = 1 + signal_mw / quiet_mw
+        best_case = 1 + signal_mw / least_mw
         for j in range(len(work.low)):
             low, high, power_mw = work.low[j, k], work.high[j, k], problem.power_mw[j]
             if low == high:
                 continue
             if j == k:
-                fear = 1 + power_mw * low / quiet_mw
-                cut = (math.sqrt(hope * fear) - 1) * quiet_mw / power_mw
+                worst_case = 1 + power_mw * low / least_mw
+                cut = (math.sqrt(best_case * worst_case) - 1) * least_mw / power_mw
             else:
-                fear = 1 + signal_mw / (quiet_mw + power_mw * (high - low))
-                cut = low + (signal_mw / (math.sqrt(hope * fear) - 1) - quiet_mw) / power_mw
-            width = problem.weights[k] * link_rate(hope / fear - 1)
+                worst_case = 1 + signal_mw / (least_mw + power_mw * (high - low))
+                cut = (
+                    low
+                    + (signal_mw / (math.sqrt(best_case * worst_case) - 1) - least_mw) / power_mw
+                )
+            width = problem.weights[k] * link_rate(best_case / worst_case - 1)
             if width > widest:
                 widest, uav, station, threshold = width, j, k, cut if low <= cut < high else low
     return uav, station, threshold
