@@ -14,9 +14,9 @@ from timing import header, interleaved, row
 
 from ckm_agents import solve
 from ckm_agents.solvers.best_response import scores_of
-from ckm_agents.solvers.candidates import Problem
 from ckm_env import Scenario, import_maps, load_scenario
 from ckm_env.cities.generator import generate_city
+from ckm_env.links import uplink_parameters
 
 CITIES = [load_scenario(name) for name in ("munich", "paris", "florence")]
 
@@ -46,12 +46,12 @@ def against_brute_force():
     """Brute force is the same compiled scoring, over a slice of 2000 of its inner loops."""
     paper = load_scenario("paper")
     gain = paper.gains_at(np.flatnonzero(paper.flyable))
-    problem = Problem.of(paper.radio)
+    uplink = uplink_parameters(paper.links)
     placements = np.random.default_rng(0).integers(len(gain), size=(2000, 3))
     pruned_s, slice_s = np.median(
         interleaved(
             lambda: timed(paper),
-            lambda: [scores_of(problem, gain, p, 0) for p in placements],
+            lambda: [scores_of(uplink, gain, p, 0) for p in placements],
             rounds=7,
         ),
         axis=1,

@@ -4,7 +4,8 @@
     proportional-fair   the product of r_k ^ (w_k / sum of w), the weighted geometric mean
     max-min             the least r_k / w_k
 
-Each rises with every rate. The fair ones are 0 where any link has no rate.
+Each rises with every rate. The fair ones are 0 where any link has no rate. Compiled code goes
+through the R links one by one, and keeps a running result that is called the tally.
 """
 
 import math
@@ -74,11 +75,11 @@ def total_of(weights: np.ndarray) -> float:
 def fill_tallies(
     objective: int, weights: np.ndarray, rates: np.ndarray, tallies: np.ndarray
 ) -> None:
-    """Fill ``tallies``, (n,), from the rates of n placements, (n, K). A sum rate is its tally."""
-    count, num_uavs = rates.shape
+    """Fill ``tallies``, (n,), from the rates of n placements, (n, R). A sum rate is its tally."""
+    count, num_rates = rates.shape
     for i in range(count):
         tallies[i] = empty_tally(objective)
-    for k in range(num_uavs):
+    for k in range(num_rates):
         weight = weights[k]
         for i in range(count):
             tallies[i] = tally_with(objective, tallies[i], weight, rates[i, k])
@@ -86,16 +87,16 @@ def fill_tallies(
 
 @kernel
 def fill_values(objective: int, weights: np.ndarray, rates: np.ndarray, values: np.ndarray) -> None:
-    """Fill ``values``, (n,), from the rates of n placements, (n, K)."""
+    """Fill ``values``, (n,), from the rates of n placements, (n, R)."""
     if objective != PROPORTIONAL_FAIR:
         fill_tallies(objective, weights, rates, values)
         return
-    count, num_uavs = rates.shape
+    count, num_rates = rates.shape
     for i in range(count):  # Links of equal weight share one logarithm.
         tally, product = empty_tally(objective), 1.0
-        for k in range(num_uavs):
+        for k in range(num_rates):
             product *= rates[i, k]
-            if k + 1 == num_uavs or weights[k + 1] != weights[k] or product < SMALLEST_PRODUCT:
+            if k + 1 == num_rates or weights[k + 1] != weights[k] or product < SMALLEST_PRODUCT:
                 tally, product = tally_with(objective, tally, weights[k], product), 1.0
         values[i] = tally
     total = total_of(weights)
@@ -104,7 +105,7 @@ def fill_values(objective: int, weights: np.ndarray, rates: np.ndarray, values: 
 
 
 def value_of(objective: str, rates: np.ndarray, weights: np.ndarray) -> Any:
-    """Return the value of the rates along the last axis: (..., K) -> (...)."""
+    """Return the value of the rates along the last axis: (..., R) -> (...)."""
     rows = np.array(rates, float, order="C").reshape(-1, len(weights))
     values = np.empty(len(rows))
     fill_values(objective_named(objective).number, np.array(weights, float), rows, values)

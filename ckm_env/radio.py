@@ -1,18 +1,11 @@
-"""The rate formula. Every env and solver scores a placement through ``fill_rates``.
-
-    SINR_k = P_k G_k(q_k) / (sum over j != k of P_j G_k(q_j) + noise_k)
-    rate_k = log2(1 + SINR_k)                                              [bit/s/Hz]
-
-Gains come as a linear table ``gain[cell, k]``, so one cell's K gains lie together in memory.
-"""
+"""Radio quantities: decibels, the links' parameters, and the rate of a link with a given SINR."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .objective import value_of
-from .support.jit import inlined, kernel
+from .support.jit import inlined
 
 LIGHT_M_PER_S = 299_792_458.0
 BITS_PER_NAT = 1 / math.log(2)
@@ -20,7 +13,7 @@ ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 class Radio(NamedTuple):
-    """Each link's transmit power, noise power and weight in the objective; all (K,)."""
+    """Each UAV's transmit power, and each link's noise power and weight in the objective."""
 
     power_mw: np.ndarray
     noise_mw: np.ndarray
@@ -40,54 +33,8 @@ def to_db(value: np.ndarray) -> np.ndarray:
 
 @inlined
 def link_rate(sinr: float) -> float:
-    """Return the rate of a link."""
+    """Return the Shannon rate, log2(1 + SINR), in bit/s/Hz."""
     return log2(1.0 + sinr)
-
-
-@kernel
-def fill_rates(
-    radio: Radio,
-    gain: np.ndarray,
-    placements: np.ndarray,
-    sent_mw: np.ndarray | None,
-    rates: np.ndarray,
-) -> None:
-    """Fill ``rates``, (n, K), for n placements. ``placements[i, j]`` is UAV j's row of ``gain``.
-
-    ``sent_mw``, (n, K), is what each UAV transmits; None is its full power.
-    The long loop over placements is innermost, which is twice as fast as the other way round.
-    """
-    count, num_uavs = placements.shape
-    for k in range(num_uavs):
-        for i in range(count):  # The link's disturbance gathers where its rate will be.
-            rates[i, k] = radio.noise_mw[k]
-        for j in range(num_uavs):
-            full_mw = radio.power_mw[j]
-            for i in range(count if j != k else 0):
-                power_mw = full_mw if sent_mw is None else sent_mw[i, j]
-                rates[i, k] += power_mw * gain[placements[i, j], k]
-        full_mw = radio.power_mw[k]
-        for i in range(count):
-            power_mw = full_mw if sent_mw is None else sent_mw[i, k]
-            rates[i, k] = power_mw * gain[placements[i, k], k] / rates[i, k]
-    flat = rates.flat
-    for i in range(rates.size):
-        flat[i] = link_rate(flat[i])
-
-
-def rates_of(
-    radio: Radio, gain: np.ndarray, placements: np.ndarray, power_dbm: np.ndarray | None = None
-) -> np.ndarray:
-    """Return the rates, (n, K), of n placements given as rows of ``gain``."""
-    rates = np.empty(placements.shape)
-    sent_mw = None if power_dbm is None else from_db(power_dbm) * np.ones(rates.shape)
-    fill_rates(radio, gain, np.array(placements, np.uint32, order="C"), sent_mw, rates)
-    return rates
-
-
-def weighted_sum(rates: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return the sum rate of the rates along the last axis."""
-    return value_of("sum-rate", rates, weights)
 
 
 @inlined

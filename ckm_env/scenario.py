@@ -3,7 +3,7 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .grid import Grid, flyable_cells, locate
+from .links import LinkModel, Uplink
 from .objective import DEFAULT_OBJECTIVE, value_of
-from .radio import Radio, from_db, rates_of
+from .radio import Radio, from_db
 from .storage.reading import PathLike
 from .storage.scenario_files import LINK_DEFAULTS, find_scenario, read_scenario, write_scenario
 from .support import validation
@@ -47,6 +48,7 @@ class Scenario:
         origin_latlon: The latitude and longitude of (0, 0), where it is known.
         gain_heights_m: The altitude and the stations' height that the gains hold for. None is the
             two above. ``replace`` and the files keep it, and warn where those two have changed.
+        link_model: A function of the scenario that returns its ``links``. Files do not hold it.
     """
 
     gain_db: np.ndarray
@@ -65,6 +67,7 @@ class Scenario:
     source: Mapping[str, Any] = field(default_factory=dict)
     origin_latlon: tuple[float, float] | None = None
     gain_heights_m: tuple[float, float] | None = None
+    link_model: Callable[["Scenario"], LinkModel] = Uplink.of
 
     def __post_init__(self) -> None:
         vars(self).update(validation.checked_fields(self._arguments()))
@@ -78,7 +81,7 @@ class Scenario:
 
     @property
     def num_stations(self) -> int:
-        """K, the number of stations and so of UAVs."""
+        """The number of stations, and so of maps. In the uplink, each has one UAV."""
         return len(self.gain_db)
 
     @cached_property
@@ -94,9 +97,14 @@ class Scenario:
         return validation.frozen(flyable_cells(self.heights, self.altitude_m))
 
     @cached_property
+    def links(self) -> LinkModel:
+        """Who sends to whom, and the rates that follow."""
+        return self.link_model(self)
+
+    @property
     def radio(self) -> Radio:
         """The links' parameters in linear units."""
-        return Radio(from_db(self.power_dbm), from_db(self.noise_dbm), self.weights.copy())
+        return self.links.radio
 
     @cached_property
     def fingerprint(self) -> str:
@@ -130,19 +138,24 @@ class Scenario:
 
         ``power_dbm``, (K,) or (..., K), stands in for the scenario's own; -inf is off.
         """
-        if np.shape(positions)[-2:] != (self.num_stations, 2):
+        links = self.links
+        if np.shape(positions)[-2:] != (links.num_uavs, 2):
             raise ValueError(
-                f"positions must have shape (..., {self.num_stations}, 2), one (x, y) per UAV,"
+                f"positions must have shape (..., {links.num_uavs}, 2), one (x, y) per UAV,"
                 f" not {np.shape(positions)}"
             )
         cells = self.cells_at(positions)
-        rows = np.arange(cells.size).reshape(-1, self.num_stations)
+        rows = np.arange(cells.size).reshape(-1, links.num_uavs)
         sent_dbm = None
         if power_dbm is not None:
             sent_dbm = validation.powers_dbm(power_dbm, cells.shape).reshape(rows.shape)
-            sent_dbm = None if (sent_dbm == self.power_dbm).all() else sent_dbm  # Less to compile.
-        rates = rates_of(self.radio, self.gains_at(cells.ravel()), rows, sent_dbm)
-        return rates.reshape(cells.shape)
+            sent_dbm = None if (sent_dbm == links.power_dbm).all() else sent_dbm  # Less to compile.
+        rates = links.rates(self.gains_at(cells.ravel()), rows, sent_dbm)
+        return rates.reshape(*cells.shape[:-1], links.num_rates)
+
+    def link_ends(self, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Return each link's UAV and each link's station, for UAVs at (K, 2) positions."""
+        return self.links.ends(self.gains_at(self.cells_at(positions)))
 
     def sum_rate(self, positions: ArrayLike, power_dbm: ArrayLike | None = None) -> Any:
         """Return the weighted sum rate in bit/s/Hz: (..., K, 2) -> (...)."""
@@ -155,7 +168,7 @@ class Scenario:
         power_dbm: ArrayLike | None = None,
     ) -> Any:
         """Return an objective's value in bit/s/Hz: (..., K, 2) -> (...)."""
-        return value_of(objective, self.rates(positions, power_dbm), self.weights)
+        return value_of(objective, self.rates(positions, power_dbm), self.links.weights)
 
     def select(self, stations: Sequence[int] | np.ndarray) -> "Scenario":
         """Return the scenario of these stations alone, counted from 0, in the order given."""

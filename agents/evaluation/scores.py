@@ -87,7 +87,7 @@ def under_error(
         [scenario.rates(found.positions + part, found.power_dbm) for part in np.split(errors_m, 16)]
     )
     value, sum_rate = (
-        float(value_of(name, rates, scenario.weights).mean())
+        float(value_of(name, rates, scenario.links.weights).mean())
         for name in (found.objective, "sum-rate")
     )
     return value, sum_rate

@@ -8,8 +8,9 @@ import torch
 from torch.nn.functional import cross_entropy
 
 from ckm_env.envs import image_gain_db
+from ckm_env.links import LinkModel
 from ckm_env.objective import value_of
-from ckm_env.radio import Radio, from_db, rates_of
+from ckm_env.radio import from_db
 from ckm_env.support import Progress
 
 from ..evaluation.scoring import Evaluation
@@ -28,15 +29,15 @@ PROOF_LIMIT_S = 2.0
 CITIES_PER_UPDATE, LEARNING_RATE = 16, 5e-3
 WIDTH, LOGIT_SCALE = 64, 10.0
 SOFTNESS = 0.01  # A cell that is this share below the best is chosen e times less often.
-# Other maps are louder or quieter, as a whole and station by station.
+# Other maps have higher or lower gains, as a whole and station by station.
 SHIFT_DB, STATION_SHIFT_DB = (-20.0, 10.0), 4.0
 EVALUATIONS = 10
 
 
 def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> None:
-    """Train from the start; a step is one city's lesson. It is too short to need checkpoints."""
+    """Train from the start; a step is one city's samples. It is too short to need checkpoints."""
     training, task, began = run.training, evaluation.task, time.monotonic()
-    rng, count, radio = np.random.default_rng(training.seed), task.num_uavs, task.scenarios[0].radio
+    rng, count, links = np.random.default_rng(training.seed), task.num_uavs, evaluation.view.links
     samples_db = _samples_db(task, rng)
     with torch.random.fork_rng():
         torch.manual_seed(training.seed)
@@ -46,9 +47,9 @@ def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> N
     updates = -(-training.steps // CITIES_PER_UPDATE)
     for update in range(1, updates + 1):
         optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1.01 - update / updates)
-        gain_db = _augmented(samples_db, radio, rng)
+        gain_db = _augmented(samples_db, links, rng)
         optimiser.zero_grad()
-        _scoring_loss(networks, gain_db, radio, task.settings.objective).backward()
+        _scoring_loss(networks, gain_db, links, task.settings.objective).backward()
         optimiser.step()
         progress(update, updates)
         if update * EVALUATIONS // updates > (update - 1) * EVALUATIONS // updates:
@@ -87,17 +88,17 @@ def _perceptron(inputs: int) -> torch.nn.Sequential:
     )
 
 
-def _augmented(gain_db: np.ndarray, radio: Radio, rng: np.random.Generator) -> np.ndarray:
+def _augmented(gain_db: np.ndarray, links: LinkModel, rng: np.random.Generator) -> np.ndarray:
     """Return some cities' candidates at other strengths and, if links are alike, in any order."""
     some_db, count = gain_db[rng.integers(len(gain_db), size=CITIES_PER_UPDATE)], gain_db.shape[1]
-    order = rng.permutation(count) if not np.ptp(radio, axis=1).any() else np.arange(count)
+    order = rng.permutation(count) if not np.ptp(links.radio, axis=1).any() else np.arange(count)
     shifts_db = rng.uniform(*SHIFT_DB, (len(some_db), 1, 1, 1))
     shifts_db = shifts_db + rng.normal(0, STATION_SHIFT_DB, (len(some_db), 1, 1, count))
     return some_db[:, order][..., order] + shifts_db
 
 
 def _scoring_loss(
-    networks: list, gain_db: np.ndarray, radio: Radio, objective: str
+    networks: list, gain_db: np.ndarray, links: LinkModel, objective: str
 ) -> torch.Tensor:
     """Let the UAVs choose in turn. A cell is as good as the placement that it would be part of.
 
@@ -112,7 +113,7 @@ def _scoring_loss(
         logits = LOGIT_SCALE * networks[part](torch.from_numpy(inputs))[..., 0]
         rows = np.repeat((first_rows + assumed)[:, None], CANDIDATES, axis=1)
         rows[..., uav] = first_rows[:, uav, None] + np.arange(CANDIDATES)
-        values = value_of(objective, rates_of(radio, gain, rows.reshape(-1, count)), radio.weights)
+        values = value_of(objective, links.rates(gain, rows.reshape(-1, count)), links.weights)
         values = values.reshape(len(gain_db), -1)
         merits = values / (SOFTNESS * values.max(axis=1, keepdims=True) + 1e-12)
         losses.append(cross_entropy(logits, torch.from_numpy(merits).softmax(dim=1).float()))

@@ -12,6 +12,7 @@ from stable_baselines3.common.utils import ConstantSchedule
 
 from ckm_env import EnvView, Scenario
 from ckm_env.envs import Parts, add_gain_noise, pick
+from ckm_env.links import uplink_parameters
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from ..policies.agent import Agent
@@ -20,14 +21,13 @@ from ..policies.follower import SolverAgent
 from ..policies.learned.weights import joined
 from ..solvers import Placement
 from ..solvers.best_response import local_optima
-from ..solvers.candidates import Problem
 from ..solvers.powers import with_best_levels
 from .models import actor_of
 
 NUM_ENVS = 256
 KEPT_ROUNDS = 8
 BATCH_SIZE, UPDATES_PER_ROUND, LEARNING_RATE = 512, 800, 4e-3
-# The expert has arrived after half an episode, and waiting teaches little.
+# The expert has arrived after half an episode, and waiting adds few new samples.
 FLOWN_SHARE, MAX_FLOWN_STEPS = 0.5, 500
 NOISE = 0.3
 CRITIC_LEARNING_RATE = 1e-3
@@ -91,14 +91,15 @@ def _collect(
     view, per_uav = EnvView(envs), model.ckm_purpose["per_uav"]
     observations, _ = envs.reset()
     seen, advised = [], []
+    join = partial(joined, num_maps=view.links.num_maps)
     for _ in range(min(math.ceil(FLOWN_SHARE * envs.max_episode_steps), MAX_FLOWN_STEPS)):
         advice, _ = expert.predict(observations)
         parts = view.observations.parts(observations)
         parts = view.observations.own(parts) if per_uav else parts
-        seen.append({"vector": joined(parts)} if "image" in parts else parts)  # Images are large.
+        seen.append({"vector": join(parts)} if "image" in parts else parts)  # Images are large.
         advised.append(view.actions.split(advice) if per_uav else advice)
         with torch.no_grad():
-            outputs = actor(torch.from_numpy(joined(seen[-1]))).numpy()
+            outputs = actor(torch.from_numpy(join(seen[-1]))).numpy()
         actions = view.actions.from_outputs(outputs) if view.settings.discrete else outputs
         actions = view.actions.join(actions) if per_uav else actions
         actions = actions if model.num_timesteps else advice
@@ -109,7 +110,7 @@ def _collect(
     labels = np.concatenate(advised)
     if per_uav and "map" in inputs:
         augment(view, inputs, labels, rng)
-    return joined(inputs), labels
+    return join(inputs), labels
 
 
 def _loss(layout: Any, outputs: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
@@ -135,7 +136,7 @@ def solve_near_stations(
     apart_m = np.linalg.norm(scenario.centres(cells) - scenario.gbs_xy[:, None], axis=2)
     near = [np.flatnonzero(own_m <= max(REACH_M, own_m.min())) for own_m in apart_m]
     placements, _ = local_optima(
-        Problem.of(scenario.radio, objective),
+        uplink_parameters(scenario.links, objective),
         scenario.gains_at(cells),
         near,
         apart_m.argmin(axis=1)[None],
@@ -145,7 +146,7 @@ def solve_near_stations(
 
 
 def augment(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Generator) -> None:
-    """Mirror samples of one UAV's view at random, and add_gain_noise their maps, in place.
+    """Mirror samples of one UAV's view at random, and add noise to their maps, in place.
 
     Mirroring makes four cities of each. Traced maps are rougher than the fast model's.
     """
@@ -154,4 +155,4 @@ def augment(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Gen
         labels[rows] = view.actions.mirrored(labels[rows], axis)
         for name, part in view.observations.mirrored(pick(inputs, rows), axis).items():
             inputs[name][rows] = part
-    add_gain_noise(view.num_uavs, inputs["map"], GAIN_NOISE_DB, rng)
+    add_gain_noise(view.links.num_maps, inputs["map"], GAIN_NOISE_DB, rng)

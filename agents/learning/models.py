@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -143,13 +144,14 @@ class Joined(VecEnvWrapper):
 
     def __init__(self, venv: VecEnv) -> None:
         parts: Any = venv.observation_space
-        size = joined({name: space.low[None] for name, space in parts.items()}).size
+        self._join = partial(joined, num_maps=EnvView(venv).links.num_maps)
+        size = self._join({name: space.low[None] for name, space in parts.items()}).size
         super().__init__(venv, spaces.Box(-1.0, 1.0, (size,), np.float32))
 
     def reset(self) -> Any:
         """Reset every env."""
         observations: Any = self.venv.reset()
-        return joined(observations)
+        return self._join(observations)
 
     def step_wait(self) -> Any:
         """Step every env."""
@@ -157,5 +159,5 @@ class Joined(VecEnvWrapper):
         observations, rewards, dones, infos = self.venv.step_wait()
         for env in np.flatnonzero(dones):
             last = {name: part[None] for name, part in infos[env]["terminal_observation"].items()}
-            infos[env]["terminal_observation"] = joined(last)[0]
-        return joined(observations), rewards, dones, infos
+            infos[env]["terminal_observation"] = self._join(last)[0]
+        return self._join(observations), rewards, dones, infos

@@ -8,11 +8,12 @@ from scipy.spatial import KDTree
 
 from ckm_env import EnvView, Scenario, predict_gain_db
 from ckm_env.envs import Parts
+from ckm_env.links import uplink_parameters
 from ckm_env.radio import from_db
 
 from ..solvers import MapUse
 from ..solvers.best_response import scores_of
-from ..solvers.candidates import Levels, Problem
+from ..solvers.candidates import Levels
 from ..solvers.powers import QUICK_EFFORT, best_levels
 from .agent import BatchAgent, Clock
 from .routes import Routes
@@ -146,10 +147,12 @@ class Explorer(BatchAgent):
     def __init__(self, view: EnvView, episode_steps: int) -> None:
         super().__init__(view)
         self._clock, self._levels = Clock(view, episode_steps), Levels(view.settings.power_control)
-        radio, objective = view.scenarios[0].radio, view.settings.objective
-        self._problem = Problem.of(radio, objective)
+        objective = view.settings.objective
+        self._uplink = uplink_parameters(view.links, objective)
         # Under max-min, all but the worst UAV would have nothing to choose between.
-        self._guide = Problem.of(radio, objective.replace("max-min", "proportional-fair"))
+        self._guide = uplink_parameters(
+            view.links, objective.replace("max-min", "proportional-fair")
+        )
         self._prior_of = lru_cache(1)(lambda city: Prior.of(view.scenarios[city]))
         self._beliefs: dict[int, Belief] = {}
         # Among each belief's places.
@@ -178,7 +181,7 @@ class Explorer(BatchAgent):
         ends = view.cells_at(cities, positions_m + view.actions.reach_m(moves_m))
         gain = from_db(np.array([self._beliefs[env].at_cells(ends[env]) for env in envs.tolist()]))
         return view.action(
-            moves_m, best_levels(self._problem, gain, self._levels, QUICK_EFFORT)
+            moves_m, best_levels(self._uplink, gain, self._levels, QUICK_EFFORT)
         ), state
 
     def _redirect(self, env: int, cells: np.ndarray, step: int) -> None:
@@ -214,7 +217,7 @@ class Explorer(BatchAgent):
             held = (
                 held
                 * levels.shares[
-                    best_levels(self._problem, held[None], levels, QUICK_EFFORT)[0], None
+                    best_levels(self._uplink, held[None], levels, QUICK_EFFORT)[0], None
                 ]
             )
         table = np.vstack([held, levels.candidates(optimistic)])

@@ -7,9 +7,10 @@ import numpy as np
 
 from ckm_env import EnvView, Scenario
 from ckm_env.envs import Parts
+from ckm_env.links import uplink_parameters
 
 from ..solvers import MapUse, Placement
-from ..solvers.candidates import Levels, Problem
+from ..solvers.candidates import Levels
 from ..solvers.powers import QUICK_EFFORT, best_levels
 from .agent import BatchAgent
 from .routes import Routes
@@ -102,12 +103,12 @@ class Powers:
 
     def __init__(self, view: EnvView) -> None:
         self._view, self._levels = view, Levels(view.settings.power_control)
-        self._problem = Problem.of(view.scenarios[0].radio, view.settings.objective)
+        self._uplink = uplink_parameters(view.links, view.settings.objective)
         self._settled: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def settle(self, city: int, scenario: Scenario, found: Placement) -> None:
         """Have UAVs that reach a placement send at its own levels."""
-        allowed_dbm = scenario.power_dbm[:, None] + self._levels.db
+        allowed_dbm = scenario.links.power_dbm[:, None] + self._levels.db
         if (matches := allowed_dbm == found.power_dbm[:, None]).any(axis=1).all():
             self._settled[city] = scenario.cells_at(found.positions), matches.argmax(axis=1)
 
@@ -120,5 +121,5 @@ class Powers:
             arrived = (cities == city) & (cells == goals).all(axis=1)
             levels[arrived], on_the_way[arrived] = own, False
         gain = self._view.gains_at(cities[on_the_way], cells[on_the_way])
-        levels[on_the_way] = best_levels(self._problem, gain, self._levels, QUICK_EFFORT)
+        levels[on_the_way] = best_levels(self._uplink, gain, self._levels, QUICK_EFFORT)
         return levels

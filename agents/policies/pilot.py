@@ -37,7 +37,7 @@ class Pilot:
         self.env, self.display = env, env.unwrapped.display
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
-        objective, weights = self._view.settings.objective, env.unwrapped.scenario.weights
+        objective, weights = self._view.settings.objective, self._view.links.weights
         self.selected = self.display.look.chosen if self.display.look else 0
         self.best_value = value_of(objective, self.info["rates"], weights)
         self._levels = self._view.read(self.observation).levels

@@ -34,14 +34,16 @@ def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
 def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
     """Write a point per UAV and per station, for a scenario with a geographic origin."""
     features = []
-    for kind, positions in (("UAV", placement.positions), ("GBS", scenario.gbs_xy)):
+    for kind, positions, ends in zip(
+        ("UAV", "GBS"),
+        (placement.positions, scenario.gbs_xy),
+        scenario.link_ends(placement.positions),
+        strict=True,
+    ):
         height_m = scenario.altitude_m if kind == "UAV" else scenario.gbs_height_m
         for k, latlon in enumerate(latlon_of(scenario, positions).tolist()):
-            about = {
-                "name": f"{kind} {k + 1}",
-                "height_m": height_m,
-                "rate": float(placement.rates[k]),
-            }
+            rate = float(placement.rates[ends == k].sum())
+            about = {"name": f"{kind} {k + 1}", "height_m": height_m, "rate": rate}
             if kind == "UAV":
                 about["power_mw"] = float(from_db(placement.power_dbm[k]))
             features.append(point_feature(latlon, **about))
@@ -79,8 +81,9 @@ def _as_text(value: Any) -> Any:
 
 def write_flight(path: Path, scenario: Scenario, agent: str, infos: Iterable[dict]) -> None:
     """Write the infos of a reset and its steps, in the format that the file's name asks for."""
+    own_rates = scenario.links.own_rates
     states = [
-        (info["positions"], info.get("power_mw", scenario.radio.power_mw), info["rates"])
+        (info["positions"], info.get("power_mw", scenario.radio.power_mw), own_rates(info))
         for info in infos
     ]
     positions_m, power_mw, rates = map(np.array, zip(*states, strict=True))
@@ -113,7 +116,7 @@ def _write_geojson(
 ) -> None:
     """Write the stations, and each UAV as a line with a power and a rate for each point."""
     features: list[dict[str, Any]] = []
-    for k in range(scenario.num_stations):
+    for k in range(rates.shape[1]):
         line = {
             "type": "LineString",
             "coordinates": latlon_of(scenario, positions_m[:, k])[:, ::-1].tolist(),

@@ -67,7 +67,7 @@ def solve_as_printed(
             ``"redraw"`` the set within the trust radius, at the cost of its evaluations.
         result: The ``"last"`` local point, or the ``"best"`` of all that were looked up.
     """
-    count, grid = scenario.num_stations, scenario.grid
+    count, grid = scenario.links.num_uavs, scenario.grid
     budget = max_evaluations or max(EVALUATIONS, 2 * least_budget(count))
     check_choice("start", start, ("hover", "random"))
     check_choice("degenerate", degenerate, ("least-norm", "redraw"))

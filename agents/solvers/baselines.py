@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.radio import Radio, rates_of
+from ckm_env.links import uplink_parameters
+from ckm_env.radio import Radio
 from ckm_env.support import compiled
 
 from .best_response import local_optima, random_starts
-from .candidates import Problem
 from .placement import Placement
 
 REFERENCE_GAIN = 1e-3  # -30 dB at 1 m.
@@ -21,8 +21,8 @@ TOLERANCE = 1e-6
 
 
 def solve_by_hovering(scenario: Scenario, rng: np.random.Generator) -> Placement:
-    """Return the flyable cells nearest to the stations."""
-    return Placement.at(scenario, scenario.gbs_xy)
+    """Return the flyable cells nearest to the hover positions: in the uplink, the stations."""
+    return Placement.at(scenario, scenario.links.hover_m(scenario.gbs_xy))
 
 
 def solve_los(scenario: Scenario, rng: np.random.Generator) -> Placement:
@@ -39,7 +39,7 @@ def los_gain(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
 
 def los_sum_rate(scenario: Scenario, positions: np.ndarray) -> float:
     """Return the weighted sum rate of one placement under the line-of-sight model."""
-    rates = rates_of(scenario.radio, los_gain(scenario, positions), np.arange(len(positions))[None])
+    rates = scenario.links.rates(los_gain(scenario, positions), np.arange(len(positions))[None])
     return float(rates[0] @ scenario.weights)
 
 
@@ -57,8 +57,8 @@ def los_design(scenario: Scenario) -> tuple[np.ndarray, int]:
     # A fixed stream: the design depends on the scenario alone.
     starts = random_starts(candidates, RANDOM_STARTS, np.random.default_rng(0))
     starts = np.vstack([np.arange(count), starts])
-    problem = Problem.of(scenario.radio)
-    coarse, _ = local_optima(problem, los_gain(scenario, points_m), candidates, starts)
+    uplink = uplink_parameters(scenario.links)
+    coarse, _ = local_optima(uplink, los_gain(scenario, points_m), candidates, starts)
     runs = [approximate_successively(scenario, points_m[row]) for row in coarse[:REFINED_STARTS]]
     best = max(runs, key=lambda run: los_sum_rate(scenario, run[0]))
     return best[0], sum(run[1] for run in runs)
@@ -93,7 +93,7 @@ def _surrogate(
 ) -> tuple[float, np.ndarray]:
     """Return minus the concave lower bound at ``point_m``, up to a constant, and its gradient.
 
-    A rate is log(all received) - log(disturbance). The first term is convex in the squared
+    A rate is log(all received) - log(interference plus noise). The first is convex in the squared
     distances, so its tangent at the anchor lies below it. In the second, each squared distance is
     replaced by its own tangent, which can only overstate the interference.
     """

@@ -1,30 +1,15 @@
 """The candidates that a solver chooses among: cells at power levels, and their Pareto fronts."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
 from ckm_env.power import levels_db
-from ckm_env.radio import Radio, from_db
+from ckm_env.radio import from_db
 from ckm_env.support import compiled
 
 # Comparisons per UAV. Past them a beaten cell may be kept, which costs time but not exactness.
 MAX_COMPARISONS = 20_000_000
-
-
-class Problem(NamedTuple):
-    """All that turns gains into a value, for compiled code: a Radio, and an objective's number."""
-
-    power_mw: np.ndarray
-    noise_mw: np.ndarray
-    weights: np.ndarray
-    objective: int
-
-    @classmethod
-    def of(cls, radio: Radio, objective: str = DEFAULT_OBJECTIVE) -> "Problem":
-        """Return the problem of these links."""
-        return cls(*radio, objective_named(objective).number)
 
 
 class Levels:
@@ -64,9 +49,10 @@ class Levels:
 
 
 def pareto_front(gain: np.ndarray, uav: int) -> np.ndarray:
-    """Return the rows of ``gain`` that no row beats: as loud at this UAV's GBS, as quiet elsewhere.
+    """Return the rows of ``gain`` that no other row dominates, for one UAV in the uplink.
 
-    Every objective rises with the first and falls with the others, so an optimum lies among them.
+    Every objective rises with the gain to the UAV's own station and falls with its other gains, so
+    an optimum lies among these rows.
     """
     order = np.argsort(-gain[:, uav], kind="stable" if len(gain) < 100_000 else None)
     return order[: _keep_unbeaten(gain, uav, order)].astype(np.int32)
@@ -74,12 +60,12 @@ def pareto_front(gain: np.ndarray, uav: int) -> np.ndarray:
 
 @compiled
 def _keep_unbeaten(gain: np.ndarray, uav: int, order: np.ndarray) -> int:
-    """Move the unbeaten rows to the front of ``order``, loudest first; return how many."""
+    """Move the unbeaten rows to the front of ``order``, strongest first; return how many."""
     kept, comparisons, last_winner = 1, 0, 0
     for place in range(1, len(order)):
         cell, beaten = order[place], False
         if comparisons < MAX_COMPARISONS:
-            # The last winner first, then the latest rows, which tend to be the quietest.
+            # The last winner first, then the latest rows, which tend to interfere least.
             for rival in range(kept, -1, -1):
                 rival = last_winner if rival == kept else rival
                 comparisons, beaten = comparisons + 1, True

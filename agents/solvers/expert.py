@@ -12,11 +12,12 @@ import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.flight import MOVES
+from ckm_env.links import uplink_parameters
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from .algorithm1 import trial_point
 from .best_response import local_optima, random_starts, scores_of
-from .candidates import Levels, Problem
+from .candidates import Levels
 from .placement import Placement
 from .powers import QUICK_EFFORT, best_levels
 from .probe import EVALUATIONS, Probe
@@ -64,7 +65,7 @@ class KnownCells:
     def __init__(self, probe: Probe, rng: np.random.Generator, levels: Levels) -> None:
         self.probe, self.best_seen = probe, -np.inf
         self.cells, self.gain = np.empty(0, np.int64), np.empty((0, probe.num_uavs))
-        self.problem, self.levels = Problem.of(probe.radio, probe.objective), levels
+        self.uplink, self.levels = uplink_parameters(probe.links, probe.objective), levels
         self._rows: dict[int, int] = {}
         self._claimed: set[int] = set()
         self._even_point = rng.random(2)
@@ -168,14 +169,14 @@ def _recombine(
         for uav in range(count)
     ]
     starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, plan.restarts, rng)])
-    placements, values = local_optima(known.problem, gain, fronts, starts)
+    placements, values = local_optima(known.uplink, gain, fronts, starts)
     if len(known.levels) == 1:
         return placements, values
     # Levels are often better changed all at once, which best response cannot do.
     rows, _ = known.levels.split(placements[: 2 * plan.elites])
-    levels = best_levels(known.problem, known.gain[rows], known.levels, QUICK_EFFORT)
+    levels = best_levels(known.uplink, known.gain[rows], known.levels, QUICK_EFFORT)
     starts = np.vstack([placements[:1], rows * len(known.levels) + levels])
-    return local_optima(known.problem, gain, fronts, starts)
+    return local_optima(known.uplink, gain, fronts, starts)
 
 
 def _promising(
@@ -190,16 +191,16 @@ def _promising(
         ranking = np.argsort(-scores)
         steps = known.claim(_trust_steps(known, scores, ranking, min(plan.trust_steps, share)))
         wanted += steps
-        hopeful = int(plan.shadow_share * (share - len(steps)))
+        shadowed = int(plan.shadow_share * (share - len(steps)))
         if plan.neighbours:
-            wanted += known.claim_beside(scores, share - len(steps) - hopeful)
-        wanted += known.claim_beside(_scores_if_shadowed(known, elites[0], uav), hopeful)
+            wanted += known.claim_beside(scores, share - len(steps) - shadowed)
+        wanted += known.claim_beside(_scores_if_shadowed(known, elites[0], uav), shadowed)
     return np.concatenate([wanted, known.spread(count - len(wanted))]).astype(np.int64)
 
 
 def _scores(known: KnownCells, gain: np.ndarray, elite: np.ndarray, uav: int) -> np.ndarray:
     """Return an elite's value with one UAV at each row of ``gain``, at its best level there."""
-    scores = scores_of(known.problem, known.levels.candidates(gain), elite, uav)
+    scores = scores_of(known.uplink, known.levels.candidates(gain), elite, uav)
     return scores.reshape(len(gain), -1).max(axis=1)
 
 

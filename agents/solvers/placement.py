@@ -57,10 +57,10 @@ class Placement:
     ) -> "Placement":
         """Return the placement at the flyable cells nearest to ``positions``."""
         centres = scenario.centres(scenario.cells_at(positions))
-        power_dbm = np.array(scenario.power_dbm if power_dbm is None else power_dbm, float)
+        power_dbm = np.array(scenario.links.power_dbm if power_dbm is None else power_dbm, float)
         rates = scenario.rates(centres, power_dbm)
         sum_rate, value = (
-            float(value_of(name, rates, scenario.weights)) for name in ("sum-rate", objective)
+            float(value_of(name, rates, scenario.links.weights)) for name in ("sum-rate", objective)
         )
         return cls(
             centres,

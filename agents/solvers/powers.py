@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
+from ckm_env.links import UplinkParameters, rate_of_link, uplink_parameters
 from ckm_env.objective import MAX_MIN, empty_tally, tally_with
-from ckm_env.radio import link_rate
 from ckm_env.support import compiled, inlined, subroutine
 
-from .candidates import Levels, Problem
+from .candidates import Levels
 from .placement import Placement
 
 # In partial choices. With twelve levels, these cover all of six UAVs, and all of three.
@@ -20,40 +20,52 @@ def with_best_levels(
     scenario: Scenario, found: Placement, objective: str, power_control: Any
 ) -> Placement:
     """Return a placement at its best levels, scored by the objective."""
-    levels, problem = Levels(power_control), Problem.of(scenario.radio, objective)
+    levels, uplink = Levels(power_control), uplink_parameters(scenario.links, objective)
     gain = scenario.gains_at(scenario.cells_at(found.positions))
-    chosen = best_levels(problem, gain[None], levels, PLACEMENT_EFFORT)[0]
+    chosen = best_levels(uplink, gain[None], levels, PLACEMENT_EFFORT)[0]
     return found.rescored(scenario, objective, scenario.power_dbm + levels.db[chosen])
 
 
-def best_levels(problem: Problem, gain: np.ndarray, levels: Levels, effort: int) -> np.ndarray:
+def best_levels(
+    uplink: UplinkParameters, gain: np.ndarray, levels: Levels, effort: int
+) -> np.ndarray:
     """Return the levels, (n, K), for n placements whose gains are ``gain[i, uav, station]``.
 
     They are the best of all for max-min, and otherwise unless the search runs out of ``effort``.
     Even then no single UAV gains by changing its level.
     """
-    heard_mw = np.ascontiguousarray(gain * problem.power_mw[:, None])
+    # With the full powers moved into the gains, a UAV's power is the share that its level sends.
+    received_mw = np.ascontiguousarray(gain * uplink.power_mw[:, None])
+    uplink = uplink._replace(power_mw=np.empty(gain.shape[1]))
     chosen = np.empty(gain.shape[:2], np.int64)
-    _fill_levels(problem, heard_mw, levels.shares, effort, chosen)
+    _fill_levels(uplink, received_mw, levels.shares, effort, chosen)
     return chosen
 
 
 @compiled
 def _fill_levels(
-    problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, effort: int, chosen: np.ndarray
+    uplink: UplinkParameters,
+    received_mw: np.ndarray,
+    shares: np.ndarray,
+    effort: int,
+    chosen: np.ndarray,
 ) -> None:
     trial = np.empty(chosen.shape[1], np.int64)
     for i in range(len(chosen)):
-        _balance(problem, heard_mw[i], shares, trial, chosen[i])
-        if problem.objective != MAX_MIN:
-            _ascend(problem, heard_mw[i], shares, chosen[i])
-            _branch(problem, heard_mw[i], shares, effort, trial, chosen[i])
-            _ascend(problem, heard_mw[i], shares, chosen[i])
+        _balance(uplink, received_mw[i], shares, trial, chosen[i])
+        if uplink.objective != MAX_MIN:
+            _ascend(uplink, received_mw[i], shares, chosen[i])
+            _branch(uplink, received_mw[i], shares, effort, trial, chosen[i])
+            _ascend(uplink, received_mw[i], shares, chosen[i])
 
 
 @subroutine
 def _balance(
-    problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, trial: np.ndarray, best: np.ndarray
+    uplink: UplinkParameters,
+    received_mw: np.ndarray,
+    shares: np.ndarray,
+    trial: np.ndarray,
+    best: np.ndarray,
 ) -> None:
     """Raise the worst link's level until it is at the top, and keep the best levels on the way.
 
@@ -62,15 +74,15 @@ def _balance(
     count, strongest = len(best), len(shares) - 1
     for k in range(count):
         trial[k], best[k] = 0, strongest
-    to_beat = _upper_bound(problem, heard_mw, shares, best, count)
+    to_beat = _upper_bound(uplink, received_mw, shares, best, count)
     while True:
-        tally = _upper_bound(problem, heard_mw, shares, trial, count)
+        tally = _upper_bound(uplink, received_mw, shares, trial, count)
         if tally > to_beat:
             to_beat = tally
             _copy(trial, best)
         worst, least = 0, np.inf
         for k in range(count):
-            own = _rate(problem, heard_mw, shares, trial, count, k) / problem.weights[k]
+            own = rate_of_link(uplink, received_mw, k, shares[trial[k]]) / uplink.weights[k]
             if own < least:
                 worst, least = k, own
         if trial[worst] == strongest:
@@ -79,15 +91,17 @@ def _balance(
 
 
 @subroutine
-def _ascend(problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, best: np.ndarray) -> None:
+def _ascend(
+    uplink: UplinkParameters, received_mw: np.ndarray, shares: np.ndarray, best: np.ndarray
+) -> None:
     """Change one UAV's level at a time, while that helps."""
     count, uav, settled = len(best), 0, 0
-    to_beat = _upper_bound(problem, heard_mw, shares, best, count)
+    to_beat = _upper_bound(uplink, received_mw, shares, best, count)
     while settled < count:
         kept, settled = best[uav], settled + 1
         for level in range(len(shares)):
             best[uav] = level
-            tally = _upper_bound(problem, heard_mw, shares, best, count)
+            tally = _upper_bound(uplink, received_mw, shares, best, count)
             if tally > to_beat:
                 to_beat, kept, settled = tally, level, 1
         best[uav], uav = kept, (uav + 1) % count
@@ -95,16 +109,16 @@ def _ascend(problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, best: np
 
 @subroutine
 def _branch(
-    problem: Problem,
-    heard_mw: np.ndarray,
+    uplink: UplinkParameters,
+    received_mw: np.ndarray,
     shares: np.ndarray,
     effort: int,
     trial: np.ndarray,
     best: np.ndarray,
 ) -> None:
-    """Try the levels of one UAV after another, strongest first, wherever there is still hope."""
+    """Try the levels of one UAV after another, strongest first, where the bound allows a gain."""
     count, uav = len(best), 0
-    to_beat = _upper_bound(problem, heard_mw, shares, best, count)
+    to_beat = _upper_bound(uplink, received_mw, shares, best, count)
     trial[0] = len(shares)
     while uav >= 0 and effort > 0:
         trial[uav] -= 1
@@ -112,7 +126,7 @@ def _branch(
             uav -= 1
             continue
         effort -= 1
-        tally = _upper_bound(problem, heard_mw, shares, trial, uav + 1)
+        tally = _upper_bound(uplink, received_mw, shares, trial, uav + 1)
         if tally <= to_beat:
             continue
         if uav + 1 < count:
@@ -125,31 +139,24 @@ def _branch(
 
 @subroutine
 def _upper_bound(
-    problem: Problem, heard_mw: np.ndarray, shares: np.ndarray, levels: np.ndarray, fixed: int
-) -> float:
-    """Return the most that the objective's tally can be, given the first ``fixed`` levels."""
-    tally = empty_tally(problem.objective)
-    for k in range(len(levels)):
-        rate = _rate(problem, heard_mw, shares, levels, fixed, k)
-        tally = tally_with(problem.objective, tally, problem.weights[k], rate)
-    return tally
-
-
-@inlined
-def _rate(
-    problem: Problem,
-    heard_mw: np.ndarray,
+    uplink: UplinkParameters,
+    received_mw: np.ndarray,
     shares: np.ndarray,
     levels: np.ndarray,
     fixed: int,
-    k: int,
 ) -> float:
-    """Return link k's rate. A UAV without a level is loudest at home and quietest abroad."""
-    disturbance_mw = problem.noise_mw[k]
+    """Return the most that the objective's tally can be, given the first ``fixed`` levels.
+
+    Any other UAV counts as strongest in its own link, and as weakest in the others. The powers
+    with which the UAVs interfere are left in ``uplink``.
+    """
+    tally = empty_tally(uplink.objective)
     for j in range(len(levels)):
-        if j != k:
-            disturbance_mw += heard_mw[j, k] * shares[levels[j] if j < fixed else 0]
-    return link_rate(heard_mw[k, k] * shares[levels[k] if k < fixed else -1] / disturbance_mw)
+        uplink.power_mw[j] = shares[levels[j] if j < fixed else 0]
+    for k in range(len(levels)):
+        rate = rate_of_link(uplink, received_mw, k, shares[levels[k] if k < fixed else -1])
+        tally = tally_with(uplink.objective, tally, uplink.weights[k], rate)
+    return tally
 
 
 @inlined

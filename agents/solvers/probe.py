@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
 from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named, value_of
-from ckm_env.radio import rates_of
 from ckm_env.support import check_count
 
 from .placement import Placement
@@ -22,7 +21,7 @@ class OutOfEvaluationsError(RuntimeError):
 class Probe:
     """Looks placements up, and counts them.
 
-    One evaluation looks up one placement, and reveals the K gains at each of its K cells. The
+    One evaluation looks up one placement, and reveals all gains at each of its K cells. The
     geometry (grid, no-fly cells, stations) and the radio parameters are free.
 
     A lookup past the budget raises OutOfEvaluationsError. A ``with`` block ends quietly on that,
@@ -40,11 +39,11 @@ class Probe:
         self.grid, self.radio, self.gbs_xy = scenario.grid, scenario.radio, scenario.gbs_xy
         self.flyable = scenario.flyable.ravel()
         self.cells_at, self.centres = scenario.cells_at, scenario.centres
-        self.num_uavs = scenario.num_stations
+        self.links, self.num_uavs = scenario.links, scenario.links.num_uavs
         self.remaining = check_count("budget", budget)
         self._placements: list[np.ndarray] = []
         self._levels_db: list[np.ndarray] = []
-        self._rates = np.empty((0, self.num_uavs))  # Of the latest lookup.
+        self._rates = np.empty(0)  # Of the latest lookup.
         self._values: list[np.ndarray] = []
 
     def __enter__(self) -> "Probe":
@@ -58,7 +57,7 @@ class Probe:
     def look_up(
         self, placements: np.ndarray, levels_db: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the values, (n,), and linear gains, (n * K, K), of n placements of cells.
+        """Return the values, (n,), and linear gains, (n * K, M), of n placements of cells.
 
         ``levels_db`` is what each UAV sends, below its full power; the gains do not depend on it.
         """
@@ -67,8 +66,8 @@ class Probe:
         self.remaining -= len(placements)
         gain, rows = self._scenario.gains_at(placements.ravel()), np.arange(placements.size)
         levels_db = np.zeros(placements.shape) + (0.0 if levels_db is None else levels_db)
-        power_dbm = self._scenario.power_dbm + levels_db if levels_db.any() else None
-        self._rates = rates_of(self.radio, gain, rows.reshape(placements.shape), power_dbm)
+        power_dbm = self.links.power_dbm + levels_db if levels_db.any() else None
+        self._rates = self.links.rates(gain, rows.reshape(placements.shape), power_dbm)
         self._placements.append(placements.copy())
         self._levels_db.append(levels_db)
         self._values.append(value_of(self.objective, self._rates, self.radio.weights))
@@ -94,7 +93,8 @@ class Probe:
 
     def hovering_m(self) -> np.ndarray:
         """Return the 2K coordinates of hovering, from which the built-in solvers start."""
-        return self.centres(self.cells_at(self.gbs_xy)).ravel().clip(*self.box_m())
+        cells = self.cells_at(self.links.hover_m(self.gbs_xy))
+        return self.centres(cells).ravel().clip(*self.box_m())
 
     def best(self, iterations: int = 0) -> Placement:
         """Return the best placement that was looked up."""
@@ -106,7 +106,7 @@ class Probe:
             self._scenario,
             probes[values.argmax()],
             self.objective,
-            self._scenario.power_dbm + np.concatenate(self._levels_db)[values.argmax()],
+            self.links.power_dbm + np.concatenate(self._levels_db)[values.argmax()],
             iterations=iterations,
             probes=probes,
             history=np.maximum.accumulate(values),

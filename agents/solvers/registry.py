@@ -75,7 +75,7 @@ def solve(
     power_control: Any = False,
     **options: Any,
 ) -> Placement:
-    """Return a method's placement of one UAV per station.
+    """Return a method's placement of the UAVs.
 
     Args:
         scenario: A Scenario, a bundled name or the path of a TOML file.

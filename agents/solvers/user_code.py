@@ -118,7 +118,7 @@ class UserSolver:
             details = {key: getattr(answer, key) for key in RECORD}
             power_dbm = answer.power_dbm
             answer = answer.positions
-        positions, grid = _checked(answer, scenario.num_stations, self.name), scenario.grid
+        positions, grid = _checked(answer, scenario.links.num_uavs, self.name), scenario.grid
         if (np.abs(positions - positions.clip(grid.low_m, grid.high_m)) > grid.cell_m).any():
             warnings.warn(
                 f"the solver {self.name} put a UAV outside the area, which spans {grid.low_m} to"
@@ -132,7 +132,7 @@ class UserSolver:
         objective = options.get("objective", found.objective)
         if power_control and power_dbm is None:
             return with_best_levels(scenario, found, objective, power_control)
-        is_full = power_dbm is None or np.array_equal(power_dbm, scenario.power_dbm)
+        is_full = power_dbm is None or np.array_equal(power_dbm, scenario.links.power_dbm)
         if is_full and not power_control:
             return found
         return found.rescored(
@@ -142,11 +142,11 @@ class UserSolver:
     def _allowed(self, scenario: Scenario, power_dbm: Any, power_control: Any) -> np.ndarray:
         """Return the solver's powers, if each is one of the levels."""
         levels_db = Levels(power_control or False).db
-        allowed_dbm = scenario.power_dbm[:, None] + levels_db
-        if np.shape(power_dbm) == scenario.power_dbm.shape:
+        allowed_dbm = scenario.links.power_dbm[:, None] + levels_db
+        if np.shape(power_dbm) == scenario.links.power_dbm.shape:
             matches = np.isclose(np.reshape(power_dbm, (-1, 1)), allowed_dbm, rtol=0, atol=1e-6)
             if matches.any(axis=1).all():
-                return scenario.power_dbm + levels_db[matches.argmax(axis=1)]
+                return scenario.links.power_dbm + levels_db[matches.argmax(axis=1)]
         raise UserCodeError(
             f"the solver {self.name} chose powers of {power_dbm} dBm, but each must be its UAV's"
             f" power_dbm plus one of {levels_db.tolist()} dB. To choose among the env's levels,"

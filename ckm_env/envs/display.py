@@ -70,7 +70,7 @@ class Display:
         """Return one env's picture, (H, W, 3)."""
         from ..render.scene import Flight, Look
 
-        flight, look, count = None, self.look or Look(), self.simulator.maps.num_uavs
+        flight, look, count = None, self.look or Look(), self.simulator.maps.links.num_rates
         if look.chosen not in range(count):
             raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
         if self._trails[env]:
@@ -97,7 +97,7 @@ class Display:
         while self.window.is_open:
             self.window.show(self.frame(hint="Paused.  " * paused + HELP), RENDER_FPS)
             for event in self.window.events:
-                count = self.simulator.maps.num_uavs
+                count = self.simulator.maps.links.num_rates
                 self.look = look_after(event, self.look or Look(), self.view, count)
                 paused ^= is_press(event, PAUSE_KEY)
                 if is_press(event, VIEW_KEY):

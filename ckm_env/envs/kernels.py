@@ -5,62 +5,73 @@ A step is a few passes over the batch, each with the loop over envs innermost. C
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from ..flight import continuous_move, discrete_move
 from ..grid import Grid, centre, row_and_column
+from ..links import LinkModel
 from ..objective import SUM_RATE, fill_tallies, fill_values
-from ..radio import Radio, fill_rates
+from ..radio import Radio
 from ..support.jit import inlined, kernel, subroutine
-from ..tables import Outcome, Power, Starts, State, Tables, clearance_at
-from .observations.vector import Scales, fill_levels, fill_vectors
+from ..tables import Outcome, Power, Scales, Starts, State, Tables, clearance_at
+from .observations.vector import fill_levels, fill_positions
 
-# What ``advance`` is ordered to do with each env. RESTART_HERE keeps the city in the state.
+# The order that a step gets for each env. RESTART_HERE keeps the city in the state.
 FLY, RESTART, RESTART_HERE, HOLD = 0, 1, 2, 3
 CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the next.
 
 
-@kernel
-def advance(
-    core: tuple,
-    objective: int | None,
-    power: tuple | None,
-    report: tuple,
-    moves: np.ndarray,
-    orders: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
-    """Carry out the orders of envs ``first`` to ``last - 1``, and fill in their outcome.
+@cache
+def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
+    """Return the step of a LinkModel class: a move that all share, then its own score."""
+    fill_rates, fill_vectors = model.fill_rates, model.fill_vectors
 
-    The arguments come as plain tuples, which Numba takes in much faster than named ones.
-    ``objective`` is None for the sum rate, and ``power`` without power control; what they need is
-    then not even compiled. ``moves`` is overwritten.
-    """
-    grid, radio, tables, starts, scales, whole_state, max_step_m = core
-    grid, radio, tables = Grid(*grid), Radio(*radio), Tables(*tables)
-    positions, cells, cities, keys = whole_state
-    vector, rates, sum_rate, value, blocked = report
-    for begin in range(first, last, CHUNK):
-        envs = slice(begin, begin + CHUNK if begin + CHUNK < last else last)
-        state = State(positions[envs], cells[envs], cities[envs], keys[envs])
-        outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], value[envs], blocked[envs])
-        _restart(grid, Starts(*starts), state, orders[envs])
-        if moves.ndim == 3:
-            _to_metres(moves[envs], max_step_m)
-        _move(grid, tables, state, moves[envs], orders[envs], outcome.blocked)
-        if power is None:
-            fill_rates(radio, tables.gain, state.cells, None, outcome.rates)
-        else:
-            own = Power(power[0], power[1][envs], power[2][envs], power[3][envs])
-            _set_powers(own, orders[envs])
-            fill_rates(radio, tables.gain, state.cells, own.sent_mw, outcome.rates)
-            fill_levels(own, outcome.vector)
-        fill_tallies(SUM_RATE, radio.weights, outcome.rates, outcome.sum_rate)
-        if objective is not None:
-            fill_values(objective, radio.weights, outcome.rates, outcome.value)
-        fill_vectors(Scales(*scales), tables, state, outcome.rates, outcome.vector)
+    def advance(
+        core: tuple,
+        objective: int | None,
+        power: tuple | None,
+        report: tuple,
+        moves: np.ndarray,
+        orders: np.ndarray,
+        first: int,
+        last: int,
+    ) -> None:
+        """Carry out the orders of envs ``first`` to ``last - 1``, and fill in their outcome.
+
+        The arguments are plain tuples, which Numba reads much faster than named ones.
+        ``objective`` is None for the sum rate, and ``power`` is None without power control; what
+        they need is then not compiled. ``moves`` is overwritten.
+        """
+        grid, radio, tables, starts, scales, whole_state, max_step_m, num_maps = core
+        grid, radio, tables, scales = Grid(*grid), Radio(*radio), Tables(*tables), Scales(*scales)
+        positions, cells, cities, keys = whole_state
+        vector, rates, sum_rate, value, blocked = report
+        for begin in range(first, last, CHUNK):
+            envs = slice(begin, begin + CHUNK if begin + CHUNK < last else last)
+            state = State(positions[envs], cells[envs], cities[envs], keys[envs])
+            outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], value[envs], blocked[envs])
+            _restart(grid, Starts(*starts), state, orders[envs])
+            if moves.ndim == 3:
+                _to_metres(moves[envs], max_step_m)
+            _move(grid, tables, state, moves[envs], orders[envs], outcome.blocked)
+            fill_positions(scales, state, outcome.vector)
+            if power is None:
+                fill_rates(radio, tables.gain, state.cells, None, outcome.rates)
+            else:
+                own = Power(power[0], power[1][envs], power[2][envs], power[3][envs])
+                _set_powers(own, orders[envs])
+                fill_rates(radio, tables.gain, state.cells, own.sent_mw, outcome.rates)
+                fill_levels(own, outcome.vector)
+            fill_tallies(SUM_RATE, radio.weights, outcome.rates, outcome.sum_rate)
+            if objective is not None:
+                fill_values(objective, radio.weights, outcome.rates, outcome.value)
+            fill_vectors(num_maps, scales, tables, state, outcome.rates, outcome.vector)
+
+    advance.__name__ = advance.__qualname__ = f"step_kernel-{model.__name__}"  # For the cache.
+    return kernel(advance)
 
 
 @subroutine

@@ -9,7 +9,7 @@ import numpy as np
 from ..grid import locate
 from ..scenario import Scenario
 from ..support.reporting import Progress, silent
-from ..tables import Starts, empty_tables, fill_tables, pictures_of
+from ..tables import Scales, Starts, empty_tables, fill_tables, pictures_of
 from .scenario_sets import ScenarioSet
 
 
@@ -18,26 +18,28 @@ class MapSet:
 
     Attributes:
         half_size_m: The distance from the middle of the area that is observed as 1, along x and y.
-        reach_m: The offset to a station that is observed as 1: the size of the area, or more if a
-            station stands outside it.
+        reach_m: The offset to a hover position that is observed as 1: the size of the area, or
+            more if a station stands outside it.
     """
 
     def __init__(self, scenarios: ScenarioSet, progress: Progress = silent) -> None:
-        self.scenarios, self.num_uavs = scenarios, scenarios.num_uavs
         first = next(later := iter(scenarios))
-        self._latest = 0, first
-        self.grid, self.radio = grid, _ = first.grid, first.radio
-        self.power_dbm = first.power_dbm
+        self.scenarios, self._latest = scenarios, (0, first)
+        self.grid, self.links = grid, links = first.grid, first.links
+        self.num_uavs, self.num_maps = links.num_uavs, links.num_maps
         self.tables = empty_tables(
-            len(scenarios), first.flyable.size, self.num_uavs, scenarios.gain_type
+            len(scenarios), first.flyable.size, self.num_maps, self.num_uavs, scenarios.gain_type
         )
         for index, scenario in enumerate(itertools.chain([first], later)):
-            fill_tables(self.tables, index, scenario)
+            fill_tables(self.tables, index, scenario.gain_db, scenario.flyable)
+            self.tables.hover_m[index] = links.hover_m(scenario.gbs_xy)
             progress(index + 1, len(scenarios))
         self.half_size_m = np.maximum(grid.high_m - grid.low_m, grid.cell_m) / 2
         corners_m = np.array([grid.low_m, grid.high_m])
-        farthest_m = np.abs(self.tables.gbs_xy[:, :, None] - corners_m).max(axis=(0, 1, 2))
+        farthest_m = np.abs(self.tables.hover_m[:, :, None] - corners_m).max(axis=(0, 1, 2))
         self.reach_m = np.maximum(farthest_m, 2 * self.half_size_m)
+        pairs = corners_m.mean(axis=0), 1 / self.half_size_m, 1 / self.reach_m
+        self.scales = Scales(*np.concatenate(pairs).tolist())
 
     def scenario(self, index: int) -> Scenario:
         """Return a scenario of the set; the same object, if it is asked for twice in a row."""
@@ -48,9 +50,9 @@ class MapSet:
 
     @cached_property
     def pictures(self) -> np.ndarray:
-        """(C, K + 1, ny, nx): the part of an image that never changes."""
+        """(C, M + 1, ny, nx): the part of an image that never changes."""
         shape = len(self.scenarios), -1, self.grid.ny, self.grid.nx
-        return pictures_of(self.tables, self.num_uavs).reshape(shape)
+        return pictures_of(self.tables, self.num_maps).reshape(shape)
 
     @cached_property
     def random_starts(self) -> Starts:
@@ -63,14 +65,9 @@ class MapSet:
 
     @cached_property
     def hover_starts(self) -> Starts:
-        """The flyable cell nearest to each station."""
-        cells = np.array(
-            [
-                locate(self.grid, clearance > 0, gbs_xy)
-                for clearance, gbs_xy in zip(self.tables.clearance, self.tables.gbs_xy, strict=True)
-            ],
-            np.int32,
-        )
+        """The flyable cell nearest to each UAV's hover position."""
+        pairs = zip(self.tables.clearance > 0, self.tables.hover_m, strict=True)
+        cells = np.array([locate(self.grid, *pair) for pair in pairs], np.int32)
         return Starts(cells, np.full(len(cells), self.num_uavs), drawn=False)
 
     def __deepcopy__(self, memo: dict) -> "MapSet":

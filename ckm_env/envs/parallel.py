@@ -77,7 +77,9 @@ class UavParallelEnv(ParallelEnv):
         observation, value, _, _, info = self.env.step(self._joint_action(actions))
         self._steps += 1
         agents, truncated = self.possible_agents, self._steps >= self.max_cycles
-        rewards = info["rates"].tolist() if self.reward == "own" else [value] * len(agents)
+        rewards = [value] * len(agents)
+        if self.reward == "own":
+            rewards = self.simulator.maps.links.own_rates(info).tolist()
         if truncated:
             self.agents = []
         return (
@@ -120,15 +122,5 @@ class UavParallelEnv(ParallelEnv):
         return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        infos = {
-            agent: {
-                "position": info["positions"][k],
-                "rate": float(info["rates"][k]),
-                "sum_rate": info["sum_rate"],
-                "blocked": bool(info["blocked"][k]),
-            }
-            for k, agent in enumerate(self.possible_agents)
-        }
-        for own, power_mw in zip(infos.values(), info.get("power_mw", ()), strict=False):
-            own["power_mw"] = float(power_mw)
-        return infos
+        own_info = self.simulator.own_info
+        return {agent: own_info(info, uav) for uav, agent in enumerate(self.possible_agents)}

@@ -12,8 +12,6 @@ from .settings import REWARDS
 from .vector import SPACES
 from .view import EnvView
 
-INFO_KEYS = ("positions", "rates", "sum_rate", "blocked", "power_mw")
-
 
 class NativeVecEnv(VecEnv):
     """Gives the transitions of a DummyVecEnv. ``envs`` must autoreset in the same step."""
@@ -33,7 +31,7 @@ class NativeVecEnv(VecEnv):
         for options in resets:
             observations, info = self.envs.reset(seed=self._seeds, options=options)
             for env in np.flatnonzero(options["reset_mask"]):
-                self.reset_infos[env] = {key: info[key][env] for key in INFO_KEYS if key in info}
+                self.reset_infos[env] = {key: info[key][env] for key in _keys_of(info)}
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -92,20 +90,20 @@ class NativeVecEnv(VecEnv):
             raise ValueError("the envs share one object, so this cannot be done to only some")
 
 
+def _keys_of(info: dict[str, Any]) -> list[str]:
+    """Return the keys of a vector env's info, without Gymnasium's masks and final values."""
+    return [key for key in info if not key.startswith(("_", "final_"))]
+
+
 def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str, Any]]:
-    columns = info["positions"], info["rates"], info["sum_rate"].tolist(), info["blocked"]
-    infos = [
-        {
-            "positions": positions,
-            "rates": rates,
-            "sum_rate": sum_rate,
-            "blocked": blocked,
-            "TimeLimit.truncated": truncated,
-        }
-        for positions, rates, sum_rate, blocked in zip(*columns, strict=True)
-    ]
-    for own, power_mw in zip(infos, info.get("power_mw", ()), strict=False):
-        own["power_mw"] = power_mw
+    blank: dict[str, Any] = dict.fromkeys(keys := _keys_of(info)) | {
+        "TimeLimit.truncated": truncated
+    }
+    infos = [blank.copy() for _ in range(len(info["positions"]))]
+    for key in keys:
+        column = info[key].tolist() if info[key].ndim == 1 else info[key]
+        for own, value in zip(infos, column, strict=False):
+            own[key] = value
     return infos
 
 
@@ -142,7 +140,7 @@ class OneUavAtATime(VecEnvWrapper):
                 last = {"terminal_observation": pick(views, uav)}
                 own_infos[env * self._count + uav] = infos[env] | last
         if self._reward == "own":
-            rewards = np.concatenate([info["rates"] for info in infos], dtype=np.float32)
+            rewards = np.concatenate(list(map(self._view.links.own_rates, infos)), dtype=np.float32)
         else:
             rewards = rewards.repeat(self._count)
         return self._split(observations), rewards, dones.repeat(self._count), own_infos

@@ -66,7 +66,7 @@ class OneScenario(ScenarioSet):
 
     def __init__(self, scenario: Scenario, links: Links = OWN_LINKS) -> None:
         self.links, scenario = links, links.applied_to(scenario)
-        self.scenario, self.name, self.num_uavs = scenario, scenario.name, scenario.num_stations
+        self.scenario, self.name, self.num_uavs = scenario, scenario.name, scenario.links.num_uavs
         self.fingerprint = scenario.fingerprint
         self.env_kwargs = {"scenario": scenario}
 

@@ -1,7 +1,7 @@
 """A Simulator: the UAVs of N envs. It checks what users pass in, and calls the kernels."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,9 @@ from ..scenario import Scenario
 from ..support.errors import check_choice
 from ..tables import Outcome, Power, State
 from .actions import ACTIONS
-from .kernels import HOLD, RESTART, RESTART_HERE, advance
+from .kernels import HOLD, RESTART, RESTART_HERE, step_kernel
 from .map_set import MapSet
-from .observations import ObservationLayout, vector
+from .observations import ObservationLayout
 from .settings import Settings
 
 RESET_OPTIONS = ("positions", "city")
@@ -37,7 +37,7 @@ class Simulator:
     """The state of ``num_envs`` envs in one map set.
 
     Attributes:
-        core: The first three arguments of ``kernels.advance``.
+        advance, core: The compiled step, and its first three arguments.
         power, chosen: The state of power control, and where actions' levels go; None without it.
     """
 
@@ -55,39 +55,60 @@ class Simulator:
             keys=np.zeros(num_envs, np.uint64),
         )
         starts = maps.hover_starts if settings.start == "hover" else maps.random_starts
-        records = maps.grid, maps.radio, maps.tables, starts, vector.Scales.of(maps), self.state
+        records = maps.grid, maps.links.radio, maps.tables, starts, maps.scales, self.state
         objective = OBJECTIVES[settings.objective].number
         self._objective = None if objective == SUM_RATE else objective
         self.power = self._new_power() if num_levels else None
         power = None if self.power is None else tuple(self.power)
-        self.core = (*map(tuple, records), max_step_m), self._objective, power
+        self.advance = step_kernel(type(maps.links))  # type: ignore[arg-type]
+        self.core = (*map(tuple, records), max_step_m, maps.num_maps), self._objective, power
         self.chosen = None if self.power is None else self.power.chosen
 
-    def __deepcopy__(self, memo: dict) -> "Simulator":
-        twin = Simulator(self.maps, self.settings, self.num_envs)
-        twin._restore(self._changing())
-        return twin
+    def __reduce__(self) -> tuple:
+        return Simulator, (self.maps, self.settings, self.num_envs), self._changing()
+
+    def __setstate__(self, arrays: tuple[np.ndarray, ...]) -> None:
+        for mine, theirs in zip(self._changing(), arrays, strict=True):
+            mine[:] = theirs
 
     def scenario(self, env: int = 0) -> Scenario:
         """Return the scenario in play in one env."""
         return self.maps.scenario(int(self.state.cities[env]))
 
     def new_outcome(self) -> Outcome:
-        """Return fresh arrays for ``kernels.advance`` to fill."""
+        """Return fresh arrays for ``advance`` to fill."""
         shape, sum_rate = self.state.cells.shape, np.empty(self.num_envs)
         return Outcome(
             vector=np.empty((self.num_envs, self.observations.vector_size), np.float32),
-            rates=np.empty(shape),
+            rates=np.empty((self.num_envs, self.maps.links.num_rates)),
             sum_rate=sum_rate,
             value=sum_rate if self._objective is None else np.empty(self.num_envs),
             blocked=np.empty(shape, bool),
         )
 
+    def info(self, outcome: Outcome, keep: Callable = np.ndarray.copy) -> dict[str, np.ndarray]:
+        """Return the info of all envs. ``keep`` is applied to the arrays that steps overwrite."""
+        info = {"positions": keep(self.state.positions)}
+        for key in self.maps.links.info_keys:
+            info[key] = getattr(outcome, key)
+        info["blocked"] = outcome.blocked
+        if self.power is not None:
+            info["power_mw"] = keep(self.power.sent_mw)
+        return info
+
+    def own_info(self, info: dict[str, Any], uav: int) -> dict[str, Any]:
+        """Return one UAV's part of one env's info."""
+        own = {"position": info["positions"][uav], **self.maps.links.own_info(info, uav)}
+        own["blocked"] = bool(info["blocked"][uav])
+        if self.power is not None:
+            own["power_mw"] = float(info["power_mw"][uav])
+        return own
+
     def carry_out(self, order: int, mask: np.ndarray) -> Outcome:
         """Restart or hold the masked envs, hold the others, and return what all then report."""
         outcome, orders = self.new_outcome(), np.where(mask, order, HOLD).astype(np.uint8)
         no_moves = np.empty((0, self.maps.num_uavs, *self.actions.move_shape))
-        advance(*self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
+        self.advance(*self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
         return outcome
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: Mapping | None) -> Outcome:
@@ -104,13 +125,13 @@ class Simulator:
         try:
             return outcome if positions is None else self._put(mask, positions)
         except ValueError:
-            self._restore(before)
+            self.__setstate__(before)
             raise
 
     def _new_power(self) -> Power:
         shape = self.state.cells.shape
         return Power(
-            level_mw=from_db(self.maps.power_dbm[:, None] + self.levels_db),
+            level_mw=from_db(self.maps.links.power_dbm[:, None] + self.levels_db),
             chosen=np.zeros(shape, np.uint8),
             levels=np.zeros(shape, np.uint8),
             sent_mw=np.zeros(shape),
@@ -118,10 +139,6 @@ class Simulator:
 
     def _changing(self) -> tuple[np.ndarray, ...]:
         return *self.state, *(self.power or ())
-
-    def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
-        for mine, theirs in zip(self._changing(), arrays, strict=True):
-            mine[:] = theirs
 
     def _indices_of(self, city: Any) -> np.ndarray:
         numbers, wanted = self.maps.scenarios.numbers, np.asarray(city)

@@ -1,5 +1,6 @@
 """The Gymnasium API over a simulator of one env."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -9,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from ..scenario import Scenario
 from ..tables import Outcome
 from .display import RENDER_FPS, RENDER_MODES, display_for
-from .kernels import FLY, advance
+from .kernels import FLY
 from .map_set import MapSet
 from .observations import pick
 from .settings import Settings
@@ -31,9 +32,15 @@ class SimulatorEnv(gymnasium.Env):
         self.display = display_for(render_mode, view, self.simulator)
         self._action_shape = (self.simulator.actions.size,)
         self._orders = np.array([FLY], np.uint8)
-        self._outcome = self.simulator.new_outcome()
-        self._report = tuple(self._outcome)
         self._keyed_from: np.random.Generator | None = None
+        self._allocate()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_readers": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._allocate()
 
     @property
     def scenario(self) -> Scenario:
@@ -54,7 +61,7 @@ class SimulatorEnv(gymnasium.Env):
         super().reset(seed=seed)
         self._keyed_from = self.np_random
         self._show(outcome, restarted=True)
-        return self._observation(outcome), self._info(outcome)
+        return self._observation(outcome), {key: read() for key, read in self._readers_of(outcome)}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Move every UAV, and return the objective's value there as the reward."""
@@ -62,10 +69,11 @@ class SimulatorEnv(gymnasium.Env):
             raise ResetNeeded("call reset() before step()")
         simulator, outcome = self.simulator, self._outcome
         moves = simulator.actions.moves(action, self._action_shape, simulator.chosen)
-        advance(*simulator.core, self._report, moves, self._orders, 0, 1)
+        simulator.advance(*simulator.core, self._report, moves, self._orders, 0, 1)
         if self.display is not None:
             self._show(outcome, restarted=False)
-        return self._observation(outcome), outcome.value.item(), False, False, self._info(outcome)
+        info = {key: read() for key, read in self._readers}
+        return self._observation(outcome), outcome.value.item(), False, False, info
 
     def render(self) -> Any:
         """Return the picture in ``rgb_array`` mode; draw it in the window in ``human`` mode."""
@@ -88,16 +96,15 @@ class SimulatorEnv(gymnasium.Env):
             return outcome.vector[0].copy()
         return pick(layout.observe(self.simulator.state, outcome.vector.copy()), 0)
 
-    def _info(self, outcome: Outcome) -> dict[str, Any]:
-        info = {
-            "positions": self.simulator.state.positions[0].copy(),
-            "rates": outcome.rates[0].copy(),
-            "sum_rate": outcome.sum_rate.item(),
-            "blocked": outcome.blocked[0].copy(),
-        }
-        if self.simulator.power is not None:
-            info["power_mw"] = self.simulator.power.sent_mw[0].copy()
-        return info
+    def _allocate(self) -> None:
+        """Make the arrays that every step fills."""
+        self._outcome = self.simulator.new_outcome()
+        self._report, self._readers = tuple(self._outcome), self._readers_of(self._outcome)
+
+    def _readers_of(self, outcome: Outcome) -> list[tuple[str, Callable[[], Any]]]:
+        """Return each key of the info, with a function that copies its present value."""
+        info = self.simulator.info(outcome, keep=np.asarray)
+        return [(key, one.item if one.ndim == 1 else one[0].copy) for key, one in info.items()]
 
     def _show(self, outcome: Outcome, restarted: bool) -> None:
         if self.display is not None:

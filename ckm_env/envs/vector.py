@@ -15,7 +15,7 @@ from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from ..support.threads import ThreadPool, usable_cores
 from ..tables import Outcome
 from .display import RENDER_FPS, RENDER_MODES, display_for
-from .kernels import RESTART, advance
+from .kernels import RESTART
 from .map_set import MapSet
 from .observations import ObservationLayout, pick
 from .registry import EPISODE_STEPS
@@ -108,7 +108,9 @@ class SimulatorVectorEnv(VectorEnv):
             raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
         outcome = self.simulator.new_outcome()
         orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
-        self._threads.run(advance, self.num_envs, *simulator.core, tuple(outcome), moves, orders)
+        self._threads.run(
+            simulator.advance, self.num_envs, *simulator.core, tuple(outcome), moves, orders
+        )
         self._record(outcome, self._everyone, self._ended)
         observations, info = self._observations(outcome), self._info(outcome)
         rewards = outcome.value.copy()
@@ -172,18 +174,9 @@ class SimulatorVectorEnv(VectorEnv):
         return self.simulator.observations.observe(self.simulator.state, outcome.vector)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
-        info = {
-            "positions": self.simulator.state.positions.copy(),
-            "_positions": self._everyone.copy(),
-            "rates": outcome.rates,
-            "_rates": self._everyone.copy(),
-            "sum_rate": outcome.sum_rate,
-            "_sum_rate": self._everyone.copy(),
-            "blocked": outcome.blocked,
-            "_blocked": self._everyone.copy(),
-        }
-        if (power := self.simulator.power) is not None:
-            info |= {"power_mw": power.sent_mw.copy(), "_power_mw": self._everyone.copy()}
+        info = {}
+        for key, values in self.simulator.info(outcome).items():
+            info[key], info["_" + key] = values, self._everyone.copy()
         return info
 
     def _checked_mask(self, options: dict[str, Any]) -> np.ndarray:

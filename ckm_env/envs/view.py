@@ -24,7 +24,7 @@ class EnvView:
         settings: ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective`` and
             ``power_control``, as in ``make``.
         levels_db: The power levels, weakest first; only 0 dB without power control.
-        num_uavs: K.
+        links, num_uavs: The link model, and its K.
         grid: Where the cells are, in all of the scenarios.
         observations, actions: The layouts, for batches and for each UAV by itself.
     """
@@ -34,6 +34,7 @@ class EnvView:
         self._maps, self.settings = simulator.maps, simulator.settings
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
         self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
+        self.links = self._maps.links
         self.observations, self.actions = simulator.observations, simulator.actions
 
     def read(self, observation: Any) -> vector.Reading:
@@ -48,7 +49,7 @@ class EnvView:
         """Return which of ``scenarios`` a reading is from, as told by where its stations are."""
         stations_m = reading.stations_m.reshape(*reading.rates.shape[:-1], -1)
         if len(self.scenarios) == 1:
-            off_m = np.abs(stations_m - self._maps.tables.gbs_xy.ravel())
+            off_m = np.abs(stations_m - self._maps.tables.hover_m.ravel())
             indices, share = np.zeros(stations_m.shape[:-1], np.int64)[()], DISTURBED_SHARE
         else:
             (off_m, indices), share = self._stations.query(stations_m), SAME_STATIONS_SHARE
@@ -92,15 +93,15 @@ class EnvView:
         return cells
 
     def gains_at(self, indices: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """Return the linear gains, (n, m, K), of m cells in each of the scenarios of n indices."""
+        """Return the linear gains, (n, m, M), of m cells in each of the scenarios of n indices."""
         rows = indices[:, None] * self.grid.nx * self.grid.ny + cells
-        return self._maps.tables.gain[rows, : self.num_uavs].astype(float)
+        return self._maps.tables.gain[rows, : self.links.num_maps].astype(float)
 
     @cached_property
     def _stations(self) -> Any:
         from scipy.spatial import KDTree  # Slow to import, and only needed among many cities.
 
-        return KDTree(self._maps.tables.gbs_xy.reshape(len(self.scenarios), -1))
+        return KDTree(self._maps.tables.hover_m.reshape(len(self.scenarios), -1))
 
 
 def _simulator_of(env: Any) -> Simulator:

@@ -20,6 +20,7 @@ def packed(cells: np.ndarray) -> str:
 def placement_warnings(scenario: Scenario, positions: np.ndarray) -> list[str]:
     """Return a warning for each UAV in a lone silent cell, or far from any measurement."""
     found, unmeasured = [], _unmeasured(scenario)
+    own = set(zip(*scenario.link_ends(positions), strict=True))
     for uav, cell in enumerate(scenario.cells_at(positions).tolist()):
         row, column = divmod(cell, len(scenario.x))
         where = f"UAV {uav + 1}, at ({scenario.x[column]:g}, {scenario.y[row]:g}) m,"
@@ -28,8 +29,8 @@ def placement_warnings(scenario: Scenario, positions: np.ndarray) -> list[str]:
         around = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
         for k in np.flatnonzero(np.isneginf(scenario.gain_db[:, row, column])):
             near_db = scenario.gain_db[k][around][scenario.flyable[around]]
-            heard = np.sum(near_db + scenario.power_dbm[uav] > scenario.noise_dbm[k])
-            if k != uav and heard and heard >= LONE_SHARE * (len(near_db) - 1):
+            heard = np.sum(near_db + scenario.links.power_dbm[uav] > scenario.noise_dbm[k])
+            if (uav, k) not in own and heard and heard >= LONE_SHARE * (len(near_db) - 1):
                 found.append(
                     f"{where} is in a lone silent cell of station {k + 1}'s map, whose neighbours"
                     " are heard; if that is a missing value or a ray's bad luck,"

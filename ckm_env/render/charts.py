@@ -1,4 +1,4 @@
-"""The strip under the maps: each UAV's rate, and the objective over time."""
+"""The strip under the maps: each link's rate, and the objective over time."""
 
 import math
 
@@ -7,6 +7,7 @@ import pygame
 
 from ..power import OFF
 from . import style
+from .scene import Flight
 from .style import INK, MUTED, RULE, Pen
 
 OPTIMUM_COLOUR = (0, 135, 85)
@@ -14,23 +15,20 @@ SHORTEST_AXIS_STEPS = 100
 
 
 def draw_rates(
-    surface: pygame.Surface,
-    pen: Pen,
-    room: pygame.Rect,
-    rates: np.ndarray,
-    power_dbm: np.ndarray | None,
+    surface: pygame.Surface, pen: Pen, room: pygame.Rect, flight: Flight, uavs: np.ndarray
 ) -> None:
-    """Draw one bar per UAV, and under it any power that it has chosen."""
+    """Draw one bar per link, and under it the link's UAV, with any power that it has chosen."""
+    rates, power_dbm = flight.rates, flight.power_dbm
     heading = (
-        "Rate of each UAV (bit/s/Hz)" if power_dbm is None else "Rates (bit/s/Hz) and powers (dBm)"
+        "Rate of each link (bit/s/Hz)" if power_dbm is None else "Rates (bit/s/Hz) and powers (dBm)"
     )
     pen.text(surface, heading, 15, bold=True, topleft=room.topleft)
     base = room.bottom - (24 if power_dbm is None else 42)
     tallest = base - room.top - 44
     slot, full = min(room.width / len(rates), 110), 10 * max(math.ceil(rates.max() / 10), 1)
     pygame.draw.line(surface, MUTED, (room.left, base), (room.left + slot * len(rates), base))
-    for k, rate in enumerate(rates):
-        middle, height = room.left + slot * (k + 0.5), round(rate / full * tallest)
+    for link, (k, rate) in enumerate(zip(uavs.tolist(), rates, strict=True)):
+        middle, height = room.left + slot * (link + 0.5), round(rate / full * tallest)
         bar = pygame.Rect(middle - 0.35 * slot, base - height, 0.7 * slot, height + 1)
         surface.fill(style.pair_colour(k), bar)
         pygame.draw.rect(surface, MUTED, bar, 1)

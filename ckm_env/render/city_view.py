@@ -1,9 +1,10 @@
 """``view="city"``: the flight among the buildings, which hide what is behind them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pygame
 
-from ..radio import from_db
 from ..scenario import Scenario
 from . import style
 from .camera import Camera, Projection
@@ -25,7 +26,7 @@ from .style import INK, MUTED, PAPER, Pen
 
 BAR_PX, EDGE_PX, MARKER_PX = 80, 14, 20
 MAST_SHARE = 0.03  # Of the area's side: a mast is drawn this far above the roofs around it.
-STRONG_SHARE = 0.25  # Of all that disturbs a link; at least as much as the noise, too.
+STRONG_SHARE = 0.25  # Of a link's interference plus noise. It must also be at least the noise.
 
 
 class CityView:
@@ -103,10 +104,12 @@ class CityView:
             frame[area] = self._city
             return
         follows = look.sheet == "objective" and flight is not None
+        at_m = flight.positions[-1] if flight else self.scenario.links.hover_m(self.scenario.gbs_xy)
+        uav, station = (int(ends[look.chosen]) for ends in self.scenario.link_ends(at_m))
         tinted = (
-            self._sheet.of_objective(flight, look.chosen)
+            self._sheet.of_objective(flight, uav)
             if flight and follows
-            else self._sheet.of_gain(look.chosen)
+            else self._sheet.of_gain(station)
         )
         shown, image = self._laid
         if follows or look != shown or image is None:
@@ -130,14 +133,15 @@ class CityView:
                 2,
                 dash=2,
             )
+        links = self._links_in_use(flight)
         for k, (uav_m, foot_m) in enumerate(zip(uavs_m, feet_m, strict=True)):
             colour = style.pair_colour(k)
             self._line(canvas, np.array([uav_m, foot_m]), MUTED, 1)
             self._draw_foot(canvas, foot_m, colour)
             self._line(canvas, paths_m[:, k], colour, 2)
-            if _is_on(flight, k):
-                width = int(np.clip(2 + flight.rates[k] / 4, 2, 7))
-                link_m = np.array([uav_m, self._antennas_m[k]])
+            for _, station, rate in (link for link in links if link[0] == k):
+                width = int(np.clip(2 + rate / 4, 2, 7))
+                link_m = np.array([uav_m, self._antennas_m[station]])
                 self._line(canvas, link_m, colour, 2, through_roofs=True)
                 self._line(canvas, link_m, colour, width, edged=True)
 
@@ -153,20 +157,24 @@ class CityView:
         uavs_m = _at_height(flight.positions[-1], self.scenario.altitude_m)
         for k in np.argsort(-self._projection.project(uavs_m)[:, 2]).tolist():
             taken += self._marker(canvas, "uav", k, uavs_m[k])
-        for k, rate in enumerate(flight.rates):
-            if _is_on(flight, k):
-                self._draw_rate(canvas, uavs_m[k], k, rate, taken)
+        for uav, station, rate in self._links_in_use(flight):
+            self._draw_rate(canvas, uavs_m[uav], self._antennas_m[station], uav, rate, taken)
 
-    def _strong_interference(self, flight: Flight) -> np.ndarray:
-        """Return the pairs (UAV, station) in which the UAV is much of what disturbs the station."""
-        scenario = self.scenario
-        power_mw = from_db(scenario.power_dbm if flight.power_dbm is None else flight.power_dbm)
-        heard_mw = power_mw[:, None] * scenario.gains_at(scenario.cells_at(flight.positions[-1]))
-        np.fill_diagonal(heard_mw, 0.0)
-        noise_mw = scenario.radio.noise_mw
-        return np.argwhere(
-            heard_mw >= np.maximum(STRONG_SHARE * (heard_mw.sum(axis=0) + noise_mw), noise_mw)
-        )
+    def _links_in_use(self, flight: Flight) -> list[tuple[int, int, float]]:
+        """Return the UAV, the station and the rate of each link whose UAV is not switched off."""
+        links = zip(*self.scenario.link_ends(flight.positions[-1]), flight.rates, strict=True)
+        power_dbm = flight.power_dbm
+        return [link for link in links if power_dbm is None or power_dbm[link[0]] > -np.inf]
+
+    def _strong_interference(self, flight: Flight) -> Iterable[tuple[int, int]]:
+        """Return the pairs (UAV, station) in which the UAV causes much of the interference."""
+        links, noise_mw = self.scenario.links, self.scenario.radio.noise_mw
+        gain = self.scenario.gains_at(self.scenario.cells_at(flight.positions[-1]))
+        power_dbm = links.power_dbm if flight.power_dbm is None else flight.power_dbm
+        caused_mw = links.interference_mw(gain, power_dbm)
+        least_mw = np.maximum(STRONG_SHARE * (caused_mw.sum(axis=0) + noise_mw), noise_mw)
+        uavs, disturbed = np.nonzero(caused_mw >= least_mw)
+        return zip(uavs, links.ends(gain)[1][disturbed], strict=True)
 
     def _draw_foot(self, canvas: pygame.Surface, foot_m: np.ndarray, colour: style.Colour) -> None:
         column, row, depth_m = self._projection.project(foot_m).tolist()
@@ -178,11 +186,17 @@ class CityView:
             pygame.draw.ellipse(canvas, INK, box, 1)
 
     def _draw_rate(
-        self, canvas: pygame.Surface, uav_m: np.ndarray, k: int, rate: float, taken: list
+        self,
+        canvas: pygame.Surface,
+        uav_m: np.ndarray,
+        antenna_m: np.ndarray,
+        k: int,
+        rate: float,
+        taken: list,
     ) -> None:
         """Write a link's rate beside the first part of it that shows, and that has room."""
         along = np.array([0.4, 0.55, 0.25, 0.7, 0.1])[:, None]
-        places = self._projection.project(uav_m + along * (self._antennas_m[k] - uav_m))
+        places = self._projection.project(uav_m + along * (antenna_m - uav_m))
         boxes = [
             pygame.Rect(x + dx, y - 9, 38, 18)
             for offsets in ((7, -45), (24, -62))
@@ -270,10 +284,6 @@ class CityView:
             samples.clip(0, np.subtract(relief.heights_m.shape[::-1], 1)).astype(int), -1, 0
         )
         return relief.heights_m[rows, columns]
-
-
-def _is_on(flight: Flight, k: int) -> bool:
-    return flight.power_dbm is None or flight.power_dbm[k] > -np.inf
 
 
 def _at_height(positions_m: np.ndarray, height_m: float | np.ndarray) -> np.ndarray:

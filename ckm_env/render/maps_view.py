@@ -18,13 +18,13 @@ LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
 
 OUTLINE_OPACITY, CLEAR_PX_PER_CELL = 0.45, 5.0  # Outlines fade where cells are smaller than this.
 SMOOTHING_CELLS = 0.8
-MOST_FOR_ALL = 4  # With more UAVs, a panel has only its own trail and its own station.
+MOST_FOR_ALL = 4  # With more maps, a panel has only its own trail and its own station.
 # Where a marker may go, in markers from its place: there, above it, and then all round.
 SPOTS = [0, *(ring * 1j ** (turn / 2 - 1) for ring in (1, 2, 3) for turn in range(8))]
 
 
 class Panels:
-    """Lays the K maps out as large as they fit in ``room``, all at one scale and north up."""
+    """Lays the maps out as large as they fit in ``room``, all at one scale and north up."""
 
     def __init__(self, scenario: Scenario, room: pygame.Rect) -> None:
         self.scenario, count = scenario, scenario.num_stations
@@ -91,9 +91,9 @@ class Panels:
         bar.centery = whole.centery
         pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)")
 
-    def marker_size(self, pair: int, panel: int) -> int:
-        """Return the size of a marker: a panel's own pair is drawn larger."""
-        return self.marker_px + (3 if pair == panel else -2)
+    def marker_size(self, is_own: bool) -> int:
+        """Return the size of a marker. A panel's own station and its UAVs are drawn larger."""
+        return self.marker_px + (3 if is_own else -2)
 
     def _outlines(self) -> np.ndarray:
         """Return how white each pixel of a panel is: on footprints, or else on smoothed cells."""
@@ -140,27 +140,30 @@ class Panels:
 
 def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flight | None) -> None:
     """Draw the trails, the stations and the UAVs, each over what came before."""
-    count = len(panels.rects)
+    count, pairs = len(panels.rects), set()
     stations = _apart(panels.pixels(panels.scenario.gbs_xy) @ [1, 1j], [], panels)
     trails, uavs = [], []
     if flight is not None:
         pixels = panels.pixels(flight.positions)
         moved = np.abs(np.diff(np.rint(pixels), axis=0, append=np.inf)).sum(axis=2) > 0
-        trails, true = [pixels[moved[:, j], j] for j in range(count)], pixels[-1] @ [1, 1j]
+        true = pixels[-1] @ [1, 1j]
+        trails = [pixels[moved[:, j], j] for j in range(len(true))]
+        pairs = set(zip(*panels.scenario.link_ends(flight.positions[-1]), strict=True))
         uavs = list(zip(_apart(true, stations, panels), true.tolist(), strict=True))
     for k, rect in enumerate(panels.rects):
         shown, corner = range(count) if count <= MOST_FOR_ALL else [k], complex(*rect.topleft)
-        for j in shown if trails else ():
-            _draw_trail(surface, (trails[j] + rect.topleft).tolist(), j, is_own=j == k)
+        for j, trail in enumerate(trails):
+            if count <= MOST_FOR_ALL or (j, k) in pairs:
+                _draw_trail(surface, (trail + rect.topleft).tolist(), j, is_own=(j, k) in pairs)
         for j, (at, place) in enumerate(uavs):
             if abs(at - place) > panels.marker_px / 2:  # It made room, and is tied to its place.
                 pygame.draw.line(surface, PAPER, _xy(corner + at), _xy(corner + place), 2)
                 pygame.draw.circle(surface, INK, _xy(corner + place), 4)
                 pygame.draw.circle(surface, style.pair_colour(j), _xy(corner + place), 3)
         for j in shown:
-            pen.marker(surface, "gbs", j, _xy(corner + stations[j]), panels.marker_size(j, k))
+            pen.marker(surface, "gbs", j, _xy(corner + stations[j]), panels.marker_size(j == k))
         for j, (at, _) in enumerate(uavs):
-            pen.marker(surface, "uav", j, _xy(corner + at), panels.marker_size(j, k))
+            pen.marker(surface, "uav", j, _xy(corner + at), panels.marker_size((j, k) in pairs))
 
 
 def _draw_trail(surface: pygame.Surface, points: list, j: int, is_own: bool) -> None:

@@ -29,13 +29,13 @@ class ShownFigure(Figure):
 def plot_scenario(scenario: Scenario, placement: Any = None) -> ShownFigure:
     """Return one map per station, with the UAVs of (K, 2) positions or of a solver's placement."""
     count, positions = scenario.num_stations, getattr(placement, "positions", placement)
-    if positions is not None and np.shape(positions) != (count, 2):
-        raise ValueError(f"positions must have shape ({count}, 2), not {np.shape(positions)}")
-    rates = (
-        None
-        if positions is None
-        else scenario.rates(positions, getattr(placement, "power_dbm", None))
-    )
+    titles = [f"Gain to GBS {k + 1}" for k in range(count)]
+    if positions is not None:
+        if np.shape(positions) != (shape := (scenario.links.num_uavs, 2)):
+            raise ValueError(f"positions must have shape {shape}, not {np.shape(positions)}")
+        rates = scenario.rates(positions, getattr(placement, "power_dbm", None))
+        for k, rate in enumerate(np.bincount(scenario.link_ends(positions)[1], rates, count)):
+            titles[k] += f": {rate:.2f} bit/s/Hz"
     columns = count if count <= MOST_COLUMNS else math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
     figure = ShownFigure(
@@ -47,10 +47,7 @@ def plot_scenario(scenario: Scenario, placement: Any = None) -> ShownFigure:
         draw_markers(axes, scenario.gbs_xy, "D")
         if positions is not None:
             draw_markers(axes, np.asarray(positions, float), "^")
-        axes.set_title(
-            f"Gain to GBS {k + 1}" + ("" if rates is None else f": {rates[k]:.2f} bit/s/Hz"),
-            size=10,
-        )
+        axes.set_title(titles[k], size=10)
         axes.set_xlabel("x, east (m)" if k + columns >= count else "")
         axes.set_ylabel("y, north (m)" if k % columns == 0 else "")
     for axes in panels[count:]:
@@ -93,7 +90,7 @@ def draw_map(axes: Any, scenario: Scenario, k: int) -> Any:
 
 
 def draw_markers(axes: Any, positions_m: np.ndarray, shape: str) -> None:
-    """Draw a numbered marker for each link. One outside the area sits on its edge."""
+    """Draw a numbered marker at each position. One outside the area sits on its edge."""
     low_m, high_m = np.transpose([axes.get_xlim(), axes.get_ylim()])
     for k, at_m in enumerate(positions_m.clip(low_m, high_m)):
         fill, ink = (

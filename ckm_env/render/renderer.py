@@ -60,7 +60,8 @@ class Renderer:
         else:
             maps_view.draw_markers(surface, pen, self.body, flight)
         if flight is not None:
-            charts.draw_rates(surface, pen, self._rates_room, flight.rates, flight.power_dbm)
+            uavs, _ = self.scenario.link_ends(flight.positions[-1])
+            charts.draw_rates(surface, pen, self._rates_room, flight, uavs)
             curve = OBJECTIVES[flight.objective].title, flight.steps, flight.values
             charts.draw_values(surface, pen, self._values_room, *curve, optimum, optimum_label)
         if hint:  # At the top, since a credit may fill the footer.

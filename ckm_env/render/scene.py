@@ -17,7 +17,7 @@ class Flight(NamedTuple):
 
     steps: np.ndarray  # (T,)
     positions: np.ndarray  # (T, K, 2)
-    rates: np.ndarray  # (K,) at the last step
+    rates: np.ndarray  # (R,) at the last step
     values: np.ndarray  # (T,) of the objective
     power_dbm: np.ndarray | None = None  # (K,) at the last step, with power control
     objective: str = DEFAULT_OBJECTIVE

@@ -9,7 +9,6 @@ from scipy import ndimage
 
 from ..grid import Grid
 from ..objective import OBJECTIVES, value_of
-from ..radio import rates_of
 from ..scenario import Scenario
 from . import style
 from .scene import Flight
@@ -55,12 +54,10 @@ class Sheet:
 
     def of_objective(self, flight: Flight, uav: int) -> Tinted:
         """Return the sheet of what the objective would be, with one UAV in each cell."""
-        scenario, count = self._scenario, self._scenario.num_stations
-        gain = np.vstack([scenario.gains_at(scenario.cells_at(flight.positions[-1])), self._gain])
-        placements = np.tile(np.arange(count), (len(self._gain), 1))
-        placements[:, uav] = np.arange(count, len(gain))
-        rates = rates_of(scenario.radio, gain, placements, flight.power_dbm)
-        values = value_of(flight.objective, rates, scenario.weights)
+        scenario, links = self._scenario, self._scenario.links
+        gain = scenario.gains_at(scenario.cells_at(flight.positions[-1]))
+        rates = links.rates_if_moved(gain, uav, self._gain, flight.power_dbm)
+        values = value_of(flight.objective, rates, links.weights)
         title = f"{OBJECTIVES[flight.objective].title.lower()} with UAV {uav + 1} there"
         return self._tinted(values, *_round_range(values[self._flyable]), title)
 

@@ -99,7 +99,7 @@ class Window:
                 self.events.append(event)
 
 
-def look_after(event: pygame.event.Event, look: Look, view: str, num_uavs: int) -> Look:
+def look_after(event: pygame.event.Event, look: Look, view: str, num_links: int) -> Look:
     """Return how the city is looked at after an event."""
     if view == "city" and event.type == pygame.MOUSEMOTION and event.buttons[0]:
         return replace(look, camera=look.camera.dragged(*event.rel))
@@ -107,14 +107,14 @@ def look_after(event: pygame.event.Event, look: Look, view: str, num_uavs: int) 
         return replace(look, camera=look.camera.zoomed(event.y))
     if is_press(event, SHEET_KEY):
         return replace(look, sheet=SHEETS[(SHEETS.index(look.sheet) + 1) % len(SHEETS)])
-    return replace(look, chosen=chosen_after(event, look.chosen, num_uavs))
+    return replace(look, chosen=chosen_after(event, look.chosen, num_links))
 
 
-def chosen_after(event: pygame.event.Event, chosen: int, num_uavs: int) -> int:
-    """Return which UAV is chosen after an event: Tab takes the next, and a digit names one."""
+def chosen_after(event: pygame.event.Event, chosen: int, count: int) -> int:
+    """Return the chosen UAV or link after an event: Tab takes the next, and a digit names one."""
     if is_press(event, pygame.K_TAB):
-        return (chosen + 1) % num_uavs
-    return next((k for k in range(min(num_uavs, 9)) if is_press(event, pygame.K_1 + k)), chosen)
+        return (chosen + 1) % count
+    return next((k for k in range(min(count, 9)) if is_press(event, pygame.K_1 + k)), chosen)
 
 
 def is_press(event: pygame.event.Event, key: int) -> bool:

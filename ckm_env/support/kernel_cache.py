@@ -82,8 +82,8 @@ class KernelCache(FunctionCache):
         if entry.suffix != ".kernel":  # Numba's own, from release 0.1.0.
             return True
         function, python, code = rest[:3]
-        if function != self._function.__name__:
-            return not hasattr(self._function.__globals__.get(function), "py_func")
+        if function != self._function.__name__:  # A closure is named "MAKER-VARIANT".
+            return function.partition("-")[0] not in self._function.__globals__
         return python == PYTHON and code != self._code_digest
 
 

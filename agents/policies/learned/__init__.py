@@ -62,7 +62,8 @@ class LearnedAgent(BatchAgent):
                 "the observation is not within [-1, 1], as the env's are:"
                 " a wrapper such as NormalizeObservation has changed it"
             )
-        return self.view.actions.from_outputs(self.weights(joined(observations)))
+        inputs = joined(observations, self.view.links.num_maps)
+        return self.view.actions.from_outputs(self.weights(inputs))
 
 
 def shipped_weights(view: EnvView) -> Weights | None:

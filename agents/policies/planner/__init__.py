@@ -9,12 +9,12 @@ import numpy as np
 from ckm_env import EnvView
 from ckm_env.envs import Parts
 from ckm_env.grid import clearance_cells
+from ckm_env.links import uplink_parameters
 from ckm_env.objective import value_of
-from ckm_env.radio import rates_of
 
 from ...solvers import MapUse, solve
 from ...solvers.best_response import local_optima, random_starts
-from ...solvers.candidates import Levels, Problem
+from ...solvers.candidates import Levels
 from ..agent import BatchAgent, Clock
 from ..follower import SolverAgent
 from .paths import MoveGraph, Region, best_path, first_points, move_graph, region_around
@@ -94,7 +94,7 @@ class PathSearch:
         self.city, self._follower, self._view = city, follower, follower.view
         self._scenario, settings = self._view.scenarios[city], self._view.settings
         self._step_m = None if settings.discrete else float(settings.max_step_m)
-        self._problem = Problem.of(self._scenario.radio, settings.objective)
+        self._uplink = uplink_parameters(self._view.links, settings.objective)
         self._levels = Levels(settings.power_control)
         self._clearance = clearance_cells(self._scenario.flyable)
         self._goal_sets_m = self._goal_sets()
@@ -130,7 +130,7 @@ class PathSearch:
         gain = self._levels.candidates(scenario.gains_at(cells))
         fronts = [self._levels.front(gain, uav) for uav in range(scenario.num_stations)]
         starts = random_starts(fronts, GOAL_SEARCHES, np.random.default_rng(0))
-        rows, _ = self._levels.split(local_optima(self._problem, gain, fronts, starts)[0])
+        rows, _ = self._levels.split(local_optima(self._uplink, gain, fronts, starts)[0])
         goals, optimum = np.unique(cells[rows], axis=0), self._follower.placement(self.city)
         return [
             scenario.centres(one)
@@ -189,7 +189,7 @@ class PathSearch:
         self._spent += len(path_m) * (graph.allowed.size + SCORE_EFFORT * gain.size)
         last_steps = float(steps - len(path_m) + 1)
         held = self._sent_gains(path_m)
-        points = best_path(self._problem, graph, first, gain, rows, held, uav, last_steps)
+        points = best_path(self._uplink, graph, first, gain, rows, held, uav, last_steps)
         return graph.points_m[points]
 
     def _new_graph(self, region: Region) -> tuple[MoveGraph, np.ndarray, np.ndarray]:
@@ -208,8 +208,8 @@ class PathSearch:
         )
 
     def _return_of(self, path_m: np.ndarray, steps: int) -> float:
-        gain, radio = self._sent_gains(path_m), self._scenario.radio
+        gain, links = self._sent_gains(path_m), self._scenario.links
         rows = np.arange(gain.shape[0] * gain.shape[1]).reshape(gain.shape[:2])
-        rates = rates_of(radio, gain.reshape(rows.size, -1), rows)
-        values = value_of(self._view.settings.objective, rates, radio.weights)
+        rates = links.rates(gain.reshape(rows.size, -1), rows)
+        values = value_of(self._view.settings.objective, rates, links.weights)
         return float(values.sum() + (steps - len(values)) * values[-1])

@@ -7,10 +7,9 @@ import numpy as np
 
 from ckm_env.flight import open_share
 from ckm_env.grid import Grid, row_and_column
+from ckm_env.links import UplinkParameters, fill_others, value_if_moved
 from ckm_env.support import compiled, inlined, kernel, subroutine
 
-from ...solvers.best_response import others, score_with
-from ...solvers.candidates import Problem
 from ..routes import in_sight
 
 FINE_POINTS = 40_000  # With more, a continuous step spans two spacings in place of four.
@@ -151,7 +150,7 @@ def _seen_from(
 
 @compiled
 def best_path(
-    problem: Problem,
+    uplink: UplinkParameters,
     graph: MoveGraph,
     first: np.ndarray,
     gain: np.ndarray,
@@ -171,12 +170,12 @@ def best_path(
     horizon, count, size = len(held), held.shape[1], len(rows)
     margin = graph.radius * (graph.width + 1)  # So that no move leads out of the array.
     returns = np.full((horizon, size + 2 * margin), -np.inf, np.float32)
-    rewards, links, own = np.zeros(len(gain)), np.empty((2, count)), np.arange(count)
+    rewards, others, own = np.zeros(len(gain)), np.empty((2, count)), np.arange(count)
     low, high = first.min(), first.max() + 1
     for step in range(horizon):
         if step == 0 or _others_moved(held, step, uav):
-            others(problem, held[step], own, uav, links[0], links[1])
-            _fill_rewards(problem, gain, uav, links[0], links[1], rewards)
+            fill_others(uplink, held[step], own, uav, others)
+            _fill_rewards(uplink, gain, uav, others, rewards)
         now = returns[step, margin + low : margin + high]
         if step == 0:
             now[first - low] = 0.0
@@ -192,17 +191,12 @@ def best_path(
 
 @subroutine
 def _fill_rewards(
-    problem: Problem,
-    gain: np.ndarray,
-    uav: int,
-    signal: np.ndarray,
-    rest: np.ndarray,
-    rewards: np.ndarray,
+    uplink: UplinkParameters, gain: np.ndarray, uav: int, others: np.ndarray, rewards: np.ndarray
 ) -> None:
     for row in range(len(gain)):
         at_levels, best = gain[row], 0.0
         for level in range(len(at_levels)):
-            best = max(best, score_with(problem, at_levels, level, uav, signal, rest))
+            best = max(best, value_if_moved(uplink, at_levels, level, uav, others))
         rewards[row] = best
 
 

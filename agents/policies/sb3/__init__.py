@@ -13,6 +13,7 @@ from gymnasium import spaces
 
 from ckm_env import EnvView
 from ckm_env.envs import Parts, split_moves, vector_size, wrapper_effects
+from ckm_env.links import Uplink
 from ckm_env.support import MAX_STATIONS
 
 from ...solvers import MapUse
@@ -64,7 +65,9 @@ class ModelAgent(BatchAgent):
             observations = layout.own(observations)
             if episode_start is not None:
                 episode_start = np.repeat(episode_start, self.view.num_uavs)
-        seen = joined(observations) if self._form.joined else layout.whole(observations)
+        seen = layout.whole(observations)
+        if self._form.joined:
+            seen = joined(observations, self.view.links.num_maps)
         actions, state = self.model.predict(seen, state, episode_start, deterministic)
         if self._form.single_discrete:
             actions = split_moves(actions, _move_counts(self.view))
@@ -163,7 +166,7 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
     shape = seen["vector"].shape if with_map else seen.shape
     env = PolicySpec.of(view)
     for count, with_levels in itertools.product(range(1, MAX_STATIONS + 1), (False, True)):
-        if shape == (vector_size(count, with_levels),):
+        if shape == (vector_size(Uplink(count, *np.ones((3, count))), with_levels),):
             made_for = PolicySpec(
                 num_uavs=count,
                 observation=min(seen.spaces.keys() - {"vector"}, default="")

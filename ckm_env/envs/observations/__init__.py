@@ -27,7 +27,7 @@ class ObservationLayout:
 
     def __init__(self, kind: str, maps: MapSet, with_levels: bool) -> None:
         self.kind, self._maps, self._with_levels = kind, maps, with_levels
-        self.vector_size = vector.size(maps.num_uavs, with_levels)
+        self.vector_size = vector.size(maps.links, with_levels)
 
     def space(self) -> spaces.Space:
         """Return the space of one env's observations."""
@@ -35,7 +35,7 @@ class ObservationLayout:
 
     def vector_space(self) -> spaces.Box:
         """Return the space of the part that every observation holds."""
-        return vector.space(self._maps, self._with_levels)
+        return spaces.Box(-1.0, 1.0, (self.vector_size,), np.float32)
 
     def own_space(self) -> spaces.Space:
         """Return the space of one UAV's observations."""

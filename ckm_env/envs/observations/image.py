@@ -1,6 +1,6 @@
-"""``"image"``: the whole maps, as uint8 of (2K + 1, rows, columns), south row first.
+"""``"image"``: the whole maps, as uint8 of (M + 1 + K, rows, columns), south row first.
 
-The channels are the K gain maps, the no-fly cells, and the cell of each of the K UAVs.
+The channels are the M gain maps, the no-fly cells, and the cell of each of the K UAVs.
 """
 
 import numpy as np
@@ -23,27 +23,27 @@ def own_space(maps: MapSet) -> spaces.Box:
 
 
 def own_indices(maps: MapSet, order: np.ndarray) -> np.ndarray:
-    """Return the channels that put the links in this order."""
-    return np.r_[order, maps.num_uavs, order + maps.num_uavs + 1]
+    """Return the channels that put the UAVs in this order."""
+    return np.r_[maps.links.orders(order)[0], maps.num_maps, order + maps.num_maps + 1]
 
 
 def observe(maps: MapSet, state: State) -> np.ndarray:
     """Return every env's image."""
-    (count, num_uavs), grid = state.cells.shape, maps.grid
+    (count, num_uavs), num_maps, grid = state.cells.shape, maps.num_maps, maps.grid
     images = np.zeros((count, *_shape(maps)), np.uint8)
-    images[:, num_uavs] = WHITE
-    images[:, : num_uavs + 1, : grid.ny, : grid.nx] = maps.pictures[state.cities]
+    images[:, num_maps] = WHITE
+    images[:, : num_maps + 1, : grid.ny, : grid.nx] = maps.pictures[state.cities]
     rows, columns = np.divmod(state.cells % (grid.nx * grid.ny), grid.nx)
-    images[np.arange(count)[:, None], num_uavs + 1 + np.arange(num_uavs), rows, columns] = WHITE
+    images[np.arange(count)[:, None], num_maps + 1 + np.arange(num_uavs), rows, columns] = WHITE
     return images
 
 
 def image_gain_db(pixels: np.ndarray) -> np.ndarray:
-    """Return the gains that pixels of the first K channels stand for."""
+    """Return the gains that pixels of the first M channels stand for."""
     return FLOOR_DB + pixels * np.float32((CEILING_DB - FLOOR_DB) / WHITE)
 
 
 def _shape(maps: MapSet) -> tuple[int, int, int]:
-    channels = 2 * maps.num_uavs + 1
+    channels = maps.num_maps + 1 + maps.num_uavs
     least = max(LEAST_SIDE, channels + 1)  # SB3 takes the shortest axis for the channels.
     return channels, max(maps.grid.ny, least), max(maps.grid.nx, least)

@@ -1,4 +1,4 @@
-"""``"map"``: the K gain maps and the no-fly mask around each UAV, (K, K + 1, 9, 9), flattened."""
+"""``"map"``: the M gain maps and the no-fly mask around each UAV, (K, M + 1, 9, 9), flattened."""
 
 import math
 
@@ -25,9 +25,9 @@ def own_space(maps: MapSet) -> spaces.Box:
 
 
 def own_indices(maps: MapSet, order: np.ndarray) -> np.ndarray:
-    """Return the indices of the first UAV's surroundings, with the gain maps in this order."""
+    """Return the indices of the first UAV's surroundings, if the UAVs are put in this order."""
     indices = np.arange(spaces.flatdim(space(maps))).reshape(-1, *_own_shape(maps))
-    return indices[order[0], [*order, maps.num_uavs]].ravel()
+    return indices[order[0], [*maps.links.orders(order)[0], maps.num_maps]].ravel()
 
 
 def observe(maps: MapSet, state: State) -> np.ndarray:
@@ -43,21 +43,21 @@ def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
 
 
 def add_gain_noise(
-    num_uavs: int, own: np.ndarray, most_db: float, rng: np.random.Generator
+    num_maps: int, own: np.ndarray, most_db: float, rng: np.random.Generator
 ) -> None:
     """Add noise of up to this deviation, in place, to the gains that UAVs see."""
-    gains = own.reshape(len(own), num_uavs + 1, -1)[:, :num_uavs]
+    gains = own.reshape(len(own), num_maps + 1, -1)[:, :num_maps]
     deviations = rng.random((len(own), 1, 1), np.float32) * most_db * 2 / (CEILING_DB - FLOOR_DB)
     gains += rng.standard_normal(gains.shape, np.float32) * deviations * (gains > -1)
 
 
 def _own_shape(maps: MapSet) -> tuple[int, int, int]:
-    return maps.num_uavs + 1, len(SIGHT_CELLS), len(SIGHT_CELLS)
+    return maps.num_maps + 1, len(SIGHT_CELLS), len(SIGHT_CELLS)
 
 
 @kernel
 def _look_around(grid: Grid, tables: Tables, state: State, seen: np.ndarray) -> None:
-    num_uavs, size = state.cells.shape[1], grid.nx * grid.ny
+    num_uavs, num_maps, size = seen.shape[1], seen.shape[2] - 1, grid.nx * grid.ny
     for env in range(len(seen)):
         city = state.cities[env]
         for uav in range(num_uavs):
@@ -67,9 +67,9 @@ def _look_around(grid: Grid, tables: Tables, state: State, seen: np.ndarray) -> 
                     i, j = row + SIGHT_CELLS[a], column + SIGHT_CELLS[b]
                     inside = 0 <= i < grid.ny and 0 <= j < grid.nx
                     flyable = inside and tables.clearance[city, i * grid.nx + j] > 0
-                    seen[env, uav, num_uavs, a, b] = 0.0 if flyable else 1.0
+                    seen[env, uav, num_maps, a, b] = 0.0 if flyable else 1.0
                     cell = city * size + i * grid.nx + j
-                    for k in range(num_uavs):
+                    for k in range(num_maps):
                         seen[env, uav, k, a, b] = (
                             observed_gain(tables.packed, cell, k) if flyable else np.float32(-1)
                         )

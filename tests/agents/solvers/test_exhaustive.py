@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from ckm_agents import solve
 from ckm_agents.solvers import solve_or_settle
 from ckm_agents.solvers.best_response import pack
-from ckm_agents.solvers.candidates import Problem, pareto_front
-from ckm_agents.solvers.exhaustive import search
+from ckm_agents.solvers.candidates import pareto_front
+from ckm_agents.solvers.exhaustive import search, uplink
 from ckm_agents.solvers.exhaustive.uplink import bounds
 from ckm_env import import_maps
+from ckm_env.links import uplink_parameters
 from helpers import brute_force, random_scenario
 
 SIZES = st.sampled_from([(1, 4, 4), (2, 9, 9), (3, 5, 6), (4, 4, 4), (5, 3, 3), (6, 2, 3)])
@@ -29,10 +30,11 @@ SIZES = st.sampled_from([(1, 4, 4), (2, 9, 9), (3, 5, 6), (4, 4, 4), (5, 3, 3), 
 def test_it_equals_brute_force(seed, size, uneven, silent, step_db, cramped):
     scenario = random_scenario(seed, *size, 0.1, silent, uneven, step_db)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "STARTS_PER_UAV", 0)  # The search must find the optimum itself.
+        patch.setattr(uplink, "STARTS_PER_UAV", 0)  # The search must find the optimum itself.
         if cramped:
-            for name, value in (("EFFORT", 1), ("STACK_DEPTH", 1), ("MAX_SHARED_BYTES", 3000)):
-                patch.setattr(search, name, value)
+            patch.setattr(uplink, "EFFORT", 1)
+            patch.setattr(uplink, "STACK_DEPTH", 1)
+            patch.setattr(search, "MAX_SHARED_BYTES", 3000)
         found = solve(scenario, "exhaustive")
     assert found.sum_rate == pytest.approx(brute_force(scenario), rel=1e-9)
     assert found.upper_bound == found.sum_rate
@@ -43,7 +45,7 @@ def test_it_tells_near_ties_apart(seed):
     scenario = random_scenario(seed, 3, 4, 4)
     scenario = scenario.replace(gain_db=-80 + (scenario.gain_db + 100) / 10_000)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "STARTS_PER_UAV", 0)
+        patch.setattr(uplink, "STARTS_PER_UAV", 0)
         found = solve(scenario, "exhaustive")
     assert found.sum_rate == pytest.approx(brute_force(scenario), rel=1e-10)
 
@@ -52,7 +54,7 @@ def test_it_tells_near_ties_apart(seed):
 def test_each_bound_lies_above_the_optimum_and_keeps_it(seed, flatter):
     scenario = random_scenario(seed, 3, 2, 3, uneven=True)
     scenario = scenario.replace(gain_db=-80 + (scenario.gain_db + 100) / flatter)
-    radio, gain = Problem.of(scenario.radio), scenario.gains_at(np.arange(6))
+    radio, gain = uplink_parameters(scenario.links), scenario.gains_at(np.arange(6))
     best = brute_force(scenario)
     pool, spans = pack([np.arange(6)] * 3)
     maps, work, just_below = bounds.log_maps(radio, gain), bounds.new_scratch(3, 18), best - 1e-9
@@ -69,7 +71,7 @@ def test_each_bound_lies_above_the_optimum_and_keeps_it(seed, flatter):
 
 
 def test_nodes_that_no_thread_holds_count_in_the_bound(monkeypatch):
-    monkeypatch.setattr(search, "STARTS_PER_UAV", 0)
+    monkeypatch.setattr(uplink, "STARTS_PER_UAV", 0)
     monkeypatch.setattr(search.Search, "_take", lambda self, thread: None)
     scenario = random_scenario(0, 3)
     found = solve(scenario, "exhaustive")
@@ -86,14 +88,14 @@ def test_the_front_holds_exactly_the_unbeaten_cells(seed):
 
 @pytest.mark.parametrize("nodes", [0, 1, 5])
 def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, nodes):
-    explore = search.explore
+    explore = uplink.explore
 
     def explore_then_halt(*arguments):
         arguments[5].halt[0] |= next(calls) >= nodes
         return explore(*arguments[:-1], 1)
 
-    monkeypatch.setattr(search, "STARTS_PER_UAV", 0)
-    monkeypatch.setattr(search, "explore", explore_then_halt)
+    monkeypatch.setattr(uplink, "STARTS_PER_UAV", 0)
+    monkeypatch.setattr(uplink, "explore", explore_then_halt)
     for seed in range(20):
         scenario, calls = random_scenario(seed, 5, 3, 3, uneven=True), iter(range(10**6))
         found = solve(scenario, "exhaustive")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_agents import METHODS, Placement, evaluate, make_agent, solve
-from ckm_agents.solvers.exhaustive import search
+from ckm_agents.solvers.exhaustive import uplink
 from ckm_agents.solvers.user_code import UserCodeError
 from ckm_env import Scenario, import_maps, load_scenario
 from helpers import (
@@ -93,7 +93,7 @@ def test_the_search_equals_brute_force(objective, levels_db, seed, count, silent
     )
     scenario = scenario.replace(gain_db=-90 + (scenario.gain_db + 100) / flatter)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "STARTS_PER_UAV", 0)  # A lucky start would hide a wrong bound.
+        patch.setattr(uplink, "STARTS_PER_UAV", 0)  # A lucky start would hide a wrong bound.
         found = solve(
             scenario,
             "exhaustive",
@@ -115,14 +115,14 @@ def test_the_search_equals_brute_force(objective, levels_db, seed, count, silent
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("nodes", [0, 1, 4])
 def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, objective, nodes):
-    explore, cut_short = search.explore, 0
+    explore, cut_short = uplink.explore, 0
 
     def explore_then_halt(*arguments):
         arguments[5].halt[0] |= next(calls) >= nodes
         return explore(*arguments[:-1], 1)
 
-    monkeypatch.setattr(search, "STARTS_PER_UAV", 0)
-    monkeypatch.setattr(search, "explore", explore_then_halt)
+    monkeypatch.setattr(uplink, "STARTS_PER_UAV", 0)
+    monkeypatch.setattr(uplink, "explore", explore_then_halt)
     for seed in range(12):
         scenario, calls = random_scenario(seed, 4, 2, 3, uneven=True), itertools.count()
         found = solve(scenario, "exhaustive", objective=objective, power_control=[0, -6, -20])

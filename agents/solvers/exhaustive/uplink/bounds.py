@@ -10,12 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ckm_env.links import UplinkParameters, interference_noise_mw, value_if_moved
 from ckm_env.objective import SUM_RATE, total_of
 from ckm_env.radio import BITS_PER_NAT, link_rate
 from ckm_env.support import inlined, subroutine
-
-from ...best_response import score_with
-from ...candidates import Problem
 
 FAINT = 1e-6  # Of the noise. The bounds take a weaker signal to be this strong.
 SLACK = 1e-9  # log2 SINR, for rounding at the ends of a window.
@@ -43,7 +41,7 @@ class Scratch(NamedTuple):
     mix: np.ndarray  # (K, K) log gains of a mixture of each set's cells
     prices: np.ndarray  # (K, K) what each log cross gain costs
     window: np.ndarray  # (2, K) the node's least and greatest log2 SINR of each link
-    links: np.ndarray  # (2, K) for ``score_with``
+    links: np.ndarray  # (2, K) for ``value_if_moved``
     own_prices: np.ndarray  # (K,) what each log own gain is worth
     tops: np.ndarray  # (K,) the greatest worth in each set
     limits: np.ndarray  # (K,) the least own gain and the greatest cross gains within the windows
@@ -53,11 +51,11 @@ class Scratch(NamedTuple):
     worth: np.ndarray  # (pool size,) each candidate at the latest prices
 
 
-def log_maps(problem: Problem, gain: np.ndarray) -> Maps:
+def log_maps(uplink: UplinkParameters, gain: np.ndarray) -> Maps:
     """Return the tables that the bounds read."""
-    others_mw = (1 - np.eye(gain.shape[1])) @ problem.power_mw
-    log_own = np.maximum(gain, FAINT * problem.noise_mw / problem.power_mw)
-    log_cross = gain + problem.noise_mw / np.maximum(others_mw, 1e-100)
+    others_mw = (1 - np.eye(gain.shape[1])) @ uplink.power_mw
+    log_own = np.maximum(gain, FAINT * uplink.noise_mw / uplink.power_mw)
+    log_cross = gain + uplink.noise_mw / np.maximum(others_mw, 1e-100)
     return Maps(gain, np.log2(log_own, out=log_own), np.log2(log_cross, out=log_cross))
 
 
@@ -93,19 +91,9 @@ def measure(gain: np.ndarray, pool: np.ndarray, spans: np.ndarray, work: Scratch
             low[k], high[k] = min(low[k], gain[cell, k]), max(high[k], gain[cell, k])
 
 
-@inlined
-def interference_noise_mw(problem: Problem, gains: np.ndarray, k: int, without: int) -> float:
-    """Return link k's noise and interference at the given extreme gains, less one UAV's part."""
-    total = problem.noise_mw[k]
-    for j in range(len(gains)):
-        if j != k and j != without:
-            total += problem.power_mw[j] * gains[j, k]
-    return total
-
-
 @subroutine
 def prune_by_extremes(
-    problem: Problem,
+    uplink: UplinkParameters,
     gain: np.ndarray,
     pool: np.ndarray,
     spans: np.ndarray,
@@ -113,7 +101,7 @@ def prune_by_extremes(
     uav: int,
     to_beat: float,
 ) -> float:
-    """Drop a UAV's hopeless cells, and return a bound on the node.
+    """Drop a UAV's cells that cannot beat the incumbent, and return a bound on the node.
 
     Each cell is scored with every other UAV at its set's best own gain and lowest cross gains.
     A cell that even then leaves a link below its window belongs to another node.
@@ -121,19 +109,19 @@ def prune_by_extremes(
     signal_mw, rest_mw, bound = work.links[0], work.links[1], -np.inf
     limits = work.limits
     for k in range(len(spans)):
-        signal_mw[k] = problem.power_mw[k] * work.high[k, k]
-        rest_mw[k] = interference_noise_mw(problem, work.low, k, uav)
-        least, faint_mw = 2.0 ** (work.window[0, k] - SLACK), FAINT * problem.noise_mw[k]
+        signal_mw[k] = uplink.power_mw[k] * work.high[k, k]
+        rest_mw[k] = interference_noise_mw(uplink, work.low, k, uav)
+        least, faint_mw = 2.0 ** (work.window[0, k] - SLACK), FAINT * uplink.noise_mw[k]
         if k == uav:
             limit_mw = least * rest_mw[k] if least * rest_mw[k] > faint_mw else 0.0
         else:
             limit_mw = max(signal_mw[k], faint_mw) / least - rest_mw[k]
-        limits[k] = limit_mw / problem.power_mw[uav]
+        limits[k] = limit_mw / uplink.power_mw[uav]
     for place in range(spans[uav, 0], spans[uav, 1]):
         cell, allowed = int(np.int64(pool[place])), True
         for k in range(len(spans)):
             allowed &= gain[cell, k] <= limits[k] if k != uav else gain[cell, k] >= limits[k]
-        worth = score_with(problem, gain, cell, uav, signal_mw, rest_mw) if allowed else -np.inf
+        worth = value_if_moved(uplink, gain, cell, uav, work.links) if allowed else -np.inf
         work.worth[place], bound = worth, max(bound, worth)
     _drop(gain, pool, spans, work, uav, to_beat)
     return bound
@@ -141,7 +129,7 @@ def prune_by_extremes(
 
 @subroutine
 def prune_by_prices(
-    problem: Problem,
+    uplink: UplinkParameters,
     maps: Maps,
     pool: np.ndarray,
     spans: np.ndarray,
@@ -149,7 +137,7 @@ def prune_by_prices(
     blend: float,
     to_beat: float,
 ) -> float:
-    """Drop every UAV's hopeless cells, and return a bound on the node.
+    """Drop every UAV's cells that cannot beat the incumbent, and return a bound on the node.
 
     The extremes of a set belong to different cells; this bound knows that one cell must give all
     K gains. A rate is convex in log SINR, so it lies under its chord over the node's range. And
@@ -162,10 +150,10 @@ def prune_by_prices(
     rate is concave in log SINR, and so lies under any tangent.
     """
     count, tops = len(spans), work.tops
-    bound = _set_prices(problem, work)
+    bound = _set_prices(uplink, work)
     if bound == -np.inf:
         return bound
-    if problem.objective != SUM_RATE:
+    if uplink.objective != SUM_RATE:
         to_beat = math.log(to_beat)
     for uav in range(count):
         prices, own_price = work.prices[uav], work.own_prices[uav]
@@ -186,20 +174,20 @@ def prune_by_prices(
                 work.mix[uav, k] += blend * (
                     maps.log_cross[work.best_cells[uav], k] - work.mix[uav, k]
                 )
-    return bound if problem.objective == SUM_RATE else math.exp(bound)
+    return bound if uplink.objective == SUM_RATE else math.exp(bound)
 
 
 @inlined
-def _set_prices(problem: Problem, work: Scratch) -> float:
+def _set_prices(uplink: UplinkParameters, work: Scratch) -> float:
     """Price every log gain, and return the part of the bound that no choice of cells changes."""
     count, constant = len(work.low), 0.0
     for k in range(count):
-        power_mw, faint_mw = problem.power_mw[k], FAINT * problem.noise_mw[k]
+        power_mw, faint_mw = uplink.power_mw[k], FAINT * uplink.noise_mw[k]
         worst = max(power_mw * work.low[k, k], faint_mw) / interference_noise_mw(
-            problem, work.high, k, k
+            uplink, work.high, k, k
         )
         best = max(power_mw * work.high[k, k], faint_mw) / interference_noise_mw(
-            problem, work.low, k, k
+            uplink, work.low, k, k
         )
         first = max(math.log2(worst), work.window[0, k])
         last = min(math.log2(best), work.window[1, k])
@@ -207,13 +195,13 @@ def _set_prices(problem: Problem, work: Scratch) -> float:
             return -np.inf
         total_mw = 0.0
         for j in range(count):
-            work.prices[j, k] = 0.0 if j == k else problem.power_mw[j] * 2.0 ** work.mix[j, k]
+            work.prices[j, k] = 0.0 if j == k else uplink.power_mw[j] * 2.0 ** work.mix[j, k]
             total_mw += work.prices[j, k]
         relaxed = min(max(math.log2(power_mw / total_mw) + work.mix[k, k], first), last)
-        if problem.objective == SUM_RATE:
-            top, price = _chord(work, k, problem.weights[k], first, last, relaxed)
+        if uplink.objective == SUM_RATE:
+            top, price = _chord(work, k, uplink.weights[k], first, last, relaxed)
         else:
-            top, price = _tangent(problem.weights[k] / total_of(problem.weights), last, relaxed)
+            top, price = _tangent(uplink.weights[k] / total_of(uplink.weights), last, relaxed)
         work.own_prices[k] = price
         # With the shares in proportion to the mixture's interference, the sum of s_j log(P_j / s_j)
         # is log(total) less the sum of s_j mix_j.

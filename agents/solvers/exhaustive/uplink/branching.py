@@ -5,22 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ckm_env.links import UplinkParameters, interference_noise_mw
 from ckm_env.objective import MAX_MIN
 from ckm_env.radio import link_rate
 from ckm_env.support import inlined, kernel, subroutine
 
 from ...best_response import climb, value_at
-from ...candidates import Problem
-from .bounds import (
-    Maps,
-    Scratch,
-    interference_noise_mw,
-    measure,
-    prune_by_extremes,
-    prune_by_prices,
-)
+from ..search import Incumbents, to_beat
+from .bounds import Maps, Scratch, measure, prune_by_extremes, prune_by_prices
 
-TOLERANCE = 1e-11  # A node whose bound is within this share of the incumbent cannot beat it.
 MAX_ROUNDS = 30  # Of tightening, in one node.
 PRICINGS = 4  # Per round.
 LOOSE_BITS = 0.8  # What a chord may overstate a rate by.
@@ -38,17 +31,9 @@ class Stack(NamedTuple):
     size: np.ndarray  # (1,)
 
 
-class Incumbents(NamedTuple):
-    """Each thread's best placement. A thread writes only its own row, and reads all."""
-
-    cells: np.ndarray  # (threads, K)
-    values: np.ndarray  # (threads,)
-    halt: np.ndarray  # (1,) set to make every thread return soon
-
-
 @kernel
 def explore(
-    problem: Problem,
+    uplink: UplinkParameters,
     maps: Maps,
     pool: np.ndarray,
     stack: Stack,
@@ -68,27 +53,18 @@ def explore(
         effort -= (_candidates(spans) + 10 * len(spans)) * len(spans)
         _copy(stack.mixes[top], work.mix)
         _copy(stack.windows[top], work.window)
-        bound = _tighten(problem, maps, pool, spans, work, best, thread, stack.bounds[top])
+        bound = _tighten(uplink, maps, pool, spans, work, best, thread, stack.bounds[top])
         stack.bounds[top] = bound
         if best.halt[0] and bound > -np.inf:
             break
-        if bound <= to_beat(best) or not _split(problem, maps.gain, pool, stack, work):
+        if bound <= to_beat(best) or not _split(uplink, maps.gain, pool, stack, work):
             stack.size[0] = top
     return nodes
 
 
-@inlined
-def to_beat(best: Incumbents) -> float:
-    """Return the value that a placement must exceed to count as better."""
-    highest = 0.0
-    for thread in range(len(best.values)):
-        highest = max(highest, best.values[thread])
-    return highest * (1 + TOLERANCE)
-
-
 @subroutine
 def _tighten(
-    problem: Problem,
+    uplink: UplinkParameters,
     maps: Maps,
     pool: np.ndarray,
     spans: np.ndarray,
@@ -105,19 +81,19 @@ def _tighten(
         work.best_cells[uav] = pool[spans[uav, 0]]
     for round_number in range(MAX_ROUNDS):
         before, incumbent = _candidates(spans), to_beat(best)
-        for pricing in range(0 if problem.objective == MAX_MIN else PRICINGS):
+        for pricing in range(0 if uplink.objective == MAX_MIN else PRICINGS):
             if best.halt[0]:
                 return bound
             blend = 1 / (3 + pricing + round_number)
-            bound = min(bound, prune_by_prices(problem, maps, pool, spans, work, blend, incumbent))
+            bound = min(bound, prune_by_prices(uplink, maps, pool, spans, work, blend, incumbent))
             if bound <= incumbent or _is_empty(spans):
                 return -np.inf
-        _offer(problem, maps.gain, pool, spans, work, best, thread)
+        _offer(uplink, maps.gain, pool, spans, work, best, thread)
         for uav in range(len(spans)):
             if best.halt[0]:
                 return bound
             bound = min(
-                bound, prune_by_extremes(problem, maps.gain, pool, spans, work, uav, incumbent)
+                bound, prune_by_extremes(uplink, maps.gain, pool, spans, work, uav, incumbent)
             )
             if bound <= incumbent:
                 return -np.inf
@@ -125,13 +101,13 @@ def _tighten(
             break
     for uav in range(len(spans)):  # Where nothing is left to split, this is the node's best.
         work.best_cells[uav] = pool[spans[uav, 0]]
-    _offer(problem, maps.gain, pool, spans, work, best, thread)
+    _offer(uplink, maps.gain, pool, spans, work, best, thread)
     return bound
 
 
 @subroutine
 def _offer(
-    problem: Problem,
+    uplink: UplinkParameters,
     gain: np.ndarray,
     pool: np.ndarray,
     spans: np.ndarray,
@@ -140,9 +116,9 @@ def _offer(
     thread: int,
 ) -> None:
     """Try the best cells as an incumbent. If they come close, best response improves them."""
-    value = value_at(problem, gain, work.best_cells, work.links)
+    value = value_at(uplink, gain, work.best_cells, work.links)
     if value > CLIMB_WITHIN * to_beat(best) and _candidates(spans) < 100_000:
-        value = climb(problem, gain, pool, spans, work.best_cells, work.links)
+        value = climb(uplink, gain, pool, spans, work.best_cells, work.links)
     if value > best.values[thread]:
         for uav in range(len(spans)):
             best.cells[thread, uav] = work.best_cells[uav]
@@ -151,14 +127,14 @@ def _offer(
 
 @subroutine
 def _split(
-    problem: Problem, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch
+    uplink: UplinkParameters, gain: np.ndarray, pool: np.ndarray, stack: Stack, work: Scratch
 ) -> bool:
     """Replace the top node by two, or return False if its cells all have the same gains.
 
     A link that may be either strong or given up has a loose chord, so its window is split first.
     Otherwise one UAV's set is split.
     """
-    uav, k, threshold = _most_uncertain_gain(problem, work)
+    uav, k, threshold = _most_uncertain_gain(uplink, work)
     if uav < 0:
         return False
     top, loosest = stack.size[0] - 1, 0
@@ -170,12 +146,12 @@ def _split(
     stack.bounds[top + 1], stack.size[0] = stack.bounds[top], top + 2
     for link in range(len(spans)):
         loosest = link if work.slack[link] > work.slack[loosest] else loosest
-    if work.slack[loosest] > LOOSE_BITS * problem.weights[loosest]:
+    if work.slack[loosest] > LOOSE_BITS * uplink.weights[loosest]:
         stack.windows[top, 1, loosest] = stack.windows[top + 1, 0, loosest] = work.bends[loosest]
         return True
     middle = spans[uav, 0]
     for place in range(spans[uav, 0], spans[uav, 1]):
-        # The hopeful half, loud at home or quiet abroad, goes last, so it is explored first.
+        # The half with more signal, or less interference, goes last and so is explored first.
         if (gain[pool[place], k] <= threshold) == (k == uav):
             pool[middle], pool[place], middle = pool[place], pool[middle], middle + 1
     spans[uav, 1] = stack.spans[top + 1, uav, 0] = middle
@@ -183,15 +159,15 @@ def _split(
 
 
 @inlined
-def _most_uncertain_gain(problem: Problem, work: Scratch) -> tuple[int, int, float]:
+def _most_uncertain_gain(uplink: UplinkParameters, work: Scratch) -> tuple[int, int, float]:
     """Return the UAV and station of the gain that moves a rate most, and where to cut it."""
     widest, uav, station, threshold = -1.0, -1, -1, 0.0
     for k in range(len(work.low)):
-        least_mw = interference_noise_mw(problem, work.low, k, k)
-        signal_mw = problem.power_mw[k] * work.high[k, k]
+        least_mw = interference_noise_mw(uplink, work.low, k, k)
+        signal_mw = uplink.power_mw[k] * work.high[k, k]
         best_case = 1 + signal_mw / least_mw
         for j in range(len(work.low)):
-            low, high, power_mw = work.low[j, k], work.high[j, k], problem.power_mw[j]
+            low, high, power_mw = work.low[j, k], work.high[j, k], uplink.power_mw[j]
             if low == high:
                 continue
             if j == k:
@@ -203,7 +179,7 @@ def _most_uncertain_gain(problem: Problem, work: Scratch) -> tuple[int, int, flo
                     low
                     + (signal_mw / (math.sqrt(best_case * worst_case) - 1) - least_mw) / power_mw
                 )
-            width = problem.weights[k] * link_rate(best_case / worst_case - 1)
+            width = uplink.weights[k] * link_rate(best_case / worst_case - 1)
             if width > widest:
                 widest, uav, station, threshold = width, j, k, cut if low <= cut < high else low
     return uav, station, threshold

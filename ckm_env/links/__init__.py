@@ -1,0 +1,26 @@
+"""Link models: who sends to whom, and the rates that follow. A new one is a line in LINK_MODELS."""
+
+from .model import LinkModel
+from .uplink import (
+    Uplink,
+    UplinkParameters,
+    fill_others,
+    interference_noise_mw,
+    rate_of_link,
+    uplink_parameters,
+    value_if_moved,
+)
+
+LINK_MODELS: dict[str, type[LinkModel]] = {"uplink": Uplink}
+
+__all__ = [
+    "LINK_MODELS",
+    "LinkModel",
+    "Uplink",
+    "UplinkParameters",
+    "fill_others",
+    "interference_noise_mw",
+    "rate_of_link",
+    "uplink_parameters",
+    "value_if_moved",
+]
