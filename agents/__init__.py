@@ -2,7 +2,11 @@
 
 from .evaluation.scores import Scores
 from .evaluation.scoring import evaluate
+from .learning import train
 from .policies.factory import make_agent
+from .policies.learned.config import TrainingConfig
+from .policies.learned.run import Run
+from .reports.bench import bench
 from .solvers import METHODS, Interrupted, Placement, Probe, solve
 
 __all__ = [
@@ -10,8 +14,12 @@ __all__ = [
     "Interrupted",
     "Placement",
     "Probe",
+    "Run",
     "Scores",
+    "TrainingConfig",
+    "bench",
     "evaluate",
     "make_agent",
     "solve",
+    "train",
 ]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from timing import header, row
 
-from ckm_agents.learning.run import Run
+from ckm_agents import Run
 from ckm_agents.reports.curves import draw_curve, draw_reference_lines, finish_curves
 from ckm_agents.reports.figures import COLOURS, new_figure, save_figure
 

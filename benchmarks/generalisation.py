@@ -12,8 +12,7 @@ import numpy as np
 from timing import header, row
 
 from ckm_agents.evaluation.scoring import Evaluation
-from ckm_agents.evaluation.task import Task
-from ckm_env import load_scenario
+from ckm_env import EnvConfig, load_scenario
 from ckm_env.storage.scenario_files import bundled_names
 
 AGENTS = ["hover", "los", *(sys.argv[1:] or ["learned"]), "dfo"]
@@ -31,10 +30,11 @@ def report(name, evaluations):
 
 header("Last step (whole episode)", *AGENTS)
 for first in (1000, 2000):
-    task = Task.named("random-city", cities=range(first, first + 100))
-    report(f"Generated {task.scenarios.name}", [Evaluation(task, 500)])
+    task = EnvConfig.named("random-city", cities=range(first, first + 100))
+    report(f"Generated {task.name}", [Evaluation(task, 500)])
 for city in map(load_scenario, bundled_names()):
     subsets = itertools.combinations(range(city.num_stations), 3)
     report(
-        city.name, [Evaluation(Task.named(city.select(s), observation="map"), 50) for s in subsets]
+        city.name,
+        [Evaluation(EnvConfig.named(city.select(s), observation="map"), 50) for s in subsets],
     )

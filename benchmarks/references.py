@@ -4,7 +4,6 @@ python benchmarks/references.py
 """
 
 import time
-from dataclasses import replace
 
 import numpy as np
 from speed import our_ppo, share_in_env
@@ -22,9 +21,9 @@ CITIES = ("generated", "florence", "munich", "paper", "paris")
 def evaluations_by_city(task, **settings):
     found = {city: [] for city in CITIES}
     for suite in suites_of(task):
-        for n, one in enumerate(suite.tasks):
-            city = "generated" if suite.maps == "generated" else one.scenarios.name
-            changed = replace(one, settings=replace(one.settings, **settings))
+        for n, one in enumerate(suite.envs):
+            city = "generated" if suite.maps == "generated" else one.name
+            changed = one.replace(**settings)
             found[city].append(Evaluation(changed, suite.episodes, suite.seed + n * suite.episodes))
     return found
 
@@ -52,7 +51,7 @@ for name in ("explorer", "los", "hover"):
     report(f"`{name}`", name, blind)
 print()
 header("With images", "The env's share of PPO's wall time")
-task = suites_of("unseen")[0].tasks[0]
+task = suites_of("unseen")[0].envs[0]
 row("`ckm train`", f"{share_in_env(our_ppo(task), 100_000):.1%}")
 envs = make_sb3_env(8, env_id=UNSEEN_CITY, num_cities=100)
 row("`MultiInputPolicy`", f"{share_in_env(PPO('MultiInputPolicy', envs, n_steps=128), 2048):.1%}")

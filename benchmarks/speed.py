@@ -18,11 +18,9 @@ import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
 from timing import PEAK_MB, header, interleaved, row, stepper
 
-from ckm_agents import make_agent
-from ckm_agents.evaluation.task import Task
+from ckm_agents import TrainingConfig, make_agent
 from ckm_agents.learning.models import new_model, training_env
-from ckm_agents.learning.run import Training
-from ckm_env import load_scenario, make_sb3_env
+from ckm_env import EnvConfig, load_scenario, make_sb3_env
 from ckm_env.cities.generator import generate_city
 from ckm_env.envs.registry import PLACEMENT, RANDOM_CITY
 
@@ -134,7 +132,7 @@ def share_in_env(model, steps):
 
 
 def our_ppo(task):
-    return new_model(Training.of(task, "ppo"), training_env(task, "ppo", 30.0))
+    return new_model(TrainingConfig(task, "ppo"), training_env(task, "ppo", 30.0))
 
 
 def bytes_per_env():
@@ -151,7 +149,7 @@ def bytes_per_env():
 
 def other_costs():
     header("Cost", "Measured", "Target")
-    share = share_in_env(our_ppo(Task.named("paper")), 200_000)
+    share = share_in_env(our_ppo(EnvConfig.named("paper")), 200_000)
     row("The env's share of PPO's wall time", f"{share:.1%}", "under 10%")
     row("Memory per extra env", f"{bytes_per_env():.0f} bytes", "under 2 KB")
     commands = [

@@ -6,7 +6,7 @@ Importing the package registers ``ckm_env/Placement-v0`` and the other ids in en
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .envs import EnvView
+from .envs import EnvConfig, EnvView
 from .envs.adapters import make_sb3_env, parallel_env
 from .envs.registry import register_envs
 from .envs.wrappers import SingleDiscreteAction
@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from .cities.city import build_city
     from .maps.importing import import_maps
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
+    "EnvConfig",
     "EnvView",
     "Scenario",
     "ScenarioError",

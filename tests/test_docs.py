@@ -17,7 +17,8 @@ import pytest
 from PIL import Image
 
 from ckm_agents.evaluation import benchmark
-from ckm_agents.learning import imitation, run, study, training
+from ckm_agents.learning import imitation, study, training
+from ckm_agents.policies.learned import config
 from ckm_agents.solvers import SOLVERS
 from ckm_env.envs.observations import KINDS
 from helpers import ROOT
@@ -79,7 +80,7 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(
         "ckm_agents.policies.pilot.Pilot.tick", lambda pilot: pilot.display.window.close()
     )
-    monkeypatch.setattr(run, "DEFAULT_STEPS", dict.fromkeys(run.DEFAULT_STEPS, 1))
+    monkeypatch.setattr(config, "DEFAULT_STEPS", dict.fromkeys(config.DEFAULT_STEPS, 1))
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
     monkeypatch.setattr(benchmark, "EPISODES", 2)

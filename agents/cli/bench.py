@@ -5,17 +5,12 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ckm_env.support import check_choice
-
-from ..evaluation.benchmark import TASKS, Suite, suites_of
-from ..policies.factory import check_name
-from ..reports.bench import Flown, check_agents_fit, identity_of
-from ..reports.bench_results import FILE, BenchResults
-from ..reports.comparison import Entry, entries_of
-from ..solvers import MapUse, check_method
+from ..evaluation.benchmark import TASKS
+from ..reports.bench import Benchmark
+from ..reports.bench_results import FILE
+from ..solvers import MapUse
 from . import options as o
-from .groups import cities_built
-from .output import check_new, print_json, print_result, print_status, print_table, progress_bar
+from .output import check_new, print_json, print_result, print_status, print_table
 
 
 def bench(
@@ -36,43 +31,18 @@ def bench(
     force: Annotated[bool, Option("--force", help="Drop the rows that DIR holds.")] = False,
 ) -> None:
     """Score agents on the benchmark's tasks, beside the references."""
-    split = "validation" if validation else "test"
-    names = dict.fromkeys(check_choice("task", name.lower(), TASKS) for name in tasks or TASKS)
-    given = [*o.listed(agents), *map(check_method, o.listed(own_solvers))]
-    for name in given:
-        check_name(name)
     check_new(True, output and output / FILE)
-    results, entries = BenchResults(split, output, force), entries_of(given)
-    suites = [suite for name in names for suite in suites_of(name, split)]
-    for suite in suites:
-        check_agents_fit(suite, entries)
+    benchmark = Benchmark(tasks, o.listed(agents), o.listed(own_solvers), validation, output, force)
     show = print_json if json else _print_results
     try:
-        for suite in suites:
-            _fly(suite, entries, results)
+        benchmark.run(shown=True)
     except KeyboardInterrupt:
         print_status(
             "Stopped. " + ("The same command goes on." if output else "These rows are finished:")
         )
-        show(results.record(suites))
+        show(benchmark.record())
         raise
-    show(results.record(suites))
-
-
-def _fly(suite: Suite, entries: list[Entry], results: BenchResults) -> None:
-    references = suite.rules.references
-    entries = entries_of(references) + [one for one in entries if one.label not in references]
-    with cities_built(suite.tasks[0]), progress_bar(f"{suite.task}, {suite.maps}") as progress:
-        results.open(suite)
-        flown = Flown(suite)
-        for done, entry in enumerate(entries):
-            progress(done, len(entries))
-            if results.reuse(suite, entry.label, identity_of(entry)):
-                continue
-            if (label := results.add(suite, flown.row(entry))) != entry.label:
-                print_status(
-                    f"An earlier agent's row is called {entry.label}, so this one is {label}."
-                )
+    show(benchmark.record())
 
 
 def _print_results(record: dict[str, Any]) -> None:

@@ -7,25 +7,25 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ckm_env import EnvView
+from ckm_env import EnvConfig, EnvView
 from ckm_env.envs import RENDER_FPS
 from ckm_env.support import check_choice
 
+from ..evaluation.progress import progress_bar
 from ..evaluation.rollouts import Rollouts, Step
-from ..evaluation.task import Task
 from ..policies.follower import SolverAgent
 from ..reports.exports import SUFFIXES, latlon_of, write_flight
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import GoalOptions, LinkOptions, PictureOptions, TaskOptions
-from .output import check_new, print_result, print_status, progress_bar
+from .groups import FlightOptions, PictureOptions, PlayOptions
+from .output import check_new, print_result, print_status
 from .results import prove
 from .summaries import not_arrived_text, optimum_name, share_text
 
 
 def run(
-    where: TaskOptions,
+    where: FlightOptions,
     picture: PictureOptions,
     agent: o.AgentName = "dfo",
     seed: o.Seed = 0,
@@ -47,11 +47,11 @@ def run(
     if record and suffix in FORMATS:
         check_recording(record)
     check_new(force, record)
-    task = where.task(o.one_city(city, seed))
+    config = EnvConfig.named(cities=o.one_city(city, seed), **where)
     if suffix == ".geojson":
-        latlon_of(task.scenarios[0], task.scenarios[0].gbs_xy)
+        latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
-    with picture.env_of(task, render_mode=mode) as env:
+    with picture.env_of(config, render_mode=mode) as env:
         rollouts = None if agent == "exhaustive" else Rollouts(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
         rollouts = rollouts or Rollouts(SolverAgent(EnvView(env), lambda _: optimum), env)
@@ -68,7 +68,7 @@ def run(
             )
         else:
             infos = (step.info for step in _kept(env, rollouts.rollout(seed), latest))
-            write_flight(record, env.unwrapped.scenario, agent, infos)
+            write_flight(record, env.unwrapped.scenario, {"agent": agent, "seed": seed}, infos)
         if record:
             print_status(f"Wrote {record}.")
         value = latest[0].reward
@@ -78,7 +78,7 @@ def run(
         )
         follower = rollouts.agent
         if isinstance(follower, SolverAgent) and not follower.has_arrived(latest[0].observation):
-            print_result(not_arrived_text(agent, task.episode_steps))
+            print_result(not_arrived_text(agent, env.spec.max_episode_steps))
         if mode is None:
             print_status(
                 "There is no display for a window; --record FILE.gif writes the flight to a file."
@@ -90,11 +90,8 @@ def run(
 
 
 def play(
-    links: LinkOptions,
-    goal: GoalOptions,
+    where: PlayOptions,
     picture: PictureOptions,
-    scenario: o.TaskName = "paper",
-    uavs: o.Uavs = None,
     seed: o.Seed = 0,
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
@@ -104,14 +101,12 @@ def play(
 
     from ..policies.pilot import HELP, POWER_HELP, Pilot
 
-    cities = o.one_city(city, seed)
-    options = links.parsed().given | goal.parsed()
-    task = Task.named(scenario, uavs, cities, observation="vector", **options)
+    config = EnvConfig.named(cities=o.one_city(city, seed), observation="vector", **where)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
-    with picture.env_of(task, render_mode="human", max_episode_steps=-1) as env:
+    with picture.env_of(config, render_mode="human", max_episode_steps=-1) as env:
         optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
-        print_status(f"{HELP}; {POWER_HELP}." if task.settings.power_control else f"{HELP}.")
+        print_status(f"{HELP}; {POWER_HELP}." if config.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
             pilot.tick()
     print_result(
@@ -122,7 +117,7 @@ def play(
 
 def _with_optimum(env: Any, time_limit_s: float) -> Placement:
     """Find the optimum of the env's scenario, and have its display draw it."""
-    optimum = prove(env.unwrapped.scenario, time_limit_s, **EnvView(env).settings.goal)
+    optimum = prove(env.unwrapped.scenario, time_limit_s, **EnvView(env).config.goal)
     if display := env.unwrapped.display:
         display.optimum = optimum.upper_bound
         display.optimum_label = "optimum" if optimum.proven else "upper bound"

@@ -1,91 +1,77 @@
-"""Options that several commands take together, declared once as the fields of a dataclass."""
+"""Options that several commands take together: those of an EnvConfig, and those of a picture."""
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields, is_dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ckm_env import Scenario, load_scenario
-from ckm_env.envs import EPISODE_STEPS, Links, Settings, shared_map_set
+from ckm_env import EnvConfig
+from ckm_env.envs import CITY_KINDS, OPTIONS, RADIO_FIELDS, flag_of
 from ckm_env.power import OFF
 from ckm_env.support import check_size
 
-from ..evaluation.task import Task
 from . import options as o
-from .output import progress_bar
+
+METAVARS = {int: "N", list: "X[,X...]"}
+LEVELS_HELP = "Power control with other levels, as in 0,-10,off."
 
 
-@dataclass
-class LinkOptions:
-    """Radio parameters in place of a scenario's own: one number, or one per link."""
+class EnvFields(NamedTuple):
+    """Marks a command's parameter as the dict of those of these fields that the user has given."""
 
-    power_dbm: o.PowerDbm = None
-    noise_dbm: o.NoiseDbm = None
-    weights: o.Weights = None
+    names: tuple[str, ...]
+    takes_cities: bool = False
 
-    def parsed(self) -> Links:
-        """Return them as numbers."""
-        given = {name: text for name, text in asdict(self).items() if text is not None}
-        return Links(
-            **{name: o.number_list(f"--{name.replace('_', '-')}", given[name]) for name in given}
-        )
+    def parameters(self) -> list[inspect.Parameter]:
+        """Return the fields as Typer's parameters."""
+        declared: dict[str, Any] = {}
+        if "scenario" in self.names:
+            kinds = f", {' or '.join(CITY_KINDS)}" * self.takes_cities
+            text = f"A bundled name, the path of a .toml file{kinds}.  [default: paper]"
+            declared["scenario"] = Annotated[
+                str | None, typer.Argument(metavar="SCENARIO", help=text)
+            ]
+        for name in (name for name in self.names if name in OPTIONS):
+            field = OPTIONS[name]
+            kind, text = field.metadata["kind"], field.metadata["help"]
+            text += f"  [default: {field.default}]" * bool(field.default)
+            flag = typer.Option(flag_of(name), metavar=METAVARS.get(kind), help=text)
+            declared[name] = Annotated[(str if kind is list else kind) | None, flag]
+            if name == "power_control":
+                declared["power_levels_db"] = Annotated[
+                    str | None, typer.Option(metavar="L[,L...]", help=LEVELS_HELP)
+                ]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        return [
+            inspect.Parameter(name, keyword, default=None, annotation=declared[name])
+            for name in declared
+        ]
 
-
-@dataclass
-class GoalOptions:
-    """What to maximise, and whether the UAVs choose their powers."""
-
-    objective: o.Objective = Settings.objective
-    power_control: o.PowerControl = False
-    power_levels_db: o.PowerLevels = None
-
-    def parsed(self) -> dict[str, Any]:
-        """Return them as the keywords of ``gymnasium.make`` and ``solve``."""
-        levels: Any = self.power_control
-        if self.power_levels_db is not None:
-            text = self.power_levels_db.lower().replace(OFF, "-inf")
-            levels = o.number_list("--power-levels-db", text)
-        return Settings(objective=self.objective, power_control=levels).goal
-
-
-@dataclass(kw_only=True)
-class ScenarioOptions:
-    """Which scenario to work on."""
-
-    scenario: o.ScenarioName = "paper"
-    uavs: o.Uavs = None
-    links: LinkOptions
-
-    def load(self) -> Scenario:
-        """Return the scenario."""
-        return self.links.parsed().applied_to(load_scenario(self.scenario).first(self.uavs))
+    def given(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the fields that are in a command's values, as an EnvConfig takes them."""
+        given = {name: values[name] for name in self.names if values[name] is not None}
+        for name in given.keys() & OPTIONS:
+            if OPTIONS[name].metadata["kind"] is list:
+                given[name] = o.number_list(flag_of(name), given[name])
+        if (levels := values.get("power_levels_db")) is not None:
+            text = levels.lower().replace(OFF, "-inf")
+            given["power_control"] = o.number_list("--power-levels-db", text)
+        return given
 
 
-@dataclass(kw_only=True)
-class TaskOptions:
-    """Which env to fly in."""
-
-    scenario: o.TaskName = "paper"
-    uavs: o.Uavs = None
-    links: LinkOptions
-    goal: GoalOptions
-    episode_steps: o.EpisodeSteps = EPISODE_STEPS
-    actions: o.Actions = Settings.actions
-    observation: o.Observation = None
-    start: o.Start = Settings.start
-    max_step_m: o.MaxStep = Settings.max_step_m
-
-    def task(self, cities: range) -> Task:
-        """Return the task; ``cities`` are for generated ones."""
-        options = self.goal.parsed() | self.links.parsed().given
-        for item in fields(Settings):
-            if item.name not in options:
-                options[item.name] = getattr(self, item.name)
-        return Task.named(self.scenario, self.uavs, cities, self.episode_steps, **options)
+_MAPS = ("scenario", "num_uavs", "links", *RADIO_FIELDS, "fingerprint")
+_GOAL = (*_MAPS, "objective", "power_control")
+_IN_ONE_CITY = tuple(name for name in OPTIONS if name not in ("first_city", "num_cities"))
+RadioOptions = Annotated[dict[str, Any], EnvFields(RADIO_FIELDS)]
+PaperOptions = Annotated[dict[str, Any], EnvFields(("scenario", *RADIO_FIELDS))]
+ScenarioOptions = Annotated[dict[str, Any], EnvFields(_MAPS)]
+GoalOptions = Annotated[dict[str, Any], EnvFields(_GOAL)]
+PlayOptions = Annotated[dict[str, Any], EnvFields(_GOAL, takes_cities=True)]
+FlightOptions = Annotated[dict[str, Any], EnvFields(("scenario", *_IN_ONE_CITY), takes_cities=True)]
+EnvOptions = Annotated[dict[str, Any], EnvFields(("scenario", *OPTIONS), takes_cities=True)]
 
 
 @dataclass
@@ -96,14 +82,14 @@ class PictureOptions:
     sheet: o.Sheet = "gain"
     sheet_of: o.SheetOf = 1
 
-    def env_of(self, task: Task, **more: Any) -> Any:
-        """Return a task's env, with its display set up."""
+    def env_of(self, config: EnvConfig, **more: Any) -> Any:
+        """Return an env, with its display set up."""
         from ckm_env.render import Look
 
         look = Look(
-            sheet=self.sheet, chosen=check_size("--sheet-of", self.sheet_of, task.num_uavs) - 1
+            sheet=self.sheet, chosen=check_size("--sheet-of", self.sheet_of, config.num_uavs) - 1
         )
-        env = task.make(view=self.view, **more)
+        env = config.make(view=self.view, **more)
         if env.unwrapped.display:
             env.unwrapped.display.look = look
         return env
@@ -115,7 +101,7 @@ def add_command(app: typer.Typer, command: Callable[..., None], name: str | None
 
 
 def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's dataclass parameters, and gather their values again."""
+    """Show Typer the fields of a command's groups, and gather their values again."""
     parameters = _flattened(command)
 
     @functools.wraps(command)
@@ -131,8 +117,11 @@ def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
 def _flattened(function: Any) -> list[inspect.Parameter]:
     parameters = []
     for parameter in inspect.signature(function).parameters.values():
-        is_group = is_dataclass(parameter.annotation)
-        parameters += _flattened(parameter.annotation) if is_group else [parameter]
+        if fields := _fields_of(parameter):
+            parameters += fields.parameters()
+        else:
+            is_group = is_dataclass(parameter.annotation)
+            parameters += _flattened(parameter.annotation) if is_group else [parameter]
     return parameters
 
 
@@ -140,15 +129,14 @@ def _gathered(function: Any, values: dict[str, Any]) -> Any:
     """Call a command, or make a group, from the flat values."""
     arguments = {}
     for name, parameter in inspect.signature(function).parameters.items():
-        is_group = is_dataclass(parameter.annotation)
-        arguments[name] = _gathered(parameter.annotation, values) if is_group else values[name]
+        if fields := _fields_of(parameter):
+            arguments[name] = fields.given(values)
+        else:
+            is_group = is_dataclass(parameter.annotation)
+            arguments[name] = _gathered(parameter.annotation, values) if is_group else values[name]
     return function(**arguments)
 
 
-@contextmanager
-def cities_built(task: Task) -> Iterator[None]:
-    """Build any generated cities with a progress bar. Envs made in the block then share them."""
-    with progress_bar("Building cities") as progress:
-        held = task.scenarios.generated and shared_map_set(task.scenarios, progress)
-    yield
-    del held
+def _fields_of(parameter: inspect.Parameter) -> EnvFields | None:
+    mark = getattr(parameter.annotation, "__metadata__", [None])[0]
+    return mark if isinstance(mark, EnvFields) else None

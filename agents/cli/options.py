@@ -3,26 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from ckm_env.envs import CITY_KINDS
-from ckm_env.objective import OBJECTIVES
+from ckm_env.envs import VALIDATION_CITIES
 
-from ..policies.learned.config import VALIDATION_CITIES
-
-ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")
-]
-TaskName = Annotated[
-    str,
-    Argument(
-        metavar="SCENARIO",
-        help=f"A bundled name, the path of a .toml file, {' or '.join(CITY_KINDS)}.",
-    ),
-]
-Uavs = Annotated[
-    int | None, Option(min=1, metavar="K", help="Use the first K stations.  [default: all]")
-]
 Seed = Annotated[
     int,
     Option(
@@ -46,33 +30,6 @@ OwnSolvers = Annotated[
     ),
 ]
 Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
-Actions = Annotated[str, Option(help="continuous or discrete.")]
-Observation = Annotated[
-    str | None, Option(help="vector, map or image.  [default: vector; map for generated cities]")
-]
-Start = Annotated[str, Option(help="random or hover.")]
-MaxStep = Annotated[float, Option(help="The longest continuous move, in metres.")]
-EpisodeSteps = Annotated[int, Option(min=1, metavar="N", help="The length of an episode.")]
-PowerDbm = Annotated[
-    str | None, Option(metavar="P[,P...]", help="Each UAV's power.  [default: the scenario's]")
-]
-NoiseDbm = Annotated[
-    str | None, Option(metavar="N[,N...]", help="Each station's noise.  [default: the scenario's]")
-]
-Weights = Annotated[
-    str | None, Option(metavar="W[,W...]", help="Each link's weight.  [default: the scenario's]")
-]
-Objective = Annotated[str, Option(help=f"One of {', '.join(OBJECTIVES)}.")]
-PowerControl = Annotated[
-    bool, Option("--power-control", help="Let each UAV send at 0, -3, ..., -30 dB, or be off.")
-]
-PowerLevels = Annotated[
-    str | None, Option(metavar="L[,L...]", help="Power control with other levels, as in 0,-10,off.")
-]
-FirstCity = Annotated[
-    int, Option(min=0, metavar="N", help="For generated cities: the first city's number.")
-]
-Cities = Annotated[int, Option(min=1, metavar="N", help="For generated cities: how many cities.")]
 City = Annotated[
     int | None,
     Option(min=0, metavar="N", help="For generated cities: which city.  [default: 1000 + seed]"),

@@ -2,21 +2,17 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import rich.box
-import rich.progress
 from rich.console import Console
 from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 
-from ckm_env.support import Progress, printable
-
-LOG_AFTER_S = 5  # Shorter work writes nothing to a log.
+from ckm_env.support import printable
 
 
 def print_status(message: str) -> None:
@@ -43,40 +39,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
-
-
-@contextmanager
-def progress_bar(description: str, note: Callable[[], str] = str) -> Iterator[Progress]:
-    """Yield a callback whose first call makes a bar appear. A log gets a line every tenth.
-
-    ``note`` gives the latest words to show after it.
-    """
-    console, tenths = Console(stderr=True), 0
-    columns = (
-        rich.progress.TextColumn("{task.description}", markup=False),
-        rich.progress.BarColumn(),
-        rich.progress.TaskProgressColumn(),
-        rich.progress.TimeElapsedColumn(),
-        rich.progress.TimeRemainingColumn(),
-        rich.progress.TextColumn("{task.fields[note]}", markup=False),
-    )
-    bar = rich.progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task(printable(description), note="")
-
-    def update(done: float, total: float) -> None:
-        nonlocal tenths
-        bar.update(task, completed=done, total=total, note=note())
-        if console.is_terminal:
-            bar.start()
-        elif (bar.tasks[0].elapsed or 0) > LOG_AFTER_S and int(10 * done / total) > tenths:
-            tenths = int(10 * done / total)
-            print_status(f"{description}: {done / total:.0%} {note()}".rstrip())
-
-    try:
-        yield update
-    finally:
-        if console.is_terminal:
-            bar.stop()
 
 
 def spinner(description: str) -> Status:

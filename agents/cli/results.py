@@ -8,32 +8,31 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
-from ckm_env import Scenario, load_scenario
-from ckm_env.envs import links_of
+from ckm_env import EnvConfig, Scenario
+from ckm_env.envs import RADIO_FIELDS
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import MissingExtraError
 
 from .. import solvers
+from ..evaluation.progress import cities_built, progress_bar
 from ..evaluation.scores import under_error
 from ..evaluation.scoring import Evaluation
 from ..policies.factory import check_name
-from ..policies.learned.config import VALIDATION_CITIES
 from ..reports import comparison, comparison_files, exports
 from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import GoalOptions, LinkOptions, ScenarioOptions, TaskOptions, cities_built
-from .output import check_new, print_json, print_status, print_table, progress_bar
+from .groups import EnvOptions, GoalOptions, PaperOptions
+from .output import check_new, print_json, print_status, print_table
 from .summaries import percent, print_comparison, print_placement, starved_links
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
 
 
 def solve(
-    where: ScenarioOptions,
-    goal_options: GoalOptions,
+    where: GoalOptions,
     method: Annotated[
         str, Option(help=f"One of {', '.join(METHODS)}, or module:function.")
     ] = "dfo",
@@ -52,7 +51,8 @@ def solve(
     """Find one placement, and set it against the optimum."""
     check_method(method)
     check_new(force, geojson)
-    case, goal = where.load(), goal_options.parsed()
+    config = EnvConfig(**where)
+    case, goal = config.scenarios[0], config.goal
     if geojson:
         exports.latlon_of(case, case.gbs_xy)
     found = (
@@ -67,9 +67,12 @@ def solve(
     record: dict[str, Any] = {
         "format": comparison.FORMAT,
         "scenario": case.name,
-        **links_of(case),
+        "fingerprint": case.fingerprint,
+        **{key: getattr(case.links, key).tolist() for key in RADIO_FIELDS},
         **goal,
         "method": method,
+        "seed": seed,
+        "max_evaluations": max_evaluations,
         "positions": found.positions.tolist(),
         "rates": found.rates.tolist(),
         "power_mw": from_db(found.power_dbm).tolist(),
@@ -97,7 +100,7 @@ def solve(
 
 
 def compare(
-    where: TaskOptions,
+    where: EnvOptions,
     agents: Annotated[
         list[str] | None, Option(metavar="A,B,...", help=f"{o.AGENTS_HELP}  [default: the solvers]")
     ] = None,
@@ -114,8 +117,6 @@ def compare(
     ] = None,
     episodes: o.Episodes = 100,
     seed: o.Seed = 0,
-    first_city: o.FirstCity = VALIDATION_CITIES.start,
-    cities: o.Cities = len(VALIDATION_CITIES),
     max_evaluations: o.MaxEvaluations = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     output: Annotated[
@@ -130,12 +131,13 @@ def compare(
     for name in names:
         check_name(name)
     check_new(force, *(output / name for name in comparison_files.FILES if output))
-    task = where.task(range(first_city, first_city + min(cities, episodes)))
-    with cities_built(task), progress_bar(PROVING) as progress:
-        search = partial(solvers.solve_or_settle, time_limit_s=time_limit_s, progress=progress)
-        evaluation = Evaluation(task, episodes, seed, search)
-    if not task.scenarios.generated:
-        _warn_about_placement(task.scenarios[0], evaluation.optima[0], "exhaustive")
+    config = EnvConfig.named(**where)
+    config = config.in_cities(config.cities[:episodes])
+    with cities_built(config), progress_bar(PROVING) as progress:
+        search = partial(solvers.solve_or_settle, progress=progress)
+        evaluation = Evaluation(config, episodes, seed, time_limit_s, search)
+    if not config.generated:
+        _warn_about_placement(config.scenarios[0], evaluation.optima[0], "exhaustive")
     with progress_bar("Flying") as progress:
         result = comparison.compare(
             evaluation,
@@ -151,8 +153,7 @@ def compare(
 
 
 def paper(
-    links: LinkOptions,
-    scenario: o.ScenarioName = "paper",
+    where: PaperOptions,
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="Where the figures and tables go.")
     ] = Path("paper-study"),
@@ -167,8 +168,7 @@ def paper(
 
     check_new(force, *(output / name for name in FILES))
     with progress_bar("Solving") as progress:
-        case = links.parsed().applied_to(load_scenario(scenario))
-        study = PaperStudy.run(case, seeds, seed, progress)
+        study = PaperStudy.run(EnvConfig(**where).scenarios[0], seeds, seed, progress)
     write_study(study, output)
     print_table(
         [

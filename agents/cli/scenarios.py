@@ -12,9 +12,10 @@ from ckm_env import Scenario, load_scenario
 from ckm_env.envs import RENDER_FPS
 from ckm_env.storage import bundled_names, check_destination
 
+from ..evaluation.progress import progress_bar
 from . import options as o
-from .groups import LinkOptions, ScenarioOptions, add_command
-from .output import check_new, print_result, print_status, print_table, progress_bar, spinner
+from .groups import RadioOptions, ScenarioOptions, add_command
+from .output import check_new, print_result, print_status, print_table, spinner
 
 app = typer.Typer(
     help="List, show, import and build scenarios.", no_args_is_help=True, rich_markup_mode=None
@@ -46,7 +47,7 @@ def show(
     if output is not None:
         check_recording(output)
         check_new(force, output)
-    case = where.load()
+    case = ckm_env.EnvConfig(**where).scenarios[0]
     _describe(case)
     if output is None and not has_display():
         return print_status(
@@ -70,7 +71,7 @@ def import_files(
         ),
     ],
     output: o.OutputToml,
-    links: LinkOptions,
+    radio: RadioOptions,
     unit: Annotated[
         Text, Option(help="db, loss-db, linear; dbm, dbw, watts or milliwatts.")
     ] = None,
@@ -150,7 +151,7 @@ def import_files(
     parsed |= {"unit": unit, "columns": columns, "heights": heights, "interpolate": interpolate}
     parsed |= {"altitude_m": altitude_m, "gbs_height_m": gbs_height_m, "credit": credit}
     parsed |= {"heights_variable": heights_variable, "gaps": gaps, "crs": crs}
-    parsed |= links.parsed().given
+    parsed |= radio
     with spinner("Importing"):
         scenario = ckm_env.import_maps(
             files, axes=axes, first_row=first_row, name=output.stem, **parsed
@@ -166,7 +167,7 @@ def build(
         ),
     ],
     output: o.OutputToml,
-    links: LinkOptions,
+    radio: RadioOptions,
     centre: Annotated[
         Text, Option("--centre", "--center", metavar="LAT,LON", help="The middle of the square.")
     ] = None,
@@ -205,7 +206,6 @@ def build(
     from ckm_env.cities import rebuild
 
     _check_output(output, force)
-    radio = links.parsed()
     shared = _given(model=model, frequency_hz=frequency_hz, rays=rays and int(rays), seed=seed)
     city = _given(
         centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
@@ -234,7 +234,7 @@ def build(
                 stations=o.pairs("--stations", stations) if stations and count is None else count
             )
             scenario = ckm_env.build_city(source, **city, **shared, progress=progress)
-    _save(radio.applied_to(scenario), output)
+    _save(ckm_env.EnvConfig(scenario=scenario, **radio).scenarios[0], output)
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -3,17 +3,23 @@
 import hashlib
 import itertools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import gymnasium
 
-from ckm_env import load_scenario
-from ckm_env.envs import BLIND_CITY, FAIR_POWER, PLACEMENT, UNSEEN_CITY
+from ckm_env import EnvConfig, load_scenario
+from ckm_env.envs import (
+    BLIND_CITY,
+    FAIR_POWER,
+    PLACEMENT,
+    TEST_CITIES,
+    TRAINING_CITIES,
+    UNSEEN_CITY,
+    VALIDATION_CITIES,
+)
 from ckm_env.support import check_choice
 
-from ..policies.learned.config import TEST_CITIES, VALIDATION_CITIES
 from ..solvers import MapUse
-from .task import Task
 
 PROTOCOL = 1
 EPISODES, EPISODE_STEPS, EPISODES_PER_SET = 100, 100, 2
@@ -53,11 +59,11 @@ TASKS = {
 
 @dataclass(frozen=True)
 class Suite:
-    """Episodes that give one score: ``episodes`` in each of ``tasks``, seeded one after another."""
+    """Episodes that give one score: ``episodes`` in each of ``envs``, seeded one after another."""
 
     task: str
     maps: str
-    tasks: tuple[Task, ...]
+    envs: tuple[EnvConfig, ...]
     episodes: int
     seed: int
 
@@ -69,29 +75,32 @@ class Suite:
     @property
     def solver_seeds(self) -> int:
         """How often a solver that draws from its generator is run."""
-        return SOLVER_SEEDS if len(self.tasks) == len(self.tasks[0].scenarios) == 1 else 1
+        return SOLVER_SEEDS if len(self.envs) == len(self.envs[0].cities) == 1 else 1
 
     def fingerprint(self) -> str:
         """Return a digest of all its scenarios."""
-        own = (scenario.fingerprint for task in self.tasks for scenario in task.scenarios)
+        own = (scenario.fingerprint for env in self.envs for scenario in env.scenarios)
         return hashlib.sha256(" ".join(own).encode()).hexdigest()[:16]
 
 
-def suites_of(name: str, split: str = "test") -> list[Suite]:
+def env_of(task: str, cities: range = TRAINING_CITIES) -> EnvConfig:
+    """Return a task's env; ``cities`` are for a task with generated ones."""
+    options = dict(gymnasium.spec(TASKS[check_choice("task", task, TASKS)].env_id).kwargs)
+    if "num_cities" in options:
+        options["scenario"] = GENERATED
+    return EnvConfig(**options, episode_steps=EPISODE_STEPS).in_cities(cities)
+
+
+def suites_of(task: str, split: str = "test") -> list[Suite]:
     """Return a task's suites. The bundled cities are kept for the test split."""
-    env_id, (cities, seed) = TASKS[check_choice("task", name, TASKS)].env_id, SPLITS[split]
-    options: dict[str, Any] = dict(gymnasium.spec(env_id).kwargs, episode_steps=EPISODE_STEPS)
-    if options.pop("num_cities", None) is None:
-        task = Task.named(options.pop("scenario", "paper"), **options)
-        return [Suite(name, task.scenarios.name, (task,), EPISODES, seed)]
-    del options["first_city"]
-    generated = Task.named(GENERATED, cities=cities[:EPISODES], **options)
-    suites = [Suite(name, "generated", (generated,), EPISODES, seed)]
-    if split == "test":
+    cities, seed = SPLITS[split]
+    env = env_of(task, cities[:EPISODES])
+    suites = [Suite(task, "generated" if env.generated else env.name, (env,), EPISODES, seed)]
+    if env.generated and split == "test":
         sets = [
-            Task.named(city.select(stations), **options)
+            env.replace(scenario=city.select(stations), first_city=None, num_cities=None)
             for city in map(load_scenario, BUNDLED_CITIES)
             for stations in itertools.combinations(range(city.num_stations), SET_SIZE)
         ]
-        suites.append(Suite(name, "bundled", tuple(sets), EPISODES_PER_SET, seed))
+        suites.append(Suite(task, "bundled", tuple(sets), EPISODES_PER_SET, seed))
     return suites

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from ckm_env import Scenario
 from ckm_env.objective import value_of
 
+from ..policies.learned.config import TrainingConfig
 from ..solvers import MapUse, Placement
 
 MEASURES = (
@@ -35,6 +36,7 @@ class Scores:
         arrived: Whether a solver's UAVs reached their places; None for other agents.
         proven: Whether shares are of the optimum. If not, they are of a bound, and so too low.
         map_use: What the agent knows of the gain maps.
+        training: How the agent was trained, if this package trained it; otherwise None.
     """
 
     final_sum_rate: np.ndarray
@@ -47,6 +49,7 @@ class Scores:
     arrived: np.ndarray | None
     proven: bool
     map_use: MapUse
+    training: TrainingConfig | None = None
 
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""

@@ -8,18 +8,26 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from ckm_env import EnvView
-from ckm_env.envs import PLACEMENT
-from ckm_env.support import check_choice, check_count, check_size
+from ckm_env import EnvConfig, EnvView
+from ckm_env.envs import PLACEMENT, TRAINING_CITIES, VALIDATION_CITIES
+from ckm_env.support import MAX_EPISODE_STEPS, check_choice, check_count, check_size
 
 from ..policies.agent import Agent
-from ..policies.factory import check_name, is_solver, label_of, make_agent, takes_batches
+from ..policies.factory import (
+    check_name,
+    is_built_in,
+    is_solver,
+    label_of,
+    make_agent,
+    takes_batches,
+    training_of,
+)
 from ..policies.follower import SolverAgent
+from ..policies.learned.config import overlap
 from ..solvers import MapUse, Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
 from .rollouts import Rollouts, Step, rollout
 from .scores import Scores
-from .task import Task
 
 MAX_EPISODES = 100_000
 
@@ -45,8 +53,7 @@ def evaluate(
     check_name(agent)
     check_size("episodes", episodes, MAX_EPISODES)
     with gymnasium.make(env_id, **env_kwargs) as env:  # While it lives, its cities are shared.
-        prove = partial(solve, method="exhaustive", time_limit_s=time_limit_s)
-        scores = Evaluation(Task.of(env), episodes, seed, prove).score_named(agent)
+        scores = Evaluation(config_of(env), episodes, seed, time_limit_s).score_named(agent)
     if not scores.proven:
         warnings.warn(
             "the optimum was not proven within time_limit_s, so the shares are of an upper bound",
@@ -59,6 +66,20 @@ def evaluate(
             stacklevel=2,
         )
     return scores
+
+
+def config_of(env: Any) -> EnvConfig:
+    """Return the config of an env from ``gymnasium.make``, if agents can be scored in that."""
+    config, spec = EnvView(env).config, env.spec
+    if config.episode_steps is None:
+        raise ValueError("episodes that never end have no score; set max_episode_steps")
+    if spec.additional_wrappers or not type(env.unwrapped).__module__.startswith("ckm_env."):
+        raise ValueError(
+            f"{spec.id} changes the env, so the optimum may not be its own; give one of"
+            " ckm_env's ids, and an agent's factory that brings the wrappers"
+        )
+    check_size("episode_steps", config.episode_steps, MAX_EPISODE_STEPS)
+    return config
 
 
 class EpisodeResult(NamedTuple):
@@ -75,23 +96,25 @@ class EpisodeResult(NamedTuple):
 class Evaluation:
     """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``.
 
-    ``prove`` takes a scenario, and the keywords ``objective`` and ``power_control``.
+    ``prove`` takes a scenario, ``time_limit_s``, ``objective`` and ``power_control``.
     """
 
     def __init__(
         self,
-        task: Task,
+        config: EnvConfig,
         episodes: int,
         seed: int = 0,
+        time_limit_s: float | None = TIME_LIMIT_S,
         prove: Callable[..., Placement] = partial(solve, method="exhaustive"),  # noqa: B008
     ) -> None:
         check_size("episodes", episodes, MAX_EPISODES)
-        self.task, self.seed = task, check_count("seed", seed, 0)
-        self.envs = task.make_vec(episodes)
+        self.config, self.time_limit_s = config, time_limit_s
+        self.seed, self.envs = check_count("seed", seed, 0), config.make_vec(episodes)
         self.view = EnvView(self.envs)
-        self._indices = np.arange(episodes) % len(task.scenarios)
-        self._cities = self._indices + task.scenarios.numbers[0]
-        self._optimal = SolverAgent(self.view, partial(prove, **task.settings.goal))
+        self._indices = np.arange(episodes) % len(config.cities)
+        self._cities = self._indices + config.cities.start
+        prove = partial(prove, time_limit_s=time_limit_s, **config.goal)
+        self._optimal = SolverAgent(self.view, prove)
         self.optima = self._placements(self._optimal)
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
         self._followed: dict[bytes, EpisodeResult] = {}
@@ -107,6 +130,23 @@ class Evaluation:
 
     def score_over_seeds(self, name: Any, seeds: int, **solver_options: Any) -> list[Scores]:
         """Return a seeded solver's scores for each of its seeds, and any other agent's once."""
+        scores = self._over_seeds(name, seeds, solver_options)
+        if not is_built_in(name) and not (scores[0].training and scores[0].training.env.cities):
+            self._warn_of_training_cities(label_of(name))
+        return scores
+
+    def _warn_of_training_cities(self, label: str) -> None:
+        flown = self.config.cities[: len(self._cities)]
+        if self.config.generated and (both := overlap(flown, TRAINING_CITIES)):
+            warnings.warn(
+                f"{label} is scored in cities {both[0]} to {both[-1]}, which are for training; if"
+                " it has seen them, its score is too high. The validation cities are"
+                f" {VALIDATION_CITIES[0]} to {VALIDATION_CITIES[-1]}: give"
+                f" first_city={VALIDATION_CITIES.start} and num_cities={len(VALIDATION_CITIES)}",
+                stacklevel=2,
+            )
+
+    def _over_seeds(self, name: Any, seeds: int, solver_options: dict[str, Any]) -> list[Scores]:
         if not takes_batches(name):
             return [self._score_singly(name)]
         if not is_solver(name):
@@ -124,7 +164,7 @@ class Evaluation:
     def score(self, agent: Agent) -> Scores:
         """Fly all episodes at once."""
         flight = rollout(self.envs, agent, self.seed, {"city": self._cities})
-        if not isinstance(agent, SolverAgent) or agent.view.actions is not self.view.actions:
+        if type(agent) is not SolverAgent or agent.view.config != self.config:
             return self._scores(agent, _result_of(flight))
         # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
@@ -134,7 +174,7 @@ class Evaluation:
         return self._scores(agent, self._followed[goals])
 
     def _score_singly(self, name: Any) -> Scores:
-        with self.task.make() as env:
+        with self.config.make() as env:
             rollouts = Rollouts(name, env, self.seed)
             results = [
                 _result_of(rollouts.rollout(self.seed + i, {"city": city}))
@@ -159,6 +199,7 @@ class Evaluation:
             arrived=agent.has_arrived(result.vector) if isinstance(agent, SolverAgent) else None,
             proven=self.proven,
             map_use=map_use_claimed_by(agent),
+            training=training_of(agent),
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch.nn.functional import cross_entropy
 
+from ckm_env import EnvConfig
 from ckm_env.envs import image_gain_db
 from ckm_env.links import LinkModel
 from ckm_env.objective import value_of
@@ -14,14 +15,12 @@ from ckm_env.radio import from_db
 from ckm_env.support import Progress
 
 from ..evaluation.scoring import Evaluation
-from ..evaluation.task import Task
 from ..policies.learned.cell_scorer import FIRST, LATER, CellScorer, scoring_inputs
-from ..policies.learned.config import PolicySpec
+from ..policies.learned.run import Run
 from ..policies.learned.weights import Weights
 from ..solvers import solve
 from ..solvers.candidates import pareto_front
 from .models import plain_layers
-from .run import Run
 
 CANDIDATES, FRONT_CANDIDATES = 192, 144  # For each UAV; the others are drawn from all cells.
 OPTIMUM, STRONGEST = 0, 1  # The first two candidates.
@@ -36,9 +35,9 @@ EVALUATIONS = 10
 
 def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> None:
     """Train from the start; a step is one city's samples. It is too short to need checkpoints."""
-    training, task, began = run.training, evaluation.task, time.monotonic()
-    rng, count, links = np.random.default_rng(training.seed), task.num_uavs, evaluation.view.links
-    samples_db = _samples_db(task, rng)
+    training, config, began = run.training, evaluation.config, time.monotonic()
+    rng, count, links = np.random.default_rng(training.seed), config.num_uavs, evaluation.view.links
+    samples_db = _samples_db(config, rng)
     with torch.random.fork_rng():
         torch.manual_seed(training.seed)
         networks = [_perceptron(count * count + 1) for _ in (FIRST, LATER)]
@@ -49,35 +48,35 @@ def train_cell_scorer(run: Run, evaluation: Evaluation, progress: Progress) -> N
         optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1.01 - update / updates)
         gain_db = _augmented(samples_db, links, rng)
         optimiser.zero_grad()
-        _scoring_loss(networks, gain_db, links, task.settings.objective).backward()
+        _scoring_loss(networks, gain_db, links, config.objective).backward()
         optimiser.step()
         progress(update, updates)
         if update * EVALUATIONS // updates > (update - 1) * EVALUATIONS // updates:
             parts = [plain_layers(network) for network in networks]
             layers, lengths = list(itertools.chain(*parts)), tuple(map(len, parts))
-            weights = Weights(layers, PolicySpec.of(evaluation.view), training.command, lengths)
+            weights = Weights(layers, training, lengths)
             scores = evaluation.score(CellScorer(evaluation.view, weights)).means()
             run.record(update * CITIES_PER_UPDATE, time.monotonic() - began, scores, weights)
     run.finished = True
     run.save()
 
 
-def _samples_db(task: Task, rng: np.random.Generator) -> np.ndarray:
+def _samples_db(config: EnvConfig, rng: np.random.Generator) -> np.ndarray:
     """Return each UAV's candidates' gains, (cities, UAV, CANDIDATES, K), as images show them."""
     samples_db = []
-    with task.make() as env:
-        for number, scenario in zip(task.scenarios.numbers, task.scenarios, strict=True):
+    with config.make() as env:
+        for number, scenario in zip(config.cities, config.scenarios, strict=True):
             image = env.reset(options={"city": number})[0]["image"]
-            pixels = image[: task.num_uavs, : len(scenario.y), : len(scenario.x)]
-            optimum = solve(
-                scenario, "exhaustive", time_limit_s=PROOF_LIMIT_S, **task.settings.goal
-            )
+            pixels = image[: config.num_uavs, : len(scenario.y), : len(scenario.x)]
+            optimum = solve(scenario, "exhaustive", time_limit_s=PROOF_LIMIT_S, **config.goal)
             cells, chosen = np.flatnonzero(scenario.flyable), []
             for uav, goal in enumerate(scenario.cells_at(optimum.positions)):
                 front = cells[pareto_front(scenario.gains_at(cells), uav)]
                 good = [goal, front[0], *rng.permutation(front)[:FRONT_CANDIDATES]]
                 chosen.append([*good, *rng.choice(cells, CANDIDATES - len(good))])
-            samples_db.append(image_gain_db(pixels.reshape(task.num_uavs, -1).T[np.array(chosen)]))
+            samples_db.append(
+                image_gain_db(pixels.reshape(config.num_uavs, -1).T[np.array(chosen)])
+            )
     return np.array(samples_db)
 
 

@@ -9,6 +9,8 @@ import sys
 import threading
 from pathlib import Path
 
+from ..policies.learned.run import Run
+
 
 def end_with_parent(folder: Path) -> None:
     """Wait for the parent to let go, then clear the scratch folder and stop."""
@@ -20,10 +22,9 @@ def end_with_parent(folder: Path) -> None:
 def main(folder: Path) -> None:
     """Train the run in ``folder``."""
     threading.Thread(target=end_with_parent, args=(folder,), daemon=True).start()
-    from .run import Run  # Slow imports come after the watch has begun.
-    from .training import train
+    from .training import train_run  # Torch is slow to import, so the watch begins first.
 
-    train(Run.open(folder))
+    train_run(Run.open(folder))
 
 
 if __name__ == "__main__":

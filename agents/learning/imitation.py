@@ -18,6 +18,7 @@ from ckm_env.objective import DEFAULT_OBJECTIVE
 from ..policies.agent import Agent
 from ..policies.factory import make_agent
 from ..policies.follower import SolverAgent
+from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import joined
 from ..solvers import Placement
 from ..solvers.best_response import local_optima
@@ -39,7 +40,7 @@ def teacher(envs: Any, seed: int) -> Agent:
     """Return whom to imitate: the expert or, over many cities, one that stays near its stations."""
     view = EnvView(envs)
     if len(view.scenarios) > 1:
-        return SolverAgent(view, partial(solve_near_stations, **view.settings.goal))
+        return SolverAgent(view, partial(solve_near_stations, **view.config.goal))
     return make_agent("dfo", envs, seed)
 
 
@@ -88,8 +89,8 @@ def _collect(
     model: Any, actor: torch.nn.Module, envs: Any, expert: Agent, rng: np.random.Generator
 ) -> tuple:
     """Fly every env once; return the network's inputs, and the expert's actions for them."""
-    view, per_uav = EnvView(envs), model.ckm_purpose["per_uav"]
-    observations, _ = envs.reset()
+    view, (observations, _) = EnvView(envs), envs.reset()
+    per_uav = TrainingConfig.from_record(model.ckm_training).per_uav
     seen, advised = [], []
     join = partial(joined, num_maps=view.links.num_maps)
     for _ in range(min(math.ceil(FLOWN_SHARE * envs.max_episode_steps), MAX_FLOWN_STEPS)):
@@ -100,10 +101,10 @@ def _collect(
         advised.append(view.actions.split(advice) if per_uav else advice)
         with torch.no_grad():
             outputs = actor(torch.from_numpy(join(seen[-1]))).numpy()
-        actions = view.actions.from_outputs(outputs) if view.settings.discrete else outputs
+        actions = view.actions.from_outputs(outputs) if view.config.discrete else outputs
         actions = view.actions.join(actions) if per_uav else actions
         actions = actions if model.num_timesteps else advice
-        if not view.settings.discrete:
+        if not view.config.discrete:
             actions = actions + rng.normal(0, NOISE, advice.shape)
         observations, *_ = envs.step(actions)
     inputs = {name: np.concatenate([parts[name] for parts in seen]) for name in seen[0]}

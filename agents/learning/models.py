@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -14,13 +13,11 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ckm_env import EnvView, make_sb3_env
+from ckm_env import EnvConfig, EnvView, make_sb3_env
 from ckm_env.envs import per_uav_env
 
-from ..evaluation.task import Task
-from ..policies.learned.config import PolicySpec
+from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import Weights, joined
-from .run import Training
 from .whitening import Whitened
 
 GAMMA = 0.97
@@ -45,25 +42,29 @@ NETWORKS: dict[str, dict[str, Any]] = {
 }
 
 
-def training_env(task: Task, algo: str, optimum: float) -> VecEnv:
+def training_env(config: EnvConfig, algo: str, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
-    over_cities = task.scenarios.generated
-    num_envs = NUM_ENVS.get(algo, 256) // (2 if over_cities else 1)
+    num_envs, keywords = (
+        NUM_ENVS.get(algo, 256) // (2 if config.generated else 1),
+        config.keywords(),
+    )
     if algo in ("ppo", "a2c"):
-        task = replace(task, episode_steps=math.ceil(SHORT_EPISODE_SHARE * task.episode_steps))
-    env = make_sb3_env(num_envs, task.scenarios.env_id, **task.kwargs)
+        keywords["max_episode_steps"] = math.ceil(
+            SHORT_EPISODE_SHARE * keywords["max_episode_steps"]
+        )
+    env = make_sb3_env(num_envs, config.env_id, **keywords)
     env = ScaledReward(env, 0.1 / (optimum or 1.0))
     # Released checkpoints have this space, where the PettingZoo env's is Discrete.
     own_actions = EnvView(env).actions.space(num_uavs=1)
-    env = per_uav_env(env, action_space=own_actions) if over_cities else env
-    return Joined(env) if task.settings.observation == "image" else env
+    env = per_uav_env(env, action_space=own_actions) if config.generated else env
+    return Joined(env) if config.observation == "image" else env
 
 
-def new_model(training: Training, env: VecEnv) -> Any:
+def new_model(training: TrainingConfig, env: VecEnv) -> Any:
     """Return an untrained model."""
-    with_map = training.settings.observation == "map"
+    with_map = training.env.observation == "map"
     policy = "MultiInputPolicy" if with_map else "MlpPolicy"
-    network = dict(NETWORKS[training.algo])
+    network = dict(NETWORKS[str(training.algo)])
     if whitened := with_map and training.algo not in ("sac", "td3"):
         network["features_extractor_class"] = Whitened
     common: dict[str, Any] = {"policy": policy, "env": env, "policy_kwargs": network}
@@ -82,11 +83,10 @@ def new_model(training: Training, env: VecEnv) -> Any:
             )
         case "ppo":
             model = PPO(learning_rate=LinearSchedule(1.5e-3, 1e-4, 1.0), **PPO_SETTINGS, **common)
-        case _:  # What imitation has taught, PPO must only refine, in small steps.
+        case _:  # PPO must only refine what imitation has learned, in small steps.
             model = PPO(learning_rate=LinearSchedule(5e-5, 5e-6, 1.0), **PPO_SETTINGS, **common)
     if whitened:
         model.policy.features_extractor.fit(env)
-    model.ckm_purpose = asdict(PolicySpec.of(EnvView(env), per_uav=bool(training.cities)))
     return model
 
 
@@ -98,7 +98,7 @@ def actor_of(policy: Any) -> torch.nn.Sequential:
     return torch.nn.Sequential(*first, *policy.mlp_extractor.policy_net, policy.action_net)
 
 
-def plain_weights(model: Any, command: str = "") -> Weights:
+def plain_weights(model: Any) -> Weights:
     """Return the deterministic policy of a model that ``new_model`` made."""
     policy = model.policy
     if isinstance(model, SAC):
@@ -107,7 +107,7 @@ def plain_weights(model: Any, command: str = "") -> Weights:
         modules = list(policy.actor.mu)
     else:
         modules = list(actor_of(policy))
-    return Weights(plain_layers(modules), PolicySpec(**model.ckm_purpose), command)
+    return Weights(plain_layers(modules), TrainingConfig.from_record(model.ckm_training))
 
 
 def plain_layers(modules: Iterable[torch.nn.Module]) -> list:

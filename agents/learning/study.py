@@ -2,24 +2,22 @@
 
 import itertools
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ckm_env import ScenarioError
-from ckm_env.envs import CITY_KINDS, Links, Settings
+from ckm_env import EnvConfig, ScenarioError
+from ckm_env.envs import CITY_KINDS, OPTIONS, TRAINING_CITIES
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
 from ckm_env.support import check_choice, check_size
 
 from ..evaluation.scoring import MAX_EPISODES
-from ..evaluation.task import Task
-from ..policies.learned.config import TRAINING_CITIES
-from .run import ALGORITHMS, Training
+from ..policies.learned.config import ALGORITHMS, TrainingConfig
 
 FORMAT = 1
 REQUIRED = ("scenarios", "algorithms", "seeds")
-SETTINGS = (*(item.name for item in (*fields(Settings), *fields(Links))), "episode_steps")
-OPTIONAL = ("format", "uavs", "steps", "episodes", *SETTINGS)
+ENV_KEYS = tuple(name for name in OPTIONS if name != "num_uavs")
+OPTIONAL = ("format", "uavs", "steps", "episodes", *ENV_KEYS)
 MAX_RUNS = 10_000
 
 
@@ -27,8 +25,7 @@ class Job(NamedTuple):
     """One training, and where under the study's folder its run goes."""
 
     place: Path
-    task: Task
-    training: Training
+    training: TrainingConfig
 
 
 @dataclass
@@ -67,23 +64,18 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     scenarios, counts = _listed(content, "scenarios"), _listed(content, "uavs")
     if len(scenarios) * len(counts) * len(algorithms) * len(seeds) > MAX_RUNS:
         raise ValueError(f"asks for more than the limit of {MAX_RUNS} runs")
-    settings = {key: content[key] for key in SETTINGS if key in content}
+    options = {key: content[key] for key in ENV_KEYS if key in content}
     jobs = []
     for name, count in itertools.product(map(str, scenarios), counts):
         built_in = name.lower() in (*CITY_KINDS, *bundled_names())
         where = (
             name.lower() if built_in else folder / name if name.lower().endswith(".toml") else name
         )
-        task = Task.named(where, count, TRAINING_CITIES, **settings)
-        case = re.sub(r"[^\w-]", "_", Path(where).stem) + f"-k{task.num_uavs}"
+        env = EnvConfig.named(where, TRAINING_CITIES, num_uavs=count, **options)
+        case = re.sub(r"[^\w-]", "_", Path(where).stem) + f"-k{env.num_uavs}"
         for algo, seed in itertools.product(algorithms, seeds):
-            jobs.append(
-                Job(
-                    Path(case, f"{algo}-seed{seed}"),
-                    task,
-                    Training.of(task, algo, steps.get(algo), seed),
-                )
-            )
+            training = TrainingConfig(env, algo, steps.get(algo), seed)
+            jobs.append(Job(Path(case, f"{algo}-seed{seed}"), training))
     if len({job.place for job in jobs}) < len(jobs):
         raise ValueError("lists a scenario's file name, an algorithm, a count or a seed twice")
     return jobs

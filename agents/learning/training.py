@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,12 @@ from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
 from ..evaluation.scoring import Evaluation
-from ..evaluation.task import Task
 from ..policies.learned import LearnedAgent
-from ..policies.learned.run import MODEL
+from ..policies.learned.run import MODEL, Run
 from ..policies.sb3.files import load_model
-from ..solvers import solve
 from . import imitation
 from .cell_training import train_cell_scorer
 from .models import new_model, plain_weights, training_env
-from .run import Run, Training
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
@@ -34,7 +30,7 @@ REFILL_STEPS = 2000
 VALIDATION_SEED, TRAINING_SEED = 2**40, 2**41
 
 
-def train(run: Run, progress: Progress = silent) -> None:
+def train_run(run: Run, progress: Progress = silent) -> None:
     """Train from the run's last sound checkpoint, or from the start, until it is finished."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # These networks gain nothing from more, and results then repeat.
@@ -45,20 +41,20 @@ def train(run: Run, progress: Progress = silent) -> None:
 
 
 def _train(run: Run, progress: Progress) -> None:
-    training, task = run.training, run.task()
-    prove = partial(solve, method="exhaustive", time_limit_s=VALIDATION_LIMIT_S)
-    evaluation = Evaluation(task, VALIDATION_EPISODES, VALIDATION_SEED, prove)
+    training = run.training
+    evaluation = Evaluation(run.env, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
     if training.algo == "score-cells":
         return train_cell_scorer(run, evaluation, progress)
-    env = training_env(task, training.algo, evaluation.bounds.mean())
+    env = training_env(evaluation.config, str(training.algo), evaluation.bounds.mean())
     model = _last_checkpoint(run, env) or new_model(training, env)
+    model.ckm_training = training.record()  # SB3 saves it with the model.
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
     env.seed(TRAINING_SEED + int(rng.integers(2**60)))
     callback = ValidationCallback(run, evaluation, model, progress)
     try:
         if training.algo in IMITATED_SHARES:
-            _imitate(training, task, callback, rng)
+            _imitate(callback, rng)
         if model.num_timesteps < training.steps:
             model.learn(training.steps - model.num_timesteps, callback, reset_num_timesteps=False)
         callback.finish()
@@ -67,11 +63,10 @@ def _train(run: Run, progress: Progress) -> None:
         env.close()
 
 
-def _imitate(
-    training: Training, task: Task, callback: "ValidationCallback", rng: np.random.Generator
-) -> None:
-    imitated, warmed_up = (share * training.steps for share in IMITATED_SHARES[training.algo])
-    envs, model = task.make_vec(imitation.NUM_ENVS), callback.model
+def _imitate(callback: "ValidationCallback", rng: np.random.Generator) -> None:
+    training, config = callback.run.training, callback.evaluation.config
+    imitated, warmed_up = (share * training.steps for share in IMITATED_SHARES[str(training.algo)])
+    envs, model = config.make_vec(imitation.NUM_ENVS), callback.model
     envs.reset(seed=TRAINING_SEED + int(rng.integers(2**60)))
     teacher = imitation.teacher(envs, training.seed)
     for _ in imitation.imitate(model, envs, teacher, imitated, rng):
@@ -116,7 +111,7 @@ class ValidationCallback(BaseCallback):
 
     def _evaluate(self) -> None:
         run, step = self.run, self.model.num_timesteps
-        weights = plain_weights(self.model, run.training.command)
+        weights = plain_weights(self.model)
         scores = self.evaluation.score(LearnedAgent(self.evaluation.view, weights)).means()
         run.record(step, time.monotonic() - self._began, scores, weights)
         for name, value in scores.items():

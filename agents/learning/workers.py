@@ -17,9 +17,7 @@ from pathlib import Path
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, require, silent, usable_cores
 
-from ..policies.learned.run import RECORD
-from .locking import locked
-from .run import Run
+from ..policies.learned.run import RECORD, Run, locked
 from .study import Job
 
 Files = dict[str, bytes]
@@ -62,7 +60,7 @@ def unfinished(jobs: list[Job], folder: Path) -> list[Job]:
         run = Run.open(folder / job.place) if (folder / job.place / RECORD).exists() else None
         if run is not None and run.training != job.training:
             raise ValueError(
-                f"{run.folder} was trained with other settings or maps ({run.training.command});"
+                f"{run.folder} was trained with other settings or maps ({run.command});"
                 " choose another output folder"
             )
         if run is None or not run.finished:
@@ -78,14 +76,15 @@ def run_jobs(
     is_unwanted = executor.closing.is_set if isinstance(executor, LocalExecutor) else _is_cancelled
     for job in jobs:
         with tempfile.TemporaryDirectory() as scratch:
-            Run.create(Path(scratch), job.task, job.training)
+            Run.create(Path(scratch), job.training)
             futures[executor.submit(train_elsewhere, _packed(Path(scratch)), is_unwanted)] = job
     progress(0, len(jobs) or 1)
     for done, future in enumerate(as_completed(futures), 1):
         try:
             files = future.result()
-            with locked(folder / futures[future].place):
-                _unpack(files, folder / futures[future].place)
+            with locked(place := folder / futures[future].place):
+                _unpack(files, place)
+                Run.open(place).save()  # Its command names the folder that it is in.
         except Exception as error:
             failures[futures[future].place] = str(error)
         progress(done, len(jobs))
@@ -131,9 +130,8 @@ def _packed(folder: Path) -> Files:
 
 
 def _unpack(files: Files, folder: Path) -> None:
-    for name in sorted(
-        files, key=RECORD.__eq__
-    ):  # The record goes last: it marks the run as whole.
+    """The record goes last, since it marks the run as whole."""
+    for name in sorted(files, key=RECORD.__eq__):
         if not (folder / name).resolve().is_relative_to(folder.resolve()):
             raise ValueError(f"a worker returned a file outside the run: {name!r}")
         with atomic(folder / name) as scratch:

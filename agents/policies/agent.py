@@ -10,6 +10,7 @@ from ckm_env.envs import Parts, is_batch, uav_names
 from ..solvers import MapUse
 
 SLACK = 1.01
+ENDLESS_STEPS = 10_000  # How far ahead the end of an episode is taken to be, if it has none.
 
 
 class Agent(Protocol):
@@ -30,9 +31,11 @@ class BatchAgent:
 
     Attributes:
         map_use: What it knows of the gain maps.
+        training: The TrainingConfig of a policy that this package trained; otherwise None.
     """
 
     map_use = MapUse.NO
+    training: Any = None
 
     def __init__(self, view: EnvView) -> None:
         self.view = view
@@ -101,15 +104,22 @@ class Clock:
     """Counts each env's steps from what an agent is shown, since a plain loop passes no state.
 
     An episode begins where ``episode_start`` says so, where the city changes, where a UAV has gone
-    farther than one step allows, and where the last episode's steps are used up.
+    farther than one step allows, and where the env's time limit has ended the last one.
+    ``assumed_steps`` is the length to plan for at first, in an env without a time limit.
     """
 
-    def __init__(self, view: EnvView, episode_steps: int) -> None:
-        self.episode_steps = episode_steps
+    def __init__(self, view: EnvView, assumed_steps: int) -> None:
+        self._limit, self._assumed_steps = view.config.episode_steps, assumed_steps
         hop_m = 1.5 * np.hypot(*view.grid.cell_m)  # From anywhere in a cell.
-        self._reach_m = SLACK * (hop_m if view.settings.discrete else view.settings.max_step_m)
+        self._reach_m = SLACK * (hop_m if view.config.discrete else view.config.max_step_m)
         self._steps = self._cities = np.empty(0, np.int64)
         self._positions_m = np.empty(0)
+
+    def length_at(self, step: int) -> int:
+        """Return the episode's length, as far as it is known at this step."""
+        return self._limit or (
+            self._assumed_steps if step < self._assumed_steps else step + ENDLESS_STEPS
+        )
 
     def tick(self, cities: np.ndarray, positions_m: np.ndarray, episode_start: Any) -> np.ndarray:
         """Return how many steps each env has taken in its episode."""
@@ -117,7 +127,7 @@ class Clock:
         if len(cities) == len(self._cities):
             flown_m = np.linalg.norm(positions_m - self._positions_m, axis=2).max(axis=1)
             goes_on = (cities == self._cities) & (flown_m <= self._reach_m)
-            goes_on &= self._steps + 1 < self.episode_steps
+            goes_on &= self._steps + 1 < (self._limit or np.inf)
             if episode_start is not None:
                 goes_on &= ~np.asarray(episode_start, bool)
             steps[goes_on] = self._steps[goes_on] + 1

@@ -144,10 +144,10 @@ class Explorer(BatchAgent):
 
     map_use = MapUse.MEASURES
 
-    def __init__(self, view: EnvView, episode_steps: int) -> None:
+    def __init__(self, view: EnvView, assumed_steps: int) -> None:
         super().__init__(view)
-        self._clock, self._levels = Clock(view, episode_steps), Levels(view.settings.power_control)
-        objective = view.settings.objective
+        self._clock, self._levels = Clock(view, assumed_steps), Levels(view.config.power_control)
+        objective = view.config.objective
         self._uplink = uplink_parameters(view.links, objective)
         # Under max-min, all but the worst UAV would have nothing to choose between.
         self._guide = uplink_parameters(
@@ -167,7 +167,7 @@ class Explorer(BatchAgent):
         cells, envs = view.cells_at(cities, positions_m), np.arange(len(cities))
         if len(self._goals) != len(envs):
             self._goals = np.zeros(cells.shape, np.int64)
-            self._routes = Routes(view.grid, len(envs), view.num_uavs, view.settings.discrete)
+            self._routes = Routes(view.grid, len(envs), view.num_uavs, view.config.discrete)
         for env, step in enumerate(self._clock.tick(cities, positions_m, episode_start).tolist()):
             if step == 0:
                 self._beliefs[env] = Belief(self._prior_of(int(cities[env])))
@@ -176,7 +176,7 @@ class Explorer(BatchAgent):
             if step % STEPS_PER_CHOICE == 0:
                 self._redirect(env, cells[env], step)
         moves_m = self._routes.next_moves_m(envs, cells, positions_m)
-        if not view.settings.power_control:
+        if not view.config.power_control:
             return view.action(moves_m), state
         ends = view.cells_at(cities, positions_m + view.actions.reach_m(moves_m))
         gain = from_db(np.array([self._beliefs[env].at_cells(ends[env]) for env in envs.tolist()]))
@@ -195,7 +195,7 @@ class Explorer(BatchAgent):
     def _chosen(self, belief: Belief, here: np.ndarray, goals: np.ndarray, step: int) -> np.ndarray:
         """Return new goals, by one round of best response."""
         count, places_m, goals = len(goals), belief.prior.places_m, goals.copy()
-        length = min(self._clock.episode_steps, step + LOOK_AHEAD_STEPS)
+        length = min(self._clock.length_at(step), step + LOOK_AHEAD_STEPS)
         gain_db, spread_db = belief.at_places()
         gain, lift = from_db(gain_db), from_db(OPTIMISM * (1 - step / length) ** 2 * spread_db)
         optimistic = [

@@ -1,13 +1,16 @@
 """``make_agent``: from a name, a path, a function or a model to something that flies."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+
 from ckm_env import EnvView
-from ckm_env.envs import episode_steps_of, wrapper_effects
+from ckm_env.envs import EPISODE_STEPS, OPTIONS, wrapper_effects
 from ckm_env.support import unknown
 
 from ..solvers import METHODS, SOLVERS, MapUse, solve
@@ -23,9 +26,17 @@ from ..solvers.user_code import (
 from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
 from .explorer import Explorer
 from .follower import SolverAgent
-from .learned import shipped_agent, stored_agent
+from .learned import learned_agent
+from .learned.config import TrainingConfig, check_fit, map_use_of
 from .planner import Planner
-from .sb3 import is_model, live_model_agent, stored_model_agent
+from .sb3 import (
+    ModelAgent,
+    Normalised,
+    is_model,
+    live_model_agent,
+    stored_model_agent,
+    training_of_model,
+)
 
 TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
 AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS)
@@ -63,7 +74,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     if _is_function(name):
         return _from_factory(name, env)
     if _is_object(name):
-        return (live_model_agent(name, env, label_of(name)) if is_model(name) else name), env
+        return _checked(name, env, label_of(name)), env
     path = Path(name)
     if name not in AGENTS and not path.is_dir() and path.suffix.lower() != ".npz":
         return stored_model_agent(path, env), env
@@ -73,8 +84,10 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
         return RandomAgent(view, seed), env
     view = _bare_view(name, env)
     if name in TIMED_AGENTS:
-        return TIMED_AGENTS[name](view, episode_steps_of(env)), env
-    return (shipped_agent(view) if name == "learned" else stored_agent(path, view)), env
+        # An env without any wrapper may be the inside of one with the usual time limit.
+        is_bare = isinstance(env, gymnasium.Env) and env is env.unwrapped
+        return TIMED_AGENTS[name](view, EPISODE_STEPS * is_bare), env
+    return learned_agent(name, view), env
 
 
 def check_name(name: Any) -> None:
@@ -106,6 +119,21 @@ def takes_batches(name: Any) -> bool:
     if _is_object(name):
         return is_model(name) or isinstance(name, BatchAgent)
     return not _is_function(name) or is_solver(name)
+
+
+def is_built_in(name: Any) -> bool:
+    """Return whether this is an agent of ours that learns nothing, or the name of one of ours."""
+    own = isinstance(name, RandomAgent | SolverAgent | Planner | Explorer)
+    return own or (isinstance(name, str) and name in AGENTS)
+
+
+def training_of(agent: Any) -> TrainingConfig | None:
+    """Return how an agent was trained, if this package trained it."""
+    while isinstance(agent, ModelAgent | Normalised):
+        agent = agent.model
+    if is_model(agent):
+        return training_of_model(agent)
+    return agent.training if isinstance(agent, BatchAgent) else None
 
 
 def label_of(name: Any) -> str:
@@ -152,4 +180,22 @@ def _from_factory(name: Any, env: Any) -> tuple[Agent, Any]:
             f"{label} must return an object with predict(), or that and the wrapped env, not"
             f" {made!r:.60}. If it is a solver, it must take (scenario, rng)."
         )
-    return (live_model_agent(agent, flown_in, label) if is_model(agent) else agent), flown_in
+    return _checked(agent, flown_in, label), flown_in
+
+
+def _checked(agent: Any, env: Any, label: str) -> Agent:
+    """Return an agent that was made elsewhere, unless that was for an env of another kind."""
+    if is_model(agent):
+        return live_model_agent(agent, env, label)
+    if training := training_of(agent):
+        check_fit(training.env, config := EnvView(env).config, label)
+        agent.map_use = map_use_of(training, config, label)
+    elif isinstance(getattr(agent, "view", None), EnvView):
+        made_for, config = agent.view.config, EnvView(env).config
+        # The agents without a policy read only the vector, and some of them no objective.
+        harmless = ["observation", *["objective"] * (getattr(agent, "map_use", "") == MapUse.NO)]
+        check_fit(made_for, config, label, harmless if isinstance(agent, BatchAgent) else OPTIONS)
+        steps = made_for.episode_steps
+        if isinstance(agent, Planner | Explorer) and steps not in (None, config.episode_steps):
+            warnings.warn(f"{label} was made for episodes of {steps} steps", stacklevel=2)
+    return agent

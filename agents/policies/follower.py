@@ -30,8 +30,8 @@ class SolverAgent(BatchAgent):
         super().__init__(view)
         self._solver, self.map_use = solver, map_use
         self.placements: dict[int, Placement] = {}
-        self._routes = Routes(view.grid, len(view.scenarios), view.num_uavs, view.settings.discrete)
-        self._powers = Powers(view) if view.settings.power_control else None
+        self._routes = Routes(view.grid, len(view.scenarios), view.num_uavs, view.config.discrete)
+        self._powers = Powers(view) if view.config.power_control else None
 
     def placement(self, city: int = 0) -> Placement:
         """Return where the UAVs are heading, in the scenario at this index of the env's."""
@@ -102,8 +102,8 @@ class Powers:
     """Chooses levels by the gains of the cells that the UAVs are in, as a closed loop would."""
 
     def __init__(self, view: EnvView) -> None:
-        self._view, self._levels = view, Levels(view.settings.power_control)
-        self._uplink = uplink_parameters(view.links, view.settings.objective)
+        self._view, self._levels = view, Levels(view.config.power_control)
+        self._uplink = uplink_parameters(view.links, view.config.objective)
         self._settled: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def settle(self, city: int, scenario: Scenario, found: Placement) -> None:

@@ -37,7 +37,7 @@ class Pilot:
         self.env, self.display = env, env.unwrapped.display
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
-        objective, weights = self._view.settings.objective, self._view.links.weights
+        objective, weights = self._view.config.objective, self._view.links.weights
         self.selected = self.display.look.chosen if self.display.look else 0
         self.best_value = value_of(objective, self.info["rates"], weights)
         self._levels = self._view.read(self.observation).levels
@@ -52,7 +52,7 @@ class Pilot:
         for event in self.display.window.events:
             self._handle(event, tapped)
         self.display.title = f"UAV {self.selected + 1}: arrows or click. R: restart"
-        self.display.title += ". +, -: power" * bool(self._view.settings.power_control)
+        self.display.title += ". +, -: power" * bool(self._view.config.power_control)
         moves_m = np.zeros_like(self._goals_m)
         if self._autopilot is not None:
             moves_m = self._autopilot.next_moves_m(self.observation)[0]

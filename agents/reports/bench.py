@@ -1,35 +1,120 @@
-"""Flying agents through the benchmark's suites, one row at a time."""
+"""``bench``: flying agents through the benchmark's suites, one row at a time."""
 
 import hashlib
 import warnings
-from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite
+from ckm_env.envs import TEST_CITIES
+from ckm_env.storage import PathLike
+from ckm_env.support import Progress, check_choice
+
+from ..evaluation import progress
+from ..evaluation.benchmark import GENERATED, TASKS, TRAINING_STEPS, Suite, suites_of
 from ..evaluation.rollouts import Rollouts
 from ..evaluation.scoring import Evaluation
-from ..policies.factory import AGENTS, is_solver
-from ..policies.learned.config import TEST_CITIES, cities_trained_in, overlap, steps_trained
+from ..policies.factory import AGENTS, check_name, is_solver
+from ..policies.learned.config import TrainingConfig, overlap
 from ..policies.learned.run import POLICY, RECORD
-from ..policies.learned.weights import Weights
-from ..solvers import MapUse, solve
-from .comparison import Entry
+from ..solvers import MapUse, check_method
+from .bench_results import BenchResults
+from .comparison import Entry, entries_of
 
 # Where an agent knows some maps of a suite better than others, the first of these counts.
 USES = (MapUse.MEMORISED, MapUse.READS, MapUse.PROBES, MapUse.UNKNOWN)
 
 
+def bench(
+    tasks: Sequence[str] | str | None = None,
+    agents: Any = (),
+    *,
+    solvers: Any = (),
+    validation: bool = False,
+    output: PathLike | None = None,
+    force: bool = False,
+    progress_bar: bool = False,
+) -> list[dict[str, Any]]:
+    """Score agents beside the references, as ``ckm bench`` does. Return a row for each, by suite.
+
+    Args:
+        tasks: Any of ``paper``, ``fair``, ``unseen`` and ``blind``; None is all.
+        agents: A list of whatever ``make_agent`` takes. Runs that differ only in seed are pooled.
+        solvers: A list of your own solvers, each from (scenario, rng) to positions.
+        validation: Fly the episodes that are for making choices, and not the test split.
+        output: A folder that keeps each finished row, so that the same call goes on from there.
+        force: Drop the rows that the folder holds.
+    """
+    benchmark = Benchmark(tasks, agents, solvers, validation, output, force)
+    benchmark.run(progress_bar)
+    return [
+        {"task": suite["task"], "maps": suite["maps"], "to_beat": suite["to_beat"]} | row
+        for suite in benchmark.record()["suites"]
+        for row in suite["agents"]
+    ]
+
+
+class Benchmark:
+    """One call of ``bench``. Its arguments are all checked before anything is flown."""
+
+    def __init__(
+        self,
+        tasks: Any,
+        agents: Any,
+        solvers: Any,
+        validation: bool,
+        output: PathLike | None,
+        force: bool,
+    ) -> None:
+        split = "validation" if validation else "test"
+        names = [check_choice("task", str(name).lower(), TASKS) for name in _listed(tasks) or TASKS]
+        given = [*_listed(agents), *map(check_method, _listed(solvers))]
+        for name in given:
+            check_name(name)
+        self._results = BenchResults(split, None if output is None else Path(output), force)
+        self._entries = entries_of(given)
+        self._suites = [one for name in dict.fromkeys(names) for one in suites_of(name, split)]
+        for suite in self._suites:
+            check_agents_fit(suite, self._entries)
+
+    def run(self, shown: bool) -> None:
+        """Fly all rows that are not stored yet."""
+        for suite in self._suites:
+            bar = progress.progress_bar(f"{suite.task}, {suite.maps}", shown=shown)
+            with progress.cities_built(suite.envs[0], shown), bar as report:
+                self._fly(suite, report)
+
+    def record(self) -> dict[str, Any]:
+        """Return the rows that are finished, as bench.json holds them."""
+        return self._results.record(self._suites)
+
+    def _fly(self, suite: Suite, report: Progress) -> None:
+        references, results, flown = suite.rules.references, self._results, Flown(suite)
+        entries = entries_of(references) + [e for e in self._entries if e.label not in references]
+        results.open(suite)
+        for done, entry in enumerate(entries):
+            report(done, len(entries))
+            if results.reuse(suite, entry.label, identity_of(entry)):
+                continue
+            if (label := results.add(suite, flown.row(entry))) != entry.label:
+                message = f"an earlier agent's row is called {entry.label}, so this one is {label}"
+                warnings.warn(message, stacklevel=2)
+
+
+def _listed(given: Any) -> list[Any]:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if is_many else [given] * (given is not None)
+
+
 def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
     """Refuse, before anything is flown, an agent that was made for another task."""
-    task = suite.tasks[0]
-    first = task.scenarios.numbers[:2]  # With two cities, it is an env of many.
+    config = suite.envs[0].in_cities(suite.envs[0].cities[:2])  # Two cities stand for many.
     for name in (name for entry in entries for name in entry.names if not is_solver(name)):
         try:
-            with task.in_cities(first).make() as env, warnings.catch_warnings():
+            with config.make() as env, warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # The flights will give them.
                 Rollouts(name, env)
         except ValueError as error:
@@ -61,45 +146,44 @@ class Flown:
 
     @cached_property
     def _evaluations(self) -> list[Evaluation]:
-        suite, prove = self.suite, partial(solve, method="exhaustive", time_limit_s=None)
+        suite, count = self.suite, self.suite.episodes
         return [
-            Evaluation(task, suite.episodes, suite.seed + n * suite.episodes, prove)
-            for n, task in enumerate(suite.tasks)
+            Evaluation(env, count, suite.seed + n * count, None) for n, env in enumerate(suite.envs)
         ]
 
     def row(self, entry: Entry) -> dict[str, Any]:
         """Return an agent's shares, by seed and episode, and what rules it breaks."""
         suite, episode_shares, final_shares, uses = self.suite, [], [], []
+        trainings = []
         for name in entry.names:
             scores = [one.score_over_seeds(name, suite.solver_seeds) for one in self._evaluations]
+            if (training := scores[0][0].training) and name not in AGENTS:
+                trainings.append(training)
             for of_seed in zip(*scores, strict=True):
                 episode_shares.append(np.concatenate([one.episode_share for one in of_seed]))
                 final_shares.append(np.concatenate([one.final_share for one in of_seed]))
                 uses += [one.map_use for one in of_seed]
-        use, commands = next((use for use in USES if use in uses), uses[0]), _commands_of(entry)
+        use = next((use for use in USES if use in uses), uses[0])
+        commands = [one.command for one in entry.runs or trainings]
         return {
             "agent": entry.label,
             "identity": identity_of(entry),
             "map": str(use),
-            "flags": list(self._flags(commands, use)),
+            "flags": list(self._flags(trainings, use)),
             "commands": commands,
+            "trainings": [training.record() for training in trainings],
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
         }
 
-    def _flags(self, commands: list[str], use: MapUse) -> Iterator[str]:
+    def _flags(self, trainings: list[TrainingConfig], use: MapUse) -> Iterator[str]:
         if use in self.suite.rules.forbidden:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
-        if any(overlap(cities_trained_in(command, GENERATED), TEST_CITIES) for command in commands):
+        cities = [one.env.cities for one in trainings if one.env.scenario == GENERATED]
+        if any(overlap(trained, TEST_CITIES) for trained in cities):
             yield "trained in test cities"
-        if any(steps_trained(command) > TRAINING_STEPS for command in commands):
+        if any(training.steps > TRAINING_STEPS for training in trainings):
             yield "over the budget of steps"
-
-
-def _commands_of(entry: Entry) -> list[str]:
-    """Return the ``ckm train`` lines that made an agent, where its files record them."""
-    of_weights = [Weights.load(Path(name)).command for name in filter(_is_weights, entry.names)]
-    return [run.training.command for run in entry.runs] + list(filter(None, of_weights))
 
 
 def _is_weights(name: Any) -> bool:

@@ -1,22 +1,23 @@
 """The benchmark's results: the rows so far, their statistics, and their file."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ckm_env import ScenarioError
+from ckm_env import ScenarioError, __version__
 from ckm_env.storage import check_format, read_text, write_text
 from ckm_env.support import blaming
 
 from ..evaluation.benchmark import EPISODE_STEPS, PROTOCOL, TRAINING_STEPS, Suite
 from ..evaluation.scores import mean_with_interval
-from ..learning.run import package_versions
+from ..policies.learned.run import package_versions
 from .comparison import unique_label
 
 FORMAT, FILE = 1, "bench.json"
-SCORING_PACKAGES = ("ckm-env", "gymnasium", "numpy", "numba")
+SCORING_PACKAGES = ("gymnasium", "numpy", "numba")
 
 
 class BenchResults:
@@ -46,12 +47,13 @@ class BenchResults:
             "maps": suite.maps,
             "fingerprint": suite.fingerprint(),
             "seed": suite.seed,
-            "episodes": suite.episodes * len(suite.tasks),
-            "episodes_per_set": suite.episodes if len(suite.tasks) > 1 else 1,
+            "episodes": suite.episodes * len(suite.envs),
+            "episodes_per_set": suite.episodes if len(suite.envs) > 1 else 1,
             "references": list(suite.rules.references),
         }
         stored = self._suites.setdefault((suite.task, suite.maps), about | {"agents": []})
         _check_alike(stored, about, f"{self._path}: {suite.task} ")
+        stored["configs"] = [env.record() for env in suite.envs]
         self._checked.add((suite.task, suite.maps))
 
     def reuse(self, suite: Suite, label: str, identity: str | None) -> bool:
@@ -68,7 +70,7 @@ class BenchResults:
         own = self._suites[suite.task, suite.maps]
         kept = [one for one in own["agents"] if one["identity"] or one["agent"] != row["agent"]]
         label = unique_label(row["agent"], [one["agent"] for one in kept])
-        own["agents"] = [*kept, row | {"agent": label}]
+        own["agents"] = [*kept, row | {"agent": label, "version": __version__}]
         if self._path:
             write_text(self._path, json.dumps(self.record(), allow_nan=False) + "\n")
         return label
@@ -86,12 +88,20 @@ class BenchResults:
             _check_alike(stored, {key: self._about[key] for key in ("protocol", "split")})
             ours = self._about["versions"]
             _check_alike(stored["versions"], {name: ours.get(name) for name in SCORING_PACKAGES})
+            # The protocol fixes what our releases score, so the rows of earlier ones stay valid.
+            if _release(version := stored["versions"]["ckm-env"]) > _release(__version__):
+                _check_alike(stored["versions"], {"ckm-env": __version__})
             for suite in stored["suites"]:
+                suite["agents"] = [{"version": version} | row for row in suite["agents"]]
                 self._suites[suite["task"], suite["maps"]] = _with_statistics(suite)
         except ScenarioError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise ScenarioError(f"is damaged ({error!r}); --force starts afresh") from None
+
+
+def _release(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
 def _check_alike(stored: dict[str, Any], ours: dict[str, Any], prefix: str = "") -> None:

@@ -1,21 +1,26 @@
 """The table of agents: all fly from the same starts, and seeds are pooled."""
 
-from collections.abc import Sequence
+import math
+import os
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ckm_env import EnvConfig
+from ckm_env.envs import RADIO_FIELDS
 from ckm_env.support import Progress, check_size, silent
 
 from ..evaluation.scores import MEASURES, Scores, interquartile_mean
 from ..evaluation.scoring import Evaluation
-from ..learning.run import Run, Training
 from ..policies.factory import AGENTS, label_of
 from ..policies.learned import shipped_weights
-from ..policies.learned.run import RECORD
+from ..policies.learned.config import TrainingConfig, command_line
+from ..policies.learned.run import RECORD, Run, radio_record
 from ..solvers import METHODS
+from ..solvers.user_code import UserSolver
 
 FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
@@ -36,6 +41,7 @@ class Row:
     """One agent, one solver's seeds, or the runs of one training that differ only in their seed."""
 
     name: str
+    given: list[Any]  # The agents that it was given as.
     scores: list[Scores] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
 
@@ -60,34 +66,53 @@ class Comparison:
 
     evaluation: Evaluation
     rows: list[Row]
+    solver_seeds: int
+    max_evaluations: int | None
 
-    def record(self) -> dict[str, Any]:
-        """Return everything, as plain values."""
-        evaluation, task = self.evaluation, self.evaluation.task
-        return {
-            "format": FORMAT,
-            "scenario": task.scenarios.name,
-            "fingerprint": task.scenarios.fingerprint,
-            "num_uavs": task.num_uavs,
-            "settings": vars(task.settings),
-            **task.settings.goal,
-            **task.problem,
+    def record(self, config: EnvConfig | None = None, folder: Path | None = None) -> dict[str, Any]:
+        """Return everything, as plain values.
+
+        In a results folder, ``config`` names its copy of the maps, and paths are relative to it.
+        """
+        evaluation, env = self.evaluation, self.evaluation.config
+        config, limit_s = config or env, evaluation.time_limit_s or math.inf
+        options: dict[str, Any] = {
             "episodes": len(evaluation.bounds),
             "seed": evaluation.seed,
+            "solver_seeds": self.solver_seeds,
+            "max_evaluations": self.max_evaluations,
+            "time_limit_s": limit_s,
+        }
+        agents = []
+        for row in self.rows:
+            names = [_from_folder(name, folder) for name in row.given]
+            flag = "solvers" if isinstance(row.given[0], UserSolver) else "agents"
+            command = command_line("compare", config, **options, **{flag: names})
+            agents.append(row.summary() | {"command": command} | _per_seed(row, evaluation.seed))
+        return {
+            "format": FORMAT,
+            "scenario": env.name,
+            "fingerprint": env.fingerprint,
+            "num_uavs": env.num_uavs,
+            "config": config.record(),
+            "settings": vars(env.settings),
+            **env.goal,
+            **radio_record(env),
+            **options | {"time_limit_s": limit_s if limit_s < math.inf else None},
             "optimum": float(np.mean([optimum.value for optimum in evaluation.optima])),
             "upper_bound": float(evaluation.bounds.mean()),
             "proven": evaluation.proven,
-            "agents": [row.summary() | _per_seed(row, evaluation.seed) for row in self.rows],
+            "agents": agents,
         }
 
 
 def default_agents(evaluation: Evaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
     unsuited = {"exhaustive"}  # It comes last.
-    if evaluation.task.num_uavs > MAX_UAVS_FOR_PRINTED:
+    if evaluation.config.num_uavs > MAX_UAVS_FOR_PRINTED:
         unsuited.add("dfo-paper")
     solvers = [method for method in METHODS if method not in unsuited]
-    learned = ["learned"] if shipped_weights(evaluation.view) else []
+    learned = ["learned"] if shipped_weights(evaluation.config) else []
     return ["random", *solvers, *learned, "exhaustive"]
 
 
@@ -96,34 +121,35 @@ def compare(
     names: Sequence[Any],
     progress: Progress = silent,
     solver_seeds: int | None = None,
-    **solver_options: Any,
+    max_evaluations: int | None = None,
 ) -> Comparison:
     """Score each agent. A folder of run folders stands for all of them."""
     if solver_seeds is None:
-        many = len(evaluation.task.scenarios) > 1
+        many = len(evaluation.config.cities) > 1
         solver_seeds = SOLVER_SEEDS_IN_CITIES if many else SOLVER_SEEDS
     check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
     entries, rows = entries_of(names), []
     for done, entry in enumerate(entries, 1):
-        rows.append(row := Row(entry.label, runs=entry.runs))
+        rows.append(row := Row(entry.label, entry.names, runs=entry.runs))
         for name in entry.names:
-            row.scores += evaluation.score_over_seeds(name, solver_seeds, **solver_options)
+            row.scores += evaluation.score_over_seeds(
+                name, solver_seeds, max_evaluations=max_evaluations
+            )
         progress(done, len(entries))
-    return Comparison(evaluation, rows)
+    return Comparison(evaluation, rows, solver_seeds, max_evaluations)
 
 
 def entries_of(names: Sequence[Any]) -> list[Entry]:
     """Return an entry for each agent, and one for all the runs that differ only in their seed."""
     entries: dict[Any, Entry] = {}
-    for name in dict.fromkeys(one for given in names for one in _expanded(given)):
-        run = Run.open(Path(name)) if _is_folder(name) else None
-        key = (replace(run.training, seed=0), run.finished) if run else name
-        if (
-            run
-            and key in entries
-            and any(run.training == one.training for one in entries[key].runs)
-        ):
-            key = name  # A repeat of a seed is no new evidence.
+    given = (one for name in names for one in _expanded(name))
+    for own_key, name in {
+        one if isinstance(one, Hashable) else id(one): one for one in given
+    }.items():
+        run = Run.open(name) if _is_folder(name) else None
+        key = (replace(run.training, seed=0), run.finished) if run else own_key
+        if run and key in entries and run.training in [one.training for one in entries[key].runs]:
+            key = own_key  # A repeat of a seed is no new evidence.
         entry = entries.setdefault(key, Entry(label_of(name), [], []))
         entry.names.append(name)
         entry.runs.extend([run] if run else [])
@@ -137,7 +163,16 @@ def _is_folder(name: Any) -> bool:
     return isinstance(name, str) and name not in AGENTS and Path(name).is_dir()
 
 
+def _from_folder(name: Any, folder: Path | None) -> str:
+    """Return what names an agent in a command that is run in a folder."""
+    if folder and isinstance(name, str) and name not in AGENTS and Path(name).exists():
+        path = os.path.relpath(Path(name).resolve(), folder.resolve())
+        return f"./{path}" if path in AGENTS else path
+    return label_of(name)
+
+
 def _expanded(name: Any) -> list[Any]:
+    name = os.fspath(name) if isinstance(name, os.PathLike) else name
     if _is_folder(name) and not (Path(name) / RECORD).exists():
         return sorted(str(record.parent) for record in Path(name).glob(f"*/{RECORD}")) or [name]
     return [name]
@@ -172,27 +207,22 @@ def unique_label(label: str, taken: list[str]) -> str:
     return unique
 
 
-def _pooled_label(training: Training, pooled: list[Training]) -> str:
+def _pooled_label(training: TrainingConfig, pooled: list[TrainingConfig]) -> str:
     own = _traits(training)
     rivals = [_traits(other) for other in pooled if other.algo == training.algo]
     differing = [key for key in own if any(rival[key] != own[key] for rival in rivals)]
     if len(differing) > 1 and "fingerprint" in differing:  # It only stands in for the others.
         differing.remove("fingerprint")
-    return ", ".join([training.algo, *(f"{key} {own[key]}" for key in differing)])
+    return ", ".join([str(training.algo), *(f"{key} {own[key]}" for key in differing)])
 
 
-def _traits(training: Training) -> dict[str, Any]:
-    first, count = training.cities or (0, 0)
-    links = {
-        key: "/".join(f"{value:g}" for value in values) if values else "as it is"
-        for key, values in vars(training.links).items()
-    }
-    return {
-        "on": training.scenario,
-        "fingerprint": training.fingerprint,
-        "cities": f"{first} to {first + count - 1}" if count else "none",
+def _traits(training: TrainingConfig) -> dict[str, Any]:
+    env = training.env
+    traits: dict[str, Any] = {
+        "on": env.scenario if env.generated else env.name,
         "steps": training.steps,
-        "episode_steps": training.episode_steps,
-        **vars(training.settings),
-        **links,
     }
+    traits |= {"episode_steps": env.episode_steps} | env.record()
+    for key in RADIO_FIELDS:
+        traits[key] = "/".join(f"{value:g}" for value in traits[key] or ()) or "as it is"
+    return {key: value for key, value in traits.items() if key not in ("scenario", "name")}

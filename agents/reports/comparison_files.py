@@ -1,8 +1,10 @@
 """A comparison as files."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
+from ckm_env.envs import RADIO_FIELDS
 from ckm_env.power import levels_text
 from ckm_env.storage import together, write_text
 
@@ -10,22 +12,30 @@ from .comparison import Comparison
 from .exports import write_csv
 
 FILES = ("results.csv", "results.json", "curves.png", "curves.pdf")
+COLUMNS = ("seed", "solver_seeds", "max_evaluations", "time_limit_s")
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
-    """Write the table as CSV and JSON, and the learning curves: all or none."""
+    """Write the tables, the learning curves and a copy of a user's own maps: all or none."""
     from .curves import draw_curves  # Matplotlib is slow to import.
 
-    record = comparison.record()
+    env = config = comparison.evaluation.config
+    if env.needs_file:  # The user's own file may be rebuilt later.
+        config = replace(env, scenario=f"scenario-{env.fingerprint}.toml")
+    record = comparison.record(config, folder)
     about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
     about["share_is"] = "exact" if record["proven"] else "at least"
-    task = comparison.evaluation.task
-    control = task.settings.power_control
-    problem = task.problem | task.settings.goal
-    problem["power_control"] = f"[{levels_text(control)}]" if levels_text(control) else control
+    options = {key: value for key, value in config.record().items() if key not in (*about, "name")}
+    options |= {key: record[key] for key in (*RADIO_FIELDS, *COLUMNS)}
+    if levels := levels_text(env.power_control):
+        options["power_control"] = f"[{levels}]"
+    rows = [
+        about | row.summary() | options | {"command": own["command"]}
+        for row, own in zip(comparison.rows, record["agents"], strict=True)
+    ]
     with together(folder) as scratch:
-        write_csv(
-            scratch / "results.csv", [about | row.summary() | problem for row in comparison.rows]
-        )
+        if env.needs_file:
+            env.scenarios[0].save(scratch / config.scenario)
+        write_csv(scratch / "results.csv", rows)
         write_text(scratch / "results.json", json.dumps(record, indent=2) + "\n")
         draw_curves(comparison, scratch / "curves")

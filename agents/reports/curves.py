@@ -12,7 +12,7 @@ from scipy.optimize import isotonic_regression
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from ..evaluation.scores import interquartile_mean
-from ..learning.run import Run
+from ..policies.learned.run import Run
 from .comparison import Comparison, Row
 from .figures import COLOURS, new_figure, plain, save_figure
 
@@ -38,18 +38,18 @@ def draw_curves(comparison: Comparison, stem: Path) -> None:
 def curves_figure(comparison: Comparison) -> Figure:
     """Draw each training's final-step share on its validation starts, against its steps.
 
-    A run is validated where it trains. Only if all did so on the compared task are the other
+    A run is validated where it trains. Only if all did so in the compared env are the other
     agents horizontal lines among the curves; otherwise the scores get a panel of their own.
     """
-    task, rows = comparison.evaluation.task, comparison.rows
+    env, rows = comparison.evaluation.config, comparison.rows
     rows = sorted(rows, key=lambda row: -row.summary()["final_share"])
     trained = [row for row in rows if row.runs]
     colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
-    title = f"{plain(task.scenarios.name)}, K = {task.num_uavs}"
-    title += f", {task.settings.objective}" * (task.settings.objective != DEFAULT_OBJECTIVE)
-    title += ", power control" * bool(task.settings.power_control)
+    title = f"{plain(env.name)}, K = {env.num_uavs}"
+    title += f", {env.objective}" * (env.objective != DEFAULT_OBJECTIVE)
+    title += ", power control" * bool(env.power_control)
     at_least = "" if comparison.evaluation.proven else ", at least"
-    alike = all(row.runs[0].training.is_on(task) for row in trained)
+    alike = all(row.runs[0].training.env == env for row in trained)
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
     labels = [draw_curve(panels[0], row.name, row.runs, colours[row.name]) for row in trained]
     if alike:

@@ -79,8 +79,19 @@ def _as_text(value: Any) -> Any:
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
-def write_flight(path: Path, scenario: Scenario, agent: str, infos: Iterable[dict]) -> None:
-    """Write the infos of a reset and its steps, in the format that the file's name asks for."""
+def write_flight(
+    path: Path, scenario: Scenario, about: dict[str, Any], infos: Iterable[dict]
+) -> None:
+    """Write the infos of a reset and its steps, in the format that the file's name asks for.
+
+    ``about`` says whose flight it is.
+    """
+    about = {
+        "scenario": scenario.name,
+        **about,
+        "format": FORMAT,
+        "fingerprint": scenario.fingerprint,
+    }
     own_rates = scenario.links.own_rates
     states = [
         (info["positions"], info.get("power_mw", scenario.radio.power_mw), own_rates(info))
@@ -88,7 +99,7 @@ def write_flight(path: Path, scenario: Scenario, agent: str, infos: Iterable[dic
     ]
     positions_m, power_mw, rates = map(np.array, zip(*states, strict=True))
     if path.suffix.lower() == ".geojson":
-        return _write_geojson(path, scenario, agent, positions_m, power_mw, rates)
+        return _write_geojson(path, scenario, about, positions_m, power_mw, rates)
     columns = {
         "x_m": positions_m[..., 0],
         "y_m": positions_m[..., 1],
@@ -96,7 +107,6 @@ def write_flight(path: Path, scenario: Scenario, agent: str, infos: Iterable[dic
         "power_mw": power_mw,
         "rate": rates,
     }
-    about = {"scenario": scenario.name, "agent": agent, "format": FORMAT}
     rows = [
         {"step": step, "uav": k + 1}
         | {name: float(one[step, k]) for name, one in columns.items()}
@@ -109,7 +119,7 @@ def write_flight(path: Path, scenario: Scenario, agent: str, infos: Iterable[dic
 def _write_geojson(
     path: Path,
     scenario: Scenario,
-    agent: str,
+    about: dict[str, Any],
     positions_m: np.ndarray,
     power_mw: np.ndarray,
     rates: np.ndarray,
@@ -121,20 +131,14 @@ def _write_geojson(
             "type": "LineString",
             "coordinates": latlon_of(scenario, positions_m[:, k])[:, ::-1].tolist(),
         }
-        about = {
+        own = {
             "name": f"UAV {k + 1}",
             "height_m": scenario.altitude_m,
             "power_mw": power_mw[:, k].tolist(),
             "rate": rates[:, k].tolist(),
         }
-        features.append({"type": "Feature", "geometry": line, "properties": about})
+        features.append({"type": "Feature", "geometry": line, "properties": own})
     for k, latlon in enumerate(latlon_of(scenario, scenario.gbs_xy).tolist()):
         features.append(point_feature(latlon, name=f"GBS {k + 1}", height_m=scenario.gbs_height_m))
-    content = {
-        "type": "FeatureCollection",
-        "format": FORMAT,
-        "scenario": scenario.name,
-        "agent": agent,
-        "credit": scenario.credit,
-    }
+    content = {"type": "FeatureCollection", **about, "credit": scenario.credit}
     write_text(path, json.dumps(content | {"features": features}) + "\n")

@@ -38,8 +38,10 @@ def write_study(study: PaperStudy, folder: Path) -> None:
 def _write(study: PaperStudy, folder: Path) -> None:
     convergence, sweep = study.convergence(), study.power_sweep()
     tables = study.table(), convergence, sweep, study.placements(), study.choices()
+    about = {"format": FORMAT, "scenario": study.scenario.name, "first_seed": study.seed}
+    about["fingerprint"] = study.scenario.fingerprint
     for name, rows in zip(TABLES, tables, strict=True):
-        write_csv(folder / f"{name}.csv", [row | {"format": FORMAT} for row in rows])
+        write_csv(folder / f"{name}.csv", [row | about for row in rows])
     save_figure(
         _lines(study, convergence, "evaluation", "Evaluations of the sum rate"),
         folder / "convergence",

@@ -56,6 +56,7 @@ class PaperStudy:
     counts: list[int]
     trials: dict[tuple[int, float | None, str], list[Trial]]
     varied: dict[tuple[int, str], np.ndarray]
+    seed: int
 
     @classmethod
     def run(
@@ -84,7 +85,7 @@ class PaperStudy:
             found = [solve(case, "dfo-paper", seed=one, **options) for one in repeats]
             varied[count, choice] = np.array([placement.sum_rate for placement in found])
             progress(done, total)
-        return cls(scenario, counts, trials, varied)
+        return cls(scenario, counts, trials, varied, seed)
 
     def summary(self, count: int, power_dbm: float | None, method: str) -> dict[str, Any]:
         """Return one case's means over its seeds, with their spread."""

@@ -1,5 +1,6 @@
 """The makers of the forms of the env that need an optional library."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -58,4 +59,10 @@ def parallel_env(
     require("pettingzoo", "multiagent")
     from .parallel import UavParallelEnv
 
-    return UavParallelEnv(gymnasium.make(env_id, **kwargs).unwrapped, reward, max_episode_steps)
+    env: Any = gymnasium.make(env_id, **kwargs)
+    if dropped := [wrapper.name for wrapper in env.spec.additional_wrappers]:
+        warnings.warn(
+            f"parallel_env leaves out the wrappers of {env.spec.id}: {dropped}", stacklevel=2
+        )
+    steps = env.spec.max_episode_steps if max_episode_steps is None else max_episode_steps
+    return UavParallelEnv(env.unwrapped, reward, steps)

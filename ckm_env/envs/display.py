@@ -81,7 +81,7 @@ class Display:
                 rates=rates[-1],
                 values=np.array(values),
                 power_dbm=powers_dbm[-1],
-                objective=self.simulator.settings.objective,
+                objective=self.simulator.config.objective,
             )
         renderer = self._renderer_of(env)
         return renderer.draw(flight, self.title, self.optimum, self.optimum_label, look, hint)

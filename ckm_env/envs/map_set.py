@@ -1,8 +1,8 @@
 """A MapSet: a set of scenarios, laid out as the flat tables that the compiled step reads."""
 
 import itertools
+from collections.abc import Sequence
 from functools import cached_property
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from ..grid import locate
 from ..scenario import Scenario
 from ..support.reporting import Progress, silent
 from ..tables import Scales, Starts, empty_tables, fill_tables, pictures_of
-from .scenario_sets import ScenarioSet
 
 
 class MapSet:
@@ -22,13 +21,16 @@ class MapSet:
             more if a station stands outside it.
     """
 
-    def __init__(self, scenarios: ScenarioSet, progress: Progress = silent) -> None:
+    def __init__(
+        self, scenarios: Sequence[Scenario], gain_type: type, progress: Progress = silent
+    ) -> None:
+        """The scenarios share a grid and a link model; ``gain_type`` holds their gains exactly."""
         first = next(later := iter(scenarios))
         self.scenarios, self._latest = scenarios, (0, first)
         self.grid, self.links = grid, links = first.grid, first.links
         self.num_uavs, self.num_maps = links.num_uavs, links.num_maps
         self.tables = empty_tables(
-            len(scenarios), first.flyable.size, self.num_maps, self.num_uavs, scenarios.gain_type
+            len(scenarios), first.flyable.size, self.num_maps, self.num_uavs, gain_type
         )
         for index, scenario in enumerate(itertools.chain([first], later)):
             fill_tables(self.tables, index, scenario.gain_db, scenario.flyable)
@@ -72,12 +74,3 @@ class MapSet:
 
     def __deepcopy__(self, memo: dict) -> "MapSet":
         return self
-
-
-_LIVING: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
-
-
-def shared_map_set(cities: ScenarioSet, progress: Progress = silent) -> MapSet:
-    """Return the map set of generated cities, which envs share for as long as any of them lives."""
-    key = cities.env_id, repr(cities.env_kwargs)
-    return _LIVING.setdefault(key, _LIVING.get(key) or MapSet(cities, progress))

@@ -12,7 +12,7 @@ from pettingzoo import ParallelEnv
 from ..scenario import Scenario
 from ..support.errors import check_choice, unknown
 from .observations import pick
-from .settings import REWARDS, uav_names
+from .registry import REWARDS, uav_names
 from .simulator import RESET_OPTIONS
 from .vector import episode_limit
 

@@ -4,12 +4,9 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from ..scenario import Scenario, load_scenario
+from ..scenario import Scenario
 from ..storage.reading import PathLike
-from .links import Links
-from .map_set import MapSet
-from .scenario_sets import OneScenario
-from .settings import Settings
+from .config import EnvConfig
 from .single import SimulatorEnv
 from .vector import SimulatorVectorEnv
 
@@ -19,8 +16,12 @@ class PlacementEnv(SimulatorEnv):
 
     ## Description
     The UAVs fly at one altitude, and UAV k sends to ground base station (GBS) k. Each GBS has a
-    channel knowledge map, a grid of its gain to every position. A good place is loud at the UAV's
-    own station and hidden from the others. The model is that of Li et al., arXiv:2203.03093.
+    channel knowledge map G_k, a grid of its gain to every position. With UAV j at q_j, link k has
+
+        SINR_k = P_k G_k(q_k) / (sum over j != k of P_j G_k(q_j) + noise_k)
+
+    and the rate log2(1 + SINR_k). So a good position has a high gain to the UAV's own station, and
+    low gains to the others. The model is that of Li et al., arXiv:2203.03093.
 
     ## Actions
     - ``"continuous"``: ``Box(-1, 1, (2K,))``, each UAV's (east, north) move in units of
@@ -80,6 +81,8 @@ class PlacementEnv(SimulatorEnv):
     - ``scenario``: a bundled name, the path of a TOML file, or a Scenario.
     - ``num_uavs``: use the first K stations; None is all.
     - ``power_dbm``, ``noise_dbm``, ``weights``: one number or K, in place of the scenario's.
+    - ``links``: the link model; ``"uplink"`` is the one described here.
+    - ``fingerprint``: refuse a scenario that has another.
     - ``max_episode_steps``: the episode's length, which ``gymnasium.make`` takes.
     - ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective``: as above.
     - ``power_control``: False; True for 0, -3, ..., -30 dB and off; or a list of levels in dB below
@@ -103,8 +106,8 @@ class PlacementEnv(SimulatorEnv):
         view: str = "maps",
         **options: Any,
     ) -> None:
-        links, settings = Links.take(options), Settings.from_options(options)
-        super().__init__(_map_set(scenario, num_uavs, links), settings, render_mode, view)
+        config = EnvConfig.of_keywords(options, scenario=scenario, num_uavs=num_uavs)
+        super().__init__(config, render_mode, view)
 
 
 class PlacementVectorEnv(SimulatorVectorEnv, VectorEnv):
@@ -117,9 +120,4 @@ class PlacementVectorEnv(SimulatorVectorEnv, VectorEnv):
         num_uavs: int | None = None,
         **options: Any,
     ) -> None:
-        maps = _map_set(scenario, num_uavs, Links.take(options))
-        super().__init__(maps, num_envs, **options)
-
-
-def _map_set(scenario: PathLike | Scenario, num_uavs: int | None, links: Links) -> MapSet:
-    return MapSet(OneScenario(load_scenario(scenario).first(num_uavs), links))
+        super().__init__({"scenario": scenario, "num_uavs": num_uavs}, num_envs, **options)

@@ -4,12 +4,8 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from ..support.errors import check_size
-from ..support.limits import MAX_ENVS
-from .links import Links
-from .map_set import shared_map_set
-from .scenario_sets import GeneratedCities, TracedCities
-from .settings import Settings
+from .config import EnvConfig
+from .registry import CITY_UAVS
 from .single import SimulatorEnv
 from .vector import SimulatorVectorEnv
 
@@ -38,38 +34,37 @@ class RandomCityEnv(SimulatorEnv):
     - v1: TracedCityEnv.
     """
 
-    cities_type = GeneratedCities
+    kind = "random-city"
 
     def __init__(
         self,
-        num_uavs: int = 3,
+        num_uavs: int = CITY_UAVS,
         num_cities: int = 200,
         first_city: int = 0,
         render_mode: str | None = None,
         view: str = "maps",
         **options: Any,
     ) -> None:
-        links, settings = Links.take(options), Settings.from_options(options)
-        cities = self.cities_type(num_uavs, num_cities, first_city, links)
-        super().__init__(shared_map_set(cities), settings, render_mode, view)
+        cities = {"num_uavs": num_uavs, "num_cities": num_cities, "first_city": first_city}
+        config = EnvConfig.of_keywords(options, scenario=self.kind, **cities)
+        super().__init__(config, render_mode, view)
 
 
 class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
     """``num_envs`` RandomCityEnvs that share their cities. Each draws its own."""
 
-    cities_type = GeneratedCities
+    kind = "random-city"
 
     def __init__(
         self,
         num_envs: int = 1,
-        num_uavs: int = 3,
+        num_uavs: int = CITY_UAVS,
         num_cities: int = 200,
         first_city: int = 0,
         **options: Any,
     ) -> None:
-        check_size("num_envs", num_envs, MAX_ENVS)  # Before the cities are built.
-        cities = self.cities_type(num_uavs, num_cities, first_city, Links.take(options))
-        super().__init__(shared_map_set(cities), num_envs, **options)
+        cities = {"num_uavs": num_uavs, "num_cities": num_cities, "first_city": first_city}
+        super().__init__({"scenario": self.kind} | cities, num_envs, **options)
 
 
 class TracedCityEnv(RandomCityEnv):
@@ -80,10 +75,10 @@ class TracedCityEnv(RandomCityEnv):
     city n repeats on another machine.
     """
 
-    cities_type = TracedCities
+    kind = "random-city-v1"
 
 
 class TracedCityVectorEnv(RandomCityVectorEnv, VectorEnv):
     """``num_envs`` TracedCityEnvs that share their cities. Each draws its own."""
 
-    cities_type = TracedCities
+    kind = "random-city-v1"

@@ -1,16 +1,21 @@
-"""The env ids."""
+"""The names that users give: env ids, kinds and splits of cities, rewards and agents."""
 
 import gymnasium
 
 EPISODE_STEPS = 100
+REWARDS = ("shared", "own")  # Of the forms with one agent per UAV.
 PLACEMENT = "ckm_env/Placement-v0"
 RANDOM_CITY = "ckm_env/RandomCity-v0"
 TRACED_CITY = "ckm_env/RandomCity-v1"
 FAIR_POWER = "ckm_env/FairPower-v0"
 UNSEEN_CITY = "ckm_env/UnseenCity-v0"
 BLIND_CITY = "ckm_env/BlindCity-v0"
+CITY_KINDS = {"random-city": RANDOM_CITY, "random-city-v1": TRACED_CITY}  # As a config names them.
+CITY_UAVS = 3
+TRAINING_CITIES, VALIDATION_CITIES = range(1000), range(1000, 1100)
+TEST_CITIES = range(2000, 2100)  # For the benchmark's final score alone.
 _FAIR = {"scenario": "munich", "num_uavs": 6, "objective": "max-min", "power_control": True}
-_TRAINING = {"num_uavs": 3, "first_city": 0, "num_cities": 1000}
+_TRAINING = {"num_uavs": CITY_UAVS, "first_city": 0, "num_cities": len(TRAINING_CITIES)}
 # Each id's classes, and its arguments. The last three are tasks of the benchmark.
 ENTRY_POINTS: dict[str, tuple[str, dict]] = {
     PLACEMENT: ("placement:Placement", {}),
@@ -32,3 +37,8 @@ def register_envs() -> None:
             max_episode_steps=EPISODE_STEPS,
             kwargs=kwargs,
         )
+
+
+def uav_names(num_uavs: int) -> list[str]:
+    """Return the agents of the PettingZoo env."""
+    return [f"uav_{k}" for k in range(num_uavs)]

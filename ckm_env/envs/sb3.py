@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ..support.errors import check_choice
 from .observations import pick
-from .settings import REWARDS
+from .registry import REWARDS
 from .vector import SPACES
 from .view import EnvView
 
@@ -18,6 +18,7 @@ class NativeVecEnv(VecEnv):
 
     def __init__(self, envs: Any) -> None:
         self.envs, self.simulator = envs, envs.simulator
+        self.max_episode_steps = envs.max_episode_steps
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 

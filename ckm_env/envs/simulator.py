@@ -14,10 +14,10 @@ from ..scenario import Scenario
 from ..support.errors import check_choice
 from ..tables import Outcome, Power, State
 from .actions import ACTIONS
+from .config import EnvConfig
 from .kernels import HOLD, RESTART, RESTART_HERE, step_kernel
 from .map_set import MapSet
 from .observations import ObservationLayout
-from .settings import Settings
 
 RESET_OPTIONS = ("positions", "city")
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
@@ -41,22 +41,22 @@ class Simulator:
         power, chosen: The state of power control, and where actions' levels go; None without it.
     """
 
-    def __init__(self, maps: MapSet, settings: Settings, num_envs: int) -> None:
-        self.maps, self.settings, self.num_envs = maps, settings, num_envs
-        max_step_m = float(settings.max_step_m)
-        self.levels_db = levels_db(settings.power_control)
-        num_levels = len(self.levels_db) if settings.power_control else 0
-        self.actions = ACTIONS[settings.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
-        self.observations = ObservationLayout(settings.observation, maps, bool(num_levels))
+    def __init__(self, config: EnvConfig, maps: MapSet, num_envs: int) -> None:
+        self.maps, self.config, self.num_envs = maps, config, num_envs
+        max_step_m = config.max_step_m
+        self.levels_db = levels_db(config.power_control)
+        num_levels = len(self.levels_db) if config.power_control else 0
+        self.actions = ACTIONS[config.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
+        self.observations = ObservationLayout(config.observation, maps, bool(num_levels))
         self.state = State(
             positions=np.zeros((num_envs, maps.num_uavs, 2)),
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
             cities=np.zeros(num_envs, np.uint32),
             keys=np.zeros(num_envs, np.uint64),
         )
-        starts = maps.hover_starts if settings.start == "hover" else maps.random_starts
+        starts = maps.hover_starts if config.start == "hover" else maps.random_starts
         records = maps.grid, maps.links.radio, maps.tables, starts, maps.scales, self.state
-        objective = OBJECTIVES[settings.objective].number
+        objective = OBJECTIVES[config.objective].number
         self._objective = None if objective == SUM_RATE else objective
         self.power = self._new_power() if num_levels else None
         power = None if self.power is None else tuple(self.power)
@@ -65,7 +65,7 @@ class Simulator:
         self.chosen = None if self.power is None else self.power.chosen
 
     def __reduce__(self) -> tuple:
-        return Simulator, (self.maps, self.settings, self.num_envs), self._changing()
+        return Simulator, (self.config, self.maps, self.num_envs), self._changing()
 
     def __setstate__(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):
@@ -141,7 +141,7 @@ class Simulator:
         return *self.state, *(self.power or ())
 
     def _indices_of(self, city: Any) -> np.ndarray:
-        numbers, wanted = self.maps.scenarios.numbers, np.asarray(city)
+        numbers, wanted = self.config.cities, np.asarray(city)
         known = wanted.dtype.kind in "iu" and np.isin(wanted, numbers).all()
         if not known or wanted.shape not in ((), (self.num_envs,)):
             span = f"{numbers[0]} to {numbers[-1]}"

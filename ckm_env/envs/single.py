@@ -9,23 +9,20 @@ from gymnasium.error import ResetNeeded
 
 from ..scenario import Scenario
 from ..tables import Outcome
+from .config import EnvConfig
 from .display import RENDER_FPS, RENDER_MODES, display_for
 from .kernels import FLY
-from .map_set import MapSet
 from .observations import pick
-from .settings import Settings
 from .simulator import Simulator, draw_keys, key_of
 
 
 class SimulatorEnv(gymnasium.Env):
-    """One env in any map set. PlacementEnv is the manual."""
+    """One env of any config. PlacementEnv is the manual."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(
-        self, maps: MapSet, settings: Settings, render_mode: str | None, view: str = "maps"
-    ) -> None:
-        self.simulator = Simulator(maps, settings, num_envs=1)
+    def __init__(self, config: EnvConfig, render_mode: str | None, view: str = "maps") -> None:
+        self.simulator = Simulator(config, config.map_set(), num_envs=1)
         self.action_space = self.simulator.actions.space()
         self.observation_space = self.simulator.observations.space()
         self.render_mode = render_mode

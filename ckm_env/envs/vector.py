@@ -14,15 +14,15 @@ from ..support.errors import check_choice, check_count, check_size
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from ..support.threads import ThreadPool, usable_cores
 from ..tables import Outcome
+from .config import EnvConfig
 from .display import RENDER_FPS, RENDER_MODES, display_for
 from .kernels import RESTART
-from .map_set import MapSet
 from .observations import ObservationLayout, pick
 from .registry import EPISODE_STEPS
-from .settings import Settings
 from .simulator import Simulator, draw_keys, key_of
 
 SPACES = ("observation_space", "action_space")
+NEVER = 2**62  # The length of an episode that does not end.
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 
 
@@ -32,6 +32,7 @@ class SimulatorVectorEnv(VectorEnv):
     A subclass names VectorEnv as a base too, since skrl looks at direct bases alone.
 
     Args:
+        scenario: The fields of the EnvConfig that the subclass takes by name.
         autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``, or an AutoresetMode.
         max_episode_steps: When to truncate; None is 100 and -1 is never.
         num_threads: None uses as many cores as the batch gains from.
@@ -41,7 +42,7 @@ class SimulatorVectorEnv(VectorEnv):
 
     def __init__(
         self,
-        maps: MapSet,
+        scenario: dict[str, Any],
         num_envs: int,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
@@ -50,12 +51,14 @@ class SimulatorVectorEnv(VectorEnv):
         view: str = "maps",
         **options: Any,
     ) -> None:
-        settings = Settings.from_options(options)
-        layout = ObservationLayout(settings.observation, maps, bool(settings.power_control))
+        check_size("num_envs", num_envs, MAX_ENVS)  # Before any cities are built.
+        config = EnvConfig.of_keywords(options, **scenario)
+        maps = config.map_set()
+        layout = ObservationLayout(config.observation, maps, bool(config.power_control))
         observed = flatdim(layout.space())
         limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // observed)
         self.num_envs = check_size("num_envs", num_envs, limit)
-        self.simulator = Simulator(maps, settings, self.num_envs)
+        self.simulator = Simulator(config, maps, self.num_envs)
         self.single_action_space = self.simulator.actions.space()
         self.single_observation_space = self.simulator.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -215,7 +218,7 @@ def episode_limit(max_episode_steps: int | None) -> int:
     """Return the step at which to truncate, reading the argument as ``gymnasium.make`` does."""
     if max_episode_steps is None:
         return EPISODE_STEPS
-    return 2**62 if max_episode_steps == -1 else check_count("max_episode_steps", max_episode_steps)
+    return NEVER if max_episode_steps == -1 else check_count("max_episode_steps", max_episode_steps)
 
 
 def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..grid import locate
 from .observations import is_batch, vector
 from .simulator import Simulator
+from .wrapper_checks import episode_steps_of
 
 SAME_STATIONS_SHARE = 1e-5  # Of the area's size; observations are rounded to about 1e-7.
 DISTURBED_SHARE = 0.1  # With one scenario, there is room for noise that a user adds on purpose.
@@ -20,6 +21,7 @@ class EnvView:
     It describes the env inside any wrappers, and holds nothing of the running episode.
 
     Attributes:
+        config: The env's EnvConfig, with the episode's length that its wrappers set.
         scenarios: A sequence of the scenarios that the env draws from; one, for Placement-v0.
         settings: ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective`` and
             ``power_control``, as in ``make``.
@@ -31,7 +33,8 @@ class EnvView:
 
     def __init__(self, env: Any) -> None:
         simulator = _simulator_of(env)
-        self._maps, self.settings = simulator.maps, simulator.settings
+        self.config = simulator.config.replace(episode_steps=episode_steps_of(env))
+        self._maps, self.settings = simulator.maps, self.config.settings
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
         self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
         self.links = self._maps.links

@@ -1,112 +1,146 @@
 """What the wrappers around an env change: what an agent sees or does, and for how long."""
 
-import copy
-import itertools
-from collections.abc import Iterator
+import ast
+import inspect
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from textwrap import indent
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
-from gymnasium import spaces, vector
+from gymnasium import spaces
 
-from .registry import EPISODE_STEPS
+from .vector import NEVER
 
-TRIALS = 4
-# The base of each kind of wrapper, and its method that does the changing.
-OBSERVERS = {
-    gymnasium.ObservationWrapper: "observation",
-    vector.VectorObservationWrapper: "observations",
-}
-ACTORS = {gymnasium.ActionWrapper: "action", vector.VectorActionWrapper: "actions"}
+OBSERVERS = (gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper)
+STEPS = ("step", "step_async")  # The methods that are given an action.
+LOOPS = (ast.For, ast.While, ast.ListComp, ast.GeneratorExp)
+LIMITS = ("_max_episode_steps", "max_episode_steps", "max_cycles")
 
 
 class WrapperEffects(NamedTuple):
-    """The names of the wrappers that change observations, and of those that change actions."""
+    """The names of the wrappers that may change observations, and actions."""
 
     observations: list[str]
     actions: list[str]
 
 
 def wrapper_effects(env: Any) -> WrapperEffects:
-    """Look through Gymnasium's, SB3's and PettingZoo's wrappers, and leave them as they were.
+    """Look through Gymnasium's, SB3's and PettingZoo's wrappers, without running any of them.
 
-    A wrapper counts if it changes a space's form, or the samples that a copy of it is given. One
-    that only overrides ``step`` cannot be told from one that keeps statistics.
+    A wrapper counts if it changes the form of a space, if it is an observation wrapper, or if its
+    ``step`` does not plainly pass the action on. A ``step`` that changes observations is not found.
     """
-    found = WrapperEffects([], [])
-    for wrapper, inner in _layers(env):
-        name = type(wrapper).__name__
-        normalises = vars(wrapper).get("norm_obs", False)  # SB3's VecNormalize.
-        if normalises or _alters(wrapper, inner, "observation_space", OBSERVERS):
-            found.observations.append(name)
-        if _alters(wrapper, inner, "action_space", ACTORS):
-            found.actions.append(name)
-    if "remotes" in vars(core := getattr(env, "unwrapped", env)):  # SB3's SubprocVecEnv.
-        for names, kind in zip(
-            found, (gymnasium.ObservationWrapper, gymnasium.ActionWrapper), strict=True
-        ):
-            names += _in_workers(core, kind)
-    return found
+    effects = list(_all_effects(env))
+    return WrapperEffects(
+        observations=[name for name, sees, _ in effects if sees],
+        actions=[name for name, _, does in effects if does],
+    )
 
 
-def episode_steps_of(env: Any) -> int:
-    """Return how long an env's episodes last; the usual length, if nothing ends them."""
-    limits = [
-        limit
-        for layer in (env, *itertools.chain(*_layers(env)))
-        for name in ("_max_episode_steps", "max_episode_steps", "max_cycles")
-        if (limit := vars(layer).get(name))
-    ]
-    if not limits and hasattr(env, "get_attr"):  # SB3's, over a native env or other processes.
-        native, spec = getattr(env.unwrapped, "envs", None), env.get_attr("spec")[0]
-        limits.append(getattr(native, "max_episode_steps", spec and spec.max_episode_steps))
-    return min((limit for limit in limits if limit and limit > 0), default=EPISODE_STEPS)
+def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
+    for wrapper, inner in pairwise(layers := _layers(env)):
+        if "envs" not in vars(wrapper):  # A vector of single envs is no wrapper.
+            yield type(wrapper).__name__, *_effects(wrapper, inner)
+    if "env_fns" in vars(layers[-1]):  # They live in other processes, so one is made to look at.
+        with layers[-1].env_fns[0]() as sample:
+            yield from _all_effects(sample)
+    elif ask := _worker_of(layers[-1]):
+        yield from _effects_in_workers(ask)
 
 
-def _layers(env: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield each wrapper, from the outside in, with the env inside it."""
-    while "simulator" not in (own := vars(env)):
-        if own.get("envs"):  # A vector of single envs, which are taken to be alike.
-            env = own["envs"][0]
-        elif own.get("env_fns"):  # They live in other processes, so one is made to look at.
-            with own["env_fns"][0]() as sample:
-                yield from _layers(sample)
-            return
-        elif (inner := own.get("env", own.get("venv"))) is not None:
-            yield env, inner
-            env = inner
-        else:
-            return
+def episode_steps_of(env: Any) -> int | None:
+    """Return how long an env's episodes last, or None if nothing ends them."""
+    layers = _layers(env)
+    limits = [vars(layer).get(name) for layer in layers for name in LIMITS]
+    if (ask := _worker_of(layers[-1])) and ask("has_wrapper_attr", LIMITS[0]):
+        limits.append(ask("get_wrapper_attr", LIMITS[0]))
+    return min((int(limit) for limit in limits if limit and 0 < limit < NEVER), default=None)
 
 
-def _in_workers(envs: Any, kind: type) -> list[str]:
-    """Name the wrappers of a kind in other processes, where they cannot be tried."""
-    if not envs.env_is_wrapped(kind, 0)[0]:
-        return []
-    spec = envs.get_attr("spec", 0)[0]
-    names = [wrapper.name for wrapper in (spec.additional_wrappers if spec else ())]
-    known = [name for name in names if issubclass(getattr(gymnasium.wrappers, name, kind), kind)]
-    return [name for name in known or [kind.__name__] if name not in ("ClipAction", "Monitor")]
+def _layers(env: Any) -> list[Any]:
+    """Return the wrappers from the outside in, and last the env, or its vector of processes."""
+    own = vars(env)
+    if "simulator" in own:
+        return [env]
+    if own.get("envs"):  # A vector of single envs, which are taken to be alike.
+        return [env, *_layers(own["envs"][0])]
+    inner = own.get("env", own.get("venv"))
+    return [env] if inner is None else [env, *_layers(inner)]
 
 
-def _alters(wrapper: Any, inner: Any, space_name: str, kinds: dict[type, str]) -> bool:
-    outside, inside = (_space(env, space_name) for env in (wrapper, inner))
-    if _form(outside) != _form(inside):
-        return True
-    methods = [method for kind, method in kinds.items() if isinstance(wrapper, kind)]
-    if not methods:
-        return False
-    space = copy.deepcopy(inside)
-    space.seed(0)
+def _worker_of(envs: Any) -> Callable[..., Any] | None:
+    """Return a function that calls a method of the first env, if that is in another process."""
+    if "remotes" in vars(envs):  # SB3's SubprocVecEnv.
+        return lambda *call: envs.env_method(*call, indices=0)[0]
+    if "parent_pipes" in vars(envs):  # Gymnasium's AsyncVectorEnv.
+        return lambda *call: envs.call(*call)[0]
+    return None
+
+
+def _effects(wrapper: Any, inner: Any) -> tuple[bool, bool]:
+    """Return whether a wrapper may change observations, and whether it may change actions."""
+    seen, inner_seen = (_space(env, "observation_space") for env in (wrapper, inner))
+    acts, inner_acts = (_space(env, "action_space") for env in (wrapper, inner))
+    name = type(wrapper).__name__ if type(wrapper).__module__.startswith("gymnasium.") else ""
+    sees, does = _effects_of_class(type(wrapper))
+    if name in ("FlattenObservation", "DtypeObservation") and inner_seen.dtype:
+        sees = not np.can_cast(inner_seen.dtype, seen.dtype)
+    if name == "RescaleAction":
+        does = acts != inner_acts
+    sees = sees or vars(wrapper).get("norm_obs", False)  # SB3's VecNormalize.
+    return sees or _form(seen) != _form(inner_seen), does or _form(acts) != _form(inner_acts)
+
+
+def _effects_of_class(kind: type) -> tuple[bool, bool]:
+    if kind in (gymnasium.wrappers.ClipAction, gymnasium.wrappers.vector.ClipAction):
+        return False, False  # Our agents' actions are within the bounds.
+    steps = []
+    for name in STEPS:  # The last of several is the abstract one of a base class.
+        defined = [vars(owner)[name] for owner in kind.__mro__ if name in vars(owner)]
+        steps += defined[:-1] or defined
+    return issubclass(kind, OBSERVERS), not all(map(_passes_action_on, steps))
+
+
+def _passes_action_on(step: Callable[..., Any]) -> bool:
+    """Return whether a method steps the inner env once, with the action as it came."""
     try:
-        change = getattr(copy.deepcopy(wrapper, {id(inner): inner}), methods[0])
-        samples = [space.sample() for _ in range(TRIALS)]
-        return not all(_close(change(copy.deepcopy(sample)), sample) for sample in samples)
-    except Exception:  # Users' code, which may need a running episode.
+        nodes = list(ast.walk(ast.parse(f"if True:\n{indent(inspect.getsource(step), ' ')}")))
+        action = list(inspect.signature(step).parameters)[1]
+    except (OSError, TypeError, SyntaxError, IndexError):
+        warnings.warn(
+            f"the source of {getattr(step, '__qualname__', step)} cannot be read; if it changes"
+            " actions, the agent's score is not its own",
+            stacklevel=2,
+        )
         return True
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    calls = [call for call in calls if getattr(call.func, "attr", "") in STEPS]
+    if len(calls) != 1 or any(calls[0] in ast.walk(n) for n in nodes if isinstance(n, LOOPS)):
+        return False
+    given = [*calls[0].args, *(keyword.value for keyword in calls[0].keywords)]
+    written = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
+    written += [node.value for node in nodes if isinstance(node, ast.keyword) and node.arg == "out"]
+    if any(ast.unparse(node).partition("[")[0] == action for node in written):
+        return False
+    return action in (ast.unparse(node).lstrip("*") for node in given)
 
 
-def _space(env: Any, name: str) -> spaces.Space:
+def _effects_in_workers(ask: Callable[..., Any]) -> Iterator[tuple[str, bool, bool]]:
+    """Yield the wrappers of an env in another process. Their names lead to their classes here."""
+    classes: list[type] = [gymnasium.Env]
+    for kind in classes:
+        classes += kind.__subclasses__()
+    for name in re.findall(r"<(\w+)(?=<)", ask("__str__")):
+        named = [kind for kind in classes if kind.__name__ == name]
+        effects = [_effects_of_class(kind) for kind in named if issubclass(kind, gymnasium.Wrapper)]
+        yield name, any(sees for sees, _ in effects), not named or any(does for _, does in effects)
+
+
+def _space(env: Any, name: str) -> Any:
     space = getattr(env, name)
     return space(env.possible_agents[0]) if callable(space) else space
 
@@ -115,9 +149,3 @@ def _form(space: spaces.Space) -> Any:
     if isinstance(space, spaces.Dict):
         return {name: _form(part) for name, part in space.items()}
     return type(space), space.shape
-
-
-def _close(changed: Any, sample: Any) -> bool:
-    if isinstance(sample, dict):
-        return all(_close(changed[name], part) for name, part in sample.items())
-    return np.allclose(changed, sample, atol=1e-6)

@@ -13,12 +13,13 @@ from .errors import (
 )
 from .geography import DEGREES, checked_crs, converter, to_latlon
 from .jit import compiled, inlined, kernel, on_first_compile, subroutine
-from .limits import MAX_STATIONS, check_values
+from .limits import MAX_EPISODE_STEPS, MAX_STATIONS, check_values
 from .reporting import Progress, printable, silent
 from .threads import usable_cores
 
 __all__ = [
     "DEGREES",
+    "MAX_EPISODE_STEPS",
     "MAX_STATIONS",
     "MissingExtraError",
     "Progress",

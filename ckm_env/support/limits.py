@@ -7,6 +7,7 @@ from .errors import ScenarioError
 
 MAX_STATIONS = 64
 MAX_VALUES = 100_000_000
+MAX_EPISODE_STEPS = 1_000_000  # Of an episode that is scored or trained on.
 MAX_ENVS = 2**24
 MAX_OBSERVED_VALUES = 2**31  # In one step of all envs.
 

@@ -1,4 +1,3 @@
-from functools import partial
 from types import SimpleNamespace
 
 import gymnasium
@@ -12,8 +11,7 @@ from ckm_agents import METHODS, Placement, make_agent, solve
 from ckm_agents.evaluation.rollouts import rollout
 from ckm_agents.evaluation.scores import under_error
 from ckm_agents.evaluation.scoring import Evaluation
-from ckm_agents.evaluation.task import Task
-from ckm_env import EnvView, load_scenario, make_sb3_env
+from ckm_env import EnvConfig, EnvView, load_scenario, make_sb3_env
 from helpers import BUNDLED, PLACEMENT, RANDOM_CITY, random_scenario
 
 
@@ -95,7 +93,7 @@ def test_a_misspelt_agent_lists_the_valid_ones():
 
 
 def test_the_evaluation_scores_what_single_envs_score(walled):
-    task = Task.named(walled)
+    task = EnvConfig.named(walled)
     scores, env = Evaluation(task, 3, seed=5).score_named("los"), task.make()
     rewards = [
         [step.reward for step in rollout(env, make_agent("los", env), seed)][1:]
@@ -107,7 +105,7 @@ def test_the_evaluation_scores_what_single_envs_score(walled):
 
 
 def test_the_final_score_is_the_last_steps_in_each_city_in_turn():
-    task = Task.named("random-city", 2, range(4, 6))
+    task = EnvConfig.named("random-city", range(4, 6), num_uavs=2)
     evaluation, env = Evaluation(task, 3, seed=5), task.make()
     still = SimpleNamespace(predict=lambda *_, **__: (np.ones((3, 4)), None))
     expected = []
@@ -119,15 +117,14 @@ def test_the_final_score_is_the_last_steps_in_each_city_in_turn():
 
 
 def test_shares_are_of_the_bound_where_the_search_is_cut_short():
-    hasty = partial(solve, method="exhaustive", time_limit_s=0.05)
-    evaluation = Evaluation(Task.named(random_scenario(0, 16, 40, 40)), 1, prove=hasty)
+    evaluation = Evaluation(EnvConfig.named(random_scenario(0, 16, 40, 40)), 1, time_limit_s=0.05)
     scores, (optimum,) = evaluation.score_named("hover"), evaluation.optima
     assert optimum.upper_bound > optimum.sum_rate
     assert scores.final_share == scores.final_sum_rate / optimum.upper_bound
 
 
 def test_where_nothing_is_heard_every_agent_attains_the_optimum():
-    evaluation = Evaluation(Task.named(random_scenario(0, silent=1.0)), 1)
+    evaluation = Evaluation(EnvConfig.named(random_scenario(0, silent=1.0)), 1)
     assert evaluation.score_named("random").final_share == 1
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env import EnvView
+from ckm_env import EnvConfig, EnvView
 from ckm_env.envs import Parts, is_batch
 
 from ..agent import BatchAgent
 from .cell_scorer import CellScorer
-from .config import ANY_MAPS, PolicySpec, goal_flags, map_use_of
-from .run import kept_weights
+from .config import check_fit, env_flags, kind_of, map_use_of, misfits
+from .run import Run
 from .weights import Weights, joined
 
 SHIPPED = Path(__file__).parents[2] / "trained"
@@ -23,7 +23,7 @@ class LearnedAgent(BatchAgent):
 
     def __init__(self, view: EnvView, weights: Weights) -> None:
         super().__init__(view)
-        self.weights = weights
+        self.weights, self.training = weights, weights.training
 
     def predict(
         self,
@@ -43,15 +43,15 @@ class LearnedAgent(BatchAgent):
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the network's actions."""
-        if self.weights.spec.fingerprint != ANY_MAPS:
+        if not self.training.env.generated:
             # This refuses what is not this env's.
             self.view.scenario_index(self.view.read(observations))
-        if self.weights.spec.per_uav:
+        if self.training.per_uav:
             return self.view.actions.join(self._outputs(self.view.observations.own(observations)))
         return self._outputs(observations)
 
     def _own_actions(self, own: Parts) -> np.ndarray:
-        if not self.weights.spec.per_uav:
+        if not self.training.per_uav:
             raise ValueError("this policy flies all UAVs: give it the dict of all observations")
         layout = self.view.actions
         return self._outputs(own).reshape(-1, *layout.own_shape).astype(layout.dtype)
@@ -66,37 +66,30 @@ class LearnedAgent(BatchAgent):
         return self.view.actions.from_outputs(self.weights(inputs))
 
 
-def shipped_weights(view: EnvView) -> Weights | None:
+def shipped_weights(env: EnvConfig) -> Weights | None:
     """Return the package's policy for this env, if it has one."""
-    wanted = PolicySpec.of(view)
     for weights in map(Weights.load, sorted(SHIPPED.glob("*.npz"))):
-        made_for = weights.spec
-        if made_for.kind == wanted.kind and made_for.fingerprint in (wanted.fingerprint, ANY_MAPS):
+        made_for = weights.training.env
+        if not misfits(made_for, env) and made_for.fingerprint in (None, env.fingerprint):
             return weights
     return None
 
 
-def shipped_agent(view: EnvView) -> BatchAgent:
-    """Return the package's policy for this env, or say how to train one."""
-    wanted, weights = PolicySpec.of(view), shipped_weights(view)
-    if weights is None:
-        goal = "".join(f"{word} " for word in goal_flags(wanted.objective, wanted.power_control))
+def learned_agent(name: Any, view: EnvView) -> BatchAgent:
+    """Return the agent in a run folder, in an .npz file of weights, or else the package's own."""
+    env = view.config
+    weights: Weights | None
+    if name != "learned":
+        weights = Run.open(name).weights() if Path(name).is_dir() else Weights.load(Path(name))
+    elif (weights := shipped_weights(env)) is None:
+        flags = " ".join(env_flags(env, ["num_uavs", "observation", "actions", *env.goal]))
         raise ValueError(
-            f"no learned policy comes with the package for {wanted.scenario} with {wanted.kind}."
-            f" Train one with `ckm train SCENARIO --uavs {wanted.num_uavs} --observation"
-            f" {wanted.observation} --actions {wanted.actions} {goal}--algo imitate-ppo -o RUN`,"
-            " and give RUN as the agent."
+            f"no learned policy comes with the package for {env.name} with {kind_of(env)}. Train"
+            f" one with `ckm train SCENARIO {flags} --algo imitate-ppo -o RUN`, and give RUN as"
+            " the agent."
         )
-    return _checked(weights, view, "the learned policy")
-
-
-def stored_agent(path: Path, view: EnvView) -> BatchAgent:
-    """Return the agent in a run folder, or in an .npz file of weights."""
-    return _checked(kept_weights(path) if path.is_dir() else Weights.load(path), view, path)
-
-
-def _checked(weights: Weights, view: EnvView, name: object) -> BatchAgent:
-    weights.spec.check(PolicySpec.of(view), name)
+    label = "the learned policy" if name == "learned" else name
+    check_fit(weights.training.env, env, label)
     agent = CellScorer(view, weights) if weights.parts else LearnedAgent(view, weights)
-    agent.map_use = map_use_of(weights.spec, weights.command, view, name)
+    agent.map_use = map_use_of(weights.training, env, label)
     return agent

@@ -49,7 +49,8 @@ class CellScorer(BatchAgent):
 
     def __init__(self, view: EnvView, weights: Weights) -> None:
         super().__init__(view)
-        self.weights, self._routes = weights, dict[bytes, Routes]()
+        self.weights, self.training = weights, weights.training
+        self._routes: dict[bytes, Routes] = {}
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the moves towards each UAV's best cell."""
@@ -72,6 +73,6 @@ class CellScorer(BatchAgent):
                 self._routes.clear()
             flyable = maps[-1] == 0
             chosen = chosen_cells(self.weights, image_gain_db(maps[:-1, flyable].T))
-            self._routes[key] = Routes(view.grid, 1, view.num_uavs, view.settings.discrete)
+            self._routes[key] = Routes(view.grid, 1, view.num_uavs, view.config.discrete)
             self._routes[key].plan(0, flyable, np.flatnonzero(flyable)[chosen])
         return self._routes[key]

@@ -1,146 +1,173 @@
-"""What a policy was made for, and whether an env is that."""
+"""A TrainingConfig: how a policy was made. And whether an agent fits an env."""
 
-import itertools
 import shlex
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from ckm_env import EnvView
-from ckm_env.objective import DEFAULT_OBJECTIVE
-from ckm_env.power import PowerControl, checked_power_control, levels_text
+from ckm_env import EnvConfig
+from ckm_env.envs import MAP_FIELDS, OPTIONS, RADIO_FIELDS, flag_of
+from ckm_env.power import levels_text
+from ckm_env.support import check_choice, check_count, check_size
 
 from ...solvers import MapUse
 
-ANY_MAPS = "any"
-TRAINING_CITIES, VALIDATION_CITIES = range(1000), range(1000, 1100)
-TEST_CITIES = range(2000, 2100)  # For the benchmark's final score alone.
+DEFAULT_STEPS = {
+    "ppo": 2_000_000,
+    "a2c": 1_500_000,
+    "sac": 100_000,
+    "td3": 100_000,
+    "imitate": 200_000,
+    "imitate-ppo": 600_000,
+    "score-cells": 100_000,
+}
+ALGORITHMS = tuple(DEFAULT_STEPS)
+MAX_STEPS = 10**10
 OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
+SPACE_FIELDS = ("num_uavs", "observation", "actions")
+# An agent may be flown with other values of these. Any other difference is refused.
+FREE_FIELDS = {*MAP_FIELDS, "start", "episode_steps", "max_step_m"} - {"num_uavs", "links"}
 
 
 @dataclass(frozen=True)
-class PolicySpec:
-    """The env that a policy fits.
+class TrainingConfig:
+    """All that decides a training's result.
 
     Attributes:
-        fingerprint: Of its scenario; ``"any"`` if it was trained over many cities; None if unknown.
-        per_uav: Whether it flies one UAV from that UAV's own view, and is applied to each in turn.
+        env: The env that it trains in, with any generated cities.
+        algo: None only for a policy of an earlier release that does not say how it was trained.
+        steps: None is the algorithm's default.
     """
 
-    num_uavs: int
-    observation: str
-    actions: str
-    max_step_m: float | None = None
-    scenario: str = ""
-    fingerprint: str | None = None
-    per_uav: bool = False
-    objective: str = DEFAULT_OBJECTIVE
-    power_control: Any = False
+    env: EnvConfig
+    algo: str | None = "ppo"
+    steps: Any = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
-        vars(self)["power_control"] = checked_power_control(self.power_control)
+        if self.algo is None:
+            return
+        algo, env = check_choice("algorithm", self.algo, ALGORITHMS), self.env
+        if algo in ("sac", "td3") and env.discrete:
+            raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
+        if algo == "score-cells" and (env.observation != "image" or env.power_control):
+            raise ValueError(f"{algo} needs --observation image, and takes no power control")
+        steps = DEFAULT_STEPS[algo] if self.steps is None else self.steps
+        vars(self)["steps"] = check_size("steps", steps, MAX_STEPS)
+        vars(self)["seed"] = check_count("seed", self.seed, 0)
+        if self.seed >= 2**32:
+            raise ValueError(f"seed must be below 2**32, not {self.seed}")
 
     @classmethod
-    def of(cls, view: EnvView, per_uav: bool = False) -> "PolicySpec":
-        """Return the spec of a policy trained in this env."""
-        only = view.scenarios[0] if len(view.scenarios) == 1 else None
-        return cls(
-            num_uavs=view.num_uavs,
-            observation=view.settings.observation,
-            actions=view.settings.actions,
-            max_step_m=float(view.settings.max_step_m),
-            scenario=only.name if only else "generated cities",
-            fingerprint=only.fingerprint if only else ANY_MAPS,
-            per_uav=per_uav,
-            **view.settings.goal,
-        )
+    def from_record(cls, record: dict[str, Any]) -> "TrainingConfig":
+        """Undo ``record``."""
+        record = dict(record, env=EnvConfig(**record["env"]))
+        return cls(**record)
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields, which JSON can hold."""
+        return vars(self) | {"env": self.env.record()}
 
     @property
-    def kind(self) -> str:
-        """What must match for the policy to run at all, and for its score to mean anything."""
-        kind = f"{self.num_uavs} UAVs, {self.observation} observations and {self.actions} actions"
-        flags = goal_flags(self.objective, self.power_control)
-        return f"{kind}, with {' '.join(flags)}" if flags else kind
+    def per_uav(self) -> bool:
+        """Whether one policy flies each UAV from that UAV's own view, as it does in many cities."""
+        return self.env.generated
 
-    def check(self, env: "PolicySpec", name: object) -> None:
-        """Refuse an env of another kind, and warn of one with other maps or steps."""
-        if self.kind != env.kind:
-            differing = "".join(
-                f"; it needs {key}={getattr(self, key)!r}, not {getattr(env, key)!r}"
-                for key in ("objective", "power_control")
-                if getattr(self, key) != getattr(env, key)
-            )
-            raise ValueError(
-                f"{name} was made for {self.kind}, but the env has {env.kind}{differing}"
-            )
-        if self.fingerprint not in (None, ANY_MAPS, env.fingerprint):
-            warnings.warn(
-                f"{name} was trained on other maps: {self.scenario} ({self.fingerprint}),"
-                f" not {env.scenario} ({env.fingerprint}); power, noise and weights count too",
-                stacklevel=2,
-            )
-        if self.actions == "continuous" and self.max_step_m not in (None, env.max_step_m):
-            warnings.warn(
-                f"{name} was trained with max_step_m={self.max_step_m}, not {env.max_step_m}",
-                stacklevel=2,
-            )
+    @property
+    def command(self) -> str:
+        """The command line that repeats it, for people to read. No code reads it."""
+        own = {key: value for key, value in vars(self).items() if key != "env"}
+        return command_line("train", self.env, **own) + " -o RUN"
 
 
-def goal_flags(objective: str, power_control: PowerControl) -> list[str]:
-    """Return the words that ask a command for an objective and for power control."""
-    words = [] if objective == DEFAULT_OBJECTIVE else ["--objective", objective]
-    if power_control:
-        own = levels_text(power_control)
-        words += ["--power-levels-db", own] if own else ["--power-control"]
+def command_line(command: str, env: EnvConfig, **more: Any) -> str:
+    """Return a command in an env. In ``more``, None is left out and a list repeats its flag."""
+    words = ["ckm", command, env.scenario or env.name, *env_flags(env)]
+    for key, value in more.items():
+        for one in value if isinstance(value, list) else [value] * (value is not None):
+            words += [f"--{key.replace('_', '-')}", str(one)]
+    return shlex.join(words)
+
+
+def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
+    """Return the flags that ask a command for the options that are not at their defaults."""
+    words = []
+    for name in names:
+        value, usual = getattr(env, name), OPTIONS[name].default
+        if value == usual and not (name == "observation" and env.generated):
+            continue
+        if name == "power_control":
+            words += [flag_of(name)] if value is True else ["--power-levels-db", levels_text(value)]
+        else:
+            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+            words += [flag_of(name)] if value is True else [flag_of(name), text]
     return words
 
 
-def map_use_of(spec: PolicySpec, command: str, view: EnvView, name: object) -> MapUse:
-    """Return what a policy knows of an env's maps, and warn of cities that it trained in.
+def misfits(made_for: EnvConfig, env: EnvConfig) -> list[str]:
+    """Return the fields in which an env differs so that an agent's score would mean nothing."""
+    return [key for key in made_for.differences(env) if key not in FREE_FIELDS]
 
-    ``command`` is the ``ckm train`` line that made it, or empty where that is not known.
-    """
-    unseen = OBSERVED.get(spec.observation, MapUse.OBSERVES)
-    scenarios = view.scenarios
-    if scenarios.generated and (trained := cities_trained_in(command, scenarios.kind)):
-        return MapUse.MEMORISED if _warn_of_overlap(trained, scenarios.numbers, name) else unseen
-    if spec.fingerprint == ANY_MAPS:
-        return MapUse.UNKNOWN if scenarios.generated and not command else unseen
-    if spec.fingerprint == PolicySpec.of(view).fingerprint:
+
+def check_fit(
+    made_for: EnvConfig, env: EnvConfig, name: object, harmless: Collection[str] = ()
+) -> None:
+    """Refuse an env that an agent was not made for; but only warn of ``harmless`` fields."""
+    notes, differing = [], made_for.differences(env)
+    if wrong := misfits(made_for, env):
+        notes.append(f"{name} was made for {kind_of(made_for)}, but the env has {kind_of(env)}")
+        for key in (key for key in wrong if key not in SPACE_FIELDS):
+            notes[0] += f"; it needs {key}={getattr(made_for, key)!r}, not {getattr(env, key)!r}"
+        if set(wrong) - set(harmless):
+            raise ValueError(notes[0])
+    if made_for.fingerprint and "fingerprint" in differing:
+        notes.append(
+            f"{name} was made for other maps: {made_for.name} ({made_for.fingerprint}), not"
+            f" {env.name} ({env.fingerprint or 'generated'}); power, noise and weights count too"
+        )
+    noted = ["max_step_m"] * (not env.discrete) + [*RADIO_FIELDS] * (
+        made_for.generated and env.generated
+    )
+    for key in (key for key in noted if key in differing):
+        notes.append(
+            f"{name} was made with {key}={getattr(made_for, key)}, not {getattr(env, key)}"
+        )
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+
+
+def kind_of(env: EnvConfig) -> str:
+    """Return in words what a policy must have been trained for."""
+    kind = f"{env.num_uavs} UAVs, {env.observation} observations and {env.actions} actions"
+    flags = env_flags(env, env.goal)
+    return f"{kind}, with {' '.join(flags)}" if flags else kind
+
+
+def map_use_of(training: TrainingConfig, env: EnvConfig, name: object) -> MapUse:
+    """Return what a policy knows of an env's maps, and warn of cities that it trained in."""
+    trained, unseen = training.env, OBSERVED.get(training.env.observation, MapUse.OBSERVES)
+    if not trained.generated:
+        if trained.fingerprint == env.fingerprint:
+            return MapUse.MEMORISED
+        # Other radio parameters change the fingerprint, and leave the maps as they were.
+        return MapUse.UNKNOWN if trained.name == env.name else unseen
+    if env.generated and not trained.cities:
+        return MapUse.UNKNOWN
+    if (
+        env.generated
+        and trained.scenario == env.scenario
+        and (both := overlap(trained.cities, env.cities))
+    ):
+        warnings.warn(
+            f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
+            f" show how it does in new ones; it has not seen those from {trained.cities.stop} on",
+            stacklevel=2,
+        )
         return MapUse.MEMORISED
-    # Other radio parameters change the fingerprint, and leave the maps as they were.
-    return MapUse.UNKNOWN if spec.scenario == scenarios.name else unseen
-
-
-def cities_trained_in(command: str, kind: str) -> range:
-    """Return the generated cities of this kind in which a ``ckm train`` line trains, if any."""
-    flags = _flags_of(command)
-    if flags.get("train") != kind:
-        return range(0)
-    first = int(flags.get("--first-city", TRAINING_CITIES.start))
-    return range(first, first + int(flags.get("--cities", len(TRAINING_CITIES))))
-
-
-def steps_trained(command: str) -> int:
-    """Return the steps that a ``ckm train`` line names, or 0."""
-    return int(_flags_of(command).get("--steps", 0))
+    return unseen
 
 
 def overlap(some: range, others: range) -> range:
     """Return the cities that are in both."""
     return range(max(some.start, others.start), min(some.stop, others.stop))
-
-
-def _flags_of(command: str) -> dict[str, str]:
-    """Return the word that follows each word."""
-    return dict(itertools.pairwise(shlex.split(command)))
-
-
-def _warn_of_overlap(trained: range, flown: range, name: object) -> bool:
-    if both := overlap(trained, flown):
-        warnings.warn(
-            f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
-            f" show how it does in new ones; it has not seen those from {trained.stop} on",
-            stacklevel=2,
-        )
-    return bool(both)

@@ -1,35 +1,167 @@
-"""The files of a run folder, as far as flying its policy needs them."""
+"""A run folder: one training's config, learning curve, checkpoints and policy."""
 
 import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ckm_env import ScenarioError
-from ckm_env.storage import check_format, read_text
-from ckm_env.support import blaming
+from ckm_env import EnvConfig, ScenarioError, __version__
+from ckm_env.envs import RADIO_FIELDS
+from ckm_env.storage import PathLike, check_format, read_text, write_text
+from ckm_env.support import blaming, require
 
+from .config import TrainingConfig
+from .migrations import from_run_1
 from .weights import Weights
 
-FORMAT = 1
+FORMAT = 2
 RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
+LOCK = ".lock"
+RESULTS = ("curve", "kept", "versions", "proven", "finished")
+PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
-def read_record(folder: Path) -> dict[str, Any]:
-    """Return the content of a run folder's record."""
-    if not (folder / RECORD).is_file():
-        raise ValueError(f"{folder} is not a run folder: it has no {RECORD}")
-    with blaming(folder / RECORD):
-        try:
-            record = json.loads(read_text(folder / RECORD)[0])
-        except json.JSONDecodeError as error:
-            raise ScenarioError(f"is damaged ({error!r})") from None
-        check_format(record, FORMAT)
-    return record
+@dataclass(eq=False)
+class Run:
+    """A run folder's record. It can be given wherever the folder's path can.
+
+    Attributes:
+        training: As it is stored: a user's scenario is named by its copy, relative to the folder.
+        curve: One entry per evaluation: the step, the seconds of training, and the scores.
+        kept: The evaluation of the policy in ``policy.npz``, the best so far.
+        proven: Whether the shares are of the optimum, and not of a bound on it.
+        problem: Each link's power, noise and weight, and the episode's length.
+    """
+
+    folder: Path
+    training: TrainingConfig = field(repr=False)
+    curve: list[dict[str, float]] = field(default_factory=list, repr=False)
+    kept: dict[str, float] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict, repr=False)
+    proven: bool = True
+    finished: bool = False
+    problem: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def create(cls, folder: Path, training: TrainingConfig) -> "Run":
+        """Start a run folder. It keeps a copy of its scenario, so it can be moved and resumed."""
+        env = training.env
+        if not env.generated:
+            env.scenarios[0].save(folder / SCENARIO)
+        if env.needs_file:
+            training = replace(training, env=replace(env, scenario=SCENARIO))
+        run = cls(folder, training, problem=radio_record(env))
+        run.save()
+        return run
+
+    @classmethod
+    def open(cls, folder: PathLike) -> "Run":
+        """Read a run folder's record."""
+        if not (path := Path(folder, RECORD)).is_file():
+            raise ValueError(f"{folder} is not a run folder: it has no {RECORD}")
+        with blaming(path):
+            try:
+                check_format(record := json.loads(read_text(path)[0]), FORMAT)
+                if record["format"] == 1:
+                    record["training"] = from_run_1(record, SCENARIO).record()
+                results = {key: record[key] for key in RESULTS} | {
+                    "problem": record.get("problem", {})
+                }
+                return cls(path.parent, TrainingConfig.from_record(record["training"]), **results)
+            except (json.JSONDecodeError, KeyError, TypeError) as error:
+                raise ScenarioError(f"is damaged ({error!r})") from None
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    __str__ = __fspath__
+
+    @property
+    def env(self) -> EnvConfig:
+        """The env that it trains in, read from its own copy of the scenario."""
+        env = self.training.env
+        return env if env.generated else replace(env, scenario=str(self.folder / SCENARIO))
+
+    @property
+    def command(self) -> str:
+        """The command line that repeats it, from the current folder."""
+        training = self.training
+        return (replace(training, env=self.env) if training.env.needs_file else training).command
+
+    def save(self) -> None:
+        """Write the record, atomically."""
+        record = {"format": FORMAT, "command": self.command, "training": self.training.record()}
+        self.versions = self.versions or package_versions()
+        record |= {key: getattr(self, key) for key in ("problem", *RESULTS)}
+        write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
+
+    def record(self, step: int, seconds: float, scores: dict[str, float], weights: Weights) -> None:
+        """Add an evaluation to the curve, and keep its policy if that is the best so far."""
+        self.curve.append({"step": step, "seconds": round(seconds, 1)} | scores)
+        self.versions = package_versions()
+        if not self.kept or _merit(scores) > _merit(self.kept):
+            weights.save(self.folder / POLICY)
+            self.kept = self.curve[-1]
+        self.save()
+
+    def weights(self) -> Weights:
+        """Return the best policy so far. It counts as trained for all of the run's steps."""
+        if not (self.folder / POLICY).exists():
+            raise ValueError(f"{self} has no policy yet; go on with `ckm train --resume -o {self}`")
+        weights = Weights.load(self.folder / POLICY)
+        return replace(weights, training=replace(weights.training, steps=self.training.steps))
+
+    def checkpoint(self, step: int) -> Path:
+        """Return the path of the checkpoint at a step."""
+        return self.folder / "checkpoints" / f"{step:012d}.zip"
+
+    def checkpoints(self) -> list[Path]:
+        """Return the checkpoints, newest first."""
+        return sorted(self.checkpoint(0).parent.glob("[0-9]*.zip"), reverse=True)
+
+    def remove(self) -> None:
+        """Delete the files that a run writes, and nothing else in its folder."""
+        names = (RECORD, SCENARIO, "scenario.npz", POLICY, MODEL)
+        logs = self.folder.glob("tensorboard/events.out.tfevents.*")
+        for path in (*self.checkpoints(), *logs, *(self.folder / name for name in names)):
+            path.unlink(missing_ok=True)
 
 
-def kept_weights(folder: Path) -> Weights:
-    """Return a run's best policy so far."""
-    read_record(folder)
-    if not (folder / POLICY).exists():
-        raise ValueError(f"{folder} has no policy yet; go on with `ckm train --resume -o {folder}`")
-    return Weights.load(folder / POLICY)
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder, or refuse at once. The system releases it however the process ends."""
+    filelock = require("filelock", "train")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = filelock.FileLock(folder / LOCK).acquire(blocking=False)
+    except filelock.Timeout:
+        raise ValueError(
+            f"{folder} is in use by a training that is still running; stop that,"
+            " or choose another folder"
+        ) from None
+    with held:
+        yield
+
+
+def radio_record(env: EnvConfig) -> dict[str, Any]:
+    """Return each link's power, noise and weight, and the episode's length, as plain values."""
+    links = env.scenarios[0].links
+    radio = {key: getattr(links, key).tolist() for key in RADIO_FIELDS}
+    return radio | {"episode_steps": env.episode_steps}
+
+
+def package_versions() -> dict[str, str]:
+    """Return the versions in use of all that can change a result."""
+    versions = {"python": platform.python_version(), "ckm-env": __version__}
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def _merit(scores: dict[str, float]) -> float:
+    return scores["final_share"] + scores["episode_share"]

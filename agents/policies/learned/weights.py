@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,10 @@ from ckm_env.envs import Parts
 from ckm_env.storage import atomic, check_format, read_npz
 from ckm_env.support import blaming
 
-from .config import PolicySpec
+from .config import TrainingConfig
+from .migrations import from_purpose
 
-FORMAT = 2  # Which adds "parts". A single perceptron is still written as format 1.
+FORMAT = 3
 COARSE_SIDE = 8
 ACTIVATIONS: dict[str, Callable] = {
     "none": lambda z: z,
@@ -25,14 +26,13 @@ ACTIVATIONS: dict[str, Callable] = {
 
 @dataclass(frozen=True)
 class Weights:
-    """Layers of (matrix, bias, activation), what they are for, and the command that made them.
+    """Layers of (matrix, bias, activation), and the training that made them.
 
     ``parts`` are the numbers of layers of the cell scorer's perceptrons, which lie end to end.
     """
 
     layers: list[tuple[np.ndarray, np.ndarray, str]]
-    spec: PolicySpec
-    command: str = ""
+    training: TrainingConfig
     parts: tuple[int, ...] = ()
 
     def __call__(self, inputs: np.ndarray, part: int = 0) -> np.ndarray:
@@ -48,9 +48,13 @@ class Weights:
 
     def save(self, path: Path) -> None:
         """Write an .npz file, atomically."""
-        about = {"format": 1, "purpose": asdict(self.spec), "command": self.command}
-        about["activations"] = [activation for _, _, activation in self.layers]
-        about |= {"format": FORMAT, "parts": self.parts} if self.parts else {}
+        about = {
+            "format": FORMAT,
+            "command": self.training.command,
+            "training": self.training.record(),
+            "activations": [activation for _, _, activation in self.layers],
+            "parts": self.parts,
+        }
         arrays: dict = {"about": np.array(json.dumps(about))}
         for n, (matrix, bias, _) in enumerate(self.layers):
             arrays |= {f"matrix_{n}": matrix, f"bias_{n}": bias}
@@ -66,12 +70,10 @@ class Weights:
                 check_format(about := json.loads(str(arrays["about"])), FORMAT)
                 names = enumerate(about["activations"])
                 layers = [(arrays[f"matrix_{n}"], arrays[f"bias_{n}"], name) for n, name in names]
-                weights = cls(
-                    layers,
-                    PolicySpec(**about["purpose"]),
-                    about["command"],
-                    tuple(about.get("parts", ())),
-                )
+                if about["format"] < 3:
+                    about["training"] = from_purpose(about["purpose"], about["command"]).record()
+                training = TrainingConfig.from_record(about["training"])
+                weights = cls(layers, training, tuple(about.get("parts", ())))
                 for part in range(len(weights.parts) or 1):
                     inputs = np.zeros((1, len(weights._layers_of(part)[0][0])))
                     if not np.isfinite(weights(inputs, part)).all():

@@ -48,10 +48,10 @@ class Planner(BatchAgent):
 
     map_use = MapUse.READS
 
-    def __init__(self, view: EnvView, episode_steps: int) -> None:
+    def __init__(self, view: EnvView, assumed_steps: int) -> None:
         super().__init__(view)
-        prove = partial(solve, method="exhaustive", **view.settings.goal)
-        self._follower, self._clock = SolverAgent(view, prove), Clock(view, episode_steps)
+        prove = partial(solve, method="exhaustive", **view.config.goal)
+        self._follower, self._clock = SolverAgent(view, prove), Clock(view, assumed_steps)
         self._plans: dict[int, Plan | None] = {}
         self._search: PathSearch | None = None
 
@@ -66,7 +66,7 @@ class Planner(BatchAgent):
         )
         grid = self.view.grid
         # A discrete move goes from cell to cell, wherever in its cell a UAV is.
-        at_m = grid.centres(cells) if self.view.settings.discrete else positions_m
+        at_m = grid.centres(cells) if self.view.config.discrete else positions_m
         for env in np.argsort(cities, kind="stable").tolist():
             step, plan = int(steps[env]), self._plans.get(env)
             off_m = np.abs(plan.at(step - 1) - at_m[env]) if plan and step else 0
@@ -80,7 +80,7 @@ class Planner(BatchAgent):
         if self._search is None or self._search.city != city:
             self._search = PathSearch(self._follower, city)
         start_m = start_m.clip(self.view.grid.low_m, self.view.grid.high_m)
-        path_m = self._search.best_path_m(start_m, self._clock.episode_steps - step)
+        path_m = self._search.best_path_m(start_m, self._clock.length_at(step) - step)
         return None if path_m is None else Plan(step, path_m)
 
 
@@ -92,7 +92,7 @@ class PathSearch:
 
     def __init__(self, follower: SolverAgent, city: int) -> None:
         self.city, self._follower, self._view = city, follower, follower.view
-        self._scenario, settings = self._view.scenarios[city], self._view.settings
+        self._scenario, settings = self._view.scenarios[city], self._view.config
         self._step_m = None if settings.discrete else float(settings.max_step_m)
         self._uplink = uplink_parameters(self._view.links, settings.objective)
         self._levels = Levels(settings.power_control)
@@ -211,5 +211,5 @@ class PathSearch:
         gain, links = self._sent_gains(path_m), self._scenario.links
         rows = np.arange(gain.shape[0] * gain.shape[1]).reshape(gain.shape[:2])
         rates = links.rates(gain.reshape(rows.size, -1), rows)
-        values = value_of(self._view.settings.objective, rates, links.weights)
+        values = value_of(self._view.config.objective, rates, links.weights)
         return float(values.sum() + (steps - len(values)) * values[-1])

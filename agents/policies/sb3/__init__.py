@@ -5,6 +5,7 @@ import math
 import sys
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,10 +19,9 @@ from ckm_env.support import MAX_STATIONS
 
 from ...solvers import MapUse
 from ..agent import Agent, BatchAgent, refuse_wrappers
-from ..learned.config import PolicySpec, map_use_of
-from ..learned.run import read_record
+from ..learned.config import check_fit, map_use_of
 from ..learned.weights import joined
-from .files import load_model, load_normaliser, saw_altered_observations
+from .files import load_model, load_normaliser, saw_altered_observations, training_of_model
 
 OWN_WRAPPERS = (
     "If it was trained under wrappers, give module:factory, a function of yours that takes the env"
@@ -83,23 +83,26 @@ def is_model(agent: Any) -> bool:
 def stored_model_agent(path: Path, env: Any) -> Agent:
     """Return the agent in a .zip file, with the statistics that were saved beside it."""
     model = load_model(path)
-    return _agent(model, env, load_normaliser(path, model), path, _command_of(path))
+    return _agent(model, env, load_normaliser(path, model), path)
 
 
 def live_model_agent(model: Any, env: Any, name: str) -> Agent:
     """Return the agent of a model in memory, with the statistics of the env that it trains in."""
     normaliser = model.get_vec_normalize_env()
-    return _agent(model, env, normaliser if normaliser and normaliser.norm_obs else None, name, "")
+    with suppress(ValueError, OSError, EOFError):  # Its env may be another package's, or closed.
+        own, goal = model.env and EnvView(model.env).config.goal, EnvView(env).config.goal
+        if own and own != goal and not training_of_model(model):
+            warnings.warn(f"{name} has an env with {own}, but is flown with {goal}", stacklevel=2)
+    return _agent(model, env, normaliser if normaliser and normaliser.norm_obs else None, name)
 
 
-def _agent(model: Any, env: Any, normaliser: Any, name: object, command: str) -> Any:
+def _agent(model: Any, env: Any, normaliser: Any, name: object) -> Any:
     view, wrappers = EnvView(env), wrapper_effects(env)
     map_use = getattr(model, "map_use", MapUse.UNKNOWN)
-    if hasattr(model, "ckm_purpose"):
-        spec = PolicySpec(**model.ckm_purpose)
-        spec.check(PolicySpec.of(view), name)
+    if training := training_of_model(model):
+        check_fit(training.env, view.config, name)
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
-        map_use = map_use_of(spec, command, view, name)
+        map_use = map_use_of(training, view.config, name)
     if type(model).__name__ == "MaskablePPO":
         raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
     if wrappers.observations:  # The user has brought the wrappers of its training.
@@ -144,14 +147,14 @@ def _move_counts(view: EnvView) -> list[int]:
 
 def _form_of(model: Any, view: EnvView, name: object) -> Form:
     seen, acts = view.observations, view.actions
-    if seen.kind == "image" and hasattr(model, "ckm_purpose"):
-        return Form(per_uav=model.ckm_purpose["per_uav"], joined=True)
+    if seen.kind == "image" and (training := training_of_model(model)):
+        return Form(per_uav=training.per_uav, joined=True)
     forms = [
         ((seen.space(), acts.space()), Form()),
         ((seen.own_space(), acts.own_space()), Form(per_uav=True)),
         ((seen.own_space(), acts.space(num_uavs=1)), Form(per_uav=True)),
     ]
-    if view.settings.discrete and (count := math.prod(_move_counts(view))) < 2**63:
+    if view.config.discrete and (count := math.prod(_move_counts(view))) < 2**63:
         forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
     for wanted, form in forms:
         if _spaces_of(model) == wanted:
@@ -162,21 +165,20 @@ def _form_of(model: Any, view: EnvView, name: object) -> Form:
 def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueError:
     """Say in the env's own options what a model was made for, where its spaces show that."""
     seen, acts = _spaces_of(model)
-    with_map = isinstance(seen, spaces.Dict) and "vector" in seen.spaces
-    shape = seen["vector"].shape if with_map else seen.shape
-    env = PolicySpec.of(view)
+    parts = seen.spaces if isinstance(seen, spaces.Dict) else {"vector": seen}
+    shape = parts["vector"].shape if "vector" in parts else None
+    kind = next((kind for kind in ("map", "image") if kind in parts), "vector")
+    env = view.config
     for count, with_levels in itertools.product(range(1, MAX_STATIONS + 1), (False, True)):
         if shape == (vector_size(Uplink(count, *np.ones((3, count))), with_levels),):
-            made_for = PolicySpec(
+            made_for = replace(
+                env,
                 num_uavs=count,
-                observation=min(seen.spaces.keys() - {"vector"}, default="")
-                if with_map
-                else "vector",
+                observation=kind,
                 actions="continuous" if isinstance(acts, spaces.Box) else "discrete",
-                objective=env.objective,
                 power_control=with_levels and (env.power_control or True),
             )
-            made_for.check(env, name)
+            check_fit(made_for, env, name)
     return ValueError(
         f"{name} observes {_brief(seen)} and acts in {_brief(acts)}, but the env's spaces are"
         f" {_brief(offered[0])} and {_brief(offered[1])}. {OWN_WRAPPERS}"
@@ -187,11 +189,3 @@ def _brief(space: Any) -> str:
     if isinstance(space, spaces.Box):
         return f"Box({space.low.min():g}, {space.high.max():g}, {space.shape}, {space.dtype})"
     return " ".join(str(space).split())[:200]
-
-
-def _command_of(path: Path) -> str:
-    """Return the command of the run that a model or a checkpoint lies in, if it does."""
-    for folder in path.absolute().parents[:2]:
-        with suppress(ValueError, KeyError):
-            return read_record(folder)["command"]
-    return ""

@@ -5,6 +5,8 @@ import pickle
 import re
 import warnings
 import zipfile
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,13 @@ import numpy as np
 
 from ckm_env.support import MissingExtraError, require
 
+from ..learned.config import TrainingConfig
+from ..learned.migrations import from_purpose
+from ..learned.run import Run
+
+LONGEST_ROLLOUT = (
+    100_000  # A training ends with a whole rollout, so it may go this far past its steps.
+)
 SB3, CONTRIB = "stable_baselines3", "sb3_contrib"
 # Each algorithm is told by a part of its policy's module, or else by a setting that it alone has.
 BY_POLICY = {
@@ -42,11 +51,29 @@ def load_model(path: Path, env: Any = None) -> Any:
             if damaged := archive.testzip():
                 raise ValueError(f"{damaged} fails its checksum")
             package, algorithm = _algorithm(json.loads(archive.read("data")))
-        return getattr(require(package, "train"), algorithm).load(path, env, device="cpu")
+        model = getattr(require(package, "train"), algorithm).load(path, env, device="cpu")
     except MissingExtraError:
         raise
     except Exception as error:  # Unpickling raises errors of every kind.
         raise ValueError(f"{path} is not an SB3 model, or is damaged: {error}") from None
+    if hasattr(model, "ckm_purpose") and not hasattr(model, "ckm_training"):
+        for folder in path.absolute().parents[:2]:  # Its run folder knows more than it does.
+            with suppress(ValueError):
+                model.ckm_training = Run.open(folder).training.record()
+                break
+    return model
+
+
+def training_of_model(model: Any) -> TrainingConfig | None:
+    """Return how ``ckm train`` made a model, with any steps that it has had since then."""
+    if hasattr(model, "ckm_training"):
+        training = TrainingConfig.from_record(model.ckm_training)
+    elif hasattr(model, "ckm_purpose"):
+        training = from_purpose(model.ckm_purpose)
+    else:
+        return None
+    went_on = model.num_timesteps > training.steps + LONGEST_ROLLOUT
+    return replace(training, steps=model.num_timesteps) if went_on else training
 
 
 def load_normaliser(path: Path, model: Any) -> Any:

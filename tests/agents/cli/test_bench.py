@@ -39,23 +39,23 @@ def rows_of(text, suite=0):
 def test_protocol_1_flies_the_same_episodes_for_ever():
     assert benchmark.PROTOCOL == 1
     (paper,), (fair,) = benchmark.suites_of("paper"), benchmark.suites_of("fair")
-    assert [(one.episodes, one.seed, one.tasks[0].num_uavs) for one in (paper, fair)] == [
+    assert [(one.episodes, one.seed, one.envs[0].num_uavs) for one in (paper, fair)] == [
         (100, 2_000_000, 3),
         (100, 2_000_000, 6),
     ]
     for name, observation in (("unseen", "image"), ("blind", "vector")):
         generated, bundled = benchmark.suites_of(name)
-        assert generated.tasks[0].scenarios.numbers == range(2000, 2100)
-        assert (len(bundled.tasks), bundled.episodes, bundled.fingerprint()) == (
+        assert generated.envs[0].cities == range(2000, 2100)
+        assert (len(bundled.envs), bundled.episodes, bundled.fingerprint()) == (
             61,
             2,
             "2533bc4493e9f97a",
         )
-        assert {
-            (t.settings.observation, t.episode_steps) for t in generated.tasks + bundled.tasks
-        } == {(observation, 100)}
+        assert {(t.observation, t.episode_steps) for t in generated.envs + bundled.envs} == {
+            (observation, 100)
+        }
         (validation,) = benchmark.suites_of(name, "validation")
-        assert validation.tasks[0].scenarios.numbers == range(1000, 1100)
+        assert validation.envs[0].cities == range(1000, 1100)
 
 
 def test_scores_are_evaluates_and_intervals_are_paired(ckm, small):
@@ -116,7 +116,7 @@ def test_runs_are_flagged_for_test_cities_and_refused_on_other_tasks(ckm, small)
 
 def save_weights(path, steps):
     weights = Weights.load(SHIPPED / "paper-k3.npz")
-    replace(weights, command=f"ckm train paper --steps {steps} -o RUN").save(Path(path))
+    replace(weights, training=replace(weights.training, steps=steps)).save(Path(path))
 
 
 def test_weights_are_flagged_past_the_budget(ckm, small):
@@ -133,10 +133,8 @@ def test_another_agent_of_the_same_name_leaves_the_stored_row(ckm, small):
         save_weights("own.npz", steps)
         messages.append(ckm("bench", "paper", "--agents", "own.npz", "-o", "out")[2])
     rows = rows_of(Path("out/bench.json").read_text())
-    assert {name: row["commands"] for name, row in rows.items() if row["commands"]} == {
-        "own.npz": ["ckm train paper --steps 1 -o RUN"],
-        "own.npz #2": ["ckm train paper --steps 2 -o RUN"],
-    }
+    steps = {name: [one["steps"] for one in row["trainings"]] for name, row in rows.items()}
+    assert steps == {"hover": [], "exhaustive": [], "own.npz": [1], "own.npz #2": [2]}
     assert ["own.npz #2" in message for message in messages] == [False, True, False, False]
 
 

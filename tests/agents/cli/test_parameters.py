@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import ckm_env
-from ckm_agents import evaluate
-from ckm_agents.learning.run import Run
+from ckm_agents import Run, evaluate
 from ckm_agents.learning.study import Study
+from ckm_agents.policies.learned.run import radio_record
 from ckm_env import load_scenario
 from helpers import PLACEMENT, RANDOM_CITY, ROOT, brute_force, nearest_cell, plain_rates
 
@@ -65,7 +65,7 @@ def test_a_run_keeps_them(ckm, walled, where):
     walled.save("a.toml")
     assert ckm("train", *where, *FLAGS, "--episode-steps", 8, "--steps", 1, "-o", "run")[0] == 0
     run = Run.open(Path("run"))
-    assert run.problem == run.task().problem == RECORDED | {"episode_steps": 8}
+    assert run.problem == radio_record(run.env) == RECORDED | {"episode_steps": 8}
     assert "--weights 1.0,2.5 --episode-steps 8" in run.training.command
     assert ckm("train", "--resume", "-o", "run", where[0], *FLAGS)[0] == 0
     assert "another power_dbm" in ckm("train", "--resume", "-o", "run", "--power-dbm", 30)[2]
@@ -76,7 +76,7 @@ def test_a_study_takes_them(tmp_path):
         'scenarios = ["paper"]\nalgorithms = ["ppo"]\nseeds = [0]\nuavs = 2\nepisode_steps = 7\n'
         + "".join(f"{key} = {value}\n" for key, value in LINKS.items())
     )
-    assert Study.load(path).jobs[0].task.problem == RECORDED | {"episode_steps": 7}
+    assert radio_record(Study.load(path).jobs[0].training.env) == RECORDED | {"episode_steps": 7}
 
 
 def test_a_solver_that_never_arrives_is_told_of(ckm, walled):

@@ -86,7 +86,7 @@ def test_tables_have_two_decimals_and_json_has_all(ckm):
 
 
 def test_training_shows_its_latest_validation_score(ckm, monkeypatch):
-    monkeypatch.setattr("ckm_agents.cli.output.LOG_AFTER_S", -1)
+    monkeypatch.setattr("ckm_agents.evaluation.progress.LOG_AFTER_S", -1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
     messages = ckm("train", "--algo", "a2c", "--steps", 4000, "-o", "run")[2]
     first = json.loads(Path("run/run.json").read_text())["curve"][0]

@@ -7,28 +7,26 @@ import numpy as np
 import pytest
 from stable_baselines3 import PPO
 
-from ckm_agents import make_agent
+from ckm_agents import Run, TrainingConfig, make_agent
 from ckm_agents.evaluation.scoring import Evaluation
-from ckm_agents.evaluation.task import Task
 from ckm_agents.learning import imitation
-from ckm_agents.learning.locking import locked
-from ckm_agents.learning.run import Run, Training
-from ckm_agents.learning.training import train
+from ckm_agents.learning.training import train_run
 from ckm_agents.policies.learned import SHIPPED
+from ckm_agents.policies.learned.run import locked
 from ckm_agents.policies.learned.weights import Weights
-from ckm_env import EnvView
+from ckm_env import EnvConfig, EnvView
 from ckm_env.cities.generator import generate_city
 from helpers import BUNDLED, PLACEMENT
 
 
 def new_run(folder, task, algo, steps):
-    return Run.create(folder, task, Training.of(task, algo, steps))
+    return Run.create(folder, TrainingConfig(task, algo, steps))
 
 
 @pytest.mark.parametrize(("algo", "steps"), [("ppo", 130_000), ("imitate", 38_000)])
 def test_learning_beats_random_flight(tmp_path, algo, steps):
-    task = Task.named("paper", 2)
-    train(new_run(tmp_path, task, algo, steps))
+    task = EnvConfig.named("paper", num_uavs=2)
+    train_run(new_run(tmp_path, task, algo, steps))
     evaluation = Evaluation(task, 50)
     learned, random = (
         evaluation.score_named(name).final_share.mean() for name in (str(tmp_path), "random")
@@ -56,8 +54,8 @@ def test_plain_weights_act_as_the_sb3_model_does(
 
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 5)
     monkeypatch.setattr("ckm_agents.learning.training.EVALUATIONS", 1)
-    task = Task.named(walled, **options)
-    train(new_run(tmp_path, task, algo, steps))
+    task = EnvConfig.named(walled, **options)
+    train_run(new_run(tmp_path, task, algo, steps))
     envs = task.make_vec(20)
     model, observations = make_agent(tmp_path / "model.zip", envs), envs.reset(seed=0)[0]
     ours = LearnedAgent(EnvView(envs), plain_weights(model)).predict(observations)[0]
@@ -69,9 +67,9 @@ def test_a_run_resumes_past_a_damaged_checkpoint(ckm, tmp_path, walled):
         if done >= 19_200:
             raise KeyboardInterrupt
 
-    run = new_run(tmp_path / "run", Task.named(walled), "ppo", 25_600)
+    run = new_run(tmp_path / "run", EnvConfig.named(walled), "ppo", 25_600)
     with pytest.raises(KeyboardInterrupt):
-        train(run, press_ctrl_c)
+        train_run(run, press_ctrl_c)
     newest, kept = run.checkpoints()[0], run.curve[:2]
     newest.write_bytes(newest.read_bytes()[:5000])
     assert ckm("train", "--resume", "-o", "run", "--seed", 4)[0] == 2
@@ -79,7 +77,7 @@ def test_a_run_resumes_past_a_damaged_checkpoint(ckm, tmp_path, walled):
     assert (status, "going back to the checkpoint before" in messages) == (0, True)
     run = Run.open(run.folder)
     assert [point["step"] for point in run.curve] == [0, 6400, 12_800, 19_200, 25_600]
-    assert (run.finished, run.curve[:2], run.training.fingerprint) == (
+    assert (run.finished, run.curve[:2], run.training.env.fingerprint) == (
         True,
         kept,
         walled.fingerprint,
@@ -111,14 +109,14 @@ def test_a_model_for_another_env_is_refused_and_other_maps_warn(tmp_path):
 
 @pytest.mark.parametrize(("name", "count"), [("paper", 2), *((name, 3) for name in BUNDLED)])
 def test_shipped_policies_keep_up_with_the_expert(name, count):
-    evaluation = Evaluation(Task.named(name, count), 100)
+    evaluation = Evaluation(EnvConfig.named(name, num_uavs=count), 100)
     learned, expert = evaluation.score_named("learned"), evaluation.score_named("dfo")
     assert learned.final_share.mean() >= 0.97
     assert learned.episode_share.mean() >= expert.episode_share.mean() - 0.03
 
 
 def test_the_shipped_generalist_beats_hover_and_los_in_unseen_cities():
-    evaluation = Evaluation(Task.named("random-city", cities=range(1000, 1030)), 30)
+    evaluation = Evaluation(EnvConfig.named("random-city", cities=range(1000, 1030)), 30)
     learned, *baselines = (
         evaluation.score_named(name).final_share.mean() for name in ("learned", "hover", "los")
     )
@@ -130,7 +128,7 @@ def test_shipped_policies_are_small_and_record_their_command():
     assert len(paths) == 7
     for path in paths:
         assert path.stat().st_size < 1_000_000
-        assert Weights.load(path).command.startswith("ckm train")
+        assert Weights.load(path).training.steps >= 100_000
 
 
 @pytest.mark.parametrize("observation", ["vector", "map"])
@@ -177,7 +175,7 @@ def test_a_mirrored_sample_is_what_a_mirrored_city_gives(monkeypatch, advice, mi
 
 
 def test_a_live_run_folder_is_not_trained_into_twice(ckm, tmp_path, walled):
-    new_run(tmp_path / "run", Task.named(walled), "ppo", 6400)
+    new_run(tmp_path / "run", EnvConfig.named(walled), "ppo", 6400)
     before = (tmp_path / "run/run.json").read_text()
     with locked(tmp_path / "run"):
         for how in ("--force", "--resume"):

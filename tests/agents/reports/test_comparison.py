@@ -6,25 +6,24 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from ckm_agents import evaluate
+from ckm_agents import Run, TrainingConfig, evaluate
 from ckm_agents.evaluation.scoring import Evaluation
-from ckm_agents.evaluation.task import Task
-from ckm_agents.learning.run import Run, Training
 from ckm_agents.policies.learned import SHIPPED
 from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.comparison import compare
 from ckm_agents.reports.curves import curves_figure
+from ckm_env import EnvConfig
 from helpers import RANDOM_CITY
 
 
 def pretend_run(folder, task, shipped, seed=0):
     """Make a finished run around a shipped policy."""
-    training = Training.of(task, "ppo", 10, seed)
-    run = Run.create(folder, task, training)
+    training = TrainingConfig(task, "ppo", 10, seed)
+    run = Run.create(folder, training)
     run.curve, run.finished = [{"step": s, "final_share": 0.5} for s in (0, 10)], True
     run.save()
     weights = Weights.load(SHIPPED / f"{shipped}.npz")
-    replace(weights, command=training.command).save(folder / "policy.npz")
+    replace(weights, training=training).save(folder / "policy.npz")
     return str(folder)
 
 
@@ -44,9 +43,9 @@ def test_rows_say_how_each_agent_knows_the_map(ckm):
 
 def test_different_trainings_get_different_labels(tmp_path):
     tasks = [
-        Task.named("paper"),
-        Task.named("paper", start="hover"),
-        Task.named("paper", None, episode_steps=9),
+        EnvConfig.named("paper"),
+        EnvConfig.named("paper", start="hover"),
+        EnvConfig.named("paper", episode_steps=9),
     ]
     names = [
         pretend_run(tmp_path / f"{n}-{seed}", task, "paper-k3", seed)
@@ -64,7 +63,9 @@ def test_different_trainings_get_different_labels(tmp_path):
 
 
 def test_scoring_in_training_cities_warns(tmp_path, recwarn):
-    run = pretend_run(tmp_path, Task.named("random-city", 3, range(5, 8)), "random-city-k3")
+    run = pretend_run(
+        tmp_path, EnvConfig.named("random-city", range(5, 8), num_uavs=3), "random-city-k3"
+    )
     options = {"episodes": 2, "num_cities": 2, "observation": "map"}
     assert evaluate(run, RANDOM_CITY, first_city=8, **options).map_use == "nearby"
     assert not [warning for warning in recwarn if warning.category is UserWarning]
@@ -75,7 +76,7 @@ def test_scoring_in_training_cities_warns(tmp_path, recwarn):
 
 
 def test_curves_share_a_panel_only_with_lines_of_their_own_task(tmp_path):
-    trained_on = Task.named("random-city", 3, range(2))
+    trained_on = EnvConfig.named("random-city", range(2), num_uavs=3)
     names = ["hover", pretend_run(tmp_path, trained_on, "random-city-k3")]
     elsewhere = Evaluation(trained_on.in_cities(range(2, 4)), 2)
     curves, scores = curves_figure(compare(elsewhere, names)).axes

@@ -1,0 +1,342 @@
+"""An EnvConfig: all that decides an episode, as one value that can be stored and compared.
+
+A new option is one field here. The env's keywords, the commands' flags, a study's keys, the stored
+records and the check that an agent fits its env are all made from the fields.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
+from weakref import WeakValueDictionary
+
+import gymnasium
+import numpy as np
+
+from ..cities.generator import NX, NY, generate_city
+from ..links import LINK_MODELS
+from ..objective import DEFAULT_OBJECTIVE, OBJECTIVES
+from ..power import checked_power_control
+from ..scenario import Scenario, load_scenario
+from ..storage.scenario_files import LINK_DEFAULTS, bundled_names
+from ..support.errors import (
+    ScenarioError,
+    check_choice,
+    check_count,
+    check_keywords,
+    check_positive,
+    check_size,
+)
+from ..support.limits import MAX_EPISODE_STEPS, check_stations, check_values
+from ..support.reporting import Progress, silent
+from ..support.validation import numbers
+from .actions import ACTIONS
+from .map_set import MapSet
+from .observations import KINDS
+from .registry import (
+    CITY_KINDS,
+    CITY_UAVS,
+    EPISODE_STEPS,
+    PLACEMENT,
+    TRACED_CITY,
+    VALIDATION_CITIES,
+)
+
+RADIO_FIELDS = tuple(LINK_DEFAULTS)
+SCENARIO_FIELDS = ("scenario", "num_uavs", "first_city", "num_cities")
+MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, "links", "fingerprint")  # They decide the scenarios.
+_SHARED_CITIES: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
+
+
+def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
+    """Declare a field, with the type and the help of its flag. A list is one of numbers."""
+    return field(default=default, metadata={"kind": kind, "help": text, "flag": flag})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How UAVs act, observe, start and are rewarded: the part that ``EnvView.settings`` gives."""
+
+    actions: str = option("continuous", str, "continuous or discrete.")
+    observation: str = option("vector", str, "vector, map (for generated cities) or image.")
+    start: str = option("random", str, "random or hover.")
+    max_step_m: float = option(10.0, float, "The longest continuous move, in metres.")
+    objective: str = option(DEFAULT_OBJECTIVE, str, f"One of {', '.join(OBJECTIVES)}.")
+    power_control: Any = option(False, bool, "Let each UAV send at 0, -3, ..., -30 dB, or be off.")
+
+    def __post_init__(self) -> None:
+        check_choice("actions", self.actions, ACTIONS)
+        check_choice("observation", self.observation, KINDS)
+        check_choice("start", self.start, ("random", "hover"))
+        check_choice("objective", self.objective, OBJECTIVES)
+        vars(self)["max_step_m"] = check_positive("max_step_m", self.max_step_m)
+        vars(self)["power_control"] = checked_power_control(self.power_control)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether actions are moves of one cell."""
+        return self.actions == "discrete"
+
+    @property
+    def goal(self) -> dict[str, Any]:
+        """The objective and the power control, as keywords of ``solve``."""
+        return {"objective": self.objective, "power_control": self.power_control}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EnvConfig(Settings):
+    """The keywords of an env, which PlacementEnv describes, and the maps that they led to.
+
+    ``EnvConfig(**config.record())`` restores one. That reads the maps only when they are needed,
+    and refuses them if they have changed. Equal configs have equal maps, wherever those are stored.
+
+    Attributes:
+        scenario: A bundled name, a path or a kind of generated cities; empty for a Scenario object.
+        first_city, num_cities: None unless the cities are generated.
+        episode_steps: None if episodes never end.
+        fingerprint: That of the scenario; None for generated cities.
+        name: What to call the maps. It is filled in when they are first read.
+    """
+
+    scenario: Any = "paper"
+    num_uavs: int = option(None, int, "Use the first K stations; by default, all.", "--uavs")
+    first_city: int = option(None, int, "For generated cities: the first city's number.")
+    num_cities: int = option(None, int, "For generated cities: how many.", "--cities")
+    links: str = option("uplink", str, "The link model.")
+    power_dbm: Any = option(None, list, "Each UAV's power, in place of the scenario's.")
+    noise_dbm: Any = option(None, list, "Each station's noise, in place of the scenario's.")
+    weights: Any = option(None, list, "Each link's weight, in place of the scenario's.")
+    episode_steps: int | None = option(EPISODE_STEPS, int, "The length of an episode.")
+    fingerprint: str | None = option(None, str, "Refuse a scenario that has another fingerprint.")
+    name: str = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("links", self.links, LINK_MODELS)
+        own = vars(self)
+        own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
+        if self.episode_steps is not None:
+            own["episode_steps"] = check_count("episode_steps", self.episode_steps)
+        if own["name"] is None:
+            own.update(self._of_cities() if self.generated else self._of_scenario())
+
+    @classmethod
+    def of_keywords(cls, keywords: dict[str, Any], **scenario: Any) -> Self:
+        """Return the config of an env class's arguments. A misspelt one gets the valid names."""
+        for name in keywords.keys() & SCENARIO_FIELDS:
+            raise TypeError(
+                f"{name} is an option of the other env id;"
+                " make_sb3_env and parallel_env take that as env_id"
+            )
+        names = [name for name in OPTIONS if name != "episode_steps"]
+        check_keywords(keywords, ["scenario", *names, "max_episode_steps", "render_mode", "view"])
+        return cls(**keywords, **scenario)
+
+    @classmethod
+    def named(
+        cls, scenario: Any = "paper", cities: range = VALIDATION_CITIES, **options: Any
+    ) -> Self:
+        """Return the config that a command's arguments mean. None is an option that is not given.
+
+        A kind of generated cities is observed as maps, and ``cities`` are its default numbers.
+        """
+        if "max_episode_steps" in options:  # As gymnasium.make calls it.
+            options["episode_steps"] = options.pop("max_episode_steps")
+        check_keywords(options, OPTIONS)
+        options = {key: value for key, value in options.items() if value is not None}
+        check_size("episode_steps", options.get("episode_steps", 1), MAX_EPISODE_STEPS)
+        if isinstance(scenario, str) and scenario in CITY_KINDS:
+            usual = {"num_uavs": CITY_UAVS, "first_city": cities.start, "num_cities": len(cities)}
+            options = {"observation": "map", **usual, **options}
+        else:
+            options |= {"first_city": None, "num_cities": None}
+        return cls(scenario=scenario, **options)
+
+    @property
+    def generated(self) -> bool:
+        """Whether each episode draws one of many generated cities."""
+        return self.num_cities is not None
+
+    @property
+    def needs_file(self) -> bool:
+        """Whether the maps are the user's own, so that no name can bring them back."""
+        return not self.generated and self.scenario not in bundled_names()
+
+    @property
+    def cities(self) -> range:
+        """What ``reset(options={"city": number})`` calls the scenarios."""
+        return (
+            range(self.first_city, self.first_city + self.num_cities)
+            if self.generated
+            else range(1)
+        )
+
+    @property
+    def env_id(self) -> str:
+        """The id that takes ``keywords``."""
+        return CITY_KINDS[self.scenario] if self.generated else PLACEMENT
+
+    @property
+    def settings(self) -> Settings:
+        """The fields of that class alone."""
+        return Settings(**{item.name: getattr(self, item.name) for item in fields(Settings)})
+
+    @cached_property
+    def scenarios(self) -> Sequence[Scenario]:
+        """The scenarios that episodes draw from, with the link model and the radio parameters."""
+        if self.generated:
+            return GeneratedCities(self)
+        if self.name is not None and self.scenario == "":
+            raise ScenarioError(f"{self.name} was a Scenario object; give it again as scenario")
+        scenario = self.prepared(load_scenario(self.scenario))
+        if self.fingerprint not in (None, scenario.fingerprint):
+            raise ScenarioError(
+                f"{self.scenario} has changed: its fingerprint is {scenario.fingerprint},"
+                f" not {self.fingerprint}"
+            )
+        return (scenario,)
+
+    def prepared(self, scenario: Scenario) -> Scenario:
+        """Return a scenario with this link model, number of UAVs and radio parameters."""
+        scenario, changes = LINK_MODELS[self.links].attach(scenario, self.num_uavs), {}
+        for key in RADIO_FIELDS:
+            values, count = getattr(self, key), scenario.num_stations
+            if values is not None and len(values) not in (1, count):
+                raise ScenarioError(
+                    f"{key} has {len(values)} values for {count} UAVs; give one, or one for each"
+                )
+            if values is not None and np.any(getattr(scenario, key) != values):
+                changes[key] = np.broadcast_to(values, count)
+        return scenario.replace(**changes) if changes else scenario
+
+    def map_set(self, progress: Progress = silent) -> MapSet:
+        """Return the scenarios as tables. Envs share generated cities while any of them lives."""
+        if not self.generated:
+            return MapSet(self.scenarios, np.float64)
+        key = tuple(getattr(self, name) for name in MAP_FIELDS)
+        maps = _SHARED_CITIES.get(key) or MapSet(self.scenarios, np.float32, progress)
+        return _SHARED_CITIES.setdefault(key, maps)
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields, which JSON can hold."""
+        return asdict(self)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed. It reads the maps again only if it must."""
+        if changes.keys() & MAP_FIELDS:
+            record: dict[str, Any] = dict(self.record(), fingerprint=None, name=None)
+            if not self.scenario and "scenario" not in changes:
+                record["scenario"] = self.scenarios[0]
+            return type(self)(**record | changes)
+        changed = dataclasses.replace(self, **changes)
+        vars(changed).update(vars(self) | vars(changed))  # Any scenarios that it has read.
+        return changed
+
+    def in_cities(self, cities: range) -> Self:
+        """Return the same in other generated cities. A single scenario stays as it is."""
+        return (
+            self.replace(first_city=cities.start, num_cities=len(cities))
+            if self.generated
+            else self
+        )
+
+    def differences(self, other: "EnvConfig") -> list[str]:
+        """Return the names of the fields that would make an episode differ."""
+        ours, theirs = self._compared(), other._compared()
+        same_maps = self.fingerprint is not None and self.fingerprint == other.fingerprint
+        ignored = ("name", "scenario", *RADIO_FIELDS) if same_maps else ("name",)
+        return [key for key in ours if key not in ignored and ours[key] != theirs[key]]
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments that ``gymnasium.make`` takes with ``env_id``."""
+        skipped = ["name", "fingerprint", "episode_steps"]
+        skipped += ["scenario"] if self.generated else ["first_city", "num_cities"]
+        keywords = {key: value for key, value in self.record().items() if key not in skipped}
+        keywords["max_episode_steps"] = self.episode_steps or -1
+        return keywords if self.generated else keywords | {"scenario": self.scenarios[0]}
+
+    def make(self, **more: Any) -> Any:
+        """Return a single env."""
+        return gymnasium.make(self.env_id, **self.keywords() | more)
+
+    def make_vec(self, num_envs: int) -> Any:
+        """Return a native vector env."""
+        return gymnasium.make_vec(self.env_id, num_envs, **self.keywords())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvConfig) and not self.differences(other)
+
+    def __hash__(self) -> int:
+        return hash((self.fingerprint, self.cities))
+
+    def _compared(self) -> dict[str, Any]:
+        record = self.record()
+        for key in RADIO_FIELDS if self.generated else ():  # Generated cities have the defaults.
+            record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
+        return record
+
+    def _of_scenario(self) -> dict[str, Any]:
+        first, source = (
+            self.scenarios[0],
+            "" if isinstance(self.scenario, Scenario) else str(self.scenario),
+        )
+        return {
+            "scenario": source.lower() if source.lower() in bundled_names() else source,
+            "num_uavs": first.links.num_uavs,
+            "fingerprint": first.fingerprint,
+            "name": first.name,
+        }
+
+    def _of_cities(self) -> dict[str, Any]:
+        check_choice("kind of generated cities", self.scenario, CITY_KINDS)
+        if self.fingerprint is not None:
+            raise ScenarioError("generated cities have no fingerprint; their numbers fix them")
+        num_uavs, count = (
+            check_count("num_uavs", self.num_uavs),
+            check_count("num_cities", self.num_cities),
+        )
+        first = check_count("first_city", self.first_city, 0)
+        check_stations(num_uavs)
+        check_values((count, num_uavs, NY, NX), "num_cities is too large: the set of cities")
+        name = "traced " * (self.env_id == TRACED_CITY) + f"cities {first} to {first + count - 1}"
+        return {"num_uavs": num_uavs, "first_city": first, "num_cities": count, "name": name}
+
+
+OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
+
+
+def flag_of(name: str) -> str:
+    """Return what the commands call an option."""
+    return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
+
+
+def _per_link(key: str, value: Any) -> tuple[float, ...]:
+    if (values := numbers(key, value)).ndim > 1:
+        raise ScenarioError(f"{key} must be one number, or one per link, not {value!r:.60}")
+    return tuple(values.ravel().tolist())
+
+
+@dataclass(frozen=True)
+class GeneratedCities(Sequence):
+    """The cities of a config. Each is built, or read from the city cache, when it is asked for."""
+
+    config: EnvConfig
+
+    def __len__(self) -> int:
+        return self.config.num_cities
+
+    def __getitem__(self, index: Any) -> Any:
+        number = self.config.cities[index]
+        return next(self._of(range(number, number + 1)))
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return self._of(self.config.cities)
+
+    def _of(self, cities: range) -> Iterator[Scenario]:
+        config = self.config
+        if config.env_id != TRACED_CITY:
+            return (config.prepared(generate_city(number, config.num_uavs)) for number in cities)
+        from ..cities.traced_city import traced_cities  # Other envs start without the tracer.
+
+        return map(config.prepared, traced_cities(cities, config.num_uavs))
