@@ -3,13 +3,15 @@
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..grid import locate
 from ..scenario import Scenario
 from ..support.reporting import Progress, silent
-from ..tables import Scales, Starts, empty_tables, fill_tables, pictures_of
+from ..support.validation import frozen
+from ..tables import Scales, Starts, Tables, empty_tables, fill_tables, pictures_of
 
 
 class MapSet:
@@ -42,6 +44,7 @@ class MapSet:
         self.reach_m = np.maximum(farthest_m, 2 * self.half_size_m)
         pairs = corners_m.mean(axis=0), 1 / self.half_size_m, 1 / self.reach_m
         self.scales = Scales(*np.concatenate(pairs).tolist())
+        self._freeze()
 
     def scenario(self, index: int) -> Scenario:
         """Return a scenario of the set; the same object, if it is asked for twice in a row."""
@@ -54,7 +57,7 @@ class MapSet:
     def pictures(self) -> np.ndarray:
         """(C, M + 1, ny, nx): the part of an image that never changes."""
         shape = len(self.scenarios), -1, self.grid.ny, self.grid.nx
-        return pictures_of(self.tables, self.num_maps).reshape(shape)
+        return frozen(pictures_of(self.tables, self.num_maps).reshape(shape))
 
     @cached_property
     def random_starts(self) -> Starts:
@@ -63,14 +66,23 @@ class MapSet:
         counts = np.count_nonzero(self.tables.clearance, axis=1)
         for index, clearance in enumerate(self.tables.clearance):
             cells[index, : counts[index]] = np.flatnonzero(clearance)
-        return Starts(cells, counts, drawn=True)
+        return Starts(frozen(cells), frozen(counts), drawn=True)
 
     @cached_property
     def hover_starts(self) -> Starts:
         """The flyable cell nearest to each UAV's hover position."""
         pairs = zip(self.tables.clearance > 0, self.tables.hover_m, strict=True)
         cells = np.array([locate(self.grid, *pair) for pair in pairs], np.int32)
-        return Starts(cells, np.full(len(cells), self.num_uavs), drawn=False)
+        return Starts(frozen(cells), frozen(np.full(len(cells), self.num_uavs)), drawn=False)
+
+    def _freeze(self) -> None:
+        self.tables = Tables(*map(frozen, self.tables))
+        self.half_size_m, self.reach_m = frozen(self.half_size_m), frozen(self.reach_m)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        cached = ("pictures", "random_starts", "hover_starts")
+        vars(self).update((name, value) for name, value in state.items() if name not in cached)
+        self._freeze()
 
     def __deepcopy__(self, memo: dict) -> "MapSet":
         return self

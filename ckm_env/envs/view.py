@@ -1,5 +1,6 @@
 """What an agent may know of an env, whatever its form."""
 
+from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +19,8 @@ DISTURBED_SHARE = 0.1  # With one scenario, there is room for noise that a user 
 class EnvView:
     """An env's scenarios and options, and how to read its observations and write its actions.
 
-    It describes the env inside any wrappers, and holds nothing of the running episode.
+    It describes the env inside any wrappers, and holds nothing of the running episode. All that it
+    hands out is read-only or a copy, so nothing done to it changes a score.
 
     Attributes:
         config: The env's EnvConfig, with the episode's length that its wrappers set.
@@ -38,7 +40,7 @@ class EnvView:
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
         self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
         self.links = self._maps.links
-        self.observations, self.actions = simulator.observations, simulator.actions
+        self.observations, self.actions = deepcopy((simulator.observations, simulator.actions))
 
     def read(self, observation: Any) -> vector.Reading:
         """Return the positions, stations, gains, rates and levels in an observation or a batch."""

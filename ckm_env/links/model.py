@@ -1,6 +1,6 @@
 """What the simulator, the solvers and the pictures may ask of a link model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..radio import Radio, from_db
 from ..support.jit import subroutine
+from ..support.validation import frozen, numbers
 from ..tables import CEILING_RATE, Scales, State, Tables, observed_gain
 
 
@@ -27,6 +28,13 @@ class LinkModel:
         "rates",
         "sum_rate",
     )  # The fields of an Outcome that it adds to the info.
+
+    def __post_init__(self) -> None:
+        for name in ("power_dbm", "noise_dbm", "weights"):
+            vars(self)[name] = numbers(name, getattr(self, name))
+
+    def __reduce__(self) -> tuple:  # A copy is made afresh, so that its arrays are read-only too.
+        return type(self), tuple(getattr(self, item.name) for item in fields(self))
 
     @classmethod
     def of(cls, scenario: Any, num_uavs: int | None = None) -> Self:
@@ -65,14 +73,14 @@ class LinkModel:
     @cached_property
     def radio(self) -> Radio:
         """The parameters in linear units, as compiled code takes them."""
-        return Radio(from_db(self.power_dbm), from_db(self.noise_dbm), self.weights.copy())
+        return Radio(frozen(from_db(self.power_dbm)), frozen(from_db(self.noise_dbm)), self.weights)
 
     def rates(self, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None) -> np.ndarray:
         """Return the rates, (n, R), of n placements. ``power_dbm`` replaces the full power."""
         rates = np.empty((len(placements), self.num_rates))
         sent_mw = None if power_dbm is None else from_db(power_dbm) * np.ones(placements.shape)
         rows = np.array(placements, np.uint32, order="C")
-        self.fill_rates(self.radio, gain, rows, sent_mw, rates)
+        self.fill_rates(self.radio, frozen(gain), rows, sent_mw, rates)
         return rates
 
     def rates_if_moved(

@@ -49,9 +49,8 @@ def checked_fields(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
-    """Make an array read-only, and return it."""
-    array.flags.writeable = False
-    return array
+    """Return a read-only view of an array. Unlike a plain flag, ``setflags`` cannot undo it."""
+    return np.asarray(array.data.toreadonly())
 
 
 def numbers(what: str, value: Any) -> np.ndarray:
