@@ -21,13 +21,18 @@ from ...solvers import MapUse
 from ..agent import Agent, BatchAgent, refuse_wrappers
 from ..learned.config import check_fit, map_use_of
 from ..learned.weights import joined
-from .files import load_model, load_normaliser, saw_altered_observations, training_of_model
+from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
 
 OWN_WRAPPERS = (
     "If it was trained under wrappers, give module:factory, a function of yours that takes the env"
     " and returns both the model and the wrapped env:"
     " `def factory(env): return PPO.load(PATH), MyWrapper(env)`."
 )
+STATISTICS = (
+    "put them beside the .zip file as vecnormalize.pkl and give the file's path, or load the model"
+    " with env=VecNormalize.load(...). A model that needs none can be loaded without an env."
+)
+LEAST_SEEN = 0.01  # The share of a model's steps that its own VecNormalize has surely counted.
 
 
 class Form(NamedTuple):
@@ -83,17 +88,16 @@ def is_model(agent: Any) -> bool:
 def stored_model_agent(path: Path, env: Any) -> Agent:
     """Return the agent in a .zip file, with the statistics that were saved beside it."""
     model = load_model(path)
-    return _agent(model, env, load_normaliser(path, model), path)
+    return _agent(model, env, load_normaliser(path, model, EnvView(env)), path)
 
 
 def live_model_agent(model: Any, env: Any, name: str) -> Agent:
     """Return the agent of a model in memory, with the statistics of the env that it trains in."""
-    normaliser = model.get_vec_normalize_env()
     with suppress(ValueError, OSError, EOFError):  # Its env may be another package's, or closed.
         own, goal = model.env and EnvView(model.env).config.goal, EnvView(env).config.goal
         if own and own != goal and not training_of_model(model):
             warnings.warn(f"{name} has an env with {own}, but is flown with {goal}", stacklevel=2)
-    return _agent(model, env, normaliser if normaliser and normaliser.norm_obs else None, name)
+    return _agent(model, env, model.get_vec_normalize_env(), name)
 
 
 def _agent(model: Any, env: Any, normaliser: Any, name: object) -> Any:
@@ -105,20 +109,11 @@ def _agent(model: Any, env: Any, normaliser: Any, name: object) -> Any:
         map_use = map_use_of(training, view.config, name)
     if type(model).__name__ == "MaskablePPO":
         raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
-    if wrappers.observations:  # The user has brought the wrappers of its training.
-        normaliser = None
-        if saw_altered_observations(model) and "Normali" not in "".join(wrappers.observations):
-            warnings.warn(
-                f"{name} was trained on scaled observations, as under VecNormalize; its score is"
-                f" right only if {' or '.join(wrappers.observations)} scales them likewise",
-                stacklevel=2,
-            )
-    elif normaliser is None and saw_altered_observations(model):
-        raise ValueError(
-            f"{name} was trained on scaled observations, as under VecNormalize, and its statistics"
-            f" were not found: put them beside the .zip file as vecnormalize.pkl. {OWN_WRAPPERS}"
-        )
-    scaled: Any = model if normaliser is None else Normalised(model, normaliser)
+    if not training:
+        _check_scaling(model, normaliser, wrappers.observations, view, name)
+    # With wrappers of observations, the user has brought those of its training.
+    scales = normaliser is not None and normaliser.norm_obs and not wrappers.observations
+    scaled: Any = Normalised(model, normaliser) if scales else model
     if _spaces_of(model) == _outer_spaces(env):
         agent = scaled
     elif wrappers.observations or wrappers.actions:
@@ -127,6 +122,44 @@ def _agent(model: Any, env: Any, normaliser: Any, name: object) -> Any:
         agent = ModelAgent(view, scaled, _form_of(model, view, name))
     agent.map_use = map_use
     return agent
+
+
+def _check_scaling(
+    model: Any, normaliser: Any, wrappers: list[str], view: EnvView, name: object
+) -> None:
+    """Refuse a model that was trained on scaled observations, unless it will get them again."""
+    was_scaled, scales = saw_scaled_observations(model, view), normaliser and normaliser.norm_obs
+    # SB3 drops a model's last observation when it is given a new env, but keeps the unscaled one.
+    # An on-policy model has that only from a VecNormalize; an off-policy model always has it.
+    is_unknown = model._last_obs is None and model._last_original_obs is not None
+    had_normaliser = is_unknown and not hasattr(model, "replay_buffer")
+    if wrappers:
+        if (was_scaled or had_normaliser) and "Normali" not in "".join(wrappers):
+            warnings.warn(
+                f"{name} was trained on scaled observations, as under VecNormalize; its score is"
+                f" right only if {' or '.join(wrappers)} scales them likewise",
+                stacklevel=2,
+            )
+    elif (was_scaled and not scales) or (had_normaliser and normaliser is None):
+        raise ValueError(
+            f"{name} was trained on scaled observations or under VecNormalize, and its statistics"
+            f" were not found: {STATISTICS} {OWN_WRAPPERS}"
+        )
+    elif is_unknown and scales and _samples_of(normaliser) < LEAST_SEEN * model.num_timesteps:
+        raise ValueError(
+            f"{name} has a new VecNormalize, and needs its own statistics: {STATISTICS}"
+        )
+    elif is_unknown and normaliser is None:
+        warnings.warn(
+            f"{name} was loaded with an env, so it does not show whether it was trained under"
+            f" VecNormalize. If it was, its score is wrong without its statistics: {STATISTICS}",
+            stacklevel=2,
+        )
+
+
+def _samples_of(normaliser: Any) -> float:
+    moments = normaliser.obs_rms
+    return (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
 
 
 def _spaces_of(model: Any) -> tuple[Any, Any]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ckm_env import EnvView
 from ckm_env.support import MissingExtraError, require
 
 from ..learned.config import TrainingConfig
@@ -76,8 +77,8 @@ def training_of_model(model: Any) -> TrainingConfig | None:
     return replace(training, steps=model.num_timesteps) if went_on else training
 
 
-def load_normaliser(path: Path, model: Any) -> Any:
-    """Return the VecNormalize that was saved with a model, or None if it scaled no observations."""
+def load_normaliser(path: Path, model: Any, view: EnvView) -> Any:
+    """Return the VecNormalize that was saved with a model, or None."""
     found = {file: _unpickled(file) for file in _statistics_files(path)}
     found = {
         file: normaliser
@@ -86,11 +87,11 @@ def load_normaliser(path: Path, model: Any) -> Any:
     }
     for normaliser in found.values():
         if _was_saved_with(normaliser, model):
-            return normaliser if normaliser.norm_obs else None
+            return normaliser
     scaling = [file for file, normaliser in found.items() if normaliser.norm_obs]
     if not scaling:
-        return None
-    if model._last_obs is not None and not saw_altered_observations(model):
+        return next(iter(found.values()), None)
+    if model._last_obs is not None and not saw_scaled_observations(model, view):
         warnings.warn(
             f"{path} last saw the env's own observations, so {scaling[0]} is taken to be another"
             " model's, and is not used",
@@ -110,10 +111,14 @@ def load_normaliser(path: Path, model: Any) -> Any:
     return found[choices[0]]
 
 
-def saw_altered_observations(model: Any) -> bool:
-    """Return whether the last observations of a model's training lie outside its own space."""
+def saw_scaled_observations(model: Any, view: EnvView) -> bool:
+    """Return whether the last observations of a model's training show that they were scaled."""
     if model._last_obs is None:
         return False
+    with suppress(ValueError):  # Under other wrappers, they do not have the env's form.
+        is_exact, original = view.observations.has_exact_gains, model._last_original_obs
+        if original is not None and is_exact(original) and not is_exact(model._last_obs):
+            return True
     space = model.observation_space
     pairs = (
         [(space[name], part) for name, part in model._last_obs.items()]

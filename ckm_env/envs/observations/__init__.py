@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ...tables import State
+from ...tables import OBSERVED_STEPS, State
 from ..map_set import MapSet
 from . import image, surroundings, vector
 
@@ -90,6 +90,12 @@ class ObservationLayout:
             return False
         kind, maps = KINDS[self.kind], self._maps
         return parts[self.kind].shape[1:] == kind.own_space(maps).shape != kind.space(maps).shape
+
+    def has_exact_gains(self, observations: Any) -> bool:
+        """Return whether the gains are on the steps to which the env rounds them, so not scaled."""
+        gains = vector.sections(self._maps.links, self.parts(observations)["vector"])["gains"]
+        steps = gains.astype(float) * OBSERVED_STEPS
+        return np.allclose(steps, np.rint(steps), rtol=0, atol=0.02)
 
     def mirrored(self, own: Parts, axis: int) -> Parts:
         """Return own observations with east and west (axis 0), or north and south, exchanged."""
