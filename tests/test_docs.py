@@ -16,12 +16,15 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from ckm_agents import evaluate
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import imitation, study, training
 from ckm_agents.policies.learned import config
 from ckm_agents.solvers import SOLVERS
+from ckm_env import load_scenario
 from ckm_env.envs.observations import KINDS
-from helpers import ROOT
+from ckm_env.links import LINK_MODELS
+from helpers import ROOT, nearest_cell, plain_rates, read_csv
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml|yaml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
@@ -72,8 +75,12 @@ def brief(monkeypatch, tmp_path):
         def scale(self, jobs):
             pass
 
-    load = study.Study.load
-    monkeypatch.setattr(study.Study, "load", lambda path: replace(load(path), jobs=[]))
+    def first_and_last_job(path, load=study.Study.load):
+        first, *_, last = load(path).jobs
+        jobs = [job._replace(training=replace(job.training, steps=1)) for job in (first, last)]
+        return study.Study(jobs, episodes=2)
+
+    monkeypatch.setattr(study.Study, "load", first_and_last_job)
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", Cluster)
     monkeypatch.setattr("builtins.input", print)
     monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
@@ -86,7 +93,7 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(benchmark, "EPISODES", 2)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     monkeypatch.syspath_prepend(tmp_path)
-    with mock.patch.dict(SOLVERS), mock.patch.dict(KINDS):
+    with mock.patch.dict(SOLVERS), mock.patch.dict(KINDS), mock.patch.dict(LINK_MODELS):
         yield
 
 
@@ -99,6 +106,9 @@ def run_command(ckm, words):
             fewer = ["--cities", "2"] * ("random-city" in " ".join(rest) and command != "run")
             status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)
             assert status == 0, (words, messages)
+            if command == "study":
+                tables = sorted(Path(rest[rest.index("-o") + 1]).glob("*/results.csv"))
+                assert [read_csv(table)[-1]["map"] for table in tables] == ["memorised"] * 2
         case ["make", target]:
             subprocess.run(["make", "-n", target], cwd=ROOT, check=True, capture_output=True)
         case ["pip", "install", *rest]:
@@ -136,14 +146,47 @@ def test_the_examples_of_a_page_run(page, ckm, brief):
         assert (page.parent / link).exists(), link
 
 
+def hovering_rates():
+    paper = load_scenario("paper")
+    return plain_rates(paper, [nearest_cell(paper, station) for station in paper.gbs_xy])
+
+
+def near(values, tolerance):
+    return pytest.approx(values, abs=tolerance)
+
+
+# Each check gets the numbers that the example printed, and its variables.
+EXAMPLES = {
+    "custom_reward": lambda numbers, names: (
+        numbers == near([f(names["info"]["rates"]) for f in (min, sum)], 0.006)
+    ),
+    "multi_agent": lambda numbers, _: numbers == near(hovering_rates().tolist(), 0.006),
+    "scipy_solver": lambda numbers, _: (
+        min(numbers[0:4:2]) > 57.5 and numbers[4] == 100 and max(numbers[1::2]) <= 300
+    ),
+    "sparse_knowledge": lambda numbers, _: (
+        len(numbers) == 15 and max(numbers) <= 100 and min(numbers[4::5]) > 61.4
+    ),
+    "step_loop": lambda numbers, names: numbers == near([names["info"]["sum_rate"], 100], 0.1),
+    "train_sb3": lambda numbers, _: (
+        numbers[0] > 1.5 * 100 * evaluate("random", num_uavs=2).episode_value.mean()
+    ),
+    "vector_loop": lambda numbers, _: (
+        numbers[0] == near(100 * evaluate("los", episodes=1024).episode_value.mean(), 0.5)
+    ),
+}
+
+
 @pytest.mark.parametrize(
     "example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
 )
-def test_an_example_runs_and_prints_a_result(example, tmp_path, monkeypatch, capsys):
+def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [example.name])
-    runpy.run_path(str(example), run_name="__main__")
-    assert re.search(r"\d", capsys.readouterr().out)
+    names = runpy.run_path(str(example), run_name="__main__")
+    printed = capsys.readouterr().out
+    numbers = [float(text) for text in re.findall(r"(?<![\w.])-?\d+\.?\d*", printed)]
+    assert EXAMPLES[example.stem](numbers, names), printed
 
 
 def test_the_benchmarks_study_file_is_valid():

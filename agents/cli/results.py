@@ -75,6 +75,7 @@ def solve(
         "max_evaluations": max_evaluations,
         "positions": found.positions.tolist(),
         "rates": found.rates.tolist(),
+        "uav_of_link": case.link_ends(found.positions)[0].tolist(),
         "power_mw": from_db(found.power_dbm).tolist(),
         "sum_rate": found.sum_rate,
         "value": found.value,

@@ -66,11 +66,12 @@ def starved_links(rates: np.ndarray) -> np.ndarray:
 def print_placement(record: dict[str, Any]) -> None:
     """Print a placement's record as a table, with its notes."""
     x_m, y_m = np.transpose(record["positions"])
+    rates = np.bincount(record["uav_of_link"], record["rates"], len(x_m))
     columns = {
         "UAV": [str(k + 1) for k in range(len(x_m))],
         "x (m)": [f"{value_m:.2f}" for value_m in x_m],
         "y (m)": [f"{value_m:.2f}" for value_m in y_m],
-        "Rate": [f"{rate:.2f}" for rate in record["rates"]],
+        "Rate": [f"{rate:.2f}" for rate in rates],
     }
     if record["power_control"]:
         powers_dbm = to_db(np.array(record["power_mw"]))

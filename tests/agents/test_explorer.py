@@ -85,3 +85,38 @@ def test_the_belief_is_a_gaussian_process(walled, monkeypatch):
     )
     np.testing.assert_array_equal(gain_db[met], true_db[prior.places[met]])
     assert not deviation_db[met].any()
+
+
+def test_the_belief_finds_an_offset_that_all_maps_share(walled):
+    prior, met, offset_db = explorer.Prior.of(walled), np.arange(0, 112, 8), 20.0
+    believed = explorer.Belief(prior)
+    for cell in prior.places[met].tolist():
+        believed.measure(cell, prior.gain_db[cell] + offset_db)
+    # The offset is the measurements' mean, each weighed by its spread, and a prior of 0 +- 3 dB.
+    weight = (prior.spread_db[prior.places[met]] ** -2).sum()
+    found_db = offset_db * weight / (weight + 1 / 3**2)
+    apart_m = np.linalg.norm(prior.places_m[:, None] - prior.places_m[met], axis=2)
+    covariance = explorer.COMMON**2 + np.exp(-apart_m / explorer.LENGTH_M)
+    weights = covariance @ np.linalg.inv(covariance[met] + explorer.ROUGH**2 * np.eye(len(met)))
+    spread_db, others = prior.spread_db[prior.places], np.arange(1, 112, 8)
+    expected_db = found_db + spread_db * (weights @ ((offset_db - found_db) / spread_db[met]))
+    rise_db = believed.at_places()[0] - prior.gain_db[prior.places]
+    np.testing.assert_allclose(rise_db[others], expected_db[others], atol=0.001)
+
+
+@pytest.mark.parametrize("name", ["explorer", "planner"])
+def test_an_episode_that_never_ends_is_flown_as_a_very_long_one(name):
+    flights = []
+    for length in (-1, 10_000):
+        env = gymnasium.make(PLACEMENT, num_uavs=2, max_episode_steps=length)
+        agent = make_agent(name, env)
+        flights.append(flight(gymnasium.wrappers.TimeLimit(env, 250), agent)[0])
+    np.testing.assert_array_equal(*flights)
+
+
+def test_it_remembers_past_100_steps_in_an_env_without_wrappers(monkeypatch):
+    beliefs, belief = [], explorer.Belief
+    monkeypatch.setattr(explorer, "Belief", lambda prior: beliefs.append(prior) or belief(prior))
+    env = gymnasium.make(PLACEMENT, num_uavs=2, max_episode_steps=130)
+    flight(env, make_agent("explorer", env.unwrapped))
+    assert len(beliefs) == 1

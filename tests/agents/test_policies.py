@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stable_baselines3.common.evaluation import evaluate_policy
 
-from ckm_agents import METHODS, Placement, make_agent, solve
+from ckm_agents import METHODS, Placement, evaluate, make_agent, solve
 from ckm_agents.evaluation.rollouts import rollout
 from ckm_agents.evaluation.scores import under_error
 from ckm_agents.evaluation.scoring import Evaluation
@@ -135,3 +135,27 @@ def test_position_error_on_a_peak_one_cell_wide(walled):
     found = Placement.at(scenario, np.array([(40.0, 20)]))
     mean, _ = under_error(scenario, found, 2.5, np.random.default_rng(0))
     assert mean == pytest.approx(0.6827**2 * np.log2(1001), rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["dfo", "planner", "explorer", "learned"])
+@pytest.mark.parametrize("other", [{"objective": "max-min"}, {"power_control": True}])
+def test_an_agent_object_is_refused_on_another_goal(name, other):
+    agent = make_agent(name, gymnasium.make(PLACEMENT))
+    for form in (agent, lambda env: agent):
+        with pytest.raises(ValueError, match=f"it needs {next(iter(other))}="):
+            evaluate(form, episodes=1, **other)
+
+
+@pytest.mark.parametrize(
+    ("name", "other", "message"),
+    [
+        ("hover", {"objective": "max-min"}, "needs objective='sum-rate'"),
+        ("dfo", {"power_dbm": 0}, "other maps"),
+        ("learned", {"max_step_m": 20}, "max_step_m=10.0"),
+        ("planner", {"max_episode_steps": 50}, "episodes of 100 steps"),
+    ],
+)
+def test_an_agent_object_warns_of_lesser_differences(name, other, message):
+    agent = make_agent(name, gymnasium.make(PLACEMENT))
+    with pytest.warns(UserWarning, match=message):
+        make_agent(agent, gymnasium.make(PLACEMENT, **other))

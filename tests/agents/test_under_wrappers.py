@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import gymnasium
 import numpy as np
 import pytest
@@ -62,8 +64,87 @@ def test_a_wrapper_in_another_process_is_named():
     envs.close()
 
 
+class Sticky(gymnasium.Wrapper):
+    last = np.zeros(6)
+
+    def step(self, action):
+        if self.np_random.random() > 1e-9:
+            self.last = action
+        return self.env.step(self.last)
+
+
+class Halved(gymnasium.Wrapper):
+    def step(self, action):
+        action *= 0.5
+        return super().step(action)
+
+
+class Repeated(gymnasium.Wrapper):
+    def step(self, action):
+        return [self.env.step(action) for _ in range(2)][-1]
+
+
+class Grounded(gymnasium.Wrapper):
+    def step(self, action):
+        action[:2] = 0
+        return self.env.step(action)
+
+
+class CountedSticky(Sticky):
+    def step(self, action):
+        return super().step(action)
+
+
+class EnergyCost(gymnasium.Wrapper):
+    def step(self, action):
+        observation, reward, *rest = super().step(action)
+        return observation, reward - np.linalg.norm(action), *rest
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        Sticky,
+        Halved,
+        Repeated,
+        Grounded,
+        CountedSticky,
+        lambda env: wrappers.StickyAction(env, 0.01),
+    ],
+)
+def test_a_wrapper_that_might_alter_actions_is_always_refused_and_nothing_is_drawn(wrap):
+    env = EnergyCost(wrap(single()))
+    for seed in range(20):
+        env.reset(seed=seed)
+        state = env.np_random.bit_generator.state
+        with pytest.raises(ValueError, match=f"which {type(env.env).__name__} would change"):
+            make_agent("hover", env)
+        assert env.np_random.bit_generator.state == state
+
+
+def test_a_wrapper_of_ones_own_is_judged_in_another_process_too():
+    for wrap, refused in (EnergyCost, False), (Sticky, True):
+        options = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}
+        makers = [lambda wrap=wrap: wrap(gymnasium.make(PLACEMENT, max_episode_steps=7))]
+        for envs in make_vec_env(makers[0], **options), gymnasium.vector.AsyncVectorEnv(makers):
+            with pytest.raises(ValueError, match="Sticky") if refused else nullcontext():
+                assert make_agent("hover", envs).view.config.episode_steps == 7
+            envs.close()
+
+
+def test_a_wrapper_without_source_warns():
+    exec(
+        "class Typed(Wrapper):\n def step(self, a): return self.env.step(a)",
+        names := {"Wrapper": gymnasium.Wrapper},
+    )
+    with pytest.warns(UserWarning, match="source of Typed.step cannot be read"):
+        make_agent("hover", names["Typed"](single()))
+
+
 def test_harmless_wrappers_change_nothing():
-    env = wrappers.ClipAction(wrappers.RescaleAction(single(), -1, 1))
+    env = wrappers.ClipAction(
+        wrappers.RescaleAction(EnergyCost(single()), np.float32(-1), np.float32(1))
+    )
     env = wrappers.RecordEpisodeStatistics(
         wrappers.NormalizeReward(wrappers.FlattenObservation(env))
     )

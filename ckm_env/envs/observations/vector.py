@@ -90,10 +90,3 @@ def fill_levels(power: Power, vector: np.ndarray) -> None:
         place = np.uint64(vector.shape[1] - num_uavs + j)
         for env in range(len(vector)):
             vector[env, place] = 1 - (strongest - power.levels[env, j]) * spacing
-
-
-def _sections(vectors: np.ndarray, num_uavs: int) -> tuple[np.ndarray, ...]:
-    """Return views of the positions, offsets, gains, rates and any levels, with a row per link."""
-    ends = np.array([2, 4, 4 + num_uavs, 5 + num_uavs]) * num_uavs
-    *tables, rates, levels = np.split(vectors, ends, axis=-1)
-    return *(table.reshape(*rates.shape, -1) for table in tables), rates, levels

@@ -1,17 +1,21 @@
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 from scipy import stats
+from stable_baselines3 import A2C
 
-from ckm_agents import evaluate
+from ckm_agents import bench, evaluate, make_agent, train
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.policies.learned import SHIPPED
 from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.bench import Flown
+from ckm_env import EnvConfig
 
 STAY = """class Stay:
     map_use = {use!r}
@@ -56,6 +60,24 @@ def test_protocol_1_flies_the_same_episodes_for_ever():
         }
         (validation,) = benchmark.suites_of(name, "validation")
         assert validation.envs[0].cities == range(1000, 1100)
+
+
+@pytest.mark.parametrize(("split", "seed"), [("test", 2_000_000), ("validation", 1_000_000)])
+@pytest.mark.parametrize("task", benchmark.TASKS)
+def test_every_episode_starts_from_the_protocols_seed(small, monkeypatch, task, split, seed):
+    monkeypatch.setitem(
+        benchmark.TASKS, task, benchmark.TASKS[task]._replace(references=("hover",))
+    )
+    for row in bench(task, validation=split == "validation"):
+        env_id, starts = benchmark.TASKS[task].env_id, [(seed, 3, {})]
+        if row["maps"] == "generated":
+            starts = [(seed, 3, {"first_city": seed // 1000, "num_cities": 3})]
+        elif row["maps"] == "bundled":  # Each set of stations goes on from the last one's seeds.
+            env_id, starts = "ckm_env/Placement-v0", [(seed, 2, {}), (seed + 2, 2, {})]
+        shares = [
+            evaluate("hover", env_id, n, first, **more).episode_share for first, n, more in starts
+        ]
+        assert row["episode_shares"] == [np.concatenate(shares).tolist()]
 
 
 def test_scores_are_evaluates_and_intervals_are_paired(ckm, small):
@@ -112,6 +134,35 @@ def test_runs_are_flagged_for_test_cities_and_refused_on_other_tasks(ckm, small)
     status, text, message = ckm("bench", "blind", "unseen", "--agents", "0")
     assert (status, text) == (2, "")
     assert "on the task unseen: 0 was made for 3 UAVs, vector observations" in message
+
+
+def test_every_form_of_a_run_gets_its_flags(small, monkeypatch, tmp_path):
+    monkeypatch.setattr("ckm_agents.reports.bench.TRAINING_STEPS", 9)
+    run = train(tmp_path / "run", task="blind", first_city=2098, num_cities=2, algo="a2c", steps=10)
+    moved = shutil.copy(run.folder / "model.zip", tmp_path / "moved.zip")
+    env = gymnasium.make("ckm_env/BlindCity-v0", first_city=1000, num_cities=2)
+    forms = [run, run.folder / "policy.npz", run.folder / "model.zip", run.checkpoints()[0], moved]
+    forms += [A2C.load(moved), make_agent(run, env), lambda env: A2C.load(moved)]
+    rows = [row for row in bench("blind", forms, validation=True) if row["trainings"]]
+    assert [row["flags"] for row in rows] == [
+        ["trained in test cities", "over the budget of steps"]
+    ] * 8
+
+
+def test_a_model_that_went_on_training_is_flagged_by_its_own_steps(small, tmp_path):
+    model = A2C.load(train(tmp_path, algo="a2c", steps=1).folder / "model.zip")
+    model.num_timesteps = 10_000_001
+    flags = [row["flags"] for row in bench("paper", model) if row["trainings"]]
+    assert flags == [["over the budget of steps"]]
+
+
+def test_the_function_gives_the_commands_rows(ckm, small):
+    rows = bench(["paper"], agents=["los"], validation=True, output="out")
+    printed = rows_of(ckm("bench", "paper", "--agents", "los", "--validation", "--json")[1])
+    about = {"task": "paper", "maps": "paper", "to_beat": "exhaustive"}
+    assert rows == [about | row for row in printed.values()]
+    (suite,) = json.loads(Path("out/bench.json").read_text())["suites"]
+    assert [EnvConfig(**record) for record in suite["configs"]] == [EnvConfig()]
 
 
 def save_weights(path, steps):

@@ -128,6 +128,65 @@ def test_a_model_gets_its_vecnormalize_statistics(ckm, make, walled, statistics,
     assert live.episode_sum_rate.mean() == expected
 
 
+def test_a_model_loaded_with_an_env_needs_its_own_normaliser(ckm, make, walled):
+    model, envs = normalised_ppo(walled)
+    model.save("model.zip")
+    envs.save("statistics.pkl")
+    options = {"episodes": EPISODES, "scenario": walled, "max_episode_steps": STEPS}
+    plain = ckm_env.make_sb3_env(2, scenario=walled)
+    for env in (make(), plain, VecNormalize(plain)):
+        with pytest.raises(ValueError, match=r"statistics.*VecNormalize\.load"):
+            evaluate(sb3.PPO.load("model.zip", env), **options)
+    sb3.PPO.load("model.zip", plain).save("again.zip")
+    assert "statistics were not found" in compared(ckm, "again.zip")
+    loaded = sb3.PPO.load("model.zip", VecNormalize.load("statistics.pkl", plain))
+    expected = own_loop(make(), model, envs.normalize_obs)
+    assert evaluate(loaded, **options).episode_sum_rate.mean() == expected
+
+
+def test_scaling_is_noticed_where_it_stays_within_the_space(ckm, make, walled):
+    envs = VecNormalize(ckm_env.make_sb3_env(2, scenario=walled), clip_obs=1)
+    sb3.PPO("MlpPolicy", envs, **ON_POLICY).learn(32).save("model.zip")
+    assert "statistics were not found" in compared(ckm, "model.zip")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("scales_rewards", [False, True])
+def test_a_model_of_unscaled_observations_is_scored_as_it_is(make, walled, scales_rewards):
+    envs = ckm_env.make_sb3_env(2, scenario=walled)
+    envs = VecNormalize(envs, norm_obs=False) if scales_rewards else envs
+    (model := lively(sb3.PPO("MlpPolicy", envs, **ON_POLICY)).learn(32)).save("model.zip")
+    for agent in ("model.zip", sb3.PPO.load("model.zip"), sb3.PPO.load("model.zip", envs)):
+        scores = evaluate(agent, episodes=EPISODES, scenario=walled, max_episode_steps=STEPS)
+        assert scores.episode_sum_rate.mean() == own_loop(make(), model)
+
+
+def test_an_off_policy_model_loaded_with_an_env_warns(make, walled):
+    sb3.SAC(
+        "MlpPolicy", VecNormalize(ckm_env.make_sb3_env(1, scenario=walled)), **OFF_POLICY
+    ).learn(4).save("sac")
+    with pytest.warns(UserWarning, match="whether it was trained under VecNormalize"):
+        evaluate(sb3.SAC.load("sac", make()), episodes=1, scenario=walled)
+
+
+def test_a_model_whose_env_has_another_objective_warns(make, walled):
+    with pytest.warns(UserWarning, match="has an env with.*sum-rate.*flown with.*max-min"):
+        evaluate(sb3.A2C("MlpPolicy", make()), episodes=1, scenario=walled, objective="max-min")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "name", ["UnseenCity-v0", "BlindCity-v0", "RandomCity-v0", "RandomCity-v1"]
+)
+def test_scoring_in_the_training_cities_names_the_validation_cities(name):
+    agent = SimpleNamespace(predict=lambda observation: (np.zeros(6), None))
+    options = {"env_id": f"ckm_env/{name}", "episodes": 1, "num_cities": 1, "max_episode_steps": 2}
+    with pytest.warns(UserWarning, match="cities 0 to 0, which are for training.* 1000 to 1099"):
+        evaluate(agent, **options)
+    evaluate(agent, first_city=1000, **options)
+    evaluate("random", **options)
+
+
 def test_a_checkpoint_gets_the_statistics_of_its_own_step(ckm, make, walled):
     normalised_ppo(walled, CheckpointCallback(8, ".", save_vecnormalize=True))
     statistics = VecNormalize.load(

@@ -1,5 +1,7 @@
 import itertools
 import json
+import shlex
+from pathlib import Path
 
 import gymnasium
 import minari
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 from stable_baselines3 import PPO
 
-from ckm_agents import Run, TrainingConfig, make_agent
+from ckm_agents import Run, TrainingConfig, evaluate, make_agent, train
 from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.learning import imitation
 from ckm_agents.learning.training import train_run
@@ -16,7 +18,7 @@ from ckm_agents.policies.learned.run import locked
 from ckm_agents.policies.learned.weights import Weights
 from ckm_env import EnvConfig, EnvView
 from ckm_env.cities.generator import generate_city
-from helpers import BUNDLED, PLACEMENT
+from helpers import BUNDLED, PLACEMENT, TRACED_CITY
 
 
 def new_run(folder, task, algo, steps):
@@ -182,3 +184,49 @@ def test_a_live_run_folder_is_not_trained_into_twice(ckm, tmp_path, walled):
             status, _, message = ckm("train", how, "-o", "run")
             assert (status, "is in use" in message) == (2, True)
     assert (tmp_path / "run/run.json").read_text() == before
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    monkeypatch.setattr("ckm_agents.learning.training.VALIDATION_EPISODES", 2)
+
+
+def test_the_function_trains_and_resumes_as_the_command_does(ckm, brief, capsys):
+    options = {"env_id": PLACEMENT, "num_uavs": 2, "max_episode_steps": 8, "algo": "a2c", "seed": 3}
+    run = train("api", steps=1, **options)
+    assert capsys.readouterr() == ("", "")
+    assert ckm(*shlex.split(run.command)[1:])[0] == 0
+    assert Run.open("RUN").training == run.training
+    assert Weights.load(Path("RUN/policy.npz")).training == run.training
+    assert Run.open("RUN").kept | {"seconds": 0} == run.kept | {"seconds": 0}
+    with pytest.raises(ValueError, match="not empty"):
+        train("api", **options)
+    with pytest.raises(ValueError, match="another seed, episode_steps"):
+        train("api", resume=True, seed=4, max_episode_steps=9)
+    assert train("api", resume=True, **options).curve == run.curve
+    longer = train("api", resume=True, steps=2000)
+    assert (longer.curve[:-1], longer.curve[-1]["step"]) == (run.curve, 2560)
+    assert evaluate("api/model.zip", episodes=1, num_uavs=2).training.steps == 2000
+
+
+def test_a_task_is_trained_in_its_own_env(tmp_path, monkeypatch):
+    monkeypatch.setattr("ckm_agents.learning._finished", lambda run, shown: run)
+    env = train(tmp_path / "unseen", task="unseen").training.env
+    assert (env.env_id, env.cities, env.observation) == (TRACED_CITY, range(1000), "image")
+    env = train(tmp_path / "fair", task="fair").training.env
+    assert env == EnvView(gymnasium.make("ckm_env/FairPower-v0")).config
+    with pytest.raises(ValueError, match="not both"):
+        train(tmp_path / "both", task="fair", env_id=PLACEMENT)
+    with pytest.raises(TypeError, match="Did you mean 'objective'"):
+        train(tmp_path / "typo", objectiv="max-min")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["fair", "unseen"]
+
+
+def test_a_runs_command_names_the_maps_that_it_was_trained_on(ckm, brief, walled):
+    walled.save("a.toml")
+    assert ckm("train", "a.toml", "--algo", "a2c", "--steps", 1, "-o", "run")[0] == 0
+    walled.replace(gain_db=walled.gain_db - 9).save("a.toml")
+    command = shlex.split(json.loads(Path("run/run.json").read_text())["command"])[1:]
+    assert ckm(*command)[0] == 0
+    assert Run.open("RUN").env.fingerprint == walled.fingerprint
+    assert "a.toml has changed" in ckm("train", "a.toml", *command[2:], "--force")[2]

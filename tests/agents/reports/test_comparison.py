@@ -1,5 +1,6 @@
 import errno
 import json
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.comparison import compare
 from ckm_agents.reports.curves import curves_figure
 from ckm_env import EnvConfig
-from helpers import RANDOM_CITY
+from helpers import RANDOM_CITY, read_csv
 
 
 def pretend_run(folder, task, shipped, seed=0):
@@ -99,3 +100,22 @@ def test_a_full_disk_names_the_file_and_leaves_the_old_results(ckm, monkeypatch)
     assert (status, "No space left on device: 'out/curves.png'" in message) == (2, True)
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
     assert (ckm(*words, "los", "-o", "new")[0], Path("new").exists()) == (2, False)
+
+
+def test_a_row_is_enough_to_run_it_again_even_after_its_map_is_rebuilt(ckm, walled, monkeypatch):
+    walled.save("a.toml")
+    walled_run = pretend_run(Path("run"), EnvConfig(scenario="a.toml", start="hover"), "paper-k2")
+    options = "--start hover --seed 5 --max-evaluations 20 --solver-seeds 2 --episodes 2"
+    options += f" --power-dbm 20 --episode-steps 30 --agents random,dfo-paper,{walled_run}"
+    assert ckm("compare", "a.toml", *options.split(), "-o", "out")[0] == 0
+    fingerprint = walled.replace(power_dbm=20).fingerprint
+    walled.replace(gain_db=walled.gain_db - 9).save("a.toml")
+    monkeypatch.chdir("out")
+    expected = {"start": "hover", "actions": "continuous", "seed": 5, "max_evaluations": 20}
+    for row in read_csv("results.csv"):
+        assert (expected | {"fingerprint": fingerprint}).items() <= row.items()
+        (again,) = json.loads(ckm(*shlex.split(row["command"])[1:], "--json")[1])["agents"]
+        assert (again["seeds"], again["episode_value"]) == (row["seeds"], row["episode_value"])
+    record = json.loads(Path("results.json").read_text())
+    assert record["max_evaluations"] == 20
+    assert EnvConfig(**record["config"]).scenarios[0].fingerprint == fingerprint

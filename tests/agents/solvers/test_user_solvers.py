@@ -106,3 +106,12 @@ def test_the_probe_stops_an_optimiser_at_the_shared_budget(walled):
         solve(walled, lambda scenario, rng: evolve(scenario, rng), max_evaluations=70)
     with pytest.raises(KeyError), Probe(walled):
         raise KeyError
+
+
+def test_a_solver_cannot_change_the_radio(walled):
+    def lower_the_noise(scenario, rng):
+        scenario.radio.noise_mw[:] = 1e-30
+        return scenario.gbs_xy
+
+    with pytest.raises(ValueError, match="read-only"):
+        solve(walled, lower_the_noise)

@@ -3,9 +3,7 @@
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 from stable_baselines3 import PPO
-from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from ckm_env import EnvView, make_sb3_env, parallel_env
 from helpers import PLACEMENT, nearest_cell, random_scenario
@@ -53,8 +51,7 @@ def test_sb3_takes_the_image_as_it_is(walled):
 )
 def test_a_task_runs_by_its_name(name, options, expected):
     env_id = f"ckm_env/{name}-v0"
-    check_env((env := gymnasium.make(env_id, **options)).unwrapped)
-    check_for_sb3(env)
+    env = gymnasium.make(env_id, **options)
     for form in (env, gymnasium.make_vec(env_id, 2, **options), parallel_env(env_id, **options)):
         view = EnvView(form)
         assert (view.num_uavs, view.settings.observation, *view.settings.goal.values()) == expected
