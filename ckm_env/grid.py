@@ -100,10 +100,8 @@ def centre(grid: Grid, row: int, column: int) -> tuple[float, float]:
 @inlined
 def clip(grid: Grid, x_m: float, y_m: float) -> tuple[float, float]:
     """Return the point of the area nearest to (x, y)."""
-    x_m, y_m = (
-        x_m if x_m > grid.west_m else grid.west_m,
-        y_m if y_m > grid.south_m else grid.south_m,
-    )
+    x_m = x_m if x_m > grid.west_m else grid.west_m
+    y_m = y_m if y_m > grid.south_m else grid.south_m
     return x_m if x_m < grid.east_m else grid.east_m, y_m if y_m < grid.north_m else grid.north_m
 
 

@@ -9,7 +9,7 @@ from typer import Option
 
 from ckm_env import EnvConfig, EnvView
 from ckm_env.envs import RENDER_FPS
-from ckm_env.support import check_choice
+from ckm_env.support import check_choice, check_size
 
 from ..evaluation.progress import progress_bar
 from ..evaluation.rollouts import Rollouts, Step
@@ -18,7 +18,7 @@ from ..reports.exports import SUFFIXES, latlon_of, write_flight
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import FlightOptions, PictureOptions, PlayOptions
+from .groups import FlightOptions, PlayOptions
 from .output import check_new, print_result, print_status
 from .results import prove
 from .summaries import not_arrived_text, optimum_name, share_text
@@ -26,7 +26,9 @@ from .summaries import not_arrived_text, optimum_name, share_text
 
 def run(
     where: FlightOptions,
-    picture: PictureOptions,
+    view: o.View = "maps",
+    sheet: o.Sheet = "gain",
+    sheet_of: o.SheetOf = 1,
     agent: o.AgentName = "dfo",
     seed: o.Seed = 0,
     record: Annotated[
@@ -51,7 +53,7 @@ def run(
     if suffix == ".geojson":
         latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
-    with picture.env_of(config, render_mode=mode) as env:
+    with _drawn_env(config, sheet, sheet_of, view=view, render_mode=mode) as env:
         rollouts = None if agent == "exhaustive" else Rollouts(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
         rollouts = rollouts or Rollouts(SolverAgent(EnvView(env), lambda _: optimum), env)
@@ -61,11 +63,8 @@ def run(
         if not record:
             latest += rollouts.rollout(seed)
         elif suffix in FORMATS:
-            write_frames(
-                (env.render() for _ in _kept(env, rollouts.rollout(seed), latest)),
-                record,
-                RENDER_FPS,
-            )
+            frames = (env.render() for _ in _kept(env, rollouts.rollout(seed), latest))
+            write_frames(frames, record, RENDER_FPS)
         else:
             infos = (step.info for step in _kept(env, rollouts.rollout(seed), latest))
             write_flight(record, env.unwrapped.scenario, {"agent": agent, "seed": seed}, infos)
@@ -91,7 +90,9 @@ def run(
 
 def play(
     where: PlayOptions,
-    picture: PictureOptions,
+    view: o.View = "maps",
+    sheet: o.Sheet = "gain",
+    sheet_of: o.SheetOf = 1,
     seed: o.Seed = 0,
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
@@ -104,7 +105,9 @@ def play(
     config = EnvConfig.named(cities=o.one_city(city, seed), observation="vector", **where)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
-    with picture.env_of(config, render_mode="human", max_episode_steps=-1) as env:
+    with _drawn_env(
+        config, sheet, sheet_of, view=view, render_mode="human", max_episode_steps=-1
+    ) as env:
         optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
         print_status(f"{HELP}; {POWER_HELP}." if config.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
@@ -113,6 +116,15 @@ def play(
         f"Your best was {pilot.best_value:.2f} bit/s/Hz,"
         f" {share_text(pilot.best_value, optimum)} of the {optimum_name(optimum.objective)}."
     )
+
+
+def _drawn_env(config: EnvConfig, sheet: str, sheet_of: int, **more: Any) -> Any:
+    from ckm_env.render import Look
+
+    look = Look(sheet=sheet, chosen=check_size("--sheet-of", sheet_of, config.num_uavs) - 1)
+    if display := (env := config.make(**more)).unwrapped.display:
+        display.look = look
+    return env
 
 
 def _with_optimum(env: Any, time_limit_s: float) -> Placement:

@@ -1,17 +1,14 @@
-"""Options that several commands take together: those of an EnvConfig, and those of a picture."""
+"""The commands' options for an env, which are made from the fields of EnvConfig."""
 
 import functools
-import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ckm_env import EnvConfig
 from ckm_env.envs import CITY_KINDS, OPTIONS, RADIO_FIELDS, flag_of
 from ckm_env.power import OFF
-from ckm_env.support import check_size
 
 from . import options as o
 
@@ -25,41 +22,42 @@ class EnvFields(NamedTuple):
     names: tuple[str, ...]
     takes_cities: bool = False
 
-    def parameters(self) -> list[inspect.Parameter]:
+    def parameters(self) -> list[Parameter]:
         """Return the fields as Typer's parameters."""
-        declared: dict[str, Any] = {}
-        if "scenario" in self.names:
-            kinds = f", {' or '.join(CITY_KINDS)}" * self.takes_cities
-            text = f"A bundled name, the path of a .toml file{kinds}.  [default: paper]"
-            declared["scenario"] = Annotated[
-                str | None, typer.Argument(metavar="SCENARIO", help=text)
-            ]
-        for name in (name for name in self.names if name in OPTIONS):
-            field = OPTIONS[name]
-            kind, text = field.metadata["kind"], field.metadata["help"]
-            text += f"  [default: {field.default}]" * bool(field.default)
-            flag = typer.Option(flag_of(name), metavar=METAVARS.get(kind), help=text)
-            declared[name] = Annotated[(str if kind is list else kind) | None, flag]
+        parameters = []
+        for name in self.names:
+            kind, declaration = self._declared(name)
+            parameters.append(_parameter(name, kind, declaration))
             if name == "power_control":
-                declared["power_levels_db"] = Annotated[
-                    str | None, typer.Option(metavar="L[,L...]", help=LEVELS_HELP)
-                ]
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        return [
-            inspect.Parameter(name, keyword, default=None, annotation=declared[name])
-            for name in declared
-        ]
+                levels = typer.Option(metavar="L[,L...]", help=LEVELS_HELP)
+                parameters.append(_parameter("power_levels_db", str, levels))
+        return parameters
 
-    def given(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Return the fields that are in a command's values, as an EnvConfig takes them."""
-        given = {name: values[name] for name in self.names if values[name] is not None}
+    def take(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Remove the fields from a command's values, and return those that are given."""
+        given = {name: value for name in self.names if (value := values.pop(name)) is not None}
         for name in given.keys() & OPTIONS:
             if OPTIONS[name].metadata["kind"] is list:
                 given[name] = o.number_list(flag_of(name), given[name])
-        if (levels := values.get("power_levels_db")) is not None:
+        if (levels := values.pop("power_levels_db", None)) is not None:
             text = levels.lower().replace(OFF, "-inf")
             given["power_control"] = o.number_list("--power-levels-db", text)
         return given
+
+    def _declared(self, name: str) -> tuple[type, Any]:
+        if name == "scenario":
+            kinds = f", {' or '.join(CITY_KINDS)}" * self.takes_cities
+            text = f"A bundled name, the path of a .toml file{kinds}.  [default: paper]"
+            return str, typer.Argument(metavar="SCENARIO", help=text)
+        kind, usual = OPTIONS[name].metadata["kind"], OPTIONS[name].default
+        text = OPTIONS[name].metadata["help"] + f"  [default: {usual}]" * bool(usual)
+        flag = typer.Option(flag_of(name), metavar=METAVARS.get(kind), help=text)
+        return str if kind is list else kind, flag
+
+
+def _parameter(name: str, kind: Any, declaration: Any) -> Parameter:
+    annotation = Annotated[kind | None, declaration]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 _MAPS = ("scenario", "num_uavs", "links", *RADIO_FIELDS, "fingerprint")
@@ -74,69 +72,22 @@ FlightOptions = Annotated[dict[str, Any], EnvFields(("scenario", *_IN_ONE_CITY),
 EnvOptions = Annotated[dict[str, Any], EnvFields(("scenario", *OPTIONS), takes_cities=True)]
 
 
-@dataclass
-class PictureOptions:
-    """How a flight is drawn."""
-
-    view: o.View = "maps"
-    sheet: o.Sheet = "gain"
-    sheet_of: o.SheetOf = 1
-
-    def env_of(self, config: EnvConfig, **more: Any) -> Any:
-        """Return an env, with its display set up."""
-        from ckm_env.render import Look
-
-        look = Look(
-            sheet=self.sheet, chosen=check_size("--sheet-of", self.sheet_of, config.num_uavs) - 1
-        )
-        env = config.make(view=self.view, **more)
-        if env.unwrapped.display:
-            env.unwrapped.display.look = look
-        return env
-
-
 def add_command(app: typer.Typer, command: Callable[..., None], name: str | None = None) -> None:
-    """Add a command, whose description the list of commands wraps and does not cut."""
-    app.command(name, short_help=command.__doc__)(_with_groups(command))
-
-
-def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of a command's groups, and gather their values again."""
-    parameters = _flattened(command)
+    """Add a command. Typer is shown its EnvFields one by one, and the command gets their dict."""
+    parameters, groups = [], {}
+    for parameter in signature(command).parameters.values():
+        mark = getattr(parameter.annotation, "__metadata__", [None])[0]
+        if isinstance(mark, EnvFields):
+            groups[parameter.name] = mark
+            parameters += mark.parameters()
+        else:
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
-        _gathered(command, values)
+        given = {key: fields.take(values) for key, fields in groups.items()}
+        command(**values, **given)
 
-    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
-    flattened.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    flattened.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return flattened
-
-
-def _flattened(function: Any) -> list[inspect.Parameter]:
-    parameters = []
-    for parameter in inspect.signature(function).parameters.values():
-        if fields := _fields_of(parameter):
-            parameters += fields.parameters()
-        else:
-            is_group = is_dataclass(parameter.annotation)
-            parameters += _flattened(parameter.annotation) if is_group else [parameter]
-    return parameters
-
-
-def _gathered(function: Any, values: dict[str, Any]) -> Any:
-    """Call a command, or make a group, from the flat values."""
-    arguments = {}
-    for name, parameter in inspect.signature(function).parameters.items():
-        if fields := _fields_of(parameter):
-            arguments[name] = fields.given(values)
-        else:
-            is_group = is_dataclass(parameter.annotation)
-            arguments[name] = _gathered(parameter.annotation, values) if is_group else values[name]
-    return function(**arguments)
-
-
-def _fields_of(parameter: inspect.Parameter) -> EnvFields | None:
-    mark = getattr(parameter.annotation, "__metadata__", [None])[0]
-    return mark if isinstance(mark, EnvFields) else None
+    app.command(name, short_help=command.__doc__)(flattened)  # So the list of commands cuts none.

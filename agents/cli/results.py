@@ -55,11 +55,9 @@ def solve(
     case, goal = config.scenarios[0], config.goal
     if geojson:
         exports.latlon_of(case, case.gbs_xy)
-    found = (
-        None
-        if method == "exhaustive"
-        else solvers.solve(case, method, seed=seed, max_evaluations=max_evaluations, **goal)
-    )
+    found = None
+    if method != "exhaustive":
+        found = solvers.solve(case, method, seed=seed, max_evaluations=max_evaluations, **goal)
     optimum = prove(case, time_limit_s, **goal)
     found = found or optimum
     _warn_about_placement(case, found, method)
@@ -140,13 +138,8 @@ def compare(
     if not config.generated:
         _warn_about_placement(config.scenarios[0], evaluation.optima[0], "exhaustive")
     with progress_bar("Flying") as progress:
-        result = comparison.compare(
-            evaluation,
-            [*(names or comparison.default_agents(evaluation)), *methods],
-            progress,
-            solver_seeds,
-            max_evaluations=max_evaluations,
-        )
+        flown = [*(names or comparison.default_agents(evaluation)), *methods]
+        result = comparison.compare(evaluation, flown, progress, solver_seeds, max_evaluations)
     if output:
         comparison_files.write_comparison(result, output)
         print_status(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
@@ -171,37 +164,24 @@ def paper(
     with progress_bar("Solving") as progress:
         study = PaperStudy.run(EnvConfig(**where).scenarios[0], seeds, seed, progress)
     write_study(study, output)
-    print_table(
-        [
-            "K",
-            "Method",
-            "Map",
-            "Sum rate",
-            "10% to 90%",
-            "Of optimum",
-            "Worst link",
-            "Iterations",
-            "ms",
-        ],
-        (
-            [
-                str(row["uavs"]),
-                row["method"],
-                row["map"],
-                f"{row['sum_rate']:.2f}",
-                f"{row['sum_rate_p10']:.2f} to {row['sum_rate_p90']:.2f}"
-                if row["seeds"] > 1
-                else "",
-                percent(row["share"], row["share_is"] == "exact"),
-                f"{row['worst_rate']:.2f}",
-                f"{row['iterations']:.0f}",
-                f"{1000 * row['seconds']:.1f}",
-            ]
-            for row in study.table()
-        ),
-        left=3,
-    )
+    rows = [_study_cells(row) for row in study.table()]
+    print_table(list(rows[0]), (list(row.values()) for row in rows), left=3)
     print_status(f"Wrote the figures and tables in {output}.")
+
+
+def _study_cells(row: dict[str, Any]) -> dict[str, str]:
+    spread = f"{row['sum_rate_p10']:.2f} to {row['sum_rate_p90']:.2f}"
+    return {
+        "K": str(row["uavs"]),
+        "Method": row["method"],
+        "Map": row["map"],
+        "Sum rate": f"{row['sum_rate']:.2f}",
+        "10% to 90%": spread if row["seeds"] > 1 else "",
+        "Of optimum": percent(row["share"], row["share_is"] == "exact"),
+        "Worst link": f"{row['worst_rate']:.2f}",
+        "Iterations": f"{row['iterations']:.0f}",
+        "ms": f"{1000 * row['seconds']:.1f}",
+    }
 
 
 def prove(scenario: Scenario, time_limit_s: float, **goal: Any) -> Placement:

@@ -131,23 +131,15 @@ def import_files(
 ) -> None:
     """Make a scenario from your own maps or measurements."""
     _check_output(output, force)
-    parsed: dict[str, Any] = {
-        "gbs_xy": gbs_xy and o.pairs("--gbs-xy", gbs_xy),
-        "no_signal": no_signal,
-    }
+    parsed: dict[str, Any] = {"gbs_xy": gbs_xy and o.pairs("--gbs-xy", gbs_xy)}
     numeric = {"tx_power_dbm": tx_power_dbm, "cell_m": cell_m, "origin": origin}
-    numeric |= {"db_range": db_range, "height_range_m": height_range_m}
-    numeric |= {} if no_signal in ("none", "missing") else {"no_signal": no_signal}
-    parsed |= {
-        name: o.number_list(f"--{name.replace('_', '-')}", text)
-        for name, text in numeric.items()
-        if text
-    }
-    parsed |= {
-        name: text.split(",")
-        for name, text in (("variable", variable), ("stations", stations))
-        if text
-    }
+    numeric |= {"db_range": db_range, "height_range_m": height_range_m, "no_signal": no_signal}
+    if no_signal in ("none", "missing"):
+        parsed["no_signal"] = numeric.pop("no_signal")
+    for name in filter(numeric.get, numeric):
+        parsed[name] = o.number_list(f"--{name.replace('_', '-')}", str(numeric[name]))
+    for name, text in _given(variable=variable or None, stations=stations or None).items():
+        parsed[name] = text.split(",")
     parsed |= {"unit": unit, "columns": columns, "heights": heights, "interpolate": interpolate}
     parsed |= {"altitude_m": altitude_m, "gbs_height_m": gbs_height_m, "credit": credit}
     parsed |= {"heights_variable": heights_variable, "gaps": gaps, "crs": crs}
@@ -274,15 +266,8 @@ def _describe(scenario: Scenario) -> None:
         span = f"{heard_db.min():.1f} to {heard_db.max():.1f}" if heard_db.size else "none"
         place = (f"{value_m:.2f}" for value_m in scenario.gbs_xy[k])
         radio = (f"{values[k]:g}" for values in (scenario.power_dbm, scenario.noise_dbm))
-        rows.append(
-            [
-                f"{k + 1} {_station_name(scenario, k)}".strip(),
-                *place,
-                span,
-                f"{1 - heard_db.size / gain_db.size:.1%}",
-                *radio,
-            ]
-        )
+        name = f"{k + 1} {_station_name(scenario, k)}".strip()
+        rows.append([name, *place, span, f"{1 - heard_db.size / gain_db.size:.1%}", *radio])
     print_table(
         ["GBS", "x (m)", "y (m)", "Gain (dB)", "No signal", "Power (dBm)", "Noise (dBm)"], rows
     )
@@ -294,11 +279,8 @@ def _station_name(scenario: Scenario, k: int) -> str:
     """Return what an import called the station that stands at this one's place."""
     listed = scenario.source.get("stations")
     entries = [one for one in listed if isinstance(one, dict)] if isinstance(listed, list) else []
-    here = [
-        one
-        for one in entries[k : k + 1] + entries
-        if one.get("at_m") == scenario.gbs_xy[k].tolist()
-    ]
+    at_m = scenario.gbs_xy[k].tolist()
+    here = [one for one in entries[k : k + 1] + entries if one.get("at_m") == at_m]
     return str(here[0].get("name", "")) if here and len(entries) > 1 else ""
 
 

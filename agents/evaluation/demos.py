@@ -37,11 +37,8 @@ def write_demos(
     minari, folder = require("minari", "demos"), dataset_folder(dataset_id)
     episodes: list = []
     for seed in seeds:
-        episodes.append(
-            minari.data_collector.EpisodeBuffer(
-                id=len(episodes), seed=seed, **_episode(env, rollouts, seed)
-            )
-        )
+        episode = _episode(env, rollouts, seed)
+        episodes.append(minari.data_collector.EpisodeBuffer(id=len(episodes), seed=seed, **episode))
         progress(len(episodes), len(seeds))
     folder.parent.mkdir(parents=True, exist_ok=True)
     with (

@@ -20,10 +20,10 @@ from ..policies.factory import (
     label_of,
     make_agent,
     takes_batches,
-    training_of,
 )
 from ..policies.follower import SolverAgent
 from ..policies.learned.config import overlap
+from ..policies.sb3 import training_of
 from ..solvers import MapUse, Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
 from .rollouts import Rollouts, Step, rollout
@@ -180,14 +180,14 @@ class Evaluation:
                 _result_of(rollouts.rollout(self.seed + i, {"city": city}))
                 for i, city in enumerate(self._cities)
             ]
-        return self._scores(
-            rollouts.agent, EpisodeResult(*map(np.array, zip(*results, strict=True)))
-        )
+        stacked = EpisodeResult(*map(np.array, zip(*results, strict=True)))
+        return self._scores(rollouts.agent, stacked)
 
     def _placements(self, agent: SolverAgent) -> list[Placement]:
         return [agent.placement(index) for index in self._indices.tolist()]
 
     def _scores(self, agent: Agent, result: EpisodeResult) -> Scores:
+        map_use = getattr(agent, "map_use", MapUse.UNKNOWN)  # A user's own may have it too.
         return Scores(
             final_sum_rate=result.sum_rate,
             final_share=share_of(result.value, self.bounds),
@@ -198,31 +198,18 @@ class Evaluation:
             episode_value=result.episode_value,
             arrived=agent.has_arrived(result.vector) if isinstance(agent, SolverAgent) else None,
             proven=self.proven,
-            map_use=map_use_claimed_by(agent),
+            map_use=MapUse(check_choice("map_use", map_use, MapUse)),
             training=training_of(agent),
         )
-
-
-def map_use_claimed_by(agent: Agent) -> MapUse:
-    """Return an agent's ``map_use``, which a user's own may have too."""
-    return MapUse(check_choice("map_use", getattr(agent, "map_use", MapUse.UNKNOWN), MapUse))
 
 
 def _result_of(flight: Iterator[Step]) -> EpisodeResult:
     last, values, sum_rates, count = next(flight), np.zeros(()), np.zeros(()), 0
     for last in flight:
-        values, sum_rates, count = (
-            values + last.reward,
-            sum_rates + last.info["sum_rate"],
-            count + 1,
-        )
+        values = values + last.reward
+        sum_rates = sum_rates + last.info["sum_rate"]
+        count += 1
     seen = last.observation
     vector = seen["vector"] if isinstance(seen, dict) else seen
-    return EpisodeResult(
-        values / count,
-        sum_rates / count,
-        last.reward,
-        last.info["sum_rate"],
-        last.info["rates"],
-        vector,
-    )
+    final = last.reward, last.info["sum_rate"], last.info["rates"]
+    return EpisodeResult(values / count, sum_rates / count, *final, vector)

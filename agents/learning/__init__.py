@@ -57,9 +57,8 @@ def train(
     elif task is not None:
         env = _changed(env_of(task), env_kwargs)
     if not resume:
-        config = TrainingConfig(
-            env or EnvConfig.named(cities=TRAINING_CITIES, **env_kwargs), **given
-        )
+        env = env or EnvConfig.named(cities=TRAINING_CITIES, **env_kwargs)
+        config = TrainingConfig(env, **given)
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()
@@ -88,9 +87,7 @@ def _resumed(
     """Return the run, extended if more steps are asked for. All else that is given must match."""
     run = Run.open(folder)
     stored, steps = run.training, given.get("steps", run.training.steps)
-    differing = [
-        key for key in ("algo", "seed") if given.get(key, vars(stored)[key]) != vars(stored)[key]
-    ]
+    differing = [key for key in given if key != "steps" and given[key] != getattr(stored, key)]
     differing += run.env.differences(env or _changed(run.env, options))
     if differing := differing + ["steps"] * (steps < stored.steps):
         raise ValueError(f"{folder} was started with another {', '.join(differing)}: {run.command}")

@@ -136,12 +136,8 @@ def solve_near_stations(
     cells = np.flatnonzero(scenario.flyable)
     apart_m = np.linalg.norm(scenario.centres(cells) - scenario.gbs_xy[:, None], axis=2)
     near = [np.flatnonzero(own_m <= max(REACH_M, own_m.min())) for own_m in apart_m]
-    placements, _ = local_optima(
-        uplink_parameters(scenario.links, objective),
-        scenario.gains_at(cells),
-        near,
-        apart_m.argmin(axis=1)[None],
-    )
+    uplink, gain = uplink_parameters(scenario.links, objective), scenario.gains_at(cells)
+    placements, _ = local_optima(uplink, gain, near, apart_m.argmin(axis=1)[None])
     found = Placement.at(scenario, scenario.centres(cells[placements[0]]), objective)
     return with_best_levels(scenario, found, objective, power_control) if power_control else found
 

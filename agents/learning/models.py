@@ -44,10 +44,8 @@ NETWORKS: dict[str, dict[str, Any]] = {
 
 def training_env(config: EnvConfig, algo: str, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
-    num_envs, keywords = (
-        NUM_ENVS.get(algo, 256) // (2 if config.generated else 1),
-        config.keywords(),
-    )
+    num_envs = NUM_ENVS.get(algo, 256) // (2 if config.generated else 1)
+    keywords = config.keywords()
     if algo in ("ppo", "a2c"):
         keywords["max_episode_steps"] = math.ceil(
             SHORT_EPISODE_SHARE * keywords["max_episode_steps"]

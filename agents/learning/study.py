@@ -39,23 +39,17 @@ class Study:
     def load(cls, path: Path) -> "Study":
         """Read and check a whole study file. Scenario paths are relative to it."""
         try:
-            content = {"format": FORMAT} | checked_table(
-                read_toml(path), "the file", REQUIRED, OPTIONAL
-            )
-            check_format(content, FORMAT)
-            return cls(
-                _jobs(content, path.parent),
-                check_size("episodes", content.get("episodes", 100), MAX_EPISODES),
-            )
+            table = checked_table(read_toml(path), "the file", REQUIRED, OPTIONAL)
+            check_format(content := {"format": FORMAT} | table, FORMAT)
+            episodes = check_size("episodes", content.get("episodes", 100), MAX_EPISODES)
+            return cls(_jobs(content, path.parent), episodes)
         except ValueError as error:
             raise ScenarioError(f"{path}: {error}") from None
 
 
 def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
-    algorithms = [
-        check_choice("algorithm", str(a).lower(), ALGORITHMS)
-        for a in _listed(content, "algorithms")
-    ]
+    named = _listed(content, "algorithms")
+    algorithms = [check_choice("algorithm", str(one).lower(), ALGORITHMS) for one in named]
     seeds, steps = _listed(content, "seeds"), content.get("steps")
     if isinstance(steps, dict):
         steps = checked_table(steps, "[steps]", (), algorithms)
@@ -67,10 +61,9 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     options = {key: content[key] for key in ENV_KEYS if key in content}
     jobs = []
     for name, count in itertools.product(map(str, scenarios), counts):
-        built_in = name.lower() in (*CITY_KINDS, *bundled_names())
-        where = (
-            name.lower() if built_in else folder / name if name.lower().endswith(".toml") else name
-        )
+        where = folder / name if name.lower().endswith(".toml") else name
+        if name.lower() in (*CITY_KINDS, *bundled_names()):
+            where = name.lower()
         env = EnvConfig.named(where, TRAINING_CITIES, num_uavs=count, **options)
         case = re.sub(r"[^\w-]", "_", Path(where).stem) + f"-k{env.num_uavs}"
         for algo, seed in itertools.product(algorithms, seeds):

@@ -107,11 +107,8 @@ def train_elsewhere(files: Files, is_unwanted: Callable[[], bool]) -> Files:
             log.seek(0)
             last_words = log.read().decode(errors="replace").splitlines()[-1:]
             raise RuntimeError(f"exit status {child.returncode}: {' '.join(last_words)}")
-        return {
-            name: data
-            for name, data in _packed(Path(scratch)).items()
-            if "checkpoints/" not in name
-        }
+        trained = _packed(Path(scratch))
+        return {name: data for name, data in trained.items() if "checkpoints/" not in name}
 
 
 def _is_cancelled() -> bool:

@@ -16,14 +16,8 @@ ENDLESS_STEPS = 10_000  # How far ahead the end of an episode is taken to be, if
 class Agent(Protocol):
     """Anything that flies."""
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[np.ndarray, Any]:
-        """Return the action for one observation, or the actions for a batch, and the state."""
+    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+        """Return the action and the state, as BatchAgent does."""
 
 
 class BatchAgent:

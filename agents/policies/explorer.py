@@ -128,11 +128,8 @@ class Belief:
     def _guesses_db(self, cells: np.ndarray) -> np.ndarray:
         prior, offset_db = self.prior, self._offset_sums[0] / self._offset_sums[1]
         measured, per_db = self._means[:, prior.nearest[cells]]
-        return (
-            prior.gain_db[cells]
-            + offset_db
-            + prior.spread_db[cells] * (measured - offset_db * per_db)
-        )
+        local_db = prior.spread_db[cells] * (measured - offset_db * per_db)
+        return prior.gain_db[cells] + offset_db + local_db
 
 
 class Explorer(BatchAgent):
@@ -180,9 +177,8 @@ class Explorer(BatchAgent):
             return view.action(moves_m), state
         ends = view.cells_at(cities, positions_m + view.actions.reach_m(moves_m))
         gain = from_db(np.array([self._beliefs[env].at_cells(ends[env]) for env in envs.tolist()]))
-        return view.action(
-            moves_m, best_levels(self._uplink, gain, self._levels, QUICK_EFFORT)
-        ), state
+        levels = best_levels(self._uplink, gain, self._levels, QUICK_EFFORT)
+        return view.action(moves_m, levels), state
 
     def _redirect(self, env: int, cells: np.ndarray, step: int) -> None:
         prior = self._beliefs[env].prior
@@ -214,12 +210,8 @@ class Explorer(BatchAgent):
         """Return the value with one UAV at each place, and the others at their goals."""
         levels = self._levels
         if len(levels) > 1:
-            held = (
-                held
-                * levels.shares[
-                    best_levels(self._uplink, held[None], levels, QUICK_EFFORT)[0], None
-                ]
-            )
+            chosen = best_levels(self._uplink, held[None], levels, QUICK_EFFORT)[0]
+            held = held * levels.shares[chosen, None]
         table = np.vstack([held, levels.candidates(optimistic)])
         scores = scores_of(self._guide, table, np.arange(len(held)), uav)[len(held) :]
         return scores.reshape(len(optimistic), -1).max(axis=1)

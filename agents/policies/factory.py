@@ -27,16 +27,9 @@ from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
 from .explorer import Explorer
 from .follower import SolverAgent
 from .learned import learned_agent
-from .learned.config import TrainingConfig, check_fit, map_use_of
+from .learned.config import check_fit, map_use_of
 from .planner import Planner
-from .sb3 import (
-    ModelAgent,
-    Normalised,
-    is_model,
-    live_model_agent,
-    stored_model_agent,
-    training_of_model,
-)
+from .sb3 import is_model, live_model_agent, stored_model_agent, training_of
 
 TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
 AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS)
@@ -125,15 +118,6 @@ def is_built_in(name: Any) -> bool:
     """Return whether this is an agent of ours that learns nothing, or the name of one of ours."""
     own = isinstance(name, RandomAgent | SolverAgent | Planner | Explorer)
     return own or (isinstance(name, str) and name in AGENTS)
-
-
-def training_of(agent: Any) -> TrainingConfig | None:
-    """Return how an agent was trained, if this package trained it."""
-    while isinstance(agent, ModelAgent | Normalised):
-        agent = agent.model
-    if is_model(agent):
-        return training_of_model(agent)
-    return agent.training if isinstance(agent, BatchAgent) else None
 
 
 def label_of(name: Any) -> str:

@@ -131,7 +131,7 @@ def identity_of(entry: Entry) -> str | None:
             digest.update(name.encode())
         elif isinstance(name, str) and Path(name).is_dir():
             digest.update(b"".join((Path(name) / file).read_bytes() for file in (POLICY, RECORD)))
-        elif _is_weights(name):
+        elif isinstance(name, str) and name.lower().endswith(".npz") and Path(name).is_file():
             digest.update(Path(name).read_bytes())
         else:  # Code may change, and so may the statistics beside a model.
             return None
@@ -153,8 +153,7 @@ class Flown:
 
     def row(self, entry: Entry) -> dict[str, Any]:
         """Return an agent's shares, by seed and episode, and what rules it breaks."""
-        suite, episode_shares, final_shares, uses = self.suite, [], [], []
-        trainings = []
+        suite, episode_shares, final_shares, uses, trainings = self.suite, [], [], [], []
         for name in entry.names:
             scores = [one.score_over_seeds(name, suite.solver_seeds) for one in self._evaluations]
             if (training := scores[0][0].training) and name not in AGENTS:
@@ -164,13 +163,12 @@ class Flown:
                 final_shares.append(np.concatenate([one.final_share for one in of_seed]))
                 uses += [one.map_use for one in of_seed]
         use = next((use for use in USES if use in uses), uses[0])
-        commands = [one.command for one in entry.runs or trainings]
         return {
             "agent": entry.label,
             "identity": identity_of(entry),
             "map": str(use),
             "flags": list(self._flags(trainings, use)),
-            "commands": commands,
+            "commands": [one.command for one in entry.runs or trainings],
             "trainings": [training.record() for training in trainings],
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
@@ -184,7 +182,3 @@ class Flown:
             yield "trained in test cities"
         if any(training.steps > TRAINING_STEPS for training in trainings):
             yield "over the budget of steps"
-
-
-def _is_weights(name: Any) -> bool:
-    return isinstance(name, str) and name.lower().endswith(".npz") and Path(name).is_file()

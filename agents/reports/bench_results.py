@@ -115,12 +115,10 @@ def _check_alike(stored: dict[str, Any], ours: dict[str, Any], prefix: str = "")
 
 def _with_statistics(suite: dict[str, Any]) -> dict[str, Any]:
     """Seeds are averaged first, and so are the episodes that share a set of stations."""
-    shares = {
-        row["agent"]: np.mean(row["episode_shares"], axis=0)
-        .reshape(-1, suite["episodes_per_set"])
-        .mean(axis=1)
-        for row in suite["agents"]
-    }
+    shares = {}
+    for row in suite["agents"]:
+        by_episode = np.mean(row["episode_shares"], axis=0)
+        shares[row["agent"]] = by_episode.reshape(-1, suite["episodes_per_set"]).mean(axis=1)
     rows = []
     for row in suite["agents"]:
         own = shares[row["agent"]]

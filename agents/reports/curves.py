@@ -107,12 +107,8 @@ def finish_curves(axes: Any, labels: list[Label]) -> None:
     labels = sorted(labels, key=lambda label: label.share)
     gaps = min(LABEL_GAP, 1 / max(len(labels), 1)) * np.arange(len(labels))
     # The nearest heights that keep the gaps are an isotonic regression of the shares less those.
-    heights = (
-        isotonic_regression([label.share for label in labels] - gaps).x.clip(
-            0, 1.02 - gaps.max(initial=0)
-        )
-        + gaps
-    )
+    without_gaps = isotonic_regression([label.share for label in labels] - gaps).x
+    heights = without_gaps.clip(0, 1.02 - gaps.max(initial=0)) + gaps
     # Grey and dotted, so that the one from a short run is not taken for more of its curve.
     leader = {"arrowstyle": "-", "color": GREY, "linestyle": ":", "lw": 0.6, "relpos": (0, 0.5)}
     for label, height in zip(labels, heights, strict=True):
@@ -131,11 +127,8 @@ def finish_curves(axes: Any, labels: list[Label]) -> None:
 
 def _draw_scores(axes: Any, rows: list[Row], colours: dict[str, str]) -> None:
     shares = [row.summary()["final_share"] for row in rows]
-    bars = axes.barh(
-        [plain(row.name) for row in rows],
-        shares,
-        color=[colours.get(row.name, GREY) for row in rows],
-    )
+    names = [plain(row.name) for row in rows]
+    bars = axes.barh(names, shares, color=[colours.get(row.name, GREY) for row in rows])
     axes.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3)
     axes.set(xlim=(0, 1.12))
     axes.invert_yaxis()

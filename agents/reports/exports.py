@@ -34,12 +34,9 @@ def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
 def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
     """Write a point per UAV and per station, for a scenario with a geographic origin."""
     features = []
-    for kind, positions, ends in zip(
-        ("UAV", "GBS"),
-        (placement.positions, scenario.gbs_xy),
-        scenario.link_ends(placement.positions),
-        strict=True,
-    ):
+    uavs, stations = scenario.link_ends(placement.positions)
+    kinds = ("UAV", placement.positions, uavs), ("GBS", scenario.gbs_xy, stations)
+    for kind, positions, ends in kinds:
         height_m = scenario.altitude_m if kind == "UAV" else scenario.gbs_height_m
         for k, latlon in enumerate(latlon_of(scenario, positions).tolist()):
             rate = float(placement.rates[ends == k].sum())
@@ -86,20 +83,14 @@ def write_flight(
 
     ``about`` says whose flight it is.
     """
-    about = {
-        "scenario": scenario.name,
-        **about,
-        "format": FORMAT,
-        "fingerprint": scenario.fingerprint,
-    }
+    about = {"scenario": scenario.name, **about, "format": FORMAT}
+    about["fingerprint"] = scenario.fingerprint
     own_rates = scenario.links.own_rates
     states = [
         (info["positions"], info.get("power_mw", scenario.radio.power_mw), own_rates(info))
         for info in infos
     ]
     positions_m, power_mw, rates = map(np.array, zip(*states, strict=True))
-    if path.suffix.lower() == ".geojson":
-        return _write_geojson(path, scenario, about, positions_m, power_mw, rates)
     columns = {
         "x_m": positions_m[..., 0],
         "y_m": positions_m[..., 1],
@@ -107,36 +98,22 @@ def write_flight(
         "power_mw": power_mw,
         "rate": rates,
     }
-    rows = [
-        {"step": step, "uav": k + 1}
-        | {name: float(one[step, k]) for name, one in columns.items()}
-        | about
-        for step, k in np.ndindex(rates.shape)
-    ]
+    if path.suffix.lower() == ".geojson":
+        return _write_geojson(path, scenario, about, columns)
+    rows = []
+    for step, k in np.ndindex(rates.shape):
+        own = {name: float(one[step, k]) for name, one in columns.items()}
+        rows.append({"step": step, "uav": k + 1} | own | about)
     return write_csv(path, rows)
 
 
-def _write_geojson(
-    path: Path,
-    scenario: Scenario,
-    about: dict[str, Any],
-    positions_m: np.ndarray,
-    power_mw: np.ndarray,
-    rates: np.ndarray,
-) -> None:
+def _write_geojson(path: Path, scenario: Scenario, about: dict, columns: dict) -> None:
     """Write the stations, and each UAV as a line with a power and a rate for each point."""
     features: list[dict[str, Any]] = []
-    for k in range(rates.shape[1]):
-        line = {
-            "type": "LineString",
-            "coordinates": latlon_of(scenario, positions_m[:, k])[:, ::-1].tolist(),
-        }
-        own = {
-            "name": f"UAV {k + 1}",
-            "height_m": scenario.altitude_m,
-            "power_mw": power_mw[:, k].tolist(),
-            "rate": rates[:, k].tolist(),
-        }
+    for k, path_m in enumerate(np.stack([columns["x_m"].T, columns["y_m"].T], axis=-1)):
+        line = {"type": "LineString", "coordinates": latlon_of(scenario, path_m)[:, ::-1].tolist()}
+        own = {"name": f"UAV {k + 1}", "height_m": scenario.altitude_m}
+        own |= {name: columns[name][:, k].tolist() for name in ("power_mw", "rate")}
         features.append({"type": "Feature", "geometry": line, "properties": own})
     for k, latlon in enumerate(latlon_of(scenario, scenario.gbs_xy).tolist()):
         features.append(point_feature(latlon, name=f"GBS {k + 1}", height_m=scenario.gbs_height_m))

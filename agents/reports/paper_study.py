@@ -89,10 +89,8 @@ class PaperStudy:
 
     def summary(self, count: int, power_dbm: float | None, method: str) -> dict[str, Any]:
         """Return one case's means over its seeds, with their spread."""
-        trials, optimum = (
-            self.trials[count, power_dbm, method],
-            self.trials[count, power_dbm, "exhaustive"][0].placement,
-        )
+        trials = self.trials[count, power_dbm, method]
+        optimum = self.trials[count, power_dbm, "exhaustive"][0].placement
         sum_rates = np.array([trial.placement.sum_rate for trial in trials])
         rates = np.mean([trial.placement.rates for trial in trials], axis=0)
         return {
@@ -157,19 +155,13 @@ class PaperStudy:
 
     def placements(self) -> list[dict[str, Any]]:
         """Return each method's typical positions and rates."""
-        return [
-            {
-                "uavs": count,
-                "method": method,
-                "uav": k + 1,
-                "x_m": x_m,
-                "y_m": y_m,
-                "rate": found.rates[k],
-            }
-            for count, method in itertools.product(self.counts, METHODS)
-            for found in [self.typical(count, method)]
-            for k, (x_m, y_m) in enumerate(found.positions)
-        ]
+        rows = []
+        for count, method in itertools.product(self.counts, METHODS):
+            found = self.typical(count, method)
+            for k, (x_m, y_m) in enumerate(found.positions):
+                own = {"uav": k + 1, "x_m": x_m, "y_m": y_m, "rate": found.rates[k]}
+                rows.append({"uavs": count, "method": method} | own)
+        return rows
 
 
 def _share(sum_rate: float, optimum: Placement) -> dict[str, Any]:

@@ -3,16 +3,3 @@
 from .placement import Interrupted, Placement, share_of
 from .probe import Probe
 from .registry import METHODS, SOLVERS, MapUse, check_method, solve, solve_or_settle
-
-__all__ = [
-    "METHODS",
-    "SOLVERS",
-    "Interrupted",
-    "MapUse",
-    "Placement",
-    "Probe",
-    "check_method",
-    "share_of",
-    "solve",
-    "solve_or_settle",
-]

@@ -107,10 +107,8 @@ def _surrogate(
         for j in range(count):
             strength = radio.power_mw[j] * REFERENCE_GAIN
             east_m, north_m = anchor_m[j, 0] - gbs_xy[k, 0], anchor_m[j, 1] - gbs_xy[k, 1]
-            move_x_m, move_y_m = (
-                point_m[2 * j] - anchor_m[j, 0],
-                point_m[2 * j + 1] - anchor_m[j, 1],
-            )
+            move_x_m = point_m[2 * j] - anchor_m[j, 0]
+            move_y_m = point_m[2 * j + 1] - anchor_m[j, 1]
             range_m2 = east_m**2 + north_m**2 + height_m2
             growth_m2 = 2 * (east_m * move_x_m + north_m * move_y_m)
             pull = radio.weights[k] * strength / range_m2**2 / received_mw

@@ -79,3 +79,10 @@ def pack(candidates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return the K lists of cells end to end, and where each starts and stops, (K, 2)."""
     ends = np.cumsum([0, *map(len, candidates)])
     return np.concatenate(candidates, dtype=np.int32), np.stack([ends[:-1], ends[1:]], axis=1)
+
+
+@inlined
+def copy_into(source: np.ndarray, target: np.ndarray) -> None:
+    """Copy an array in a kernel, where NumPy's assignment would allocate."""
+    for i in range(source.size):
+        target.flat[i] = source.flat[i]

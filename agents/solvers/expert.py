@@ -89,10 +89,8 @@ class KnownCells:
                 self._rows[cell] = len(self._rows)
                 fresh.append(place)
         self._claimed.update(cells.tolist())
-        self.cells, self.gain = (
-            np.append(self.cells, cells[fresh]),
-            np.vstack([self.gain, gain[fresh]]),
-        )
+        self.cells = np.append(self.cells, cells[fresh])
+        self.gain = np.vstack([self.gain, gain[fresh]])
 
     def claim(self, cells: list[int], limit: int | None = None) -> list[int]:
         """Return the cells that are neither known nor claimed, and claim them."""

@@ -62,15 +62,8 @@ class Placement:
         sum_rate, value = (
             float(value_of(name, rates, scenario.links.weights)) for name in ("sum-rate", objective)
         )
-        return cls(
-            centres,
-            rates,
-            sum_rate,
-            objective=objective,
-            value=value,
-            power_dbm=power_dbm,
-            **details,
-        )
+        details |= {"objective": objective, "value": value, "power_dbm": power_dbm}
+        return cls(centres, rates, sum_rate, **details)
 
     def rescored(self, scenario: Scenario, objective: str, power_dbm: Any) -> "Placement":
         """Return the same places and record of the search, by another objective or other powers."""

@@ -7,8 +7,9 @@ import numpy as np
 from ckm_env import Scenario
 from ckm_env.links import UplinkParameters, rate_of_link, uplink_parameters
 from ckm_env.objective import MAX_MIN, empty_tally, tally_with
-from ckm_env.support import compiled, inlined, subroutine
+from ckm_env.support import compiled, subroutine
 
+from .best_response import copy_into
 from .candidates import Levels
 from .placement import Placement
 
@@ -79,7 +80,7 @@ def _balance(
         tally = _upper_bound(uplink, received_mw, shares, trial, count)
         if tally > to_beat:
             to_beat = tally
-            _copy(trial, best)
+            copy_into(trial, best)
         worst, least = 0, np.inf
         for k in range(count):
             own = rate_of_link(uplink, received_mw, k, shares[trial[k]]) / uplink.weights[k]
@@ -134,7 +135,7 @@ def _branch(
             trial[uav] = len(shares)
         else:
             to_beat = tally
-            _copy(trial, best)
+            copy_into(trial, best)
 
 
 @subroutine
@@ -157,9 +158,3 @@ def _upper_bound(
         rate = rate_of_link(uplink, received_mw, k, shares[levels[k] if k < fixed else -1])
         tally = tally_with(uplink.objective, tally, uplink.weights[k], rate)
     return tally
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for k in range(len(source)):
-        target[k] = source[k]

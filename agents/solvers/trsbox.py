@@ -143,10 +143,8 @@ def _widest_turn(
             sign, limit = (1.0, upper[i]) if end == 0 else (-1.0, lower[i])
             spare2 = step[i] * step[i] + side[i] * side[i] - limit * limit
             if free[i] and spare2 > 0:
-                closing, gap = (
-                    math.sqrt(spare2) + sign * side[i],
-                    max(sign * (limit - step[i]), 0.0),
-                )
+                closing = math.sqrt(spare2) + sign * side[i]
+                gap = max(sign * (limit - step[i]), 0.0)
                 if closing * widest > gap:
                     widest, bound, bound_value = gap / closing, i, limit
     return widest, bound, bound_value

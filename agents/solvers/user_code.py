@@ -125,10 +125,8 @@ class UserSolver:
                 f" {grid.high_m} m; it is scored at the nearest flyable cell",
                 stacklevel=3,
             )
-        found, power_control = (
-            Placement.at(scenario, positions, **details),
-            options.get("power_control"),
-        )
+        found = Placement.at(scenario, positions, **details)
+        power_control = options.get("power_control")
         objective = options.get("objective", found.objective)
         if power_control and power_dbm is None:
             return with_best_levels(scenario, found, objective, power_control)

@@ -1,5 +1,3 @@
 """Maps made from buildings: footprints, recipes and generated cities."""
 
 from .build import rebuild
-
-__all__ = ["rebuild"]

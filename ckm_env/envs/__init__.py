@@ -25,33 +25,3 @@ from .registry import (
 from .view import EnvView
 from .wrapper_checks import wrapper_effects
 from .wrappers import split_moves
-
-__all__ = [
-    "BLIND_CITY",
-    "CITY_KINDS",
-    "EPISODE_STEPS",
-    "FAIR_POWER",
-    "MAP_FIELDS",
-    "OPTIONS",
-    "PLACEMENT",
-    "RADIO_FIELDS",
-    "RENDER_FPS",
-    "TEST_CITIES",
-    "TRAINING_CITIES",
-    "UNSEEN_CITY",
-    "VALIDATION_CITIES",
-    "EnvConfig",
-    "EnvView",
-    "Parts",
-    "Settings",
-    "add_gain_noise",
-    "flag_of",
-    "image_gain_db",
-    "is_batch",
-    "per_uav_env",
-    "pick",
-    "split_moves",
-    "uav_names",
-    "vector_size",
-    "wrapper_effects",
-]

@@ -101,8 +101,8 @@ class EnvConfig(Settings):
 
     scenario: Any = "paper"
     num_uavs: int = option(None, int, "Use the first K stations; by default, all.", "--uavs")
-    first_city: int = option(None, int, "For generated cities: the first city's number.")
-    num_cities: int = option(None, int, "For generated cities: how many.", "--cities")
+    first_city: int = option(None, int, "The first generated city; by default 1000, or 0 to train.")
+    num_cities: int = option(None, int, "How many; by default 100, or 1000 to train.", "--cities")
     links: str = option("uplink", str, "The link model.")
     power_dbm: Any = option(None, list, "Each UAV's power, in place of the scenario's.")
     noise_dbm: Any = option(None, list, "Each station's noise, in place of the scenario's.")
@@ -166,11 +166,9 @@ class EnvConfig(Settings):
     @property
     def cities(self) -> range:
         """What ``reset(options={"city": number})`` calls the scenarios."""
-        return (
-            range(self.first_city, self.first_city + self.num_cities)
-            if self.generated
-            else range(1)
-        )
+        if not self.generated:
+            return range(1)
+        return range(self.first_city, self.first_city + self.num_cities)
 
     @property
     def env_id(self) -> str:
@@ -235,11 +233,9 @@ class EnvConfig(Settings):
 
     def in_cities(self, cities: range) -> Self:
         """Return the same in other generated cities. A single scenario stays as it is."""
-        return (
-            self.replace(first_city=cities.start, num_cities=len(cities))
-            if self.generated
-            else self
-        )
+        if not self.generated:
+            return self
+        return self.replace(first_city=cities.start, num_cities=len(cities))
 
     def differences(self, other: "EnvConfig") -> list[str]:
         """Return the names of the fields that would make an episode differ."""
@@ -277,10 +273,8 @@ class EnvConfig(Settings):
         return record
 
     def _of_scenario(self) -> dict[str, Any]:
-        first, source = (
-            self.scenarios[0],
-            "" if isinstance(self.scenario, Scenario) else str(self.scenario),
-        )
+        first = self.scenarios[0]
+        source = "" if isinstance(self.scenario, Scenario) else str(self.scenario)
         return {
             "scenario": source.lower() if source.lower() in bundled_names() else source,
             "num_uavs": first.links.num_uavs,
@@ -292,10 +286,8 @@ class EnvConfig(Settings):
         check_choice("kind of generated cities", self.scenario, CITY_KINDS)
         if self.fingerprint is not None:
             raise ScenarioError("generated cities have no fingerprint; their numbers fix them")
-        num_uavs, count = (
-            check_count("num_uavs", self.num_uavs),
-            check_count("num_cities", self.num_cities),
-        )
+        num_uavs = check_count("num_uavs", self.num_uavs)
+        count = check_count("num_cities", self.num_cities)
         first = check_count("first_city", self.first_city, 0)
         check_stations(num_uavs)
         check_values((count, num_uavs, NY, NX), "num_cities is too large: the set of cities")

@@ -40,7 +40,8 @@ class EnvView:
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
         self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
         self.links = self._maps.links
-        self.observations, self.actions = deepcopy((simulator.observations, simulator.actions))
+        self.observations = deepcopy(simulator.observations)
+        self.actions: Any = deepcopy(simulator.actions)
 
     def read(self, observation: Any) -> vector.Reading:
         """Return the positions, stations, gains, rates and levels in an observation or a batch."""

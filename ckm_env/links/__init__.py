@@ -12,15 +12,3 @@ from .uplink import (
 )
 
 LINK_MODELS: dict[str, type[LinkModel]] = {"uplink": Uplink}
-
-__all__ = [
-    "LINK_MODELS",
-    "LinkModel",
-    "Uplink",
-    "UplinkParameters",
-    "fill_others",
-    "interference_noise_mw",
-    "rate_of_link",
-    "uplink_parameters",
-    "value_if_moved",
-]

@@ -1,5 +1,3 @@
 """From users' files to a Scenario: a reader for each format, and then one pipeline."""
 
 from .warnings import placement_warnings
-
-__all__ = ["placement_warnings"]

@@ -40,12 +40,8 @@ def draw_rates(
         pen.text(surface, name, 13, MUTED, midtop=(middle, base + 5))
         if power_dbm is not None:
             text = OFF if power_dbm[k] == -np.inf else f"{round(power_dbm[k], 1) + 0.0:g}"
-            pen.text(
-                surface,
-                text + " dBm" * (slot > 70 and text != OFF),
-                size,
-                midtop=(middle, base + 22),
-            )
+            text += " dBm" * (slot > 70 and text != OFF)
+            pen.text(surface, text, size, midtop=(middle, base + 22))
 
 
 def draw_values(

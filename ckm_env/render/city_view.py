@@ -84,10 +84,8 @@ class CityView:
         top_m = max(
             1.25 * scenario.altitude_m, min(self._relief.heights_m.max(), 1.6 * scenario.altitude_m)
         )
-        self._camera, self._projection = (
-            camera,
-            Projection.of(camera, scenario.grid, top_m, self.rect.size),
-        )
+        self._camera = camera
+        self._projection = Projection.of(camera, scenario.grid, top_m, self.rect.size)
         self._city = np.full((*shape, 3), PAPER[0], np.uint8)
         depths_m = np.full(shape, np.inf, np.float32, order="F")  # It is written by columns.
         tops_m = np.zeros_like(depths_m)
@@ -106,11 +104,10 @@ class CityView:
         follows = look.sheet == "objective" and flight is not None
         at_m = flight.positions[-1] if flight else self.scenario.links.hover_m(self.scenario.gbs_xy)
         uav, station = (int(ends[look.chosen]) for ends in self.scenario.link_ends(at_m))
-        tinted = (
-            self._sheet.of_objective(flight, uav)
-            if flight and follows
-            else self._sheet.of_gain(station)
-        )
+        if flight and follows:
+            tinted = self._sheet.of_objective(flight, uav)
+        else:
+            tinted = self._sheet.of_gain(station)
         shown, image = self._laid
         if follows or look != shown or image is None:
             image = self._city.copy()
@@ -126,13 +123,8 @@ class CityView:
         uavs_m = paths_m[-1]
         feet_m = _at_height(flight.positions[-1], self._ground_m(flight.positions[-1]))
         for uav, k in self._strong_interference(flight):
-            self._line(
-                canvas,
-                np.array([uavs_m[uav], self._antennas_m[k]]),
-                style.pair_colour(uav),
-                2,
-                dash=2,
-            )
+            path_m = np.array([uavs_m[uav], self._antennas_m[k]])
+            self._line(canvas, path_m, style.pair_colour(uav), 2, dash=2)
         links = self._links_in_use(flight)
         for k, (uav_m, foot_m) in enumerate(zip(uavs_m, feet_m, strict=True)):
             colour = style.pair_colour(k)
@@ -147,11 +139,9 @@ class CityView:
 
     def _draw_markers(self, canvas: pygame.Surface, flight: Flight | None) -> None:
         """Draw the stations, then the UAVs from far to near, then the rates where there is room."""
-        taken = [
-            box
-            for k, top_m in enumerate(self._mast_tops_m)
-            for box in self._marker(canvas, "gbs", k, top_m)
-        ]
+        taken = []
+        for k, top_m in enumerate(self._mast_tops_m):
+            taken += self._marker(canvas, "gbs", k, top_m)
         if flight is None:
             return
         uavs_m = _at_height(flight.positions[-1], self.scenario.altitude_m)

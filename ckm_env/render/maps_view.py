@@ -40,11 +40,8 @@ class Panels:
         width, height = np.maximum(size_m * scale(self.columns), 8).astype(int).tolist()
         self.px_per_m = np.array([width, -height]) / size_m
         rows = -(-count // self.columns)
-        left = (
-            room.left
-            + LEFT_PX
-            + (room.width - LEFT_PX - BAR_PX - self.columns * (width + GAP_PX)) // 2
-        )
+        spare_px = room.width - LEFT_PX - BAR_PX - self.columns * (width + GAP_PX)
+        left = room.left + LEFT_PX + spare_px // 2
         top = room.top + TOP_PX + (room.height - BOTTOM_PX - rows * (height + TOP_PX)) // 2
         self.rects = [
             pygame.Rect(left + j * (width + GAP_PX), top + i * (height + TOP_PX), width, height)
@@ -60,10 +57,8 @@ class Panels:
         """Return the position under a pixel of the picture, or None outside the panels."""
         for rect in self.rects:
             if rect.collidepoint(pixel):
-                return np.subtract(pixel, rect.topleft) / self.px_per_m + (
-                    self.west_m,
-                    self.north_m,
-                )
+                corner_m = self.west_m, self.north_m
+                return np.subtract(pixel, rect.topleft) / self.px_per_m + corner_m
         return None
 
     def draw(self, surface: pygame.Surface, pen: Pen) -> None:
@@ -100,23 +95,16 @@ class Panels:
         scenario, size = self.scenario, self.rects[0].size
         lines = pygame.Surface(size)
         rings_m = [ring_m for footprint in footprints_of(scenario) for ring_m in footprint.rings_m]
-        if (
-            not rings_m
-            and (built := style.built_cells(scenario.heights)) is not None
-            and min(built.shape) > 1
-        ):
+        built = None if rings_m else style.built_cells(scenario.heights)
+        if built is not None and min(built.shape) > 1:
             smooth = ndimage.gaussian_filter(built.astype(float), SMOOTHING_CELLS)
             contours: Any = contour_generator(scenario.x, scenario.y, smooth).lines(0.5)
             rings_m = contours
         for ring_m in rings_m:
             pygame.draw.aalines(lines, "white", False, self.pixels(ring_m).clip(-1e4, 1e4).tolist())
         cell_px = np.abs(self.px_per_m).min() * max(*scenario.grid.cell_m, 5.0)
-        return (
-            pygame.surfarray.array_red(lines).T
-            / 255
-            * OUTLINE_OPACITY
-            * min(cell_px / CLEAR_PX_PER_CELL, 1)
-        )
+        on_line = pygame.surfarray.array_red(lines).T / 255
+        return on_line * OUTLINE_OPACITY * min(cell_px / CLEAR_PX_PER_CELL, 1)
 
     def _axes(self, surface: pygame.Surface, pen: Pen, k: int) -> None:
         rect, (west_m, east_m, south_m, north_m) = self.rects[k], self.scenario.grid.edges_m

@@ -53,17 +53,11 @@ def plot_scenario(scenario: Scenario, placement: Any = None) -> ShownFigure:
     for axes in panels[count:]:
         axes.remove()
     figure.colorbar(image, ax=panels[:count].tolist(), label="channel gain (dB)", aspect=20 * rows)
-    for write, text, size in (
-        (figure.suptitle, scenario.name, 13),
-        (figure.supxlabel, scenario.credit, 7),
-    ):
+    texts = (figure.suptitle, scenario.name, 13), (figure.supxlabel, scenario.credit, 7)
+    for write, text, size in texts:
         line = printable(text).replace("\n", " ")[:200]
-        write(
-            line,
-            fontproperties=FontProperties(fname=font_for(line), size=size),
-            parse_math=False,
-            usetex=False,
-        )
+        font = FontProperties(fname=font_for(line), size=size)
+        write(line, fontproperties=font, parse_math=False, usetex=False)
     keys = {"GBS": "D"} | ({} if positions is None else {"UAV": "^"})
     handles = [Line2D([], [], marker=shape, linestyle="", color="grey") for shape in keys.values()]
     figure.legend(
@@ -93,10 +87,8 @@ def draw_markers(axes: Any, positions_m: np.ndarray, shape: str) -> None:
     """Draw a numbered marker at each position. One outside the area sits on its edge."""
     low_m, high_m = np.transpose([axes.get_xlim(), axes.get_ylim()])
     for k, at_m in enumerate(positions_m.clip(low_m, high_m)):
-        fill, ink = (
-            np.divide(one, 255)
-            for one in (style.pair_colour(k), style.ink_on(style.pair_colour(k)))
-        )
+        fill = np.divide(style.pair_colour(k), 255)
+        ink = np.divide(style.ink_on(style.pair_colour(k)), 255)
         size = 14 if shape == "^" else 9.5
         axes.plot(
             *at_m,

@@ -10,12 +10,10 @@ from ..scenario import Scenario
 from .style import BUILDING_M
 
 SIDE = 1100  # About how many samples the longer side has.
-GROUND, LOW_ROOF, HIGH_ROOF, TOWER = (
-    (214, 216, 212),
-    (238, 232, 222),
-    (252, 250, 246),
-    (176, 182, 198),
-)
+GROUND = (214, 216, 212)
+LOW_ROOF = (238, 232, 222)
+HIGH_ROOF = (252, 250, 246)
+TOWER = (176, 182, 198)
 SHADOW, SUN_SLOPE = 0.8, 0.9  # The sun stands in the south-west; this is its rise over its run.
 FACINGS = 180  # A wall's direction is kept in whole degrees.
 

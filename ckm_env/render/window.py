@@ -58,10 +58,8 @@ class Window:
         self._handle_events()
         if not self.is_open:
             return
-        screen, image = (
-            self._window.get_surface(),
-            pygame.image.frombuffer(frame.data, self._size, "RGB"),
-        )
+        screen = self._window.get_surface()
+        image = pygame.image.frombuffer(frame.data, self._size, "RGB")
         self._shown = image.get_rect().fit(screen.get_rect())
         if self._shown.size != self._size:
             image = pygame.transform.smoothscale(image, self._shown.size)

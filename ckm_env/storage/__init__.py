@@ -5,19 +5,3 @@ from .reading import PathLike, read_text
 from .scenario_files import BUNDLED, bundled_names, check_destination, find_scenario
 from .toml_files import check_format, checked_table, read_toml
 from .writing import atomic, together, write_text
-
-__all__ = [
-    "BUNDLED",
-    "PathLike",
-    "atomic",
-    "bundled_names",
-    "check_destination",
-    "check_format",
-    "checked_table",
-    "find_scenario",
-    "read_npz",
-    "read_text",
-    "read_toml",
-    "together",
-    "write_text",
-]

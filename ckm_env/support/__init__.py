@@ -16,31 +16,3 @@ from .jit import compiled, inlined, kernel, on_first_compile, subroutine
 from .limits import MAX_EPISODE_STEPS, MAX_STATIONS, check_values
 from .reporting import Progress, printable, silent
 from .threads import usable_cores
-
-__all__ = [
-    "DEGREES",
-    "MAX_EPISODE_STEPS",
-    "MAX_STATIONS",
-    "MissingExtraError",
-    "Progress",
-    "blaming",
-    "check_choice",
-    "check_count",
-    "check_keywords",
-    "check_positive",
-    "check_size",
-    "check_values",
-    "checked_crs",
-    "compiled",
-    "converter",
-    "inlined",
-    "kernel",
-    "on_first_compile",
-    "printable",
-    "require",
-    "silent",
-    "subroutine",
-    "to_latlon",
-    "unknown",
-    "usable_cores",
-]

@@ -25,13 +25,7 @@ class LearnedAgent(BatchAgent):
         super().__init__(view)
         self.weights, self.training = weights, weights.training
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, Any]:
+    def predict(self, observation: Any, state: Any = None, *args: Any, **kwargs: Any) -> tuple:
         """As for any agent. A per-UAV policy also takes one UAV's own surroundings."""
         layout = self.view.observations
         if isinstance(observation, dict) and "vector" in observation:
@@ -39,7 +33,7 @@ class LearnedAgent(BatchAgent):
             if layout.is_own(parts):
                 own = self._own_actions(parts)
                 return own if is_batch(observation) else own[0], state
-        return super().predict(observation, state, episode_start, deterministic)
+        return super().predict(observation, state, *args, **kwargs)
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return the network's actions."""

@@ -6,6 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ckm_env import EnvConfig
 from ckm_env.envs import MAP_FIELDS, OPTIONS, RADIO_FIELDS, flag_of
 from ckm_env.power import levels_text
@@ -97,11 +99,12 @@ def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
         value, usual = getattr(env, name), OPTIONS[name].default
         if value == usual and not (name == "observation" and env.generated):
             continue
-        if name == "power_control":
-            words += [flag_of(name)] if value is True else ["--power-levels-db", levels_text(value)]
+        if value is True:
+            words.append(flag_of(name))
+        elif name == "power_control":
+            words += ["--power-levels-db", levels_text(value)]
         else:
-            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
-            words += [flag_of(name)] if value is True else [flag_of(name), text]
+            words += [flag_of(name), ",".join(map(str, np.ravel(value).tolist()))]
     return words
 
 
@@ -126,13 +129,12 @@ def check_fit(
             f"{name} was made for other maps: {made_for.name} ({made_for.fingerprint}), not"
             f" {env.name} ({env.fingerprint or 'generated'}); power, noise and weights count too"
         )
-    noted = ["max_step_m"] * (not env.discrete) + [*RADIO_FIELDS] * (
-        made_for.generated and env.generated
-    )
+    noted = [] if env.discrete else ["max_step_m"]
+    if made_for.generated and env.generated:  # They have no fingerprint to cover these.
+        noted += RADIO_FIELDS
     for key in (key for key in noted if key in differing):
-        notes.append(
-            f"{name} was made with {key}={getattr(made_for, key)}, not {getattr(env, key)}"
-        )
+        ours, theirs = getattr(made_for, key), getattr(env, key)
+        notes.append(f"{name} was made with {key}={ours}, not {theirs}")
     for note in notes:
         warnings.warn(note, stacklevel=2)
 
@@ -154,11 +156,8 @@ def map_use_of(training: TrainingConfig, env: EnvConfig, name: object) -> MapUse
         return MapUse.UNKNOWN if trained.name == env.name else unseen
     if env.generated and not trained.cities:
         return MapUse.UNKNOWN
-    if (
-        env.generated
-        and trained.scenario == env.scenario
-        and (both := overlap(trained.cities, env.cities))
-    ):
+    both = overlap(trained.cities, env.cities)
+    if both and env.generated and trained.scenario == env.scenario:
         warnings.warn(
             f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
             f" show how it does in new ones; it has not seen those from {trained.cities.stop} on",

@@ -16,9 +16,7 @@ def from_run_1(record: dict[str, Any], copy: str) -> TrainingConfig:
     env = old["settings"] | record.get("given_links", {}) | {"num_uavs": old["num_uavs"]}
     env["episode_steps"] = record.get("problem", {}).get("episode_steps", EPISODE_STEPS)
     if old["cities"]:
-        env |= dict(
-            zip(("first_city", "num_cities"), old["cities"], strict=True), scenario=old["scenario"]
-        )
+        env["scenario"], (env["first_city"], env["num_cities"]) = old["scenario"], old["cities"]
     else:
         env |= {"scenario": copy, "name": old["scenario"], "fingerprint": old["fingerprint"]}
     return TrainingConfig(EnvConfig(**env), old["algo"], old["steps"], old["seed"])

@@ -60,10 +60,8 @@ class Planner(BatchAgent):
     ) -> tuple[np.ndarray, Any]:
         """Return the actions that follow each env's plan."""
         cities, cells, positions_m = self._follower.whereabouts(observations)
-        moves_m, steps = (
-            self._follower.next_moves_m(observations),
-            self._clock.tick(cities, positions_m, episode_start),
-        )
+        moves_m = self._follower.next_moves_m(observations)
+        steps = self._clock.tick(cities, positions_m, episode_start)
         grid = self.view.grid
         # A discrete move goes from cell to cell, wherever in its cell a UAV is.
         at_m = grid.centres(cells) if self.view.config.discrete else positions_m
@@ -131,12 +129,9 @@ class PathSearch:
         fronts = [self._levels.front(gain, uav) for uav in range(scenario.num_stations)]
         starts = random_starts(fronts, GOAL_SEARCHES, np.random.default_rng(0))
         rows, _ = self._levels.split(local_optima(self._uplink, gain, fronts, starts)[0])
-        goals, optimum = np.unique(cells[rows], axis=0), self._follower.placement(self.city)
-        return [
-            scenario.centres(one)
-            for one in goals
-            if (one != scenario.cells_at(optimum.positions)).any()
-        ]
+        optimum = scenario.cells_at(self._follower.placement(self.city).positions)
+        goals = np.unique(cells[rows], axis=0)
+        return [scenario.centres(one) for one in goals if (one != optimum).any()]
 
     def _line_m(self, start_m: np.ndarray, goals_m: np.ndarray, steps: int) -> np.ndarray:
         way_m = goals_m - start_m

@@ -108,10 +108,8 @@ def _allow(
 ) -> None:
     for move in range(len(moves)):
         for point in range(len(cells)):
-            column, to = (
-                point % width + moves[move, 0],
-                point + moves[move, 0] + moves[move, 1] * width,
-            )
+            column = point % width + moves[move, 0]
+            to = point + moves[move, 0] + moves[move, 1] * width
             if 0 <= column < width and 0 <= to < len(cells) and min(cells[point], cells[to]) >= 0:
                 allowed[move, point] = _is_open(grid, clearance, points_m, point, to, continuous)
 
@@ -121,12 +119,10 @@ def _is_open(
     grid: Grid, clearance: np.ndarray, points_m: np.ndarray, point: int, to: int, continuous: bool
 ) -> bool:
     """Return whether a UAV at point ``to`` can fly to ``point``, and the other way round."""
-    x_m, y_m, to_x_m, to_y_m = (
-        points_m[point, 0],
-        points_m[point, 1],
-        points_m[to, 0],
-        points_m[to, 1],
-    )
+    x_m = points_m[point, 0]
+    y_m = points_m[point, 1]
+    to_x_m = points_m[to, 0]
+    to_y_m = points_m[to, 1]
     row, column = row_and_column(grid, x_m, y_m)
     reach = max(abs(to_x_m - x_m) / grid.dx_m, abs(to_y_m - y_m) / grid.dy_m)
     if point == to or clearance[row * grid.nx + column] > reach + 1:

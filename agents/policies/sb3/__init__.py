@@ -19,7 +19,7 @@ from ckm_env.support import MAX_STATIONS
 
 from ...solvers import MapUse
 from ..agent import Agent, BatchAgent, refuse_wrappers
-from ..learned.config import check_fit, map_use_of
+from ..learned.config import TrainingConfig, check_fit, map_use_of
 from ..learned.weights import joined
 from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
 
@@ -75,7 +75,7 @@ class ModelAgent(BatchAgent):
             seen = joined(observations, self.view.links.num_maps)
         actions, state = self.model.predict(seen, state, episode_start, deterministic)
         if self._form.single_discrete:
-            actions = split_moves(actions, _move_counts(self.view))
+            actions = split_moves(actions, self.view.actions.choices(self.view.num_uavs))
         return self.view.actions.join(actions) if self._form.per_uav else actions, state
 
 
@@ -83,6 +83,15 @@ def is_model(agent: Any) -> bool:
     """Return whether this is an SB3 algorithm, without importing SB3."""
     module = sys.modules.get("stable_baselines3.common.base_class")
     return module is not None and isinstance(agent, module.BaseAlgorithm)
+
+
+def training_of(agent: Any) -> TrainingConfig | None:
+    """Return how an agent was trained, if this package trained it."""
+    while isinstance(agent, ModelAgent | Normalised):
+        agent = agent.model
+    if is_model(agent):
+        return training_of_model(agent)
+    return agent.training if isinstance(agent, BatchAgent) else None
 
 
 def stored_model_agent(path: Path, env: Any) -> Agent:
@@ -109,8 +118,7 @@ def _agent(model: Any, env: Any, normaliser: Any, name: object) -> Any:
         map_use = map_use_of(training, view.config, name)
     if type(model).__name__ == "MaskablePPO":
         raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
-    if not training:
-        _check_scaling(model, normaliser, wrappers.observations, view, name)
+    _check_scaling(model, normaliser, wrappers.observations, view, name)
     # With wrappers of observations, the user has brought those of its training.
     scales = normaliser is not None and normaliser.norm_obs and not wrappers.observations
     scaled: Any = Normalised(model, normaliser) if scales else model
@@ -173,11 +181,6 @@ def _outer_spaces(env: Any) -> tuple[Any, Any]:
     return _spaces_of(env)
 
 
-def _move_counts(view: EnvView) -> list[int]:
-    space: Any = view.actions.space()
-    return space.nvec.tolist()
-
-
 def _form_of(model: Any, view: EnvView, name: object) -> Form:
     seen, acts = view.observations, view.actions
     if seen.kind == "image" and (training := training_of_model(model)):
@@ -187,7 +190,7 @@ def _form_of(model: Any, view: EnvView, name: object) -> Form:
         ((seen.own_space(), acts.own_space()), Form(per_uav=True)),
         ((seen.own_space(), acts.space(num_uavs=1)), Form(per_uav=True)),
     ]
-    if view.config.discrete and (count := math.prod(_move_counts(view))) < 2**63:
+    if view.config.discrete and (count := math.prod(acts.choices(view.num_uavs))) < 2**63:
         forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
     for wanted, form in forms:
         if _spaces_of(model) == wanted:
@@ -206,6 +209,7 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
         if shape == (vector_size(Uplink(count, *np.ones((3, count))), with_levels),):
             made_for = replace(
                 env,
+                links="uplink",
                 num_uavs=count,
                 observation=kind,
                 actions="continuous" if isinstance(acts, spaces.Box) else "discrete",

@@ -80,11 +80,8 @@ def training_of_model(model: Any) -> TrainingConfig | None:
 def load_normaliser(path: Path, model: Any, view: EnvView) -> Any:
     """Return the VecNormalize that was saved with a model, or None."""
     found = {file: _unpickled(file) for file in _statistics_files(path)}
-    found = {
-        file: normaliser
-        for file, normaliser in found.items()
-        if normaliser.observation_space == model.observation_space
-    }
+    space = model.observation_space
+    found = {file: one for file, one in found.items() if one.observation_space == space}
     for normaliser in found.values():
         if _was_saved_with(normaliser, model):
             return normaliser
@@ -119,12 +116,8 @@ def saw_scaled_observations(model: Any, view: EnvView) -> bool:
         is_exact, original = view.observations.has_exact_gains, model._last_original_obs
         if original is not None and is_exact(original) and not is_exact(model._last_obs):
             return True
-    space = model.observation_space
-    pairs = (
-        [(space[name], part) for name, part in model._last_obs.items()]
-        if isinstance(model._last_obs, dict)
-        else [(space, model._last_obs)]
-    )
+    space, last = model.observation_space, model._last_obs
+    pairs = [(space[key], last[key]) for key in last] if isinstance(last, dict) else [(space, last)]
     return any(((part < box.low - 1e-3) | (part > box.high + 1e-3)).any() for box, part in pairs)
 
 

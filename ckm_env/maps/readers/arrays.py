@@ -47,11 +47,8 @@ def array_maps(request: Request, arrays: dict[str, np.ndarray]) -> list[RawMap]:
                 raise ask_for_columns(Table(array), what)
             stack, place = as_stack(request, array, companions)
         check_stations(len(stack))
-        unit = (
-            SIONNA_UNITS.get(joined_words(name))
-            if "centres" in companions and not (array < 0).any()
-            else None
-        )
+        is_sionnas = "centres" in companions and not (array < 0).any()
+        unit = SIONNA_UNITS.get(joined_words(name)) if is_sionnas else None
         for k, values in enumerate(stack):
             label = f"{name} {k}".strip() if len(stack) > 1 else name
             raw_maps.append(
@@ -113,21 +110,16 @@ def _points(companions: Companions) -> np.ndarray | None:
     x, y = (companions.get(role, np.empty(0)) for role in "xy")
     # An axis of a grid has no value twice, and runs one way.
     are_axes = all(abs(np.sign(np.diff(np.ravel(one))).sum()) == one.size - 1 for one in (x, y))
-    return (
-        np.column_stack([x, y])
-        if x.ndim == 1 and x.shape == y.shape and x.size and not are_axes
-        else None
-    )
+    are_points = x.ndim == 1 and x.shape == y.shape and x.size and not are_axes
+    return np.column_stack([x, y]) if are_points else None
 
 
 def _as_samples(
     request: Request, array: np.ndarray, points: np.ndarray, companions: Companions
 ) -> tuple[np.ndarray, dict]:
     """Return values as (K, n), and what a raw map needs to know of their place."""
-    stack, placed = (
-        np.atleast_2d(array if array.shape[-1] == len(points) else array.T),
-        np.isfinite(points[:, :2]).all(axis=1),
-    )
+    stack = np.atleast_2d(array if array.shape[-1] == len(points) else array.T)
+    placed = np.isfinite(points[:, :2]).all(axis=1)
     z_m = points[:, 2] if points.shape[1] == 3 else companions.get("z", np.empty(0))
     request.notes.rows_read(request.file, len(points))
     request.notes.rows_went(request.file, np.flatnonzero(~placed), "without a position")

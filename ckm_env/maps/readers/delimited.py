@@ -84,11 +84,8 @@ def _rows(body: list[str], first: int, layout: Layout, titles: set[str]) -> Iter
         if not any(row) or text.strip() in titles:  # A header may repeat on every page.
             continue
         if (len(row) < layout.width and not layout.is_ragged) or any(row[layout.width :]):
-            cause = (
-                "the file is truncated"
-                if line == first + len(body)
-                else "it is not a regular table"
-            )
+            is_last = line == first + len(body)
+            cause = "the file is truncated" if is_last else "it is not a regular table"
             raise ScenarioError(
                 f"line {line} has {len(row)} fields where others have {layout.width}: {cause}"
             )

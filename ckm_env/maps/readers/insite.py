@@ -50,10 +50,8 @@ def insite_map(request: Request, table: Table) -> RawMap | None:
     raw_map.fillers, raw_map.is_traced = FILLERS, True
     if header:
         quantity = header[1].strip(' <>,;"\t')
-        raw_map.unit, raw_map.unit_is_certain = (
-            unit_in(re.split("phase", quantity, flags=re.I)[0]),
-            True,
-        )
+        raw_map.unit = unit_in(re.split("phase", quantity, flags=re.I)[0])
+        raw_map.unit_is_certain = True
         if OTHER_QUANTITIES.search(quantity) or not (raw_map.unit or options.unit):
             raise ScenarioError(f"holds Wireless InSite's {quantity!r}, which is {NOT_A_MAP}")
     else:

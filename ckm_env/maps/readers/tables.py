@@ -100,11 +100,9 @@ def _may_be_rows(table: Table, options: Options) -> bool:
     if options.interpolate is not None or looks_like_samples(values.shape):
         return True
     lattice = find_lattice(values[:, :2]) if np.isfinite(values[:, :2]).all() else None
-    return (
-        lattice is not None
-        and lattice.filled == lattice.size == len(values)
-        and min(lattice.shape) > 1
-    )
+    if lattice is None:
+        return False
+    return lattice.filled == lattice.size == len(values) and min(lattice.shape) > 1
 
 
 def _unnamed_roles(table: Table, expected: int | None) -> Roles:

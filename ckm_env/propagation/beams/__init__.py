@@ -4,5 +4,3 @@ from .limits import check_city, check_settings
 from .plane import Plane
 from .tracer import trace_beams
 from .walls import Outline
-
-__all__ = ["Outline", "Plane", "check_city", "check_settings", "trace_beams"]

@@ -114,10 +114,8 @@ def diffract_at_corners(
         spread = wedge.n * math.pi / count
         for sample in range(count):
             departure = (sample + 0.5) * spread
-            east, north = (
-                math.cos(corners.faces[row] + departure),
-                math.sin(corners.faces[row] + departure),
-            )
+            east = math.cos(corners.faces[row] + departure)
+            north = math.sin(corners.faces[row] + departure)
             begin_m, end_m = span_over(plane, x_m, y_m, east, north)
             begin_m, end_m = max(begin_m, near_m), min(end_m, far_m)
             if begin_m >= end_m:

@@ -100,10 +100,8 @@ def diffract_at_eaves(
         along_m, out_m, up_m = _station_from(walls, wall, station_m)
         come_m, rise_m = math.hypot(out_m, up_m), plane.altitude_m - walls.tops_m[wall]
         wedge = wedge_of(N, _angle_round(out_m, up_m), eaves.powers[row], frequency_hz)
-        foot_x_m, foot_y_m = (
-            walls.ends_m[wall, 0] + along_m * east,
-            walls.ends_m[wall, 1] + along_m * north,
-        )
+        foot_x_m = walls.ends_m[wall, 0] + along_m * east
+        foot_y_m = walls.ends_m[wall, 1] + along_m * north
         from_m, to_m = eaves.spans_m[row, 0] - along_m, eaves.spans_m[row, 1] - along_m
         middle_m = (plane.west_m + half_x_m - foot_x_m) * north - (
             plane.south_m + half_y_m - foot_y_m
@@ -118,10 +116,8 @@ def diffract_at_eaves(
             x_m, y_m = foot_x_m + aside_m * north, foot_y_m - aside_m * east
             begin_m, end_m = span_over(plane, x_m, y_m, east, north)
             path_m = come_m + go_m
-            begin_m, end_m = (
-                max(begin_m, from_m * path_m / come_m),
-                min(end_m, to_m * path_m / come_m),
-            )
+            begin_m = max(begin_m, from_m * path_m / come_m)
+            end_m = min(end_m, to_m * path_m / come_m)
             if begin_m >= end_m:
                 continue
             sine = path_m / math.sqrt(path_m**2 + ((begin_m + end_m) / 2) ** 2)

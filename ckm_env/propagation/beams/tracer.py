@@ -89,10 +89,8 @@ class Tracer:
         self.reach_m = REACH * span_m
         self.shares = min(math.ceil(plane.nx * plane.ny * detail**2 / CELLS_PER_SHARE), MAX_SHARES)
         # Whole periods in each quadrant, for both fans, give the same rays after a quarter turn.
-        wanted, unit = (
-            AZIMUTHS_PER_SAMPLE * 2 * math.pi * span_m / self.sample_m,
-            8 * AZIMUTH_PERIOD,
-        )
+        wanted = AZIMUTHS_PER_SAMPLE * 2 * math.pi * span_m / self.sample_m
+        unit = 8 * AZIMUTH_PERIOD
         azimuths = unit * math.ceil(wanted / unit)
         tops_m, altitude_m = self.walls.tops_m, plane.altitude_m
         roof_m = float(tops_m[tops_m < gbs_height_m].max(initial=0.0))

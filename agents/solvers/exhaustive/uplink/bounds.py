@@ -183,12 +183,10 @@ def _set_prices(uplink: UplinkParameters, work: Scratch) -> float:
     count, constant = len(work.low), 0.0
     for k in range(count):
         power_mw, faint_mw = uplink.power_mw[k], FAINT * uplink.noise_mw[k]
-        worst = max(power_mw * work.low[k, k], faint_mw) / interference_noise_mw(
-            uplink, work.high, k, k
-        )
-        best = max(power_mw * work.high[k, k], faint_mw) / interference_noise_mw(
-            uplink, work.low, k, k
-        )
+        most_mw = interference_noise_mw(uplink, work.high, k, k)
+        least_mw = interference_noise_mw(uplink, work.low, k, k)
+        worst = max(power_mw * work.low[k, k], faint_mw) / most_mw
+        best = max(power_mw * work.high[k, k], faint_mw) / least_mw
         first = max(math.log2(worst), work.window[0, k])
         last = min(math.log2(best), work.window[1, k])
         if first > last + SLACK:

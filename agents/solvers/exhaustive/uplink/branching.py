@@ -10,7 +10,7 @@ from ckm_env.objective import MAX_MIN
 from ckm_env.radio import link_rate
 from ckm_env.support import inlined, kernel, subroutine
 
-from ...best_response import climb, value_at
+from ...best_response import climb, copy_into, value_at
 from ..search import Incumbents, to_beat
 from .bounds import Maps, Scratch, measure, prune_by_extremes, prune_by_prices
 
@@ -51,8 +51,8 @@ def explore(
         top, nodes = stack.size[0] - 1, nodes + 1
         spans = stack.spans[top]
         effort -= (_candidates(spans) + 10 * len(spans)) * len(spans)
-        _copy(stack.mixes[top], work.mix)
-        _copy(stack.windows[top], work.window)
+        copy_into(stack.mixes[top], work.mix)
+        copy_into(stack.windows[top], work.window)
         bound = _tighten(uplink, maps, pool, spans, work, best, thread, stack.bounds[top])
         stack.bounds[top] = bound
         if best.halt[0] and bound > -np.inf:
@@ -139,10 +139,10 @@ def _split(
         return False
     top, loosest = stack.size[0] - 1, 0
     spans = stack.spans[top]
-    _copy(spans, stack.spans[top + 1])
-    _copy(work.window, stack.windows[top + 1])
-    _copy(work.mix, stack.mixes[top])
-    _copy(work.mix, stack.mixes[top + 1])
+    copy_into(spans, stack.spans[top + 1])
+    copy_into(work.window, stack.windows[top + 1])
+    copy_into(work.mix, stack.mixes[top])
+    copy_into(work.mix, stack.mixes[top + 1])
     stack.bounds[top + 1], stack.size[0] = stack.bounds[top], top + 2
     for link in range(len(spans)):
         loosest = link if work.slack[link] > work.slack[loosest] else loosest
@@ -175,10 +175,8 @@ def _most_uncertain_gain(uplink: UplinkParameters, work: Scratch) -> tuple[int, 
                 cut = (math.sqrt(best_case * worst_case) - 1) * least_mw / power_mw
             else:
                 worst_case = 1 + signal_mw / (least_mw + power_mw * (high - low))
-                cut = (
-                    low
-                    + (signal_mw / (math.sqrt(best_case * worst_case) - 1) - least_mw) / power_mw
-                )
+                middle = math.sqrt(best_case * worst_case) - 1
+                cut = low + (signal_mw / middle - least_mw) / power_mw
             width = uplink.weights[k] * link_rate(best_case / worst_case - 1)
             if width > widest:
                 widest, uav, station, threshold = width, j, k, cut if low <= cut < high else low
@@ -199,10 +197,3 @@ def _is_empty(spans: np.ndarray) -> bool:
     for uav in range(len(spans)):
         empty |= spans[uav, 0] == spans[uav, 1]
     return empty
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
