@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from ..support.errors import ScenarioError, missing_extra
 from ..support.reporting import Progress
@@ -24,20 +23,6 @@ LLVM_ADVICE = (
     "On a CPU, Sionna RT needs a recent LLVM, and aborts with LLVM 14 or 15. On Debian or Ubuntu,"
     " run `apt-get install libllvm19` and set DRJIT_LIBLLVM_PATH to its libLLVM-19.so."
 )
-GROUND_MARGIN_M = 300.0
-
-SCENE_XML = """<scene version="2.1.0">
-  <bsdf type="itu-radio-material" id="concrete">
-    <string name="type" value="concrete"/>
-    <float name="thickness" value="0.3"/>
-  </bsdf>
-  <shape type="ply" id="city">
-    <string name="filename" value="city.ply"/>
-    <boolean name="face_normals" value="true"/>
-    <ref id="concrete" name="bsdf"/>
-  </shape>
-</scene>
-"""
 
 
 class TraceRequest(NamedTuple):
@@ -76,7 +61,7 @@ def trace(
         folder = Path(name)
         (folder / "job.json").write_text(json.dumps(job._asdict()))
         if buildings:
-            from .sionna_trace import write_scene  # It needs shapely, as the buildings do.
+            from .sionna_scene import write_scene  # It needs shapely, as the buildings do.
 
             write_scene(buildings, folder)
         _run_worker(folder, progress)
@@ -113,40 +98,3 @@ def _has_sionna() -> bool:
 
 def _recent_llvm() -> str | None:
     return ctypes.util.find_library("LLVM-19")
-
-
-def write_scene(buildings: Sequence[tuple[shapely.Polygon, float]], folder: Path) -> None:
-    """Write ``scene.xml`` and its mesh into ``folder``, from outlines and their heights."""
-    outlines = [outline for outline, _ in buildings]
-    ground = shapely.box(*shapely.total_bounds(outlines)).buffer(
-        GROUND_MARGIN_M, join_style="mitre"
-    )
-    triangles = _flat(ground, 0.0)
-    for outline, height_m in buildings:
-        triangles += _flat(outline, height_m) + _walls(outline, height_m)
-    # Sionna diffracts only at an edge whose two faces share their vertices.
-    vertices, faces = np.unique(np.reshape(triangles, (-1, 3)), axis=0, return_inverse=True)
-    lines = ["ply", "format ascii 1.0", f"element vertex {len(vertices)}"]
-    lines += [f"property float {axis}" for axis in "xyz"]
-    lines += [f"element face {len(triangles)}", "property list uchar int vertex_indices"]
-    lines += ["end_header", *(f"{x} {y} {z}" for x, y, z in vertices)]
-    lines += [f"3 {a} {b} {c}" for a, b, c in faces.reshape(-1, 3)]
-    (folder / "city.ply").write_text("\n".join(lines) + "\n")
-    (folder / "scene.xml").write_text(SCENE_XML)
-
-
-def _flat(outline: shapely.Polygon, height_m: float) -> list:
-    """Return upward-facing triangles that cover ``outline``."""
-    pieces = shapely.orient_polygons(shapely.constrained_delaunay_triangles(outline).geoms)
-    return [[(x, y, height_m) for x, y in piece.exterior.coords[:3]] for piece in pieces]
-
-
-def _walls(outline: shapely.Polygon, top_m: float) -> list:
-    """Return two outward-facing triangles per edge, courtyards included."""
-    outline = shapely.orient_polygons(outline)
-    triangles = []
-    for ring in (outline.exterior, *outline.interiors):
-        for a, b in zip(ring.coords[:-1], ring.coords[1:], strict=True):
-            triangles.append([(*a, 0.0), (*b, 0.0), (*b, top_m)])
-            triangles.append([(*a, 0.0), (*b, top_m), (*a, top_m)])
-    return triangles
