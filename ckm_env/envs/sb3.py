@@ -97,12 +97,14 @@ def _keys_of(info: dict[str, Any]) -> list[str]:
 
 
 def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str, Any]]:
-    blank: dict[str, Any] = dict.fromkeys(keys := _keys_of(info)) | {
-        "TimeLimit.truncated": truncated
-    }
-    infos = [blank.copy() for _ in range(len(info["positions"]))]
-    for key in keys:
-        column = info[key].tolist() if info[key].ndim == 1 else info[key]
+    """Every info has four keys or more, and a literal is the fastest way to make a dict."""
+    first, second, third, fourth, *more = keys = _keys_of(info)
+    columns = [info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys]
+    infos = [
+        {first: a, second: b, third: c, fourth: d, "TimeLimit.truncated": truncated}
+        for a, b, c, d in zip(*columns[:4], strict=False)
+    ]
+    for key, column in zip(more, columns[4:], strict=True):
         for own, value in zip(infos, column, strict=False):
             own[key] = value
     return infos

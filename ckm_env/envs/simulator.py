@@ -43,7 +43,7 @@ class Simulator:
 
     def __init__(self, config: EnvConfig, maps: MapSet, num_envs: int) -> None:
         self.maps, self.config, self.num_envs = maps, config, num_envs
-        max_step_m = config.max_step_m
+        max_step_m, self._num_rates = config.max_step_m, maps.links.num_rates
         self.levels_db = levels_db(config.power_control)
         num_levels = len(self.levels_db) if config.power_control else 0
         self.actions = ACTIONS[config.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
@@ -77,14 +77,11 @@ class Simulator:
 
     def new_outcome(self) -> Outcome:
         """Return fresh arrays for ``advance`` to fill."""
-        shape, sum_rate = self.state.cells.shape, np.empty(self.num_envs)
-        return Outcome(
-            vector=np.empty((self.num_envs, self.observations.vector_size), np.float32),
-            rates=np.empty((self.num_envs, self.maps.links.num_rates)),
-            sum_rate=sum_rate,
-            value=sum_rate if self._objective is None else np.empty(self.num_envs),
-            blocked=np.empty(shape, bool),
-        )
+        count, sum_rate = self.num_envs, np.empty(self.num_envs)
+        vector = np.empty((count, self.observations.vector_size), np.float32)
+        value = sum_rate if self._objective is None else np.empty(count)
+        blocked = np.empty(self.state.cells.shape, bool)
+        return Outcome(vector, np.empty((count, self._num_rates)), sum_rate, value, blocked)
 
     def info(self, outcome: Outcome, keep: Callable = np.ndarray.copy) -> dict[str, np.ndarray]:
         """Return the info of all envs. ``keep`` is applied to the arrays that steps overwrite."""

@@ -78,7 +78,8 @@ class SimulatorVectorEnv(VectorEnv):
         self._everyone = np.ones(self.num_envs, bool)
         self._has_reset = False
         # Every env has a key and a place from the outset, so the first reset may be partial.
-        self.simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
+        first = self.simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
+        self._mask_keys = [f"_{key}" for key in self.simulator.info(first)]
 
     @property
     def scenario(self) -> Scenario:
@@ -177,9 +178,9 @@ class SimulatorVectorEnv(VectorEnv):
         return self.simulator.observations.observe(self.simulator.state, outcome.vector)
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
-        info = {}
-        for key, values in self.simulator.info(outcome).items():
-            info[key], info["_" + key] = values, self._everyone.copy()
+        info = self.simulator.info(outcome)
+        for key in self._mask_keys:
+            info[key] = self._everyone.copy()
         return info
 
     def _checked_mask(self, options: dict[str, Any]) -> np.ndarray:
