@@ -29,7 +29,7 @@ PLANS = {
     "survey and recombination only": ExpertSettings(survey_share=1.0),
     "+ trust-region steps": ExpertSettings(survey_share=0.35, neighbours=False, shadow_share=0),
     "+ neighbours of the best cells": ExpertSettings(shadow_share=0),
-    "+ neighbours of hopeful cells: `dfo`": ExpertSettings(),
+    "+ neighbours of cells near a shadow: `dfo`": ExpertSettings(),
     "`dfo` without trust-region steps": ExpertSettings(trust_steps=0),
 }
 

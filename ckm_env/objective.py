@@ -15,7 +15,6 @@ import numpy as np
 
 from .support.errors import check_choice
 from .support.jit import inlined, kernel, subroutine
-from .support.validation import frozen
 
 SUM_RATE, PROPORTIONAL_FAIR, MAX_MIN = range(3)
 
@@ -108,6 +107,7 @@ def fill_values(objective: int, weights: np.ndarray, rates: np.ndarray, values: 
 def value_of(objective: str, rates: np.ndarray, weights: np.ndarray) -> Any:
     """Return the value of the rates along the last axis: (..., R) -> (...)."""
     rows = np.array(rates, float, order="C").reshape(-1, len(weights))
-    values = np.empty(len(rows))
-    fill_values(objective_named(objective).number, frozen(np.array(weights, float)), rows, values)
+    values, weights = np.empty(len(rows)), np.array(weights, float)
+    weights.flags.writeable = False  # As in an env, so that the kernel is compiled once.
+    fill_values(objective_named(objective).number, weights, rows, values)
     return values.reshape(np.shape(rates)[:-1])[()]

@@ -166,8 +166,9 @@ def _is_folder(name: Any) -> bool:
 def _from_folder(name: Any, folder: Path | None) -> str:
     """Return what names an agent in a command that is run in a folder."""
     if folder and isinstance(name, str) and name not in AGENTS and Path(name).exists():
-        path = os.path.relpath(Path(name).resolve(), folder.resolve())
-        return f"./{path}" if path in AGENTS else path
+        path, start = Path(name).resolve(), folder.resolve()
+        text = os.path.relpath(path, start) if path.drive == start.drive else str(path)
+        return f"./{text}" if text in AGENTS else text
     return label_of(name)
 
 

@@ -79,8 +79,9 @@ class LinkModel:
         """Return the rates, (n, R), of n placements. ``power_dbm`` replaces the full power."""
         rates = np.empty((len(placements), self.num_rates))
         sent_mw = None if power_dbm is None else from_db(power_dbm) * np.ones(placements.shape)
-        rows = np.array(placements, np.uint32, order="C")
-        self.fill_rates(self.radio, frozen(gain), rows, sent_mw, rates)
+        rows, gain = np.array(placements, np.uint32, order="C"), gain.view()
+        gain.flags.writeable = False  # As in an env, so that the kernel is compiled once.
+        self.fill_rates(self.radio, gain, rows, sent_mw, rates)
         return rates
 
     def rates_if_moved(

@@ -21,7 +21,7 @@ from .weights import Weights
 FORMAT = 2
 RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
 LOCK = ".lock"
-RESULTS = ("curve", "kept", "versions", "proven", "finished")
+RESULTS = ("problem", "curve", "kept", "versions", "proven", "finished")
 PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
@@ -68,9 +68,8 @@ class Run:
                 check_format(record := json.loads(read_text(path)[0]), FORMAT)
                 if record["format"] == 1:
                     record["training"] = from_run_1(record, SCENARIO).record()
-                results = {key: record[key] for key in RESULTS} | {
-                    "problem": record.get("problem", {})
-                }
+                record.setdefault("problem", {})  # Release 0.1.0 had the defaults alone.
+                results = {key: record[key] for key in RESULTS}
                 return cls(path.parent, TrainingConfig.from_record(record["training"]), **results)
             except (json.JSONDecodeError, KeyError, TypeError) as error:
                 raise ScenarioError(f"is damaged ({error!r})") from None
@@ -96,7 +95,7 @@ class Run:
         """Write the record, atomically."""
         record = {"format": FORMAT, "command": self.command, "training": self.training.record()}
         self.versions = self.versions or package_versions()
-        record |= {key: getattr(self, key) for key in ("problem", *RESULTS)}
+        record |= {key: getattr(self, key) for key in RESULTS}
         write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
 
     def record(self, step: int, seconds: float, scores: dict[str, float], weights: Weights) -> None:
