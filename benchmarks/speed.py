@@ -177,7 +177,7 @@ def other_costs():
     agent, observations = make_agent("dfo", envs), envs.reset(seed=0)[0]
     seconds = np.median(interleaved(lambda: agent.predict(observations)))
     row(
-        "The expert's `predict`, 1024 envs far from their goals",
+        "The expert's `predict`, 1024 envs far from their targets",
         f"{1024 / seconds:,.0f} a second",
         "",
     )

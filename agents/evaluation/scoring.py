@@ -168,10 +168,10 @@ class Evaluation:
             return self._scores(agent, _result_of(flight))
         # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
-        goals = np.array(chosen).tobytes()
-        if goals not in self._followed:
-            self._followed[goals] = _result_of(flight)
-        return self._scores(agent, self._followed[goals])
+        targets = np.array(chosen).tobytes()
+        if targets not in self._followed:
+            self._followed[targets] = _result_of(flight)
+        return self._scores(agent, self._followed[targets])
 
     def _score_singly(self, name: Any) -> Scores:
         with self.config.make() as env:

@@ -70,9 +70,9 @@ def _samples_db(config: EnvConfig, rng: np.random.Generator) -> np.ndarray:
             pixels = image[: config.num_uavs, : len(scenario.y), : len(scenario.x)]
             optimum = solve(scenario, "exhaustive", time_limit_s=PROOF_LIMIT_S, **config.goal)
             cells, chosen = np.flatnonzero(scenario.flyable), []
-            for uav, goal in enumerate(scenario.cells_at(optimum.positions)):
+            for uav, target in enumerate(scenario.cells_at(optimum.positions)):
                 front = cells[pareto_front(scenario.gains_at(cells), uav)]
-                good = [goal, front[0], *rng.permutation(front)[:FRONT_CANDIDATES]]
+                good = [target, front[0], *rng.permutation(front)[:FRONT_CANDIDATES]]
                 chosen.append([*good, *rng.choice(cells, CANDIDATES - len(good))])
             samples_db.append(
                 image_gain_db(pixels.reshape(config.num_uavs, -1).T[np.array(chosen)])

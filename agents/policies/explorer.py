@@ -42,7 +42,7 @@ class Prior(NamedTuple):
     gain_db: np.ndarray  # (cells, K)
     spread_db: np.ndarray  # (cells, K)
     flyable: np.ndarray  # (ny, nx)
-    places: np.ndarray  # (P,) the cells that can be goals: all flyable ones, or an even sample
+    places: np.ndarray  # (P,) the cells that can be targets: all flyable ones, or an even sample
     places_m: np.ndarray  # (P, 2)
     nearest: np.ndarray  # (cells,) each cell's nearest place
 
@@ -153,17 +153,17 @@ class Explorer(BatchAgent):
         self._prior_of = lru_cache(1)(lambda city: Prior.of(view.scenarios[city]))
         self._beliefs: dict[int, Belief] = {}
         # Among each belief's places.
-        self._goals: np.ndarray = np.empty((0, view.num_uavs), np.int64)
+        self._targets: np.ndarray = np.empty((0, view.num_uavs), np.int64)
 
     def decide(
         self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
-        """Take in what the UAVs measure, choose goals where it is time to, and head for them."""
+        """Take in what the UAVs measure, choose targets where it is time to, and head for them."""
         view, reading = self.view, self.view.read(observations)
         cities, positions_m = view.scenario_index(reading), reading.positions_m
         cells, envs = view.cells_at(cities, positions_m), np.arange(len(cities))
-        if len(self._goals) != len(envs):
-            self._goals = np.zeros(cells.shape, np.int64)
+        if len(self._targets) != len(envs):
+            self._targets = np.zeros(cells.shape, np.int64)
             self._routes = Routes(view.grid, len(envs), view.num_uavs, view.config.discrete)
         for env, step in enumerate(self._clock.tick(cities, positions_m, episode_start).tolist()):
             if step == 0:
@@ -183,14 +183,16 @@ class Explorer(BatchAgent):
     def _redirect(self, env: int, cells: np.ndarray, step: int) -> None:
         prior = self._beliefs[env].prior
         here = prior.nearest[cells]
-        goals = self._chosen(self._beliefs[env], here, self._goals[env] if step else here, step)
-        if step == 0 or (goals != self._goals[env]).any():
-            self._routes.plan(env, prior.flyable, prior.places[goals])
-        self._goals[env] = goals
+        targets = self._chosen(self._beliefs[env], here, self._targets[env] if step else here, step)
+        if step == 0 or (targets != self._targets[env]).any():
+            self._routes.plan(env, prior.flyable, prior.places[targets])
+        self._targets[env] = targets
 
-    def _chosen(self, belief: Belief, here: np.ndarray, goals: np.ndarray, step: int) -> np.ndarray:
-        """Return new goals, by one round of best response."""
-        count, places_m, goals = len(goals), belief.prior.places_m, goals.copy()
+    def _chosen(
+        self, belief: Belief, here: np.ndarray, targets: np.ndarray, step: int
+    ) -> np.ndarray:
+        """Return new targets, by one round of best response."""
+        count, places_m, targets = len(targets), belief.prior.places_m, targets.copy()
         length = min(self._clock.length_at(step), step + LOOK_AHEAD_STEPS)
         gain_db, spread_db = belief.at_places()
         gain, lift = from_db(gain_db), from_db(OPTIMISM * (1 - step / length) ** 2 * spread_db)
@@ -198,16 +200,16 @@ class Explorer(BatchAgent):
             gain * np.where(np.arange(count) == uav, lift, 1 / lift) for uav in range(count)
         ]
         for uav in range(count):
-            held = np.array([own[goal] for own, goal in zip(optimistic, goals, strict=True)])
+            held = np.array([own[target] for own, target in zip(optimistic, targets, strict=True)])
             scores = self._scores(optimistic[uav], held, uav)
             flight = self.view.actions.steps_for(places_m - places_m[here[uav]])
             on_the_way = ON_THE_WAY * (scores + scores[here[uav]]) / 2
             net = scores * (length - step - flight) + on_the_way * flight
-            goals[uav] = np.where(flight <= length - step, net, -np.inf).argmax()
-        return goals
+            targets[uav] = np.where(flight <= length - step, net, -np.inf).argmax()
+        return targets
 
     def _scores(self, optimistic: np.ndarray, held: np.ndarray, uav: int) -> np.ndarray:
-        """Return the value with one UAV at each place, and the others at their goals."""
+        """Return the value with one UAV at each place, and the others at their targets."""
         levels = self._levels
         if len(levels) > 1:
             chosen = best_levels(self._uplink, held[None], levels, QUICK_EFFORT)[0]

@@ -117,8 +117,8 @@ class Powers:
         cells = self._view.cells_at(cities, positions_m)
         levels, on_the_way = np.empty(cells.shape, np.int64), np.ones(len(cells), bool)
         for city in self._settled.keys() & cities.tolist():
-            goals, own = self._settled[city]
-            arrived = (cities == city) & (cells == goals).all(axis=1)
+            targets, own = self._settled[city]
+            arrived = (cities == city) & (cells == targets).all(axis=1)
             levels[arrived], on_the_way[arrived] = own, False
         gain = self._view.gains_at(cities[on_the_way], cells[on_the_way])
         levels[on_the_way] = best_levels(self._uplink, gain, self._levels, QUICK_EFFORT)

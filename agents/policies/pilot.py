@@ -43,7 +43,7 @@ class Pilot:
         self._levels = self._view.read(self.observation).levels
         self._pressed_at = (math.inf, math.inf)
         self._held: set[int] = set()
-        self._goals_m = self.info["positions"].copy()
+        self._targets_m = self.info["positions"].copy()
         self._autopilot: SolverAgent | None = None
 
     def tick(self) -> None:
@@ -53,7 +53,7 @@ class Pilot:
             self._handle(event, tapped)
         self.display.title = f"UAV {self.selected + 1}: arrows or click. R: restart"
         self.display.title += ". +, -: power" * bool(self._view.config.power_control)
-        moves_m = np.zeros_like(self._goals_m)
+        moves_m = np.zeros_like(self._targets_m)
         if self._autopilot is not None:
             moves_m = self._autopilot.next_moves_m(self.observation)[0]
         steered = bool(keys := self._held | tapped)
@@ -70,11 +70,11 @@ class Pilot:
             self._send(self.info["positions"][self.selected])
 
     def _handle(self, event: Any, tapped: set[int]) -> None:
-        self.selected = chosen_after(event, self.selected, len(self._goals_m))
+        self.selected = chosen_after(event, self.selected, len(self._targets_m))
         if self._is_click(event):
-            goal_m = self.display.renderer.body.metres(self.display.window.frame_pixel(event.pos))
-            if goal_m is not None:
-                self._send(goal_m)
+            target_m = self.display.renderer.body.metres(self.display.window.frame_pixel(event.pos))
+            if target_m is not None:
+                self._send(target_m)
         elif event.type == pygame.KEYUP:
             self._held.discard(event.key)
         elif event.type != pygame.KEYDOWN:
@@ -87,7 +87,7 @@ class Pilot:
             self._levels[self.selected] = np.clip(level, 0, len(self._view.levels_db) - 1)
         elif event.key == pygame.K_r:
             self.observation, self.info = self.env.reset()
-            self._goals_m, self._autopilot = self.info["positions"].copy(), None
+            self._targets_m, self._autopilot = self.info["positions"].copy(), None
             self._levels = self._view.read(self.observation).levels
 
     def _is_click(self, event: Any) -> bool:
@@ -99,7 +99,7 @@ class Pilot:
             return self.display.view == "maps"
         return self.display.view == "city" and math.dist(event.pos, self._pressed_at) < CLICK_PX
 
-    def _send(self, goal_m: np.ndarray) -> None:
-        """Route the selected UAV to a position; the others keep their goals."""
-        self._goals_m[self.selected] = goal_m
-        self._autopilot = SolverAgent(self._view, lambda city: Placement.at(city, self._goals_m))
+    def _send(self, target_m: np.ndarray) -> None:
+        """Route the selected UAV to a position; the others keep their targets."""
+        self._targets_m[self.selected] = target_m
+        self._autopilot = SolverAgent(self._view, lambda city: Placement.at(city, self._targets_m))

@@ -16,18 +16,18 @@ ARRIVED_CELLS = 1e-3
 
 
 class Routes:
-    """Each UAV's way to its goal from every cell, in any of ``count`` scenarios on one grid."""
+    """Each UAV's way to its target from every cell, in any of ``count`` scenarios on one grid."""
 
     def __init__(self, grid: Grid, count: int, num_uavs: int, discrete: bool) -> None:
         self._grid, self._discrete = grid, discrete
         self._clearance = np.zeros((count, grid.nx * grid.ny), np.uint8)
-        self._goals = np.zeros((count, num_uavs), np.int64)
+        self._targets = np.zeros((count, num_uavs), np.int64)
         self._moves = np.zeros((count, num_uavs, grid.nx * grid.ny), np.int8)
 
-    def plan(self, city: int, flyable: np.ndarray, goals: np.ndarray) -> None:
-        """Find the routes to K goal cells in the scenario at this index."""
-        self._clearance[city], self._goals[city] = clearance_cells(flyable), goals
-        self._moves[city] = _route_moves(self._grid, flyable, goals, self._discrete)
+    def plan(self, city: int, flyable: np.ndarray, targets: np.ndarray) -> None:
+        """Find the routes to K target cells in the scenario at this index."""
+        self._clearance[city], self._targets[city] = clearance_cells(flyable), targets
+        self._moves[city] = _route_moves(self._grid, flyable, targets, self._discrete)
 
     def next_moves_m(
         self, cities: np.ndarray, cells: np.ndarray, positions_m: np.ndarray
@@ -37,13 +37,15 @@ class Routes:
             numbers = self._moves[cities[:, None], np.arange(positions_m.shape[1]), cells]
             return MOVES[numbers] * self._grid.cell_m
         moves_m = np.empty(positions_m.shape)
-        routes = self._clearance, self._moves, self._goals
+        routes = self._clearance, self._moves, self._targets
         _steer(self._grid, *routes, cities, cells, positions_m, moves_m)
         return moves_m
 
 
-def _route_moves(grid: Grid, flyable: np.ndarray, goals: np.ndarray, in_steps: bool) -> np.ndarray:
-    """Return, per goal cell, the discrete move that starts each cell's shortest route, (K, n).
+def _route_moves(
+    grid: Grid, flyable: np.ndarray, targets: np.ndarray, in_steps: bool
+) -> np.ndarray:
+    """Return, per target cell, the discrete move that starts each cell's shortest route, (K, n).
 
     A route is shortest in metres, or in steps with metres as the tie-break.
     """
@@ -52,16 +54,16 @@ def _route_moves(grid: Grid, flyable: np.ndarray, goals: np.ndarray, in_steps: b
     def open_at(east: int, north: int) -> np.ndarray:
         return padded[1 + north :, 1 + east :][: grid.ny, : grid.nx]
 
-    sources, targets, lengths = [], [], []
+    sources, neighbours, lengths = [], [], []
     for east, north in MOVES[1:5]:  # The other four are these, reversed.
         start = cells[flyable & open_at(east, north) & open_at(east, 0) & open_at(0, north)]
         length_m = math.hypot(east * grid.dx_m, north * grid.dy_m)
         sources.append(start)
-        targets.append(start + north * grid.nx + east)
+        neighbours.append(start + north * grid.nx + east)
         lengths.append(np.full(len(start), length_m + in_steps * 1e4 * max(grid.cell_m)))
-    ends = np.concatenate(sources, dtype=np.int32), np.concatenate(targets, dtype=np.int32)
+    ends = np.concatenate(sources, dtype=np.int32), np.concatenate(neighbours, dtype=np.int32)
     graph = csr_array((np.concatenate(lengths), ends), shape=(flyable.size,) * 2)
-    _, following = dijkstra(graph, directed=False, indices=goals, return_predecessors=True)
+    _, following = dijkstra(graph, directed=False, indices=targets, return_predecessors=True)
     here = cells.ravel()
     following = np.where(following < 0, here, following)
     east, north = following % grid.nx - here % grid.nx, following // grid.nx - here // grid.nx
@@ -73,7 +75,7 @@ def _steer(
     grid: Grid,
     clearance: np.ndarray,
     moves: np.ndarray,
-    goals: np.ndarray,
+    targets: np.ndarray,
     cities: np.ndarray,
     cells: np.ndarray,
     positions_m: np.ndarray,
@@ -84,8 +86,8 @@ def _steer(
         city = cities[env]
         for k in range(cells.shape[1]):
             x_m, y_m = clip(grid, positions_m[env, k, 0], positions_m[env, k, 1])
-            goal, cell = goals[city, k], cells[env, k]
-            aim = _aim(grid, clearance[city], moves[city, k], goal, cell, x_m, y_m)
+            target, cell = targets[city, k], cells[env, k]
+            aim = _aim(grid, clearance[city], moves[city, k], target, cell, x_m, y_m)
             aim_x_m, aim_y_m = centre(grid, aim // grid.nx, aim % grid.nx)
             distance_m = math.sqrt((aim_x_m - x_m) ** 2 + (aim_y_m - y_m) ** 2)
             arrived = distance_m < ARRIVED_CELLS * min(grid.dx_m, grid.dy_m)
@@ -98,18 +100,18 @@ def _aim(
     grid: Grid,
     clearance: np.ndarray,
     moves: np.ndarray,
-    goal: int,
+    target: int,
     cell: int,
     x_m: float,
     y_m: float,
 ) -> int:
     """Return a cell in plain sight that is far along the route; at worst the UAV's own."""
-    if cell == goal or _in_sight(grid, clearance, x_m, y_m, goal):
-        return goal
+    if cell == target or _in_sight(grid, clearance, x_m, y_m, target):
+        return target
     aim = ahead = cell
     for hops in range(1, LOOKAHEAD_CELLS + 1):
         ahead += MOVES[moves[ahead], 1] * grid.nx + MOVES[moves[ahead], 0]
-        if ahead == goal:
+        if ahead == target:
             break
         if (hops <= 4 or hops % 4 == 0) and _in_sight(grid, clearance, x_m, y_m, ahead):
             aim = ahead

@@ -20,7 +20,7 @@ from ..follower import SolverAgent
 from .paths import MoveGraph, Region, best_path, first_points, move_graph, region_around
 
 OFF_PLAN_CELLS = 0.25
-GOAL_SEARCHES = 32
+TARGET_SEARCHES = 32
 EFFORT = 450_000_000  # For one episode, in moves tried: about a tenth of a second.
 SCORE_EFFORT = 20  # What scoring one link costs, in moves tried.
 MAX_SWEEPS, LEAST_GAIN = 4, 1e-4  # Another sweep over the UAVs must promise this share.
@@ -83,7 +83,7 @@ class Planner(BatchAgent):
 
 
 class PathSearch:
-    """Holds all paths but one, finds that one's best, and repeats, from several sets of goals.
+    """Holds all paths but one, finds that one's best, and repeats, from several sets of targets.
 
     A path is (H, K, 2): where the UAVs are after each step. They stay at its end.
     """
@@ -95,7 +95,7 @@ class PathSearch:
         self._uplink = uplink_parameters(self._view.links, settings.objective)
         self._levels = Levels(settings.power_control)
         self._clearance = clearance_cells(self._scenario.flyable)
-        self._goal_sets_m = self._goal_sets()
+        self._target_sets_m = self._target_sets()
         self._graph_in = lru_cache(self._view.num_uavs)(self._new_graph)
         self._spent = 0.0
 
@@ -105,7 +105,7 @@ class PathSearch:
         best_m, to_beat = None, BETTER * self._return_of(followed_m, steps)
         # A straight line may cross a tower, so it only serves to begin with.
         lines_m = [
-            self._line_m(start_m, goals_m, steps) for goals_m in (*self._goal_sets_m, start_m)
+            self._line_m(start_m, targets_m, steps) for targets_m in (*self._target_sets_m, start_m)
         ]
         line_returns = [self._return_of(line_m, steps) for line_m in lines_m]
         initial_paths = [(followed_m, True)] + [
@@ -122,19 +122,19 @@ class PathSearch:
                 break
         return best_m
 
-    def _goal_sets(self) -> list[np.ndarray]:
+    def _target_sets(self) -> list[np.ndarray]:
         """Return placements that no single UAV can improve. The optimum is the follower's."""
         scenario, cells = self._scenario, np.flatnonzero(self._scenario.flyable)
         gain = self._levels.candidates(scenario.gains_at(cells))
         fronts = [self._levels.front(gain, uav) for uav in range(scenario.num_stations)]
-        starts = random_starts(fronts, GOAL_SEARCHES, np.random.default_rng(0))
+        starts = random_starts(fronts, TARGET_SEARCHES, np.random.default_rng(0))
         rows, _ = self._levels.split(local_optima(self._uplink, gain, fronts, starts)[0])
         optimum = scenario.cells_at(self._follower.placement(self.city).positions)
-        goals = np.unique(cells[rows], axis=0)
-        return [scenario.centres(one) for one in goals if (one != optimum).any()]
+        targets = np.unique(cells[rows], axis=0)
+        return [scenario.centres(one) for one in targets if (one != optimum).any()]
 
-    def _line_m(self, start_m: np.ndarray, goals_m: np.ndarray, steps: int) -> np.ndarray:
-        way_m = goals_m - start_m
+    def _line_m(self, start_m: np.ndarray, targets_m: np.ndarray, steps: int) -> np.ndarray:
+        way_m = targets_m - start_m
         needed = np.maximum(self._view.actions.steps_for(way_m), 1e-9)
         flown = np.arange(1, min(math.ceil(needed.max()), steps) + 1)[:, None] / needed
         return start_m + np.minimum(flown, 1)[..., None] * way_m
