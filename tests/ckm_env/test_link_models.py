@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ckm_agents import evaluate, solve
+from ckm_agents.policies.learned.config import check_fit
 from ckm_agents.solvers.exhaustive import BOUNDS
 from ckm_env import EnvConfig, EnvView, make_sb3_env, parallel_env
 from ckm_env.links import LINK_MODELS, LinkModel
@@ -109,6 +110,12 @@ def test_agents_are_scored_against_its_optimum(options):
         assert agent != "exhaustive" or scores.final_share == pytest.approx(1)
     with pytest.raises(ValueError, match="only in the uplink"):
         solve(EnvConfig(**options).scenarios[0], "dfo")
+
+
+def test_an_agent_of_another_link_model_is_refused(options):
+    made_for = EnvConfig(**options)
+    with pytest.raises(ValueError, match=r"actions; it needs links='nearest', not 'uplink'$"):
+        check_fit(made_for, made_for.replace(links="uplink"), "agent")
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,9 @@ def check_fit(
     """Refuse an env that an agent was not made for; but only warn of ``harmless`` fields."""
     notes, differing = [], made_for.differences(env)
     if wrong := misfits(made_for, env):
-        notes.append(f"{name} was made for {kind_of(made_for)}, but the env has {kind_of(env)}")
+        notes.append(f"{name} was made for {kind_of(made_for)}")
+        if kind_of(env) != kind_of(made_for):
+            notes[0] += f", but the env has {kind_of(env)}"
         for key in (key for key in wrong if key not in SPACE_FIELDS):
             notes[0] += f"; it needs {key}={getattr(made_for, key)!r}, not {getattr(env, key)!r}"
         if set(wrong) - set(harmless):

@@ -19,9 +19,8 @@ from ..learned.config import TrainingConfig
 from ..learned.migrations import from_purpose
 from ..learned.run import Run
 
-LONGEST_ROLLOUT = (
-    100_000  # A training ends with a whole rollout, so it may go this far past its steps.
-)
+# A training ends with a whole rollout, so it may go this far past its steps.
+LONGEST_ROLLOUT = 100_000
 SB3, CONTRIB = "stable_baselines3", "sb3_contrib"
 # Each algorithm is told by a part of its policy's module, or else by a setting that it alone has.
 BY_POLICY = {
