@@ -176,8 +176,9 @@ def _checked(agent: Any, env: Any, label: str) -> Agent:
         agent.map_use = map_use_of(training, config, label)
     elif isinstance(getattr(agent, "view", None), EnvView):
         made_for, config = agent.view.config, EnvView(env).config
-        # The agents without a policy read only the vector, and some of them no objective.
-        harmless = ["observation", *["objective"] * (getattr(agent, "map_use", "") == MapUse.NO)]
+        harmless = ["observation"]  # An agent that was not trained reads only the vector.
+        if getattr(agent, "map_use", "") == MapUse.NO:  # It flies the same for any objective.
+            harmless.append("objective")
         check_fit(made_for, config, label, harmless if isinstance(agent, BatchAgent) else OPTIONS)
         steps = made_for.episode_steps
         if isinstance(agent, Planner | Explorer) and steps not in (None, config.episode_steps):

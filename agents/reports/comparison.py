@@ -143,9 +143,8 @@ def entries_of(names: Sequence[Any]) -> list[Entry]:
     """Return an entry for each agent, and one for all the runs that differ only in their seed."""
     entries: dict[Any, Entry] = {}
     given = (one for name in names for one in _expanded(name))
-    for own_key, name in {
-        one if isinstance(one, Hashable) else id(one): one for one in given
-    }.items():
+    distinct = {one if isinstance(one, Hashable) else id(one): one for one in given}
+    for own_key, name in distinct.items():
         run = Run.open(name) if _is_folder(name) else None
         key = (replace(run.training, seed=0), run.finished) if run else own_key
         if run and key in entries and run.training in [one.training for one in entries[key].runs]:

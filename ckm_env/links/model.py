@@ -24,10 +24,8 @@ class LinkModel:
     power_dbm: np.ndarray  # (K,)
     noise_dbm: np.ndarray  # (R,)
     weights: np.ndarray  # (R,)
-    info_keys: ClassVar = (
-        "rates",
-        "sum_rate",
-    )  # The fields of an Outcome that it adds to the info.
+    # The fields of an Outcome that it adds to the info.
+    info_keys: ClassVar = ("rates", "sum_rate")
 
     def __post_init__(self) -> None:
         for name in ("power_dbm", "noise_dbm", "weights"):
