@@ -11,6 +11,8 @@ from .support.jit import inlined, subroutine
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 WALL_GAP_CELLS = 0.01
 CORNER_CELLS = 1e-7
+MARGIN_CELLS = 0.03  # Observed positions are rounded, so a line that grazes a wall is not trusted.
+ARRIVED_CELLS = 1e-3
 
 
 def move_numbers(east: np.ndarray, north: np.ndarray) -> np.ndarray:
@@ -116,3 +118,29 @@ def discrete_move(
         if in_the_open or open_share(grid, clearance, x_m, y_m, to_x_m, to_y_m) == 1.0:
             return to_x_m, to_y_m, False
     return x_m, y_m, True
+
+
+@inlined
+def cell_in_sight(grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, cell: int) -> bool:
+    """Return whether a UAV can fly straight to a cell's centre."""
+    to_x_m, to_y_m = centre(grid, cell // grid.nx, cell % grid.nx)
+    return in_sight(grid, clearance, x_m, y_m, to_x_m, to_y_m)
+
+
+@inlined
+def in_sight(
+    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float
+) -> bool:
+    """Return whether the lines to two points just either side of another point are open."""
+    east, north = (to_x_m - x_m) / grid.dx_m, (to_y_m - y_m) / grid.dy_m
+    length = math.sqrt(east * east + north * north)
+    for side in (MARGIN_CELLS, -MARGIN_CELLS):
+        shift_x_m, shift_y_m = -north / length * side * grid.dx_m, east / length * side * grid.dy_m
+        end_x_m, end_y_m = clip(grid, to_x_m + shift_x_m, to_y_m + shift_y_m)
+        start_x_m, start_y_m = clip(grid, x_m + shift_x_m / 10, y_m + shift_y_m / 10)
+        start = row_and_column(grid, start_x_m, start_y_m)
+        if not clearance[start[0] * grid.nx + start[1]]:
+            return False
+        if open_share(grid, clearance, start_x_m, start_y_m, end_x_m, end_y_m) < 1.0:
+            return False
+    return True

@@ -6,13 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ckm_env.flight import MOVES, move_numbers, open_share
-from ckm_env.grid import Grid, centre, clearance_cells, clip, row_and_column
-from ckm_env.support import inlined, kernel, subroutine
+from ckm_env.flight import ARRIVED_CELLS, MOVES, cell_in_sight, move_numbers
+from ckm_env.grid import Grid, centre, clearance_cells, clip
+from ckm_env.support import kernel, subroutine
 
 LOOKAHEAD_CELLS = 64
-MARGIN_CELLS = 0.03  # Observed positions are rounded, so a line that grazes a wall is not trusted.
-ARRIVED_CELLS = 1e-3
 
 
 class Routes:
@@ -106,38 +104,13 @@ def _aim(
     y_m: float,
 ) -> int:
     """Return a cell in plain sight that is far along the route; at worst the UAV's own."""
-    if cell == target or _in_sight(grid, clearance, x_m, y_m, target):
+    if cell == target or cell_in_sight(grid, clearance, x_m, y_m, target):
         return target
     aim = ahead = cell
     for hops in range(1, LOOKAHEAD_CELLS + 1):
         ahead += MOVES[moves[ahead], 1] * grid.nx + MOVES[moves[ahead], 0]
         if ahead == target:
             break
-        if (hops <= 4 or hops % 4 == 0) and _in_sight(grid, clearance, x_m, y_m, ahead):
+        if (hops <= 4 or hops % 4 == 0) and cell_in_sight(grid, clearance, x_m, y_m, ahead):
             aim = ahead
     return aim
-
-
-@inlined
-def _in_sight(grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, cell: int) -> bool:
-    to_x_m, to_y_m = centre(grid, cell // grid.nx, cell % grid.nx)
-    return in_sight(grid, clearance, x_m, y_m, to_x_m, to_y_m)
-
-
-@inlined
-def in_sight(
-    grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float
-) -> bool:
-    """Return whether the lines to two points just either side of another point are open."""
-    east, north = (to_x_m - x_m) / grid.dx_m, (to_y_m - y_m) / grid.dy_m
-    length = math.sqrt(east * east + north * north)
-    for side in (MARGIN_CELLS, -MARGIN_CELLS):
-        shift_x_m, shift_y_m = -north / length * side * grid.dx_m, east / length * side * grid.dy_m
-        end_x_m, end_y_m = clip(grid, to_x_m + shift_x_m, to_y_m + shift_y_m)
-        start_x_m, start_y_m = clip(grid, x_m + shift_x_m / 10, y_m + shift_y_m / 10)
-        start = row_and_column(grid, start_x_m, start_y_m)
-        if not clearance[start[0] * grid.nx + start[1]]:
-            return False
-        if open_share(grid, clearance, start_x_m, start_y_m, end_x_m, end_y_m) < 1.0:
-            return False
-    return True
