@@ -54,7 +54,8 @@ def run(
         latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
     with _drawn_env(config, sheet, sheet_of, view=view, render_mode=mode) as env:
-        rollouts = None if agent == "exhaustive" else Rollouts(agent, env, seed)
+        flies_to_optimum = agent == "exhaustive" and config.prior is None
+        rollouts = None if flies_to_optimum else Rollouts(agent, env, seed)
         optimum = _with_optimum(env, time_limit_s)
         rollouts = rollouts or Rollouts(SolverAgent(EnvView(env), lambda _: optimum), env)
         if display := env.unwrapped.display:

@@ -131,6 +131,8 @@ def demos(
             str(find_scenario(config.scenario).resolve()) if config.needs_file else config.scenario
         )
         by_name = {"scenario": source, "fingerprint": config.fingerprint}
+    if config.has_given_prior:
+        by_name["prior"] = str(find_scenario(config.prior).resolve())
     with cities_built(config), config.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))
         dataset = write_demos(dataset_id, env, Rollouts(agent, env, seed), agent, seeds, progress)

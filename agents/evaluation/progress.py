@@ -57,6 +57,8 @@ def progress_bar(
 def cities_built(env: EnvConfig, shown: bool = True) -> Iterator[None]:
     """Build any generated cities with a progress bar. Envs made in the block then share them."""
     with progress_bar("Building cities", shown=shown) as progress:
-        held = env.generated and env.map_set(progress)
+        maps = env.generated and env.map_set(progress)
+    with progress_bar("Predicting their priors", shown=shown) as progress:
+        priors = env.generated and env.prior_set(progress)
     yield
-    del held
+    del maps, priors

@@ -1,5 +1,6 @@
 """Flying agents from the same starts, and scoring them against the optimum."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -115,7 +116,11 @@ class Evaluation:
         self._cities = self._indices + config.cities.start
         prove = partial(prove, time_limit_s=time_limit_s, **config.goal)
         self._optimal = SolverAgent(self.view, prove)
-        self.optima = self._placements(self._optimal)
+        if config.prior is None:
+            self.optima = self._placements(self._optimal)
+        else:  # That agent solves the prior, and the optimum is that of the true maps.
+            true_optima = list(map(prove, itertools.islice(config.scenarios, episodes)))
+            self.optima = [true_optima[index] for index in self._indices]
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
         self._followed: dict[bytes, EpisodeResult] = {}
 

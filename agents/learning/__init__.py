@@ -77,7 +77,8 @@ def _check_empty(folder: Path, force: bool) -> None:
 
 def _changed(env: EnvConfig, options: dict[str, Any]) -> EnvConfig:
     """Return an env with some of the command's options changed."""
-    kept = {key: value for key, value in env.record().items() if key not in ("name", "fingerprint")}
+    derived = "name", "fingerprint", "prior_fingerprint"
+    kept = {key: value for key, value in env.record().items() if key not in derived}
     return EnvConfig.named(cities=TRAINING_CITIES, **kept | options) if options else env
 
 

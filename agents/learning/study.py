@@ -59,6 +59,8 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     if len(scenarios) * len(counts) * len(algorithms) * len(seeds) > MAX_RUNS:
         raise ValueError(f"asks for more than the limit of {MAX_RUNS} runs")
     options = {key: content[key] for key in ENV_KEYS if key in content}
+    if str(prior := options.get("prior")).lower().endswith(".toml"):
+        options["prior"] = folder / str(prior)
     jobs = []
     for name, count in itertools.product(map(str, scenarios), counts):
         where = folder / name if name.lower().endswith(".toml") else name

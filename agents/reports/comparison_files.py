@@ -22,6 +22,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     env = config = comparison.evaluation.config
     if env.needs_file:  # The user's own file may be rebuilt later.
         config = replace(env, scenario=f"scenario-{env.fingerprint}.toml")
+    if env.prior_needs_file:
+        config = replace(config, prior=f"prior-{env.prior_fingerprint}.toml")
     record = comparison.record(config, folder)
     about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
     about["share_is"] = "exact" if record["proven"] else "at least"
@@ -36,6 +38,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     with together(folder) as scratch:
         if env.needs_file:
             env.scenarios[0].save(scratch / config.scenario)
+        if env.prior_needs_file:
+            env.prior_scenario.save(scratch / config.prior)
         write_csv(scratch / "results.csv", rows)
         write_text(scratch / "results.json", json.dumps(record, indent=2) + "\n")
         draw_curves(comparison, scratch / "curves")

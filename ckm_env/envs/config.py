@@ -8,6 +8,7 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
+from os import PathLike
 from typing import Any, Self
 from weakref import WeakValueDictionary
 
@@ -22,6 +23,7 @@ from ..scenario import Scenario, load_scenario
 from ..storage.scenario_files import LINK_DEFAULTS, bundled_names
 from ..support.errors import (
     ScenarioError,
+    blaming,
     check_choice,
     check_count,
     check_keywords,
@@ -34,6 +36,7 @@ from ..support.validation import numbers
 from .actions import ACTIONS
 from .map_set import MapSet
 from .observations import KINDS
+from .prior import FAST, FastPriors, check_prior, fast_prior, given_prior
 from .registry import (
     CITY_KINDS,
     CITY_UAVS,
@@ -46,6 +49,7 @@ from .registry import (
 RADIO_FIELDS = tuple(LINK_DEFAULTS)
 SCENARIO_FIELDS = ("scenario", "num_uavs", "first_city", "num_cities")
 MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, "links", "fingerprint")  # They decide the scenarios.
+PRIOR_FIELDS = ("prior", "prior_fingerprint")
 _SHARED_CITIES: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
 
 
@@ -96,6 +100,8 @@ class EnvConfig(Settings):
         first_city, num_cities: None unless the cities are generated.
         episode_steps: None if episodes never end.
         fingerprint: That of the scenario; None for generated cities.
+        prior: None, ``"fast"``, a bundled name or a path; empty for a Scenario object.
+        prior_fingerprint: That of a prior that is a scenario.
         name: What to call the maps. It is filled in when they are first read.
     """
 
@@ -109,6 +115,8 @@ class EnvConfig(Settings):
     weights: Any = option(None, list, "Each link's weight, in place of the scenario's.")
     episode_steps: int | None = option(EPISODE_STEPS, int, "The length of an episode.")
     fingerprint: str | None = option(None, str, "Refuse a scenario that has another fingerprint.")
+    prior: Any = option(None, str, "The maps that agents are shown: fast, or a scenario.")
+    prior_fingerprint: str | None = None
     name: str = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
@@ -118,6 +126,8 @@ class EnvConfig(Settings):
         own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
+        if self.has_given_prior and self.prior_fingerprint is None:
+            own.update(self._of_prior())
         if own["name"] is None:
             own.update(self._of_cities() if self.generated else self._of_scenario())
 
@@ -164,6 +174,16 @@ class EnvConfig(Settings):
         return not self.generated and self.scenario not in bundled_names()
 
     @property
+    def has_given_prior(self) -> bool:
+        """Whether the prior is a scenario, and not the fast model."""
+        return self.prior is not None and not (isinstance(self.prior, str) and self.prior == FAST)
+
+    @property
+    def prior_needs_file(self) -> bool:
+        """Whether the prior is the user's own, so that no name can bring it back."""
+        return self.has_given_prior and self.prior not in bundled_names()
+
+    @property
     def cities(self) -> range:
         """What ``reset(options={"city": number})`` calls the scenarios."""
         if not self.generated:
@@ -188,12 +208,15 @@ class EnvConfig(Settings):
         if self.name is not None and self.scenario == "":
             raise ScenarioError(f"{self.name} was a Scenario object; give it again as scenario")
         scenario = self.prepared(load_scenario(self.scenario))
-        if self.fingerprint not in (None, scenario.fingerprint):
-            raise ScenarioError(
-                f"{self.scenario} has changed: its fingerprint is {scenario.fingerprint},"
-                f" not {self.fingerprint}"
-            )
-        return (scenario,)
+        return (_unchanged(scenario, self.fingerprint, self.scenario),)
+
+    @cached_property
+    def prior_scenario(self) -> Scenario:
+        """A prior that is a scenario, as it was given."""
+        if self.prior == "":
+            raise ScenarioError("the prior was a Scenario object; give it again as prior")
+        with blaming("prior"):
+            return _unchanged(load_scenario(self.prior), self.prior_fingerprint, self.prior)
 
     def prepared(self, scenario: Scenario) -> Scenario:
         """Return a scenario with this link model, number of UAVs and radio parameters."""
@@ -212,9 +235,17 @@ class EnvConfig(Settings):
         """Return the scenarios as tables. Envs share generated cities while any of them lives."""
         if not self.generated:
             return MapSet(self.scenarios, np.float64)
-        key = tuple(getattr(self, name) for name in MAP_FIELDS)
-        maps = _SHARED_CITIES.get(key) or MapSet(self.scenarios, np.float32, progress)
-        return _SHARED_CITIES.setdefault(key, maps)
+        return self._shared(self.scenarios, None, progress)
+
+    def prior_set(self, progress: Progress = silent) -> MapSet | None:
+        """Return the scenarios with the prior's gains, as tables; None without a prior."""
+        if self.prior is None:
+            return None
+        if self.generated:
+            return self._shared(FastPriors(self.scenarios), FAST, progress)
+        if self.prior == FAST:
+            return MapSet((fast_prior(self.scenarios[0]),), np.float64)
+        return MapSet((given_prior(self.scenarios[0], self.prior_scenario),), np.float64)
 
     def record(self) -> dict[str, Any]:
         """Return the fields, which JSON can hold."""
@@ -222,13 +253,19 @@ class EnvConfig(Settings):
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed. It reads the maps again only if it must."""
+        if "prior" in changes:
+            changes = {"prior_fingerprint": None} | changes
         if changes.keys() & MAP_FIELDS:
             record: dict[str, Any] = dict(self.record(), fingerprint=None, name=None)
+            if self.prior == "" and "prior" not in changes:
+                record |= {"prior": self.prior_scenario, "prior_fingerprint": None}
             if not self.scenario and "scenario" not in changes:
                 record["scenario"] = self.scenarios[0]
             return type(self)(**record | changes)
         changed = dataclasses.replace(self, **changes)
-        vars(changed).update(vars(self) | vars(changed))  # Any scenarios that it has read.
+        read = vars(self).keys() - vars(changed).keys()  # Any scenarios that it has read.
+        read -= {"prior_scenario"} if "prior" in changes else set()
+        vars(changed).update((name, vars(self)[name]) for name in read)
         return changed
 
     def in_cities(self, cities: range) -> Self:
@@ -241,15 +278,19 @@ class EnvConfig(Settings):
         """Return the names of the fields that would make an episode differ."""
         ours, theirs = self._compared(), other._compared()
         same_maps = self.fingerprint is not None and self.fingerprint == other.fingerprint
-        ignored = ("name", "scenario", *RADIO_FIELDS) if same_maps else ("name",)
+        ignored = ["name", "scenario", *RADIO_FIELDS] if same_maps else ["name"]
+        if self.has_given_prior and other.has_given_prior:  # Their fingerprints tell them apart.
+            ignored.append("prior")
         return [key for key in ours if key not in ignored and ours[key] != theirs[key]]
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that ``gymnasium.make`` takes with ``env_id``."""
-        skipped = ["name", "fingerprint", "episode_steps"]
+        skipped = ["name", "fingerprint", "prior_fingerprint", "episode_steps"]
         skipped += ["scenario"] if self.generated else ["first_city", "num_cities"]
         keywords = {key: value for key, value in self.record().items() if key not in skipped}
         keywords["max_episode_steps"] = self.episode_steps or -1
+        if self.has_given_prior:
+            keywords["prior"] = self.prior_scenario
         return keywords if self.generated else keywords | {"scenario": self.scenarios[0]}
 
     def make(self, **more: Any) -> Any:
@@ -272,11 +313,29 @@ class EnvConfig(Settings):
             record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
         return record
 
+    def _shared(self, cities: Sequence[Scenario], prior: str | None, progress: Progress) -> MapSet:
+        key = *(getattr(self, name) for name in MAP_FIELDS), prior
+        maps = _SHARED_CITIES.get(key) or MapSet(cities, np.float32, progress)
+        return _SHARED_CITIES.setdefault(key, maps)
+
+    def _of_prior(self) -> dict[str, Any]:
+        if not isinstance(self.prior, str | PathLike | Scenario) or self.prior == "":
+            raise ScenarioError(
+                f"prior must be {FAST!r}, a Scenario or the path of one, not {self.prior!r:.60}"
+            )
+        if self.generated:
+            raise ScenarioError(
+                f"one scenario cannot be the prior of generated cities; give prior={FAST!r}"
+            )
+        fingerprint = self.prior_scenario.fingerprint
+        return {"prior": _source_of(self.prior), "prior_fingerprint": fingerprint}
+
     def _of_scenario(self) -> dict[str, Any]:
         first = self.scenarios[0]
-        source = "" if isinstance(self.scenario, Scenario) else str(self.scenario)
+        if self.has_given_prior:
+            check_prior(first, self.prior_scenario)
         return {
-            "scenario": source.lower() if source.lower() in bundled_names() else source,
+            "scenario": _source_of(self.scenario),
             "num_uavs": first.links.num_uavs,
             "fingerprint": first.fingerprint,
             "name": first.name,
@@ -301,6 +360,20 @@ OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
 def flag_of(name: str) -> str:
     """Return what the commands call an option."""
     return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
+
+
+def _source_of(given: Any) -> str:
+    """Return the bundled name or the path of a scenario; for a Scenario object, nothing."""
+    source = "" if isinstance(given, Scenario) else str(given)
+    return source.lower() if source.lower() in bundled_names() else source
+
+
+def _unchanged(scenario: Scenario, fingerprint: str | None, source: Any) -> Scenario:
+    if fingerprint not in (None, scenario.fingerprint):
+        raise ScenarioError(
+            f"{source} has changed: its fingerprint is {scenario.fingerprint}, not {fingerprint}"
+        )
+    return scenario
 
 
 def _per_link(key: str, value: Any) -> tuple[float, ...]:

@@ -37,17 +37,21 @@ class Simulator:
     """The state of ``num_envs`` envs in one map set.
 
     Attributes:
+        maps, agent_maps: The true maps, and those that agents are shown: the prior, or the same.
         advance, core: The compiled step, and its first three arguments.
         power, chosen: The state of power control, and where actions' levels go; None without it.
     """
 
-    def __init__(self, config: EnvConfig, maps: MapSet, num_envs: int) -> None:
+    def __init__(
+        self, config: EnvConfig, maps: MapSet, num_envs: int, agent_maps: MapSet | None = None
+    ) -> None:
         self.maps, self.config, self.num_envs = maps, config, num_envs
+        self.agent_maps = agent_maps or config.prior_set() or maps
         max_step_m, self._num_rates = config.max_step_m, maps.links.num_rates
         self.levels_db = levels_db(config.power_control)
         num_levels = len(self.levels_db) if config.power_control else 0
         self.actions = ACTIONS[config.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
-        self.observations = ObservationLayout(config.observation, maps, bool(num_levels))
+        self.observations = ObservationLayout(config.observation, self.agent_maps, bool(num_levels))
         self.state = State(
             positions=np.zeros((num_envs, maps.num_uavs, 2)),
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
@@ -65,7 +69,8 @@ class Simulator:
         self.chosen = None if self.power is None else self.power.chosen
 
     def __reduce__(self) -> tuple:
-        return Simulator, (self.config, self.maps, self.num_envs), self._changing()
+        arguments = self.config, self.maps, self.num_envs, self.agent_maps
+        return Simulator, arguments, self._changing()
 
     def __setstate__(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):

@@ -25,6 +25,7 @@ class EnvView:
     Attributes:
         config: The env's EnvConfig, with the episode's length that its wrappers set.
         scenarios: A sequence of the scenarios that the env draws from; one, for Placement-v0.
+            Where the env has a prior, they have its gains, and so has ``gains_at``.
         settings: ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective`` and
             ``power_control``, as in ``make``.
         levels_db: The power levels, weakest first; only 0 dB without power control.
@@ -36,7 +37,7 @@ class EnvView:
     def __init__(self, env: Any) -> None:
         simulator = _simulator_of(env)
         self.config = simulator.config.replace(episode_steps=episode_steps_of(env))
-        self._maps, self.settings = simulator.maps, self.config.settings
+        self._maps, self.settings = simulator.agent_maps, self.config.settings
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
         self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
         self.links = self._maps.links

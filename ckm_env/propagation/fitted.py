@@ -17,6 +17,7 @@ from ..support.errors import ScenarioError, check_positive
 from ..support.jit import compiled
 from ..support.validation import numbers
 
+FITTED_HZ = 2.4e9
 MEAN_OVER_M = 5.0  # Like a traced map, it holds large-scale gain: a Gaussian local mean.
 # The reflected energy in dB against free space is this weighting of ``path_terms``.
 # benchmarks/fit_fast_model.py prints it. RandomCity-v0's maps depend on it.
@@ -30,7 +31,7 @@ def predict_gain_db(
     gbs_xy: ArrayLike,
     altitude_m: float = 50.0,
     gbs_height_m: float = 2.0,
-    frequency_hz: float = 2.4e9,
+    frequency_hz: float = FITTED_HZ,
 ) -> np.ndarray:
     """Return the gain maps, (K, ny, nx), of stations among buildings of the given heights.
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvConfig
-from ckm_env.envs import MAP_FIELDS, OPTIONS, RADIO_FIELDS, flag_of
+from ckm_env.envs import MAP_FIELDS, OPTIONS, PRIOR_FIELDS, RADIO_FIELDS, flag_of
 from ckm_env.power import levels_text
 from ckm_env.support import check_choice, check_count, check_size
 
@@ -29,7 +29,8 @@ MAX_STEPS = 10**10
 OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
 SPACE_FIELDS = ("num_uavs", "observation", "actions")
 # An agent may be flown with other values of these. Any other difference is refused.
-FREE_FIELDS = {*MAP_FIELDS, "start", "episode_steps", "max_step_m"} - {"num_uavs", "links"}
+FREE_FIELDS = {*MAP_FIELDS, *PRIOR_FIELDS, "start", "episode_steps", "max_step_m"}
+FREE_FIELDS -= {"num_uavs", "links"}
 
 
 @dataclass(frozen=True)

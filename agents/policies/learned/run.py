@@ -20,7 +20,7 @@ from .weights import Weights
 
 FORMAT = 2
 RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
-LOCK = ".lock"
+PRIOR, LOCK = "prior.toml", ".lock"
 RESULTS = ("problem", "curve", "kept", "versions", "proven", "finished")
 PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
@@ -48,12 +48,15 @@ class Run:
 
     @classmethod
     def create(cls, folder: Path, training: TrainingConfig) -> "Run":
-        """Start a run folder. It keeps a copy of its scenario, so it can be moved and resumed."""
+        """Start a run folder. It keeps a copy of its maps, so it can be moved and resumed."""
         env = training.env
         if not env.generated:
             env.scenarios[0].save(folder / SCENARIO)
         if env.needs_file:
             training = replace(training, env=replace(env, scenario=SCENARIO))
+        if env.prior_needs_file:
+            env.prior_scenario.save(folder / PRIOR)
+            training = replace(training, env=replace(training.env, prior=PRIOR))
         run = cls(folder, training, problem=radio_record(env))
         run.save()
         return run
@@ -81,15 +84,18 @@ class Run:
 
     @property
     def env(self) -> EnvConfig:
-        """The env that it trains in, read from its own copy of the scenario."""
+        """The env that it trains in, read from its own copy of the maps."""
         env = self.training.env
+        if env.prior_needs_file:
+            env = replace(env, prior=str(self.folder / PRIOR))
         return env if env.generated else replace(env, scenario=str(self.folder / SCENARIO))
 
     @property
     def command(self) -> str:
         """The command line that repeats it, from the current folder."""
         training = self.training
-        return (replace(training, env=self.env) if training.env.needs_file else training).command
+        has_copies = training.env.needs_file or training.env.prior_needs_file
+        return (replace(training, env=self.env) if has_copies else training).command
 
     def save(self) -> None:
         """Write the record, atomically."""
@@ -124,7 +130,7 @@ class Run:
 
     def remove(self) -> None:
         """Delete the files that a run writes, and nothing else in its folder."""
-        names = (RECORD, SCENARIO, "scenario.npz", POLICY, MODEL)
+        names = (RECORD, SCENARIO, "scenario.npz", PRIOR, "prior.npz", POLICY, MODEL)
         logs = self.folder.glob("tensorboard/events.out.tfevents.*")
         for path in (*self.checkpoints(), *logs, *(self.folder / name for name in names)):
             path.unlink(missing_ok=True)
