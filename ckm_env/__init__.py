@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from .envs import EnvConfig, EnvView
 from .envs.adapters import make_sb3_env, parallel_env
 from .envs.registry import register_envs
-from .envs.wrappers import SingleDiscreteAction
+from .envs.waypoints.single import Waypoints
+from .envs.waypoints.vector import VectorWaypoints
+from .envs.wrappers import EgocentricObservation, SingleDiscreteAction
 from .propagation.fitted import predict_gain_db
 from .scenario import Scenario, load_scenario
 from .support.errors import ScenarioError
@@ -20,11 +22,14 @@ if TYPE_CHECKING:
 
 __version__ = "0.3.0"
 __all__ = [
+    "EgocentricObservation",
     "EnvConfig",
     "EnvView",
     "Scenario",
     "ScenarioError",
     "SingleDiscreteAction",
+    "VectorWaypoints",
+    "Waypoints",
     "build_city",
     "import_maps",
     "load_scenario",

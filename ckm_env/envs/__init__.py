@@ -3,10 +3,20 @@
 Agents use only the names below.
 """
 
-from .adapters import per_uav_env
+from .adapters import per_uav_env, waypoint_keywords
 from .config import MAP_FIELDS, OPTIONS, PRIOR_FIELDS, RADIO_FIELDS, EnvConfig, Settings, flag_of
 from .display import RENDER_FPS
-from .observations import Parts, is_batch, pick
+from .features.candidates import (
+    CANDIDATE_FEATURES,
+    FIRST_MEASURED,
+    GO_ON,
+    LEVEL_FEATURES,
+    NUM_CANDIDATES,
+    STEPS_LEFT,
+    WAYPOINT_CONTEXT_SIZE,
+)
+from .features.egocentric import EgocentricObserver
+from .observations import EGOCENTRIC, Parts, is_batch, pick
 from .observations.image import image_gain_db
 from .observations.surroundings import add_gain_noise
 from .observations.vector import size as vector_size
@@ -16,6 +26,7 @@ from .registry import (
     CITY_KINDS,
     EPISODE_STEPS,
     FAIR_POWER,
+    HOLD_STEPS,
     PLACEMENT,
     TEST_CITIES,
     TRAINING_CITIES,
@@ -23,6 +34,7 @@ from .registry import (
     VALIDATION_CITIES,
     uav_names,
 )
-from .view import EnvView
+from .view import MAX_HOLD_STEPS, EnvView
+from .waypoints.navigator import Navigator
 from .wrapper_checks import wrapper_effects
 from .wrappers import split_moves

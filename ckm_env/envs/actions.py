@@ -15,8 +15,6 @@ from ..flight import MOVES, move_numbers
 from ..grid import Grid
 from ..support.jit import kernel
 
-NUM_MOVES = len(MOVES)
-
 
 class ActionLayout:
     """What continuous and discrete actions share. ``num_levels`` is 0 without power control.
@@ -28,6 +26,7 @@ class ActionLayout:
 
     move_shape: tuple[int, ...]  # Of one UAV's move.
     dtype: type
+    num_moves = 0  # That a UAV chooses among, if they are discrete.
 
     def __init__(self, num_uavs: int, grid: Grid, max_step_m: float, num_levels: int) -> None:
         self.num_uavs, self._grid, self._max_step_m = num_uavs, grid, max_step_m
@@ -105,7 +104,7 @@ class ActionLayout:
         else:
             moves = np.empty(chosen.shape + self.move_shape)
             faults = take_apart(checked, self.num_levels, moves, chosen)
-        if faults or count_bad_moves(moves):
+        if faults or count_bad_moves(moves, self.num_moves):
             rows = checked.reshape(len(moves), -1)
             env = int(self._are_allowed(rows).all(axis=1).argmin())
             whose = f" of env {env}" if len(shape) > 1 else ""
@@ -168,20 +167,23 @@ class DiscreteActions(ActionLayout):
 
     move_shape = ()
     dtype = np.int64
+    num_moves = len(MOVES)
 
     def space(self, num_uavs: int | None = None) -> spaces.Space:
         return spaces.MultiDiscrete(self.choices(num_uavs or self.num_uavs))
 
     def own_space(self) -> spaces.Space:
-        return self.space(1) if self.num_levels else spaces.Discrete(NUM_MOVES)
+        return self.space(1) if self.num_levels else spaces.Discrete(self.num_moves)
 
     def choices(self, num_uavs: int) -> list[int]:
         """Return how many values each entry can take, in the action of so many UAVs."""
-        return [NUM_MOVES] * num_uavs + [self.num_levels] * (num_uavs if self.num_levels else 0)
+        return [self.num_moves] * num_uavs + [self.num_levels] * (
+            num_uavs if self.num_levels else 0
+        )
 
     def logits_by_entry(self, outputs: Any) -> list[Any]:
         """Return a network's outputs, of NumPy or torch, cut into those of each entry."""
-        choices = self.choices(outputs.shape[1] // (NUM_MOVES + self.num_levels))
+        choices = self.choices(outputs.shape[1] // (self.num_moves + self.num_levels))
         return [outputs[:, start:stop] for start, stop in pairwise(np.cumsum([0, *choices]))]
 
     def reach_m(self, moves_m: np.ndarray) -> np.ndarray:
@@ -191,7 +193,7 @@ class DiscreteActions(ActionLayout):
         return np.abs(moves_m / self._grid.cell_m).max(axis=-1)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        choices = self.choices(self.num_uavs) if self.num_levels else NUM_MOVES
+        choices = self.choices(self.num_uavs) if self.num_levels else self.num_moves
         return rng.integers(choices, size=(count, self.size))
 
     def from_outputs(self, outputs: np.ndarray) -> np.ndarray:
@@ -214,19 +216,19 @@ class DiscreteActions(ActionLayout):
 
     def _wanted(self) -> str:
         levels = f", and then levels from 0 to {self.num_levels - 1}" if self.num_levels else ""
-        return f"whole numbers from 0 to {NUM_MOVES - 1}{levels}"
+        return f"whole numbers from 0 to {self.num_moves - 1}{levels}"
 
 
 ACTIONS = {"continuous": ContinuousActions, "discrete": DiscreteActions}
 
 
 @kernel
-def count_bad_moves(moves: np.ndarray) -> int:
+def count_bad_moves(moves: np.ndarray, num_moves: int) -> int:
     """Return how many values are not finite or, in discrete moves, are no move's number."""
     flat, faults = moves.flat, 0
     for i in range(moves.size):  # Counting without branching runs several values at a time.
         if moves.ndim == 2:
-            faults += not (flat[i] >= 0) & (flat[i] < NUM_MOVES) & (flat[i] == np.floor(flat[i]))
+            faults += not (flat[i] >= 0) & (flat[i] < num_moves) & (flat[i] == np.floor(flat[i]))
         else:
             faults += not abs(flat[i]) < np.inf
     return faults

@@ -1,17 +1,31 @@
 """The makers of the forms of the env that need an optional library."""
 
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from ..support.errors import require
+from ..support.errors import check_keywords, require
 from .registry import PLACEMENT
+from .waypoints.vector import VectorWaypoints
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
     from .parallel import UavParallelEnv
+
+
+def waypoint_keywords(waypoints: Any) -> dict[str, Any] | None:
+    """Return the wrapper's keywords that ``waypoints`` stands for, or None for no wrapper."""
+    if waypoints is None or isinstance(waypoints, bool):
+        return {} if waypoints else None
+    if not isinstance(waypoints, Mapping):
+        raise ValueError(
+            f'waypoints must be True, False or a dict such as {{"hold": 10}}, not {waypoints!r:.60}'
+        )
+    check_keywords(waypoints, ("hold", "prior"))
+    return dict(waypoints)
 
 
 def make_sb3_env(
@@ -20,12 +34,14 @@ def make_sb3_env(
     *,
     per_uav: bool = False,
     reward: str = "shared",
+    waypoints: bool | Mapping[str, Any] = False,
     **kwargs: Any,
 ) -> "VecEnv":
     """Return a stable-baselines3 VecEnv, with episode statistics, over the native vector env.
 
     With ``per_uav``, each UAV is an env to SB3, ``num_envs`` x K in all, with the spaces and the
-    ``reward`` of ``parallel_env``. ``kwargs`` are those of ``gymnasium.make_vec``.
+    ``reward`` of ``parallel_env``. With ``waypoints``, actions are places: give True, or a dict of
+    the arguments of VectorWaypoints. ``kwargs`` are those of ``gymnasium.make_vec``.
     """
     require("stable_baselines3", "train")
     from stable_baselines3.common.vec_env import VecMonitor
@@ -34,7 +50,9 @@ def make_sb3_env(
 
     if reward != "shared" and not per_uav:
         raise ValueError(f"reward={reward!r} needs per_uav=True")
-    envs = NativeVecEnv(gymnasium.make_vec(env_id, num_envs, autoreset_mode="SameStep", **kwargs))
+    keywords = waypoint_keywords(waypoints)
+    native = gymnasium.make_vec(env_id, num_envs, autoreset_mode="SameStep", **kwargs)
+    envs = NativeVecEnv(native if keywords is None else VectorWaypoints(native, **keywords))
     return VecMonitor(per_uav_env(envs, reward) if per_uav else envs)
 
 
@@ -49,20 +67,27 @@ def parallel_env(
     env_id: str = PLACEMENT,
     reward: str = "shared",
     max_episode_steps: int | None = None,
+    *,
+    waypoints: bool | Mapping[str, Any] = False,
+    single_discrete: bool = False,
     **kwargs: Any,
 ) -> "UavParallelEnv":
     """Return a PettingZoo ParallelEnv with one agent per UAV: ``uav_0``, ``uav_1`` and so on.
 
     ``reward`` is ``"shared"``, the objective's value, or ``"own"``, each UAV's own rate.
+    With ``waypoints``, actions are places: give True, or a dict of the arguments of Waypoints.
+    ``single_discrete`` joins a UAV's discrete choice and its power level in one Discrete action,
+    as QMIX needs: the choice times the number of levels, plus the level.
     ``kwargs`` are those of ``gymnasium.make``.
     """
     require("pettingzoo", "multiagent")
     from .parallel import UavParallelEnv
 
+    keywords = waypoint_keywords(waypoints)
     env: Any = gymnasium.make(env_id, **kwargs)
     if dropped := [wrapper.name for wrapper in env.spec.additional_wrappers]:
         warnings.warn(
             f"parallel_env leaves out the wrappers of {env.spec.id}: {dropped}", stacklevel=2
         )
     steps = env.spec.max_episode_steps if max_episode_steps is None else max_episode_steps
-    return UavParallelEnv(env.unwrapped, reward, steps)
+    return UavParallelEnv(env.unwrapped, reward, steps, keywords, single_discrete)

@@ -35,7 +35,7 @@ from ..support.reporting import Progress, silent
 from ..support.validation import numbers
 from .actions import ACTIONS
 from .map_set import MapSet
-from .observations import KINDS
+from .observations import EGOCENTRIC, KINDS
 from .prior import FAST, FastPriors, check_prior, fast_prior, given_prior
 from .registry import (
     CITY_KINDS,
@@ -63,7 +63,7 @@ class Settings:
     """How UAVs act, observe, start and are rewarded: the part that ``EnvView.settings`` gives."""
 
     actions: str = option("continuous", str, "continuous or discrete.")
-    observation: str = option("vector", str, "vector, map (for generated cities) or image.")
+    observation: str = option("vector", str, "vector, egocentric, map or image.")
     start: str = option("random", str, "random or hover.")
     max_step_m: float = option(10.0, float, "The longest continuous move, in metres.")
     objective: str = option(DEFAULT_OBJECTIVE, str, f"One of {', '.join(OBJECTIVES)}.")
@@ -71,7 +71,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("actions", self.actions, ACTIONS)
-        check_choice("observation", self.observation, KINDS)
+        check_choice("observation", self.observation, [*KINDS, EGOCENTRIC])
         check_choice("start", self.start, ("random", "hover"))
         check_choice("objective", self.objective, OBJECTIVES)
         vars(self)["max_step_m"] = check_positive("max_step_m", self.max_step_m)

@@ -35,6 +35,7 @@ class Display:
         title: The heading, in place of the scenario's name.
         view: ``"maps"`` or ``"city"``.
         look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the usual.
+        waypoints_m: Where the UAVs of all envs are heading, (N, K, 2), or None.
     """
 
     def __init__(self, mode: str, simulator: Simulator, view: str = "maps") -> None:
@@ -43,6 +44,7 @@ class Display:
         self.optimum_label = "optimum"
         self.title, self.view = "", view
         self.look: Look | None = None
+        self.waypoints_m: np.ndarray | None = None
         self.window: Window | None = None
         self._renderers: dict[str, Renderer] = {}
         self._trails: list[list[tuple]] = [[] for _ in range(simulator.num_envs)]
@@ -75,6 +77,9 @@ class Display:
             raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
         if self._trails[env]:
             steps, positions, rates, values, powers_dbm = zip(*self._trails[env], strict=True)
+            waypoints_m = None
+            if self.waypoints_m is not None and len(steps) > 1:  # A new episode has none yet.
+                waypoints_m = self.waypoints_m[env]
             flight = Flight(
                 steps=np.array(steps),
                 positions=np.array(positions),
@@ -82,6 +87,7 @@ class Display:
                 values=np.array(values),
                 power_dbm=powers_dbm[-1],
                 objective=self.simulator.config.objective,
+                waypoints_m=waypoints_m,
             )
         renderer = self._renderer_of(env)
         return renderer.draw(flight, self.title, self.optimum, self.optimum_label, look, hint)

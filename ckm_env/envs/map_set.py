@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..grid import locate
+from ..margins import Margins, margins_of
 from ..scenario import Scenario
 from ..support.reporting import Progress, silent
 from ..support.validation import frozen
@@ -60,6 +61,11 @@ class MapSet:
         return frozen(pictures_of(self.tables, self.num_maps).reshape(shape))
 
     @cached_property
+    def margins(self) -> Margins:
+        """The cells of best margin, from which egocentric observations and waypoints are made."""
+        return margins_of(self.grid, self.links.radio, self.tables)
+
+    @cached_property
     def random_starts(self) -> Starts:
         """Every flyable cell."""
         cells = np.zeros(self.tables.clearance.shape, np.int32)
@@ -79,9 +85,12 @@ class MapSet:
         self.tables = Tables(*map(frozen, self.tables))
         self.half_size_m, self.reach_m = frozen(self.half_size_m), frozen(self.reach_m)
 
+    def __getstate__(self) -> dict[str, Any]:
+        cached = ("pictures", "margins", "random_starts", "hover_starts")
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        cached = ("pictures", "random_starts", "hover_starts")
-        vars(self).update((name, value) for name, value in state.items() if name not in cached)
+        vars(self).update(state)
         self._freeze()
 
     def __deepcopy__(self, memo: dict) -> "MapSet":

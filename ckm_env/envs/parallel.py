@@ -1,12 +1,14 @@
 """PettingZoo's ParallelEnv API over the single env."""
 
 import difflib
+import math
 import warnings
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
+from gymnasium.wrappers import TimeLimit
 from pettingzoo import ParallelEnv
 
 from ..scenario import Scenario
@@ -15,6 +17,9 @@ from .observations import pick
 from .registry import REWARDS, uav_names
 from .simulator import RESET_OPTIONS
 from .vector import episode_limit
+from .view import EnvView
+from .waypoints.single import Waypoints, earned
+from .wrappers import split_moves
 
 
 class UavParallelEnv(ParallelEnv):
@@ -23,26 +28,42 @@ class UavParallelEnv(ParallelEnv):
     An agent observes the single env's vector with the links rotated to put its own first, so all
     agents can share one policy. With ``observation="map"`` it also sees its own surroundings,
     (K + 1, 9, 9) flattened, rotated likewise. ``state()`` is the vector in its fixed order.
+
+    ``max_cycles`` counts the steps of the env inside, of which a waypoint takes ``hold``.
     """
 
-    def __init__(self, env: Any, reward: str, max_episode_steps: int | None) -> None:
+    def __init__(
+        self,
+        env: Any,
+        reward: str,
+        max_episode_steps: int | None,
+        waypoints: dict[str, Any] | None = None,
+        single_discrete: bool = False,
+    ) -> None:
         self.env, self.reward = env, check_choice("reward", reward, REWARDS)
         self.max_cycles = episode_limit(max_episode_steps)
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode, self.simulator = env.render_mode, env.simulator
-        self._actions, self._layout = env.simulator.actions, env.simulator.observations
+        if waypoints is not None:
+            self.env = Waypoints(TimeLimit(env, self.max_cycles), **waypoints)
+            self.outer_view = self.env.outer_view
+        view = EnvView.outside(self.env)
+        self._actions, self._layout, self._hold = view.actions, view.observations, view.hold
+        if single_discrete and not view.actions.num_moves:
+            raise ValueError('single_discrete needs actions="discrete" or waypoints=True')
+        self._choices = view.actions.choices(1) if single_discrete else None
         self.possible_agents = uav_names(env.simulator.maps.num_uavs)
         self.agents: list[str] = []
         self.observation_spaces = {name: self._layout.own_space() for name in self.possible_agents}
-        self.action_spaces = {name: self._actions.own_space() for name in self.possible_agents}
-        self.state_space = self._layout.vector_space()
+        self.action_spaces = {name: self._own_action_space() for name in self.possible_agents}
+        self.state_space = env.simulator.observations.vector_space()
         self._steps = 0
         self._vector: np.ndarray | None = None
 
     @property
     def scenario(self) -> Scenario:
         """The scenario in play."""
-        return self.env.scenario
+        return self.env.unwrapped.scenario
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -75,11 +96,11 @@ class UavParallelEnv(ParallelEnv):
                 return {}, {}, {}, {}, {}
             raise ResetNeeded("call reset() before step()")
         observation, value, _, _, info = self.env.step(self._joint_action(actions))
-        self._steps += 1
+        self._steps += self._hold or 1
         agents, truncated = self.possible_agents, self._steps >= self.max_cycles
         rewards = [value] * len(agents)
         if self.reward == "own":
-            rewards = self.simulator.maps.links.own_rates(info).tolist()
+            rewards = self.simulator.maps.links.own_rates(earned(info)).tolist()
         if truncated:
             self.agents = []
         return (
@@ -113,11 +134,22 @@ class UavParallelEnv(ParallelEnv):
                 raise ValueError(
                     f"the action of {agent} must be finite, of shape {shape}, not {action!r}"
                 )
-        return self._actions.join([actions[agent] for agent in self.agents])[0]
+        own: Any = [actions[agent] for agent in self.agents]
+        if self._choices is not None:
+            space = self.action_spaces[self.agents[0]]
+            if not np.isin(own, range(math.prod(self._choices))).all():
+                raise ValueError(f"each action must lie in {space}, not {actions!r}")
+            own = split_moves(np.array(own, int), self._choices)
+        return self._actions.join(own)[0]
+
+    def _own_action_space(self) -> spaces.Space:
+        if self._choices is None:
+            return self._actions.own_space()
+        return spaces.Discrete(math.prod(self._choices))
 
     def _observations(self, joint: Any) -> dict[str, Any]:
         parts = self._layout.parts(joint)
-        self._vector = parts["vector"][0]
+        self._vector = (self.env.vectors if self._hold else parts["vector"])[0]
         own = self._layout.whole(self._layout.own(parts))
         return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
 

@@ -1,4 +1,4 @@
-"""The prior: the gain maps that agents are shown, where those differ from the maps that pay them."""
+"""The prior: the gain maps that agents are shown, in place of the maps that pay them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -3,6 +3,7 @@
 import gymnasium
 
 EPISODE_STEPS = 100
+HOLD_STEPS = 5  # How long a UAV flies towards a waypoint before it chooses again.
 REWARDS = ("shared", "own")  # Of the forms with one agent per UAV.
 PLACEMENT = "ckm_env/Placement-v0"
 RANDOM_CITY = "ckm_env/RandomCity-v0"

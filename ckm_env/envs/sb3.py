@@ -11,14 +11,17 @@ from .observations import pick
 from .registry import REWARDS
 from .vector import SPACES
 from .view import EnvView
+from .waypoints.single import earned
 
 
 class NativeVecEnv(VecEnv):
     """Gives the transitions of a DummyVecEnv. ``envs`` must autoreset in the same step."""
 
     def __init__(self, envs: Any) -> None:
-        self.envs, self.simulator = envs, envs.simulator
-        self.max_episode_steps = envs.max_episode_steps
+        self.envs, self.simulator = envs, envs.unwrapped.simulator
+        self.max_episode_steps = envs.unwrapped.max_episode_steps
+        if envs is not envs.unwrapped:
+            self.outer_view = envs.outer_view
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
@@ -66,25 +69,29 @@ class NativeVecEnv(VecEnv):
         indices = self._get_indices(indices)
         if attr_name == "scenario":
             return [self.simulator.scenario(env) for env in indices]
-        value = getattr(self.envs, f"single_{attr_name}" if attr_name in SPACES else attr_name)
+        name = f"single_{attr_name}" if attr_name in SPACES else attr_name
+        value = getattr(self._owner_of(name), name)
         return [value for _ in indices]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         """Set an attribute of the one object that all envs share."""
         self._check_everyone(indices)
-        setattr(self.envs, attr_name, value)
+        setattr(self._owner_of(attr_name), attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
         """Call a method, once, of the one object that all envs share."""
-        if method_name == "render":
-            frames = self.get_images()
-            return [frames[env] for env in self._get_indices(indices)]
+        if method_name in ("render", "action_masks"):  # These return one result for each env.
+            results = getattr(self.envs, method_name)()
+            return [results[env] for env in self._get_indices(indices)]
         self._check_everyone(indices)
-        return [getattr(self.envs, method_name)(*args, **kwargs)] * self.num_envs
+        return [getattr(self._owner_of(method_name), method_name)(*args, **kwargs)] * self.num_envs
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         """Return False for each env: there are no single envs to wrap."""
         return [False for _ in self._get_indices(indices)]
+
+    def _owner_of(self, name: str) -> Any:
+        return self.envs if hasattr(self.envs, name) else self.envs.unwrapped
 
     def _check_everyone(self, indices: Any) -> None:
         if len(set(self._get_indices(indices))) < self.num_envs:
@@ -119,7 +126,7 @@ class OneUavAtATime(VecEnvWrapper):
     def __init__(
         self, venv: VecEnv, reward: str = "shared", action_space: spaces.Space | None = None
     ) -> None:
-        self._view = view = EnvView(venv)
+        self._view = view = EnvView.outside(venv)
         self._count, self._reward = view.num_uavs, check_choice("reward", reward, REWARDS)
         own_actions = view.actions.own_space() if action_space is None else action_space
         super().__init__(venv, view.observations.own_space(), own_actions)
@@ -143,7 +150,8 @@ class OneUavAtATime(VecEnvWrapper):
                 last = {"terminal_observation": pick(views, uav)}
                 own_infos[env * self._count + uav] = infos[env] | last
         if self._reward == "own":
-            rewards = np.concatenate(list(map(self._view.links.own_rates, infos)), dtype=np.float32)
+            own_rates = [self._view.links.own_rates(earned(info)) for info in infos]
+            rewards = np.concatenate(own_rates, dtype=np.float32)
         else:
             rewards = rewards.repeat(self._count)
         return self._split(observations), rewards, dones.repeat(self._count), own_infos
@@ -151,6 +159,17 @@ class OneUavAtATime(VecEnvWrapper):
     def get_attr(self, attr_name: str, indices: Any = None) -> list:
         """Return an attribute of each UAV's env."""
         return self.venv.get_attr(attr_name, self._envs_of(indices))
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+        """Call a method of the envs. ``action_masks`` gives each UAV its own."""
+        if method_name != "action_masks":
+            return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
+        masks = np.array(self.venv.env_method(method_name))
+        candidates, levels = np.split(masks, [self._count * self._view.actions.num_moves], axis=1)
+        own = np.hstack(
+            [part.reshape(self.num_envs, -1) for part in (candidates, levels) if part.size]
+        )
+        return [own[index] for index in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         """Return whether each UAV's env has this wrapper."""

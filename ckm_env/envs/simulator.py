@@ -15,9 +15,11 @@ from ..support.errors import check_choice
 from ..tables import Outcome, Power, State
 from .actions import ACTIONS
 from .config import EnvConfig
+from .features.egocentric import EgocentricLayout, EgocentricObserver
+from .features.knowledge import Knowledge
 from .kernels import HOLD, RESTART, RESTART_HERE, step_kernel
 from .map_set import MapSet
-from .observations import ObservationLayout
+from .observations import EGOCENTRIC, ObservationLayout
 
 RESET_OPTIONS = ("positions", "city")
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
@@ -31,6 +33,13 @@ def draw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
 def key_of(seed: int) -> np.ndarray:
     """Return the key of an env that is reset with this seed, (1,)."""
     return draw_keys(seeding.np_random(seed)[0], 1)
+
+
+def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
+    """Return the layout of a config's observations."""
+    if config.observation == EGOCENTRIC:
+        return EgocentricLayout(maps, bool(config.power_control))
+    return ObservationLayout(config.observation, maps, bool(config.power_control))
 
 
 class Simulator:
@@ -51,7 +60,10 @@ class Simulator:
         self.levels_db = levels_db(config.power_control)
         num_levels = len(self.levels_db) if config.power_control else 0
         self.actions = ACTIONS[config.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
-        self.observations = ObservationLayout(config.observation, self.agent_maps, bool(num_levels))
+        self.observations = observation_layout(config, self.agent_maps)
+        self._observer = None
+        if config.observation == EGOCENTRIC:
+            self._observer = EgocentricObserver(Knowledge(config, self.agent_maps, num_envs))
         self.state = State(
             positions=np.zeros((num_envs, maps.num_uavs, 2)),
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
@@ -70,11 +82,11 @@ class Simulator:
 
     def __reduce__(self) -> tuple:
         arguments = self.config, self.maps, self.num_envs, self.agent_maps
-        return Simulator, arguments, self._changing()
+        return Simulator, arguments, (self._changing(), self._observer)
 
-    def __setstate__(self, arrays: tuple[np.ndarray, ...]) -> None:
-        for mine, theirs in zip(self._changing(), arrays, strict=True):
-            mine[:] = theirs
+    def __setstate__(self, state: tuple) -> None:
+        arrays, self._observer = state
+        self._restore(arrays)
 
     def scenario(self, env: int = 0) -> Scenario:
         """Return the scenario in play in one env."""
@@ -87,6 +99,12 @@ class Simulator:
         value = sum_rate if self._objective is None else np.empty(count)
         blocked = np.empty(self.state.cells.shape, bool)
         return Outcome(vector, np.empty((count, self._num_rates)), sum_rate, value, blocked)
+
+    def observe(self, vectors: np.ndarray, restarted: np.ndarray | None) -> Any:
+        """Return the observations that go with a step's vectors. The masked envs are new."""
+        if self._observer is not None:
+            return self._observer.observe(vectors, self.state.cities, restarted)
+        return self.observations.observe(self.state, vectors)
 
     def info(self, outcome: Outcome, keep: Callable = np.ndarray.copy) -> dict[str, np.ndarray]:
         """Return the info of all envs. ``keep`` is applied to the arrays that steps overwrite."""
@@ -102,6 +120,8 @@ class Simulator:
         """Return one UAV's part of one env's info."""
         own = {"position": info["positions"][uav], **self.maps.links.own_info(info, uav)}
         own["blocked"] = bool(info["blocked"][uav])
+        if "waypoints" in info:
+            own["waypoint"] = info["waypoints"][uav]
         if self.power is not None:
             own["power_mw"] = float(info["power_mw"][uav])
         return own
@@ -127,7 +147,7 @@ class Simulator:
         try:
             return outcome if positions is None else self._put(mask, positions)
         except ValueError:
-            self.__setstate__(before)
+            self._restore(before)
             raise
 
     def _new_power(self) -> Power:
@@ -141,6 +161,10 @@ class Simulator:
 
     def _changing(self) -> tuple[np.ndarray, ...]:
         return *self.state, *(self.power or ())
+
+    def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
+        for mine, theirs in zip(self._changing(), arrays, strict=True):
+            mine[:] = theirs
 
     def _indices_of(self, city: Any) -> np.ndarray:
         numbers, wanted = self.config.cities, np.asarray(city)

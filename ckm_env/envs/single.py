@@ -54,11 +54,13 @@ class SimulatorEnv(gymnasium.Env):
             key = draw_keys(self.np_random, 1)
         else:
             key = self.simulator.state.keys
-        outcome = self.simulator.reset(np.ones(1, bool), key, options)
+        everyone = np.ones(1, bool)
+        outcome = self.simulator.reset(everyone, key, options)
         super().reset(seed=seed)
         self._keyed_from = self.np_random
         self._show(outcome, restarted=True)
-        return self._observation(outcome), {key: read() for key, read in self._readers_of(outcome)}
+        info = {key: read() for key, read in self._readers_of(outcome)}
+        return self._observation(outcome, everyone), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Move every UAV, and return the objective's value there as the reward."""
@@ -87,11 +89,10 @@ class SimulatorEnv(gymnasium.Env):
         if self.display is not None:
             self.display.close()
 
-    def _observation(self, outcome: Outcome) -> Any:
-        layout = self.simulator.observations
-        if layout.kind == "vector":
+    def _observation(self, outcome: Outcome, restarted: np.ndarray | None = None) -> Any:
+        if self.simulator.observations.kind == "vector":
             return outcome.vector[0].copy()
-        return pick(layout.observe(self.simulator.state, outcome.vector.copy()), 0)
+        return pick(self.simulator.observe(outcome.vector.copy(), restarted), 0)
 
     def _allocate(self) -> None:
         """Make the arrays that every step fills."""

@@ -1,6 +1,6 @@
 """The Gymnasium vector API over a simulator of many envs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,17 @@ from ..support.threads import ThreadPool, usable_cores
 from ..tables import Outcome
 from .config import EnvConfig
 from .display import RENDER_FPS, RENDER_MODES, display_for
-from .kernels import RESTART
-from .observations import ObservationLayout, pick
+from .kernels import FLY, HOLD, RESTART
+from .observations import pick
 from .registry import EPISODE_STEPS
-from .simulator import Simulator, draw_keys, key_of
+from .simulator import Simulator, draw_keys, key_of, observation_layout
 
 SPACES = ("observation_space", "action_space")
 NEVER = 2**62  # The length of an episode that does not end.
 UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
+
+Report = Callable[[Outcome, np.ndarray | None], tuple[Any, dict[str, Any]]]
+"""Returns the observations and the info of an outcome, given the mask of any restarted envs."""
 
 
 class SimulatorVectorEnv(VectorEnv):
@@ -54,8 +57,7 @@ class SimulatorVectorEnv(VectorEnv):
         check_size("num_envs", num_envs, MAX_ENVS)  # Before any cities are built.
         config = EnvConfig.of_keywords(options, **scenario)
         maps = config.map_set()
-        layout = ObservationLayout(config.observation, maps, bool(config.power_control))
-        observed = flatdim(layout.space())
+        observed = flatdim(observation_layout(config, maps).space())
         limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // observed)
         self.num_envs = check_size("num_envs", num_envs, limit)
         self.simulator = Simulator(config, maps, self.num_envs)
@@ -93,41 +95,79 @@ class SimulatorVectorEnv(VectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Start episodes; env i takes ``seed + i``. ``options["reset_mask"]`` picks some envs."""
+        return self.reset_as(self._report, seed, options)
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Step every env, or raise and move none."""
+        restarting = self.due_restarts()
+        outcome = self.advance(actions, self._ended.view(np.uint8))  # False is FLY, True RESTART.
+        rewards = outcome.value.copy()
+        if restarting is not None:
+            rewards[restarting] = 0.0
+        return self.conclude_as(self._report, outcome, rewards, restarting)
+
+    # The parts of a reset and of a step. VectorWaypoints puts them together in its own way.
+
+    @property
+    def steps_left(self) -> np.ndarray:
+        """How many steps each env's episode has to go."""
+        return self.max_episode_steps - self._steps
+
+    def reset_as(self, report: Report, seed: Any, options: dict[str, Any] | None) -> tuple:
+        """Start episodes, and return what ``report`` makes of them."""
         mask = self._checked_mask(options or {})
         outcome = self.simulator.reset(mask, self._keys(seed, mask), options)
         super().reset(seed=seed if isinstance(seed, int) else None)
         self._steps[mask], self._ended[mask], self._has_reset = 0, False, True
         self._record(outcome, mask, mask)
         self._show()
-        return self._observations(outcome), _masked(self._info(outcome), mask)
+        observations, info = report(outcome, mask)
+        return observations, _masked(info, mask)
 
-    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """Step every env, or raise and move none."""
+    def due_restarts(self) -> np.ndarray | None:
+        """Return the mask of the envs that the next step restarts, or None if there are none."""
         if not self._has_reset:
             raise ResetNeeded("call reset() before step()")
-        simulator, layout = self.simulator, self.simulator.actions
-        moves = layout.moves(actions, (self.num_envs, layout.size), simulator.chosen)
         restarting = self._ended if np.count_nonzero(self._ended) else None
         if restarting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
-        outcome = self.simulator.new_outcome()
-        orders = self._ended.view(np.uint8)  # False is FLY and True is RESTART.
+        return restarting
+
+    def advance(self, actions: Any, orders: np.ndarray) -> Outcome:
+        """Carry out one of the kernel's orders in each env, and count the steps flown."""
+        simulator, layout = self.simulator, self.simulator.actions
+        moves = layout.moves(actions, (self.num_envs, layout.size), simulator.chosen)
+        outcome = simulator.new_outcome()
         self._threads.run(
             simulator.advance, self.num_envs, *simulator.core, tuple(outcome), moves, orders
         )
-        self._record(outcome, self._everyone, self._ended)
-        observations, info = self._observations(outcome), self._info(outcome)
-        rewards = outcome.value.copy()
-        self._steps += 1
-        if restarting is not None:
-            rewards[restarting], self._steps[restarting] = 0.0, 0
+        if np.count_nonzero(orders):
+            self._steps = np.where(orders == RESTART, 0, self._steps + (orders == FLY))
+        else:
+            self._steps += 1
+        if self.display is not None:
+            self._record(outcome, orders != HOLD, orders == RESTART)
+            self._show()
+        return outcome
+
+    def conclude_as(
+        self, report: Report, outcome: Outcome, rewards: np.ndarray, restarted: np.ndarray | None
+    ) -> tuple:
+        """End the episodes that are over, and return a step's five results."""
+        observations, info = report(outcome, restarted)
         truncated = self._steps >= self.max_episode_steps
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._ended = truncated.copy()
         elif np.count_nonzero(truncated):
-            observations, info = self._restart_at_once(truncated, observations, info)
-        self._show()
+            observations, info = self._restart_at_once(report, truncated, observations, info)
         return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    def info_of(self, outcome: Outcome) -> dict[str, Any]:
+        """Return the info of all envs, with Gymnasium's masks."""
+        info = self.simulator.info(outcome)
+        for key in self._mask_keys:
+            info[key] = self._everyone.copy()
+        return info
 
     def render(self) -> Any:
         """Return one picture per env in ``rgb_array`` mode. ``human`` shows the first env."""
@@ -158,7 +198,7 @@ class SimulatorVectorEnv(VectorEnv):
             self.display.close()
 
     def _restart_at_once(
-        self, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
+        self, report: Report, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
     ) -> tuple[Any, dict[str, Any]]:
         outcome = self.simulator.carry_out(RESTART, ended)
         outcome.blocked[~ended] = last_info["blocked"][~ended]
@@ -167,21 +207,16 @@ class SimulatorVectorEnv(VectorEnv):
         final_obs = np.full(self.num_envs, None)
         for env in np.flatnonzero(ended).tolist():
             final_obs[env] = pick(last_observations, env)
-        return self._observations(outcome), self._info(outcome) | {
+        observations, info = report(outcome, ended)
+        return observations, info | {
             "final_obs": final_obs,
             "_final_obs": ended.copy(),
             "final_info": _masked(last_info, ended),
             "_final_info": ended.copy(),
         }
 
-    def _observations(self, outcome: Outcome) -> Any:
-        return self.simulator.observations.observe(self.simulator.state, outcome.vector)
-
-    def _info(self, outcome: Outcome) -> dict[str, Any]:
-        info = self.simulator.info(outcome)
-        for key in self._mask_keys:
-            info[key] = self._everyone.copy()
-        return info
+    def _report(self, outcome: Outcome, restarted: np.ndarray | None) -> tuple[Any, dict]:
+        return self.simulator.observe(outcome.vector, restarted), self.info_of(outcome)
 
     def _checked_mask(self, options: dict[str, Any]) -> np.ndarray:
         mask = options.get("reset_mask", self._everyone)

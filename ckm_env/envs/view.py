@@ -1,6 +1,6 @@
 """What an agent may know of an env, whatever its form."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..grid import locate
+from ..support.errors import check_size
+from .features.knowledge import Knowledge
+from .features.layouts import WaypointActions, WaypointObservations
 from .observations import is_batch, vector
-from .simulator import Simulator
-from .wrapper_checks import episode_steps_of
+from .simulator import Simulator, observation_layout
+from .wrapper_checks import episode_steps_of, outer_view_of
 
+MAX_HOLD_STEPS = 10_000
 SAME_STATIONS_SHARE = 1e-5  # Of the area's size; observations are rounded to about 1e-7.
 DISTURBED_SHARE = 0.1  # With one scenario, there is room for noise that a user adds on purpose.
 
@@ -32,6 +36,8 @@ class EnvView:
         links, num_uavs: The link model, and its K.
         grid: Where the cells are, in all of the scenarios.
         observations, actions: The layouts, for batches and for each UAV by itself.
+        env_actions: The layout of the env's own actions, which waypoints leave as it is.
+        hold: In a view from ``under_waypoints``, the steps that a choice lasts; otherwise 0.
     """
 
     def __init__(self, env: Any) -> None:
@@ -41,12 +47,59 @@ class EnvView:
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
         self.num_uavs, self.levels_db = self._maps.num_uavs, simulator.levels_db.copy()
         self.links = self._maps.links
-        self.observations = deepcopy(simulator.observations)
+        self.observations: Any = deepcopy(simulator.observations)
         self.actions: Any = deepcopy(simulator.actions)
+        self.env_actions, self.hold = self.actions, 0
+
+    @classmethod
+    def outside(cls, env: Any) -> "EnvView":
+        """Return the view from outside any Waypoints or EgocentricObservation around an env."""
+        return copy(outer_view_of(env)) or cls(env)
+
+    def with_prior(self, prior: Any) -> "EnvView":
+        """Return the view of an agent that is shown a prior. With None, it is the same."""
+        if prior is None or (self.config.prior == prior and not self.config.has_given_prior):
+            return self
+        if self.config.prior is not None:
+            raise ValueError("the env has a prior of its own, so it cannot be given another")
+        view = copy(self)
+        view.config = self.config.replace(prior=prior)
+        view._maps = view.config.prior_set() or self._maps
+        view.scenarios = view._maps.scenarios
+        view.observations = observation_layout(view.config, view._maps)
+        return view
+
+    def observing(self, observation: str) -> "EnvView":
+        """Return the view of an agent that is given another kind of observation."""
+        view = copy(self)
+        view.config = self.config.replace(observation=observation)
+        view.settings = view.config.settings
+        view.observations = observation_layout(view.config, view._maps)
+        return view
+
+    def under_waypoints(self, hold: int) -> "EnvView":
+        """Return the view of an agent that chooses waypoints. It has their layouts."""
+        if self.config.discrete:
+            raise ValueError(
+                'waypoints need an env with actions="continuous", and this one has discrete moves'
+            )
+        view, num_levels = copy(self), self.env_actions.num_levels
+        view.hold = check_size("hold", hold, MAX_HOLD_STEPS)
+        view.observations = WaypointObservations(self.num_uavs, num_levels)
+        view.actions = WaypointActions(self.num_uavs, self.grid, self.config.max_step_m, num_levels)
+        return view
+
+    def knowledge(self, num_envs: int) -> Knowledge:
+        """Return a new Knowledge of these maps, for some envs."""
+        return Knowledge(self.config, self._maps, num_envs)
 
     def read(self, observation: Any) -> vector.Reading:
         """Return the positions, stations, gains, rates and levels in an observation or a batch."""
-        vectors = self.observations.parts(observation)["vector"]
+        if (vectors := self.observations.parts(observation).get("vector")) is None:
+            raise ValueError(
+                "this needs the env's own observation of all UAVs, and not one UAV's or the"
+                " candidates of Waypoints"
+            )
         if not np.isfinite(vectors).all():
             raise ValueError("the observation must be finite")
         vectors = vectors if is_batch(observation) else vectors[0]

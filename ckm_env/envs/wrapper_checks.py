@@ -33,6 +33,7 @@ def wrapper_effects(env: Any) -> WrapperEffects:
 
     A wrapper counts if it changes the form of a space, if it is an observation wrapper, or if its
     ``step`` does not plainly pass the action on. A ``step`` that changes observations is not found.
+    Waypoints and EgocentricObservation do not count; ``EnvView.outside`` describes those.
     """
     effects = list(_all_effects(env))
     return WrapperEffects(
@@ -43,13 +44,34 @@ def wrapper_effects(env: Any) -> WrapperEffects:
 
 def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
     for wrapper, inner in pairwise(layers := _layers(env)):
-        if "envs" not in vars(wrapper):  # A vector of single envs is no wrapper.
+        # A vector of single envs is no wrapper, and ours say what they do in their outer_view.
+        if "envs" not in vars(wrapper) and "outer_view" not in vars(wrapper):
             yield type(wrapper).__name__, *_effects(wrapper, inner)
     if "env_fns" in vars(layers[-1]):  # They live in other processes, so one is made to look at.
         with layers[-1].env_fns[0]() as sample:
             yield from _all_effects(sample)
     elif ask := _worker_of(layers[-1]):
         yield from _effects_in_workers(ask)
+
+
+def refuse_altered(name: str, env: Any) -> None:
+    """Refuse to put one of our wrappers around another that would mislead it."""
+    effects = wrapper_effects(env)
+    altering = effects.observations + effects.actions
+    for layer in _layers(env):
+        if "outer_view" in vars(layer) or isinstance(layer, gymnasium.wrappers.Autoreset):
+            altering.append(type(layer).__name__)
+    if altering:
+        raise ValueError(
+            f"{name} needs the env's own observations, actions and episodes, which"
+            f" {' and '.join(dict.fromkeys(altering))} changes; put {name} around the env first"
+        )
+
+
+def outer_view_of(env: Any) -> Any:
+    """Return the EnvView from outside our own wrapper around an env, or None if it has none."""
+    views = (vars(layer).get("outer_view") for layer in _layers(env))
+    return next(filter(None, views), None)
 
 
 def episode_steps_of(env: Any) -> int | None:

@@ -6,7 +6,40 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from .features.egocentric import EgocentricObserver
+from .observations import EGOCENTRIC
+from .view import EnvView
+from .wrapper_checks import refuse_altered
+
 MAX_JOINT_ACTIONS = 9**6
+
+
+class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.RecordConstructorArgs):
+    """Give the observations of ``observation="egocentric"`` in an env that was made with others.
+
+    With it, an agent's factory brings that observation to a task of the benchmark. ``prior`` gives
+    the maps that it is made from, if the env has no prior of its own.
+    """
+
+    def __init__(self, env: gymnasium.Env, prior: Any = None) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, prior=prior)
+        gymnasium.ObservationWrapper.__init__(self, env)
+        view = EnvView(env)
+        refuse_altered(type(self).__name__, env)
+        self.outer_view = view.with_prior(prior).observing(EGOCENTRIC)
+        self.observation_space = self.outer_view.observations.space()
+        self._observer = EgocentricObserver(self.outer_view.knowledge(1))
+        self._simulator = env.get_wrapper_attr("simulator")
+
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+        """Start an episode, and forget what the last one measured."""
+        observation, info = self.env.reset(seed=seed, options=options)
+        return self.observation(observation, np.ones(1, bool)), info
+
+    def observation(self, observation: Any, restarted: np.ndarray | None = None) -> np.ndarray:
+        """Return the egocentric observation."""
+        vectors = self._simulator.observations.parts(observation)["vector"]
+        return self._observer.observe(vectors, self._simulator.state.cities, restarted)[0]
 
 
 class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstructorArgs):

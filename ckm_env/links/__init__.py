@@ -5,6 +5,7 @@ from .uplink import (
     Uplink,
     UplinkParameters,
     fill_others,
+    fill_sinrs_if_moved,
     interference_noise_mw,
     rate_of_link,
     uplink_parameters,

@@ -169,3 +169,24 @@ def _sinr_if_moved(
 ) -> float:
     received_mw = uplink.power_mw[uav] * gain[cell, k]
     return received_mw / others[1, k] if k == uav else others[0, k] / (others[1, k] + received_mw)
+
+
+@subroutine
+def fill_sinrs_if_moved(
+    uplink: UplinkParameters,
+    gains: np.ndarray,
+    uav: int,
+    elsewhere: np.ndarray,
+    shares: np.ndarray,
+    sinrs: np.ndarray,
+) -> None:
+    """Fill ``sinrs``, (K, n), for n options of one UAV. The others keep ``gains[uav, station]``.
+
+    An option has its gains in ``elsewhere``, (K, n), and sends a share of the UAV's power.
+    """
+    for k in range(len(gains)):
+        signal_mw, full_mw = uplink.power_mw[k] * gains[k, k], uplink.power_mw[uav]
+        floor_mw = interference_noise_mw(uplink, gains, k, uav)
+        for n in range(len(shares)):
+            heard_mw = full_mw * shares[n] * elsewhere[k, n]
+            sinrs[k, n] = heard_mw / floor_mw if k == uav else signal_mw / (floor_mw + heard_mw)

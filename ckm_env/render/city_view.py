@@ -138,13 +138,18 @@ class CityView:
                 self._line(canvas, link_m, colour, width, edged=True)
 
     def _draw_markers(self, canvas: pygame.Surface, flight: Flight | None) -> None:
-        """Draw the stations, then the UAVs from far to near, then the rates where there is room."""
+        """Draw the stations, any waypoints, the UAVs from far to near, and then the rates."""
         taken = []
         for k, top_m in enumerate(self._mast_tops_m):
             taken += self._marker(canvas, "gbs", k, top_m)
         if flight is None:
             return
         uavs_m = _at_height(flight.positions[-1], self.scenario.altitude_m)
+        if flight.waypoints_m is not None:
+            waypoints_m = _at_height(flight.waypoints_m, self.scenario.altitude_m)
+            for k, ends_m in enumerate(np.stack([uavs_m, waypoints_m], axis=1)):
+                uav, waypoint = self._projection.project(ends_m)[:, :2].tolist()
+                style.draw_waypoint(canvas, uav, waypoint, k)
         for k in np.argsort(-self._projection.project(uavs_m)[:, 2]).tolist():
             taken += self._marker(canvas, "uav", k, uavs_m[k])
         for uav, station, rate in self._links_in_use(flight):

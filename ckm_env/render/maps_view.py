@@ -127,10 +127,10 @@ class Panels:
 
 
 def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flight | None) -> None:
-    """Draw the trails, the stations and the UAVs, each over what came before."""
+    """Draw the trails, the waypoints, the stations and the UAVs, each over what came before."""
     count, pairs = len(panels.rects), set()
     stations = _apart(panels.pixels(panels.scenario.gbs_xy) @ [1, 1j], [], panels)
-    trails, uavs = [], []
+    trails, uavs, waypoints = [], [], []
     if flight is not None:
         pixels = panels.pixels(flight.positions)
         moved = np.abs(np.diff(np.rint(pixels), axis=0, append=np.inf)).sum(axis=2) > 0
@@ -138,11 +138,16 @@ def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flig
         trails = [pixels[moved[:, j], j] for j in range(len(true))]
         pairs = set(zip(*panels.scenario.link_ends(flight.positions[-1]), strict=True))
         uavs = list(zip(_apart(true, stations, panels), true.tolist(), strict=True))
+        if flight.waypoints_m is not None:
+            waypoints = (panels.pixels(flight.waypoints_m) @ [1, 1j]).tolist()
     for k, rect in enumerate(panels.rects):
         shown, corner = range(count) if count <= MOST_FOR_ALL else [k], complex(*rect.topleft)
         for j, trail in enumerate(trails):
             if count <= MOST_FOR_ALL or (j, k) in pairs:
                 _draw_trail(surface, (trail + rect.topleft).tolist(), j, is_own=(j, k) in pairs)
+        for j, waypoint in enumerate(waypoints):
+            if count <= MOST_FOR_ALL or (j, k) in pairs:
+                style.draw_waypoint(surface, _xy(corner + uavs[j][1]), _xy(corner + waypoint), j)
         for j, (at, place) in enumerate(uavs):
             if abs(at - place) > panels.marker_px / 2:  # It made room, and is tied to its place.
                 pygame.draw.line(surface, PAPER, _xy(corner + at), _xy(corner + place), 2)

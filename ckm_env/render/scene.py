@@ -21,6 +21,7 @@ class Flight(NamedTuple):
     values: np.ndarray  # (T,) of the objective
     power_dbm: np.ndarray | None = None  # (K,) at the last step, with power control
     objective: str = DEFAULT_OBJECTIVE
+    waypoints_m: np.ndarray | None = None  # (K, 2) where the UAVs are heading
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Colours, fonts, text and markers."""
 
+import math
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -14,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from ..support.reporting import printable
 
 Colour = tuple[int, int, int]
+Point = tuple[float, float]
 
 PAPER, INK, MUTED, RULE = (255, 255, 255), (28, 30, 36), (100, 104, 114), (222, 224, 230)
 NO_SIGNAL, NO_FLY, HATCH = (196, 198, 204), (40, 40, 44), (150, 150, 156)
@@ -30,6 +32,7 @@ PAIR_COLOURS = [
     (238, 51, 119),
     (187, 187, 187),
 ]
+WAYPOINT_PX = 8
 COLOUR_MAP = "viridis"
 SHOWN_RANGE_DB = 100.0
 BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
@@ -38,6 +41,19 @@ BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
 def pair_colour(k: int) -> Colour:
     """Return the colour of UAV k and its station. They repeat after ten; the numbers do not."""
     return PAIR_COLOURS[k % len(PAIR_COLOURS)]
+
+
+def draw_waypoint(surface: pygame.Surface, uav: Point, waypoint: Point, k: int) -> None:
+    """Draw a ring with a cross at UAV k's waypoint, and a dotted line to it from the UAV."""
+    colour, (x, y) = pair_colour(k), waypoint
+    count = min(int(math.dist(uav, waypoint) / WAYPOINT_PX), 500)
+    for dot in np.linspace(uav, waypoint, count, endpoint=False).tolist():
+        pygame.draw.circle(surface, PAPER, dot, 3)
+        pygame.draw.circle(surface, colour, dot, 2)
+    pygame.draw.circle(surface, PAPER, waypoint, WAYPOINT_PX + 1)
+    pygame.draw.circle(surface, colour, waypoint, WAYPOINT_PX, 2)
+    pygame.draw.line(surface, colour, (x - WAYPOINT_PX, y), (x + WAYPOINT_PX - 1, y), 2)
+    pygame.draw.line(surface, colour, (x, y - WAYPOINT_PX), (x, y + WAYPOINT_PX - 1), 2)
 
 
 def ink_on(colour: Colour) -> Colour:

@@ -3,6 +3,8 @@
 A kind is a module with ``space``, ``observe``, ``own_space`` and ``own_indices``, as in
 surroundings.py, and a line in KINDS. The indices are along its first axis. Its optional
 ``mirrored`` lets imitation mirror its samples.
+
+``"egocentric"`` is no such kind. It is one array and has a memory; see features/egocentric.py.
 """
 
 from collections.abc import Callable
@@ -17,6 +19,7 @@ from ..map_set import MapSet
 from . import image, surroundings, vector
 
 KINDS: dict[str, Any] = {"vector": vector, "map": surroundings, "image": image}
+EGOCENTRIC = "egocentric"
 
 Parts = dict[str, np.ndarray]
 """A batch of observations of any kind, as an array for each of its parts."""
@@ -93,8 +96,7 @@ class ObservationLayout:
 
     def has_exact_gains(self, observations: Any) -> bool:
         """Return whether the gains are on the steps to which the env rounds them, so not scaled."""
-        gains = vector.sections(self._maps.links, self.parts(observations)["vector"])["gains"]
-        steps = gains.astype(float) * OBSERVED_STEPS
+        steps = self._gains(self.parts(observations)).astype(float) * OBSERVED_STEPS
         return np.allclose(steps, np.rint(steps), rtol=0, atol=0.02)
 
     def mirrored(self, own: Parts, axis: int) -> Parts:
@@ -103,12 +105,20 @@ class ObservationLayout:
 
     @cached_property
     def _own_indices(self) -> Parts:
-        maps = self._maps
-        orders = [np.roll(np.arange(maps.num_uavs), -k) for k in range(maps.num_uavs)]
-        indices = {"vector": [vector.own_indices(maps, one, self._with_levels) for one in orders]}
+        indices = {"vector": self._own_vector_indices()}
         if self.kind != "vector":
-            indices[self.kind] = [KINDS[self.kind].own_indices(maps, one) for one in orders]
+            kind = KINDS[self.kind]
+            indices[self.kind] = [kind.own_indices(self._maps, one) for one in self._orders()]
         return {name: np.array(rows) for name, rows in indices.items()}
+
+    def _gains(self, parts: Parts) -> np.ndarray:
+        return vector.sections(self._maps.links, parts["vector"])["gains"]
+
+    def _own_vector_indices(self) -> list[np.ndarray]:
+        return [vector.own_indices(self._maps, one, self._with_levels) for one in self._orders()]
+
+    def _orders(self) -> list[np.ndarray]:
+        return [np.roll(np.arange(self._maps.num_uavs), -k) for k in range(self._maps.num_uavs)]
 
     def _with_vector(self, space_of: Callable[[Any], spaces.Space]) -> spaces.Space:
         if self.kind == "vector":
@@ -118,7 +128,8 @@ class ObservationLayout:
 
 def is_batch(observations: Any) -> bool:
     """Return whether these are the observations of many envs, and not of one."""
-    return np.ndim(observations["vector"] if isinstance(observations, dict) else observations) == 2
+    parts = observations.values() if isinstance(observations, dict) else [observations]
+    return min(map(np.ndim, parts)) == 2  # Every kind has a flat part.
 
 
 def pick(batch: Any, env: Any) -> Any:

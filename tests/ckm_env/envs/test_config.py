@@ -25,6 +25,7 @@ CHANGES = {
     "noise_dbm": [-90, -80],
     "weights": [1, 2],
     "episode_steps": None,
+    "prior": "fast",
 }
 
 
@@ -33,6 +34,7 @@ def test_each_field_reaches_the_env_the_record_and_the_comparison(name):
     assert {item.name for item in fields(EnvConfig)} - CHANGES.keys() == {
         "links",
         "fingerprint",
+        "prior_fingerprint",
         "name",
     }
     usual = EnvConfig(scenario="random-city", num_uavs=2, first_city=7, num_cities=2)

@@ -32,7 +32,9 @@ def flight(env, steps=5):
     return [env.step(env.action_space.sample()) for _ in range(steps)]
 
 
-def test_the_checkers_pass(env_id, few):
+@pytest.mark.parametrize("options", [{}, {"observation": "egocentric"}], ids=str)
+def test_the_checkers_pass(env_id, few, options):
+    few |= options
     env = gymnasium.make(env_id, **few)
     check_env(env.unwrapped, skip_render_check=True)
     check_for_sb3(env)

@@ -1,0 +1,74 @@
+"""What would change if one UAV alone were elsewhere, or sent at another level.
+
+Each function goes through one UAV's n options at once, which the processor does several at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...links import UplinkParameters, fill_sinrs_if_moved
+from ...objective import MAX_MIN, SUM_RATE, fill_values
+from ...support.jit import inlined, subroutine
+from .knowledge import Known
+from .scales import rough_log2
+
+
+class Options(NamedTuple):
+    """Room to work out n options of one UAV among K."""
+
+    cells: np.ndarray  # (n,)
+    gain: np.ndarray  # (M, n) at full power
+    uncertainty: np.ndarray  # (n,)
+    shares: np.ndarray  # (n,) of the full power
+    rates: np.ndarray  # (R, n)
+
+    @classmethod
+    def empty(cls, count: int, num_uavs: int) -> "Options":
+        """Return room for ``count`` options."""
+        gain, rates = np.zeros((2, num_uavs, count))
+        return cls(np.zeros(count, np.int64), gain, np.zeros(count), np.zeros(count), rates)
+
+
+@inlined
+def fill_sent(known: Known, env: int, gain: np.ndarray, sent: np.ndarray) -> None:
+    """Fill ``sent``, (K, M), with the UAVs' gains times the share of its power that each sends."""
+    for uav in range(gain.shape[0]):
+        for k in range(gain.shape[1]):
+            sent[uav, k] = gain[uav, k] * known.level_shares[known.now.levels[env, uav]]
+
+
+@subroutine
+def fill_margins(uplink: UplinkParameters, uav: int, gain: np.ndarray, bits: np.ndarray) -> None:
+    """Fill ``bits``, (n,), with log2 of the margin at each of the gains, (M, n)."""
+    bits[:] = 1 / uplink.power_mw[uav]
+    for k in range(len(gain)):
+        per_noise = 1 / uplink.noise_mw[k] if k != uav else 0.0
+        for n in range(len(bits)):
+            bits[n] += gain[k, n] * per_noise
+    per_noise = 1 / uplink.noise_mw[uav]
+    for n in range(len(bits)):
+        bits[n] = rough_log2(gain[uav, n] * per_noise / bits[n])
+
+
+@subroutine
+def fill_what_if(
+    uplink: UplinkParameters, sent: np.ndarray, uav: int, options: Options, values: np.ndarray
+) -> None:
+    """Fill the options' rates, and ``values``, (n,), with the objective as the rate of one link.
+
+    That is the rate that would give the same value if all links had it, so it suits any K.
+    """
+    fill_sinrs_if_moved(uplink, sent, uav, options.gain, options.shares, options.rates)
+    for k in range(len(options.rates)):
+        for n in range(len(values)):
+            options.rates[k, n] = rough_log2(1 + options.rates[k, n])
+    fill_values(uplink.objective, uplink.weights, options.rates.T, values)
+    total, most = 0.0, 0.0
+    for weight in uplink.weights:
+        total, most = total + weight, max(most, weight)
+    scale = (
+        1 / total if uplink.objective == SUM_RATE else most if uplink.objective == MAX_MIN else 1.0
+    )
+    for n in range(len(values)):
+        values[n] *= scale

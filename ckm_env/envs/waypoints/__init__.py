@@ -1,0 +1,1 @@
+"""Actions that are places: each UAV chooses a waypoint among candidates, and flies there."""

@@ -1,0 +1,22 @@
+"""What the waypoint wrappers ask of the env inside them."""
+
+import warnings
+from typing import Any
+
+from ..registry import BLIND_CITY
+from ..view import EnvView
+from ..wrapper_checks import refuse_altered
+
+
+def view_under_waypoints(env: Any, hold: int, prior: Any) -> EnvView:
+    """Return the view of an env under waypoints, or say why it cannot have them."""
+    view = EnvView(env)
+    refuse_altered("Waypoints", env)
+    view = view.with_prior(prior).under_waypoints(hold)
+    if view.config.prior is None and getattr(env.unwrapped.spec, "id", None) == BLIND_CITY:
+        warnings.warn(
+            f"the candidates come from the true maps, which an agent in {BLIND_CITY} may not know;"
+            ' give prior="fast"',
+            stacklevel=3,
+        )
+    return view

@@ -1,0 +1,97 @@
+"""``Waypoints``: the wrapper of one env."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ..observations import Parts, pick
+from ..registry import HOLD_STEPS
+from .checks import view_under_waypoints
+from .navigator import Navigator
+
+
+def earned(info: dict[str, Any]) -> dict[str, Any]:
+    """Return an info whose rates are all that a step earned, which under waypoints is their sum."""
+    return info | {"rates": info["summed_rates"]} if "summed_rates" in info else info
+
+
+class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
+    """Let each UAV choose a place to fly to, in place of a move. docs/waypoints.md is the manual.
+
+    An action holds the number of each UAV's candidate and then, with power control, each one's
+    level. A step flies towards them, round any no-fly cells, and returns the sum of the rewards on
+    the way. Candidate 0 and every masked one stay put.
+
+    The observation is a Dict of each UAV's ``context``, the features of its ``candidates`` and of
+    any ``levels``, and a ``mask``. The info is that of the last step flown, with the ``waypoints``
+    and the ``summed_rates`` of all steps flown.
+
+    Args:
+        env: An env of ckm_env with continuous actions, under no wrapper that changes its
+            observations or actions.
+        hold: How many steps of that env one choice lasts. The end of an episode cuts it short.
+        prior: The maps that the candidates come from, if the env has no prior of its own.
+    """
+
+    def __init__(self, env: gymnasium.Env, hold: int = HOLD_STEPS, prior: Any = None) -> None:
+        if not isinstance(env, gymnasium.Env):
+            raise ValueError(
+                f"Waypoints wraps one env, not {env}. A vector env takes VectorWaypoints, and"
+                " make_sb3_env and parallel_env take waypoints=True"
+            )
+        gymnasium.utils.RecordConstructorArgs.__init__(self, hold=hold, prior=prior)
+        gymnasium.Wrapper.__init__(self, env)
+        self.outer_view = view = view_under_waypoints(env, hold, prior)
+        self.hold, self._navigator = view.hold, Navigator(view, 1)
+        self.observation_space, self.action_space = view.observations.space(), view.actions.space()
+        self._simulator, self._display = map(env.get_wrapper_attr, ("simulator", "display"))
+        self._steps = 0
+        self._masks: np.ndarray | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Parts, dict[str, Any]]:
+        """Start an episode of the env."""
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._steps = 0
+        self._update(observation, np.ones(1, bool))
+        return self._observation(), self._info(info, np.zeros_like(info["rates"]))
+
+    def step(self, action: Any) -> tuple[Parts, float, bool, bool, dict[str, Any]]:
+        """Fly towards the chosen waypoints."""
+        if self._masks is None:
+            raise ResetNeeded("call reset() before step()")
+        self._navigator.choose(action, (self.outer_view.actions.size,))
+        if self._display is not None:
+            self._display.waypoints_m = self._navigator.waypoints_m
+        rewards, rates = 0.0, 0.0
+        for _ in range(self.hold):
+            move = self._navigator.actions()[0]
+            observation, reward, terminated, truncated, info = self.env.step(move)
+            self._steps += 1
+            self._update(observation, None)
+            rewards, rates = rewards + float(reward), rates + info["rates"]
+            if terminated or truncated:
+                break
+        return self._observation(), rewards, terminated, truncated, self._info(info, rates)
+
+    def action_masks(self) -> np.ndarray:
+        """Return which choices are open, as sb3-contrib's MaskablePPO takes them."""
+        if self._masks is None:
+            raise ResetNeeded("call reset() before action_masks()")
+        return self._masks[0].copy()
+
+    def _update(self, observation: Any, restarted: np.ndarray | None) -> None:
+        self.vectors = self._simulator.observations.parts(observation)["vector"]
+        self._navigator.update(self.vectors, self._simulator.state.cities, restarted)
+
+    def _observation(self) -> Parts:
+        steps_left = (self.outer_view.config.episode_steps or np.inf) - self._steps
+        parts = self._navigator.observe(np.array([steps_left]))
+        self._masks = self.outer_view.observations.action_masks(parts)
+        return pick(parts, 0)
+
+    def _info(self, info: dict[str, Any], rates: Any) -> dict[str, Any]:
+        return info | {"waypoints": self._navigator.waypoints_m[0], "summed_rates": rates}

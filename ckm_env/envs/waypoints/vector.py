@@ -1,0 +1,103 @@
+"""``VectorWaypoints``: the wrapper of the native vector env."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from ...tables import Outcome
+from ..kernels import FLY, HOLD, RESTART
+from ..observations import Parts
+from ..registry import HOLD_STEPS
+from ..vector import SPACES, SimulatorVectorEnv
+from .checks import view_under_waypoints
+from .navigator import Navigator
+
+
+class VectorWaypoints(VectorWrapper):
+    """Waypoints, for all envs of ``gymnasium.make_vec`` at once. Other wrappers go around it.
+
+    For equal seeds and actions it equals a SyncVectorEnv of Waypoints. It never makes the
+    observations of the env inside, so it costs the same whichever kind those are.
+    """
+
+    env: SimulatorVectorEnv
+
+    def __init__(self, env: VectorEnv, hold: int = HOLD_STEPS, prior: Any = None) -> None:
+        if not isinstance(env, SimulatorVectorEnv):
+            raise ValueError(
+                f"VectorWaypoints needs ckm_env's native vector env, just as gymnasium.make_vec"
+                f" returns it, not {env}. Put other wrappers around VectorWaypoints, and give a"
+                " single env to Waypoints"
+            )
+        super().__init__(env)
+        self.outer_view = view = view_under_waypoints(env, hold, prior)
+        self.hold, self._navigator = view.hold, Navigator(view, env.num_envs)
+        self.single_observation_space = view.observations.space()
+        self.single_action_space = view.actions.space()
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+        self.action_space = batch_space(self.single_action_space, env.num_envs)
+        self._summed_rates = np.zeros((env.num_envs, view.links.num_rates))
+        self._masks: np.ndarray | None = None
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple:
+        """Start episodes, as the env inside does."""
+        return self.env.reset_as(self._report, seed, options)
+
+    def step(self, actions: Any) -> tuple:
+        """Fly towards the chosen waypoints in every env, or raise and move none."""
+        env, navigator, simulator = self.env, self._navigator, self.env.simulator
+        if self._masks is None:
+            raise ResetNeeded("call reset() before step()")
+        restarting = env.due_restarts()
+        navigator.choose(actions, (env.num_envs, self.outer_view.actions.size))
+        if env.display is not None:
+            env.display.waypoints_m = navigator.waypoints_m
+        rewards, flying = np.zeros(env.num_envs), np.ones(env.num_envs, bool)
+        blocked, self._summed_rates[:] = np.zeros(simulator.state.cells.shape, bool), 0.0
+        if restarting is not None:
+            flying &= ~restarting
+        for _ in range(self.hold):
+            orders = np.where(flying, FLY, HOLD).astype(np.uint8)
+            if restarting is not None:
+                orders[restarting] = RESTART
+            outcome = env.advance(navigator.actions(), orders)
+            navigator.update(outcome.vector, simulator.state.cities, restarting)
+            rewards += outcome.value * flying
+            self._summed_rates += outcome.rates * flying[:, None]
+            blocked = np.where(flying[:, None], outcome.blocked, blocked)
+            flying, restarting = flying & (env.steps_left > 0), None
+            if not flying.any():
+                break
+        return env.conclude_as(self._report, outcome._replace(blocked=blocked), rewards, None)
+
+    def action_masks(self) -> np.ndarray:
+        """Return which choices are open in each env, as sb3-contrib's MaskablePPO takes them."""
+        if self._masks is None:
+            raise ResetNeeded("call reset() before action_masks()")
+        return self._masks.copy()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple:
+        """Return what each env has under this name, called if it is a method, as SyncVectorEnv."""
+        if name == "action_masks":
+            return tuple(self.action_masks())
+        if name in (*SPACES, "hold"):
+            return (getattr(self, name if name == "hold" else f"single_{name}"),) * self.num_envs
+        return self.env.call(name, *args, **kwargs)
+
+    def get_attr(self, name: str) -> tuple:
+        """Return what each env has under this name."""
+        return self.call(name)
+
+    def _report(self, outcome: Outcome, restarted: np.ndarray | None) -> tuple[Parts, dict]:
+        navigator = self._navigator
+        if restarted is not None:
+            navigator.update(outcome.vector, self.env.simulator.state.cities, restarted)
+            self._summed_rates[restarted] = 0.0
+        observations = navigator.observe(self.env.steps_left)
+        self._masks = self.outer_view.observations.action_masks(observations)
+        own = {"waypoints": navigator.waypoints_m, "summed_rates": self._summed_rates.copy()}
+        masks = {f"_{key}": np.ones(self.num_envs, bool) for key in own}
+        return observations, self.env.info_of(outcome) | own | masks

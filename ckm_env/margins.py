@@ -1,0 +1,108 @@
+"""Margins, and the cells where they are best.
+
+A cell's margin for UAV k is the SNR that station k gets from there, over 1 plus the interference to
+noise ratios that all other stations get from there. It does not depend on the other UAVs, so it is
+worked out once for a scenario.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .flight import MOVES
+from .grid import Grid
+from .radio import Radio
+from .support.jit import subroutine
+from .support.validation import frozen
+from .tables import Tables
+
+# Squares lie in 8 directions around a UAV, in rings of these distances and half-widths.
+RING_STRIDES, HALF_WIDTH_STRIDES = (1, 2, 4, 8, 16, 32), (0, 1, 2, 3, 6, 13)
+STRIDE_M = 5.0  # A stride is one cell, or as many as make this length where cells are smaller.
+NUM_SQUARES = len(RING_STRIDES) * (len(MOVES) - 1)
+NUM_PEAKS = 12
+PEAK_STRIDES = 2  # A peak has the best margin within this distance.
+
+
+class Margins(NamedTuple):
+    """The flyable cells of best margin, for each of K UAVs in each of C scenarios of n cells.
+
+    Where there is no such cell, the entry is n.
+    """
+
+    squares: np.ndarray  # (48, 3) each square's rows north and columns east, and its size
+    best_around: np.ndarray  # (C, K, sizes, n) in the square of each size above one cell
+    peaks: np.ndarray  # (C, K, NUM_PEAKS) the local maxima of the whole map, best first
+
+
+def stride_cells(grid: Grid) -> int:
+    """Return the length of a stride. It stays short enough for the rings to fit on the map."""
+    fitting = max(grid.nx, grid.ny) / (2 * RING_STRIDES[-1])
+    return max(round(min(STRIDE_M / min(grid.dx_m, grid.dy_m), fitting)), 1)
+
+
+def margins_of(grid: Grid, radio: Radio, tables: Tables) -> Margins:
+    """Return the margins of all scenarios in the tables."""
+    (count, size), num_uavs = tables.clearance.shape, len(radio.power_mw)
+    stride, cell_type = stride_cells(grid), np.uint16 if size < 2**16 else np.uint32
+    widths = [2 * (half * stride + stride // 2) + 1 for half in HALF_WIDTH_STRIDES]
+    tabulated = [width for width in widths if width > 1]
+    squares = [
+        (north * ring * stride, east * ring * stride, tabulated.index(width) if width > 1 else -1)
+        for ring, width in zip(RING_STRIDES, widths, strict=True)
+        for east, north in MOVES[1:]
+    ]
+    best_around = np.empty((count, num_uavs, len(tabulated), size), cell_type)
+    peaks = np.empty((count, num_uavs, NUM_PEAKS), cell_type)
+    peak_size = tabulated.index(widths[HALF_WIDTH_STRIDES.index(PEAK_STRIDES)])
+    for city, gain in enumerate(tables.gain.reshape(count, size, -1)):
+        flyable = np.flatnonzero(tables.clearance[city])
+        per_mw = gain[flyable, :num_uavs] / radio.noise_mw
+        for uav in range(num_uavs):
+            heard = per_mw * radio.power_mw[uav]
+            margin = heard[:, uav] / (1 + heard @ (np.arange(num_uavs) != uav))
+            worst_first = flyable[np.argsort(margin, kind="stable")]
+            best_around[city, uav] = _best_around(grid, worst_first, tabulated)
+            peaks[city, uav] = _peaks(worst_first, best_around[city, uav, peak_size])
+    return Margins(frozen(np.array(squares)), frozen(best_around), frozen(peaks))
+
+
+def _best_around(grid: Grid, worst_first: np.ndarray, widths: list[int]) -> np.ndarray:
+    """The best cell of a square has the highest rank in it. No-fly cells have rank 0."""
+    ranks = np.zeros((grid.ny, grid.nx), np.int32)
+    ranks.flat[worst_first] = np.arange(1, len(worst_first) + 1)
+    highest = [ndimage.maximum_filter(ranks, width, mode="nearest").ravel() for width in widths]
+    return np.r_[ranks.size, worst_first][np.array(highest)]
+
+
+def _peaks(worst_first: np.ndarray, best_around: np.ndarray) -> np.ndarray:
+    found = worst_first[best_around[worst_first] == worst_first][::-1][:NUM_PEAKS]
+    return np.r_[found, [len(best_around)] * (NUM_PEAKS - len(found))]
+
+
+@subroutine
+def fill_best_of_squares(
+    grid: Grid,
+    margins: Margins,
+    clearance: np.ndarray,
+    city: int,
+    uav: int,
+    cell: int,
+    best: np.ndarray,
+) -> None:
+    """Fill in the best cell of each square around a cell; or that cell, for a square with none.
+
+    A square whose middle is beyond the edge is moved onto it.
+    """
+    squares, best_around = margins.squares, margins.best_around[city, uav]
+    row, column = divmod(cell, grid.nx)
+    for n in range(NUM_SQUARES):
+        middle = min(max(row + squares[n, 0], 0), grid.ny - 1) * grid.nx
+        middle += min(max(column + squares[n, 1], 0), grid.nx - 1)
+        if squares[n, 2] < 0:
+            best[n] = middle if clearance[city, middle] else cell
+        else:
+            best[n] = best_around[squares[n, 2], middle]
+    for n in range(NUM_SQUARES):  # In a loop of its own, so the look-ups above wait for nothing.
+        best[n] = cell if best[n] == grid.nx * grid.ny else best[n]
