@@ -68,7 +68,9 @@ def _print_results(record: dict[str, Any]) -> None:
 
 
 def _cells(row: dict[str, Any], to_beat: str | None) -> list[str]:
-    notes, seeds = list(row["flags"]), row["seed_scores"]
+    notes, seeds = [*row["flags"], *row.get("brings", ())], row["seed_scores"]
+    if unit := row.get("step_unit"):
+        notes.append(f"{row['trainings'][0]['steps']:,} {unit}")
     if row["map"] == MapUse.UNKNOWN:
         notes.append("rules not checked")
     if len(seeds) > 1:

@@ -8,18 +8,20 @@ import typer
 from typer import Argument, Option
 
 from ckm_env import EnvConfig
-from ckm_env.envs import TRAINING_CITIES, VALIDATION_CITIES
+from ckm_env.envs import HOLD_STEPS, TRAINING_CITIES, VALIDATION_CITIES
 from ckm_env.storage import find_scenario
 from ckm_env.support import check_size
 
 from .. import learning
+from ..evaluation.benchmark import TASKS
 from ..evaluation.demos import dataset_folder, write_demos
 from ..evaluation.progress import cities_built, progress_bar
 from ..evaluation.rollouts import Rollouts
 from ..evaluation.scoring import MAX_EPISODES, Evaluation
 from ..learning import workers
 from ..learning.study import Study
-from ..policies.learned.config import ALGORITHMS
+from ..policies.factory import GREEDY
+from ..policies.learned.config import ALGORITHMS, HOLD_STEPS_WITH_PRIOR
 from ..policies.learned.run import locked
 from ..reports import comparison
 from ..reports.comparison_files import write_comparison
@@ -35,13 +37,27 @@ DEMO_CITIES = TRAINING_CITIES[:100]
 def train(
     where: EnvOptions,
     output: Annotated[Path, Option("--output", "-o", metavar="RUN", help="The run folder.")],
+    task: Annotated[
+        str | None,
+        Option(help=f"Train for a task of the benchmark, within its rules: {', '.join(TASKS)}."),
+    ] = None,
     algo: Annotated[
         str | None, Option(help=f"One of {', '.join(ALGORITHMS)}.  [default: ppo]")
     ] = None,
     steps: Annotated[
-        int | None, Option(min=1, metavar="N", help="Env steps.  [default: depends on --algo]")
+        int | None,
+        Option(min=1, metavar="N", help="Steps to train for.  [default: depends on --algo]"),
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Of the training.  [default: 0]")] = None,
+    hold: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="The steps that a waypoint lasts."
+            f"  [default: {HOLD_STEPS}; {HOLD_STEPS_WITH_PRIOR} with a prior]",
+        ),
+    ] = None,
+    device: Annotated[str, Option(help="Where torch trains, such as cuda.")] = "cpu",
     resume: Annotated[
         bool,
         Option(
@@ -51,7 +67,14 @@ def train(
     force: o.Force = False,
 ) -> None:
     """Train an agent with stable-baselines3."""
-    where |= {"algo": algo, "steps": steps, "seed": seed}
+    where |= {
+        "task": task,
+        "algo": algo,
+        "steps": steps,
+        "seed": seed,
+        "hold": hold,
+        "device": device,
+    }
     try:
         run = learning.train(output, resume=resume, force=force, progress_bar=True, **where)
     except KeyboardInterrupt:
@@ -88,16 +111,17 @@ def study(
             progress_bar("Training") as progress,
         ):
             failures = workers.run_jobs(waiting, folder, executor, progress)
-    for case, env in {job.place.parent: job.training.env for job in plan.jobs}.items():
+    for case, env in plan.envs().items():
         places = [
             job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
         ]
         with cities_built(tested := env.in_cities(VALIDATION_CITIES)):
             evaluation = Evaluation(tested, plan.episodes, prove=prove)
-        result = comparison.compare(
-            evaluation,
-            comparison.default_agents(evaluation) + [str(folder / place) for place in places],
-        )
+        references = comparison.default_agents(evaluation)
+        if any(job.training.hold for job in plan.jobs):
+            references.append(GREEDY)
+        runs = [str(folder / place) for place in places]
+        result = comparison.compare(evaluation, references + runs)
         write_comparison(result, folder / case)
         print_comparison(result.record())
         print_result("")

@@ -15,7 +15,7 @@ MAP_USES = {
     MapUse.READS: "all of it",
     MapUse.PROBES: "on a budget",
     MapUse.OBSERVES: "as far as its UAVs observe",
-    MapUse.SEES: "as an image",
+    MapUse.SEES: "in its observations",
     MapUse.MEASURES: "where its UAVs have been",
     MapUse.MEMORISED: "in training",
 }

@@ -3,14 +3,16 @@
 import hashlib
 import itertools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gymnasium
 
 from ckm_env import EnvConfig, load_scenario
 from ckm_env.envs import (
     BLIND_CITY,
+    EGOCENTRIC,
     FAIR_POWER,
+    FAST,
     PLACEMENT,
     TEST_CITIES,
     TRAINING_CITIES,
@@ -19,11 +21,13 @@ from ckm_env.envs import (
 )
 from ckm_env.support import check_choice
 
+from ..policies.factory import GREEDY
+from ..policies.learned.config import chooses_waypoints
 from ..solvers import MapUse
 
 PROTOCOL = 1
 EPISODES, EPISODE_STEPS, EPISODES_PER_SET = 100, 100, 2
-TRAINING_STEPS = 10_000_000  # The most that a learned agent may have taken.
+TRAINING_STEPS = 10_000_000  # The most env steps that a learned agent may have taken.
 SOLVER_SEEDS = 3  # On one map. Over many, a solver's luck evens out within one seed.
 GENERATED = "random-city-v1"
 BUNDLED_CITIES, SET_SIZE = ("florence", "munich", "paper", "paris"), 3
@@ -40,20 +44,29 @@ SPLITS = {"test": Split(TEST_CITIES, 2_000_000), "validation": Split(VALIDATION_
 
 
 class Rules(NamedTuple):
-    """A task's env, the uses of the scored maps that it forbids, and its reference agents."""
+    """A task's env, the uses of the scored maps that it forbids, and its reference agents.
+
+    ``prior`` is what waypoints and egocentric observations may be made from, if not the true maps.
+    """
 
     env_id: str
     forbidden: tuple[MapUse, ...]
     references: tuple[str, ...]
+    prior: str | None = None
 
 
 _READING = MapUse.READS, MapUse.PROBES, MapUse.SEES, MapUse.OBSERVES
 _BASELINES, _EXPERTS = ("random", "hover", "los"), ("dfo", "exhaustive", "planner")
 TASKS = {
-    "paper": Rules(PLACEMENT, (), (*_BASELINES, "learned", *_EXPERTS)),
-    "fair": Rules(FAIR_POWER, (), (*_BASELINES, *_EXPERTS)),
-    "unseen": Rules(UNSEEN_CITY, (MapUse.MEMORISED,), (*_BASELINES, "learned", *_EXPERTS)),
-    "blind": Rules(BLIND_CITY, (MapUse.MEMORISED, *_READING), (*_BASELINES, "explorer", *_EXPERTS)),
+    "paper": Rules(PLACEMENT, (), (*_BASELINES, "learned", *_EXPERTS, GREEDY)),
+    "fair": Rules(FAIR_POWER, (), (*_BASELINES, *_EXPERTS, GREEDY)),
+    "unseen": Rules(UNSEEN_CITY, (MapUse.MEMORISED,), (*_BASELINES, "learned", *_EXPERTS, GREEDY)),
+    "blind": Rules(
+        BLIND_CITY,
+        (MapUse.MEMORISED, *_READING),
+        (*_BASELINES, "explorer", *_EXPERTS, GREEDY),
+        FAST,
+    ),
 }
 
 
@@ -89,6 +102,22 @@ def env_of(task: str, cities: range = TRAINING_CITIES) -> EnvConfig:
     if "num_cities" in options:
         options["scenario"] = GENERATED
     return EnvConfig(**options, episode_steps=EPISODE_STEPS).in_cities(cities)
+
+
+def changed(env: EnvConfig, options: dict[str, Any]) -> EnvConfig:
+    """Return an env with some of a command's options changed. None is one that is not given."""
+    derived = "name", "fingerprint", "prior_fingerprint"
+    kept = {key: value for key, value in env.record().items() if key not in derived}
+    given = {key: value for key, value in options.items() if value is not None}
+    return EnvConfig.named(cities=TRAINING_CITIES, **kept | given) if given else env
+
+
+def within_rules(task: str, env: EnvConfig, algo: str | None) -> EnvConfig:
+    """Return the env for an algorithm to train in, with the task's prior if it needs that."""
+    needs_prior = chooses_waypoints(algo) or env.observation == EGOCENTRIC
+    if needs_prior and env.prior is None and TASKS[task].prior:
+        return env.replace(prior=TASKS[task].prior)
+    return env
 
 
 def suites_of(task: str, split: str = "test") -> list[Suite]:

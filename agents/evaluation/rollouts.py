@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
+from ckm_env import Waypoints
 from ckm_env.envs import pick
 
 from ..policies.agent import Agent
@@ -69,10 +70,20 @@ def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any
 class Rollouts:
     """An agent in a single env. What it yields is the env's own: no wrapper changes a reward."""
 
-    def __init__(self, name: Any, env: gymnasium.Env, seed: int = 0, **options: Any) -> None:
+    def __init__(
+        self,
+        name: Any,
+        env: gymnasium.Env,
+        seed: int = 0,
+        waypoints: dict[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
+        """With ``waypoints``, the agent is given the env under Waypoints with these keywords."""
         self._log, self._label = RolloutLog(env), label_of(name)
         self._is_users = not takes_batches(name)
-        self.agent, outer = make_agent_and_env(name, self._log, seed, **options)
+        given = self._log if waypoints is None else Waypoints(self._log, **waypoints)
+        self.agent, outer = make_agent_and_env(name, given, seed, **options)
+        self.flown_in = outer
         self._outer = SingleOfVecEnv(outer) if hasattr(outer, "step_wait") else outer
 
     def rollout(self, seed: int, options: dict | None = None) -> Iterator[Step]:

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from ckm_env import Scenario
 from ckm_env.objective import value_of
 
+from ..policies.interfaces import Interface
 from ..policies.learned.config import TrainingConfig
 from ..solvers import MapUse, Placement
 
@@ -37,6 +38,8 @@ class Scores:
         proven: Whether shares are of the optimum. If not, they are of a bound, and so too low.
         map_use: What the agent knows of the gain maps.
         training: How the agent was trained, if this package trained it; otherwise None.
+        interface: What the agent observed, and any waypoints and prior.
+        wrappers: The other wrappers of its own that changed its observations or actions.
     """
 
     final_sum_rate: np.ndarray
@@ -50,6 +53,8 @@ class Scores:
     proven: bool
     map_use: MapUse
     training: TrainingConfig | None = None
+    interface: Interface | None = None
+    wrappers: tuple[str, ...] = ()
 
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""

@@ -2,15 +2,21 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
-from ckm_env import EnvConfig, EnvView
-from ckm_env.envs import PLACEMENT, TRAINING_CITIES, VALIDATION_CITIES
+from ckm_env import EnvConfig, EnvView, Waypoints
+from ckm_env.envs import (
+    PLACEMENT,
+    TRAINING_CITIES,
+    VALIDATION_CITIES,
+    waypoint_keywords,
+    wrapper_effects,
+)
 from ckm_env.support import MAX_EPISODE_STEPS, check_choice, check_count, check_size
 
 from ..policies.agent import Agent
@@ -23,6 +29,7 @@ from ..policies.factory import (
     takes_batches,
 )
 from ..policies.follower import SolverAgent
+from ..policies.interfaces import interface_of
 from ..policies.learned.config import overlap
 from ..policies.sb3 import training_of
 from ..solvers import MapUse, Placement, share_of, solve
@@ -40,6 +47,7 @@ def evaluate(
     seed: int = 0,
     *,
     time_limit_s: float | None = TIME_LIMIT_S,
+    waypoints: bool | Mapping[str, Any] = False,
     **env_kwargs: Any,
 ) -> Scores:
     """Return an agent's scores, as ``ckm compare`` finds them, or raise and say why it has none.
@@ -49,12 +57,18 @@ def evaluate(
         episodes, seed: Episode i starts from ``seed + i``; a random agent or solver gets ``seed``.
             Over generated cities, the episodes go through the cities in order.
         time_limit_s: For the proof of each optimum; past it, shares are of a bound.
+        waypoints: Give the agent the env under Waypoints: True, or a dict of its arguments. The
+            scores are those of the env inside. A run brings its own, and needs none.
         env_kwargs: For ``gymnasium.make``.
     """
     check_name(agent)
     check_size("episodes", episodes, MAX_EPISODES)
+    keywords = waypoint_keywords(waypoints)
     with gymnasium.make(env_id, **env_kwargs) as env:  # While it lives, its cities are shared.
-        scores = Evaluation(config_of(env), episodes, seed, time_limit_s).score_named(agent)
+        if keywords is not None:
+            Waypoints(env, **keywords)  # This refuses bad arguments before any optimum is proven.
+        evaluation = Evaluation(config_of(env), episodes, seed, time_limit_s)
+        scores = evaluation.score_named(agent, waypoints=keywords)
     if not scores.proven:
         warnings.warn(
             "the optimum was not proven within time_limit_s, so the shares are of an upper bound",
@@ -133,9 +147,17 @@ class Evaluation:
         """Return the scores of whatever ``make_agent`` takes."""
         return self.score_over_seeds(name, 1, **solver_options)[0]
 
-    def score_over_seeds(self, name: Any, seeds: int, **solver_options: Any) -> list[Scores]:
-        """Return a seeded solver's scores for each of its seeds, and any other agent's once."""
-        scores = self._over_seeds(name, seeds, solver_options)
+    def score_over_seeds(
+        self, name: Any, seeds: int, waypoints: dict[str, Any] | None = None, **solver_options: Any
+    ) -> list[Scores]:
+        """Return a seeded solver's scores for each of its seeds, and any other agent's once.
+
+        With ``waypoints``, the agent is given the env under Waypoints with these keywords.
+        """
+        if waypoints is not None or not takes_batches(name):
+            scores = [self._score_singly(name, waypoints)]
+        else:
+            scores = self._over_seeds(name, seeds, solver_options)
         if not is_built_in(name) and not (scores[0].training and scores[0].training.env.cities):
             self._warn_of_training_cities(label_of(name))
         return scores
@@ -152,8 +174,6 @@ class Evaluation:
             )
 
     def _over_seeds(self, name: Any, seeds: int, solver_options: dict[str, Any]) -> list[Scores]:
-        if not takes_batches(name):
-            return [self._score_singly(name)]
         if not is_solver(name):
             return [self.score(make_agent(name, self.envs, self.seed))]
         if name == "exhaustive":
@@ -170,28 +190,28 @@ class Evaluation:
         """Fly all episodes at once."""
         flight = rollout(self.envs, agent, self.seed, {"city": self._cities})
         if type(agent) is not SolverAgent or agent.view.config != self.config:
-            return self._scores(agent, _result_of(flight))
+            return self._scores(agent, self.envs, _result_of(flight))
         # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
         targets = np.array(chosen).tobytes()
         if targets not in self._followed:
             self._followed[targets] = _result_of(flight)
-        return self._scores(agent, self._followed[targets])
+        return self._scores(agent, self.envs, self._followed[targets])
 
-    def _score_singly(self, name: Any) -> Scores:
+    def _score_singly(self, name: Any, waypoints: dict[str, Any] | None) -> Scores:
         with self.config.make() as env:
-            rollouts = Rollouts(name, env, self.seed)
+            rollouts = Rollouts(name, env, self.seed, waypoints)
             results = [
                 _result_of(rollouts.rollout(self.seed + i, {"city": city}))
                 for i, city in enumerate(self._cities)
             ]
         stacked = EpisodeResult(*map(np.array, zip(*results, strict=True)))
-        return self._scores(rollouts.agent, stacked)
+        return self._scores(rollouts.agent, rollouts.flown_in, stacked)
 
     def _placements(self, agent: SolverAgent) -> list[Placement]:
         return [agent.placement(index) for index in self._indices.tolist()]
 
-    def _scores(self, agent: Agent, result: EpisodeResult) -> Scores:
+    def _scores(self, agent: Agent, env: Any, result: EpisodeResult) -> Scores:
         map_use = getattr(agent, "map_use", MapUse.UNKNOWN)  # A user's own may have it too.
         return Scores(
             final_sum_rate=result.sum_rate,
@@ -205,6 +225,8 @@ class Evaluation:
             proven=self.proven,
             map_use=MapUse(check_choice("map_use", map_use, MapUse)),
             training=training_of(agent),
+            interface=interface_of(agent, env),
+            wrappers=tuple(dict.fromkeys(itertools.chain(*wrapper_effects(env)))),
         )
 
 

@@ -13,10 +13,12 @@ from ckm_env.storage import PathLike
 from ckm_env.support import require
 
 from ..evaluation import progress
-from ..evaluation.benchmark import env_of
+from ..evaluation.benchmark import changed, env_of, within_rules
 from ..evaluation.scoring import config_of
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.run import LOCK, RECORD, Run, locked
+
+CPU_ONLY = ("imitate", "imitate-ppo", "score-cells")
 
 
 def train(
@@ -27,6 +29,8 @@ def train(
     algo: str | None = None,
     steps: int | None = None,
     seed: int | None = None,
+    hold: int | None = None,
+    device: str = "cpu",
     resume: bool = False,
     force: bool = False,
     progress_bar: bool = False,
@@ -35,10 +39,13 @@ def train(
     """Train an agent into a run folder, as ``ckm train`` does, and return the run.
 
     Args:
-        task: A task of the benchmark, in its training cities. ``env_kwargs`` change its env.
+        task: A task of the benchmark, in its training cities and within its rules.
+            ``env_kwargs`` change its env.
         env_id: Or an id for ``gymnasium.make``, with ``env_kwargs``. With neither, ``env_kwargs``
             are the command's options, such as ``scenario="munich"`` or ``"random-city-v1"``.
         algo, steps, seed: By default ``"ppo"``, that algorithm's usual steps, and 0.
+        hold: For an algorithm that chooses waypoints, how many steps each lasts.
+        device: Where torch trains, such as ``"cuda"``. The envs stay on one core of the CPU.
         resume: Go on from the last checkpoint. More ``steps`` extend the run; anything else that is
             given must be what the run was started with.
         force: Start again in a folder that is not empty.
@@ -46,27 +53,31 @@ def train(
     require("stable_baselines3", "train")
     require("tensorboard", "train")
     folder, env = Path(folder), None
-    given: dict[str, Any] = {"algo": algo, "steps": steps, "seed": seed}
+    given: dict[str, Any] = {"algo": algo, "steps": steps, "seed": seed, "hold": hold}
     given = {key: value for key, value in given.items() if value is not None}
     if task is not None and env_id is not None:
         raise ValueError("give either task or env_id, not both")
+    if task is not None and "scenario" in env_kwargs:
+        raise ValueError(f"the task {task} has its own maps, so give it no scenario")
     _check_empty(folder, force or resume)
+    algo = Run.open(folder).training.algo if resume and algo is None else algo
+    _check_device(device, algo)
     if env_id is not None:
         held = gymnasium.make(env_id, **env_kwargs)  # While it lives, its cities are shared.
         env = config_of(held)
     elif task is not None:
-        env = _changed(env_of(task), env_kwargs)
+        env = within_rules(task, changed(env_of(task), env_kwargs), algo)
     if not resume:
         env = env or EnvConfig.named(cities=TRAINING_CITIES, **env_kwargs)
         config = TrainingConfig(env, **given)
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()
-            return _finished(Run.create(folder, config), progress_bar)
+            return _finished(Run.create(folder, config), progress_bar, device)
     if (run := _resumed(folder, env, env_kwargs, given)).finished:
         return run
     with locked(folder):  # It is read again, in case another process had it until now.
-        return _finished(_resumed(folder, env, env_kwargs, given), progress_bar)
+        return _finished(_resumed(folder, env, env_kwargs, given), progress_bar, device)
 
 
 def _check_empty(folder: Path, force: bool) -> None:
@@ -75,11 +86,18 @@ def _check_empty(folder: Path, force: bool) -> None:
         raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
 
 
-def _changed(env: EnvConfig, options: dict[str, Any]) -> EnvConfig:
-    """Return an env with some of the command's options changed."""
-    derived = "name", "fingerprint", "prior_fingerprint"
-    kept = {key: value for key, value in env.record().items() if key not in derived}
-    return EnvConfig.named(cities=TRAINING_CITIES, **kept | options) if options else env
+def _check_device(device: str, algo: str | None) -> None:
+    """SB3 would fall back to the CPU without a word."""
+    if device == "cpu":
+        return
+    if algo in CPU_ONLY:
+        raise ValueError(f"{algo} trains on the CPU only")
+    torch = require("torch", "train")
+    try:
+        torch.zeros(1, device=device).item()
+    except (RuntimeError, AssertionError, ImportError, TypeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise ValueError(f"torch cannot use the device {device!r}: {cause:.200}") from None
 
 
 def _resumed(
@@ -89,7 +107,7 @@ def _resumed(
     run = Run.open(folder)
     stored, steps = run.training, given.get("steps", run.training.steps)
     differing = [key for key in given if key != "steps" and given[key] != getattr(stored, key)]
-    differing += run.env.differences(env or _changed(run.env, options))
+    differing += run.env.differences(env or changed(run.env, options))
     if differing := differing + ["steps"] * (steps < stored.steps):
         raise ValueError(f"{folder} was started with another {', '.join(differing)}: {run.command}")
     if steps > stored.steps:
@@ -97,14 +115,14 @@ def _resumed(
     return run
 
 
-def _finished(run: Run, shown: bool) -> Run:
+def _finished(run: Run, shown: bool, device: str) -> Run:
     from .training import train_run
 
     bar = progress.progress_bar(f"Training {run.training.algo}", partial(_validation, run), shown)
     if not run.finished:
         with progress.cities_built(run.env, shown), bar as report:
             report(0, run.training.steps)
-            train_run(run, report)
+            train_run(run, report, device)
     return run
 
 

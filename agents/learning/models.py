@@ -14,7 +14,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ckm_env import EnvConfig, EnvView, make_sb3_env
-from ckm_env.envs import per_uav_env
+from ckm_env.envs import EGOCENTRIC, per_uav_env
 
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import Weights, joined
@@ -31,6 +31,9 @@ OFF_POLICY_SETTINGS: dict[str, Any] = {
     "buffer_size": 200_000,
     "gradient_steps": 2,
 }
+# Egocentric observations are the same in every city, so they repay a larger network.
+EGOCENTRIC_NETWORK = {"net_arch": [128, 128], "activation_fn": torch.nn.ReLU, "log_std_init": -0.5}
+EGOCENTRIC_SETTINGS: dict[str, Any] = PPO_SETTINGS | {"batch_size": 1200, "n_epochs": 2}
 IMITATOR = {"net_arch": [128, 128], "activation_fn": torch.nn.ReLU, "log_std_init": -1.5}
 NETWORKS: dict[str, dict[str, Any]] = {
     "ppo": {"net_arch": {"pi": [64, 64], "vf": [128, 128]}, "activation_fn": torch.nn.ReLU},
@@ -42,23 +45,22 @@ NETWORKS: dict[str, dict[str, Any]] = {
 }
 
 
-def training_env(config: EnvConfig, algo: str, optimum: float) -> VecEnv:
+def training_env(training: TrainingConfig, config: EnvConfig, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
-    num_envs = NUM_ENVS.get(algo, 256) // (2 if config.generated else 1)
+    algo, share = str(training.algo), SHORT_EPISODE_SHARE * (1 + (config.observation == EGOCENTRIC))
+    num_envs = NUM_ENVS.get(algo, 256) // (2 if training.per_uav else 1)
     keywords = config.keywords()
     if algo in ("ppo", "a2c"):
-        keywords["max_episode_steps"] = math.ceil(
-            SHORT_EPISODE_SHARE * keywords["max_episode_steps"]
-        )
+        keywords["max_episode_steps"] = math.ceil(share * keywords["max_episode_steps"])
     env = make_sb3_env(num_envs, config.env_id, **keywords)
     env = ScaledReward(env, 0.1 / (optimum or 1.0))
     # Released checkpoints have this space, where the PettingZoo env's is Discrete.
     own_actions = EnvView(env).actions.space(num_uavs=1)
-    env = per_uav_env(env, action_space=own_actions) if config.generated else env
+    env = per_uav_env(env, action_space=own_actions) if training.per_uav else env
     return Joined(env) if config.observation == "image" else env
 
 
-def new_model(training: TrainingConfig, env: VecEnv) -> Any:
+def new_model(training: TrainingConfig, env: VecEnv, device: str = "cpu") -> Any:
     """Return an untrained model."""
     with_map = training.env.observation == "map"
     policy = "MultiInputPolicy" if with_map else "MlpPolicy"
@@ -66,7 +68,7 @@ def new_model(training: TrainingConfig, env: VecEnv) -> Any:
     if whitened := with_map and training.algo not in ("sac", "td3"):
         network["features_extractor_class"] = Whitened
     common: dict[str, Any] = {"policy": policy, "env": env, "policy_kwargs": network}
-    common |= {"gamma": GAMMA, "seed": training.seed, "device": "cpu"}
+    common |= {"gamma": GAMMA, "seed": training.seed, "device": device}
     model: Any
     match training.algo:
         case "sac":
@@ -78,6 +80,11 @@ def new_model(training: TrainingConfig, env: VecEnv) -> Any:
         case "a2c":
             model = A2C(
                 learning_rate=2e-3, n_steps=10, gae_lambda=0.8, normalize_advantage=True, **common
+            )
+        case "ppo" if training.env.observation == EGOCENTRIC:
+            common["policy_kwargs"] = dict(EGOCENTRIC_NETWORK)
+            model = PPO(
+                learning_rate=LinearSchedule(1.5e-3, 0, 1.0), **EGOCENTRIC_SETTINGS, **common
             )
         case "ppo":
             model = PPO(learning_rate=LinearSchedule(1.5e-3, 1e-4, 1.0), **PPO_SETTINGS, **common)
@@ -113,7 +120,8 @@ def plain_layers(modules: Iterable[torch.nn.Module]) -> list:
     layers: list = []
     for module in modules:
         if isinstance(module, torch.nn.Linear):
-            matrix, bias = (part.detach().numpy() for part in (module.weight, module.bias))
+            given = torch.zeros(module.out_features) if module.bias is None else module.bias
+            matrix, bias = (part.detach().cpu().numpy() for part in (module.weight, given))
             layers.append((matrix.T.copy(), bias.copy(), "none"))
         else:
             layers[-1] = (*layers[-1][:2], type(module).__name__.lower())

@@ -1,4 +1,4 @@
-"""A study file: scenarios x UAV counts x algorithms x seeds."""
+"""A study file: scenarios or tasks x UAV counts x algorithms x seeds."""
 
 import itertools
 import re
@@ -11,13 +11,14 @@ from ckm_env.envs import CITY_KINDS, OPTIONS, TRAINING_CITIES
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
 from ckm_env.support import check_choice, check_size
 
+from ..evaluation.benchmark import changed, env_of, within_rules
 from ..evaluation.scoring import MAX_EPISODES
-from ..policies.learned.config import ALGORITHMS, TrainingConfig
+from ..policies.learned.config import ALGORITHMS, TrainingConfig, chooses_waypoints
 
 FORMAT = 1
-REQUIRED = ("scenarios", "algorithms", "seeds")
+REQUIRED = ("algorithms", "seeds")
 ENV_KEYS = tuple(name for name in OPTIONS if name != "num_uavs")
-OPTIONAL = ("format", "uavs", "steps", "episodes", *ENV_KEYS)
+OPTIONAL = ("format", "scenarios", "tasks", "uavs", "steps", "hold", "episodes", *ENV_KEYS)
 MAX_RUNS = 10_000
 
 
@@ -46,6 +47,14 @@ class Study:
         except ValueError as error:
             raise ScenarioError(f"{path}: {error}") from None
 
+    def envs(self) -> dict[Path, EnvConfig]:
+        """Return the env in which the runs of each folder are compared, with any run's prior."""
+        envs: dict[Path, EnvConfig] = {}
+        for place, training in self.jobs:
+            if place.parent not in envs or training.env.prior is not None:
+                envs[place.parent] = training.env
+        return envs
+
 
 def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     named = _listed(content, "algorithms")
@@ -55,25 +64,37 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
         steps = checked_table(steps, "[steps]", (), algorithms)
     else:
         steps = dict.fromkeys(algorithms, steps)
-    scenarios, counts = _listed(content, "scenarios"), _listed(content, "uavs")
-    if len(scenarios) * len(counts) * len(algorithms) * len(seeds) > MAX_RUNS:
+    if ("scenarios" in content) == ("tasks" in content):
+        raise ValueError("needs either scenarios or tasks, and not both")
+    names = _listed(content, "tasks" if "tasks" in content else "scenarios")
+    counts = _listed(content, "uavs")
+    if len(names) * len(counts) * len(algorithms) * len(seeds) > MAX_RUNS:
         raise ValueError(f"asks for more than the limit of {MAX_RUNS} runs")
+    if "hold" in content and not any(map(chooses_waypoints, algorithms)):
+        raise ValueError("has a hold, and no algorithm that chooses waypoints")
     options = {key: content[key] for key in ENV_KEYS if key in content}
     if str(prior := options.get("prior")).lower().endswith(".toml"):
         options["prior"] = folder / str(prior)
     jobs = []
-    for name, count in itertools.product(map(str, scenarios), counts):
-        where = folder / name if name.lower().endswith(".toml") else name
-        if name.lower() in (*CITY_KINDS, *bundled_names()):
-            where = name.lower()
-        env = EnvConfig.named(where, TRAINING_CITIES, num_uavs=count, **options)
-        case = re.sub(r"[^\w-]", "_", Path(where).stem) + f"-k{env.num_uavs}"
+    for name, count in itertools.product(map(str, names), counts):
+        task, own = name.lower() if "tasks" in content else None, options | {"num_uavs": count}
+        env = _env_in(name, folder, own) if task is None else changed(env_of(task), own)
+        case = re.sub(r"[^\w-]", "_", task or Path(env.scenario).stem) + f"-k{env.num_uavs}"
         for algo, seed in itertools.product(algorithms, seeds):
-            training = TrainingConfig(env, algo, steps.get(algo), seed)
+            trained_in = env if task is None else within_rules(task, env, algo)
+            hold = content.get("hold") if chooses_waypoints(algo) else None
+            training = TrainingConfig(trained_in, algo, steps.get(algo), seed, hold)
             jobs.append(Job(Path(case, f"{algo}-seed{seed}"), training))
     if len({job.place for job in jobs}) < len(jobs):
         raise ValueError("lists a scenario's file name, an algorithm, a count or a seed twice")
     return jobs
+
+
+def _env_in(name: str, folder: Path, options: dict[str, Any]) -> EnvConfig:
+    where = folder / name if name.lower().endswith(".toml") else name
+    if name.lower() in (*CITY_KINDS, *bundled_names()):
+        where = name.lower()
+    return EnvConfig.named(where, TRAINING_CITIES, **options)
 
 
 def _listed(content: dict[str, Any], key: str) -> list:

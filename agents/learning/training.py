@@ -13,12 +13,13 @@ from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
 from ..evaluation.scoring import Evaluation
-from ..policies.learned import LearnedAgent
+from ..policies.learned import agent_of
 from ..policies.learned.run import MODEL, Run
 from ..policies.sb3.files import load_model
 from . import imitation
 from .cell_training import train_cell_scorer
 from .models import new_model, plain_weights, training_env
+from .waypoint_models import new_waypoint_model, waypoint_env, waypoint_weights
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
@@ -30,23 +31,27 @@ REFILL_STEPS = 2000
 VALIDATION_SEED, TRAINING_SEED = 2**40, 2**41
 
 
-def train_run(run: Run, progress: Progress = silent) -> None:
+def train_run(run: Run, progress: Progress = silent, device: str = "cpu") -> None:
     """Train from the run's last sound checkpoint, or from the start, until it is finished."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # These networks gain nothing from more, and results then repeat.
     try:
-        _train(run, progress)
+        _train(run, progress, device)
     finally:
         torch.set_num_threads(threads)
 
 
-def _train(run: Run, progress: Progress) -> None:
+def _train(run: Run, progress: Progress, device: str) -> None:
     training = run.training
     evaluation = Evaluation(run.env, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
     if training.algo == "score-cells":
         return train_cell_scorer(run, evaluation, progress)
-    env = training_env(evaluation.config, str(training.algo), evaluation.bounds.mean())
-    model = _last_checkpoint(run, env) or new_model(training, env)
+    if training.hold:
+        env = waypoint_env(training, evaluation.config)
+    else:
+        env = training_env(training, evaluation.config, evaluation.bounds.mean())
+    make = new_waypoint_model if training.hold else new_model
+    model = _last_checkpoint(run, env, device) or make(training, env, device)
     model.ckm_training = training.record()  # SB3 saves it with the model.
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
@@ -55,8 +60,8 @@ def _train(run: Run, progress: Progress) -> None:
     try:
         if training.algo in IMITATED_SHARES:
             _imitate(callback, rng)
-        if model.num_timesteps < training.steps:
-            model.learn(training.steps - model.num_timesteps, callback, reset_num_timesteps=False)
+        if (timesteps := training.timesteps - model.num_timesteps) > 0:
+            model.learn(timesteps, callback, reset_num_timesteps=False)
         callback.finish()
     finally:
         model.logger.close()
@@ -81,22 +86,27 @@ class ValidationCallback(BaseCallback):
     def __init__(self, run: Run, evaluation: Evaluation, model: Any, progress: Progress) -> None:
         super().__init__()
         self.run, self.evaluation, self.model, self.progress = run, evaluation, model, progress
-        run.curve = [point for point in run.curve if point["step"] <= model.num_timesteps]
+        run.curve = [point for point in run.curve if point["step"] <= self.step]
         run.proven = evaluation.proven
         self._began = time.monotonic() - (run.curve[-1]["seconds"] if run.curve else 0.0)
         self._interval = min(max(run.training.steps // EVALUATIONS, 1), MAX_STEPS_BETWEEN)
         self.update()
 
+    @property
+    def step(self) -> int:
+        """The steps so far, in the training's unit."""
+        return self.run.training.steps_after(self.model.num_timesteps)
+
     def update(self) -> None:
         """Report progress, and evaluate if it is time."""
-        step, curve = self.model.num_timesteps, self.run.curve
+        step, curve = self.step, self.run.curve
         self.progress(min(step, self.run.training.steps), self.run.training.steps)
         if not curve or step // self._interval > curve[-1]["step"] // self._interval:
             self._evaluate()
 
     def finish(self) -> None:
         """Evaluate the last model, save it, and mark the run as finished."""
-        if self.model.num_timesteps > self.run.curve[-1]["step"]:
+        if self.step > self.run.curve[-1]["step"]:
             self._evaluate()
         with atomic(self.run.folder / MODEL) as scratch:
             self.model.save(scratch)
@@ -110,9 +120,9 @@ class ValidationCallback(BaseCallback):
         return True
 
     def _evaluate(self) -> None:
-        run, step = self.run, self.model.num_timesteps
-        weights = plain_weights(self.model)
-        scores = self.evaluation.score(LearnedAgent(self.evaluation.view, weights)).means()
+        run, step = self.run, self.step
+        weights = waypoint_weights(self.model) if run.training.hold else plain_weights(self.model)
+        scores = self.evaluation.score(agent_of(weights, self.evaluation.envs)).means()
         run.record(step, time.monotonic() - self._began, scores, weights)
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)
@@ -123,10 +133,10 @@ class ValidationCallback(BaseCallback):
             old.unlink()
 
 
-def _last_checkpoint(run: Run, env: Any) -> Any:
+def _last_checkpoint(run: Run, env: Any, device: str) -> Any:
     for path in run.checkpoints():
         try:
-            model = load_model(path, env)
+            model = load_model(path, env, device)
         except ValueError as error:
             warnings.warn(f"{error}; going back to the checkpoint before it", stacklevel=2)
             path.replace(path.with_suffix(".damaged"))

@@ -45,7 +45,7 @@ class BatchAgent:
 
         The PettingZoo env's dict of observations gets a dict of actions.
         """
-        by_uav = isinstance(observation, dict) and "vector" not in observation
+        by_uav = isinstance(observation, dict) and not observation.keys() & {"vector", "mask"}
         parts = self._gathered(observation) if by_uav else self.view.observations.parts(observation)
         actions, state = self.decide(parts, state, episode_start, deterministic)
         actions = actions.astype(self.view.actions.dtype, copy=False)
@@ -81,7 +81,8 @@ class RandomAgent(BatchAgent):
 
     def act(self, observations: Parts) -> np.ndarray:
         """Return random actions."""
-        return self.view.actions.sample(len(observations["vector"]), self._rng)
+        count = len(next(iter(observations.values())))
+        return self.view.actions.sample(count, self._rng)
 
 
 def refuse_wrappers(name: object, wrappers: list[str]) -> None:

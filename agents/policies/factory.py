@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium
 
 from ckm_env import EnvView
-from ckm_env.envs import EPISODE_STEPS, OPTIONS, wrapper_effects
+from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, wrapper_effects
 from ckm_env.support import unknown
 
 from ..solvers import METHODS, SOLVERS, MapUse, solve
@@ -24,27 +24,31 @@ from ..solvers.user_code import (
     user_errors,
 )
 from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
+from .choosers import GreedyChooser
 from .explorer import Explorer
 from .follower import SolverAgent
+from .interfaces import Interface, OuterAgent, interface_of, with_interface
 from .learned import learned_agent
-from .learned.config import check_fit, map_use_of
+from .learned.config import check_fit, check_trained_fit, map_use_of
 from .planner import Planner
 from .sb3 import is_model, live_model_agent, stored_model_agent, training_of
 
 TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
-AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS)
+GREEDY = "greedy-waypoints"
+AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS, GREEDY)
 
 
 def make_agent(name: Any, env: Any, seed: int = 0, **solver_options: Any) -> Agent:
     """Return an agent for any form of the env. Its ``predict`` also takes batches.
 
     Args:
-        name: A solver's method, ``"random"``, ``"learned"``, ``"planner"`` or ``"explorer"``; the
-            path of a run folder, of plain weights (.npz) or of an SB3 model (.zip, which can run
-            code when loaded); an SB3 model;
+        name: A solver's method, ``"random"``, ``"learned"``, ``"planner"``, ``"explorer"`` or
+            ``"greedy-waypoints"``; the path of a run folder, of plain weights (.npz) or of an SB3
+            model (.zip, which can run code when loaded); an SB3 model;
             or a function of yours, or its ``"module:function"``. That is a solver if it takes
             (scenario, rng), and a factory of an agent if it takes the env.
-        env: The env that it will fly in. Wrappers that would mislead the agent are refused.
+        env: The env that it will fly in. Wrappers that would mislead the agent are refused. An
+            agent that chooses waypoints flies an env with Waypoints around it, or without.
         seed: For the agents that are random.
         solver_options: As for ``solve``. The objective and the power levels are the env's.
     """
@@ -72,15 +76,20 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     if name not in AGENTS and not path.is_dir() and path.suffix.lower() != ".npz":
         return stored_model_agent(path, env), env
     if name == "random":  # It looks at no observation.
-        view = EnvView(env)
+        view = EnvView.outside(env)
         refuse_wrappers(name, wrapper_effects(env).actions)
         return RandomAgent(view, seed), env
-    view = _bare_view(name, env)
     if name in TIMED_AGENTS:
+        view = _moving_view(name, env)
         # An env without any wrapper may be the inside of one with the usual time limit.
         is_bare = isinstance(env, gymnasium.Env) and env is env.unwrapped
         return TIMED_AGENTS[name](view, EPISODE_STEPS * is_bare), env
-    return learned_agent(name, view), env
+    _bare_view(name, env)
+    if name == GREEDY:
+        agent = with_interface(env, Interface("waypoints", HOLD_STEPS), GreedyChooser)
+        agent.map_use = interface_of(agent, env).map_use
+        return agent, env
+    return learned_agent(name, env), env
 
 
 def check_name(name: Any) -> None:
@@ -116,7 +125,8 @@ def takes_batches(name: Any) -> bool:
 
 def is_built_in(name: Any) -> bool:
     """Return whether this is an agent of ours that learns nothing, or the name of one of ours."""
-    own = isinstance(name, RandomAgent | SolverAgent | Planner | Explorer)
+    agent = name.inner if isinstance(name, OuterAgent) else name
+    own = isinstance(agent, RandomAgent | SolverAgent | Planner | Explorer | GreedyChooser)
     return own or (isinstance(name, str) and name in AGENTS)
 
 
@@ -134,13 +144,20 @@ def _is_function(name: Any) -> bool:
 
 
 def _bare_view(name: Any, env: Any) -> EnvView:
-    view, wrappers = EnvView(env), wrapper_effects(env)
+    view, wrappers = EnvView.outside(env), wrapper_effects(env)
     refuse_wrappers(label_of(name), wrappers.observations + wrappers.actions)
     return view
 
 
+def _moving_view(name: Any, env: Any) -> EnvView:
+    """Return the view of an agent that chooses moves."""
+    view = _bare_view(name, env)
+    refuse_wrappers(label_of(name), ["Waypoints"] * bool(view.hold))
+    return view
+
+
 def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> SolverAgent:
-    view = _bare_view(method, env)
+    view = _moving_view(method, env)
     map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
     if view.settings.power_control and map_use is MapUse.NO:
         map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
@@ -171,11 +188,14 @@ def _checked(agent: Any, env: Any, label: str) -> Agent:
     """Return an agent that was made elsewhere, unless that was for an env of another kind."""
     if is_model(agent):
         return live_model_agent(agent, env, label)
+    if isinstance(agent, BatchAgent) and bool(agent.view.hold) != bool(EnvView.outside(env).hold):
+        where = "under" if agent.view.hold else "without"
+        raise ValueError(f"{label} was made for an env {where} Waypoints")
     if training := training_of(agent):
-        check_fit(training.env, config := EnvView(env).config, label)
-        agent.map_use = map_use_of(training, config, label)
+        check_trained_fit(training, view := EnvView.outside(env), label)
+        agent.map_use = map_use_of(training, view.config, interface_of(agent, env), label)
     elif isinstance(getattr(agent, "view", None), EnvView):
-        made_for, config = agent.view.config, EnvView(env).config
+        made_for, config = agent.view.config, EnvView.outside(env).config
         harmless = ["observation"]  # An agent that was not trained reads only the vector.
         if getattr(agent, "map_use", "") == MapUse.NO:  # It flies the same for any objective.
             harmless.append("objective")

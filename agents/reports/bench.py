@@ -16,8 +16,10 @@ from ckm_env.support import Progress, check_choice
 from ..evaluation import progress
 from ..evaluation.benchmark import GENERATED, TASKS, TRAINING_STEPS, Suite, suites_of
 from ..evaluation.rollouts import Rollouts
+from ..evaluation.scores import Scores
 from ..evaluation.scoring import Evaluation
-from ..policies.factory import AGENTS, check_name, is_solver
+from ..policies.factory import AGENTS, GREEDY, check_name, is_solver
+from ..policies.interfaces import Interface
 from ..policies.learned.config import TrainingConfig, overlap
 from ..policies.learned.run import POLICY, RECORD
 from ..solvers import MapUse, check_method
@@ -154,8 +156,10 @@ class Flown:
     def row(self, entry: Entry) -> dict[str, Any]:
         """Return an agent's shares, by seed and episode, and what rules it breaks."""
         suite, episode_shares, final_shares, uses, trainings = self.suite, [], [], [], []
+        prior, seeds = suite.rules.prior, suite.solver_seeds
+        waypoints = {"prior": prior} if prior and entry.names == [GREEDY] else None
         for name in entry.names:
-            scores = [one.score_over_seeds(name, suite.solver_seeds) for one in self._evaluations]
+            scores = [one.score_over_seeds(name, seeds, waypoints) for one in self._evaluations]
             if (training := scores[0][0].training) and name not in AGENTS:
                 trainings.append(training)
             for of_seed in zip(*scores, strict=True):
@@ -167,18 +171,28 @@ class Flown:
             "agent": entry.label,
             "identity": identity_of(entry),
             "map": str(use),
-            "flags": list(self._flags(trainings, use)),
+            "brings": self._brought(scores[0][0]),
+            "flags": list(self._flags(trainings, use, scores[0][0])),
             "commands": [one.command for one in entry.runs or trainings],
             "trainings": [training.record() for training in trainings],
+            "step_unit": trainings[0].step_unit if trainings else None,
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
         }
 
-    def _flags(self, trainings: list[TrainingConfig], use: MapUse) -> Iterator[str]:
+    def _brought(self, scores: Scores) -> list[str]:
+        """Return the observation and the wrappers that an agent had in place of the task's."""
+        is_tasks = scores.interface == Interface(self.suite.envs[0].observation)
+        return [str(scores.interface)] * (not is_tasks) + list(scores.wrappers)
+
+    def _flags(self, trainings: list[TrainingConfig], use: MapUse, scores: Scores) -> Iterator[str]:
+        shown = scores.interface
+        if use not in self.suite.rules.forbidden and shown and shown.has_features:
+            use = shown.map_use  # Whatever else a user's agent knows, it knows what it is shown.
         if use in self.suite.rules.forbidden:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
         cities = [one.env.cities for one in trainings if one.env.scenario == GENERATED]
         if any(overlap(trained, TEST_CITIES) for trained in cities):
             yield "trained in test cities"
-        if any(training.steps > TRAINING_STEPS for training in trainings):
+        if any(training.env_steps > TRAINING_STEPS for training in trainings):
             yield "over the budget of steps"

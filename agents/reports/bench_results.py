@@ -49,10 +49,10 @@ class BenchResults:
             "seed": suite.seed,
             "episodes": suite.episodes * len(suite.envs),
             "episodes_per_set": suite.episodes if len(suite.envs) > 1 else 1,
-            "references": list(suite.rules.references),
         }
         stored = self._suites.setdefault((suite.task, suite.maps), about | {"agents": []})
         _check_alike(stored, about, f"{self._path}: {suite.task} ")
+        stored["references"] = list(suite.rules.references)  # A later release may add some.
         stored["configs"] = [env.record() for env in suite.envs]
         self._checked.add((suite.task, suite.maps))
 

@@ -213,6 +213,8 @@ def _pooled_label(training: TrainingConfig, pooled: list[TrainingConfig]) -> str
     differing = [key for key in own if any(rival[key] != own[key] for rival in rivals)]
     if len(differing) > 1 and "fingerprint" in differing:  # It only stands in for the others.
         differing.remove("fingerprint")
+    if "prior" in differing and "prior_fingerprint" in differing:
+        differing.remove("prior_fingerprint")
     return ", ".join([str(training.algo), *(f"{key} {own[key]}" for key in differing)])
 
 
@@ -221,6 +223,7 @@ def _traits(training: TrainingConfig) -> dict[str, Any]:
     traits: dict[str, Any] = {
         "on": env.scenario if env.generated else env.name,
         "steps": training.steps,
+        "hold": training.hold,
     }
     traits |= {"episode_steps": env.episode_steps} | env.record()
     for key in RADIO_FIELDS:

@@ -38,7 +38,7 @@ class MapUse(StrEnum):
     NO = "no"
     OBSERVES = "nearby"  # What the observation shows of them around each UAV.
     MEASURES = "measures"  # Those of the cells that its UAVs have flown through.
-    SEES = "sees"  # All of them, in an image.
+    SEES = "sees"  # All of them, in an image or through candidates.
     PROBES = "probes"
     READS = "reads"
     MEMORISED = "memorised"

@@ -133,7 +133,8 @@ def test_a_benchmark_keeps_its_rows_and_adds_to_them(ckm, stored):
     assert ckm("bench", *words)[0] == 0
     (old,), (new,) = record["suites"], read_json("bench/bench.json")["suites"]
     rows = {row["agent"]: row for row in new["agents"]}
-    again = rows.pop("again.npz")
+    again, added = rows.pop("again.npz"), rows.pop("greedy-waypoints")
+    assert new["references"].pop() == added["agent"]
     assert_holds(new | {"agents": list(rows.values())}, old)
     np.testing.assert_allclose(
         again["episode_shares"], rows["paper.npz"]["episode_shares"], atol=1e-3

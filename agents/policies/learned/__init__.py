@@ -1,16 +1,19 @@
 """Plain weights as agents: the package's own, a run folder's, or a file's."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ckm_env import EnvConfig, EnvView
-from ckm_env.envs import Parts, is_batch
+from ckm_env.envs import EGOCENTRIC, Parts, is_batch
 
 from ..agent import BatchAgent
+from ..choosers import LearnedChooser
+from ..interfaces import interface_of, with_interface
 from .cell_scorer import CellScorer
-from .config import check_fit, env_flags, kind_of, map_use_of, misfits
+from .config import check_trained_fit, env_flags, kind_of, map_use_of, misfits
 from .run import Run
 from .weights import Weights, joined
 
@@ -26,9 +29,9 @@ class LearnedAgent(BatchAgent):
         self.weights, self.training = weights, weights.training
 
     def predict(self, observation: Any, state: Any = None, *args: Any, **kwargs: Any) -> tuple:
-        """As for any agent. A per-UAV policy also takes one UAV's own surroundings."""
+        """As for any agent. A per-UAV policy also takes the own observation of one UAV."""
         layout = self.view.observations
-        if isinstance(observation, dict) and "vector" in observation:
+        if not isinstance(observation, dict) or "vector" in observation:
             parts = layout.parts(observation)
             if layout.is_own(parts):
                 own = self._own_actions(parts)
@@ -51,12 +54,12 @@ class LearnedAgent(BatchAgent):
         return self._outputs(own).reshape(-1, *layout.own_shape).astype(layout.dtype)
 
     def _outputs(self, observations: Parts) -> np.ndarray:
-        if not np.abs(observations["vector"]).max() <= 1 + ROUNDING:
+        inputs = joined(observations, self.view.links.num_maps)
+        if not np.abs(observations.get("vector", inputs)).max() <= 1 + ROUNDING:
             raise ValueError(
                 "the observation is not within [-1, 1], as the env's are:"
                 " a wrapper such as NormalizeObservation has changed it"
             )
-        inputs = joined(observations, self.view.links.num_maps)
         return self.view.actions.from_outputs(self.weights(inputs))
 
 
@@ -69,21 +72,29 @@ def shipped_weights(env: EnvConfig) -> Weights | None:
     return None
 
 
-def learned_agent(name: Any, view: EnvView) -> BatchAgent:
+def learned_agent(name: Any, env: Any) -> BatchAgent:
     """Return the agent in a run folder, in an .npz file of weights, or else the package's own."""
-    env = view.config
+    config = EnvView.outside(env).config
     weights: Weights | None
     if name != "learned":
         weights = Run.open(name).weights() if Path(name).is_dir() else Weights.load(Path(name))
-    elif (weights := shipped_weights(env)) is None:
-        flags = " ".join(env_flags(env, ["num_uavs", "observation", "actions", *env.goal]))
+    elif (weights := shipped_weights(config)) is None:
+        flags = " ".join(env_flags(config, ["num_uavs", "observation", "actions", *config.goal]))
+        algo = "ppo" if config.observation == EGOCENTRIC else "imitate-ppo"
         raise ValueError(
-            f"no learned policy comes with the package for {env.name} with {kind_of(env)}. Train"
-            f" one with `ckm train SCENARIO {flags} --algo imitate-ppo -o RUN`, and give RUN as"
+            f"no learned policy comes with the package for {config.name} with {kind_of(config)}."
+            f" Train one with `ckm train SCENARIO {flags} --algo {algo} -o RUN`, and give RUN as"
             " the agent."
         )
     label = "the learned policy" if name == "learned" else name
-    check_fit(weights.training.env, env, label)
-    agent = CellScorer(view, weights) if weights.parts else LearnedAgent(view, weights)
-    agent.map_use = map_use_of(weights.training, env, label)
+    check_trained_fit(weights.training, EnvView.outside(env), label)
+    agent = agent_of(weights, env)
+    agent.map_use = map_use_of(weights.training, config, interface_of(agent, env), label)
     return agent
+
+
+def agent_of(weights: Weights, env: Any) -> BatchAgent:
+    """Return the agent that runs weights in an env which they fit."""
+    interface = weights.training.interface
+    kind: Any = LearnedChooser if interface.hold else CellScorer if weights.parts else LearnedAgent
+    return with_interface(env, interface, partial(kind, weights=weights))

@@ -1,19 +1,31 @@
 """A TrainingConfig: how a policy was made. And whether an agent fits an env."""
 
+import math
 import shlex
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ckm_env import EnvConfig
-from ckm_env.envs import MAP_FIELDS, OPTIONS, PRIOR_FIELDS, RADIO_FIELDS, flag_of
+from ckm_env import EnvConfig, EnvView
+from ckm_env.envs import (
+    EGOCENTRIC,
+    FAST,
+    HOLD_STEPS,
+    MAP_FIELDS,
+    MAX_HOLD_STEPS,
+    OPTIONS,
+    PRIOR_FIELDS,
+    RADIO_FIELDS,
+    flag_of,
+)
 from ckm_env.power import levels_text
 from ckm_env.support import check_choice, check_count, check_size
 
 from ...solvers import MapUse
+from ..interfaces import Interface
 
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
@@ -23,7 +35,11 @@ DEFAULT_STEPS = {
     "imitate": 200_000,
     "imitate-ppo": 600_000,
     "score-cells": 100_000,
+    "ppo-waypoints": 3_000_000,
+    "a2c-waypoints": 3_000_000,
+    "trpo-waypoints": 3_000_000,
 }
+HOLD_STEPS_WITH_PRIOR = 2  # Each step brings measurements, which a new choice can use.
 ALGORITHMS = tuple(DEFAULT_STEPS)
 MAX_STEPS = 10**10
 OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
@@ -40,13 +56,15 @@ class TrainingConfig:
     Attributes:
         env: The env that it trains in, with any generated cities.
         algo: None only for a policy of an earlier release that does not say how it was trained.
-        steps: None is the algorithm's default.
+        steps: In the unit that ``step_unit`` names. None is the algorithm's default.
+        hold: How many steps a waypoint lasts; None is the default, or an algorithm that has none.
     """
 
     env: EnvConfig
     algo: str | None = "ppo"
     steps: Any = None
     seed: int = 0
+    hold: Any = None
 
     def __post_init__(self) -> None:
         if self.algo is None:
@@ -56,6 +74,18 @@ class TrainingConfig:
             raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
         if algo == "score-cells" and (env.observation != "image" or env.power_control):
             raise ValueError(f"{algo} needs --observation image, and takes no power control")
+        if algo.startswith("imitate") and env.observation == EGOCENTRIC:
+            raise ValueError(
+                f"{algo} takes no egocentric observations; they are for learning by RL"
+            )
+        if chooses_waypoints(algo):
+            if env.discrete:
+                raise ValueError(f"{algo} needs continuous actions")
+            usual = HOLD_STEPS if env.prior is None else HOLD_STEPS_WITH_PRIOR
+            hold = usual if self.hold is None else self.hold
+            vars(self)["hold"] = check_size("hold", hold, MAX_HOLD_STEPS)
+        elif self.hold is not None:
+            raise ValueError(f"hold is for algorithms that choose waypoints, and {algo} does not")
         steps = DEFAULT_STEPS[algo] if self.steps is None else self.steps
         vars(self)["steps"] = check_size("steps", steps, MAX_STEPS)
         vars(self)["seed"] = check_count("seed", self.seed, 0)
@@ -75,13 +105,45 @@ class TrainingConfig:
     @property
     def per_uav(self) -> bool:
         """Whether one policy flies each UAV from that UAV's own view, as it does in many cities."""
-        return self.env.generated
+        return self.env.generated or self.interface.has_features
+
+    @property
+    def interface(self) -> Interface:
+        """What the policy observes, and how it acts."""
+        observation = "waypoints" if self.hold else self.env.observation
+        return Interface(observation, self.hold or 0, self.env.prior)
+
+    @property
+    def step_unit(self) -> str:
+        """What ``steps`` counts: steps of all UAVs together, or of each UAV by itself."""
+        if self.algo == "score-cells":  # It learns from placements, and flies no step.
+            return "samples"
+        return "UAV steps" if self.per_uav and not self.hold else "env steps"
+
+    @property
+    def env_steps(self) -> float:
+        """The steps as the benchmark's budget counts them."""
+        return self.steps / (self.env.num_uavs if self.step_unit == "UAV steps" else 1)
+
+    @property
+    def timesteps(self) -> int:
+        """The steps as SB3 counts them. Under waypoints, that is one for each choice of a UAV."""
+        return math.ceil(self.steps * self.env.num_uavs / self.hold) if self.hold else self.steps
+
+    def steps_after(self, timesteps: int) -> int:
+        """Return the steps that SB3 has taken after so many of its own."""
+        return timesteps * self.hold // self.env.num_uavs if self.hold else timesteps
 
     @property
     def command(self) -> str:
         """The command line that repeats it, for people to read. No code reads it."""
         own = {key: value for key, value in vars(self).items() if key != "env"}
         return command_line("train", self.env, **own) + " -o RUN"
+
+
+def chooses_waypoints(algo: str | None) -> bool:
+    """Return whether an algorithm learns to choose waypoints, and not moves."""
+    return str(algo).endswith("-waypoints")
 
 
 def command_line(command: str, env: EnvConfig, **more: Any) -> str:
@@ -142,6 +204,23 @@ def check_fit(
         warnings.warn(note, stacklevel=2)
 
 
+def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> None:
+    """Refuse an env that a policy was not trained for, unless it brings what the env lacks."""
+    made_for, env, interface = training.env, view.config, training.interface
+    if view.hold and not interface.hold:
+        raise ValueError(f"{name} chooses moves, so it cannot fly under Waypoints")
+    if interface.has_features:
+        made_for = replace(made_for, observation=env.observation)
+    if interface.hold:
+        made_for = replace(made_for, num_uavs=env.num_uavs)
+    check_fit(made_for, env, name)
+    if view.hold not in (0, interface.hold):
+        warnings.warn(f"{name} was made with hold={interface.hold}, not {view.hold}", stacklevel=2)
+    brings_prior = interface.has_features and interface.prior == FAST and not view.hold
+    if interface.prior is not None and env.prior is None and not brings_prior:
+        warnings.warn(f"{name} was made with a prior, and this env has none", stacklevel=2)
+
+
 def kind_of(env: EnvConfig) -> str:
     """Return in words what a policy must have been trained for."""
     kind = f"{env.num_uavs} UAVs, {env.observation} observations and {env.actions} actions"
@@ -149,9 +228,11 @@ def kind_of(env: EnvConfig) -> str:
     return f"{kind}, with {' '.join(flags)}" if flags else kind
 
 
-def map_use_of(training: TrainingConfig, env: EnvConfig, name: object) -> MapUse:
+def map_use_of(training: TrainingConfig, env: EnvConfig, shown: Interface, name: object) -> MapUse:
     """Return what a policy knows of an env's maps, and warn of cities that it trained in."""
     trained, unseen = training.env, OBSERVED.get(training.env.observation, MapUse.OBSERVES)
+    if training.interface.has_features:
+        unseen = shown.map_use
     if not trained.generated:
         if trained.fingerprint == env.fingerprint:
             return MapUse.MEMORISED

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ckm_env import ScenarioError
-from ckm_env.envs import Parts
+from ckm_env.envs import EGOCENTRIC, Parts
 from ckm_env.storage import atomic, check_format, read_npz
 from ckm_env.support import blaming
 
@@ -28,7 +28,7 @@ ACTIVATIONS: dict[str, Callable] = {
 class Weights:
     """Layers of (matrix, bias, activation), and the training that made them.
 
-    ``parts`` are the numbers of layers of the cell scorer's perceptrons, which lie end to end.
+    ``parts`` are the numbers of layers of a scorer's perceptrons, which lie end to end.
     """
 
     layers: list[tuple[np.ndarray, np.ndarray, str]]
@@ -90,6 +90,8 @@ def joined(observations: Parts, num_maps: int) -> np.ndarray:
 
     Of an image it takes the maps, averaged down; the vector says where the UAVs are.
     """
+    if EGOCENTRIC in observations:  # It holds the vector already.
+        return observations[EGOCENTRIC]
     parts = dict(observations)
     if (images := parts.get("image")) is not None:
         rows, columns = map(averaging, images.shape[2:])

@@ -13,13 +13,14 @@ import numpy as np
 from gymnasium import spaces
 
 from ckm_env import EnvView
-from ckm_env.envs import Parts, split_moves, vector_size, wrapper_effects
+from ckm_env.envs import EGOCENTRIC, Parts, split_moves, vector_size, wrapper_effects
 from ckm_env.links import Uplink
 from ckm_env.support import MAX_STATIONS
 
 from ...solvers import MapUse
 from ..agent import Agent, BatchAgent, refuse_wrappers
-from ..learned.config import TrainingConfig, check_fit, map_use_of
+from ..interfaces import Interface, OuterAgent, interface_of, with_interface
+from ..learned.config import TrainingConfig, check_fit, check_trained_fit, map_use_of
 from ..learned.weights import joined
 from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
 
@@ -41,6 +42,7 @@ class Form(NamedTuple):
     per_uav: bool = False
     single_discrete: bool = False
     joined: bool = False  # As ``ckm train`` gives images to a model.
+    masked: bool = False
 
 
 class Normalised:
@@ -73,9 +75,11 @@ class ModelAgent(BatchAgent):
         seen = layout.whole(observations)
         if self._form.joined:
             seen = joined(observations, self.view.links.num_maps)
-        actions, state = self.model.predict(seen, state, episode_start, deterministic)
+        masks = {"action_masks": layout.action_masks(observations)} if self._form.masked else {}
+        actions, state = self.model.predict(seen, state, episode_start, deterministic, **masks)
         if self._form.single_discrete:
-            actions = split_moves(actions, self.view.actions.choices(self.view.num_uavs))
+            count = 1 if self._form.per_uav else self.view.num_uavs
+            actions = split_moves(actions, self.view.actions.choices(count))
         return self.view.actions.join(actions) if self._form.per_uav else actions, state
 
 
@@ -87,6 +91,7 @@ def is_model(agent: Any) -> bool:
 
 def training_of(agent: Any) -> TrainingConfig | None:
     """Return how an agent was trained, if this package trained it."""
+    agent = agent.inner if isinstance(agent, OuterAgent) else agent
     while isinstance(agent, ModelAgent | Normalised):
         agent = agent.model
     if is_model(agent):
@@ -97,39 +102,62 @@ def training_of(agent: Any) -> TrainingConfig | None:
 def stored_model_agent(path: Path, env: Any) -> Agent:
     """Return the agent in a .zip file, with the statistics that were saved beside it."""
     model = load_model(path)
-    return _agent(model, env, load_normaliser(path, model, EnvView(env)), path)
+    return _agent(model, env, load_normaliser(path, model, EnvView.outside(env)), path)
 
 
 def live_model_agent(model: Any, env: Any, name: str) -> Agent:
     """Return the agent of a model in memory, with the statistics of the env that it trains in."""
+    own = None
     with suppress(ValueError, OSError, EOFError):  # Its env may be another package's, or closed.
-        own, goal = model.env and EnvView(model.env).config.goal, EnvView(env).config.goal
-        if own and own != goal and not training_of_model(model):
-            warnings.warn(f"{name} has an env with {own}, but is flown with {goal}", stacklevel=2)
-    return _agent(model, env, model.get_vec_normalize_env(), name)
+        own = model.env and EnvView.outside(model.env)
+    if own is None or training_of_model(model):
+        return _agent(model, env, model.get_vec_normalize_env(), name)
+    agent = _agent(model, env, model.get_vec_normalize_env(), name, Interface.of(own))
+    if own.config.goal != (goal := EnvView(env).config.goal):
+        message = f"{name} has an env with {own.config.goal}, but is flown with {goal}"
+        warnings.warn(message, stacklevel=2)
+    ours, theirs = Interface.of(own), interface_of(agent, env)
+    if (ours.hold, ours.prior is None) != (theirs.hold, theirs.prior is None):
+        warnings.warn(f"{name} has an env with {ours}, but is flown with {theirs}", stacklevel=2)
+    return agent
 
 
-def _agent(model: Any, env: Any, normaliser: Any, name: object) -> Any:
-    view, wrappers = EnvView(env), wrapper_effects(env)
-    map_use = getattr(model, "map_use", MapUse.UNKNOWN)
+def _agent(
+    model: Any, env: Any, normaliser: Any, name: object, interface: Interface | None = None
+) -> Any:
+    """``interface`` is the one that the model was trained through, where that is known."""
+    view, wrappers = EnvView.outside(env), wrapper_effects(env)
     if training := training_of_model(model):
-        check_fit(training.env, view.config, name)
+        check_trained_fit(training, view, name)
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
-        map_use = map_use_of(training, view.config, name)
-    if type(model).__name__ == "MaskablePPO":
-        raise ValueError(f"{name} needs action masks, which the env does not give. {OWN_WRAPPERS}")
+        interface = training.interface
     _check_scaling(model, normaliser, wrappers.observations, view, name)
     # With wrappers of observations, the user has brought those of its training.
     scales = normaliser is not None and normaliser.norm_obs and not wrappers.observations
     scaled: Any = Normalised(model, normaliser) if scales else model
-    if _spaces_of(model) == _outer_spaces(env):
+    is_bare, fits = not any(wrappers), _spaces_of(model) == _outer_spaces(env)
+    if _is_maskable(model) and not (is_bare and (view.hold or (interface and interface.hold))):
+        raise ValueError(f"{name} needs action masks, which only waypoints give. {OWN_WRAPPERS}")
+
+    def in_view(own: EnvView) -> ModelAgent:
+        return ModelAgent(own, scaled, _form_of(model, own, name))
+
+    if is_bare and interface and interface.has_features:
+        agent: Any = with_interface(env, interface, in_view)
+    elif fits and not _is_maskable(model):
         agent = scaled
-    elif wrappers.observations or wrappers.actions:
-        raise _misfit(model, name, view, _outer_spaces(env))
+    elif is_bare:
+        agent = in_view(view)
     else:
-        agent = ModelAgent(view, scaled, _form_of(model, view, name))
-    agent.map_use = map_use
+        raise _misfit(model, name, view, _outer_spaces(env))
+    agent.map_use = getattr(model, "map_use", MapUse.UNKNOWN)
+    if training:
+        agent.map_use = map_use_of(training, view.config, interface_of(agent, env), name)
     return agent
+
+
+def _is_maskable(model: Any) -> bool:
+    return type(model).__name__ == "MaskablePPO"
 
 
 def _check_scaling(
@@ -190,11 +218,14 @@ def _form_of(model: Any, view: EnvView, name: object) -> Form:
         ((seen.own_space(), acts.own_space()), Form(per_uav=True)),
         ((seen.own_space(), acts.space(num_uavs=1)), Form(per_uav=True)),
     ]
-    if view.config.discrete and (count := math.prod(acts.choices(view.num_uavs))) < 2**63:
+    if acts.num_moves:
+        own = spaces.Discrete(math.prod(acts.choices(1)))
+        forms.append(((seen.own_space(), own), Form(per_uav=True, single_discrete=True)))
+    if acts.num_moves and (count := math.prod(acts.choices(view.num_uavs))) < 2**63:
         forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
     for wanted, form in forms:
         if _spaces_of(model) == wanted:
-            return form
+            return form._replace(masked=_is_maskable(model))
     raise _misfit(model, name, view, forms[0][0])
 
 
@@ -204,7 +235,11 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
     parts = seen.spaces if isinstance(seen, spaces.Dict) else {"vector": seen}
     shape = parts["vector"].shape if "vector" in parts else None
     kind = next((kind for kind in ("map", "image") if kind in parts), "vector")
-    env = view.config
+    env, advice = view.config, OWN_WRAPPERS
+    if "candidates" in parts and not view.hold:
+        advice = 'It chooses waypoints: give evaluate its own, such as waypoints={"hold": 10}.'
+    elif shape and env.observation != EGOCENTRIC and seen in _egocentric_spaces(view):
+        advice = f"It needs observation={EGOCENTRIC!r}."
     for count, with_levels in itertools.product(range(1, MAX_STATIONS + 1), (False, True)):
         if shape == (vector_size(Uplink(count, *np.ones((3, count))), with_levels),):
             made_for = replace(
@@ -218,8 +253,15 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
             check_fit(made_for, env, name)
     return ValueError(
         f"{name} observes {_brief(seen)} and acts in {_brief(acts)}, but the env's spaces are"
-        f" {_brief(offered[0])} and {_brief(offered[1])}. {OWN_WRAPPERS}"
+        f" {_brief(offered[0])} and {_brief(offered[1])}. {advice}"
     )
+
+
+def _egocentric_spaces(view: EnvView) -> list[spaces.Space]:
+    with suppress(ValueError):  # Only the uplink has them.
+        layout = view.observing(EGOCENTRIC).observations
+        return [layout.space(), layout.own_space()]
+    return []
 
 
 def _brief(space: Any) -> str:

@@ -43,7 +43,7 @@ BY_SETTING = {
 STATISTICS = re.compile(r"vec_?norm", re.IGNORECASE)
 
 
-def load_model(path: Path, env: Any = None) -> Any:
+def load_model(path: Path, env: Any = None, device: str = "cpu") -> Any:
     """Return the model in a .zip file."""
     require(SB3, "train")
     try:
@@ -51,7 +51,7 @@ def load_model(path: Path, env: Any = None) -> Any:
             if damaged := archive.testzip():
                 raise ValueError(f"{damaged} fails its checksum")
             package, algorithm = _algorithm(json.loads(archive.read("data")))
-        model = getattr(require(package, "train"), algorithm).load(path, env, device="cpu")
+        model = getattr(require(package, "train"), algorithm).load(path, env, device=device)
     except MissingExtraError:
         raise
     except Exception as error:  # Unpickling raises errors of every kind.
@@ -72,8 +72,10 @@ def training_of_model(model: Any) -> TrainingConfig | None:
         training = from_purpose(model.ckm_purpose)
     else:
         return None
-    went_on = model.num_timesteps > training.steps + LONGEST_ROLLOUT
-    return replace(training, steps=model.num_timesteps) if went_on else training
+    went_on = model.num_timesteps > training.timesteps + LONGEST_ROLLOUT
+    return (
+        replace(training, steps=training.steps_after(model.num_timesteps)) if went_on else training
+    )
 
 
 def load_normaliser(path: Path, model: Any, view: EnvView) -> Any:
@@ -111,10 +113,11 @@ def saw_scaled_observations(model: Any, view: EnvView) -> bool:
     """Return whether the last observations of a model's training show that they were scaled."""
     if model._last_obs is None:
         return False
-    with suppress(ValueError):  # Under other wrappers, they do not have the env's form.
-        is_exact, original = view.observations.has_exact_gains, model._last_original_obs
-        if original is not None and is_exact(original) and not is_exact(model._last_obs):
-            return True
+    if (original := model._last_original_obs) is not None and not view.hold:
+        with suppress(ValueError):  # Under other wrappers, they do not have the env's form.
+            is_exact = view.observations.has_exact_gains
+            if is_exact(original) and not is_exact(model._last_obs):
+                return True
     space, last = model.observation_space, model._last_obs
     pairs = [(space[key], last[key]) for key in last] if isinstance(last, dict) else [(space, last)]
     return any(((part < box.low - 1e-3) | (part > box.high + 1e-3)).any() for box, part in pairs)

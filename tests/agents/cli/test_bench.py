@@ -138,7 +138,8 @@ def test_runs_are_flagged_for_test_cities_and_refused_on_other_tasks(ckm, small)
 
 def test_every_form_of_a_run_gets_its_flags(small, monkeypatch, tmp_path):
     monkeypatch.setattr("ckm_agents.reports.bench.TRAINING_STEPS", 9)
-    run = train(tmp_path / "run", task="blind", first_city=2098, num_cities=2, algo="a2c", steps=10)
+    # Its steps are those of each of three UAVs, so they are a third as many env steps.
+    run = train(tmp_path / "run", task="blind", first_city=2098, num_cities=2, algo="a2c", steps=28)
     moved = shutil.copy(run.folder / "model.zip", tmp_path / "moved.zip")
     env = gymnasium.make("ckm_env/BlindCity-v0", first_city=1000, num_cities=2)
     forms = [run, run.folder / "policy.npz", run.folder / "model.zip", run.checkpoints()[0], moved]

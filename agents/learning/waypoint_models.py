@@ -1,0 +1,92 @@
+"""SB3 models that learn to choose waypoints, their env, and their export as plain weights."""
+
+import math
+from typing import Any
+
+import numpy as np
+from stable_baselines3 import A2C, PPO
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv
+
+from ckm_env import EnvConfig, make_sb3_env
+from ckm_env.objective import value_of
+from ckm_env.support import require
+
+from ..policies.learned.config import TrainingConfig
+from ..policies.learned.weights import Weights
+from ..sb3 import WaypointPolicy
+from .models import ScaledReward, plain_layers
+
+NUM_UAVS = 384  # In all envs together, whatever K is.
+A2C_SHARE = 0.25  # Of those. A2C makes one update of a rollout, so it needs more rollouts.
+MAX_ROLLOUT_CHOICES = 60
+CHOICES_PER_BATCH = 5  # At most, for each UAV. A batch must divide the rollout.
+UNIT_RATE = 20.0  # A choice during which every link has this rate is rewarded with 1.
+
+
+def waypoint_env(training: TrainingConfig, config: EnvConfig) -> VecEnv:
+    """Return the env to learn in. Nothing in it depends on a solver or on the optimum."""
+    weights = config.scenarios[0].links.weights
+    unit = value_of(config.objective, np.full(len(weights), UNIT_RATE), weights) * training.hold
+    num_uavs = NUM_UAVS * (A2C_SHARE if training.algo == "a2c-waypoints" else 1)
+    envs = make_sb3_env(
+        math.ceil(num_uavs / config.num_uavs),
+        config.env_id,
+        per_uav=True,
+        waypoints={"hold": training.hold},
+        **config.keywords(),
+    )
+    return WithoutBootstrap(envs, 1 / unit)
+
+
+def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> Any:
+    """Return an untrained model."""
+    # A rollout holds whole episodes. In one with only their ends, where UAVs have long arrived,
+    # normalising the advantages would make large steps out of mere noise.
+    choices = math.ceil((training.env.episode_steps or 0) / training.hold)
+    n_steps = min(max(choices, 2), MAX_ROLLOUT_CHOICES)
+    common: dict[str, Any] = {"policy": WaypointPolicy, "env": env, "n_steps": n_steps}
+    common |= {"gamma": 0.98, "gae_lambda": 0.8, "seed": training.seed, "device": device}
+    batch_size = env.num_envs * max(d for d in range(1, CHOICES_PER_BATCH + 1) if n_steps % d == 0)
+    match training.algo:
+        case "a2c-waypoints":
+            rate = LinearSchedule(6e-3, 0.0, 1.0)
+            return A2C(learning_rate=rate, normalize_advantage=True, **common)
+        case "trpo-waypoints":
+            return require("sb3_contrib", "train").TRPO(
+                learning_rate=3e-3,
+                batch_size=batch_size,
+                n_critic_updates=1,
+                cg_max_steps=5,
+                target_kl=0.02,
+                **common,
+            )
+        case _:
+            rate = LinearSchedule(3e-3, 0.0, 1.0)
+            return PPO(learning_rate=rate, batch_size=batch_size, n_epochs=1, **common)
+
+
+def waypoint_weights(model: Any) -> Weights:
+    """Return the scorers of a model's WaypointPolicy, as LearnedChooser runs them."""
+    networks = model.policy.mlp_extractor
+    parts = [
+        plain_layers(modules)
+        for scorer in filter(None, [networks.candidates, networks.levels])
+        for modules in (scorer.embedding, [scorer.hidden], [scorer.output])
+    ]
+    layers = [layer for part in parts for layer in part]
+    return Weights(layers, TrainingConfig.from_record(model.ckm_training), tuple(map(len, parts)))
+
+
+class WithoutBootstrap(ScaledReward):
+    """Tells SB3 that nothing follows an episode's end, which the policy sees coming.
+
+    WaypointPolicy values that state at 0 anyway, but SB3 would ask it for each UAV in turn.
+    """
+
+    def step_wait(self) -> Any:
+        """Step every env."""
+        observations, rewards, dones, infos = super().step_wait()
+        for env in np.flatnonzero(dones):
+            infos[env]["TimeLimit.truncated"] = False
+        return observations, rewards, dones, infos
