@@ -92,6 +92,8 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
     monkeypatch.setattr(benchmark, "EPISODES", 2)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    monkeypatch.setenv("RAY_ENABLE_AUTO_CONNECT", "0")  # Ray may not start a cluster,
+    monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # nor look for a route outward.
     monkeypatch.syspath_prepend(tmp_path)
     with mock.patch.dict(SOLVERS), mock.patch.dict(KINDS), mock.patch.dict(LINK_MODELS):
         yield
@@ -103,7 +105,8 @@ def run_command(ckm, words):
         case ["ckm", *rest] if "sionna" in rest:
             assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
         case ["ckm", command, *rest]:
-            fewer = ["--cities", "2"] * ("random-city" in " ".join(rest) and command != "run")
+            in_cities = "random-city" in " ".join(rest) or "unseen" in rest
+            fewer = ["--cities", "2"] * (in_cities and command != "run")
             status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)
             assert status == 0, (words, messages)
             if command == "study":
@@ -170,6 +173,9 @@ EXAMPLES = {
     "step_loop": lambda numbers, names: numbers == near([names["info"]["sum_rate"], 100], 0.1),
     "train_sb3": lambda numbers, _: (
         numbers[0] > 1.5 * 100 * evaluate("random", num_uavs=2).episode_value.mean()
+    ),
+    "train_waypoints": lambda numbers, _: (
+        numbers[1] > numbers[0] + 10 and Image.open("flight.gif").n_frames > 10
     ),
     "vector_loop": lambda numbers, _: (
         numbers[0] == near(100 * evaluate("los", episodes=1024).episode_value.mean(), 0.5)

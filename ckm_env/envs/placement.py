@@ -58,6 +58,9 @@ class PlacementEnv(SimulatorEnv):
     first: the K whole gain maps, from 0 for -160 dB to 255 for -30 dB; the no-fly cells, as 255;
     and each UAV's cell, as 255. A map under 36 cells a side is padded with no-fly cells.
 
+    ``"egocentric"`` is a flat Box of what each UAV sees from its own place. It is the one to learn
+    from in new cities; docs/waypoints.md describes it.
+
     ## Rewards
     The value of ``objective`` at the new positions, in bit/s/Hz, of rates r and weights w:
 
@@ -82,6 +85,9 @@ class PlacementEnv(SimulatorEnv):
     - ``num_uavs``: use the first K stations; None is all.
     - ``power_dbm``, ``noise_dbm``, ``weights``: one number or K, in place of the scenario's.
     - ``links``: the link model; ``"uplink"`` is the one described here.
+    - ``prior``: the maps that observations and agents are shown in place of the true ones:
+      ``"fast"`` for the fitted model of the buildings, or a scenario of the same place. The
+      vector, the rewards and the info stay true.
     - ``fingerprint``: refuse a scenario that has another.
     - ``max_episode_steps``: the episode's length, which ``gymnasium.make`` takes.
     - ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective``: as above.
