@@ -2,17 +2,9 @@
 
 from typing import Any
 
-from ckm_env.support import require
+from gymnasium import spaces
 
-require("stable_baselines3", "train")
-
-import torch  # noqa: E402
-from gymnasium import spaces  # noqa: E402
-from stable_baselines3.common.policies import ActorCriticPolicy  # noqa: E402
-from stable_baselines3.common.torch_layers import BaseFeaturesExtractor  # noqa: E402
-from torch import nn  # noqa: E402
-
-from ckm_env.envs import (  # noqa: E402
+from ckm_env.envs import (
     CANDIDATE_FEATURES,
     FIRST_MEASURED,
     GO_ON,
@@ -21,6 +13,15 @@ from ckm_env.envs import (  # noqa: E402
     STEPS_LEFT,
     WAYPOINT_CONTEXT_SIZE,
 )
+from ckm_env.support import missing_extra
+
+try:
+    import torch
+    from stable_baselines3.common.policies import ActorCriticPolicy
+    from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+    from torch import nn
+except ModuleNotFoundError as error:
+    raise missing_extra(str(error.name), "train") from None
 
 Tensors = dict[str, torch.Tensor]
 EMBEDDING_SIZE, CRITIC_SIZE = 32, 64

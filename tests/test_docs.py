@@ -107,6 +107,7 @@ def run_command(ckm, words):
         case ["ckm", command, *rest]:
             in_cities = "random-city" in " ".join(rest) or "unseen" in rest
             fewer = ["--cities", "2"] * (in_cities and command != "run")
+            fewer += ["--steps", "1"] * ("--steps" in rest)
             status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)
             assert status == 0, (words, messages)
             if command == "study":
@@ -195,8 +196,9 @@ def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, caps
     assert EXAMPLES[example.stem](numbers, names), printed
 
 
-def test_the_benchmarks_study_file_is_valid():
-    assert len(study.Study.load(ROOT / "benchmarks/learning.toml").jobs) == 20
+@pytest.mark.parametrize(("name", "runs"), [("learning", 20), ("algorithms", 9)])
+def test_the_benchmarks_study_files_are_valid(name, runs):
+    assert len(study.Study.load(ROOT / f"benchmarks/{name}.toml").jobs) == runs
 
 
 def agent_rows(page, heading):

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from typing import Any, NamedTuple
@@ -9,11 +10,12 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from ckm_env import Waypoints
-from ckm_env.envs import pick
+from ckm_env import EgocentricObservation, Waypoints
+from ckm_env.envs import layers_of, outer_view_of, pick
 
 from ..policies.agent import Agent
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
+from ..policies.interfaces import interface_of
 from ..solvers.user_code import UserCodeError, name_of, user_errors
 
 
@@ -83,7 +85,13 @@ class Rollouts:
         self._is_users = not takes_batches(name)
         given = self._log if waypoints is None else Waypoints(self._log, **waypoints)
         self.agent, outer = make_agent_and_env(name, given, seed, **options)
-        self.flown_in = outer
+        self.interface = interface_of(self.agent, outer if outer_view_of(outer) else self._log)
+        added = itertools.takewhile(lambda layer: layer is not self._log, layers_of(outer))
+        self.wrappers = tuple(
+            type(one).__name__
+            for one in added
+            if not isinstance(one, Waypoints | EgocentricObservation)
+        )
         self._outer = SingleOfVecEnv(outer) if hasattr(outer, "step_wait") else outer
 
     def rollout(self, seed: int, options: dict | None = None) -> Iterator[Step]:

@@ -39,7 +39,7 @@ class Scores:
         map_use: What the agent knows of the gain maps.
         training: How the agent was trained, if this package trained it; otherwise None.
         interface: What the agent observed, and any waypoints and prior.
-        wrappers: The other wrappers of its own that changed its observations or actions.
+        wrappers: The names of the other wrappers that it brought.
     """
 
     final_sum_rate: np.ndarray

@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +16,6 @@ from ckm_env.envs import (
     TRAINING_CITIES,
     VALIDATION_CITIES,
     waypoint_keywords,
-    wrapper_effects,
 )
 from ckm_env.support import MAX_EPISODE_STEPS, check_choice, check_count, check_size
 
@@ -190,13 +190,13 @@ class Evaluation:
         """Fly all episodes at once."""
         flight = rollout(self.envs, agent, self.seed, {"city": self._cities})
         if type(agent) is not SolverAgent or agent.view.config != self.config:
-            return self._scores(agent, self.envs, _result_of(flight))
+            return self._scores(agent, _result_of(flight))
         # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
         targets = np.array(chosen).tobytes()
         if targets not in self._followed:
             self._followed[targets] = _result_of(flight)
-        return self._scores(agent, self.envs, self._followed[targets])
+        return self._scores(agent, self._followed[targets])
 
     def _score_singly(self, name: Any, waypoints: dict[str, Any] | None) -> Scores:
         with self.config.make() as env:
@@ -206,12 +206,13 @@ class Evaluation:
                 for i, city in enumerate(self._cities)
             ]
         stacked = EpisodeResult(*map(np.array, zip(*results, strict=True)))
-        return self._scores(rollouts.agent, rollouts.flown_in, stacked)
+        scores = self._scores(rollouts.agent, stacked)
+        return replace(scores, interface=rollouts.interface, wrappers=rollouts.wrappers)
 
     def _placements(self, agent: SolverAgent) -> list[Placement]:
         return [agent.placement(index) for index in self._indices.tolist()]
 
-    def _scores(self, agent: Agent, env: Any, result: EpisodeResult) -> Scores:
+    def _scores(self, agent: Agent, result: EpisodeResult) -> Scores:
         map_use = getattr(agent, "map_use", MapUse.UNKNOWN)  # A user's own may have it too.
         return Scores(
             final_sum_rate=result.sum_rate,
@@ -225,8 +226,7 @@ class Evaluation:
             proven=self.proven,
             map_use=MapUse(check_choice("map_use", map_use, MapUse)),
             training=training_of(agent),
-            interface=interface_of(agent, env),
-            wrappers=tuple(dict.fromkeys(itertools.chain(*wrapper_effects(env)))),
+            interface=interface_of(agent, self.envs),
         )
 
 

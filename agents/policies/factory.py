@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium
 
 from ckm_env import EnvView
-from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, wrapper_effects
+from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, PRIOR_FIELDS, wrapper_effects
 from ckm_env.support import unknown
 
 from ..solvers import METHODS, SOLVERS, MapUse, solve
@@ -184,13 +184,23 @@ def _from_factory(name: Any, env: Any) -> tuple[Agent, Any]:
     return _checked(agent, flown_in, label), flown_in
 
 
+def _check_view(own: EnvView, view: EnvView, label: str) -> None:
+    if bool(own.hold) != bool(view.hold):
+        raise ValueError(
+            f"{label} was made for an env {'under' if own.hold else 'without'} Waypoints"
+        )
+    if set(PRIOR_FIELDS) & set(own.config.differences(view.config)):
+        warnings.warn(
+            f"{label} was made for an env with another prior, and keeps that", stacklevel=2
+        )
+
+
 def _checked(agent: Any, env: Any, label: str) -> Agent:
     """Return an agent that was made elsewhere, unless that was for an env of another kind."""
     if is_model(agent):
         return live_model_agent(agent, env, label)
-    if isinstance(agent, BatchAgent) and bool(agent.view.hold) != bool(EnvView.outside(env).hold):
-        where = "under" if agent.view.hold else "without"
-        raise ValueError(f"{label} was made for an env {where} Waypoints")
+    if isinstance(agent, BatchAgent):
+        _check_view(agent.view, EnvView.outside(env), label)
     if training := training_of(agent):
         check_trained_fit(training, view := EnvView.outside(env), label)
         agent.map_use = map_use_of(training, view.config, interface_of(agent, env), label)

@@ -186,10 +186,15 @@ class Flown:
         return [str(scores.interface)] * (not is_tasks) + list(scores.wrappers)
 
     def _flags(self, trainings: list[TrainingConfig], use: MapUse, scores: Scores) -> Iterator[str]:
-        shown = scores.interface
-        if use not in self.suite.rules.forbidden and shown and shown.has_features:
-            use = shown.map_use  # Whatever else a user's agent knows, it knows what it is shown.
-        if use in self.suite.rules.forbidden:
+        rules, shown = self.suite.rules, scores.interface
+        if (
+            use not in rules.forbidden
+            and shown
+            and shown.has_features
+            and shown.prior != rules.prior
+        ):
+            use = MapUse.SEES  # Whatever a user's agent says of itself, it knows what it is shown.
+        if use in rules.forbidden:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
         cities = [one.env.cities for one in trainings if one.env.scenario == GENERATED]
         if any(overlap(trained, TEST_CITIES) for trained in cities):

@@ -36,5 +36,5 @@ from .registry import (
 )
 from .view import MAX_HOLD_STEPS, EnvView
 from .waypoints.navigator import Navigator
-from .wrapper_checks import wrapper_effects
+from .wrapper_checks import layers_of, outer_view_of, wrapper_effects
 from .wrappers import split_moves

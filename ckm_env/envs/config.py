@@ -126,6 +126,8 @@ class EnvConfig(Settings):
         own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
+        if isinstance(self.prior, str) and self.prior.lower() == FAST:
+            own["prior"] = FAST
         if self.has_given_prior and self.prior_fingerprint is None:
             own.update(self._of_prior())
         if own["name"] is None:
@@ -215,7 +217,7 @@ class EnvConfig(Settings):
         """A prior that is a scenario, as it was given."""
         if self.prior == "":
             raise ScenarioError("the prior was a Scenario object; give it again as prior")
-        with blaming("prior"):
+        with blaming(f"the prior is not {FAST!r}, and as a scenario"):
             return _unchanged(load_scenario(self.prior), self.prior_fingerprint, self.prior)
 
     def prepared(self, scenario: Scenario) -> Scenario:

@@ -35,7 +35,8 @@ class Display:
         title: The heading, in place of the scenario's name.
         view: ``"maps"`` or ``"city"``.
         look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the usual.
-        waypoints_m: Where the UAVs of all envs are heading, (N, K, 2), or None.
+        waypoints_m: Where the UAVs of all envs are heading, (N, K, 2), or None. A new episode has
+            NaN there.
     """
 
     def __init__(self, mode: str, simulator: Simulator, view: str = "maps") -> None:
@@ -53,6 +54,8 @@ class Display:
         """Add the latest outcome to the trails of ``envs``, having cleared the restarted ones."""
         for env in restarted:
             self._trails[env].clear()
+            if self.waypoints_m is not None:
+                self.waypoints_m[env] = np.nan
         for env in envs:
             trail, positions = self._trails[env], self.simulator.state.positions[env].copy()
             step, power = trail[-1][0] + 1 if trail else 0, self.simulator.power
@@ -78,7 +81,7 @@ class Display:
         if self._trails[env]:
             steps, positions, rates, values, powers_dbm = zip(*self._trails[env], strict=True)
             waypoints_m = None
-            if self.waypoints_m is not None and len(steps) > 1:  # A new episode has none yet.
+            if self.waypoints_m is not None and np.isfinite(self.waypoints_m[env]).all():
                 waypoints_m = self.waypoints_m[env]
             flight = Flight(
                 steps=np.array(steps),

@@ -43,7 +43,7 @@ def wrapper_effects(env: Any) -> WrapperEffects:
 
 
 def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
-    for wrapper, inner in pairwise(layers := _layers(env)):
+    for wrapper, inner in pairwise(layers := layers_of(env)):
         # A vector of single envs is no wrapper, and ours say what they do in their outer_view.
         if "envs" not in vars(wrapper) and "outer_view" not in vars(wrapper):
             yield type(wrapper).__name__, *_effects(wrapper, inner)
@@ -58,7 +58,7 @@ def refuse_altered(name: str, env: Any) -> None:
     """Refuse to put one of our wrappers around another that would mislead it."""
     effects = wrapper_effects(env)
     altering = effects.observations + effects.actions
-    for layer in _layers(env):
+    for layer in layers_of(env):
         if "outer_view" in vars(layer) or isinstance(layer, gymnasium.wrappers.Autoreset):
             altering.append(type(layer).__name__)
     if altering:
@@ -70,28 +70,34 @@ def refuse_altered(name: str, env: Any) -> None:
 
 def outer_view_of(env: Any) -> Any:
     """Return the EnvView from outside our own wrapper around an env, or None if it has none."""
-    views = (vars(layer).get("outer_view") for layer in _layers(env))
-    return next(filter(None, views), None)
+    for layer in layers_of(env):
+        own = getattr(layer, "__dict__", {})
+        if "outer_view" in own:
+            return own["outer_view"]
+    if "parent_pipes" in own and layer.call("has_wrapper_attr", "outer_view")[0]:
+        with own["env_fns"][0]() as sample:  # Its own live in other processes.
+            return outer_view_of(sample)
+    return None
 
 
 def episode_steps_of(env: Any) -> int | None:
     """Return how long an env's episodes last, or None if nothing ends them."""
-    layers = _layers(env)
+    layers = layers_of(env)
     limits = [vars(layer).get(name) for layer in layers for name in LIMITS]
     if (ask := _worker_of(layers[-1])) and ask("has_wrapper_attr", LIMITS[0]):
         limits.append(ask("get_wrapper_attr", LIMITS[0]))
     return min((int(limit) for limit in limits if limit and 0 < limit < NEVER), default=None)
 
 
-def _layers(env: Any) -> list[Any]:
+def layers_of(env: Any) -> list[Any]:
     """Return the wrappers from the outside in, and last the env, or its vector of processes."""
-    own = vars(env)
+    own = getattr(env, "__dict__", {})
     if "simulator" in own:
         return [env]
     if own.get("envs"):  # A vector of single envs, which are taken to be alike.
-        return [env, *_layers(own["envs"][0])]
+        return [env, *layers_of(own["envs"][0])]
     inner = own.get("env", own.get("venv"))
-    return [env] if inner is None else [env, *_layers(inner)]
+    return [env] if inner is None else [env, *layers_of(inner)]
 
 
 def _worker_of(envs: Any) -> Callable[..., Any] | None:

@@ -149,7 +149,7 @@ class CityView:
             waypoints_m = _at_height(flight.waypoints_m, self.scenario.altitude_m)
             for k, ends_m in enumerate(np.stack([uavs_m, waypoints_m], axis=1)):
                 uav, waypoint = self._projection.project(ends_m)[:, :2].tolist()
-                style.draw_waypoint(canvas, uav, waypoint, k)
+                style.draw_waypoint(canvas, uav, waypoint, style.pair_colour(k))
         for k in np.argsort(-self._projection.project(uavs_m)[:, 2]).tolist():
             taken += self._marker(canvas, "uav", k, uavs_m[k])
         for uav, station, rate in self._links_in_use(flight):

@@ -147,7 +147,8 @@ def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flig
                 _draw_trail(surface, (trail + rect.topleft).tolist(), j, is_own=(j, k) in pairs)
         for j, waypoint in enumerate(waypoints):
             if count <= MOST_FOR_ALL or (j, k) in pairs:
-                style.draw_waypoint(surface, _xy(corner + uavs[j][1]), _xy(corner + waypoint), j)
+                ends = _xy(corner + uavs[j][1]), _xy(corner + waypoint)
+                style.draw_waypoint(surface, *ends, style.pair_colour(j))
         for j, (at, place) in enumerate(uavs):
             if abs(at - place) > panels.marker_px / 2:  # It made room, and is tied to its place.
                 pygame.draw.line(surface, PAPER, _xy(corner + at), _xy(corner + place), 2)

@@ -52,7 +52,12 @@ class Renderer:
         """Return the picture as uint8 RGB, (H, W, 3)."""
         frame, pen = self._background.copy(), self._pen
         surface = self._surface_of(frame)
-        surface.set_clip((0, 0, self._legend_left, HEADER_PX))
+        legend_left = self._legend_left
+        if flight is not None and flight.waypoints_m is not None:
+            label = pen.text(surface, "waypoint", 14, INK, midright=(legend_left, 26))
+            style.draw_waypoint(surface, (label.left - 15, 26), (label.left - 15, 26), MUTED)
+            legend_left = label.left - 41
+        surface.set_clip((0, 0, legend_left, HEADER_PX))
         pen.text(surface, title or self.scenario.name, 19, bold=True, midleft=(MARGIN_PX, 26))
         surface.set_clip(None)
         if isinstance(self.body, CityView):

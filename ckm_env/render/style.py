@@ -43,9 +43,9 @@ def pair_colour(k: int) -> Colour:
     return PAIR_COLOURS[k % len(PAIR_COLOURS)]
 
 
-def draw_waypoint(surface: pygame.Surface, uav: Point, waypoint: Point, k: int) -> None:
-    """Draw a ring with a cross at UAV k's waypoint, and a dotted line to it from the UAV."""
-    colour, (x, y) = pair_colour(k), waypoint
+def draw_waypoint(surface: pygame.Surface, uav: Point, waypoint: Point, colour: Colour) -> None:
+    """Draw a ring with a cross at a waypoint, and a dotted line to it from the UAV."""
+    x, y = waypoint
     count = min(int(math.dist(uav, waypoint) / WAYPOINT_PX), 500)
     for dot in np.linspace(uav, waypoint, count, endpoint=False).tolist():
         pygame.draw.circle(surface, PAPER, dot, 3)

@@ -8,6 +8,7 @@ from .errors import (
     check_keywords,
     check_positive,
     check_size,
+    missing_extra,
     require,
     unknown,
 )

@@ -1,5 +1,7 @@
 import subprocess
 import sys
+from contextlib import closing
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
@@ -84,6 +86,9 @@ def test_solvers_are_shown_the_prior_and_scored_against_the_true_optimum():
     value = TOWN.sum_rate(solve(SURVEY, "exhaustive").positions)
     assert scores.final_share == pytest.approx(value / solve(TOWN, "exhaustive").value)
     assert scores.final_share.max() < 0.9
+    knowing = make_agent("exhaustive", gymnasium.make(PLACEMENT, scenario=TOWN))
+    with pytest.warns(UserWarning, match="another prior"):
+        evaluate(knowing, episodes=1, scenario=TOWN, prior=SURVEY)
 
 
 @pytest.mark.parametrize("per_uav", [False, True])
@@ -142,6 +147,9 @@ def test_agents_and_policies_refuse_the_wrong_kind_of_action():
     for name in ("hover", "planner", make_agent("greedy-waypoints", plain)):
         with pytest.raises(ValueError, match="Waypoints"):
             make_agent(name, make_sb3_env(1, waypoints=True, **SHORT))
+    in_processes = gymnasium.make_vec(PLACEMENT, 1, "async", wrappers=[Waypoints], **SHORT)
+    with closing(in_processes), pytest.raises(ValueError, match="Waypoints"):
+        make_agent("hover", in_processes)
     with pytest.raises(ValueError, match="needs an env under Waypoints"):
         PPO(WaypointPolicy, plain)
     assert evaluate("random", episodes=2, waypoints=True, **SHORT).interface.hold == 5
@@ -209,6 +217,18 @@ def test_runs_on_blind_keep_its_rules_and_rows_say_what_they_brought(ckm, brief)
     agent = make_agent("fair", gymnasium.make(BLIND, first_city=1000, num_cities=1))
     true_db = agent.view.scenarios[0].gain_db
     assert not np.allclose(agent.inner.view.scenarios[0].gain_db, true_db, atol=3)
+
+
+def test_a_factorys_wrapper_of_any_kind_is_named_in_its_scores():
+    class Outside:
+        __slots__ = "reset", "step"
+
+    def factory(env):
+        wrapper = Outside()
+        wrapper.reset, wrapper.step = env.reset, env.step
+        return SimpleNamespace(predict=lambda seen: (np.zeros(6), None)), wrapper
+
+    assert evaluate(factory, episodes=1, **SHORT).wrappers == ("Outside",)
 
 
 def test_a_study_takes_tasks(tmp_path):

@@ -104,7 +104,7 @@ def known_of(fields: tuple) -> Known:
 
 
 @inlined
-def margin_of(uplink: UplinkParameters, gain: np.ndarray, uav: int) -> float:
+def _margin_of(uplink: UplinkParameters, gain: np.ndarray, uav: int) -> float:
     """Return a UAV's margin, as margins.py defines it, at a cell with these M gains."""
     heard = 1 / uplink.power_mw[uav]
     for k in range(len(gain)):
@@ -139,35 +139,33 @@ def _read(fields: tuple, layout: tuple, vectors: np.ndarray) -> None:
     """Fill in the situation. ``layout`` says where a vector holds what."""
     known, (scale_fields, position_places, gain_places, level_places) = known_of(fields), layout
     grid, now, scales = known.grid, known.now, Scales(*scale_fields)
-    strongest, size = len(known.level_shares) - 1, grid.nx * grid.ny
+    strongest = len(known.level_shares) - 1
     for env in range(len(vectors)):
-        first = now.cities[env] * size
+        seen, city = vectors[env], now.cities[env]
         for uav in range(now.cells.shape[1]):
-            x_m = (
-                scales.middle_x_m + vectors[env, position_places[uav, 0]] / scales.position_per_m_x
-            )
-            y_m = (
-                scales.middle_y_m + vectors[env, position_places[uav, 1]] / scales.position_per_m_y
-            )
+            x_m = scales.middle_x_m + seen[position_places[uav, 0]] / scales.position_per_m_x
+            y_m = scales.middle_y_m + seen[position_places[uav, 1]] / scales.position_per_m_y
             x_m, y_m = clip(grid, x_m, y_m)
-            cell = nearest_flyable(grid, known.tables.clearance[now.cities[env]], x_m, y_m)
+            cell = nearest_flyable(grid, known.tables.clearance[city], x_m, y_m)
             now.positions_m[env, uav, 0], now.positions_m[env, uav, 1] = x_m, y_m
             now.cells[env, uav], gain = cell, now.gain[env, uav]
             if strongest:
-                now.levels[env, uav] = int(
-                    (vectors[env, level_places[uav]] + 1) * strongest / 2 + 0.5
-                )
-            if not known.has_prior:
+                now.levels[env, uav] = int((seen[level_places[uav]] + 1) * strongest / 2 + 0.5)
+            if known.has_prior:
                 for k in range(len(gain)):
-                    gain[k] = known.tables.gain[first + cell, k]
-                continue
-            for k in range(len(gain)):
-                gain[k] = vectors[env, gain_places[k, uav]]
-            prior = known.tables.packed[first : first + size]
-            is_new = add_residuals(grid, known.measurements, env, cell, prior, gain)
-            for k in range(len(gain)):
-                gain[k] = linear_gain(gain[k])
-            for other in range(now.cells.shape[1] if is_new else 0):
-                rank_cell(
-                    known.measurements, env, other, cell, margin_of(known.uplink, gain, other)
-                )
+                    gain[k] = seen[gain_places[k, uav]]
+                _measure(known, env, cell, gain)
+            else:  # The maps are true, and more exact than the vector.
+                for k in range(len(gain)):
+                    gain[k] = known.tables.gain[city * grid.nx * grid.ny + cell, k]
+
+
+@inlined
+def _measure(known: Known, env: int, cell: int, gain: np.ndarray) -> None:
+    """Take in a cell's gains as they were observed, and make them linear in place."""
+    prior = known.tables.packed[known.now.cities[env] * known.grid.nx * known.grid.ny :]
+    is_new = add_residuals(known.grid, known.measurements, env, cell, prior, gain)
+    for k in range(len(gain)):
+        gain[k] = linear_gain(gain[k])
+    for uav in range(known.now.cells.shape[1] if is_new else 0):
+        rank_cell(known.measurements, env, uav, cell, _margin_of(known.uplink, gain, uav))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...links import UplinkParameters, fill_sinrs_if_moved
-from ...objective import MAX_MIN, SUM_RATE, fill_values
+from ...objective import empty_tally, fill_values, tally_with, total_of, value_of_tally
 from ...support.jit import inlined, subroutine
 from .knowledge import Known
 from .scales import rough_log2
@@ -64,11 +64,9 @@ def fill_what_if(
         for n in range(len(values)):
             options.rates[k, n] = rough_log2(1 + options.rates[k, n])
     fill_values(uplink.objective, uplink.weights, options.rates.T, values)
-    total, most = 0.0, 0.0
+    tally = empty_tally(uplink.objective)
     for weight in uplink.weights:
-        total, most = total + weight, max(most, weight)
-    scale = (
-        1 / total if uplink.objective == SUM_RATE else most if uplink.objective == MAX_MIN else 1.0
-    )
+        tally = tally_with(uplink.objective, tally, weight, 1.0)
+    per_value = 1 / value_of_tally(uplink.objective, tally, total_of(uplink.weights))
     for n in range(len(values)):
-        values[n] *= scale
+        values[n] *= per_value

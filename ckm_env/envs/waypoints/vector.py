@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import flatdim
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from ...support.errors import check_size
+from ...support.limits import MAX_OBSERVED_VALUES
 from ...tables import Outcome
 from ..kernels import FLY, HOLD, RESTART
 from ..observations import Parts
@@ -34,7 +37,9 @@ class VectorWaypoints(VectorWrapper):
             )
         super().__init__(env)
         self.outer_view = view = view_under_waypoints(env, hold, prior)
-        self.hold, self._navigator = view.hold, Navigator(view, env.num_envs)
+        limit = MAX_OBSERVED_VALUES // flatdim(view.observations.space())
+        self.hold = view.hold
+        self._navigator = Navigator(view, check_size("num_envs", env.num_envs, limit))
         self.single_observation_space = view.observations.space()
         self.single_action_space = view.actions.space()
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)

@@ -79,7 +79,8 @@ def test_a_study_takes_them(tmp_path):
     assert radio_record(Study.load(path).jobs[0].training.env) == RECORDED | {"episode_steps": 7}
 
 
-def test_a_solver_that_never_arrives_is_told_of(ckm, walled):
+def test_a_solver_that_never_arrives_is_told_of(ckm, walled, monkeypatch):
+    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
     far = walled.replace(x=60 * walled.x, y=60 * walled.y, gbs_xy=60 * walled.gbs_xy)
     far.save("far.toml")
     for command in ("compare", "--agents"), ("run", "--agent"):

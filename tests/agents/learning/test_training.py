@@ -210,7 +210,7 @@ def test_the_function_trains_and_resumes_as_the_command_does(ckm, brief, capsys)
 
 
 def test_a_task_is_trained_in_its_own_env(tmp_path, monkeypatch):
-    monkeypatch.setattr("ckm_agents.learning._finished", lambda run, shown: run)
+    monkeypatch.setattr("ckm_agents.learning._finished", lambda run, *_: run)
     env = train(tmp_path / "unseen", task="unseen").training.env
     assert (env.env_id, env.cities, env.observation) == (TRACED_CITY, range(1000), "image")
     env = train(tmp_path / "fair", task="fair").training.env

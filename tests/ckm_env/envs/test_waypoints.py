@@ -289,6 +289,12 @@ def test_a_bad_argument_is_refused_with_its_cause(make, cause):
         make()
 
 
+def test_too_many_envs_are_refused(monkeypatch):
+    monkeypatch.setattr("ckm_env.envs.waypoints.vector.MAX_OBSERVED_VALUES", 3000)
+    with pytest.raises(ValueError, match="num_envs is 2, above the limit of 1"):
+        VectorWaypoints(many())
+
+
 def test_a_bad_action_changes_nothing():
     env = waypoints(power_control=True)
     with pytest.raises(ResetNeeded):
