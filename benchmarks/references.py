@@ -6,9 +6,9 @@ python benchmarks/references.py
 import time
 
 import numpy as np
-from speed import our_ppo, share_in_env
+from speed import our_ppo
 from stable_baselines3 import PPO
-from timing import command_cost, header, row
+from timing import command_cost, header, row, share_in_env
 
 from ckm_agents.evaluation.benchmark import suites_of
 from ckm_agents.evaluation.scoring import Evaluation

@@ -8,7 +8,6 @@ mobile-env is installed into VENV (default .venv-mobile-env), since its pygame c
 import argparse
 import subprocess
 import sys
-import time
 import tracemalloc
 import venv
 from pathlib import Path
@@ -16,7 +15,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import PEAK_MB, header, interleaved, row, stepper
+from timing import PEAK_MB, header, interleaved, row, share_in_env, stepper
 
 from ckm_agents import TrainingConfig, make_agent
 from ckm_agents.learning.models import new_model, training_env
@@ -112,27 +111,9 @@ def against_peers(mobile_env_venv):
     )
 
 
-def share_in_env(model, steps):
-    """Return the share of a training's wall time that its env takes, without any wrappers."""
-    env, spent_s = model.env.unwrapped, []
-    step_wait = env.step_wait
-
-    def timed_step():
-        began = time.perf_counter()
-        result = step_wait()
-        spent_s.append(time.perf_counter() - began)
-        return result
-
-    env.step_wait = timed_step
-    model.learn(1)
-    spent_s.clear()
-    began = time.perf_counter()
-    model.learn(steps)
-    return sum(spent_s) / (time.perf_counter() - began)
-
-
 def our_ppo(task):
-    return new_model(TrainingConfig(task, "ppo"), training_env(task, "ppo", 30.0))
+    training = TrainingConfig(task, "ppo")
+    return new_model(training, training_env(training, task, 30.0))
 
 
 def bytes_per_env():

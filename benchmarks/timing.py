@@ -68,6 +68,25 @@ def stepper(env, steps):
     return (run_many if count else run_one), steps * (count or 1)
 
 
+def share_in_env(model, steps, env=None):
+    """Return the share of a training's wall time that its env takes: by default, the innermost."""
+    env, spent_s = env or model.env.unwrapped, []
+    step_wait = env.step_wait
+
+    def timed_step():
+        began = time.perf_counter()
+        result = step_wait()
+        spent_s.append(time.perf_counter() - began)
+        return result
+
+    env.step_wait = timed_step
+    model.learn(1)
+    spent_s.clear()
+    began = time.perf_counter()
+    model.learn(steps)
+    return sum(spent_s) / (time.perf_counter() - began)
+
+
 def header(*names):
     row(*names)
     print("|" + "---|" * len(names))
