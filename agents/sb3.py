@@ -26,7 +26,7 @@ except ModuleNotFoundError as error:
 Tensors = dict[str, torch.Tensor]
 EMBEDDING_SIZE, CRITIC_SIZE = 32, 64
 # Features are small. Without these factors, the logits and the values would grow slowly.
-LOGIT_SCALE, CRITIC_SCALE = 4.0, 3.0
+LOGIT_SCALE, CRITIC_SCALE, VALUE_SCALE = 4.0, 3.0, 5.0
 MASKED_LOGIT = -1e4
 
 
@@ -116,7 +116,8 @@ class ActorAndCritic(nn.Module):
     """The scorers, and a critic that sees a summary of each UAV's observation.
 
     That is its context, the highest value of each feature, and the features of two candidates: its
-    present waypoint, and the best cell that has been measured.
+    present waypoint, and the best cell that has been measured. It estimates the reward of a step,
+    and multiplies that by the steps left.
     """
 
     def __init__(self, hidden_size: int, with_levels: bool) -> None:
@@ -156,6 +157,7 @@ class ActorAndCritic(nn.Module):
             candidates[:, FIRST_MEASURED],
         ]
         values = self.value_net(CRITIC_SCALE * torch.cat(seen, dim=1))
+        values = values * VALUE_SCALE * contexts[:, STEPS_LEFT, None]
         return values.reshape(len(parts["mask"]), -1).mean(dim=1, keepdim=True)
 
 
