@@ -120,7 +120,7 @@ class SimulatorVectorEnv(VectorEnv):
         super().reset(seed=seed if isinstance(seed, int) else None)
         self._steps[mask], self._ended[mask], self._has_reset = 0, False, True
         self._record(outcome, mask, mask)
-        self._show()
+        self.show()
         observations, info = report(outcome, mask)
         return observations, _masked(info, mask)
 
@@ -147,7 +147,6 @@ class SimulatorVectorEnv(VectorEnv):
             self._steps += 1
         if self.display is not None:
             self._record(outcome, orders != HOLD, orders == RESTART)
-            self._show()
         return outcome
 
     def conclude_as(
@@ -160,6 +159,7 @@ class SimulatorVectorEnv(VectorEnv):
             self._ended = truncated.copy()
         elif np.count_nonzero(truncated):
             observations, info = self._restart_at_once(report, truncated, observations, info)
+        self.show()
         return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def info_of(self, outcome: Outcome) -> dict[str, Any]:
@@ -169,11 +169,16 @@ class SimulatorVectorEnv(VectorEnv):
             info[key] = self._everyone.copy()
         return info
 
+    def show(self) -> None:
+        """Draw the first env in the window, in ``human`` mode."""
+        if self.display is not None and self.display.mode == "human":
+            self.display.show()
+
     def render(self) -> Any:
         """Return one picture per env in ``rgb_array`` mode. ``human`` shows the first env."""
         if self.display is not None and self.display.mode == "rgb_array":
             return tuple(self.display.frame(env) for env in range(self.num_envs))
-        self._show()
+        self.show()
         return (None,) * self.num_envs
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple:
@@ -244,10 +249,6 @@ class SimulatorVectorEnv(VectorEnv):
     def _record(self, outcome: Outcome, mask: np.ndarray, restarted: np.ndarray) -> None:
         if self.display is not None:
             self.display.record(outcome, np.flatnonzero(mask), np.flatnonzero(restarted))
-
-    def _show(self) -> None:
-        if self.display is not None and self.display.mode == "human":
-            self.display.show()
 
 
 def episode_limit(max_episode_steps: int | None) -> int:

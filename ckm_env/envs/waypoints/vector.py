@@ -64,7 +64,9 @@ class VectorWaypoints(VectorWrapper):
         blocked, self._summed_rates[:] = np.zeros(simulator.state.cells.shape, bool), 0.0
         if restarting is not None:
             flying &= ~restarting
-        for _ in range(self.hold):
+        for step in range(self.hold):
+            if step:  # The last step is shown once any episodes have restarted.
+                env.show()
             orders = np.where(flying, FLY, HOLD).astype(np.uint8)
             if restarting is not None:
                 orders[restarting] = RESTART

@@ -235,6 +235,21 @@ def test_the_sb3_and_pettingzoo_forms_equal_the_single_one():
         assert (list(rewards.values()), truncated["uav_0"]) == (rates[:3].tolist(), ends)
 
 
+@pytest.mark.parametrize("hold", [0, 2])
+def test_the_window_shows_each_step_and_the_new_start_in_place_of_the_last(hold, monkeypatch):
+    options = {"scenario": TOWN, "max_episode_steps": 4, "autoreset_mode": "SameStep"}
+    inner, shown_m = gymnasium.make_vec(PLACEMENT, 2, render_mode="human", **options), []
+    positions_m = inner.simulator.state.positions
+    monkeypatch.setattr(inner.display, "show", lambda: shown_m.append(positions_m.copy()))
+    envs = VectorWaypoints(inner, hold) if hold else inner
+    envs.reset(seed=0)
+    for _ in range(4 // (hold or 1)):
+        info = envs.step(np.ones(envs.action_space.shape, int))[-1]
+    assert len(shown_m) == 1 + 4
+    assert_same(shown_m[-1], info["positions"])
+    assert (shown_m[-1] != info["final_info"]["positions"]).any()
+
+
 @pytest.mark.parametrize("view", ["maps", "city"])
 def test_the_picture_shows_the_waypoints(view):
     env = waypoints("paper", hold=1, render_mode="rgb_array", view=view)
