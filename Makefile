@@ -11,12 +11,12 @@ demo: .venv/core
 	$(BIN)/ckm run $(FLIGHT)
 
 test: .venv/test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal --randomly-seed=$(SEED)
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal --randomly-seed=$(SEED)
 
 lint: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy ckm_env agents
+	$(BIN)/mypy --num-workers 2 ckm_env agents
 	$(BIN)/lint-imports --no-cache
 
 # Other trainers pin packages of their own, so they get a second environment.
@@ -35,6 +35,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# The tests import few of these packages' modules, and write the bytecode of those themselves.
 .venv/test: pyproject.toml tests/constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test]' --constraint tests/constraints.txt torch
+	$(BIN)/pip install --quiet --no-compile --editable '.[test]' --constraint tests/constraints.txt torch
 	touch $@ .venv/core
