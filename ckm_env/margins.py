@@ -13,7 +13,7 @@ from scipy import ndimage
 from .flight import MOVES
 from .grid import Grid
 from .radio import Radio
-from .support.jit import subroutine
+from .support.jit import kernel, subroutine
 from .support.validation import frozen
 from .tables import Tables
 
@@ -42,6 +42,21 @@ def stride_cells(grid: Grid) -> int:
     return max(round(min(STRIDE_M / min(grid.dx_m, grid.dy_m), fitting)), 1)
 
 
+@kernel
+def fill_margins(
+    power_mw: float, noise_mw: np.ndarray, uav: int, gain: np.ndarray, margins: np.ndarray
+) -> None:
+    """Fill in a UAV's ``margins``, (n,), at n cells with these linear gains, (K, n)."""
+    margins[:] = 1 / power_mw
+    for k in range(len(gain)):
+        per_noise = 1 / noise_mw[k] if k != uav else 0.0
+        for n in range(len(margins)):
+            margins[n] += gain[k, n] * per_noise
+    per_noise = 1 / noise_mw[uav]
+    for n in range(len(margins)):
+        margins[n] = gain[uav, n] * per_noise / margins[n]
+
+
 def margins_of(grid: Grid, radio: Radio, tables: Tables) -> Margins:
     """Return the margins of all scenarios in the tables."""
     (count, size), num_uavs = tables.clearance.shape, len(radio.power_mw)
@@ -58,10 +73,10 @@ def margins_of(grid: Grid, radio: Radio, tables: Tables) -> Margins:
     peak_size = tabulated.index(widths[HALF_WIDTH_STRIDES.index(PEAK_STRIDES)])
     for city, gain in enumerate(tables.gain.reshape(count, size, -1)):
         flyable = np.flatnonzero(tables.clearance[city])
-        per_mw = gain[flyable, :num_uavs] / radio.noise_mw
+        by_station = np.array(gain[flyable, :num_uavs].T, float, order="C")
+        margin = np.empty(len(flyable))
         for uav in range(num_uavs):
-            heard = per_mw * radio.power_mw[uav]
-            margin = heard[:, uav] / (1 + heard @ (np.arange(num_uavs) != uav))
+            fill_margins(radio.power_mw[uav], radio.noise_mw, uav, by_station, margin)
             worst_first = flyable[np.argsort(margin, kind="stable")]
             best_around[city, uav] = _best_around(grid, worst_first, tabulated)
             peaks[city, uav] = _peaks(worst_first, best_around[city, uav, peak_size])

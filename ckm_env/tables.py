@@ -1,6 +1,5 @@
 """The arrays that the compiled step reads and writes."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -119,13 +118,6 @@ def observed_gain(packed: np.ndarray, row: int, k: int) -> np.float32:
     """Return a cell's gain to station k as it is observed, in [-1, 1]."""
     # Unsigned indices spare Numba its check for negative ones.
     return np.float32(packed[row, np.uint64(packed.shape[1] - 2 - k)]) * PER_STEP
-
-
-@inlined
-def linear_gain(observed: float) -> float:
-    """Return the linear gain that an observed one, in [-1, 1], stands for."""
-    gain_db = FLOOR_DB + (observed + 1) * ((CEILING_DB - FLOOR_DB) / 2)
-    return math.exp(np.float32(gain_db * (math.log(10) / 10)))
 
 
 @inlined

@@ -22,7 +22,7 @@ from .whitening import Whitened
 
 GAMMA = 0.97
 # Frequent fresh starts keep the whole map in the data, so the first decent spot does not win.
-SHORT_EPISODE_SHARE = 0.25
+SHORT_EPISODE_SHARE, EGOCENTRIC_EPISODE_SHARE = 0.25, 0.5
 NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
 PPO_SETTINGS: dict[str, Any] = {"n_steps": 25, "batch_size": 1600, "n_epochs": 4, "gae_lambda": 0.8}
 OFF_POLICY_SETTINGS: dict[str, Any] = {
@@ -47,7 +47,8 @@ NETWORKS: dict[str, dict[str, Any]] = {
 
 def training_env(training: TrainingConfig, config: EnvConfig, optimum: float) -> VecEnv:
     """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
-    algo, share = str(training.algo), SHORT_EPISODE_SHARE * (1 + (config.observation == EGOCENTRIC))
+    algo = str(training.algo)
+    share = EGOCENTRIC_EPISODE_SHARE if config.observation == EGOCENTRIC else SHORT_EPISODE_SHARE
     num_envs = NUM_ENVS.get(algo, 256) // (2 if training.per_uav else 1)
     keywords = config.keywords()
     if algo in ("ppo", "a2c"):

@@ -1,4 +1,4 @@
-"""Agents that bring their own observation or waypoints, and so fly an env as it is."""
+"""Agents that make their own egocentric observations or waypoints, so the env needs no wrapper."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ class Interface(NamedTuple):
 
     @property
     def has_features(self) -> bool:
-        """Whether it is made of the features of candidates, which any env's vector leads to."""
+        """Whether the agent observes features, which can be computed from any env's vector."""
         return bool(self.hold) or self.observation == EGOCENTRIC
 
     @property
@@ -42,9 +42,9 @@ class Interface(NamedTuple):
 def with_interface(
     env: Any, interface: Interface, make: Callable[[EnvView], BatchAgent]
 ) -> BatchAgent:
-    """Return the agent that ``make`` gives for a view, behind any interface that the env lacks.
+    """Return the agent that ``make`` gives for a view, wrapped if the env has another interface.
 
-    An env's own waypoints and prior stay. An agent can bring only the fast prior.
+    If the env has waypoints or a prior, the agent uses those. It can add only the fast prior.
     """
     view = own = EnvView.outside(env)
     if view.hold or not interface.has_features:

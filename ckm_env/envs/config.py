@@ -217,7 +217,7 @@ class EnvConfig(Settings):
         """A prior that is a scenario, as it was given."""
         if self.prior == "":
             raise ScenarioError("the prior was a Scenario object; give it again as prior")
-        with blaming(f"the prior is not {FAST!r}, and as a scenario"):
+        with blaming(f"the prior (which is {FAST!r} or a scenario)"):
             return _unchanged(load_scenario(self.prior), self.prior_fingerprint, self.prior)
 
     def prepared(self, scenario: Scenario) -> Scenario:
@@ -255,18 +255,20 @@ class EnvConfig(Settings):
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed. It reads the maps again only if it must."""
-        if "prior" in changes:
+        has_new_prior = "prior" in changes
+        if has_new_prior:
             changes = {"prior_fingerprint": None} | changes
         if changes.keys() & MAP_FIELDS:
             record: dict[str, Any] = dict(self.record(), fingerprint=None, name=None)
-            if self.prior == "" and "prior" not in changes:
+            if self.prior == "" and not has_new_prior:  # The record cannot hold a Scenario object.
                 record |= {"prior": self.prior_scenario, "prior_fingerprint": None}
             if not self.scenario and "scenario" not in changes:
                 record["scenario"] = self.scenarios[0]
             return type(self)(**record | changes)
         changed = dataclasses.replace(self, **changes)
         read = vars(self).keys() - vars(changed).keys()  # Any scenarios that it has read.
-        read -= {"prior_scenario"} if "prior" in changes else set()
+        if has_new_prior:
+            read.discard("prior_scenario")
         vars(changed).update((name, vars(self)[name]) for name in read)
         return changed
 

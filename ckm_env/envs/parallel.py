@@ -154,5 +154,9 @@ class UavParallelEnv(ParallelEnv):
         return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        own_info = self.simulator.own_info
-        return {agent: own_info(info, uav) for uav, agent in enumerate(self.possible_agents)}
+        infos = {}
+        for uav, agent in enumerate(self.possible_agents):
+            infos[agent] = self.simulator.own_info(info, uav)
+            if self._hold:
+                infos[agent]["waypoint"] = info["waypoints"][uav]
+        return infos

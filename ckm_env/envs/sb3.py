@@ -162,13 +162,9 @@ class OneUavAtATime(VecEnvWrapper):
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
         """Call a method of the envs. ``action_masks`` gives each UAV its own."""
-        if method_name != "action_masks":
+        if method_name != "action_masks" or not self._view.hold:
             return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
-        masks = np.array(self.venv.env_method(method_name))
-        candidates, levels = np.split(masks, [self._count * self._view.actions.num_moves], axis=1)
-        own = np.hstack(
-            [part.reshape(self.num_envs, -1) for part in (candidates, levels) if part.size]
-        )
+        own = self._view.observations.own_action_masks(np.array(self.venv.env_method(method_name)))
         return [own[index] for index in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:

@@ -120,8 +120,6 @@ class Simulator:
         """Return one UAV's part of one env's info."""
         own = {"position": info["positions"][uav], **self.maps.links.own_info(info, uav)}
         own["blocked"] = bool(info["blocked"][uav])
-        if "waypoints" in info:
-            own["waypoint"] = info["waypoints"][uav]
         if self.power is not None:
             own["power_mw"] = float(info["power_mw"][uav])
         return own

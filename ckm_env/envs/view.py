@@ -57,7 +57,7 @@ class EnvView:
         return copy(outer_view_of(env)) or cls(env)
 
     def with_prior(self, prior: Any) -> "EnvView":
-        """Return the view of an agent that is shown a prior. With None, it is the same."""
+        """Return the view of an agent that is shown a prior, or this view if ``prior`` is None."""
         if prior is None or (self.config.prior == prior and not self.config.has_given_prior):
             return self
         if self.config.prior is not None:

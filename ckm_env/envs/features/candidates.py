@@ -17,7 +17,7 @@ from .egocentric import STAY, fill_options, fill_squares
 from .knowledge import Known, fill_expected_gains, known_of
 from .measurements import NUM_BEST
 from .scales import FULL_BITS, HALF_RATE, HALF_SHORTFALL_BITS, rough_log2, to_changes
-from .what_if import Options, fill_margins, fill_sent, fill_what_if
+from .what_if import Options, fill_margin_bits, fill_sent, fill_what_if
 
 # After staying and the squares come the present waypoint, the best measured cells and the peaks.
 GO_ON = 1 + NUM_SQUARES
@@ -87,7 +87,7 @@ def observe_candidates(
             if len(levels.shares):
                 _keep_signal(uav, places)
             planned_value = _fill_outcomes(uplink, planned, uav, places, GO_ON, features[PLANNED:])
-            fill_margins(uplink, uav, places.gain, features[MARGIN])
+            fill_margin_bits(uplink, uav, places.gain, features[MARGIN])
             to_changes(features[MARGIN], _best_of(features[MARGIN]), HALF_SHORTFALL_BITS)
             _fill_distances(known.grid, places.cells, max_step_m, left, features[DISTANCES:])
             for n in range(NUM_CANDIDATES):

@@ -18,7 +18,7 @@ from ..observations import EGOCENTRIC, ObservationLayout, Parts, vector
 from .context import CONTEXT_SIZE, fill_context
 from .knowledge import Knowledge, Known, fill_expected_gains, known_of
 from .scales import HALF_MARGIN_BITS, HALF_RATE, to_changes
-from .what_if import Options, fill_margins, fill_sent, fill_what_if
+from .what_if import Options, fill_margin_bits, fill_sent, fill_what_if
 
 STAY = 0  # The option before the squares.
 
@@ -131,7 +131,7 @@ def _observe(
             fill_context(known, env, uav, sent, own[context_start:squares_start])
             fill_squares(known, env, uav, options.cells)
             fill_options(known, env, uav, options)
-            fill_margins(known.uplink, uav, options.gain, changes[0])
+            fill_margin_bits(known.uplink, uav, options.gain, changes[0])
             fill_what_if(known.uplink, sent, uav, options, changes[1])
             to_changes(changes[0], STAY, HALF_MARGIN_BITS)
             to_changes(changes[1], STAY, HALF_RATE)

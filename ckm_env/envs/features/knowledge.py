@@ -6,15 +6,16 @@ import numpy as np
 
 from ...grid import Grid, clip, nearest_flyable
 from ...links import UplinkParameters, uplink_parameters
-from ...margins import Margins
+from ...margins import Margins, fill_margins
 from ...power import levels_db
 from ...radio import from_db
 from ...support.jit import inlined, kernel, subroutine
-from ...tables import Scales, Tables, linear_gain
+from ...tables import Scales, Tables
 from ..config import EnvConfig
 from ..map_set import MapSet
 from ..observations import vector
 from .measurements import Measurements, add_residuals, fill_corrected, rank_cell
+from .scales import linear_gain
 
 
 class Situation(NamedTuple):
@@ -62,8 +63,8 @@ class Knowledge:
             maps.grid, num_envs * self._has_prior, maps.num_maps, maps.num_uavs
         )
         records = maps.grid, uplink, maps.tables, maps.margins, self.now, self._measurements
-        shares = from_db(levels_db(config.power_control))
-        self.fields = (*map(tuple, records), shares, self._has_prior)
+        self.level_shares = from_db(levels_db(config.power_control))
+        self.fields = (*map(tuple, records), self.level_shares, self._has_prior)
         size = vector.size(maps.links, bool(config.power_control))
         places = vector.sections(maps.links, np.arange(size))
         self._layout = tuple(maps.scales), places["positions"], places["gains"], places["levels"]
@@ -101,15 +102,6 @@ def known_of(fields: tuple) -> Known:
         level_shares,
         has_prior,
     )
-
-
-@inlined
-def _margin_of(uplink: UplinkParameters, gain: np.ndarray, uav: int) -> float:
-    """Return a UAV's margin, as margins.py defines it, at a cell with these M gains."""
-    heard = 1 / uplink.power_mw[uav]
-    for k in range(len(gain)):
-        heard += gain[k] / uplink.noise_mw[k] if k != uav else 0.0
-    return gain[uav] / uplink.noise_mw[uav] / heard
 
 
 @inlined
@@ -167,5 +159,11 @@ def _measure(known: Known, env: int, cell: int, gain: np.ndarray) -> None:
     is_new = add_residuals(known.grid, known.measurements, env, cell, prior, gain)
     for k in range(len(gain)):
         gain[k] = linear_gain(gain[k])
-    for uav in range(known.now.cells.shape[1] if is_new else 0):
-        rank_cell(known.measurements, env, uav, cell, _margin_of(known.uplink, gain, uav))
+    power_mw, noise_mw, margin = (
+        known.uplink.power_mw,
+        known.uplink.noise_mw,
+        known.measurements.margin,
+    )
+    for uav in range(len(power_mw) if is_new else 0):
+        fill_margins(power_mw[uav], noise_mw, uav, gain.reshape((-1, 1)), margin)
+        rank_cell(known.measurements, env, uav, cell, margin[0])

@@ -90,6 +90,11 @@ class WaypointObservations:
         count = parts["levels"].shape[1] // len(LEVEL_FEATURES) if "levels" in parts else 0
         return np.hstack([mask, np.ones((len(mask), count), bool)])
 
+    def own_action_masks(self, masks: np.ndarray) -> np.ndarray:
+        """Return the n * K UAVs' own shares of the ``action_masks`` of n envs."""
+        rows, parts = len(masks) * self.num_uavs, np.hsplit(masks, [self.num_uavs * NUM_CANDIDATES])
+        return np.hstack([part.reshape(rows, part.size // rows) for part in parts])
+
 
 class WaypointActions(DiscreteActions):
     """The number of each UAV's candidate, and that of its level."""

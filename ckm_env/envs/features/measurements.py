@@ -14,7 +14,8 @@ from ...grid import Grid
 from ...margins import stride_cells
 from ...support.jit import inlined, subroutine
 from ...support.limits import MAX_OBSERVED_VALUES
-from ...tables import linear_gain, observed_gain
+from ...tables import observed_gain
+from .scales import linear_gain
 
 MOST_NODES = 128  # Along a side. On a larger map, neighbouring cells share a node.
 REACH_M, HALF_WEIGHT_M = 40.0, 10.0  # Where the kernel ends, and where it has fallen to a half.
@@ -32,6 +33,7 @@ class Measurements(NamedTuple):
     cells_per_node: int
     kernel: np.ndarray  # (rows, entries) the weights of the nodes around a measurement
     terms: np.ndarray  # (entries,) room for what those weights multiply
+    margin: np.ndarray  # (1,) room for the margin of a measured cell
     sums: np.ndarray  # (N, rows, entries)
     best_cells: np.ndarray  # (N, K, NUM_BEST) the measured cells of best margin for each UAV
     best_margins: np.ndarray  # (N, K, NUM_BEST) best first; -1 where there is none yet
@@ -55,6 +57,7 @@ class Measurements(NamedTuple):
             cells_per_node=step,
             kernel=kernel.astype(np.float32),
             terms=np.zeros(kernel.shape[1], np.float32),
+            margin=np.zeros(1),
             sums=np.zeros((num_envs, nodes[0], nodes[1] * (num_maps + 1)), np.float32),
             best_cells=np.zeros((num_envs, num_uavs, NUM_BEST), np.int64),
             best_margins=np.full((num_envs, num_uavs, NUM_BEST), -1.0),
@@ -119,7 +122,8 @@ def fill_corrected(
             gain[k, n] = observed_gain(packed_prior, cells[n], k) + correction
     for n in range(len(cells)):
         uncertainty[n] = 1 / math.sqrt(1 + uncertainty[n])
-        for k in range(num_maps):
+    for k in range(num_maps):
+        for n in range(len(cells)):
             gain[k, n] = linear_gain(gain[k, n])
 
 

@@ -1,10 +1,11 @@
-"""How ratios, rates and changes are brought into [-1, 1]."""
+"""How ratios, rates and changes are brought into [-1, 1], and gains back out of it."""
 
 import math
 
 import numpy as np
 
 from ...support.jit import inlined
+from ...tables import CEILING_DB, FLOOR_DB
 
 FULL_BITS = 20.0  # The rate that is observed as 1. It is that of a ratio of 60 dB.
 # A change of this size is observed as 0.5.
@@ -32,6 +33,20 @@ def rough_log2(value: float) -> float:
     return float(
         np.float32(np.int32(exponent)) + ratio * (FIRST + square * (THIRD + square * FIFTH))
     )
+
+
+@inlined
+def linear_gain(observed: float) -> float:
+    """Return the linear gain that an observed one stands for, to within 2e-7 of it.
+
+    Unlike ``math.exp``, this series lets the processor work on several gains at a time.
+    """
+    gain_db = FLOOR_DB + (observed + 1) * ((CEILING_DB - FLOOR_DB) / 2)
+    bits = gain_db * (math.log2(10) / 10)
+    whole = np.floor(bits + 0.5)
+    x = (bits - whole) * math.log(2)
+    rest = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    return rest * np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
 
 
 @inlined

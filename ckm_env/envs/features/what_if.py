@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...links import UplinkParameters, fill_sinrs_if_moved
+from ...margins import fill_margins
 from ...objective import empty_tally, fill_values, tally_with, total_of, value_of_tally
 from ...support.jit import inlined, subroutine
 from .knowledge import Known
@@ -39,16 +40,13 @@ def fill_sent(known: Known, env: int, gain: np.ndarray, sent: np.ndarray) -> Non
 
 
 @subroutine
-def fill_margins(uplink: UplinkParameters, uav: int, gain: np.ndarray, bits: np.ndarray) -> None:
+def fill_margin_bits(
+    uplink: UplinkParameters, uav: int, gain: np.ndarray, bits: np.ndarray
+) -> None:
     """Fill ``bits``, (n,), with log2 of the margin at each of the gains, (M, n)."""
-    bits[:] = 1 / uplink.power_mw[uav]
-    for k in range(len(gain)):
-        per_noise = 1 / uplink.noise_mw[k] if k != uav else 0.0
-        for n in range(len(bits)):
-            bits[n] += gain[k, n] * per_noise
-    per_noise = 1 / uplink.noise_mw[uav]
+    fill_margins(uplink.power_mw[uav], uplink.noise_mw, uav, gain, bits)
     for n in range(len(bits)):
-        bits[n] = rough_log2(gain[uav, n] * per_noise / bits[n])
+        bits[n] = rough_log2(bits[n])
 
 
 @subroutine

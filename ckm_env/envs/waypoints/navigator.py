@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ...radio import from_db
 from ...routes import Routes, steer
 from ..features.candidates import LEVEL_FEATURES, NUM_CANDIDATES, observe_candidates, room_for
 from ..observations import Parts
@@ -23,7 +22,7 @@ class Navigator:
         self._routes = Routes.empty(num_envs, view.num_uavs)
         self._candidates = np.zeros((num_envs, view.num_uavs, NUM_CANDIDATES), np.int64)
         self._levels = np.zeros((num_envs, view.num_uavs), np.uint8)
-        level_shares = from_db(view.levels_db[: view.actions.num_levels])
+        level_shares = self.knowledge.level_shares[: view.actions.num_levels]
         self._room = room_for(view.grid, view.num_uavs, level_shares)
         self._everyone = np.ones(num_envs, bool)
 

@@ -93,7 +93,7 @@ def test_measurements_survive_a_copy_and_end_with_the_episode(form):
         (SURVEY.first(2), "other stations"),
         (SURVEY.replace(heights=None), "other no-fly cells"),
         (SURVEY.gain_db, "prior must be 'fast', a Scenario or the path of one"),
-        ("nowhere.toml", "the prior is not 'fast', .*nowhere.toml"),
+        ("nowhere.toml", "the prior .which is 'fast' or a scenario.*nowhere.toml"),
     ],
 )
 def test_a_prior_of_another_place_is_refused(prior, cause):
