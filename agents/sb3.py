@@ -28,6 +28,9 @@ EMBEDDING_SIZE, CRITIC_SIZE = 32, 64
 # Features are small. Without these factors, the logits and the values would grow slowly.
 LOGIT_SCALE, CRITIC_SCALE, VALUE_SCALE = 4.0, 3.0, 5.0
 MASKED_LOGIT = -1e4
+# With unscaled rewards, SB3 clips the critic's large gradient together with the actor's. What is
+# left of the actor's would vanish beside the epsilon that SB3 gives Adam, which is 1e-5.
+ADAM_EPSILON = 1e-12
 
 
 class WaypointPolicy(ActorCriticPolicy):
@@ -44,7 +47,7 @@ class WaypointPolicy(ActorCriticPolicy):
         observation_space: spaces.Space,
         action_space: spaces.Space,
         lr_schedule: Any,
-        hidden_size: int = 16,
+        hidden_size: int = 32,
         **kwargs: Any,
     ) -> None:
         names = observation_space.keys() if isinstance(observation_space, spaces.Dict) else ()
@@ -55,6 +58,8 @@ class WaypointPolicy(ActorCriticPolicy):
             )
         self.hidden_size = hidden_size
         kwargs |= {"features_extractor_class": AsTheyAre, "ortho_init": False}
+        if kwargs.get("optimizer_class", torch.optim.Adam) is torch.optim.Adam:
+            kwargs.setdefault("optimizer_kwargs", {"eps": ADAM_EPSILON})
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def predict_values(self, obs: Any) -> torch.Tensor:

@@ -26,8 +26,9 @@ model = PPO(
     WaypointPolicy,
     VecNormalize(envs, norm_obs=False, gamma=0.98),
     n_steps=20,  # One episode: 20 choices of 5 steps each.
-    batch_size=1920,
+    batch_size=768,
     n_epochs=1,
+    ent_coef=0.01,
     learning_rate=LinearSchedule(3e-3, 0.0, 1.0),
     gamma=0.98,
     gae_lambda=0.8,

@@ -20,7 +20,7 @@ from .models import ScaledReward, plain_layers
 NUM_UAVS = 384  # In all envs together, whatever K is.
 A2C_SHARE = 0.25  # Of those. A2C makes one update of a rollout, so it needs more rollouts.
 MAX_ROLLOUT_CHOICES = 60
-CHOICES_PER_BATCH = 5  # At most, for each UAV. A batch must divide the rollout.
+CHOICES_PER_BATCH = 2  # At most, for each UAV. A batch must divide the rollout.
 UNIT_RATE = 20.0  # A choice during which every link has this rate is rewarded with 1.
 
 
@@ -47,7 +47,6 @@ def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> An
     n_steps = min(max(choices, 2), MAX_ROLLOUT_CHOICES)
     common: dict[str, Any] = {"policy": WaypointPolicy, "env": env, "n_steps": n_steps}
     common |= {"gamma": 0.98, "gae_lambda": 0.8, "seed": training.seed, "device": device}
-    batch_size = env.num_envs * max(d for d in range(1, CHOICES_PER_BATCH + 1) if n_steps % d == 0)
     match training.algo:
         case "a2c-waypoints":
             rate = LinearSchedule(6e-3, 0.0, 1.0)
@@ -63,7 +62,10 @@ def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> An
             )
         case _:
             rate = LinearSchedule(3e-3, 0.0, 1.0)
-            return PPO(learning_rate=rate, batch_size=batch_size, n_epochs=1, **common)
+            batch_size = env.num_envs * math.gcd(n_steps, CHOICES_PER_BATCH)
+            return PPO(
+                learning_rate=rate, batch_size=batch_size, n_epochs=1, ent_coef=0.01, **common
+            )
 
 
 def waypoint_weights(model: Any) -> Weights:

@@ -177,6 +177,15 @@ def test_ppo_learns_to_beat_hovering_in_new_cities_and_flies_any_k_without_torch
     subprocess.run([sys.executable, "-c", code, str(run.folder / "policy.npz")], check=True)
 
 
+def test_the_actor_learns_from_rewards_that_nobody_scaled():
+    envs = make_sb3_env(16, per_uav=True, waypoints=True, weights=100)
+    model = PPO(WaypointPolicy, envs, 3e-3, n_steps=20, batch_size=96, n_epochs=2, seed=0)
+    seen = model.policy.obs_to_tensor(envs.reset())[0]
+    entropy = model.learn(2 * 960).policy.get_distribution(seen).entropy()
+    uniform = seen["mask"].sum(dim=1).log()
+    assert (uniform - entropy).mean().item() > 0.001
+
+
 @pytest.mark.parametrize("algo", ["ppo-waypoints", "a2c-waypoints", "trpo-waypoints"])
 def test_plain_weights_choose_as_the_model_does(algo, tmp_path, brief):
     options = {"scenario": TOWN, "prior": SURVEY, "power_control": True}

@@ -35,9 +35,9 @@ DEFAULT_STEPS = {
     "imitate": 200_000,
     "imitate-ppo": 600_000,
     "score-cells": 100_000,
-    "ppo-waypoints": 3_000_000,
-    "a2c-waypoints": 3_000_000,
-    "trpo-waypoints": 3_000_000,
+    "ppo-waypoints": 2_500_000,
+    "a2c-waypoints": 2_500_000,
+    "trpo-waypoints": 500_000,
 }
 HOLD_STEPS_WITH_PRIOR = 2  # Each step brings measurements, which a new choice can use.
 ALGORITHMS = tuple(DEFAULT_STEPS)
