@@ -21,6 +21,7 @@ NUM_UAVS = 384  # In all envs together, whatever K is.
 A2C_SHARE = 0.25  # Of those. A2C makes one update of a rollout, so it needs more rollouts.
 MAX_ROLLOUT_CHOICES = 60
 CHOICES_PER_BATCH = 2  # At most, for each UAV. A batch must divide the rollout.
+ENTROPY_WEIGHT = 0.01
 UNIT_RATE = 20.0  # A choice during which every link has this rate is rewarded with 1.
 
 
@@ -49,8 +50,10 @@ def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> An
     common |= {"gamma": 0.98, "gae_lambda": 0.8, "seed": training.seed, "device": device}
     match training.algo:
         case "a2c-waypoints":
-            rate = LinearSchedule(6e-3, 0.0, 1.0)
-            return A2C(learning_rate=rate, normalize_advantage=True, **common)
+            rate = LinearSchedule(2e-3, 0.0, 1.0)
+            return A2C(
+                learning_rate=rate, normalize_advantage=True, ent_coef=ENTROPY_WEIGHT, **common
+            )
         case "trpo-waypoints":
             return require("sb3_contrib", "train").TRPO(
                 learning_rate=3e-3,
@@ -64,7 +67,11 @@ def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> An
             rate = LinearSchedule(3e-3, 0.0, 1.0)
             batch_size = env.num_envs * math.gcd(n_steps, CHOICES_PER_BATCH)
             return PPO(
-                learning_rate=rate, batch_size=batch_size, n_epochs=1, ent_coef=0.01, **common
+                learning_rate=rate,
+                batch_size=batch_size,
+                n_epochs=1,
+                ent_coef=ENTROPY_WEIGHT,
+                **common,
             )
 
 
