@@ -69,11 +69,14 @@ def curves_figure(comparison: Comparison) -> Figure:
 def draw_curve(
     axes: Any, name: str, runs: list[Run], colour: str, measure: str = "final_share"
 ) -> Label:
-    """Draw the interquartile mean of some runs' curves, with its interval."""
+    """Draw the interquartile mean of some runs' curves, with its interval, against env steps."""
     curves = [np.array([(point["step"], point[measure]) for point in run.curve]).T for run in runs]
     steps = min(curves, key=lambda curve: curve[0, -1])[0]
     shares = np.array([np.interp(steps, *curve) for curve in curves])
     middle, low, high = np.array([interquartile_mean(at_step) for at_step in shares.T]).T
+    training = runs[0].training
+    if training.step_unit == "UAV steps":
+        steps = steps / training.env.num_uavs
     axes.plot(steps, middle, color=colour, linewidth=2, zorder=3)
     axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
     seeds = f", {len(curves)} seeds" if len(curves) > 1 else ""

@@ -85,6 +85,7 @@ def test_curves_share_a_panel_only_with_lines_of_their_own_task(tmp_path):
     with pytest.warns(UserWarning, match="trained in cities"):
         (both,) = curves_figure(compare(Evaluation(trained_on, 2), names)).axes
     assert len(both.lines) == 2
+    assert both.lines[0].get_xdata()[-1] == pytest.approx(10 / 3)  # The run counted UAV steps.
 
 
 def test_a_full_disk_names_the_file_and_leaves_the_old_results(ckm, monkeypatch):
