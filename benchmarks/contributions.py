@@ -1,4 +1,4 @@
-"""What the observation, the action and the policy each contribute: the table in docs/waypoints.md.
+"""What the observation, the action and the policy each contribute: a table in docs/waypoints.md.
 
 python benchmarks/contributions.py FOLDER
 """
@@ -15,9 +15,8 @@ from timing import header, row
 
 from ckm_agents import evaluate, train
 from ckm_agents.evaluation.benchmark import SPLITS
-from ckm_agents.policies.choosers import GreedyChooser
-from ckm_env import EnvView, make_sb3_env
-from ckm_env.envs import CANDIDATE_FEATURES, HOLD_STEPS, UNSEEN_CITY
+from ckm_env import make_sb3_env
+from ckm_env.envs import HOLD_STEPS, UNSEEN_CITY
 
 ENV_STEPS, NUM_UAVS, SEEDS = 1_000_000, 3, (0, 1, 2)
 CITIES, FIRST_SEED = SPLITS["validation"]
@@ -46,18 +45,11 @@ def with_scorer(hold, seed):
 
 def with_flat_network(seed):
     envs = make_sb3_env(128, UNSEEN_CITY, per_uav=True, waypoints=True)
-    settings = {"n_steps": 20, "batch_size": 1920, "n_epochs": 1, "gamma": 0.98, "gae_lambda": 0.8}
+    settings = {"n_steps": 20, "batch_size": 768, "n_epochs": 1, "ent_coef": 0.01}
+    settings |= {"gamma": 0.98, "gae_lambda": 0.8}
     envs, rate = VecNormalize(envs, norm_obs=False), LinearSchedule(3e-3, 0.0, 1.0)
     model = PPO("MultiInputPolicy", envs, learning_rate=rate, seed=seed, **settings)
     return score(model.learn(NUM_UAVS * ENV_STEPS // HOLD_STEPS))
-
-
-def by_feature(name):
-    class ByFeature(GreedyChooser):
-        def scores(self, part, contexts, options):
-            return options[..., CANDIDATE_FEATURES.index(name)]
-
-    return score(lambda env: ByFeature(EnvView.outside(env)), waypoints=True)
 
 
 def over_seeds(function, *arguments):
@@ -74,7 +66,5 @@ row("egocentric", "moves", "MLP", over_seeds(with_moves, "egocentric"))
 row("candidates", held, "MLP", over_seeds(with_flat_network))
 row("candidates", "waypoints, held 1 step", "`WaypointPolicy`", over_seeds(with_scorer, 1))
 row("candidates", held, "`WaypointPolicy`", over_seeds(with_scorer, HOLD_STEPS))
-row("candidates", held, "`greedy-waypoints`: the best `value`", f"{score('greedy-waypoints'):.1f}")
-for feature in ("margin", "planned_value"):
-    row("candidates", held, f"Unlearned: the best `{feature}`", f"{by_feature(feature):.1f}")
+row("candidates", held, "`greedy-waypoints`", f"{score('greedy-waypoints'):.1f}")
 row("", "", "`exhaustive`", f"{score('exhaustive'):.1f}")
