@@ -57,7 +57,7 @@ def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> An
         case "trpo-waypoints":
             return require("sb3_contrib", "train").TRPO(
                 learning_rate=3e-3,
-                batch_size=env.num_envs,  # The critic's. With fewer updates, learning falls back.
+                batch_size=env.num_envs,  # The critic's. With fewer updates, the scores decline.
                 n_critic_updates=2,
                 cg_max_steps=5,
                 target_kl=0.02,

@@ -159,11 +159,7 @@ def _measure(known: Known, env: int, cell: int, gain: np.ndarray) -> None:
     is_new = add_residuals(known.grid, known.measurements, env, cell, prior, gain)
     for k in range(len(gain)):
         gain[k] = linear_gain(gain[k])
-    power_mw, noise_mw, margin = (
-        known.uplink.power_mw,
-        known.uplink.noise_mw,
-        known.measurements.margin,
-    )
-    for uav in range(len(power_mw) if is_new else 0):
-        fill_margins(power_mw[uav], noise_mw, uav, gain.reshape((-1, 1)), margin)
+    uplink, margin = known.uplink, known.measurements.margin
+    for uav in range(len(uplink.power_mw) if is_new else 0):
+        fill_margins(uplink.power_mw[uav], uplink.noise_mw, uav, gain.reshape((-1, 1)), margin)
         rank_cell(known.measurements, env, uav, cell, margin[0])

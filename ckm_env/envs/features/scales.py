@@ -37,7 +37,7 @@ def rough_log2(value: float) -> float:
 
 @inlined
 def linear_gain(observed: float) -> float:
-    """Return the linear gain that an observed one stands for, to within 2e-7 of it.
+    """Return the linear gain that an observed one stands for, with a relative error under 2e-7.
 
     Unlike ``math.exp``, this series lets the processor work on several gains at a time.
     """
