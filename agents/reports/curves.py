@@ -74,9 +74,7 @@ def draw_curve(
     steps = min(curves, key=lambda curve: curve[0, -1])[0]
     shares = np.array([np.interp(steps, *curve) for curve in curves])
     middle, low, high = np.array([interquartile_mean(at_step) for at_step in shares.T]).T
-    training = runs[0].training
-    if training.step_unit == "UAV steps":
-        steps = steps / training.env.num_uavs
+    steps = steps * (runs[0].training.env_steps / runs[0].training.steps)
     axes.plot(steps, middle, color=colour, linewidth=2, zorder=3)
     axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
     seeds = f", {len(curves)} seeds" if len(curves) > 1 else ""
