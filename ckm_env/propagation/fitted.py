@@ -62,7 +62,7 @@ def path_terms(
     """Return station k's free-space gain in dB, its direct power as a share of that, and terms.
 
     The terms, (ny, nx, 5), are what reflected energy depends on: a constant; how oblique the path
-    is; how near to the UAV the last obstacle stands; the obliqueness again where a tower blocks
+    is; how near to its upper end the last obstacle stands; the obliqueness again where a tower blocks
     the path; and how much of the area is built on, and so can reflect.
     """
     grid, wavelength_m = city.grid, LIGHT_M_PER_S / frequency_hz
@@ -79,7 +79,7 @@ def path_terms(
         [direct, last, tower], (0, *MEAN_OVER_M / grid.cell_m[::-1]), mode="nearest", truncate=3
     )
     oblique = np.log10(range_m / max(abs(rise_m), 1.0))
-    built = np.mean(heights > city.gbs_height_m)
+    built = np.mean(heights > min(city.gbs_height_m, city.altitude_m))
     terms = np.broadcast_arrays(1.0, oblique, last, tower * oblique, built)
     free_db = 20 * np.log10(wavelength_m / (4 * math.pi * range_m))
     return free_db, direct, np.stack(terms, axis=-1)
@@ -89,14 +89,15 @@ def path_terms(
 def _march(
     grid: Grid, heights: np.ndarray, x_m: float, y_m: float, gbs_height_m: float, altitude_m: float
 ) -> np.ndarray:
-    """Follow the straight path from a station to every cell, over the roofs.
+    """Follow the straight path between a station and every cell, from its lower end upwards.
 
     Returns, each (ny, nx): the worst edge's Fresnel parameter at a wavelength of 2 m; the share of
     the path at which it last leaves a building; and 1 where a tower is in the way.
     """
     found = np.zeros((3, grid.ny, grid.nx))
     home = row_and_column(grid, *clip(grid, x_m, y_m))
-    rise_m, stride_m = altitude_m - gbs_height_m, 0.7 * min(grid.dx_m, grid.dy_m)
+    low_m, high_m = min(gbs_height_m, altitude_m), max(gbs_height_m, altitude_m)
+    rise_m, stride_m = high_m - low_m, 0.7 * min(grid.dx_m, grid.dy_m)
     for i in range(grid.ny):
         for j in range(grid.nx):
             east_m, north_m = grid.west_m + j * grid.dx_m - x_m, grid.south_m + i * grid.dy_m - y_m
@@ -105,14 +106,15 @@ def _march(
             edge, last, tower = -np.inf, 0.0, False
             for sample in range(1, samples):
                 share = sample / samples
-                at_x_m, at_y_m = x_m + share * east_m, y_m + share * north_m
+                out = share if gbs_height_m == low_m else 1 - share  # From the station.
+                at_x_m, at_y_m = x_m + out * east_m, y_m + out * north_m
                 if clip(grid, at_x_m, at_y_m) != (at_x_m, at_y_m):
                     continue
                 cell = row_and_column(grid, at_x_m, at_y_m)
-                above_m = heights[cell] - gbs_height_m - share * rise_m
-                if above_m > -2 and heights[cell] > gbs_height_m and cell != home:
+                above_m = heights[cell] - low_m - share * rise_m
+                if above_m > -2 and heights[cell] > low_m and cell != home:
                     edge = max(edge, above_m / math.sqrt(ground_m * share * (1 - share)))
                     last = share if above_m > 0 else last
-                    tower |= heights[cell] >= altitude_m
+                    tower |= heights[cell] >= high_m
             found[0, i, j], found[1, i, j], found[2, i, j] = edge, last, tower
     return found

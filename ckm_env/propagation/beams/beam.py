@@ -9,11 +9,16 @@ import numpy as np
 
 from ...support.jit import inlined
 from .fans import Fan
-from .plane import Plane
 
 MAX_ROOFS = 32  # Above one point.
 MAX_WAITING_BEAMS = 2048
 MAX_CROSSINGS = 1024  # In one square of the walls' grid.
+ROOFS, WAITING_BEAMS, CROSSINGS = range(3)
+LIMITS = {
+    ROOFS: f"{MAX_ROOFS} roofs over one point",
+    WAITING_BEAMS: f"{MAX_WAITING_BEAMS} reflections that branch off one ray",
+    CROSSINGS: f"{MAX_CROSSINGS} walls close together along one ray",
+}
 
 BEAM = np.dtype(
     [
@@ -41,9 +46,10 @@ class Work(NamedTuple):
     counts: np.ndarray  # Of the waiting beams, and of the crossings.
     crossed: np.ndarray  # The walls that lie ahead, farthest first,
     crossings_m: np.ndarray  # and how far each is.
+    exceeded: np.ndarray  # Whether each of the LIMITS was. All threads share it.
 
 
-def new_work(fan: Fan) -> Work:
+def new_work(fan: Fan, exceeded: np.ndarray) -> Work:
     """Return room for tracing a fan."""
     return Work(
         beams=np.empty(MAX_WAITING_BEAMS + 1, BEAM),
@@ -51,6 +57,7 @@ def new_work(fan: Fan) -> Work:
         counts=np.zeros(2, np.int64),
         crossed=np.empty(MAX_CROSSINGS, np.int64),
         crossings_m=np.empty(MAX_CROSSINGS),
+        exceeded=exceeded,
     )
 
 
@@ -64,7 +71,10 @@ def branch(
         last -= 1
     while first < last and power[first] * shares[first] < weakest:
         first += 1
-    if first == last or new > MAX_WAITING_BEAMS:
+    if first == last:
+        return 0
+    if new > MAX_WAITING_BEAMS:
+        work.exceeded[WAITING_BEAMS] = True
         return 0
     work.counts[0], new_power = new, work.powers[new]
     for ray in ray_numbers(first, last):
@@ -78,18 +88,18 @@ def branch(
 
 
 @inlined
-def slope_of(plane: Plane, fan: Fan, ray: int) -> float:
+def slope_of(fan: Fan, ray: int) -> float:
     """Return a ray's rise per metre."""
-    return (plane.altitude_m - fan.source_m) / ((ray + 0.5) * fan.step_m)
+    return (fan.altitude_m - fan.source_m) / ((ray + 0.5) * fan.step_m)
 
 
 @inlined
-def first_below(plane: Plane, fan: Fan, beam: Any, at_m: float, height_m: float) -> int:
+def first_below(fan: Fan, beam: Any, at_m: float, height_m: float) -> int:
     """Return the first of a beam's rays that has reached neither a height nor the altitude."""
-    rise_m = min(height_m, plane.altitude_m) - beam.source_m
+    rise_m = min(height_m, fan.altitude_m) - beam.source_m
     if rise_m <= 0:
         return beam.last
-    steps = (plane.altitude_m - fan.source_m) * (beam.come_m + at_m) / (rise_m * fan.step_m)
+    steps = (fan.altitude_m - fan.source_m) * (beam.come_m + at_m) / (rise_m * fan.step_m)
     return max(int(min(steps + 0.5, beam.last)), beam.first)
 
 
@@ -102,6 +112,8 @@ def ray_numbers(first: int, last: int) -> range:
 @inlined
 def note_crossing(work: Work, wall: int, at_m: float) -> None:
     """Put a wall among those ahead, in order."""
+    if work.counts[1] == MAX_CROSSINGS:
+        work.exceeded[CROSSINGS] = True
     place = min(work.counts[1], MAX_CROSSINGS - 1)
     work.counts[1] = place + 1
     while place and work.crossings_m[place - 1] < at_m:
@@ -112,12 +124,15 @@ def note_crossing(work: Work, wall: int, at_m: float) -> None:
 
 
 @inlined
-def note_roof(beam: Any, roof_m: float, enters: bool) -> None:
-    """Note that a beam enters or leaves a footprint."""
+def note_roof(work: Work, roof_m: float, enters: bool) -> None:
+    """Note that the beam enters or leaves a footprint."""
+    beam = work.beams[0]
     if enters:
         if beam.roof_count < MAX_ROOFS:
             beam.roofs_m[beam.roof_count] = roof_m
             beam.roof_count += 1
+        else:
+            work.exceeded[ROOFS] = True
         return
     for roof in range(beam.roof_count):
         if beam.roofs_m[roof] == roof_m:

@@ -1,7 +1,8 @@
 """Diffraction at the vertical corners of buildings.
 
 A vertical edge keeps a ray's elevation, so the rays that leave it on one heading share their path
-in the plane, and one look along that path tells how far they get.
+in the plane. If they rise, one look along that path tells how far they get. If they fall, they come
+down again behind each building, so the look goes on from one cell to the next.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...support.jit import kernel
 from .plane import Plane, cell_under, span_over
-from .walls import Walls, horizon, pieces_of
+from .walls import FAR_M, Walls, horizon, pieces_of
 from .wedge import OFF_EDGE_M, UP, diffracted_m, face_powers, wedge_of
 
 LEAST_TURN = 0.02  # In radians. A flatter corner sends next to nothing.
@@ -84,12 +85,20 @@ def _find_ranges(
     for wall in range(len(turns)):
         east_m, north_m = places_m[wall, 0] - x_m, places_m[wall, 1] - y_m
         apart_m = math.sqrt(east_m * east_m + north_m * north_m)
-        if turns[wall] < LEAST_TURN or walls.tops_m[wall] <= z_m or apart_m < OFF_EDGE_M:
+        top_m = walls.tops_m[wall]
+        if turns[wall] < LEAST_TURN or top_m <= min(z_m, plane.altitude_m) or apart_m < OFF_EDGE_M:
             continue
         ray = x_m, y_m, east_m / apart_m, north_m / apart_m
-        slope = horizon(walls, ray, 0.0, z_m, rise_m / reach_m, apart_m, plane.altitude_m, False)
-        ranges_m[wall, 0] = apart_m * max(rise_m / (walls.tops_m[wall] - z_m), 1.0)
-        ranges_m[wall, 1] = rise_m / slope
+        if rise_m > 0:
+            slope = horizon(
+                walls, ray, 0.0, z_m, rise_m / reach_m, apart_m, plane.altitude_m, False
+            )
+            ranges_m[wall, 0] = apart_m * max(rise_m / (top_m - z_m), 1.0)
+            ranges_m[wall, 1] = rise_m / slope
+        else:
+            slope = horizon(walls, ray, 0.0, z_m, rise_m / apart_m, apart_m, FAR_M, False)
+            ranges_m[wall, 0] = rise_m / min(slope, rise_m / reach_m)
+            ranges_m[wall, 1] = rise_m / min((top_m - z_m) / apart_m, rise_m / reach_m)
 
 
 @kernel
@@ -104,7 +113,7 @@ def diffract_at_corners(
     sums: np.ndarray,
 ) -> None:
     """Add to each cell the integral over it of the diffracted power, that at 1 m being 1."""
-    rise_m = plane.altitude_m - station_m[2]
+    z_m, rise_m = station_m[2], plane.altitude_m - station_m[2]
     for row in chosen:
         x_m, y_m = corners.places_m[row, 0], corners.places_m[row, 1]
         come_m = math.sqrt((x_m - station_m[0]) ** 2 + (y_m - station_m[1]) ** 2)
@@ -120,19 +129,39 @@ def diffract_at_corners(
             begin_m, end_m = max(begin_m, near_m), min(end_m, far_m)
             if begin_m >= end_m:
                 continue
-            slope = rise_m / (come_m + end_m)
             ray = x_m, y_m, east, north
-            slope = horizon(walls, ray, come_m, station_m[2], slope, end_m, plane.altitude_m, False)
-            end_m = rise_m / slope - come_m
-            if begin_m >= end_m:
-                continue
+            if rise_m > 0:
+                slope = rise_m / (come_m + end_m)
+                slope = horizon(walls, ray, come_m, z_m, slope, end_m, plane.altitude_m, False)
+                end_m = rise_m / slope - come_m
+                if begin_m >= end_m:
+                    continue
             middle_m = (begin_m + end_m) / 2
             level = (come_m + middle_m) / math.sqrt((come_m + middle_m) ** 2 + rise_m**2)
             distance_m = come_m * middle_m / (come_m + middle_m) * level
             steps = math.ceil((end_m - begin_m) / step_m)
             stride_m = (end_m - begin_m) / steps
             weight = diffracted_m(wedge, departure, distance_m, spread) * spread * stride_m / come_m
+            looked_m, clearing = 0.0, -FAR_M  # The slope that clears the walls as far as that.
             for step in range(steps):
                 at_m = begin_m + (step + 0.5) * stride_m
+                if rise_m < 0:
+                    if clearing > rise_m / (come_m + end_m):
+                        break
+                    ray = x_m + looked_m * east, y_m + looked_m * north, east, north
+                    slope, ahead_m = rise_m / (come_m + at_m), at_m - looked_m
+                    clearing = horizon(
+                        walls,
+                        ray,
+                        come_m + looked_m,
+                        z_m,
+                        max(clearing, slope),
+                        ahead_m,
+                        FAR_M,
+                        False,
+                    )
+                    looked_m = at_m
+                    if clearing > slope:
+                        continue
                 cell = cell_under(plane, x_m + at_m * east, y_m + at_m * north)
                 sums[cell] += weight / math.sqrt((come_m + at_m) ** 2 + rise_m**2)

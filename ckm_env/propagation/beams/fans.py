@@ -2,6 +2,9 @@
 
 Ray j reaches the altitude after a path of (j + 1/2) steps in the plane. The station has two fans:
 its own, and that of its image in the ground.
+
+The rays of every fan rise. The city has its image in the ground too, so a station above the
+altitude is traced as its image, whose rays rise to the image of the altitude.
 """
 
 from functools import lru_cache
@@ -18,7 +21,8 @@ COSINES = np.linspace(1e-6, 1, 257)
 class Fan(NamedTuple):
     """Each array has a column per ray. All but ``weights`` hold shares of power."""
 
-    source_m: float  # The height that its rays seem to come from.
+    source_m: float  # The height that its rays seem to come from,
+    altitude_m: float  # and the one at which they are counted.
     step_m: float
     weights: np.ndarray  # The integral of 1 / distance^2 over its part of the plane, per radian.
     launched: np.ndarray
@@ -40,6 +44,8 @@ def fan_of(
 ) -> Fan:
     """Return the fan of a vertically polarised station, or of its image in the ground."""
     source_m = -gbs_height_m if mirrored else gbs_height_m
+    if source_m > altitude_m:
+        source_m, altitude_m = -source_m, -altitude_m
     rise_m, edges_m = altitude_m - source_m, step_m * np.arange(rays + 1)
     elevations = np.arctan2(rise_m, edges_m[:-1] + step_m / 2)
     up, level = np.sin(elevations), np.cos(elevations)
@@ -56,6 +62,7 @@ def fan_of(
 
     return Fan(
         source_m=source_m,
+        altitude_m=altitude_m,
         step_m=step_m,
         weights=np.diff(np.log(edges_m**2 + rise_m**2)) / 2,
         launched=at_roof(off) if mirrored else np.ones(rays, np.float32),

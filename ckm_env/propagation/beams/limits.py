@@ -27,10 +27,12 @@ def check_settings(
         raise ScenarioError(
             f"the beams model takes cells of {CELLS_M[0]:g} to {CELLS_M[1]:g} m, not {cell_m:g} m"
         )
-    if not gbs_height_m + LEAST_RISE_M <= altitude_m <= MAX_ALTITUDE_M:
+    lower_m, upper_m = sorted([altitude_m, gbs_height_m])
+    if not lower_m + LEAST_RISE_M <= upper_m <= MAX_ALTITUDE_M:
         raise ScenarioError(
-            f"the beams model takes an altitude from {LEAST_RISE_M:g} m above the stations to"
-            f" {MAX_ALTITUDE_M:g} m, not {altitude_m:g} m over stations at {gbs_height_m:g} m"
+            f"the beams model takes an altitude at least {LEAST_RISE_M:g} m above the stations or"
+            f" below them, and heights up to {MAX_ALTITUDE_M:g} m, not {altitude_m:g} m with"
+            f" stations at {gbs_height_m:g} m"
         )
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...support.jit import inlined, kernel, subroutine
 from .beam import (
-    MAX_ROOFS,
     Work,
     branch,
     copy_beam,
@@ -59,13 +58,13 @@ def trace_fans(
         beam.east, beam.north = math.cos(azimuth), math.sin(azimuth)
         beam.come_m, beam.source_m = 0.0, fan.source_m
         beam.first, beam.last, beam.reflections, beam.mirror = 0, rays, 0, -1
-        beam.roof_count = min(len(roofs_m), MAX_ROOFS)
-        for roof in range(beam.roof_count):
-            beam.roofs_m[roof] = roofs_m[roof]
+        beam.roof_count = 0
+        for roof_m in roofs_m:
+            note_roof(work, roof_m, True)
         for ray in range(rays):
             work.powers[0, ray] = fan.launched[ray]
         while True:
-            _follow(walls, plane, fan, WEAKEST if takes_faint else FAINT, work)
+            _follow(walls, fan, WEAKEST if takes_faint else FAINT, work)
             _land(plane, fan, work, landing, FAINT_STRIDE * takes_faint, sums)
             if not work.counts[0]:
                 break
@@ -77,14 +76,14 @@ def trace_fans(
 
 
 @subroutine
-def _follow(walls: Walls, plane: Plane, fan: Fan, weakest: float, work: Work) -> None:
+def _follow(walls: Walls, fan: Fan, weakest: float, work: Work) -> None:
     """Take the beam through all walls and roofs on its line."""
     beam = work.beams[0]
     x_m, y_m, east, north = beam.x_m, beam.y_m, beam.east, beam.north
-    summit_m, passed_m = min(walls.summit_m, plane.altitude_m), 0.0
+    summit_m, passed_m = min(walls.summit_m, fan.altitude_m), 0.0
     walk, work.counts[1] = start_walk(walls, x_m, y_m, east, north), 0
     while beam.first < beam.last:
-        slope = slope_of(plane, fan, beam.last - 1)
+        slope = slope_of(fan, beam.last - 1)
         lowest_m = beam.source_m + slope * (beam.come_m + walk.entered_m)
         has_more = is_on_grid(walls, walk) and lowest_m < summit_m
         known_m = FAR_M
@@ -104,16 +103,16 @@ def _follow(walls: Walls, plane: Plane, fan: Fan, weakest: float, work: Work) ->
             at_m, wall = work.crossings_m[work.counts[1] - 1], work.crossed[work.counts[1] - 1]
             if _is_same(walls, wall, wall, known_m - at_m, east, north):
                 break  # The wall may have a twin in the next square.
-            _cross_roofs(plane, fan, work, passed_m, at_m)
-            _cross_wall(walls, plane, fan, weakest, work)
+            _cross_roofs(fan, work, passed_m, at_m)
+            _cross_wall(walls, fan, weakest, work)
             passed_m = at_m
         if not has_more:
             break
-    _cross_roofs(plane, fan, work, passed_m, PAST_ALL_M)
+    _cross_roofs(fan, work, passed_m, PAST_ALL_M)
 
 
 @inlined
-def _cross_wall(walls: Walls, plane: Plane, fan: Fan, weakest: float, work: Work) -> None:
+def _cross_wall(walls: Walls, fan: Fan, weakest: float, work: Work) -> None:
     """Split the rays that meet the nearest wall ahead, which its twins share."""
     beam, ahead = work.beams[0], work.counts[1]
     at_m, wall = work.crossings_m[ahead - 1], work.crossed[ahead - 1]
@@ -123,9 +122,9 @@ def _cross_wall(walls: Walls, plane: Plane, fan: Fan, weakest: float, work: Work
         if not _is_same(walls, wall, other, apart_m, beam.east, beam.north):
             break
         top_m, beyond = max(top_m, walls.tops_m[other]), beyond - 1
-    first, last = first_below(plane, fan, beam, at_m, top_m), beam.last
+    first, last = first_below(fan, beam, at_m, top_m), beam.last
     if beam.source_m == fan.source_m:  # In the ground's image, a wall also reaches down.
-        last = first_below(plane, fan, beam, at_m, -top_m)
+        last = first_below(fan, beam, at_m, -top_m)
     if first < last:
         outward = _outward(walls, wall, beam.east, beam.north)
         angle = min(int(abs(outward) * ANGLES), ANGLES - 1)
@@ -145,41 +144,41 @@ def _cross_wall(walls: Walls, plane: Plane, fan: Fan, weakest: float, work: Work
             beam.last -= 1
     for crossing in range(ahead - 1, beyond - 1, -1):
         twin = work.crossed[crossing]
-        note_roof(beam, walls.tops_m[twin], _outward(walls, twin, beam.east, beam.north) < 0)
+        note_roof(work, walls.tops_m[twin], _outward(walls, twin, beam.east, beam.north) < 0)
     work.counts[1] = beyond
 
 
 @inlined
-def _cross_roofs(plane: Plane, fan: Fan, work: Work, from_m: float, to_m: float) -> None:
+def _cross_roofs(fan: Fan, work: Work, from_m: float, to_m: float) -> None:
     """Split the rays that meet a roof on this stretch of the line."""
     beam, power = work.beams[0], work.powers[0]
     if beam.source_m == fan.source_m:
         for roof in range(beam.roof_count):
-            _descend_to_roof(plane, fan, work, from_m, to_m, beam.roofs_m[roof])
+            _descend_to_roof(fan, work, from_m, to_m, beam.roofs_m[roof])
     for roof in range(beam.roof_count):
         roof_m = beam.roofs_m[roof]
-        first = first_below(plane, fan, beam, from_m, roof_m)
-        last = first_below(plane, fan, beam, to_m, roof_m) if roof_m < plane.altitude_m else first
+        first = first_below(fan, beam, from_m, roof_m)
+        last = first_below(fan, beam, to_m, roof_m) if roof_m < fan.altitude_m else first
         for ray in ray_numbers(first, last):
             power[ray] *= fan.through_roof[ray]
 
 
 @inlined
-def _descend_to_roof(
-    plane: Plane, fan: Fan, work: Work, from_m: float, to_m: float, roof_m: float
-) -> None:
+def _descend_to_roof(fan: Fan, work: Work, from_m: float, to_m: float, roof_m: float) -> None:
     """Turn rays that were heading for the ground into those of the station's image in a roof.
 
-    They were launched with the ground's reflection, which is the same as a roof's.
+    They were launched with the ground's reflection, which is the same as a roof's. What a roof
+    above the altitude reflects never comes down again.
     """
     beam, power = work.beams[0], work.powers[0]
-    first = first_below(plane, fan, beam, from_m, -roof_m)
-    last = first_below(plane, fan, beam, to_m, -roof_m)
-    if first < last:
-        # It begins just short of the wall ahead, and lands its steeper rays behind that point.
-        new = branch(work, fan.unchanged, first, last, 0.0, max(to_m - 1e-6, from_m))
-        if new:
-            work.beams[new].source_m = 2 * roof_m + fan.source_m
+    first = first_below(fan, beam, from_m, -roof_m)
+    last = first_below(fan, beam, to_m, -roof_m)
+    if first < last and -roof_m < fan.altitude_m:
+        if roof_m < fan.altitude_m:
+            # It begins just short of the wall ahead, and lands its steeper rays behind that point.
+            new = branch(work, fan.unchanged, first, last, 0.0, max(to_m - 1e-6, from_m))
+            if new:
+                work.beams[new].source_m = 2 * roof_m + fan.source_m
         for ray in ray_numbers(first, last):
             power[ray] *= fan.through_roof[ray]
 
@@ -190,7 +189,7 @@ def _land(
 ) -> None:
     """Count the beam's rays in the cells where they reach the altitude."""
     beam, power = work.beams[0], work.powers[0]
-    step_m = fan.step_m * (plane.altitude_m - beam.source_m) / (plane.altitude_m - fan.source_m)
+    step_m = fan.step_m * (fan.altitude_m - beam.source_m) / (fan.altitude_m - fan.source_m)
     back_m = beam.come_m - landing * step_m
     x_m, y_m = beam.x_m - back_m * beam.east, beam.y_m - back_m * beam.north  # Those of ray 0.
     east_m, north_m = step_m * beam.east, step_m * beam.north

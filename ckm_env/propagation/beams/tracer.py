@@ -1,6 +1,7 @@
 """From outlines and stations to gain maps: how finely to sample, and the order of the work."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -9,7 +10,7 @@ import numpy as np
 from ...radio import LIGHT_M_PER_S
 from ...support.reporting import Progress, silent
 from ...support.threads import in_order
-from .beam import new_work
+from .beam import LIMITS, new_work
 from .corners import diffract_at_corners, seen_corners
 from .eaves import diffract_at_eaves, seen_eaves
 from .fans import fan_of
@@ -57,6 +58,12 @@ def trace_beams(
             sums[k] += part
             progress(done + weight * count / len(owners), 10)
         done += weight
+    for limit in np.flatnonzero(tracer.exceeded).tolist():
+        warnings.warn(
+            f"the ray tracer follows at most {LIMITS[limit]}, and these buildings have more, so"
+            " some gains are wrong; merge the buildings that overlap or nearly touch",
+            stacklevel=2,
+        )
     free_space_at_1_m = (LIGHT_M_PER_S / frequency_hz / (4 * math.pi)) ** 2
     return sums.reshape(-1, plane.ny, plane.nx) * (free_space_at_1_m / plane.cell_m**2)
 
@@ -80,6 +87,7 @@ class Tracer:
         detail: int,
     ) -> None:
         self.walls, self.plane, self.frequency_hz = walls_of(outlines), plane, frequency_hz
+        self.exceeded = np.zeros(len(LIMITS), bool)
         span_m = max(
             plane.cell_m * math.hypot(plane.nx, plane.ny),
             float(plane.farthest_m(gbs_xy).max()),
@@ -93,7 +101,7 @@ class Tracer:
         unit = 8 * AZIMUTH_PERIOD
         azimuths = unit * math.ceil(wanted / unit)
         tops_m, altitude_m = self.walls.tops_m, plane.altitude_m
-        roof_m = float(tops_m[tops_m < gbs_height_m].max(initial=0.0))
+        roof_m = float(tops_m[tops_m < min(gbs_height_m, altitude_m)].max(initial=0.0))
         stretch = min(
             (altitude_m + gbs_height_m) / (altitude_m + gbs_height_m - 2 * roof_m), MAX_STRETCH
         )
@@ -114,7 +122,7 @@ class Tracer:
             for fan, count in self.fans:
                 sums, chosen = np.zeros_like(found), np.arange(share, count, self.shares)
                 place = self.walls, self.plane, fan, station_m[:2], roofs_m
-                trace_fans(*place, chosen, count, new_work(fan), sums)
+                trace_fans(*place, chosen, count, new_work(fan, self.exceeded), sums)
                 total += 2 * math.pi / count * sums
             return total
 
