@@ -1,11 +1,11 @@
 """A scenario's buildings as a fine raster: heights, colours from above, and the way walls face."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pygame
 
+from ..cities.rings import Footprint, footprints_of
 from ..scenario import Scenario
 from .style import BUILDING_M
 
@@ -18,13 +18,6 @@ SHADOW, SUN_SLOPE = 0.8, 0.9  # The sun stands in the south-west; this is its ri
 FACINGS = 180  # A wall's direction is kept in whole degrees.
 
 
-class Footprint(NamedTuple):
-    """A building's height, and its outline followed by any courtyards."""
-
-    height_m: float
-    rings_m: list[np.ndarray]
-
-
 class Relief(NamedTuple):
     """Samples over the whole area, south row first."""
 
@@ -35,27 +28,6 @@ class Relief(NamedTuple):
     heights_m: np.ndarray  # (rows, columns)
     colours: np.ndarray  # (rows, columns, 3)
     facings: np.ndarray  # (rows, columns) 1 + the direction of a wall's normal; 0 along the axes
-
-
-def footprints_of(scenario: Scenario) -> list[Footprint]:
-    """Return the buildings of a scenario's recipe, lowest first. Drawing needs no Shapely."""
-    found = []
-    text = scenario.source.get("buildings", "") if scenario.heights is not None else ""
-    try:
-        for line in filter(str.strip, str(text).splitlines()):
-            rings = [
-                [point.split() for point in ring.split(",")]
-                for ring in re.findall(r"\(([^()]+)\)", line)
-            ]
-            found.append(
-                Footprint(
-                    float(line.split()[0]), [np.array(ring, float).reshape(-1, 2) for ring in rings]
-                )
-            )
-    except ValueError:  # It is no recipe, and the height grid will do.
-        return []
-    usable = [one for one in found if one.rings_m and min(map(len, one.rings_m)) > 2]
-    return sorted(usable, key=lambda one: one.height_m)
 
 
 def relief_of(scenario: Scenario) -> Relief:
