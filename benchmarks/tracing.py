@@ -42,6 +42,7 @@ SQUARES = {
         {"frequency_hz": 1.8e9, "altitude_m": 60, "gbs_height_m": 20, "seed": 3},
     ),
     "km": (SHANGHAI, (31.2330, 121.4990), {"size_m": 1000, "altitude_m": 80}),
+    "street": (BERLIN, (52.5029, 13.4133), {"altitude_m": 2, "gbs_height_m": 30}),
 }
 FLOOR_DB = -150
 V0, V1 = "ckm_env/RandomCity-v0", "ckm_env/RandomCity-v1"

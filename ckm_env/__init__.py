@@ -13,6 +13,7 @@ from .envs.waypoints.single import Waypoints
 from .envs.waypoints.vector import VectorWaypoints
 from .envs.wrappers import EgocentricObservation, SingleDiscreteAction
 from .propagation.fitted import predict_gain_db
+from .propagation.scattering import add_scattering
 from .scenario import Scenario, load_scenario
 from .support.errors import ScenarioError
 
@@ -30,6 +31,7 @@ __all__ = [
     "SingleDiscreteAction",
     "VectorWaypoints",
     "Waypoints",
+    "add_scattering",
     "build_city",
     "import_maps",
     "load_scenario",

@@ -10,6 +10,7 @@ import numpy as np
 from ..grid import cell_heights_m
 from ..propagation import beams, sionna_trace
 from ..propagation.fitted import predict_gain_db
+from ..propagation.scattering import SCATTERED_MODEL, scattered_db
 from ..propagation.smoothing import large_scale_db
 from ..scenario import HEIGHT_KEYS, PER_STATION, Scenario
 from ..storage.reading import PathLike
@@ -17,7 +18,7 @@ from ..storage.scenario_files import GAIN_HEIGHTS, find_scenario, read_descripti
 from ..support.errors import ScenarioError, blaming
 from ..support.limits import check_values
 from ..support.reporting import Progress, silent
-from .recipe import ROOF_SAMPLES, Recipe
+from .recipe import BEAMS_MODELS, ROOF_SAMPLES, Recipe
 
 FLOOR_DB = -200.0  # For a flyable cell that no beam reaches.
 RAW_DETAIL = 4  # Without the local mean, a cell needs more rays of its own.
@@ -40,25 +41,28 @@ def rebuild(
         return build(recipe, arguments, progress)
 
 
-def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent) -> Scenario:
-    """Return the scenario of a recipe. ``arguments`` are the Scenario's, less its arrays."""
+def build(
+    recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent, usual: str = "beams"
+) -> Scenario:
+    """Return the scenario of a recipe. ``arguments`` are the Scenario's, less its arrays.
+
+    A recipe that names no model gets the ``usual`` one, or ``fast`` where that cannot serve.
+    """
     x, y = recipe.axes()
     notes = {key: value for key, value in arguments.get("source", {}).items() if key == "notes"}
     check_values((len(arguments["gbs_xy"]), len(y), len(x)))
     # Without its maps, the scenario is checked before any slow work starts.
     blank = Scenario(np.zeros((len(arguments["gbs_xy"]), len(y), len(x))), x, y, **arguments)
     check_model(recipe, blank.altitude_m, blank.gbs_height_m)
-    outlines = []
     if buildings := recipe.footprints():  # That checks for shapely.
-        from .footprints import check_outdoors, outlines_of, roof_heights_m
+        from .footprints import check_outdoors, roof_heights_m
 
-        recipe = _with_model(recipe, blank, buildings)
+        recipe = _with_model(recipe, usual, blank, buildings)
         check_outdoors(buildings, blank.gbs_xy, blank.gbs_height_m)
         roofs_m = roof_heights_m(buildings, *recipe.axes(ROOF_SAMPLES))
         blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m, ROOF_SAMPLES))
-        outlines = outlines_of(buildings) if recipe.model == "beams" else []
-    if recipe.model == "beams":
-        gain_db = beams_gain_db(recipe, blank, outlines, progress=progress)
+    if recipe.model in BEAMS_MODELS:
+        gain_db = beams_gain_db(recipe, blank, _outlines(recipe, buildings), progress=progress)
     elif recipe.model == "fast":
         place = blank.altitude_m, blank.gbs_height_m, recipe.frequency_hz
         gain_db = predict_gain_db(blank.heights, x, y, blank.gbs_xy, *place)
@@ -67,12 +71,14 @@ def build(recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent
         if recipe.scene:
             blank = blank.replace(heights=cell_heights_m(roofs_m, blank.altitude_m, ROOF_SAMPLES))
         gain_db = large_scale_db(gain, blank.flyable, recipe.smoothing_cells)
+    if recipe.model == SCATTERED_MODEL or recipe.scattering:
+        gain_db = scattered_db(blank, gain_db, recipe.frequency_hz)
     return blank.replace(gain_db=gain_db, source=notes | recipe.table())
 
 
 def check_model(recipe: Recipe, altitude_m: float, gbs_height_m: float) -> None:
     """Refuse settings that the model which a recipe names cannot serve."""
-    if recipe.model == "beams":
+    if recipe.model in BEAMS_MODELS:
         beams.check_settings(recipe.frequency_hz, recipe.cell_m, altitude_m, gbs_height_m)
     elif recipe.model == "sionna":
         sionna_trace.check_frequency(recipe.frequency_hz)
@@ -93,25 +99,33 @@ def beams_gain_db(
     return large_scale_db(gain, blank.flyable, recipe.smoothing_cells, FLOOR_DB)
 
 
-def _with_model(recipe: Recipe, blank: Scenario, buildings: Sequence[Any]) -> Recipe:
+def _outlines(recipe: Recipe, buildings: Sequence[Any]) -> list[beams.Outline]:
+    """Released recipes pin the maps of ``beams``, so it keeps every wall that is not hidden."""
+    from .footprints import outlines_of
+    from .solids import as_one_solid, without_hidden
+
+    return outlines_of((without_hidden if recipe.model == "beams" else as_one_solid)(buildings))
+
+
+def _with_model(recipe: Recipe, usual: str, blank: Scenario, buildings: Sequence[Any]) -> Recipe:
     """Refuse a city that beams cannot serve or, if no model was named, fall back to fast."""
     from .footprints import corners_of
 
-    if recipe.model not in ("beams", None):
+    if recipe.model not in (*BEAMS_MODELS, None):
         return recipe
     try:
         check_model(replace(recipe, model="beams"), blank.altitude_m, blank.gbs_height_m)
         plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
         beams.check_city(plane, corners_of(buildings), blank.gbs_xy)
     except ScenarioError as error:
-        if recipe.model == "beams":
+        if recipe.model is not None:
             raise
         warnings.warn(
             f"{error}. So the maps come from the fitted model, fast, which is far less accurate",
             stacklevel=3,
         )
         return replace(recipe, model="fast")
-    return replace(recipe, model="beams")
+    return replace(recipe, model=recipe.model or usual)
 
 
 def _sionna_job(recipe: Recipe, blank: Scenario) -> sionna_trace.TraceRequest:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..propagation.scattering import SCATTERED_MODEL
 from ..scenario import Scenario
 from ..storage.reading import PathLike
 from ..support.errors import (
@@ -55,8 +56,10 @@ def build_city(
     Args:
         centre: The square's (latitude, longitude). It becomes (0, 0).
         stations: A count, to be placed on open ground, or a list of (latitude, longitude).
-        model: ``"beams"``, the built-in ray tracer; ``"sionna"``, with ``rays`` per station; or
-            ``"fast"``, the fitted model. None is beams, or fast, with a warning, outside its range.
+        model: ``"beams-scatter"``, the built-in ray tracer plus the power that is scattered into
+            shadows; ``"beams"``, the tracer alone; ``"sionna"``, with ``rays`` per station; or
+            ``"fast"``, the fitted model. None is the first, or the last, with a warning, outside
+            the tracer's range.
         seed: For the stations' places and for the rays.
         default_height_m: For buildings with neither a height nor levels.
         height_field, height_unit: The attribute that holds heights, if it has no usual name; and
@@ -111,7 +114,8 @@ def build_city(
             "origin_latlon": centre,
             "source": {"notes": notes},
         }
-        return build(replace(recipe, buildings=format_buildings(buildings)), arguments, progress)
+        recipe = replace(recipe, buildings=format_buildings(buildings))
+        return build(recipe, arguments, progress, SCATTERED_MODEL)
 
 
 def _given_stations(stations: Any, centre: tuple[float, float], size_m: float) -> np.ndarray | None:

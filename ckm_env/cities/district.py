@@ -12,6 +12,7 @@ from ..support.errors import ScenarioError, check_choice
 from ..support.geography import near_longitude, to_latlon, to_metres
 from .footprints import Building, roof_heights_m
 from .osm import Feature
+from .solids import with_parts_merged
 from .tags import Heights, is_above_ground, lowered, possible_height_keys
 
 MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
@@ -49,12 +50,13 @@ def buildings_around(
             outline = shapely.MultiPolygon(_polygons(shapely.make_valid(outline)))
             counts["skipped" if outline.is_empty else "repaired"] += 1
         found.append(Feature(outline, features[index].tags))
-    buildings, unread = [], set()
-    for outline, tags in _with_parts_resolved(found, heights):
+    buildings, are_parts, unread = [], [], set()
+    for (outline, tags), is_part in _with_parts_resolved(found, heights):
         height_m, basis = heights.of(tags)
         unread |= set() if height_m else set(possible_height_keys(tags))
         pieces = _polygons(shapely.set_precision(outline & surroundings, 0.01))
         buildings += [Building(piece, round(height_m or default_height_m, 2)) for piece in pieces]
+        are_parts += [is_part] * len(pieces)
         counts[basis] += any(piece.intersects(square) for piece in pieces)
     total = counts["stated"] + counts["levels"] + counts["assumed"]
     if not total:
@@ -65,7 +67,12 @@ def buildings_around(
             " to use that, give height_field (--height-field) and height_unit (--height-unit)",
             stacklevel=3,
         )
-    return buildings, [
+    merged = [
+        Building(piece, height_m)
+        for outline, height_m in with_parts_merged(buildings, are_parts)
+        for piece in _polygons(shapely.set_precision(outline, 0.01))
+    ]
+    return merged, [
         f"{total} buildings and parts in the square: {counts['stated']} heights stated,"
         f" {counts['levels']} from levels, {counts['assumed']} assumed to be {default_height_m:g}"
         " m.",
@@ -113,8 +120,11 @@ def _unwrapped(shapes: Any, centre: tuple[float, float]) -> Any:
     )
 
 
-def _with_parts_resolved(features: list[Feature], heights: Heights) -> list[Feature]:
-    """Let a building's parts stand in for it. A part without a height takes the building's."""
+def _with_parts_resolved(features: list[Feature], heights: Heights) -> list[tuple[Feature, bool]]:
+    """Let a building's parts stand in for it. A part without a height takes the building's.
+
+    Each feature comes with whether it is a part, as what they leave of their building is too.
+    """
     is_part = [
         str(feature.tags.get("building:part") or "no").lower() != "no" for feature in features
     ]
@@ -133,8 +143,8 @@ def _with_parts_resolved(features: list[Feature], heights: Heights) -> list[Feat
             if heights.of(parts[i].tags)[0] is None:
                 parts[i] = Feature(parts[i].outline, tags)
         if rest.area > (1 - COVERED_SHARE) * outline.area:
-            wholes.append(Feature(rest, tags))
-    return wholes + parts
+            wholes.append((Feature(rest, tags), bool(own)))
+    return wholes + [(part, True) for part in parts]
 
 
 def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:

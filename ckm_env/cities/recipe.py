@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..propagation.scattering import SCATTERED_MODEL
 from ..storage.toml_files import checked_table
 from ..support.errors import ScenarioError, check_choice, check_count, check_positive, require
 from ..support.validation import finite
@@ -15,10 +16,12 @@ if TYPE_CHECKING:
 
 # The keys that each model has no use for.
 MODELS = {
+    SCATTERED_MODEL: ("rays", "max_depth", "seed", "scattering"),
     "beams": ("rays", "max_depth", "seed"),
     "fast": ("rays", "max_depth", "seed", "smoothing_cells"),
     "sionna": (),
 }
+BEAMS_MODELS = ("beams", SCATTERED_MODEL)  # Those of the built-in tracer.
 SIONNA_SCENES = ("munich", "etoile", "florence", "san_francisco")
 MAX_CELLS_PER_SIDE = 1000
 ROOF_SAMPLES = 5  # Per side of a cell.
@@ -30,7 +33,7 @@ class Recipe:
 
     origin_m: tuple[float, float]
     cells: tuple[int, int]
-    model: str | None = None  # None is beams, or fast where that cannot serve.
+    model: str | None = None  # None leaves the choice to ``build``.
     cell_m: float = 5.0
     frequency_hz: float = 2.4e9
     scene: str = ""
@@ -39,6 +42,7 @@ class Recipe:
     max_depth: int = 6
     seed: int = 0
     smoothing_cells: float = 1.0
+    scattering: bool = False  # Whether the scattered power is added to another model's maps.
 
     @classmethod
     def from_table(cls, source: Mapping[str, Any]) -> "Recipe":
@@ -71,6 +75,8 @@ class Recipe:
         check_positive("frequency_hz", self.frequency_hz, ScenarioError)
         if self.smoothing_cells != 0:
             check_positive("smoothing_cells", self.smoothing_cells, ScenarioError)
+        if not isinstance(self.scattering, bool):
+            raise ScenarioError(f"scattering must be true or false, not {self.scattering!r:.60}")
         if bool(self.scene) == bool(self.buildings):
             raise ScenarioError("a recipe needs either scene or buildings, and not both")
         if self.scene:
@@ -84,7 +90,7 @@ class Recipe:
 
     def table(self) -> dict[str, Any]:
         """Return the keys that matter to this recipe's model, for a scenario's ``source``."""
-        unused = MODELS[self.model or "beams"]
+        unused = MODELS[self.model or "beams"] + ("scattering",) * (not self.scattering)
         table = {"model": self.model} | {
             key: value for key, value in vars(self).items() if value != "" and key not in unused
         }

@@ -8,9 +8,9 @@ import pygame
 from contourpy import contour_generator
 from scipy import ndimage
 
+from ..cities.rings import footprints_of
 from ..scenario import Scenario
 from . import style
-from .relief import footprints_of
 from .scene import Flight
 from .style import INK, MUTED, PAPER, Pen
 
