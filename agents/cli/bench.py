@@ -5,18 +5,23 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..evaluation.benchmark import TASKS
+from ..evaluation.benchmark import ALL, TASKS, USUAL_TASKS
 from ..reports.bench import Benchmark
 from ..reports.bench_results import FILE
 from ..solvers import MapUse
 from . import options as o
 from .output import check_new, print_json, print_result, print_status, print_table
 
+TASKS_HELP = f"Any of {', '.join(TASKS)}, or {ALL}.  [default: {' '.join(USUAL_TASKS)}]"
+
 
 def bench(
     tasks: Annotated[
         list[str] | None,
-        Argument(metavar="[TASK]...", help=f"Any of {', '.join(TASKS)}.  [default: all]"),
+        Argument(
+            metavar="[TASK]...",
+            help=TASKS_HELP,
+        ),
     ] = None,
     agents: Annotated[list[str] | None, Option(metavar="A,B,...", help=o.AGENTS_HELP)] = None,
     own_solvers: o.OwnSolvers = None,

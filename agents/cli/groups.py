@@ -46,7 +46,7 @@ class EnvFields(NamedTuple):
 
     def _declared(self, name: str) -> tuple[type, Any]:
         if name == "scenario":
-            kinds = f", {' or '.join(CITY_KINDS)}" * self.takes_cities
+            kinds = f", or one of {', '.join(CITY_KINDS)}" * self.takes_cities
             text = f"A bundled name, the path of a .toml file{kinds}.  [default: paper]"
             return str, typer.Argument(metavar="SCENARIO", help=text)
         kind, usual = OPTIONS[name].metadata["kind"], OPTIONS[name].default

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,8 +14,11 @@ from ckm_env.envs import (
     EGOCENTRIC,
     FAIR_POWER,
     FAST,
+    IMPERFECT_KIND,
+    IMPERFECT_MAP,
     PLACEMENT,
     TEST_CITIES,
+    TRACED_KIND,
     TRAINING_CITIES,
     UNSEEN_CITY,
     VALIDATION_CITIES,
@@ -29,7 +33,7 @@ PROTOCOL = 1
 EPISODES, EPISODE_STEPS, EPISODES_PER_SET = 100, 100, 2
 TRAINING_STEPS = 10_000_000  # The most env steps that a learned agent may have taken.
 SOLVER_SEEDS = 3  # On one map. Over many, a solver's luck evens out within one seed.
-GENERATED = "random-city-v1"
+GENERATED = TRACED_KIND
 BUNDLED_CITIES, SET_SIZE = ("florence", "munich", "paper", "paris"), 3
 
 
@@ -67,7 +71,11 @@ TASKS = {
         (*_BASELINES, "explorer", *_EXPERTS, GREEDY),
         FAST,
     ),
+    "imperfect": Rules(
+        IMPERFECT_MAP, (MapUse.MEMORISED,), (*_BASELINES, *_EXPERTS, "robust", "explorer", GREEDY)
+    ),
 }
+USUAL_TASKS, ALL = ("paper", "fair", "unseen", "blind"), "all"  # The first, if no task is named.
 
 
 @dataclass(frozen=True)
@@ -96,11 +104,18 @@ class Suite:
         return hashlib.sha256(" ".join(own).encode()).hexdigest()[:16]
 
 
+def tasks_named(names: Sequence[Any]) -> list[str]:
+    """Return the tasks that some names mean, each once."""
+    known = [check_choice("task", str(name).lower(), [*TASKS, ALL]) for name in names]
+    return list(TASKS if ALL in known else dict.fromkeys(known or USUAL_TASKS))
+
+
 def env_of(task: str, cities: range = TRAINING_CITIES) -> EnvConfig:
     """Return a task's env; ``cities`` are for a task with generated ones."""
-    options = dict(gymnasium.spec(TASKS[check_choice("task", task, TASKS)].env_id).kwargs)
+    env_id = TASKS[check_choice("task", task, TASKS)].env_id
+    options = dict(gymnasium.spec(env_id).kwargs)
     if "num_cities" in options:
-        options["scenario"] = GENERATED
+        options["scenario"] = IMPERFECT_KIND if env_id == IMPERFECT_MAP else GENERATED
     return EnvConfig(**options, episode_steps=EPISODE_STEPS).in_cities(cities)
 
 
@@ -121,11 +136,11 @@ def within_rules(task: str, env: EnvConfig, algo: str | None) -> EnvConfig:
 
 
 def suites_of(task: str, split: str = "test") -> list[Suite]:
-    """Return a task's suites. The bundled cities are kept for the test split."""
+    """Return a task's suites. The bundled cities are kept for the test split, and have no prior."""
     cities, seed = SPLITS[split]
     env = env_of(task, cities[:EPISODES])
     suites = [Suite(task, "generated" if env.generated else env.name, (env,), EPISODES, seed)]
-    if env.generated and split == "test":
+    if env.scenario == GENERATED and split == "test":
         sets = [
             env.replace(scenario=city.select(stations), first_city=None, num_cities=None)
             for city in map(load_scenario, BUNDLED_CITIES)

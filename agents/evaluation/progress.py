@@ -58,7 +58,7 @@ def cities_built(env: EnvConfig, shown: bool = True) -> Iterator[None]:
     """Build any generated cities with a progress bar. Envs made in the block then share them."""
     with progress_bar("Building cities", shown=shown) as progress:
         maps = env.generated and env.map_set(progress)
-    with progress_bar("Predicting their priors", shown=shown) as progress:
+    with progress_bar("Building their priors", shown=shown) as progress:
         priors = env.generated and env.prior_set(progress)
     yield
     del maps, priors

@@ -11,10 +11,10 @@ import numpy as np
 
 from ckm_env.envs import TEST_CITIES
 from ckm_env.storage import PathLike
-from ckm_env.support import Progress, check_choice
+from ckm_env.support import Progress
 
 from ..evaluation import progress
-from ..evaluation.benchmark import GENERATED, TASKS, TRAINING_STEPS, Suite, suites_of
+from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite, suites_of, tasks_named
 from ..evaluation.rollouts import Rollouts
 from ..evaluation.scores import Scores
 from ..evaluation.scoring import Evaluation
@@ -43,7 +43,8 @@ def bench(
     """Score agents beside the references, as ``ckm bench`` does. Return a row for each, by suite.
 
     Args:
-        tasks: Any of ``paper``, ``fair``, ``unseen`` and ``blind``; None is all.
+        tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind`` and ``imperfect``, or ``all``.
+            None is the first four.
         agents: A list of whatever ``make_agent`` takes. Runs that differ only in seed are pooled.
         solvers: A list of your own solvers, each from (scenario, rng) to positions.
         validation: Fly the episodes that are for making choices, and not the test split.
@@ -72,13 +73,13 @@ class Benchmark:
         force: bool,
     ) -> None:
         split = "validation" if validation else "test"
-        names = [check_choice("task", str(name).lower(), TASKS) for name in _listed(tasks) or TASKS]
+        names = tasks_named(_listed(tasks))
         given = [*_listed(agents), *map(check_method, _listed(solvers))]
         for name in given:
             check_name(name)
         self._results = BenchResults(split, None if output is None else Path(output), force)
         self._entries = entries_of(given)
-        self._suites = [one for name in dict.fromkeys(names) for one in suites_of(name, split)]
+        self._suites = [one for name in names for one in suites_of(name, split)]
         for suite in self._suites:
             check_agents_fit(suite, self._entries)
 
@@ -182,7 +183,8 @@ class Flown:
 
     def _brought(self, scores: Scores) -> list[str]:
         """Return the observation and the wrappers that an agent had in place of the task's."""
-        is_tasks = scores.interface == Interface(self.suite.envs[0].observation)
+        env = self.suite.envs[0]
+        is_tasks = scores.interface == Interface(env.observation, prior=env.prior)
         return [str(scores.interface)] * (not is_tasks) + list(scores.wrappers)
 
     def _flags(self, trainings: list[TrainingConfig], use: MapUse, scores: Scores) -> Iterator[str]:
@@ -196,7 +198,7 @@ class Flown:
             use = MapUse.SEES  # Whatever a user's agent says of itself, it knows what it is shown.
         if use in rules.forbidden:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
-        cities = [one.env.cities for one in trainings if one.env.scenario == GENERATED]
+        cities = [one.env.cities for one in trainings if one.env.towns == GENERATED]
         if any(overlap(trained, TEST_CITIES) for trained in cities):
             yield "trained in test cities"
         if any(training.env_steps > TRAINING_STEPS for training in trainings):

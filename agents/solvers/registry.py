@@ -29,6 +29,7 @@ from .exhaustive import TIME_LIMIT_S, solve_exhaustively
 from .expert import solve_expertly
 from .placement import Interrupted, Placement
 from .powers import with_best_levels
+from .robust import solve_robustly
 from .user_code import UserSolver, is_import_name
 
 
@@ -58,6 +59,7 @@ SOLVERS = {
     "dfo-paper": Solver(solve_as_printed, MapUse.PROBES),
     "dfo": Solver(solve_expertly, MapUse.PROBES),
     "exhaustive": Solver(solve_exhaustively),
+    "robust": Solver(solve_robustly),
 }
 METHODS = tuple(SOLVERS)
 Method = str | Callable[..., Any]
@@ -79,12 +81,13 @@ def solve(
 
     Args:
         scenario: A Scenario, a bundled name or the path of a TOML file.
-        method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los`` or ``exhaustive``; or a
-            function of yours, or its ``"module:function"``, from (scenario, rng) to (K, 2) metres.
-        seed: For ``dfo``, ``dfo-paper`` and your own; the others are not random.
+        method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los``, ``exhaustive`` or
+            ``robust``; or a function of yours, or its ``"module:function"``, from (scenario, rng)
+            to (K, 2) metres.
+        seed: For ``dfo``, ``dfo-paper``, ``robust`` and your own; the others are not random.
         max_evaluations: For ``dfo`` and ``dfo-paper``. None is 300, or more where ``dfo-paper``
             would spend over half of that on its first model.
-        time_limit_s, progress: For ``exhaustive``. None is no limit.
+        time_limit_s, progress: For ``exhaustive``, and the first for ``robust``. None is no limit.
         objective, power_control: As in the env. A method that has no parameter of such a name
             chooses its places without it, and then gets the best levels for those places.
         options: The method's own, such as those of ``dfo-paper`` in docs/agents.md.

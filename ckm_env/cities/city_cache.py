@@ -61,10 +61,10 @@ class StoredCity(NamedTuple):
 
 
 class CityCache:
-    """The cities of one count of stations, in CKM_CACHE_DIR or else the user's cache folder."""
+    """The cities of one kind and count of stations, in CKM_CACHE_DIR or else the user's folder."""
 
-    def __init__(self, num_stations: int) -> None:
-        self.num_stations = num_stations
+    def __init__(self, num_stations: int, kind: str = "planned") -> None:
+        self.num_stations, self._kind = num_stations, kind
         home = os.environ.get("CKM_CACHE_DIR") or platformdirs.user_cache_dir("ckm-env")
         self._folder = Path(home).expanduser() / "cities"
 
@@ -117,7 +117,8 @@ class CityCache:
                     path.unlink()
 
     def _path(self, number: int) -> Path:
-        return self._folder / f"{FORMAT}-{_code_digest()}-k{self.num_stations}-{number}{SUFFIX}"
+        name = f"{FORMAT}-{_code_digest()}-{self._kind}-k{self.num_stations}-{number}"
+        return self._folder / (name + SUFFIX)
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:

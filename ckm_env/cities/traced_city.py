@@ -1,6 +1,6 @@
-"""RandomCity-v1's cities: a town plan, traced by the built-in tracer, and kept on disk."""
+"""Numbered towns, traced by the built-in tracer and kept on disk: as planned, and as built."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -17,31 +17,63 @@ from .city_cache import CityCache, StoredCity
 from .generator import CELL_M, NX, NY
 from .recipe import ROOF_SAMPLES, Recipe
 from .town_plan import House, plan_town
+from .worlds import Worlds, world_source
 
 ORIGIN_M = -CELL_M * (NX // 2), -CELL_M * (NY // 2)
 RECIPE = Recipe(ORIGIN_M, (NX, NY), "beams", CELL_M, buildings="those of the plan")
 TRIM_EVERY = 100  # Newly built cities.
+TRUTH_KEY = 2**32 - 1  # It keeps a true world's stream apart from that of any agent's seed.
+
+Builder = Callable[[int, int, int | None], StoredCity]
 
 
 def traced_cities(numbers: range, num_stations: int) -> Iterator[Scenario]:
+    """Yield the cities of RandomCity-v1, which are the priors of ImperfectMap-v0."""
+    stored = _stored_cities(numbers, CityCache(num_stations), _as_planned)
+    return map(_scenario, numbers, stored)
+
+
+def imperfect_cities(numbers: range, num_stations: int) -> Iterator[Scenario]:
+    """Yield the true maps of ImperfectMap-v0: one world of each of those cities."""
+    stored = _stored_cities(numbers, CityCache(num_stations, "built"), _as_built)
+    for number, city in zip(numbers, map(_scenario, numbers, stored), strict=True):
+        yield city.replace(name=f"imperfect city {number}", source=world_source(city))
+
+
+def _stored_cities(numbers: range, cache: CityCache, make: Builder) -> Iterator[StoredCity]:
     """Yield cities in order. Those that the cache lacks are built on all cores, and stored."""
-    cache = CityCache(num_stations)
     missing = [number for number in numbers if not cache.has(number)]
     alone = len(missing) == 1  # Then the tracer itself takes the cores.
-    jobs = (partial(_build, cache, number, None if alone else 1) for number in missing)
+    jobs = (partial(_build, cache, make, number, None if alone else 1) for number in missing)
     built, awaited = in_order(jobs, 1 if alone else None), set(missing)
     for number in numbers:
         stored = next(built) if number in awaited else cache.load(number)
         is_new = number in awaited or stored is None
-        stored = stored or _build(cache, number, None)  # The entry was damaged.
+        stored = stored or _build(cache, make, number, None)  # The entry was damaged.
         awaited.discard(number)
         if is_new and len(awaited) % TRIM_EVERY == 0:
             cache.trim()
-        yield _scenario(number, stored)
+        yield stored
 
 
-def _build(cache: CityCache, number: int, num_threads: int | None) -> StoredCity:
-    houses, stations_m = plan_town(number, cache.num_stations)
+def _build(cache: CityCache, make: Builder, number: int, num_threads: int | None) -> StoredCity:
+    stored = make(number, cache.num_stations, num_threads)
+    cache.store(number, stored)
+    return stored
+
+
+def _as_built(number: int, num_stations: int, num_threads: int | None) -> StoredCity:
+    cache = CityCache(num_stations)
+    plan = cache.load(number) or _build(cache, _as_planned, number, num_threads)
+    worlds = Worlds(_scenario(number, plan), num_threads)
+    rng = np.random.default_rng(np.random.SeedSequence(number, spawn_key=[TRUTH_KEY]))
+    # The plan's maps are the trace of its recipe, so this is ``draw`` with one trace fewer.
+    gain_db = worlds.shadowed_db(worlds.retraced_db(rng), rng)
+    return StoredCity.of(gain_db, plan.heights_m, plan.gbs_xy, plan.buildings)
+
+
+def _as_planned(number: int, num_stations: int, num_threads: int | None) -> StoredCity:
+    houses, stations_m = plan_town(number, num_stations)
     outlines = [Outline(np.array(outline), height_m) for outline, height_m in houses]
     x, y = RECIPE.axes(ROOF_SAMPLES)
     roofs_m = np.zeros((len(y), len(x)))
@@ -52,9 +84,7 @@ def _build(cache: CityCache, number: int, num_threads: int | None) -> StoredCity
         np.zeros((len(stations_m), NY, NX)), *RECIPE.axes(), np.array(stations_m), heights_m
     )
     gain_db = beams_gain_db(RECIPE, blank, outlines, num_threads)
-    stored = StoredCity.of(gain_db, heights_m, blank.gbs_xy, "".join(map(_recipe_line, houses)))
-    cache.store(number, stored)
-    return stored
+    return StoredCity.of(gain_db, heights_m, blank.gbs_xy, "".join(map(_recipe_line, houses)))
 
 
 def _scenario(number: int, stored: StoredCity) -> Scenario:

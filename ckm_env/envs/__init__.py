@@ -20,15 +20,18 @@ from .observations import EGOCENTRIC, Parts, is_batch, pick
 from .observations.image import image_gain_db
 from .observations.surroundings import add_gain_noise
 from .observations.vector import size as vector_size
-from .prior import FAST
+from .prior import FAST, PLAN
 from .registry import (
     BLIND_CITY,
     CITY_KINDS,
     EPISODE_STEPS,
     FAIR_POWER,
     HOLD_STEPS,
+    IMPERFECT_KIND,
+    IMPERFECT_MAP,
     PLACEMENT,
     TEST_CITIES,
+    TRACED_KIND,
     TRAINING_CITIES,
     UNSEEN_CITY,
     VALIDATION_CITIES,

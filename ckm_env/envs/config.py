@@ -36,13 +36,15 @@ from ..support.validation import numbers
 from .actions import ACTIONS
 from .map_set import MapSet
 from .observations import EGOCENTRIC, KINDS
-from .prior import FAST, FastPriors, check_prior, fast_prior, given_prior
+from .prior import FAST, PLAN, FastPriors, check_prior, fast_prior, given_prior
 from .registry import (
     CITY_KINDS,
     CITY_UAVS,
     EPISODE_STEPS,
+    FITTED_KIND,
+    IMPERFECT_KIND,
     PLACEMENT,
-    TRACED_CITY,
+    TRACED_KIND,
     VALIDATION_CITIES,
 )
 
@@ -100,7 +102,8 @@ class EnvConfig(Settings):
         first_city, num_cities: None unless the cities are generated.
         episode_steps: None if episodes never end.
         fingerprint: That of the scenario; None for generated cities.
-        prior: None, ``"fast"``, a bundled name or a path; empty for a Scenario object.
+        prior: None, ``"fast"``, a bundled name or a path; empty for a Scenario object. In
+            ImperfectMap-v0 it is ``"plan"`` unless it is ``"fast"``.
         prior_fingerprint: That of a prior that is a scenario.
         name: What to call the maps. It is filled in when they are first read.
     """
@@ -126,8 +129,13 @@ class EnvConfig(Settings):
         own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
-        if isinstance(self.prior, str) and self.prior.lower() == FAST:
-            own["prior"] = FAST
+        if isinstance(self.prior, str) and self.prior.lower() in (FAST, PLAN):
+            own["prior"] = self.prior.lower()
+        is_imperfect = self.generated and self.scenario == IMPERFECT_KIND
+        if is_imperfect and self.prior is None:
+            own["prior"] = PLAN
+        if isinstance(self.prior, str) and self.prior == PLAN and not is_imperfect:
+            raise ScenarioError(f"only the cities of {IMPERFECT_KIND} have the prior {PLAN!r}")
         if self.has_given_prior and self.prior_fingerprint is None:
             own.update(self._of_prior())
         if own["name"] is None:
@@ -177,8 +185,10 @@ class EnvConfig(Settings):
 
     @property
     def has_given_prior(self) -> bool:
-        """Whether the prior is a scenario, and not the fast model."""
-        return self.prior is not None and not (isinstance(self.prior, str) and self.prior == FAST)
+        """Whether the prior is a scenario, and neither the fast model nor a town's plan."""
+        return not (
+            self.prior is None or (isinstance(self.prior, str) and self.prior in (FAST, PLAN))
+        )
 
     @property
     def prior_needs_file(self) -> bool:
@@ -191,6 +201,13 @@ class EnvConfig(Settings):
         if not self.generated:
             return range(1)
         return range(self.first_city, self.first_city + self.num_cities)
+
+    @property
+    def towns(self) -> str | None:
+        """The kind of generated cities that has the same plans; None for a single scenario."""
+        if not self.generated:
+            return None
+        return TRACED_KIND if self.scenario == IMPERFECT_KIND else self.scenario
 
     @property
     def env_id(self) -> str:
@@ -243,6 +260,8 @@ class EnvConfig(Settings):
         """Return the scenarios with the prior's gains, as tables; None without a prior."""
         if self.prior is None:
             return None
+        if self.prior == PLAN:
+            return self.replace(scenario=self.towns, prior=None).map_set(progress)
         if self.generated:
             return self._shared(FastPriors(self.scenarios), FAST, progress)
         if self.prior == FAST:
@@ -354,7 +373,8 @@ class EnvConfig(Settings):
         first = check_count("first_city", self.first_city, 0)
         check_stations(num_uavs)
         check_values((count, num_uavs, NY, NX), "num_cities is too large: the set of cities")
-        name = "traced " * (self.env_id == TRACED_CITY) + f"cities {first} to {first + count - 1}"
+        kind = {FITTED_KIND: "", TRACED_KIND: "traced ", IMPERFECT_KIND: "imperfect "}
+        name = f"{kind[self.scenario]}cities {first} to {first + count - 1}"
         return {"num_uavs": num_uavs, "first_city": first, "num_cities": count, "name": name}
 
 
@@ -404,8 +424,10 @@ class GeneratedCities(Sequence):
 
     def _of(self, cities: range) -> Iterator[Scenario]:
         config = self.config
-        if config.env_id != TRACED_CITY:
+        if config.scenario == FITTED_KIND:
             return (config.prepared(generate_city(number, config.num_uavs)) for number in cities)
-        from ..cities.traced_city import traced_cities  # Other envs start without the tracer.
+        from ..cities import traced_city  # Other envs start without the tracer.
 
-        return map(config.prepared, traced_cities(cities, config.num_uavs))
+        is_true = config.scenario == IMPERFECT_KIND
+        of_kind = traced_city.imperfect_cities if is_true else traced_city.traced_cities
+        return map(config.prepared, of_kind(cities, config.num_uavs))

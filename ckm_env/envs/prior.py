@@ -10,7 +10,7 @@ from ..propagation.fitted import FITTED_HZ, predict_gain_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError
 
-FAST = "fast"
+FAST, PLAN = "fast", "plan"  # The fitted model; and, in ImperfectMap-v0, the town as planned.
 SAME_PLACE_CELLS = 0.01  # Coordinates that went through a text file are rounded.
 
 
@@ -18,14 +18,16 @@ def fast_prior(truth: Scenario) -> Scenario:
     """Return a scenario with the gains that the fast model predicts from its buildings."""
     heights = np.zeros(truth.flyable.shape) if truth.heights is None else truth.heights
     city = heights, truth.x, truth.y, truth.gbs_xy, truth.altitude_m, truth.gbs_height_m
-    gain_db = predict_gain_db(*city, truth.source.get("frequency_hz", FITTED_HZ))
-    return truth.replace(gain_db=gain_db, source={})  # The source could rebuild the true maps.
+    frequency_hz = truth.source.get("frequency_hz", FITTED_HZ)
+    # The truth's whole source could rebuild the true maps.
+    gain_db, source = predict_gain_db(*city, frequency_hz), {"frequency_hz": frequency_hz}
+    return truth.replace(gain_db=gain_db, source=source)
 
 
 def given_prior(truth: Scenario, prior: Scenario) -> Scenario:
-    """Return a scenario with another's gains."""
+    """Return a scenario with another's gains, and with the source that tells how they were made."""
     check_prior(truth, prior)
-    return truth.replace(gain_db=prior.gain_db[: truth.num_stations], source={})
+    return truth.replace(gain_db=prior.gain_db[: truth.num_stations], source=prior.source)
 
 
 def check_prior(truth: Scenario, prior: Scenario) -> None:

@@ -1,11 +1,11 @@
-"""``ckm_env/RandomCity-v0`` and ``-v1``: UAVs over a different generated city in each episode."""
+"""The envs in which UAVs fly over a different generated city in each episode."""
 
 from typing import Any
 
 from gymnasium.vector import VectorEnv
 
 from .config import EnvConfig
-from .registry import CITY_UAVS
+from .registry import CITY_UAVS, FITTED_KIND, IMPERFECT_KIND, TRACED_KIND
 from .single import SimulatorEnv
 from .vector import SimulatorVectorEnv
 
@@ -34,7 +34,7 @@ class RandomCityEnv(SimulatorEnv):
     - v1: TracedCityEnv.
     """
 
-    kind = "random-city"
+    kind = FITTED_KIND
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class RandomCityEnv(SimulatorEnv):
 class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
     """``num_envs`` RandomCityEnvs that share their cities. Each draws its own."""
 
-    kind = "random-city"
+    kind = FITTED_KIND
 
     def __init__(
         self,
@@ -75,10 +75,28 @@ class TracedCityEnv(RandomCityEnv):
     city n repeats on another machine.
     """
 
-    kind = "random-city-v1"
+    kind = TRACED_KIND
 
 
 class TracedCityVectorEnv(RandomCityVectorEnv, VectorEnv):
     """``num_envs`` TracedCityEnvs that share their cities. Each draws its own."""
 
-    kind = "random-city-v1"
+    kind = TRACED_KIND
+
+
+class ImperfectMapEnv(RandomCityEnv):
+    """``ckm_env/ImperfectMap-v0``: the towns of RandomCity-v1, in a world that is not as planned.
+
+    Agents are shown the maps of RandomCity-v1 as their prior. The rewards, the info and the gains
+    in the vector come from the true maps: the same town with its roofs off by up to 3 m and its
+    stations by 2 m, with scattered power in the shadows, and with correlated shadowing. A city's
+    number fixes all of those errors. docs/imperfect.md gives their sources.
+    """
+
+    kind = IMPERFECT_KIND
+
+
+class ImperfectMapVectorEnv(RandomCityVectorEnv, VectorEnv):
+    """``num_envs`` ImperfectMapEnvs that share their cities. Each draws its own."""
+
+    kind = IMPERFECT_KIND

@@ -62,8 +62,8 @@ def path_terms(
     """Return station k's free-space gain in dB, its direct power as a share of that, and terms.
 
     The terms, (ny, nx, 5), are what reflected energy depends on: a constant; how oblique the path
-    is; how near to its upper end the last obstacle stands; the obliqueness again where a tower blocks
-    the path; and how much of the area is built on, and so can reflect.
+    is; how near to its upper end the last obstacle stands; the obliqueness again where a tower
+    blocks the path; and how much of the area is built on, and so can reflect.
     """
     grid, wavelength_m = city.grid, LIGHT_M_PER_S / frequency_hz
     rise_m, heights = city.altitude_m - city.gbs_height_m, np.asarray(city.heights)

@@ -85,5 +85,5 @@ def free_space(range_m: np.ndarray, frequency_hz: float) -> np.ndarray:
 
 
 def shadowed_share(gain: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Return the share of free space's power that is missing: 0 in plain sight, 1 in deep shadow."""
+    """Return the share of free space's power that is missing: 0 in plain sight, 1 in the dark."""
     return (1 - gain / free).clip(0.0)

@@ -241,7 +241,7 @@ def map_use_of(training: TrainingConfig, env: EnvConfig, shown: Interface, name:
     if env.generated and not trained.cities:
         return MapUse.UNKNOWN
     both = overlap(trained.cities, env.cities)
-    if both and env.generated and trained.scenario == env.scenario:
+    if both and env.generated and trained.towns == env.towns:
         warnings.warn(
             f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
             f" show how it does in new ones; it has not seen those from {trained.cities.stop} on",
