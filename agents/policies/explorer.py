@@ -1,12 +1,11 @@
 """``explorer``: the expert when there is no map. It measures as it flies."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ckm_env import EnvView, Scenario, predict_gain_db
+from ckm_env import EnvView
 from ckm_env.envs import Parts
 from ckm_env.links import uplink_parameters
 from ckm_env.radio import from_db
@@ -16,120 +15,13 @@ from ..solvers.best_response import scores_of
 from ..solvers.candidates import Levels
 from ..solvers.powers import QUICK_EFFORT, best_levels
 from .agent import BatchAgent, Clock
+from .belief import Belief, Prior
 from .routes import Routes
 
 STEPS_PER_CHOICE = 3
 OPTIMISM = 1.1  # Standard deviations at the start of an episode. It falls to 0 at the end.
 ON_THE_WAY = 0.85  # What a UAV expects in flight, of the mean of where it is and where it goes.
 LOOK_AHEAD_STEPS = 500  # A longer episode is treated as one this long.
-MAX_PLACES = 5000
-MAX_MEASUREMENTS = 600  # Of different cells. Later ones are kept, but say nothing of other cells.
-# By the fitted model's loss beyond free space: the mean and the spread of the true loss, in traced
-# training cities. In line of sight little is uncertain; in a shadow, much.
-FITTED_DB = (-1.6, 1.0, 3.6, 8.0, 12.4, 27.0)
-LOSS_DB = (-0.8, 0.7, 4.3, 14.0, 19.0, 23.0)
-SPREAD_DB = (3.0, 4.0, 6.4, 9.4, 10.9, 12.0)
-UNKNOWN_FITTED_DB = 6.0  # Where the buildings are not known.
-AT_1_M_DB = -40.05  # In free space, at the fitted model's 2.4 GHz.
-# Of the spread: the part that is the same all over a map, and that of a cell alone.
-COMMON, ROUGH, LENGTH_M = 0.4, 0.2, 100.0
-OFFSET_DB = 3.0  # How far off the level of all maps may be, as one measurement would weigh it.
-
-
-class Prior(NamedTuple):
-    """What a scenario's buildings and stations say. It holds none of the scenario's gains."""
-
-    gain_db: np.ndarray  # (cells, K)
-    spread_db: np.ndarray  # (cells, K)
-    flyable: np.ndarray  # (ny, nx)
-    places: np.ndarray  # (P,) the cells that can be targets: all flyable ones, or an even sample
-    places_m: np.ndarray  # (P, 2)
-    nearest: np.ndarray  # (cells,) each cell's nearest place
-
-    @classmethod
-    def of(cls, scenario: Scenario) -> "Prior":
-        """Return the prior of a scenario."""
-        flyable, count = scenario.flyable, scenario.num_stations
-        centres_m = scenario.centres(np.arange(flyable.size))
-        height_m = max(scenario.altitude_m - scenario.gbs_height_m, 1.0)
-        apart_m = np.hypot(np.linalg.norm(centres_m[:, None] - scenario.gbs_xy, axis=2), height_m)
-        free_db = AT_1_M_DB - 20 * np.log10(apart_m)
-        fitted_db = np.full(free_db.shape, UNKNOWN_FITTED_DB)
-        if scenario.heights is not None:
-            city = scenario.heights, scenario.x, scenario.y, scenario.gbs_xy
-            predicted_db = predict_gain_db(*city, scenario.altitude_m, scenario.gbs_height_m)
-            fitted_db = free_db - predicted_db.reshape(count, -1).T
-        gain_db = free_db - np.interp(fitted_db, FITTED_DB, LOSS_DB)
-        spread_db = np.interp(fitted_db, FITTED_DB, SPREAD_DB)
-        stride, sample = int(np.ceil(np.sqrt(flyable.sum() / MAX_PLACES))), np.zeros_like(flyable)
-        sample[::stride, ::stride] = True
-        places = np.flatnonzero(flyable & sample if (flyable & sample).any() else flyable)
-        nearest = KDTree(centres_m[places]).query(centres_m)[1]
-        return cls(
-            gain_db, spread_db, flyable, places, centres_m[places].astype(np.float32), nearest
-        )
-
-
-class Belief:
-    """A Gaussian process for each station's gain: how many spreads it lies from the prior.
-
-    A UAV measures all K gains at once, so the stations share one covariance. It is kept as the
-    prior's, less the products of one factor for each measurement. All maps may also be off by one
-    offset, as at another frequency; the process is linear, so that is taken out afterwards.
-    """
-
-    def __init__(self, prior: Prior) -> None:
-        self.prior, count = prior, len(prior.places)
-        # What the measurements make of the process, and what an offset of 1 dB would have.
-        self._means = np.zeros((2, count, prior.gain_db.shape[1]), np.float32)
-        self._variance = np.full(count, COMMON**2 + 1, np.float32)
-        self._offset_sums = np.array([0.0, OFFSET_DB**-2])
-        self._factors, self._used = np.empty((0, count), np.float32), 0
-        self._measured_db: dict[int, np.ndarray] = {}
-
-    def measure(self, cell: int, gain_db: np.ndarray) -> None:
-        """Take in the K gains of a cell."""
-        if cell in self._measured_db:
-            return
-        self._measured_db[cell] = gain_db
-        if self._used == MAX_MEASUREMENTS:
-            return
-        prior, factors = self.prior, self._factors[: self._used]
-        place, off_db = prior.nearest[cell], gain_db - prior.gain_db[cell]
-        scaled = np.array([off_db, np.ones(len(off_db))]) / prior.spread_db[cell]
-        self._offset_sums += scaled @ scaled[1]
-        apart_m = np.hypot(*(prior.places_m - prior.places_m[place]).T)
-        covariance = COMMON**2 + np.exp(-apart_m / LENGTH_M) - factors[:, place] @ factors
-        spread = np.sqrt(covariance[place] + ROUGH**2)
-        factor, surprises = covariance / spread, (scaled - self._means[:, place]) / spread
-        self._means += factor[:, None] * surprises[:, None].astype(np.float32)
-        self._variance -= factor**2
-        if self._used == len(self._factors):
-            self._factors = np.vstack([factors, np.empty((32, len(factor)), np.float32)])
-        self._factors[self._used], self._used = factor, self._used + 1
-
-    def at_places(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the expected gains and their standard deviations, in dB, each (P, K)."""
-        prior, cells = self.prior, np.array(list(self._measured_db))
-        gain_db = self._guesses_db(prior.places)
-        spread_db = (
-            prior.spread_db[prior.places] * np.sqrt(self._variance.clip(0) + ROUGH**2)[:, None]
-        )
-        exact = prior.places[prior.nearest[cells]] == cells
-        gain_db[prior.nearest[cells[exact]]] = np.array(list(self._measured_db.values()))[exact]
-        spread_db[prior.nearest[cells[exact]]] = 0.0
-        return gain_db, spread_db
-
-    def at_cells(self, cells: np.ndarray) -> np.ndarray:
-        """Return the expected gains in dB, (n, K), of any cells."""
-        pairs = zip(cells.tolist(), self._guesses_db(cells), strict=True)
-        return np.array([self._measured_db.get(cell, guess_db) for cell, guess_db in pairs])
-
-    def _guesses_db(self, cells: np.ndarray) -> np.ndarray:
-        prior, offset_db = self.prior, self._offset_sums[0] / self._offset_sums[1]
-        measured, per_db = self._means[:, prior.nearest[cells]]
-        local_db = prior.spread_db[cells] * (measured - offset_db * per_db)
-        return prior.gain_db[cells] + offset_db + local_db
 
 
 class Explorer(BatchAgent):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from ckm_agents import evaluate, make_agent
-from ckm_agents.policies import explorer
+from ckm_agents.policies import belief, explorer
 from ckm_env import load_scenario
 from helpers import PLACEMENT, TRACED_CITY
 
@@ -57,24 +57,24 @@ def test_it_earns_far_more_than_hovering_in_cities_it_has_not_seen():
 
 
 def test_the_belief_is_a_gaussian_process(walled, monkeypatch):
-    monkeypatch.setattr(explorer, "OFFSET_DB", 1e-6)
-    prior = explorer.Prior.of(walled)
-    believed, met, others = explorer.Belief(prior), np.array([3, 40, 41, 77]), np.array([0, 42, 90])
+    monkeypatch.setattr(belief, "OFFSET_DB", 1e-6)
+    prior = belief.Prior.of(walled)
+    believed, met, others = belief.Belief(prior), np.array([3, 40, 41, 77]), np.array([0, 42, 90])
     true_db = walled.gain_db.reshape(2, -1).T
     for cell in prior.places[met].tolist():
         believed.measure(cell, true_db[cell])
 
     def covariance(these, those):
         apart_m = np.linalg.norm(prior.places_m[these, None] - prior.places_m[those], axis=2)
-        return explorer.COMMON**2 + np.exp(-apart_m / explorer.LENGTH_M)
+        return belief.COMMON**2 + np.exp(-apart_m / belief.LENGTH_M)
 
     weights = covariance(others, met) @ np.linalg.inv(
-        covariance(met, met) + explorer.ROUGH**2 * np.eye(4)
+        covariance(met, met) + belief.ROUGH**2 * np.eye(4)
     )
     mean_db, spread_db = prior.gain_db[prior.places], prior.spread_db[prior.places]
     scaled = (true_db[prior.places] - mean_db) / spread_db
     variance = (
-        np.diag(covariance(others, others) - weights @ covariance(met, others)) + explorer.ROUGH**2
+        np.diag(covariance(others, others) - weights @ covariance(met, others)) + belief.ROUGH**2
     )
     gain_db, deviation_db = believed.at_places()
     np.testing.assert_allclose(
@@ -88,16 +88,16 @@ def test_the_belief_is_a_gaussian_process(walled, monkeypatch):
 
 
 def test_the_belief_finds_an_offset_that_all_maps_share(walled):
-    prior, met, offset_db = explorer.Prior.of(walled), np.arange(0, 112, 8), 20.0
-    believed = explorer.Belief(prior)
+    prior, met, offset_db = belief.Prior.of(walled), np.arange(0, 112, 8), 20.0
+    believed = belief.Belief(prior)
     for cell in prior.places[met].tolist():
         believed.measure(cell, prior.gain_db[cell] + offset_db)
     # The offset is the measurements' mean, each weighed by its spread, and a prior of 0 +- 3 dB.
     weight = (prior.spread_db[prior.places[met]] ** -2).sum()
     found_db = offset_db * weight / (weight + 1 / 3**2)
     apart_m = np.linalg.norm(prior.places_m[:, None] - prior.places_m[met], axis=2)
-    covariance = explorer.COMMON**2 + np.exp(-apart_m / explorer.LENGTH_M)
-    weights = covariance @ np.linalg.inv(covariance[met] + explorer.ROUGH**2 * np.eye(len(met)))
+    covariance = belief.COMMON**2 + np.exp(-apart_m / belief.LENGTH_M)
+    weights = covariance @ np.linalg.inv(covariance[met] + belief.ROUGH**2 * np.eye(len(met)))
     spread_db, others = prior.spread_db[prior.places], np.arange(1, 112, 8)
     expected_db = found_db + spread_db * (weights @ ((offset_db - found_db) / spread_db[met]))
     rise_db = believed.at_places()[0] - prior.gain_db[prior.places]
