@@ -6,6 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ckm_env import Scenario, predict_gain_db
+from ckm_env.cities import Worlds
+from ckm_env.tables import CEILING_DB, FLOOR_DB
 
 MAX_PLACES = 5000
 MAX_MEASUREMENTS = 600  # Of different cells. Later ones are kept, but say nothing of other cells.
@@ -19,10 +21,12 @@ AT_1_M_DB = -40.05  # In free space, at the fitted model's 2.4 GHz.
 # Of the spread: the part that is the same all over a map, and that of a cell alone.
 COMMON, ROUGH, LENGTH_M = 0.4, 0.2, 100.0
 OFFSET_DB = 3.0  # How far off the level of all maps may be, as one measurement would weigh it.
+SURVEY_LENGTH_M = 50.0  # Around a prior of gain maps, the errors are mostly shadowing.
+SURVEY_WEIGHT = 9.0  # The stated size of those errors counts as much as so many measured gains.
 
 
 class Prior(NamedTuple):
-    """What a scenario's buildings and stations say. It holds none of the scenario's gains."""
+    """The expected gains before any measurement, and how far off they may be."""
 
     gain_db: np.ndarray  # (cells, K)
     spread_db: np.ndarray  # (cells, K)
@@ -30,10 +34,11 @@ class Prior(NamedTuple):
     places: np.ndarray  # (P,) the cells that can be targets: all flyable ones, or an even sample
     places_m: np.ndarray  # (P, 2)
     nearest: np.ndarray  # (cells,) each cell's nearest place
+    is_survey: bool = False  # Whether it comes from gain maps, and not from the buildings.
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Prior":
-        """Return the prior of a scenario."""
+        """Return what a scenario's buildings and stations say. It reads none of the gains."""
         flyable, count = scenario.flyable, scenario.num_stations
         centres_m = scenario.centres(np.arange(flyable.size))
         height_m = max(scenario.altitude_m - scenario.gbs_height_m, 1.0)
@@ -46,13 +51,32 @@ class Prior(NamedTuple):
             fitted_db = free_db - predicted_db.reshape(count, -1).T
         gain_db = free_db - np.interp(fitted_db, FITTED_DB, LOSS_DB)
         spread_db = np.interp(fitted_db, FITTED_DB, SPREAD_DB)
-        stride, sample = int(np.ceil(np.sqrt(flyable.sum() / MAX_PLACES))), np.zeros_like(flyable)
-        sample[::stride, ::stride] = True
-        places = np.flatnonzero(flyable & sample if (flyable & sample).any() else flyable)
-        nearest = KDTree(centres_m[places]).query(centres_m)[1]
-        return cls(
-            gain_db, spread_db, flyable, places, centres_m[places].astype(np.float32), nearest
-        )
+        return cls(gain_db, spread_db, flyable, *_places(scenario))
+
+    @classmethod
+    def of_survey(cls, survey: Scenario) -> list["Prior"]:
+        """Return what gain maps say: with scattered power in their shadows, and as they are."""
+        worlds, places = Worlds(survey), _places(survey)
+
+        def by_cell(maps_db: np.ndarray) -> np.ndarray:
+            return maps_db.reshape(survey.num_stations, -1).T
+
+        spread_db = by_cell(worlds.spread_db(worlds.expected_db))
+        readings_db = [worlds.expected_db] + [survey.gain_db] * ("scattering" in worlds.errors)
+        return [  # Measurements come from the observation, which clips them.
+            cls(by_cell(one).clip(FLOOR_DB, CEILING_DB), spread_db, survey.flyable, *places, True)
+            for one in readings_db
+        ]
+
+
+def _places(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    flyable = scenario.flyable
+    centres_m = scenario.centres(np.arange(flyable.size))
+    stride, sample = int(np.ceil(np.sqrt(flyable.sum() / MAX_PLACES))), np.zeros_like(flyable)
+    sample[::stride, ::stride] = True
+    places = np.flatnonzero(flyable & sample if (flyable & sample).any() else flyable)
+    nearest = KDTree(centres_m[places]).query(centres_m)[1]
+    return places, centres_m[places].astype(np.float32), nearest
 
 
 class Belief:
@@ -61,6 +85,9 @@ class Belief:
     A UAV measures all K gains at once, so the stations share one covariance. It is kept as the
     prior's, less the products of one factor for each measurement. All maps may also be off by one
     offset, as at another frequency; the process is linear, so that is taken out afterwards.
+
+    Attributes:
+        misfit: The sum of the squared errors of its predictions, each in standard deviations.
     """
 
     def __init__(self, prior: Prior) -> None:
@@ -71,6 +98,7 @@ class Belief:
         self._offset_sums = np.array([0.0, OFFSET_DB**-2])
         self._factors, self._used = np.empty((0, count), np.float32), 0
         self._measured_db: dict[int, np.ndarray] = {}
+        self._length_m, self.misfit = SURVEY_LENGTH_M if prior.is_survey else LENGTH_M, 0.0
 
     def measure(self, cell: int, gain_db: np.ndarray) -> None:
         """Take in the K gains of a cell."""
@@ -84,11 +112,12 @@ class Belief:
         scaled = np.array([off_db, np.ones(len(off_db))]) / prior.spread_db[cell]
         self._offset_sums += scaled @ scaled[1]
         apart_m = np.hypot(*(prior.places_m - prior.places_m[place]).T)
-        covariance = COMMON**2 + np.exp(-apart_m / LENGTH_M) - factors[:, place] @ factors
+        covariance = COMMON**2 + np.exp(-apart_m / self._length_m) - factors[:, place] @ factors
         spread = np.sqrt(covariance[place] + ROUGH**2)
         factor, surprises = covariance / spread, (scaled - self._means[:, place]) / spread
         self._means += factor[:, None] * surprises[:, None].astype(np.float32)
         self._variance -= factor**2
+        self.misfit += float(surprises[0] @ surprises[0])
         if self._used == len(self._factors):
             self._factors = np.vstack([factors, np.empty((32, len(factor)), np.float32)])
         self._factors[self._used], self._used = factor, self._used + 1
@@ -100,6 +129,9 @@ class Belief:
         spread_db = (
             prior.spread_db[prior.places] * np.sqrt(self._variance.clip(0) + ROUGH**2)[:, None]
         )
+        if prior.is_survey:  # It may be far better or worse than the stated errors say.
+            count = self._used * gain_db.shape[1]
+            spread_db *= np.sqrt((SURVEY_WEIGHT + self.misfit) / (SURVEY_WEIGHT + count))
         exact = prior.places[prior.nearest[cells]] == cells
         gain_db[prior.nearest[cells[exact]]] = np.array(list(self._measured_db.values()))[exact]
         spread_db[prior.nearest[cells[exact]]] = 0.0

@@ -1,12 +1,12 @@
-"""``explorer``: the expert when there is no map. It measures as it flies."""
+"""``explorer``: the expert when there is no map, or a wrong one. It measures as it flies."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import Parts
+from ckm_env.envs import FAST, Parts
 from ckm_env.links import uplink_parameters
 from ckm_env.radio import from_db
 
@@ -27,8 +27,8 @@ LOOK_AHEAD_STEPS = 500  # A longer episode is treated as one this long.
 class Explorer(BatchAgent):
     """Sends each UAV where its optimistic gains promise most, net of the time to get there.
 
-    It knows the buildings, the stations and the radio parameters. Its only gains are those in its
-    observations, and it forgets them when an episode ends.
+    It knows the buildings, the stations, the radio parameters and any prior of the env. Its only
+    true gains are those in its observations, and it forgets them when an episode ends.
     """
 
     map_use = MapUse.MEASURES
@@ -42,8 +42,8 @@ class Explorer(BatchAgent):
         self._guide = uplink_parameters(
             view.links, objective.replace("max-min", "proportional-fair")
         )
-        self._prior_of = lru_cache(1)(lambda city: Prior.of(view.scenarios[city]))
-        self._beliefs: dict[int, Belief] = {}
+        self._priors_of = lru_cache(1)(partial(_priors, view))
+        self._beliefs: dict[int, list[Belief]] = {}  # Of each env, one for each prior.
         # Among each belief's places.
         self._targets: np.ndarray = np.empty((0, view.num_uavs), np.int64)
 
@@ -59,23 +59,28 @@ class Explorer(BatchAgent):
             self._routes = Routes(view.grid, len(envs), view.num_uavs, view.config.discrete)
         for env, step in enumerate(self._clock.tick(cities, positions_m, episode_start).tolist()):
             if step == 0:
-                self._beliefs[env] = Belief(self._prior_of(int(cities[env])))
+                self._beliefs[env] = list(map(Belief, self._priors_of(int(cities[env]))))
             for cell, gain_db in zip(cells[env].tolist(), reading.gain_db[env].T, strict=True):
-                self._beliefs[env].measure(cell, gain_db)
+                for belief in self._beliefs[env]:
+                    belief.measure(cell, gain_db)
             if step % STEPS_PER_CHOICE == 0:
                 self._redirect(env, cells[env], step)
         moves_m = self._routes.next_moves_m(envs, cells, positions_m)
         if not view.config.power_control:
             return view.action(moves_m), state
         ends = view.cells_at(cities, positions_m + view.actions.reach_m(moves_m))
-        gain = from_db(np.array([self._beliefs[env].at_cells(ends[env]) for env in envs.tolist()]))
+        gain = from_db(np.array([self._belief(env).at_cells(ends[env]) for env in envs.tolist()]))
         levels = best_levels(self._uplink, gain, self._levels, QUICK_EFFORT)
         return view.action(moves_m, levels), state
 
+    def _belief(self, env: int) -> Belief:
+        """Return the belief that has predicted the measurements best."""
+        return min(self._beliefs[env], key=lambda belief: belief.misfit)
+
     def _redirect(self, env: int, cells: np.ndarray, step: int) -> None:
-        prior = self._beliefs[env].prior
+        prior = self._belief(env).prior
         here = prior.nearest[cells]
-        targets = self._chosen(self._beliefs[env], here, self._targets[env] if step else here, step)
+        targets = self._chosen(self._belief(env), here, self._targets[env] if step else here, step)
         if step == 0 or (targets != self._targets[env]).any():
             self._routes.plan(env, prior.flyable, prior.places[targets])
         self._targets[env] = targets
@@ -109,3 +114,10 @@ class Explorer(BatchAgent):
         table = np.vstack([held, levels.candidates(optimistic)])
         scores = scores_of(self._guide, table, np.arange(len(held)), uav)[len(held) :]
         return scores.reshape(len(optimistic), -1).max(axis=1)
+
+
+def _priors(view: EnvView, city: int) -> list[Prior]:
+    """Without a prior, the view's scenarios hold the true gains. Ours improves on the fast one."""
+    if view.config.prior in (None, FAST):
+        return [Prior.of(view.scenarios[city])]
+    return Prior.of_survey(view.scenarios[city])
