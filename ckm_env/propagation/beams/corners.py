@@ -10,10 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.jit import kernel
+from ...support.jit import inlined, kernel
 from .plane import Plane, cell_under, span_over
 from .walls import FAR_M, Walls, horizon, pieces_of
-from .wedge import OFF_EDGE_M, UP, diffracted_m, face_powers, wedge_of
+from .wedge import (
+    OFF_EDGE_M,
+    UP,
+    diffracted_m,
+    face_powers,
+    powers_from_below,
+    wedge_from_below,
+    wedge_of,
+)
 
 LEAST_TURN = 0.02  # In radians. A flatter corner sends next to nothing.
 PART_RATIO = 2.0  # A part of a corner spans at most this ratio of ranges.
@@ -27,7 +35,7 @@ class Corners(NamedTuple):
     ns: np.ndarray
     arrivals: np.ndarray
     ranges_m: np.ndarray  # (m, 2): its rays reach the altitude between these lengths of path
-    powers: np.ndarray  # (m, 3), of ``face_powers``
+    powers: np.ndarray  # (m, 1, 3) of ``face_powers``; or of ``powers_from_below``, if rays fall
 
 
 def seen_corners(
@@ -60,13 +68,19 @@ def seen_corners(
     slopes = (plane.altitude_m - station_m[2]) / ranges_m.mean(axis=1, keepdims=True)
     arrivals = np.hstack([headings, slopes]) / np.hypot(1, slopes)
     normals = np.array([one[rows][:, [1, 0, 0]] * (1, -1, 0) for one in (before, after)])
+    ns = 1 + turns[rows] / np.pi
+    if station_m[2] < plane.altitude_m:
+        powers = face_powers(arrivals, UP, normals, frequency_hz)[:, None]
+    else:
+        edges, along_face = np.broadcast_to(UP, arrivals.shape), np.cross(normals[0], UP)
+        powers = powers_from_below(arrivals, edges, normals, along_face, ns, frequency_hz)
     return Corners(
         places_m=places_m[rows],
         faces=faces[rows],
-        ns=1 + turns[rows] / np.pi,
+        ns=ns,
         arrivals=(np.arctan2(-away_m[:, 1], -away_m[:, 0]) - faces[rows]) % (2 * np.pi),
         ranges_m=ranges_m,
-        powers=face_powers(arrivals, UP, normals, frequency_hz),
+        powers=powers,
     )
 
 
@@ -118,7 +132,8 @@ def diffract_at_corners(
         x_m, y_m = corners.places_m[row, 0], corners.places_m[row, 1]
         come_m = math.sqrt((x_m - station_m[0]) ** 2 + (y_m - station_m[1]) ** 2)
         near_m, far_m = corners.ranges_m[row, 0] - come_m, corners.ranges_m[row, 1] - come_m
-        wedge = wedge_of(corners.ns[row], corners.arrivals[row], corners.powers[row], frequency_hz)
+        arrival, powers = corners.arrivals[row], corners.powers[row]
+        wedge = wedge_of(corners.ns[row], arrival, powers[0], frequency_hz)
         count = math.ceil(wedge.n * math.pi * max(far_m / step_m, 8.0))
         spread = wedge.n * math.pi / count
         for sample in range(count):
@@ -129,39 +144,40 @@ def diffract_at_corners(
             begin_m, end_m = max(begin_m, near_m), min(end_m, far_m)
             if begin_m >= end_m:
                 continue
-            ray = x_m, y_m, east, north
+            ray, slope = (x_m, y_m, east, north), rise_m / (come_m + end_m)
             if rise_m > 0:
-                slope = rise_m / (come_m + end_m)
                 slope = horizon(walls, ray, come_m, z_m, slope, end_m, plane.altitude_m, False)
                 end_m = rise_m / slope - come_m
                 if begin_m >= end_m:
                     continue
-            middle_m = (begin_m + end_m) / 2
-            level = (come_m + middle_m) / math.sqrt((come_m + middle_m) ** 2 + rise_m**2)
-            distance_m = come_m * middle_m / (come_m + middle_m) * level
             steps = math.ceil((end_m - begin_m) / step_m)
             stride_m = (end_m - begin_m) / steps
-            weight = diffracted_m(wedge, departure, distance_m, spread) * spread * stride_m / come_m
+            if rise_m > 0:
+                distance_m = _distance_m(come_m, (begin_m + end_m) / 2, rise_m)
+                power_m = diffracted_m(wedge, departure, distance_m, spread)
+            else:
+                wedge = wedge_from_below(wedge.n, departure, powers, frequency_hz)
             looked_m, clearing = 0.0, -FAR_M  # The slope that clears the walls as far as that.
             for step in range(steps):
                 at_m = begin_m + (step + 0.5) * stride_m
                 if rise_m < 0:
-                    if clearing > rise_m / (come_m + end_m):
+                    if clearing > slope:  # Not even the last ray gets past.
                         break
                     ray = x_m + looked_m * east, y_m + looked_m * north, east, north
-                    slope, ahead_m = rise_m / (come_m + at_m), at_m - looked_m
-                    clearing = horizon(
-                        walls,
-                        ray,
-                        come_m + looked_m,
-                        z_m,
-                        max(clearing, slope),
-                        ahead_m,
-                        FAR_M,
-                        False,
-                    )
-                    looked_m = at_m
-                    if clearing > slope:
+                    own, before_m = rise_m / (come_m + at_m), come_m + looked_m
+                    clearing, ahead_m, looked_m = max(clearing, own), at_m - looked_m, at_m
+                    clearing = horizon(walls, ray, before_m, z_m, clearing, ahead_m, FAR_M, False)
+                    if clearing > own:
                         continue
+                    distance_m = _distance_m(come_m, at_m, rise_m)
+                    power_m = diffracted_m(wedge, arrival, distance_m, spread)
                 cell = cell_under(plane, x_m + at_m * east, y_m + at_m * north)
+                weight = power_m * spread * stride_m / come_m
                 sums[cell] += weight / math.sqrt((come_m + at_m) ** 2 + rise_m**2)
+
+
+@inlined
+def _distance_m(come_m: float, go_m: float, rise_m: float) -> float:
+    """Return the theory's L for a path with these two legs in the plane."""
+    level = (come_m + go_m) / math.sqrt((come_m + go_m) ** 2 + rise_m**2)
+    return come_m * go_m / (come_m + go_m) * level

@@ -13,7 +13,15 @@ import numpy as np
 from ...support.jit import compiled, inlined, kernel
 from .plane import Plane, cell_under, span_over
 from .walls import SHORTEST_M, Walls, is_in_sight
-from .wedge import OFF_EDGE_M, UP, diffracted_m, face_powers, wedge_of
+from .wedge import (
+    OFF_EDGE_M,
+    UP,
+    diffracted_m,
+    face_powers,
+    powers_from_below,
+    wedge_from_below,
+    wedge_of,
+)
 
 N = 1.5  # A right angle, from the wall's face over the top to the roof.
 LOOK_EVERY_M, HALVINGS = 2.0, 4
@@ -27,10 +35,12 @@ class Eaves(NamedTuple):
 
     walls: np.ndarray
     spans_m: np.ndarray  # (m, 2) along the wall, from its beginning
-    powers: np.ndarray  # (m, 3), of ``face_powers``
+    powers: np.ndarray  # (m, 1, 3) of ``face_powers``; or of ``powers_from_below``, if rays fall
 
 
-def seen_eaves(walls: Walls, station_m: tuple[float, float, float], frequency_hz: float) -> Eaves:
+def seen_eaves(
+    walls: Walls, plane: Plane, station_m: tuple[float, float, float], frequency_hz: float
+) -> Eaves:
     """Return the parts in sight."""
     parts = np.reshape(_find_parts(walls, station_m), (-1, 3))
     rows, spans_m = parts[:, 0].astype(np.int64), parts[:, 1:].copy()
@@ -39,7 +49,10 @@ def seen_eaves(walls: Walls, station_m: tuple[float, float, float], frequency_hz
     away_m = begins_m + edges * spans_m.mean(axis=1, keepdims=True) - station_m
     arrivals = away_m / np.linalg.norm(away_m, axis=1, keepdims=True)
     normals = np.array([edges[:, [1, 0, 2]] * (1, -1, 0), np.broadcast_to(UP, edges.shape)])
-    return Eaves(rows, spans_m, face_powers(arrivals, edges, normals, frequency_hz))
+    if station_m[2] < plane.altitude_m:
+        return Eaves(rows, spans_m, face_powers(arrivals, edges, normals, frequency_hz)[:, None])
+    wedges = edges, normals, -normals[1], np.full(len(rows), N)
+    return Eaves(rows, spans_m, powers_from_below(arrivals, *wedges, frequency_hz))
 
 
 @compiled
@@ -99,7 +112,8 @@ def diffract_at_eaves(
         east, north = walls.headings[wall, 0], walls.headings[wall, 1]
         along_m, out_m, up_m = _station_from(walls, wall, station_m)
         come_m, rise_m = math.hypot(out_m, up_m), plane.altitude_m - walls.tops_m[wall]
-        wedge = wedge_of(N, _angle_round(out_m, up_m), eaves.powers[row], frequency_hz)
+        arrival = _angle_round(out_m, up_m)
+        wedge = wedge_of(N, arrival, eaves.powers[row, 0], frequency_hz)
         foot_x_m = walls.ends_m[wall, 0] + along_m * east
         foot_y_m = walls.ends_m[wall, 1] + along_m * north
         from_m, to_m = eaves.spans_m[row, 0] - along_m, eaves.spans_m[row, 1] - along_m
@@ -122,9 +136,11 @@ def diffract_at_eaves(
                 continue
             sine = path_m / math.sqrt(path_m**2 + ((begin_m + end_m) / 2) ** 2)
             spread = gap_m * abs(rise_m) / go_m**2
-            power_m = diffracted_m(
-                wedge, _angle_round(aside_m, rise_m), come_m * go_m / path_m * sine, spread
-            )
+            upper_angle = _angle_round(aside_m, rise_m)
+            if station_m[2] > plane.altitude_m:
+                wedge = wedge_from_below(N, upper_angle, eaves.powers[row], frequency_hz)
+                upper_angle = arrival
+            power_m = diffracted_m(wedge, upper_angle, come_m * go_m / path_m * sine, spread)
             steps = math.ceil((end_m - begin_m) / step_m)
             stride_m = (end_m - begin_m) / steps
             weight = power_m * gap_m * stride_m / (come_m * go_m)

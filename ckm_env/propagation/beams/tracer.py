@@ -142,7 +142,7 @@ class Tracer:
 
     def eave_jobs(self, station_m: Station, found: np.ndarray) -> list[Job]:
         """Return the jobs of diffraction at the tops of walls."""
-        eaves = seen_eaves(self.walls, station_m, self.frequency_hz)
+        eaves = seen_eaves(self.walls, self.plane, station_m, self.frequency_hz)
         slight = SLIGHT * (self.sample_m / self.plane.cell_m) ** 2 * found
 
         def job(share: int) -> np.ndarray:

@@ -7,6 +7,9 @@ cotangent terms d1 to d4 of Kouyoumjian and Pathak, the coefficient is
 
 where R is a face's reflection of the incident field, and 1 for a face in shadow. That is how Sionna
 RT 2.2 treats a lossy wedge. It is a heuristic, as all such coefficients are: see docs/tracing.md.
+
+It is not reciprocal. So it is always taken for the ray from the link's lower end, and a link has
+one gain, whichever end is the station.
 """
 
 import math
@@ -20,6 +23,28 @@ from .concrete import slab
 
 OFF_EDGE_M = 0.05  # Lines of sight end this far outside an edge, clear of its own faces.
 UP = np.array([0.0, 0, 1])
+ANGLES_PER_ZONE = 6  # There are three zones round a wedge: face 0 is seen, both are, or face n is.
+
+
+def powers_from_below(
+    arrivals: np.ndarray,
+    edges: np.ndarray,
+    normals: np.ndarray,
+    along_face: np.ndarray,
+    ns: np.ndarray,
+    frequency_hz: float,
+) -> np.ndarray:
+    """Return the ``face_powers`` of rays that run the other way, from all angles, (m, angles, 3).
+
+    ``along_face``, (m, 3), points from each edge along its face 0.
+    """
+    bounds = np.pi * np.column_stack([0 * ns, ns - 1, 0 * ns + 1, ns])[..., None]
+    shares = (np.arange(ANGLES_PER_ZONE) + 0.5) / ANGLES_PER_ZONE
+    angles = (bounds[:, :-1] + shares * np.diff(bounds, axis=1)).reshape(-1, 3 * len(shares), 1)
+    cosines = _dot(arrivals, edges)  # A diffracted ray keeps its angle with the edge.
+    across = np.cos(angles) * along_face[:, None] + np.sin(angles) * normals[0, :, None]
+    leaving = (cosines * edges)[:, None] + np.sqrt((1 - cosines**2).clip(0))[:, None] * across
+    return face_powers(-leaving, edges[:, None], normals[:, :, None], frequency_hz)
 
 
 def face_powers(
@@ -84,6 +109,20 @@ def wedge_of(n: float, arrival: float, powers: np.ndarray, frequency_hz: float) 
         powers[1],
         powers[2],
     )
+
+
+@inlined
+def wedge_from_below(n: float, departure: float, powers: np.ndarray, frequency_hz: float) -> Wedge:
+    """Return the wedge for the reverse of a departing ray, from its ``powers_from_below``."""
+    turn = departure / math.pi
+    if turn < n - 1:
+        zones = turn / (n - 1)
+    elif turn < 1:
+        zones = 1 + (turn - (n - 1)) / (2 - n)
+    else:
+        zones = 2 + (turn - 1) / (n - 1)
+    angle = min(int(zones * ANGLES_PER_ZONE), len(powers) - 1)
+    return wedge_of(n, departure, powers[angle], frequency_hz)
 
 
 @inlined

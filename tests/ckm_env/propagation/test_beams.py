@@ -78,7 +78,9 @@ def test_free_space_is_all_there_is_at_brewsters_angle():
     assert_near(traced([]), ray((0, 0, 2))[0], INNER & (np.abs(way[2] - 6.24**-0.5) < 0.03), 0.15)
 
 
-@pytest.mark.parametrize(("height_m", "frequency_hz"), [(0, 1e9), (2, 2.4e9), (30, 60e9)])
+@pytest.mark.parametrize(
+    ("height_m", "frequency_hz"), [(0, 1e9), (2, 2.4e9), (30, 60e9), (90, 2.4e9)]
+)
 def test_two_rays_over_the_ground(height_m, frequency_hz):
     expected = two_rays(height_m=height_m, frequency_hz=frequency_hz)
     assert_near(traced([], height_m, frequency_hz), expected, INNER, 0.35)
@@ -86,14 +88,24 @@ def test_two_rays_over_the_ground(height_m, frequency_hz):
     assert np.abs(10 * np.log10(raw / expected)).max() < 0.7
 
 
-def test_a_station_on_a_roof_has_its_image_in_the_roof():
-    expected = two_rays(height_m=25, floor_m=20)
-    assert_near(traced([box(-FAR_M, FAR_M, 20)], 25.0), expected, INNER, 0.35)
+@pytest.mark.parametrize("height_m", [25.0, 90.0])
+def test_a_station_over_a_roof_has_its_image_in_the_roof(height_m):
+    expected = two_rays(height_m=height_m, floor_m=20)
+    assert_near(traced([box(-FAR_M, FAR_M, 20)], height_m), expected, INNER, 0.35)
 
 
-def test_a_wall_adds_the_stations_image():
-    alone, walled = traced([]), traced([box(32.5, FAR_M, 9000)])
-    expected = two_rays(x_m=65, factor=lambda way: at_wall(way, through=False))
+def test_a_roof_above_the_altitude_only_lets_a_part_down():
+    def roof(way):
+        return np.abs(concrete(np.abs(way[2]), 1e9)[3]) ** 2
+
+    expected = two_rays(height_m=90, frequency_hz=1e9, factor=roof)
+    assert_near(traced([box(-FAR_M, FAR_M, 60)], 90.0, 1e9), expected, INNER, 0.35)
+
+
+@pytest.mark.parametrize("height_m", [2.0, 90.0])
+def test_a_wall_adds_the_stations_image(height_m):
+    alone, walled = traced([], height_m), traced([box(32.5, FAR_M, 9000)], height_m)
+    expected = two_rays(x_m=65, height_m=height_m, factor=lambda way: at_wall(way, through=False))
     assert_near((walled - alone).clip(0), expected, INNER & (X_M < 10), 0.4)
 
 
@@ -183,6 +195,39 @@ def test_a_corner_on_either_side_of_its_shadow():
     shadow, lit = (X_M > 90) & (Y_M > -15) & (bend > 0.08), (X_M > 60) & (bend < -0.2)
     assert np.abs(10 * np.log10(gain[shadow] / expected[shadow])).max() < 1.0
     assert np.abs(10 * np.log10(gain / ray((0, -30, 2), 28e9)[0])[lit]).max() < 1.0
+
+
+@pytest.mark.parametrize("frequency_hz", [1e9, 28e9])
+def test_a_link_has_the_same_gain_from_either_end(frequency_hz):
+    """Behind a tower the power comes round its corners, and behind a house over its eaves."""
+    outlines = [box(20, 24, 70, -20, 20), box(-34, -30, 22, -70, 70), box(70, 90, 12, -40, 40)]
+    streets_m = [(40, 30), (46, -34), (60, 40), (110, 70), (-40, 6), (-60, 20), (-90, -10), (0, 60)]
+    axis_m, steps_m = np.arange(-120.0, 121, 2), np.array([-2.0, 0, 2])
+    options = {"frequency_hz": frequency_hz, "detail": 2}
+    down = traced(outlines, 30.0, plane=Plane.around(axis_m, axis_m, 2.0, 2.0), **options)
+    at_mast = Plane.around(steps_m, steps_m, 2.0, 30.0)
+    losses_db = []
+    for x_m, y_m in streets_m:
+        up = traced(outlines, 2.0, station=(float(x_m), float(y_m)), plane=at_mast, **options)[1, 1]
+        assert abs(10 * np.log10(down[y_m // 2 + 60, x_m // 2 + 60] / up)) < 2, (x_m, y_m)
+        free = (299_792_458 / frequency_hz / (4 * np.pi)) ** 2 / (x_m**2 + y_m**2 + 28**2)
+        losses_db.append(10 * np.log10(free / up))
+    assert np.sum(np.array(losses_db) > 12) >= 4
+
+
+@pytest.mark.parametrize(
+    ("outlines", "limit"),
+    [
+        ([box(-60 + n, 60 - n, n + 1, -60 + n, 60 - n) for n in range(33)], "32 roofs"),
+        ([box(20, 30, 49, -1, 1)] * 1025, "1024 walls"),
+    ],
+    ids=["roofs", "walls"],
+)
+def test_no_limit_is_silent(outlines, limit):
+    small = Plane.around(AXIS_M[28:33], AXIS_M[28:33], 100.0, ALTITUDE_M)
+    with pytest.warns(UserWarning, match="some gains are wrong") as caught:
+        traced(outlines, 40.0, plane=small)
+    assert any(limit in str(warning.message) for warning in caught)
 
 
 def town(number, turn=0.0, shift_m=(0.0, 0.0)):
