@@ -9,12 +9,14 @@ import numpy as np
 from typer import Option
 
 from ckm_env import EnvConfig, Scenario
+from ckm_env.cities import MAX_WORLDS
 from ckm_env.envs import RADIO_FIELDS
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import MissingExtraError
 
 from .. import solvers
+from ..evaluation.in_worlds import USUAL_WORLDS, score_in_worlds
 from ..evaluation.progress import cities_built, progress_bar
 from ..evaluation.scores import under_error
 from ..evaluation.scoring import Evaluation
@@ -42,6 +44,16 @@ def solve(
     position_error_m: Annotated[
         float, Option(min=0, help="The standard deviation of each coordinate's error.")
     ] = 2.0,
+    worlds: Annotated[
+        int | None,
+        Option(
+            min=0,
+            max=MAX_WORLDS,
+            metavar="N",
+            help="Also score it in N worlds in which the map has the usual errors."
+            f"  [default: 0; {USUAL_WORLDS} for robust]",
+        ),
+    ] = None,
     geojson: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the placement as GeoJSON.")
     ] = None,
@@ -57,7 +69,8 @@ def solve(
         exports.latlon_of(case, case.gbs_xy)
     found = None
     if method != "exhaustive":
-        found = solvers.solve(case, method, seed=seed, max_evaluations=max_evaluations, **goal)
+        budget = {"max_evaluations": max_evaluations, "time_limit_s": time_limit_s}
+        found = solvers.solve(case, method, seed=seed, **budget, **goal)
     optimum = prove(case, time_limit_s, **goal)
     found = found or optimum
     _warn_about_placement(case, found, method)
@@ -88,6 +101,11 @@ def solve(
         "sum_rate_under_error": displaced[1],
         "value_under_error": displaced[0],
     }
+    if count := USUAL_WORLDS * (method == "robust") if worlds is None else worlds:
+        with progress_bar("Drawing worlds") as progress:
+            record["in_worlds"] = score_in_worlds(
+                case, found, count, seed, time_limit_s, config.power_control, progress
+            )
     if case.origin_latlon is not None or "crs" in case.source:
         try:
             record["latlon"] = exports.latlon_of(case, found.positions).tolist()

@@ -1,4 +1,4 @@
-"""``ckm scenario``: list, show, import and build."""
+"""``ckm scenario``: list, show, import, build and scatter."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -169,7 +169,10 @@ def build(
         Option(metavar="N|LAT,LON", help="A count, or one station; repeat for each.  [default: 3]"),
     ] = None,
     model: Annotated[
-        Text, Option(help="beams, sionna or fast.  [default: beams, or a recipe's own]")
+        Text,
+        Option(
+            help="beams-scatter, beams, sionna or fast.  [default: the first, or a recipe's own]"
+        ),
     ] = None,
     altitude_m: Annotated[float | None, Option(help="The flight altitude.  [default: 50]")] = None,
     gbs_height_m: Annotated[
@@ -229,6 +232,21 @@ def build(
     _save(ckm_env.EnvConfig(scenario=scenario, **radio).scenarios[0], output)
 
 
+def scatter(
+    source: Annotated[
+        str, Argument(metavar="SCENARIO", help="A bundled name, or the path of a .toml file.")
+    ],
+    output: o.OutputToml,
+    frequency_hz: Annotated[
+        float | None, Option(help="The carrier, if the scenario does not state it.")
+    ] = None,
+    force: o.Force = False,
+) -> None:
+    """Add the power that is scattered into shadows to ray-traced maps."""
+    _check_output(output, force)
+    _save(ckm_env.add_scattering(load_scenario(source), frequency_hz), output)
+
+
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
@@ -249,6 +267,7 @@ def _describe(scenario: Scenario) -> None:
     facts = {
         "Scenario": scenario.name,
         "Made by": source.get("model"),
+        "Shadows": source.get("scattering") and "with scattered power",
         "Read as": source.get("units") and ", ".join(map(str, np.ravel(source["units"]))),
         "Grid": f"{grid.nx} x {grid.ny} cells of {grid.dx_m:.4g} x {grid.dy_m:.4g} m;"
         f" x from {grid.west_m:.2f} to {grid.east_m:.2f},"
@@ -288,3 +307,4 @@ add_command(app, list_bundled, "list")
 add_command(app, show)
 add_command(app, import_files, "import")
 add_command(app, build)
+add_command(app, scatter)

@@ -98,6 +98,28 @@ def print_placement(record: dict[str, Any]) -> None:
     print_result(optimum_text(record))
     if record["starved"]:
         print_result(_starved_text(record))
+    if "in_worlds" in record:
+        print_result(f"\n{_worlds_text(record['in_worlds'])}")
+
+
+def _worlds_text(scores: dict[str, Any]) -> str:
+    values, errors = scores["values"], scores["errors"]
+    kept = "" if scores["kept"] is None else f", which is {scores['kept']:.1%} of the value above"
+    lines = [
+        f"In {len(values)} worlds with the usual errors ({', '.join(errors)}):"
+        f" {scores['value']:.2f} on average{kept}, and from {min(values):.2f} to"
+        f" {max(values):.2f}.",
+        f"There it reaches {percent(scores['share'], scores['proven'])} of each world's own"
+        " optimum, on average.",
+    ]
+    if "roofs" not in errors:
+        lines.append("Roofs and stations stay as they are: there are no footprints to trace.")
+    if "scattering" in errors:
+        lines.append(
+            "The maps are taken to be ray-traced. If they are measured, set scattering = true in"
+            " the scenario's [source] table."
+        )
+    return "\n".join(lines)
 
 
 def _starved_text(record: dict[str, Any]) -> str:
@@ -137,6 +159,11 @@ def print_comparison(record: dict[str, Any]) -> None:
         left=2,
     )
     print_result(f"\n{optimum_text(record)}")
+    if record["config"]["prior"] is not None:
+        print_result(
+            f"Agents were shown the prior {record['config']['prior']}, and only that can be read,"
+            " probed or seen. The scores and the optimum are those of the true maps."
+        )
     used = {row["map"] for row in rows}
     if uses := [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]:
         print_result(f"How an agent knows the map: {'; '.join(uses)}.")

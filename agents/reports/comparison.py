@@ -15,7 +15,7 @@ from ckm_env.support import Progress, check_size, silent
 
 from ..evaluation.scores import MEASURES, Scores, interquartile_mean
 from ..evaluation.scoring import Evaluation
-from ..policies.factory import AGENTS, label_of
+from ..policies.factory import AGENTS, GREEDY, label_of
 from ..policies.learned import shipped_weights
 from ..policies.learned.config import TrainingConfig, command_line
 from ..policies.learned.run import RECORD, Run, radio_record
@@ -108,12 +108,15 @@ class Comparison:
 
 def default_agents(evaluation: Evaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
-    unsuited = {"exhaustive"}  # It comes last.
-    if evaluation.config.num_uavs > MAX_UAVS_FOR_PRINTED:
+    config, unsuited = evaluation.config, {"exhaustive", "robust"}  # They come later.
+    if config.num_uavs > MAX_UAVS_FOR_PRINTED:
         unsuited.add("dfo-paper")
     solvers = [method for method in METHODS if method not in unsuited]
-    learned = ["learned"] if shipped_weights(evaluation.config) else []
-    return ["random", *solvers, *learned, "exhaustive"]
+    learned = ["learned"] if shipped_weights(config) else []
+    agents = ["random", *solvers, *learned, "exhaustive"]
+    if config.prior is not None:
+        agents += ["planner", "robust", *[GREEDY] * (not config.discrete), "explorer"]
+    return agents
 
 
 def compare(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..propagation.scattering import SCATTERED_MODEL
+from ..propagation.scattering import SCATTERED_MODEL, checked_scattering
 from ..storage.toml_files import checked_table
 from ..support.errors import ScenarioError, check_choice, check_count, check_positive, require
 from ..support.validation import finite
@@ -75,8 +75,7 @@ class Recipe:
         check_positive("frequency_hz", self.frequency_hz, ScenarioError)
         if self.smoothing_cells != 0:
             check_positive("smoothing_cells", self.smoothing_cells, ScenarioError)
-        if not isinstance(self.scattering, bool):
-            raise ScenarioError(f"scattering must be true or false, not {self.scattering!r:.60}")
+        checked_scattering(self.scattering)
         if bool(self.scene) == bool(self.buildings):
             raise ScenarioError("a recipe needs either scene or buildings, and not both")
         if self.scene:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..propagation import beams
 from ..propagation.scattering import (
+    SCATTERED_KEY,
     free_space,
     frequency_of,
     has_scattering,
@@ -125,7 +126,7 @@ class Worlds:
 def world_source(scenario: Scenario) -> dict:
     """Return the source of a scenario's world. It is no recipe, but has the footprints to draw."""
     kept = scenario.source.keys() & {"frequency_hz", "buildings", "crs"}
-    return {key: scenario.source[key] for key in sorted(kept)} | {"scattering": True}
+    return {key: scenario.source[key] for key in sorted(kept)} | {SCATTERED_KEY: True}
 
 
 def _stated_or_apparent_frequency_hz(scenario: Scenario) -> float:
@@ -139,7 +140,7 @@ def _stated_or_apparent_frequency_hz(scenario: Scenario) -> float:
         raise ScenarioError(f"{scenario.name} has no signal in any flyable cell")
     frequency_hz = float(np.quantile(over_1_hz[over_1_hz > 0], PLAIN_SIGHT_QUANTILE)) ** -0.5
     warnings.warn(
-        f"{scenario.name} does not state its frequency, so its brightest cells are taken to be in"
+        "the maps do not state their frequency, so their brightest cells are taken to be in"
         f" plain sight, as at {frequency_hz / 1e9:.2g} GHz; to state it, set frequency_hz in the"
         " scenario's [source] table",
         stacklevel=3,

@@ -34,8 +34,15 @@ def add_scattering(scenario: Scenario, frequency_hz: float | None = None) -> Sce
 
 def has_scattering(scenario: Scenario) -> bool:
     """Return whether a scenario's source says that its maps have the scattered power."""
-    model = str(scenario.source.get("model")).lower()
-    return model == SCATTERED_MODEL or bool(scenario.source.get(SCATTERED_KEY))
+    stated = checked_scattering(scenario.source.get(SCATTERED_KEY, False))
+    return stated or str(scenario.source.get("model")).lower() == SCATTERED_MODEL
+
+
+def checked_scattering(value: object) -> bool:
+    """Return the value of that key of a source."""
+    if not isinstance(value, bool):
+        raise ScenarioError(f"{SCATTERED_KEY} must be true or false, not {value!r:.60}")
+    return value
 
 
 def frequency_of(scenario: Scenario, given_hz: float | None = None) -> float:

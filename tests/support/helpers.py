@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"
 PLACEMENT, RANDOM_CITY = "ckm_env/Placement-v0", "ckm_env/RandomCity-v0"
 TRACED_CITY = "ckm_env/RandomCity-v1"
+IMPERFECT_MAP = "ckm_env/ImperfectMap-v0"
 OBJECTIVES = ("sum-rate", "proportional-fair", "max-min")
 TWELVE_DB = np.r_[-np.inf, -30:1:3]
 BUNDLED = ("paper", "munich", "paris", "florence")

@@ -119,7 +119,7 @@ def test_buildings_stand_where_the_file_has_them(build, tmp_path, content):
     notes = " ".join(scenario.source["notes"])
     assert "3 heights stated, 1 from levels, 1 assumed" in notes
     assert "1 repaired" in notes
-    assert (scenario.origin_latlon, scenario.source["model"]) == (CENTRE, "beams")
+    assert (scenario.origin_latlon, scenario.source["model"]) == (CENTRE, "beams-scatter")
 
 
 def test_a_saved_city_is_its_own_recipe(build, ckm):
@@ -281,9 +281,9 @@ def test_too_many_walls_and_other_models_limits(build, monkeypatch):
         assert build().source["model"] == "fast"
 
 
-def test_beams_is_the_default_of_cities_and_recipes(build, tmp_path):
-    scenario = build(frequency_hz=100e9, stations=[lonlat(-50, -50)[::-1], lonlat(37.98, 60)[::-1]])
-    assert scenario.source["model"] == "beams"
+def test_beams_is_the_default_of_recipes(build, tmp_path):
+    stations = [lonlat(-50, -50)[::-1], lonlat(37.98, 60)[::-1]]
+    scenario = build(model="beams", frequency_hz=100e9, stations=stations)
     heard_db = scenario.gain_db[:, scenario.flyable]
     assert -200 == heard_db.min() < heard_db.max() < 0
     # The courtyard's station sees straight up.
@@ -292,3 +292,14 @@ def test_beams_is_the_default_of_cities_and_recipes(build, tmp_path):
     scenario.save(path := tmp_path / "town.toml")
     path.write_text(path.read_text().replace('model = "beams"', ""))
     np.testing.assert_array_equal(rebuild(path).gain_db, scenario.gain_db)
+
+
+@pytest.mark.parametrize("model", [None, "beams", "fast"])
+def test_a_mast_above_the_street_casts_shadows(build, model):
+    wall = [({"building": "yes", "height": "20"}, [ring(30, -60, 50, 60)])]
+    mast = {"stations": [CENTRE], "gbs_height_m": 25, "altitude_m": 1.5}
+    scenario = build(geojson(wall), model=model, **mast)
+    behind_db, opposite_db = scenario.gain_db[0].flat[scenario.cells_at([(70, 0), (-70, 0)])]
+    assert scenario.source["model"] == (model or "beams-scatter")
+    assert opposite_db == pytest.approx(-40.05 - 20 * np.log10(np.hypot(70, 23.5)), abs=2)
+    assert behind_db < opposite_db - 8

@@ -65,7 +65,7 @@ def test_the_view_of_the_fast_prior_has_the_models_gains_at_the_maps_frequency()
     (prior,) = EnvView(env).scenarios
     city = TRUTH.heights, TRUTH.x, TRUTH.y, TRUTH.gbs_xy
     np.testing.assert_array_equal(prior.gain_db, predict_gain_db(*city, frequency_hz=9e8))
-    assert (prior.source, prior.weights.tolist()) == ({}, TRUTH.weights.tolist())
+    assert (prior.source, prior.weights.tolist()) == ({"frequency_hz": 9e8}, TRUTH.weights.tolist())
     np.testing.assert_array_equal(env.unwrapped.scenario.gain_db, TRUTH.gain_db)
 
 
