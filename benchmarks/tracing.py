@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import gymnasium
@@ -24,6 +25,8 @@ from ckm_agents.reports.figures import new_figure, save_figure
 from ckm_env import EnvView, build_city, load_scenario
 from ckm_env.cities import rebuild
 from ckm_env.cities.footprints import corners_of, parse_buildings
+from ckm_env.propagation.scattering import free_space, ranges_m
+from ckm_env.radio import to_db
 
 SHANGHAI, BERLIN = "shanghai/lujiazui.osm", "berlin/berlin.osm"
 SQUARES = {
@@ -45,6 +48,7 @@ SQUARES = {
     "street": (BERLIN, (52.5029, 13.4133), {"altitude_m": 2, "gbs_height_m": 30}),
 }
 FLOOR_DB = -150
+LIT_DB = 6  # A lit cell is at most this far under free space.
 V0, V1 = "ckm_env/RandomCity-v0", "ckm_env/RandomCity-v1"
 MEASURED = """import time, gymnasium, ckm_env
 from ckm_env.cities import rebuild
@@ -64,6 +68,12 @@ def traced_squares(buildings, traces):
 def rmse_db(true, estimate):
     errors_db = estimate.gain_db.clip(FLOOR_DB) - true.gain_db.clip(FLOOR_DB)
     return np.sqrt(np.mean(errors_db[:, true.flyable] ** 2))
+
+
+def lit_rmse_db(true, estimate):
+    free_db = to_db(free_space(ranges_m(true), true.source["frequency_hz"]))
+    lit = true.flyable & (true.gain_db >= free_db - LIT_DB)
+    return np.sqrt(np.mean((estimate.gain_db[lit] - true.gain_db[lit]) ** 2))
 
 
 def kept(true, estimate, count):
@@ -88,6 +98,7 @@ def accuracy(paths):
         "`fast`: RMSE",
         "K = 2",
         "K = 3",
+        "`beams-scatter`: RMSE in lit cells",
     )
     all_kept = []
     for path in paths:
@@ -95,11 +106,12 @@ def accuracy(paths):
         for estimate in (rebuild(path, model=model) for model in ("beams", "fast")):
             all_kept.append([kept(true, estimate, count) for count in (2, 3)])
             cells += [f"{rmse_db(true, estimate):.2f}", *(f"{share:.1%}" for share in all_kept[-1])]
+        cells.append(f"{lit_rmse_db(true, rebuild(path, model='beams-scatter')):.2f}")
         walls = len(corners_of(parse_buildings(true.source["buildings"])))
         heights = f"{true.altitude_m:g}, {true.gbs_height_m:g}"
         row(Path(path).stem, walls, f"{true.source['frequency_hz'] / 1e9:g}", heights, *cells)
     ours, fast = ([f"{share:.1%}" for share in np.mean(all_kept[n::2], axis=0)] for n in (0, 1))
-    row("Mean", "", "", "", "", *ours, "", *fast)
+    row("Mean", "", "", "", "", *ours, "", *fast, "")
 
 
 def draw():
@@ -133,20 +145,23 @@ def tracer_costs(traces):
     builders = [lambda path=path: rebuild(path, model="beams") for path in (dense, small, large)]
     dense_s, small_s, large_s = np.median(interleaved(*builders, rounds=7), axis=1)
     against = f"{dense_s:.3f} s against {sionna_s:.0f} s: {sionna_s / dense_s:,.0f} times as fast"
-    row("Three stations in `berlin`, against Sionna", against, "1000 times")
-    row(
-        "1 km against 300 m of Shanghai",
-        f"{large_s:.2f} s: {large_s / small_s:.1f} times",
-        "15 times",
-    )
-    row("1 km, in a new process", in_a_process(f"rebuild({str(large)!r}, model='beams')"), "1 GB")
+    row("Three stations in `berlin`, against Sionna", against)
+    row("1 km against 300 m of Shanghai", f"{large_s:.2f} s: {large_s / small_s:.1f} times")
+    ratios = []
+    for name in SQUARES:
+        path = traces / f"{name}.toml"
+        builders = [partial(rebuild, path, model=model) for model in ("beams-scatter", "beams")]
+        scatter_s, beams_s = interleaved(*builders)
+        ratios.append(np.median(scatter_s / beams_s))
+    row("`beams-scatter` against `beams`", f"{min(ratios):.2f} to {max(ratios):.2f} times")
+    row("1 km, in a new process", in_a_process(f"rebuild({str(large)!r}, model='beams')"))
 
 
 def city_costs():
     thousand = f"gymnasium.make({V1!r}, num_cities=1000)"
     gymnasium.make(V1, num_cities=1, first_city=5000)  # Compiling is no part of it.
-    row("1000 cities, K = 3", in_a_process(thousand), "60 s, 400 MB")
-    row("The same from the cache", in_a_process(thousand), "3 s")
+    row("1000 cities, K = 3", in_a_process(thousand))
+    row("The same from the cache", in_a_process(thousand))
     for what, count, steps in (("single", None, 10_000), ("1024 envs", 1024, 505)):
         envs = [
             gymnasium.make_vec(one, count, num_cities=1000)
@@ -155,19 +170,19 @@ def city_costs():
             for one in (V0, V1)
         ]
         old_s, new_s = interleaved(*(stepper(env, steps)[0] for env in envs), rounds=21)
-        row(f"Steps a second against v0, {what}", f"{np.median(old_s / new_s):.2f}", "1")
+        row(f"Steps a second against v0, {what}", f"{np.median(old_s / new_s):.2f}")
     shares = [
         solve(city, "hover").sum_rate / solve(city, "exhaustive").sum_rate
         for city in EnvView(envs[1]).scenarios
     ]
-    row("What hovering keeps of the optimum", f"{np.mean(shares):.1%}", "72% at most")
+    row("What hovering keeps of the optimum", f"{np.mean(shares):.1%}")
 
 
 def main(buildings, traces, *others):
     accuracy(["paper", *traced_squares(Path(buildings), Path(traces)), *others])
     draw()
     print()
-    header("Cost", "Measured", "Target")
+    header("Cost", "Measured")
     tracer_costs(Path(traces))
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CKM_CACHE_DIR"] = cache

@@ -9,7 +9,7 @@ import torch
 from timing import PEAK_MB, header, interleaved, row, share_in_env, stepper
 
 from ckm_agents import TrainingConfig
-from ckm_agents.evaluation.benchmark import TASKS, env_of, within_rules
+from ckm_agents.evaluation.benchmark import USUAL_TASKS, env_of, within_rules
 from ckm_agents.learning.waypoint_models import new_waypoint_model, waypoint_env
 from ckm_env import VectorWaypoints, Waypoints
 from ckm_env.envs import HOLD_STEPS, UNSEEN_CITY
@@ -56,7 +56,7 @@ def speeds():
 
 def shares():
     header("Task", "The env's and the wrappers' share of `ppo-waypoints`' time")
-    for task in TASKS:
+    for task in USUAL_TASKS:
         env = within_rules(task, env_of(task), "ppo-waypoints")
         training = TrainingConfig(env, "ppo-waypoints")
         model = new_waypoint_model(training, waypoint_env(training, env), "cpu")

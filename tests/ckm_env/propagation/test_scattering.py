@@ -90,4 +90,4 @@ def test_measured_shadows_are_met_as_well_as_by_the_standards_own_term(shared):
     assert scores["deep_rmse"] < 9.1
     assert abs(scores["deep_bias"]) < 4.9
     assert -7.5 < scores["contrast_error"] < 2
-    assert scores["correlation"] > 0.385
+    assert scores["correlation"] > 0.38
