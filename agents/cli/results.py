@@ -69,7 +69,7 @@ def solve(
         exports.latlon_of(case, case.gbs_xy)
     found = None
     if method != "exhaustive":
-        budget = {"max_evaluations": max_evaluations, "time_limit_s": time_limit_s}
+        budget: dict[str, Any] = {"max_evaluations": max_evaluations, "time_limit_s": time_limit_s}
         found = solvers.solve(case, method, seed=seed, **budget, **goal)
     optimum = prove(case, time_limit_s, **goal)
     found = found or optimum

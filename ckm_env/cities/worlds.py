@@ -133,12 +133,11 @@ def _stated_or_apparent_frequency_hz(scenario: Scenario) -> float:
     """The frequency sets only the level of free space, and a map's brightest cells show that."""
     if "frequency_hz" in scenario.source:
         return frequency_of(scenario)
-    over_1_hz = (from_db(scenario.gain_db) / free_space(ranges_m(scenario), 1.0))[
-        :, scenario.flyable
-    ]
-    if not over_1_hz.any():
-        raise ScenarioError(f"{scenario.name} has no signal in any flyable cell")
-    frequency_hz = float(np.quantile(over_1_hz[over_1_hz > 0], PLAIN_SIGHT_QUANTILE)) ** -0.5
+    over_1_hz = from_db(scenario.gain_db) / free_space(ranges_m(scenario), 1.0)
+    heard = over_1_hz[scenario.flyable & (over_1_hz > 0)]
+    frequency_hz = Recipe.frequency_hz
+    if heard.size:
+        frequency_hz = float(np.quantile(heard, PLAIN_SIGHT_QUANTILE)) ** -0.5
     warnings.warn(
         "the maps do not state their frequency, so their brightest cells are taken to be in"
         f" plain sight, as at {frequency_hz / 1e9:.2g} GHz; to state it, set frequency_hz in the"

@@ -28,7 +28,7 @@ def add_scattering(scenario: Scenario, frequency_hz: float | None = None) -> Sce
     return scenario.replace(
         gain_db=scattered_db(scenario, scenario.gain_db, frequency_hz),
         gain_heights_m=scenario.gain_heights_m,
-        source=scenario.source | {"frequency_hz": frequency_hz, SCATTERED_KEY: True},
+        source={**scenario.source, "frequency_hz": frequency_hz, SCATTERED_KEY: True},
     )
 
 
