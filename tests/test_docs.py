@@ -105,7 +105,7 @@ def run_command(ckm, words):
         case ["ckm", *rest] if "sionna" in rest:
             assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
         case ["ckm", command, *rest]:
-            in_cities = "random-city" in " ".join(rest) or "unseen" in rest
+            in_cities = bool(re.search("random-city|imperfect-map|unseen", " ".join(rest)))
             fewer = ["--cities", "2"] * (in_cities and command != "run")
             fewer += ["--steps", "1"] * ("--steps" in rest)
             status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)

@@ -113,7 +113,10 @@ def _worlds_text(scores: dict[str, Any]) -> str:
         " optimum, on average.",
     ]
     if "roofs" not in errors:
-        lines.append("Roofs and stations stay as they are: there are no footprints to trace.")
+        lines.append(
+            "Roofs and stations stay as they are, since there are no footprints that the built-in"
+            " tracer can trace."
+        )
     if "scattering" in errors:
         lines.append(
             "The maps are taken to be ray-traced. If they are measured, set scattering = true in"

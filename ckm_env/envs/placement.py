@@ -87,7 +87,7 @@ class PlacementEnv(SimulatorEnv):
     - ``links``: the link model; ``"uplink"`` is the one described here.
     - ``prior``: the maps that observations and agents are shown in place of the true ones:
       ``"fast"`` for the fitted model of the buildings, or a scenario of the same place. The
-      vector, the rewards and the info stay true.
+      vector, the rewards and the info stay true. ImperfectMap-v0 has one by default.
     - ``fingerprint``: refuse a scenario that has another.
     - ``max_episode_steps``: the episode's length, which ``gymnasium.make`` takes.
     - ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective``: as above.
