@@ -6,9 +6,8 @@ python benchmarks/imperfect.py
 import subprocess
 import sys
 
-import gymnasium
 import numpy as np
-from timing import PEAK_MB, header, interleaved, row, stepper
+from timing import PEAK_MB, header, row, step_time_ratios
 
 from ckm_agents import solve
 from ckm_env import EnvConfig, add_scattering
@@ -39,15 +38,8 @@ def errors():
 
 def costs():
     header("Cost", "Measured")
-    for what, count, steps in (("single", None, 10_000), ("1024 envs", 1024, 505)):
-        envs = [
-            gymnasium.make_vec(one, count, num_cities=1000)
-            if count
-            else gymnasium.make(one, num_cities=1000)
-            for one in (IMPERFECT, PLANNED)
-        ]
-        ours_s, peer_s = interleaved(*(stepper(env, steps)[0] for env in envs), rounds=21)
-        row(f"A step's time against `RandomCity-v1`, {what}", f"{np.median(ours_s / peer_s):.2f}")
+    for what, ratio in step_time_ratios(IMPERFECT, PLANNED):
+        row(f"A step's time against `RandomCity-v1`, {what}", f"{ratio:.2f}")
     for what, wrap in (
         ("", ""),
         (" under `VectorWaypoints`", "envs = ckm_env.VectorWaypoints(envs)"),

@@ -68,6 +68,19 @@ def stepper(env, steps):
     return (run_many if count else run_one), steps * (count or 1)
 
 
+def step_time_ratios(ours_id, peer_id):
+    """Yield the time of a step in one set of 1000 cities over that in another, for two forms."""
+    for what, count, steps in (("single", None, 10_000), ("1024 envs", 1024, 505)):
+        envs = [
+            gymnasium.make_vec(one, count, num_cities=1000)
+            if count
+            else gymnasium.make(one, num_cities=1000)
+            for one in (ours_id, peer_id)
+        ]
+        ours_s, peer_s = interleaved(*(stepper(env, steps)[0] for env in envs), rounds=21)
+        yield what, np.median(ours_s / peer_s)
+
+
 def share_in_env(model, steps, env=None):
     """Return the share of a training's wall time that its env takes: by default, the innermost."""
     env, spent_s = env or model.env.unwrapped, []

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
-from timing import PEAK_MB, header, interleaved, row, stepper
+from timing import PEAK_MB, header, interleaved, row, step_time_ratios
 
 from ckm_agents import solve
 from ckm_agents.reports.figures import new_figure, save_figure
@@ -162,18 +162,11 @@ def city_costs():
     gymnasium.make(V1, num_cities=1, first_city=5000)  # Compiling is no part of it.
     row("1000 cities, K = 3", in_a_process(thousand))
     row("The same from the cache", in_a_process(thousand))
-    for what, count, steps in (("single", None, 10_000), ("1024 envs", 1024, 505)):
-        envs = [
-            gymnasium.make_vec(one, count, num_cities=1000)
-            if count
-            else gymnasium.make(one, num_cities=1000)
-            for one in (V0, V1)
-        ]
-        old_s, new_s = interleaved(*(stepper(env, steps)[0] for env in envs), rounds=21)
-        row(f"Steps a second against v0, {what}", f"{np.median(old_s / new_s):.2f}")
+    for what, ratio in step_time_ratios(V1, V0):
+        row(f"Steps a second against v0, {what}", f"{1 / ratio:.2f}")
     shares = [
         solve(city, "hover").sum_rate / solve(city, "exhaustive").sum_rate
-        for city in EnvView(envs[1]).scenarios
+        for city in EnvView(gymnasium.make(V1, num_cities=1000)).scenarios
     ]
     row("What hovering keeps of the optimum", f"{np.mean(shares):.1%}")
 

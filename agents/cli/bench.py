@@ -16,13 +16,7 @@ TASKS_HELP = f"Any of {', '.join(TASKS)}, or {ALL}.  [default: {' '.join(USUAL_T
 
 
 def bench(
-    tasks: Annotated[
-        list[str] | None,
-        Argument(
-            metavar="[TASK]...",
-            help=TASKS_HELP,
-        ),
-    ] = None,
+    tasks: Annotated[list[str] | None, Argument(metavar="[TASK]...", help=TASKS_HELP)] = None,
     agents: Annotated[list[str] | None, Option(metavar="A,B,...", help=o.AGENTS_HELP)] = None,
     own_solvers: o.OwnSolvers = None,
     validation: Annotated[

@@ -75,7 +75,8 @@ TASKS = {
         IMPERFECT_MAP, (MapUse.MEMORISED,), (*_BASELINES, *_EXPERTS, "robust", "explorer", GREEDY)
     ),
 }
-USUAL_TASKS, ALL = ("paper", "fair", "unseen", "blind"), "all"  # The first, if no task is named.
+USUAL_TASKS = ("paper", "fair", "unseen", "blind")  # They are flown if no task is named.
+ALL = "all"
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,11 @@ class Explorer(BatchAgent):
 
 
 def _priors(view: EnvView, city: int) -> list[Prior]:
-    """Without a prior, the view's scenarios hold the true gains. Ours improves on the fast one."""
+    """Return what the explorer may start from.
+
+    Without a prior, the view's scenarios hold the true gains, so it goes by their buildings. It
+    does so under the fast prior too, since ``Prior.of`` corrects that model.
+    """
     if view.config.prior in (None, FAST):
         return [Prior.of(view.scenarios[city])]
     return Prior.of_survey(view.scenarios[city])

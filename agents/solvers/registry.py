@@ -87,7 +87,7 @@ def solve(
         seed: For ``dfo``, ``dfo-paper``, ``robust`` and your own; the others are not random.
         max_evaluations: For ``dfo`` and ``dfo-paper``. None is 300, or more where ``dfo-paper``
             would spend over half of that on its first model.
-        time_limit_s, progress: For ``exhaustive``, and the first for ``robust``. None is no limit.
+        time_limit_s, progress: For ``exhaustive``; ``robust`` has the limit too. None is no limit.
         objective, power_control: As in the env. A method that has no parameter of such a name
             chooses its places without it, and then gets the best levels for those places.
         options: The method's own, such as those of ``dfo-paper`` in docs/agents.md.

@@ -23,7 +23,6 @@ from ..propagation.shadowing import shadowing_field, shadowing_spread_db
 from ..radio import from_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_size
-from ..support.reporting import Progress, silent
 from .build import beams_gain_db
 from .recipe import Recipe
 from .rings import Footprint, footprints_of
@@ -67,12 +66,11 @@ class Worlds:
         """Return one world."""
         return self._world(self.shadowed_db(self.expected_db + self._shift_db(rng), rng))
 
-    def mean(self, count: int, rng: np.random.Generator, progress: Progress = silent) -> Scenario:
+    def mean(self, count: int, rng: np.random.Generator) -> Scenario:
         """Return the mean in dB of some worlds. That of the shadowing is 0, so none is drawn."""
         total_db = np.zeros(self.expected_db.shape)
-        for done in range(1, check_size("worlds", count, MAX_WORLDS) + 1):
+        for _ in range(check_size("worlds", count, MAX_WORLDS)):
             total_db += self._shift_db(rng)
-            progress(done, count)
         return self._world(self.expected_db + total_db / count)
 
     def retraced_db(self, rng: np.random.Generator) -> np.ndarray:

@@ -89,6 +89,7 @@ def test_the_per_uav_vec_env_is_the_pettingzoo_env_from_different_starts(env_id,
     assert (envs.num_envs, len(envs.get_attr("scenario"))) == (6, 6)
     envs.seed(7)
     envs.reset()
+    envs.action_space.seed(1)  # With UAVs that are off, both envs could earn 0.
     actions = np.array([envs.action_space.sample() for _ in range(6)])
     _, rewards, dones, infos = envs.step(actions)
     for n in range(2):
