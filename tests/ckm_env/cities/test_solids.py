@@ -62,6 +62,13 @@ def test_a_cut_changes_no_gain(city, cut, tag, model, mast):
     assert rms_db(city(CUTS[cut], tag, model, mast), city(WHOLE, tag, model, mast)) < 0.1
 
 
+def test_the_default_model_sees_no_party_wall(city):
+    pair, one = (
+        city(shapes, "building", None) for shapes in ([(WEST, 45), (EAST, 45)], [(BLOCK, 45)])
+    )
+    assert np.abs(pair.gain_db - one.gain_db).max() < 0.05
+
+
 def test_beams_keeps_the_party_wall_of_two_buildings(city):
     pair, one = (
         city(shapes, "building", "beams") for shapes in ([(WEST, 45), (EAST, 45)], [(BLOCK, 45)])

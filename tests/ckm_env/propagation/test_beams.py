@@ -201,7 +201,8 @@ def test_a_corner_on_either_side_of_its_shadow():
 def test_a_link_has_the_same_gain_from_either_end(frequency_hz):
     """Behind a tower the power comes round its corners, and behind a house over its eaves."""
     outlines = [box(20, 24, 70, -20, 20), box(-34, -30, 22, -70, 70), box(70, 90, 12, -40, 40)]
-    streets_m = [(40, 30), (46, -34), (60, 40), (110, 70), (-40, 6), (-60, 20), (-90, -10), (0, 60)]
+    outlines.append(box(44, 48, 25, 28, 50))  # It stands in the way of one corner's rays.
+    streets_m = [(40, 30), (46, -34), (62, 38), (110, 70), (-40, 6), (-60, 20), (-90, -10), (0, 60)]
     axis_m, steps_m = np.arange(-120.0, 121, 2), np.array([-2.0, 0, 2])
     options = {"frequency_hz": frequency_hz, "detail": 2}
     down = traced(outlines, 30.0, plane=Plane.around(axis_m, axis_m, 2.0, 2.0), **options)
