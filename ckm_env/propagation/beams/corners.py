@@ -16,6 +16,7 @@ from .walls import FAR_M, Walls, horizon, pieces_of
 from .wedge import (
     OFF_EDGE_M,
     UP,
+    Wedge,
     diffracted_m,
     face_powers,
     powers_from_below,
@@ -36,6 +37,17 @@ class Corners(NamedTuple):
     arrivals: np.ndarray
     ranges_m: np.ndarray  # (m, 2): its rays reach the altitude between these lengths of path
     powers: np.ndarray  # (m, 1, 3) of ``face_powers``; or of ``powers_from_below``, if rays fall
+
+
+class Leg(NamedTuple):
+    """The rays that leave a corner on one heading."""
+
+    ray: tuple[float, float, float, float]  # The corner's x and y, and the heading.
+    come_m: float  # From the station to the corner, in the plane.
+    z_m: float  # The station's height.
+    begin_m: float  # They reach the altitude from this far beyond the corner,
+    end_m: float  # to this far.
+    spread: float  # The angle that the heading stands for.
 
 
 def seen_corners(
@@ -127,7 +139,6 @@ def diffract_at_corners(
     sums: np.ndarray,
 ) -> None:
     """Add to each cell the integral over it of the diffracted power, that at 1 m being 1."""
-    z_m, rise_m = station_m[2], plane.altitude_m - station_m[2]
     for row in chosen:
         x_m, y_m = corners.places_m[row, 0], corners.places_m[row, 1]
         come_m = math.sqrt((x_m - station_m[0]) ** 2 + (y_m - station_m[1]) ** 2)
@@ -144,36 +155,77 @@ def diffract_at_corners(
             begin_m, end_m = max(begin_m, near_m), min(end_m, far_m)
             if begin_m >= end_m:
                 continue
-            ray, slope = (x_m, y_m, east, north), rise_m / (come_m + end_m)
-            if rise_m > 0:
-                slope = horizon(walls, ray, come_m, z_m, slope, end_m, plane.altitude_m, False)
-                end_m = rise_m / slope - come_m
-                if begin_m >= end_m:
-                    continue
-            steps = math.ceil((end_m - begin_m) / step_m)
-            stride_m = (end_m - begin_m) / steps
-            if rise_m > 0:
-                distance_m = _distance_m(come_m, (begin_m + end_m) / 2, rise_m)
-                power_m = diffracted_m(wedge, departure, distance_m, spread)
+            leg = Leg((x_m, y_m, east, north), come_m, station_m[2], begin_m, end_m, spread)
+            if station_m[2] < plane.altitude_m:
+                _land_rising(walls, plane, leg, wedge, departure, step_m, sums)
             else:
-                wedge = wedge_from_below(wedge.n, departure, powers, frequency_hz)
-            looked_m, clearing = 0.0, -FAR_M  # The slope that clears the walls as far as that.
-            for step in range(steps):
-                at_m = begin_m + (step + 0.5) * stride_m
-                if rise_m < 0:
-                    if clearing > slope:  # Not even the last ray gets past.
-                        break
-                    ray = x_m + looked_m * east, y_m + looked_m * north, east, north
-                    own, before_m = rise_m / (come_m + at_m), come_m + looked_m
-                    clearing, ahead_m, looked_m = max(clearing, own), at_m - looked_m, at_m
-                    clearing = horizon(walls, ray, before_m, z_m, clearing, ahead_m, FAR_M, False)
-                    if clearing > own:
-                        continue
-                    distance_m = _distance_m(come_m, at_m, rise_m)
-                    power_m = diffracted_m(wedge, arrival, distance_m, spread)
-                cell = cell_under(plane, x_m + at_m * east, y_m + at_m * north)
-                weight = power_m * spread * stride_m / come_m
-                sums[cell] += weight / math.sqrt((come_m + at_m) ** 2 + rise_m**2)
+                reverse = wedge_from_below(wedge.n, departure, powers, frequency_hz)
+                _land_falling(walls, plane, leg, reverse, arrival, step_m, sums)
+
+
+@inlined
+def _land_rising(
+    walls: Walls,
+    plane: Plane,
+    leg: Leg,
+    wedge: Wedge,
+    angle: float,
+    step_m: float,
+    sums: np.ndarray,
+) -> None:
+    """Count the rays as far as the first one that a wall stops."""
+    ray, come_m, z_m, begin_m, end_m, spread = leg
+    rise_m = plane.altitude_m - z_m
+    slope = rise_m / (come_m + end_m)
+    slope = horizon(walls, ray, come_m, z_m, slope, end_m, plane.altitude_m, False)
+    end_m = rise_m / slope - come_m
+    if begin_m < end_m:
+        steps = math.ceil((end_m - begin_m) / step_m)
+        stride_m = (end_m - begin_m) / steps
+        distance_m = _distance_m(come_m, (begin_m + end_m) / 2, rise_m)
+        power_m = diffracted_m(wedge, angle, distance_m, spread)
+        for step in range(steps):
+            _count(plane, leg, begin_m + (step + 0.5) * stride_m, stride_m, power_m, sums)
+
+
+@inlined
+def _land_falling(
+    walls: Walls,
+    plane: Plane,
+    leg: Leg,
+    wedge: Wedge,
+    angle: float,
+    step_m: float,
+    sums: np.ndarray,
+) -> None:
+    """Count each ray that clears all walls before it lands."""
+    (x_m, y_m, east, north), come_m, z_m, begin_m, end_m, spread = leg
+    rise_m, steps = plane.altitude_m - z_m, math.ceil((end_m - begin_m) / step_m)
+    stride_m = (end_m - begin_m) / steps
+    looked_m, clearing = 0.0, -FAR_M  # The slope that clears the walls as far as that.
+    for step in range(steps):
+        if clearing > rise_m / (come_m + end_m):  # Not even the last ray gets past.
+            break
+        at_m = begin_m + (step + 0.5) * stride_m
+        ray = x_m + looked_m * east, y_m + looked_m * north, east, north
+        slope, ahead_m = rise_m / (come_m + at_m), at_m - looked_m
+        clearing = max(clearing, slope)
+        clearing = horizon(walls, ray, come_m + looked_m, z_m, clearing, ahead_m, FAR_M, False)
+        looked_m = at_m
+        if clearing <= slope:
+            power_m = diffracted_m(wedge, angle, _distance_m(come_m, at_m, rise_m), spread)
+            _count(plane, leg, at_m, stride_m, power_m, sums)
+
+
+@inlined
+def _count(
+    plane: Plane, leg: Leg, at_m: float, stride_m: float, power_m: float, sums: np.ndarray
+) -> None:
+    """Add the rays that land on one stride of a leg to their cell."""
+    x_m, y_m, east, north = leg.ray
+    cell = cell_under(plane, x_m + at_m * east, y_m + at_m * north)
+    weight = power_m * leg.spread * stride_m / leg.come_m
+    sums[cell] += weight / math.sqrt((leg.come_m + at_m) ** 2 + (plane.altitude_m - leg.z_m) ** 2)
 
 
 @inlined
