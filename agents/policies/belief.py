@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from ckm_env import Scenario, predict_gain_db
 from ckm_env.cities import Worlds
+from ckm_env.propagation import CORRELATION_M
 from ckm_env.tables import CEILING_DB, FLOOR_DB
 
 MAX_PLACES = 5000
@@ -21,8 +22,7 @@ AT_1_M_DB = -40.05  # In free space, at the fitted model's 2.4 GHz.
 # Of the spread: the part that is the same all over a map, and that of a cell alone.
 COMMON, ROUGH, LENGTH_M = 0.4, 0.2, 100.0
 OFFSET_DB = 3.0  # How far off the level of all maps may be, as one measurement would weigh it.
-SURVEY_LENGTH_M = 50.0  # Around a prior of gain maps, the errors are mostly shadowing.
-SURVEY_WEIGHT = 9.0  # The stated size of those errors counts as much as so many measured gains.
+SURVEY_WEIGHT = 9.0  # A survey's stated spread counts as much as this many measured gains.
 
 
 class Prior(NamedTuple):
@@ -98,7 +98,9 @@ class Belief:
         self._offset_sums = np.array([0.0, OFFSET_DB**-2])
         self._factors, self._used = np.empty((0, count), np.float32), 0
         self._measured_db: dict[int, np.ndarray] = {}
-        self._length_m, self.misfit = SURVEY_LENGTH_M if prior.is_survey else LENGTH_M, 0.0
+        # The errors of a survey are mostly shadowing.
+        self._length_m = CORRELATION_M if prior.is_survey else LENGTH_M
+        self.misfit = 0.0
 
     def measure(self, cell: int, gain_db: np.ndarray) -> None:
         """Take in the K gains of a cell."""

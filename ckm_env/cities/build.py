@@ -84,6 +84,13 @@ def check_model(recipe: Recipe, altitude_m: float, gbs_height_m: float) -> None:
         sionna_trace.check_frequency(recipe.frequency_hz)
 
 
+def check_traceable(recipe: Recipe, blank: Scenario, corners_m: np.ndarray) -> None:
+    """Refuse settings, stations or walls that the built-in tracer cannot serve."""
+    beams.check_settings(recipe.frequency_hz, recipe.cell_m, blank.altitude_m, blank.gbs_height_m)
+    plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
+    beams.check_city(plane, corners_m, blank.gbs_xy)
+
+
 def beams_gain_db(
     recipe: Recipe,
     blank: Scenario,
@@ -114,9 +121,7 @@ def _with_model(recipe: Recipe, usual: str, blank: Scenario, buildings: Sequence
     if recipe.model not in (*BEAMS_MODELS, None):
         return recipe
     try:
-        check_model(replace(recipe, model="beams"), blank.altitude_m, blank.gbs_height_m)
-        plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
-        beams.check_city(plane, corners_of(buildings), blank.gbs_xy)
+        check_traceable(recipe, blank, corners_of(buildings))
     except ScenarioError as error:
         if recipe.model is not None:
             raise

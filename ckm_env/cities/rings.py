@@ -30,7 +30,7 @@ def footprints_of(scenario: Scenario) -> list[Footprint]:
                     float(line.split()[0]), [np.array(ring, float).reshape(-1, 2) for ring in rings]
                 )
             )
-    except ValueError:  # It is no recipe, and the height grid will do.
+    except ValueError:  # The text is not that of a recipe.
         return []
     usable = [one for one in found if one.rings_m and min(map(len, one.rings_m)) > 2]
     return sorted(usable, key=lambda one: one.height_m)

@@ -60,7 +60,11 @@ def without_hidden(buildings: Sequence[Building]) -> list[Building]:
 
 
 def _columns(buildings: Sequence[Building]) -> tuple[np.ndarray, np.ndarray]:
-    """An outline that was rounded would round every result, and margins of a seam then fail."""
+    """Return the outlines and the heights as arrays.
+
+    Shapely rounds every result of an outline that has a precision, which would undo a margin as
+    small as SEAM_M. So the precision is removed.
+    """
     outlines = np.array([building.outline for building in buildings], object)
     if shapely.get_precision(outlines).any():
         outlines = shapely.set_precision(outlines, 0)

@@ -23,7 +23,7 @@ from ..propagation.shadowing import shadowing_field, shadowing_spread_db
 from ..radio import from_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_size
-from .build import beams_gain_db
+from .build import beams_gain_db, check_traceable
 from .recipe import Recipe
 from .rings import Footprint, footprints_of
 
@@ -47,6 +47,7 @@ class Worlds:
         self.scenario, self._num_threads = scenario, num_threads
         self._frequency_hz = _stated_or_apparent_frequency_hz(scenario)
         self._footprints = footprints_of(scenario)
+        self._heights_m = np.array([footprint.height_m for footprint in self._footprints])
         self._recipe = _traceable_recipe(scenario, self._footprints)
 
     @property
@@ -67,7 +68,7 @@ class Worlds:
         return self._world(self.shadowed_db(self.expected_db + self._shift_db(rng), rng))
 
     def mean(self, count: int, rng: np.random.Generator) -> Scenario:
-        """Return the mean in dB of some worlds. That of the shadowing is 0, so none is drawn."""
+        """Return the mean in dB of some worlds. Shadowing has a mean of 0, so it is left out."""
         total_db = np.zeros(self.expected_db.shape)
         for _ in range(check_size("worlds", count, MAX_WORLDS)):
             total_db += self._shift_db(rng)
@@ -75,9 +76,8 @@ class Worlds:
 
     def retraced_db(self, rng: np.random.Generator) -> np.ndarray:
         """Return the trace of the recipe with its roofs and stations off, and with scattering."""
-        scenario, planned_m = self.scenario, np.array([one.height_m for one in self._footprints])
-        heights_m = _moved_roofs_m(planned_m, scenario, rng)
-        return self._traced_db(heights_m, _moved_stations_m(self._footprints, scenario, rng))
+        heights_m = _moved_roofs_m(self._heights_m, self.scenario, rng)
+        return self._traced_db(heights_m, _moved_stations_m(self._walls, self.scenario, rng))
 
     def spread_db(self, gain_db: np.ndarray) -> np.ndarray:
         """Return the standard deviation of the shadowing on these maps, (K, ny, nx)."""
@@ -90,7 +90,7 @@ class Worlds:
         return gain_db + self.spread_db(gain_db) * fields
 
     def _shift_db(self, rng: np.random.Generator) -> np.ndarray:
-        """Only the change comes from our tracer, so the scenario's own maps stay the base."""
+        """Return how much moving the roofs and stations changes the built-in tracer's maps."""
         shift_db = np.zeros(self.expected_db.shape)
         if self._recipe:
             flyable = self.scenario.flyable
@@ -99,8 +99,11 @@ class Worlds:
 
     @cached_property
     def _planned_db(self) -> np.ndarray:
-        heights_m = np.array([footprint.height_m for footprint in self._footprints])
-        return self._traced_db(heights_m, self.scenario.gbs_xy)
+        return self._traced_db(self._heights_m, self.scenario.gbs_xy)
+
+    @cached_property
+    def _walls(self) -> beams.Walls:
+        return beams.walls_of(_outlines(self._footprints, self._heights_m))
 
     def _traced_db(self, heights_m: np.ndarray, gbs_xy: np.ndarray) -> np.ndarray:
         if self._recipe is None:
@@ -146,16 +149,13 @@ def _stated_or_apparent_frequency_hz(scenario: Scenario) -> float:
 
 
 def _traceable_recipe(scenario: Scenario, footprints: list[Footprint]) -> Recipe | None:
-    """Return the recipe, if it is of this grid and within the range of the built-in tracer."""
+    """Return the recipe, if it has the scenario's cell size and the built-in tracer serves it."""
     if not footprints:
         return None
     try:
         recipe = Recipe.from_table(scenario.source)
-        heights_m = scenario.altitude_m, scenario.gbs_height_m
-        beams.check_settings(recipe.frequency_hz, recipe.cell_m, *heights_m)
-        plane = beams.Plane.around(scenario.x, scenario.y, recipe.cell_m, scenario.altitude_m)
         corners_m = np.vstack([ring_m[:-1] for one in footprints for ring_m in one.rings_m])
-        beams.check_city(plane, corners_m, scenario.gbs_xy)
+        check_traceable(recipe, scenario, corners_m)
     except ScenarioError:
         return None
     return recipe if np.allclose(scenario.grid.cell_m, recipe.cell_m) else None
@@ -185,10 +185,9 @@ def _moved_roofs_m(
 
 
 def _moved_stations_m(
-    footprints: list[Footprint], scenario: Scenario, rng: np.random.Generator
+    walls: beams.Walls, scenario: Scenario, rng: np.random.Generator
 ) -> np.ndarray:
     """A station with no room to move stays where it is."""
-    walls = beams.walls_of(_outlines(footprints, np.array([one.height_m for one in footprints])))
     moved_m = scenario.gbs_xy.copy()
     for k, azimuths in enumerate(2 * math.pi * rng.random((len(moved_m), STATION_TRIES))):
         for azimuth in azimuths:

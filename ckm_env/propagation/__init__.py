@@ -1,1 +1,3 @@
 """Gains from buildings."""
+
+from .shadowing import CORRELATION_M as CORRELATION_M

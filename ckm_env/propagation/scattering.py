@@ -39,7 +39,7 @@ def has_scattering(scenario: Scenario) -> bool:
 
 
 def checked_scattering(value: object) -> bool:
-    """Return the value of that key of a source."""
+    """Return the value of a source's ``scattering`` key, which must be true or false."""
     if not isinstance(value, bool):
         raise ScenarioError(f"{SCATTERED_KEY} must be true or false, not {value!r:.60}")
     return value
@@ -66,7 +66,7 @@ def frequency_of(scenario: Scenario, given_hz: float | None = None) -> float:
 def scattered_db(scenario: Scenario, gain_db: np.ndarray, frequency_hz: float) -> np.ndarray:
     """Return maps of a scenario's stations with the scattered power added over its flyable cells.
 
-    A cell gets that power in the measure in which it is shadowed, so none rises above free space.
+    The deeper its shadow, the more of that power a cell gets. No cell is raised above free space.
     """
     range_m = ranges_m(scenario)
     height_m = np.clip(max(scenario.gain_heights_m or ()), *HEIGHTS_M)

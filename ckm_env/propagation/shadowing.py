@@ -12,7 +12,7 @@ WAVES = 256
 
 
 def shadowing_spread_db(shadowed_share: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """Return the standard deviation, from that in line of sight at a share of 0 to that without."""
+    """Return the standard deviation. A share of 0 is line of sight, and 1 is a deep shadow."""
     height_m = np.clip(max(scenario.gain_heights_m or ()), *HEIGHTS_M)
     in_sight_db = IN_SIGHT_DB * np.exp(-IN_SIGHT_FALL_PER_M * height_m)
     return in_sight_db + (SHADOWED_DB - in_sight_db) * shadowed_share

@@ -142,3 +142,9 @@ def read_csv(path):
 
     rows = csv.DictReader(Path(path).read_text().splitlines())
     return [{key: value(text) for key, text in row.items()} for row in rows]
+
+
+def quarter_means_db(city):
+    """The mean gain in each quarter of a generated city's three maps, (3, 4)."""
+    blocks_db = city.gain_db.clip(-150)[:, :66, :60].reshape(3, 2, 33, 2, 30)
+    return blocks_db.mean(axis=(2, 4)).reshape(3, 4)

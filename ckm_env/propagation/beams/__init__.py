@@ -3,4 +3,4 @@
 from .limits import check_city, check_settings
 from .plane import Plane
 from .tracer import trace_beams
-from .walls import Outline, roofs_over, walls_of
+from .walls import Outline, Walls, roofs_over, walls_of

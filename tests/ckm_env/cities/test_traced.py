@@ -19,7 +19,7 @@ import ckm_env
 from ckm_agents import evaluate, solve
 from ckm_env.cities import city_cache, rebuild, traced_city
 from ckm_env.cities.town_plan import plan_town
-from helpers import nearest_cell, plain_rates
+from helpers import nearest_cell, plain_rates, quarter_means_db
 
 V1 = "ckm_env/RandomCity-v1"
 
@@ -68,13 +68,12 @@ def test_the_cities_of_v1_never_change():
     plans = repr([plan_town(number, 3) for number in (0, 1, 1000)])
     assert hashlib.sha256(plans.encode()).hexdigest()[:16] == "e48fb8edf8013be8"
     (city,) = cities(1, 1000)
-    blocks_db = city.gain_db.clip(-150)[:, :66, :60].reshape(3, 2, 33, 2, 30).mean(axis=(2, 4))
     expected_db = [
         [-106.07, -87.38, -103.63, -92.53],
         [-93.58, -89.21, -118.17, -122.1],
         [-113.36, -95.35, -88.72, -90.54],
     ]
-    np.testing.assert_allclose(blocks_db.reshape(3, 4), expected_db, atol=0.02)
+    np.testing.assert_allclose(quarter_means_db(city), expected_db, atol=0.02)
 
 
 def test_a_city_holds_its_own_recipe(tmp_path):

@@ -12,7 +12,7 @@ from ckm_env import EnvConfig, EnvView, Scenario, ScenarioError, add_scattering,
 from ckm_env.cities import Worlds, traced_city, worlds
 from ckm_env.cities.build import build
 from ckm_env.cities.recipe import Recipe
-from helpers import IMPERFECT_MAP, TRACED_CITY, nearest_cell, plain_rates
+from helpers import IMPERFECT_MAP, TRACED_CITY, nearest_cell, plain_rates, quarter_means_db
 
 FEW = {"first_city": 1000, "num_cities": 2}
 
@@ -94,13 +94,12 @@ def test_the_true_maps_never_change_and_no_seed_of_an_agent_draws_them(tmp_path,
     monkeypatch.setenv("CKM_CACHE_DIR", str(tmp_path))
     (built,), (cached,) = (traced_city.imperfect_cities(range(1000, 1001), 3) for _ in range(2))
     assert built.fingerprint == cached.fingerprint
-    blocks_db = built.gain_db.clip(-150)[:, :66, :60].reshape(3, 2, 33, 2, 30).mean(axis=(2, 4))
     expected_db = [
         [-98.45, -82.07, -97.08, -94.97],
         [-81.56, -84.67, -96.22, -107.6],
         [-107.69, -96.57, -87.34, -84.54],
     ]
-    np.testing.assert_allclose(blocks_db.reshape(3, 4), expected_db, atol=0.02)
+    np.testing.assert_allclose(quarter_means_db(built), expected_db, atol=0.02)
     (plan,) = traced_city.traced_cities(range(1000, 1001), 3)
     guess = Worlds(plan).draw(np.random.default_rng(1000))
     assert np.std(guess.gain_db[:, plan.flyable] - built.gain_db[:, plan.flyable]) > 5
