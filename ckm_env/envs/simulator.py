@@ -16,7 +16,7 @@ from ..tables import Outcome, Power, State
 from .actions import ACTIONS
 from .config import EnvConfig
 from .features.egocentric import EgocentricLayout, EgocentricObserver
-from .features.knowledge import Knowledge
+from .features.models import knowledge_class
 from .kernels import HOLD, RESTART, RESTART_HERE, step_kernel
 from .map_set import MapSet
 from .observations import EGOCENTRIC, ObservationLayout
@@ -38,6 +38,7 @@ def key_of(seed: int) -> np.ndarray:
 def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
     """Return the layout of a config's observations."""
     if config.observation == EGOCENTRIC:
+        knowledge_class(maps.links)
         return EgocentricLayout(maps, bool(config.power_control))
     return ObservationLayout(config.observation, maps, bool(config.power_control))
 
@@ -63,7 +64,8 @@ class Simulator:
         self.observations = observation_layout(config, self.agent_maps)
         self._observer = None
         if config.observation == EGOCENTRIC:
-            self._observer = EgocentricObserver(Knowledge(config, self.agent_maps, num_envs))
+            knowledge = knowledge_class(maps.links)(config, self.agent_maps, num_envs)
+            self._observer = EgocentricObserver(knowledge)
         self.state = State(
             positions=np.zeros((num_envs, maps.num_uavs, 2)),
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),

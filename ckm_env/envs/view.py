@@ -11,6 +11,7 @@ from ..grid import locate
 from ..support.errors import check_size
 from .features.knowledge import Knowledge
 from .features.layouts import WaypointActions, WaypointObservations
+from .features.models import knowledge_class
 from .observations import is_batch, vector
 from .simulator import Simulator, observation_layout
 from .wrapper_checks import episode_steps_of, outer_view_of
@@ -91,7 +92,7 @@ class EnvView:
 
     def knowledge(self, num_envs: int) -> Knowledge:
         """Return a new Knowledge of these maps, for some envs."""
-        return Knowledge(self.config, self._maps, num_envs)
+        return knowledge_class(self.links)(self.config, self._maps, num_envs)
 
     def read(self, observation: Any) -> vector.Reading:
         """Return the positions, stations, gains, rates and levels in an observation or a batch."""

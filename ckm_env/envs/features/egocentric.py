@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ...links import uplink_parameters
-from ...margins import NUM_SQUARES, fill_best_of_squares
+from ...margins import NUM_SQUARES
 from ...support.jit import inlined, kernel
 from ..map_set import MapSet
 from ..observations import EGOCENTRIC, ObservationLayout, Parts, vector
-from .context import CONTEXT_SIZE, fill_context
-from .knowledge import Knowledge, Known, fill_expected_gains, known_of
+from .context import CONTEXT_SIZE
+from .knowledge import Knowledge
 from .scales import HALF_MARGIN_BITS, HALF_RATE, to_changes
-from .what_if import Options, fill_margin_bits, fill_sent, fill_what_if
 
 STAY = 0  # The option before the squares.
 
@@ -27,7 +25,6 @@ class EgocentricLayout(ObservationLayout):
     """Its parts are the whole array, and the vector that the UAVs' shares add up to."""
 
     def __init__(self, maps: MapSet, with_levels: bool) -> None:
-        uplink_parameters(maps.links)  # This refuses any other link model.
         super().__init__(EGOCENTRIC, maps, with_levels)
         self.own_size = self.vector_size // maps.num_uavs + CONTEXT_SIZE + 2 * NUM_SQUARES
 
@@ -84,10 +81,8 @@ class EgocentricObserver:
     """Makes the observations of the envs of a Knowledge."""
 
     def __init__(self, knowledge: Knowledge) -> None:
-        self.knowledge, count = knowledge, knowledge.maps.num_uavs
+        self.knowledge = knowledge
         self.layout = EgocentricLayout(knowledge.maps, bool(knowledge.config.power_control))
-        options = Options.empty(1 + NUM_SQUARES, count)
-        self._room = tuple(options), np.empty((count, count)), np.empty((2, len(options.cells)))
 
     def observe(
         self, vectors: np.ndarray, cities: np.ndarray, restarted: np.ndarray | None
@@ -96,45 +91,30 @@ class EgocentricObserver:
         self.knowledge.update(vectors, cities, restarted)
         layout = self.layout
         observations = np.empty((len(vectors), len(layout.shares), layout.own_size), np.float32)
-        _observe(self.knowledge.fields, self._room, layout.shares, vectors, observations)
+        _copy_shares(layout.shares, vectors, observations)
+        self.knowledge.fill_egocentric(observations)
         return observations.reshape(len(vectors), -1)
 
 
 @inlined
-def fill_squares(known: Known, env: int, uav: int, cells: np.ndarray) -> None:
-    """Fill the first 49 cells: the UAV's own, and the best of each square, or its own again."""
-    grid, city, own = known.grid, known.now.cities[env], known.now.cells[env, uav]
-    cells[STAY] = own
-    fill_best_of_squares(grid, known.margins, known.tables.clearance, city, uav, own, cells[1:])
+def own_parts(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the context and the squares of one UAV's observation."""
+    squares_start = len(own) - 2 * NUM_SQUARES
+    return own[squares_start - CONTEXT_SIZE : squares_start], own[squares_start:]
 
 
 @inlined
-def fill_options(known: Known, env: int, uav: int, options: Options) -> None:
-    """Fill in the options at their cells, for a UAV that keeps its level."""
-    fill_expected_gains(known, env, options.cells, options.gain, options.uncertainty)
-    options.shares[:] = known.level_shares[known.now.levels[env, uav]]
+def fill_changes(margin_bits: np.ndarray, values: np.ndarray, squares: np.ndarray) -> None:
+    """Fill the squares from the margins and the values of staying, and of each square's cell."""
+    to_changes(margin_bits, STAY, HALF_MARGIN_BITS)
+    to_changes(values, STAY, HALF_RATE)
+    for n in range(NUM_SQUARES):
+        squares[2 * n], squares[2 * n + 1] = margin_bits[1 + n], values[1 + n]
 
 
 @kernel
-def _observe(
-    fields: tuple, room: tuple, shares: np.ndarray, vectors: np.ndarray, observations: np.ndarray
-) -> None:
-    known, options, sent, changes = known_of(fields), Options(*room[0]), room[1], room[2]
-    context_start = shares.shape[1]
-    squares_start = context_start + CONTEXT_SIZE
-    for env in range(len(observations)):
-        fill_sent(known, env, known.now.gain[env], sent)
+def _copy_shares(shares: np.ndarray, vectors: np.ndarray, observations: np.ndarray) -> None:
+    for env in range(len(vectors)):
         for uav in range(len(shares)):
-            own = observations[env, uav]
-            for n in range(context_start):
-                own[n] = vectors[env, shares[uav, n]]
-            fill_context(known, env, uav, sent, own[context_start:squares_start])
-            fill_squares(known, env, uav, options.cells)
-            fill_options(known, env, uav, options)
-            fill_margin_bits(known.uplink, uav, options.gain, changes[0])
-            fill_what_if(known.uplink, sent, uav, options, changes[1])
-            to_changes(changes[0], STAY, HALF_MARGIN_BITS)
-            to_changes(changes[1], STAY, HALF_RATE)
-            for n in range(NUM_SQUARES):
-                own[squares_start + 2 * n] = changes[0, 1 + n]
-                own[squares_start + 2 * n + 1] = changes[1, 1 + n]
+            for n in range(shares.shape[1]):
+                observations[env, uav, n] = vectors[env, shares[uav, n]]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...routes import Routes, steer
-from ..features.candidates import LEVEL_FEATURES, NUM_CANDIDATES, observe_candidates, room_for
+from ..features.candidates import LEVEL_FEATURES, NUM_CANDIDATES
 from ..observations import Parts
 from ..view import EnvView
 
@@ -22,8 +22,6 @@ class Navigator:
         self._routes = Routes.empty(num_envs, view.num_uavs)
         self._candidates = np.zeros((num_envs, view.num_uavs, NUM_CANDIDATES), np.int64)
         self._levels = np.zeros((num_envs, view.num_uavs), np.uint8)
-        level_shares = self.knowledge.level_shares[: view.actions.num_levels]
-        self._room = room_for(view.grid, view.num_uavs, level_shares)
         self._everyone = np.ones(num_envs, bool)
 
     @property
@@ -42,12 +40,9 @@ class Navigator:
         uavs, shapes = self._levels.shape, self.view.observations.own_shapes
         shapes = {"levels": (0, len(LEVEL_FEATURES))} | shapes
         parts = {name: np.empty((*uavs, *shape), np.float32) for name, shape in shapes.items()}
-        observe_candidates(
-            self.knowledge.fields,
-            self._room,
+        self.knowledge.fill_candidates(
             self._routes.waypoints,
             np.asarray(steps_left, float),
-            self.view.config.max_step_m,
             self._candidates,
             (parts["context"], parts["candidates"], parts["mask"], parts["levels"]),
         )

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...links import UplinkParameters, fill_sinrs_if_moved
-from ...margins import fill_margins
-from ...objective import empty_tally, fill_values, tally_with, total_of, value_of_tally
-from ...support.jit import inlined, subroutine
-from .knowledge import Known
-from .scales import rough_log2
+from ....links import UplinkParameters, fill_sinrs_if_moved
+from ....margins import fill_margins
+from ....objective import empty_tally, fill_values, tally_with, total_of, value_of_tally
+from ....support.jit import inlined, subroutine
+from ..scales import rough_log2
+from .known import Known
 
 
 class Options(NamedTuple):
