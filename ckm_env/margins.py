@@ -42,6 +42,18 @@ def stride_cells(grid: Grid) -> int:
     return max(round(min(STRIDE_M / min(grid.dx_m, grid.dy_m), fitting)), 1)
 
 
+def squares_of(grid: Grid) -> np.ndarray:
+    """Return each square's rows north and columns east of a UAV, and its width in cells."""
+    stride = stride_cells(grid)
+    return np.array(
+        [
+            (north * ring * stride, east * ring * stride, 2 * (half * stride + stride // 2) + 1)
+            for ring, half in zip(RING_STRIDES, HALF_WIDTH_STRIDES, strict=True)
+            for east, north in MOVES[1:]
+        ]
+    )
+
+
 @kernel
 def fill_margins(
     power_mw: float, noise_mw: np.ndarray, uav: int, gain: np.ndarray, margins: np.ndarray
@@ -60,14 +72,10 @@ def fill_margins(
 def margins_of(grid: Grid, radio: Radio, tables: Tables) -> Margins:
     """Return the margins of all scenarios in the tables."""
     (count, size), num_uavs = tables.clearance.shape, len(radio.power_mw)
-    stride, cell_type = stride_cells(grid), np.uint16 if size < 2**16 else np.uint32
-    widths = [2 * (half * stride + stride // 2) + 1 for half in HALF_WIDTH_STRIDES]
+    cell_type, squares = np.uint16 if size < 2**16 else np.uint32, squares_of(grid)
+    widths = squares[:: len(MOVES) - 1, 2].tolist()
     tabulated = [width for width in widths if width > 1]
-    squares = [
-        (north * ring * stride, east * ring * stride, tabulated.index(width) if width > 1 else -1)
-        for ring, width in zip(RING_STRIDES, widths, strict=True)
-        for east, north in MOVES[1:]
-    ]
+    squares[:, 2] = [tabulated.index(width) if width > 1 else -1 for width in squares[:, 2]]
     best_around = np.empty((count, num_uavs, len(tabulated), size), cell_type)
     peaks = np.empty((count, num_uavs, NUM_PEAKS), cell_type)
     peak_size = tabulated.index(widths[HALF_WIDTH_STRIDES.index(PEAK_STRIDES)])
@@ -80,7 +88,7 @@ def margins_of(grid: Grid, radio: Radio, tables: Tables) -> Margins:
             worst_first = flyable[np.argsort(margin, kind="stable")]
             best_around[city, uav] = _best_around(grid, worst_first, tabulated)
             peaks[city, uav] = _peaks(worst_first, best_around[city, uav, peak_size])
-    return Margins(frozen(np.array(squares)), frozen(best_around), frozen(peaks))
+    return Margins(frozen(squares), frozen(best_around), frozen(peaks))
 
 
 def _best_around(grid: Grid, worst_first: np.ndarray, widths: list[int]) -> np.ndarray:

@@ -8,8 +8,10 @@ import numpy as np
 from .support.jit import inlined
 
 LIGHT_M_PER_S = 299_792_458.0
-BITS_PER_NAT = 1 / math.log(2)
+BITS_PER_NAT, DB_PER_BIT = 1 / math.log(2), 10 * math.log10(2)
 ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
+SHORT_ROOT_HALF_BITS, ONE = np.float32(math.sqrt(0.5)).view(np.int32), np.float32(1)
+FIRST, THIRD, FIFTH = (np.float32(2 / math.log(2) / odd) for odd in (1, 3, 5))
 
 
 class Radio(NamedTuple):
@@ -52,3 +54,24 @@ def log2(value: float) -> float:
     for odd in range(21, 0, -2):  # log(m) = 2 atanh(r) = 2 (r + r^3 / 3 + r^5 / 5 + ...)
         series = series * (ratio * ratio) + 1 / odd
     return float(exponent + 2 * BITS_PER_NAT * ratio * series)
+
+
+@inlined
+def rough_log2(value: float) -> float:
+    """Return log2 of a value from 1e-30 to 1e30, or of the nearer of those, to within 1e-5.
+
+    This is ``log2`` in single precision and with three terms, which is four times as fast.
+    Observations need no more, and no reward comes from it.
+    """
+    return float(short_log2(np.float32(min(max(value, 1e-30), 1e30))))
+
+
+@inlined
+def short_log2(value: np.float32) -> np.float32:
+    """Return ``rough_log2`` of a value within its range, without leaving single precision."""
+    bits = np.float32(value).view(np.int32)
+    exponent = np.int32(bits - SHORT_ROOT_HALF_BITS) >> 23
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    ratio = (mantissa - ONE) / (mantissa + ONE)
+    square = ratio * ratio
+    return np.float32(np.int32(exponent)) + ratio * (FIRST + square * (THIRD + square * FIFTH))

@@ -13,13 +13,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .grid import Grid, flyable_cells, locate
-from .links import LinkModel, Uplink
-from .objective import DEFAULT_OBJECTIVE, value_of
+from .links import LINK_MODELS, LinkModel, Uplink
+from .objective import DEFAULT_OBJECTIVE
 from .radio import Radio, from_db
 from .storage.reading import PathLike
-from .storage.scenario_files import LINK_DEFAULTS, find_scenario, read_scenario, write_scenario
+from .storage.scenario_files import (
+    LINK_DEFAULTS,
+    TOWN,
+    find_scenario,
+    read_scenario,
+    write_scenario,
+)
 from .support import validation
-from .support.errors import ScenarioError, blaming, check_count, unknown
+from .support.errors import (
+    ScenarioError,
+    blaming,
+    check_choice,
+    check_count,
+    check_keywords,
+    unknown,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +44,8 @@ HEIGHT_KEYS = ("altitude_m", "gbs_height_m")
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """K ground base stations (GBSs), each with a map of its gain to every UAV position.
+
+    In the downlink, a station is a site at which a user may stand.
 
     A scenario is validated once and cannot change. Its arrays are read-only copies.
 
@@ -134,24 +149,12 @@ class Scenario:
         return from_db(np.ascontiguousarray(maps_db[:, cells].T))
 
     def rates(self, positions: ArrayLike, power_dbm: ArrayLike | None = None) -> np.ndarray:
-        """Return each link's rate in bit/s/Hz: (..., K, 2) -> (..., K).
+        """Return each link's rate in bit/s/Hz: (..., K, 2) -> (..., R).
 
         ``power_dbm``, (K,) or (..., K), stands in for the scenario's own; -inf is off.
         """
-        links = self.links
-        if np.shape(positions)[-2:] != (links.num_uavs, 2):
-            raise ValueError(
-                f"positions must have shape (..., {links.num_uavs}, 2), one (x, y) per UAV,"
-                f" not {np.shape(positions)}"
-            )
-        cells = self.cells_at(positions)
-        rows = np.arange(cells.size).reshape(-1, links.num_uavs)
-        sent_dbm = None
-        if power_dbm is not None:
-            sent_dbm = validation.powers_dbm(power_dbm, cells.shape).reshape(rows.shape)
-            sent_dbm = None if (sent_dbm == links.power_dbm).all() else sent_dbm  # Less to compile.
-        rates = links.rates(self.gains_at(cells.ravel()), rows, sent_dbm)
-        return rates.reshape(*cells.shape[:-1], links.num_rates)
+        rates = self.links.rates(*self._looked_up(positions, power_dbm))
+        return rates.reshape(*np.shape(positions)[:-2], self.links.num_rates)
 
     def link_ends(self, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return each link's UAV and each link's station, for UAVs at (K, 2) positions."""
@@ -167,8 +170,9 @@ class Scenario:
         objective: str = DEFAULT_OBJECTIVE,
         power_dbm: ArrayLike | None = None,
     ) -> Any:
-        """Return an objective's value in bit/s/Hz: (..., K, 2) -> (...)."""
-        return value_of(objective, self.rates(positions, power_dbm), self.links.weights)
+        """Return an objective's value: (..., K, 2) -> (...)."""
+        values = self.links.values(objective, *self._looked_up(positions, power_dbm))
+        return values.reshape(np.shape(positions)[:-2])[()]
 
     def select(self, stations: Sequence[int] | np.ndarray) -> "Scenario":
         """Return the scenario of these stations alone, counted from 0, in the order given."""
@@ -190,6 +194,28 @@ class Scenario:
                 f" and {self.name!r} has {self.num_stations}"
             )
         return self.select(range(num_uavs))
+
+    def with_links(
+        self, links: str | None = None, num_uavs: int | None = None, **options: Any
+    ) -> "Scenario":
+        """Return a copy with another link model, number of UAVs, ``band`` or ``threshold_db``.
+
+        What is None or left out stays as it is, unless the link model changes.
+        """
+        check_keywords(options, ("band", "threshold_db"))
+        options = {name: value for name, value in options.items() if value is not None}
+        if links is None and num_uavs is None and not options:
+            return self
+        own = self.links
+        model = (
+            type(own) if links is None else LINK_MODELS[check_choice("links", links, LINK_MODELS)]
+        )
+        if isinstance(own, model):
+            num_uavs, options = (
+                own.num_uavs if num_uavs is None else num_uavs,
+                own.options | options,
+            )
+        return model.attach(self, num_uavs, **options)
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with some arguments changed."""
@@ -213,6 +239,22 @@ class Scenario:
         """Return what a notebook shows."""
         figure: Any = self.plot()
         return figure._repr_png_()
+
+    def _looked_up(self, positions: ArrayLike, power_dbm: ArrayLike | None) -> tuple:
+        """Return the gains, the placements and the powers, as the link model takes them."""
+        links = self.links
+        if np.shape(positions)[-2:] != (links.num_uavs, 2):
+            raise ValueError(
+                f"positions must have shape (..., {links.num_uavs}, 2), one (x, y) per UAV,"
+                f" not {np.shape(positions)}"
+            )
+        cells = self.cells_at(positions)
+        rows = np.arange(cells.size).reshape(-1, links.num_uavs)
+        sent_dbm = None
+        if power_dbm is not None:
+            sent_dbm = validation.powers_dbm(power_dbm, cells.shape).reshape(rows.shape)
+            sent_dbm = None if (sent_dbm == links.power_dbm).all() else sent_dbm  # Less to compile.
+        return self.gains_at(cells.ravel()), rows, sent_dbm
 
     def _warn_of_other_heights(self) -> None:
         heights_m = [self.altitude_m, self.gbs_height_m]
@@ -247,9 +289,13 @@ class Scenario:
 
 
 def load_scenario(scenario: PathLike | Scenario) -> Scenario:
-    """Return the scenario of a bundled name or of a TOML file. A Scenario passes through."""
+    """Return the scenario of a bundled name, ``"coverage-town"`` or a TOML file; or a Scenario."""
     if isinstance(scenario, Scenario):
         return scenario
+    if isinstance(scenario, str) and scenario.lower() == TOWN:
+        from .cities.traced_city import coverage_town  # It imports this module.
+
+        return coverage_town()
     path = find_scenario(scenario)
     with blaming(path):
         return Scenario(**read_scenario(path))

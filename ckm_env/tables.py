@@ -1,11 +1,11 @@
 """The arrays that the compiled step reads and writes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .grid import clearance_cells
-from .radio import from_db
+from .radio import DB_PER_BIT, ONE, from_db, short_log2
 from .support.jit import inlined
 
 FLOOR_DB, CEILING_DB = -160.0, -30.0  # The gains that are observed as -1 and 1.
@@ -13,6 +13,8 @@ CEILING_RATE = 32.0  # The rate that is observed as 1, in bit/s/Hz.
 WHITE = 255  # In an image: the ceiling, a no-fly cell, or a UAV.
 OBSERVED_STEPS = 32767
 PER_STEP = np.float32(1 / OBSERVED_STEPS)
+PER_FLOOR = np.float32(10 ** (-FLOOR_DB / 10))
+PER_BIT = np.float32(2 * DB_PER_BIT / (CEILING_DB - FLOOR_DB))
 
 
 class Tables(NamedTuple):
@@ -54,6 +56,7 @@ class State(NamedTuple):
     cells: np.ndarray  # (N, K) rows of the tables
     cities: np.ndarray  # (N,) indices into the map set
     keys: np.ndarray  # (N,) the state of each env's random stream
+    users: Any = None  # Their Users, if the link model has any
 
 
 class Power(NamedTuple):
@@ -118,6 +121,19 @@ def observed_gain(packed: np.ndarray, row: int, k: int) -> np.float32:
     """Return a cell's gain to station k as it is observed, in [-1, 1]."""
     # Unsigned indices spare Numba its check for negative ones.
     return np.float32(packed[row, np.uint64(packed.shape[1] - 2 - k)]) * PER_STEP
+
+
+@inlined
+def observed_linear(gain: np.float32) -> np.float32:
+    """Return a linear gain as it is observed. This costs less than a trip to ``packed``."""
+    observed = short_log2(gain * PER_FLOOR if gain * PER_FLOOR > ONE else ONE) * PER_BIT - ONE
+    return observed if observed < ONE else ONE
+
+
+@inlined
+def observed_rate(rate: float) -> float:
+    """Return a rate as it is observed, in [-1, 1]."""
+    return min(rate * (2 / CEILING_RATE) - 1, 1.0)
 
 
 @inlined

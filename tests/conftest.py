@@ -22,7 +22,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True, scope="session")
 def own_city_cache(tmp_path_factory):
-    os.environ["CKM_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    """The workers of one run share it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    os.environ["CKM_CACHE_DIR"] = str(folder / "cache")
 
 
 @pytest.fixture(autouse=True)

@@ -14,6 +14,7 @@ from ckm_env.support import check_choice, check_size
 from ..evaluation.progress import progress_bar
 from ..evaluation.rollouts import Rollouts, Step
 from ..policies.follower import SolverAgent
+from ..policies.sharing import solver_agent
 from ..reports.exports import SUFFIXES, latlon_of, write_flight
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
@@ -21,7 +22,7 @@ from . import options as o
 from .groups import FlightOptions, PlayOptions
 from .output import check_new, print_result, print_status
 from .results import prove
-from .summaries import not_arrived_text, optimum_name, share_text
+from .summaries import not_arrived_text, optimum_name, share_text, value_text
 
 
 def run(
@@ -56,8 +57,8 @@ def run(
     with _drawn_env(config, sheet, sheet_of, view=view, render_mode=mode) as env:
         flies_to_optimum = agent == "exhaustive" and config.prior is None
         rollouts = None if flies_to_optimum else Rollouts(agent, env, seed)
-        optimum = _with_optimum(env, time_limit_s)
-        rollouts = rollouts or Rollouts(SolverAgent(EnvView(env), lambda _: optimum), env)
+        optimum = _with_optimum(env, seed, time_limit_s)
+        rollouts = rollouts or Rollouts(solver_agent(EnvView(env), lambda _: optimum), env)
         if display := env.unwrapped.display:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
         latest: deque[Step] = deque(maxlen=1)
@@ -68,12 +69,13 @@ def run(
             write_frames(frames, record, RENDER_FPS)
         else:
             infos = (step.info for step in _kept(env, rollouts.rollout(seed), latest))
-            write_flight(record, env.unwrapped.scenario, {"agent": agent, "seed": seed}, infos)
+            about = {"agent": agent, "seed": seed}
+            write_flight(record, env.unwrapped.episode_scenario, about, infos)
         if record:
             print_status(f"Wrote {record}.")
         value = latest[0].reward
         print_result(
-            f"{agent} ends its flight at {value:.5f} bit/s/Hz,"
+            f"{agent} ends its flight at {value_text(value, optimum.objective)},"
             f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
         )
         follower = rollouts.agent
@@ -109,12 +111,12 @@ def play(
     with _drawn_env(
         config, sheet, sheet_of, view=view, render_mode="human", max_episode_steps=-1
     ) as env:
-        optimum, pilot = _with_optimum(env, time_limit_s), Pilot(env, seed)
+        optimum, pilot = _with_optimum(env, seed, time_limit_s), Pilot(env, seed)
         print_status(f"{HELP}; {POWER_HELP}." if config.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
             pilot.tick()
     print_result(
-        f"Your best was {pilot.best_value:.2f} bit/s/Hz,"
+        f"Your best was {value_text(pilot.best_value, optimum.objective, 2)},"
         f" {share_text(pilot.best_value, optimum)} of the {optimum_name(optimum.objective)}."
     )
 
@@ -128,9 +130,11 @@ def _drawn_env(config: EnvConfig, sheet: str, sheet_of: int, **more: Any) -> Any
     return env
 
 
-def _with_optimum(env: Any, time_limit_s: float) -> Placement:
-    """Find the optimum of the env's scenario, and have its display draw it."""
-    optimum = prove(env.unwrapped.scenario, time_limit_s, **EnvView(env).config.goal)
+def _with_optimum(env: Any, seed: int, time_limit_s: float) -> Placement:
+    """Find the optimum of the episode of this seed, and have the env's display draw it."""
+    if (view := EnvView(env)).draws_users:
+        env.reset(seed=seed)
+    optimum = prove(env.unwrapped.episode_scenario, time_limit_s, **view.config.goal)
     if display := env.unwrapped.display:
         display.optimum = optimum.upper_bound
         display.optimum_label = "optimum" if optimum.proven else "upper bound"

@@ -9,6 +9,7 @@ import typer
 
 from ckm_env.envs import CITY_KINDS, OPTIONS, RADIO_FIELDS, flag_of
 from ckm_env.power import OFF
+from ckm_env.storage import TOWN
 
 from . import options as o
 
@@ -47,7 +48,7 @@ class EnvFields(NamedTuple):
     def _declared(self, name: str) -> tuple[type, Any]:
         if name == "scenario":
             kinds = f", or one of {', '.join(CITY_KINDS)}" * self.takes_cities
-            text = f"A bundled name, the path of a .toml file{kinds}.  [default: paper]"
+            text = f"A bundled name, {TOWN}, the path of a .toml file{kinds}.  [default: paper]"
             return str, typer.Argument(metavar="SCENARIO", help=text)
         kind, usual = OPTIONS[name].metadata["kind"], OPTIONS[name].default
         text = OPTIONS[name].metadata["help"] + f"  [default: {usual}]" * bool(usual)
@@ -61,7 +62,7 @@ def _parameter(name: str, kind: Any, declaration: Any) -> Parameter:
 
 
 _MAPS = ("scenario", "num_uavs", "links", *RADIO_FIELDS, "fingerprint")
-_GOAL = (*_MAPS, "objective", "power_control")
+_GOAL = (*_MAPS, "num_users", "band", "objective", "threshold_db", "power_control")
 _IN_ONE_CITY = tuple(name for name in OPTIONS if name not in ("first_city", "num_cities"))
 RadioOptions = Annotated[dict[str, Any], EnvFields(RADIO_FIELDS)]
 PaperOptions = Annotated[dict[str, Any], EnvFields(("scenario", *RADIO_FIELDS))]

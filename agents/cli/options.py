@@ -10,7 +10,10 @@ from ckm_env.envs import VALIDATION_CITIES
 Seed = Annotated[
     int,
     Option(
-        min=0, max=2**32 - 1, metavar="N", help="For the starts, and for agents that are random."
+        min=0,
+        max=2**32 - 1,
+        metavar="N",
+        help="For the starts and users, and for agents that are random.",
     ),
 ]
 AgentName = Annotated[

@@ -31,6 +31,7 @@ from .output import check_new, print_json, print_status, print_table
 from .summaries import percent, print_comparison, print_placement, starved_links
 
 PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
+PROVING_EACH = "Proving the optimum of each episode"
 
 
 def solve(
@@ -63,8 +64,9 @@ def solve(
     """Find one placement, and set it against the optimum."""
     check_method(method)
     check_new(force, geojson)
-    config = EnvConfig(**where)
-    case, goal = config.scenarios[0], config.goal
+    if (config := EnvConfig.named(**where)).generated:
+        raise ValueError("ckm solve takes one scenario; ckm compare flies generated cities")
+    (case, users), goal = _case_of(config, seed), config.goal
     if geojson:
         exports.latlon_of(case, case.gbs_xy)
     found = None
@@ -80,13 +82,15 @@ def solve(
         "scenario": case.name,
         "fingerprint": case.fingerprint,
         **{key: getattr(case.links, key).tolist() for key in RADIO_FIELDS},
+        "links": config.links,
+        **case.links.options,
         **goal,
         "method": method,
         "seed": seed,
         "max_evaluations": max_evaluations,
         "positions": found.positions.tolist(),
         "rates": found.rates.tolist(),
-        "uav_of_link": case.link_ends(found.positions)[0].tolist(),
+        "uav_of_link": found.servers.tolist(),
         "power_mw": from_db(found.power_dbm).tolist(),
         "sum_rate": found.sum_rate,
         "value": found.value,
@@ -101,6 +105,10 @@ def solve(
         "sum_rate_under_error": displaced[1],
         "value_under_error": displaced[0],
     }
+    if users is not None:
+        record["users"] = users.tolist()
+        record["loads"] = [int(np.sum(found.servers == k)) for k in range(config.num_uavs)]
+        record["coverage"] = float(case.value(found.positions, "coverage"))
     if count := USUAL_WORLDS * (method == "robust") if worlds is None else worlds:
         with progress_bar("Drawing worlds") as progress:
             record["in_worlds"] = score_in_worlds(
@@ -116,6 +124,15 @@ def solve(
     (print_json if json else print_placement)(record)
 
 
+def _case_of(config: EnvConfig, seed: int) -> tuple[Scenario, np.ndarray | None]:
+    """Return the scenario to solve, and the sites of any users, as this seed draws them."""
+    if config.num_users is None:
+        return config.scenarios[0], None
+    with config.make() as env:
+        users = env.reset(seed=seed)[1]["users"]
+        return env.unwrapped.episode_scenario, users
+
+
 def compare(
     where: EnvOptions,
     agents: Annotated[
@@ -129,7 +146,7 @@ def compare(
             max=comparison.MAX_SOLVER_SEEDS,
             metavar="N",
             help=f"Runs of each seeded solver.  [default: {comparison.SOLVER_SEEDS};"
-            f" {comparison.SOLVER_SEEDS_IN_CITIES} over many cities]",
+            f" {comparison.SOLVER_SEEDS_IN_CITIES} over many cities or crowds]",
         ),
     ] = None,
     episodes: o.Episodes = 100,
@@ -150,11 +167,15 @@ def compare(
     check_new(force, *(output / name for name in comparison_files.FILES if output))
     config = EnvConfig.named(**where)
     config = config.in_cities(config.cities[:episodes])
-    with cities_built(config), progress_bar(PROVING) as progress:
-        search = partial(solvers.solve_or_settle, progress=progress)
-        evaluation = Evaluation(config, episodes, seed, time_limit_s, search)
+    has_crowds = config.has_many_cases and not config.generated
+    with cities_built(config), progress_bar(PROVING_EACH if has_crowds else PROVING) as progress:
+        if has_crowds:
+            evaluation = Evaluation(config, episodes, seed, time_limit_s, progress=progress)
+        else:
+            search = partial(solvers.solve_or_settle, progress=progress)
+            evaluation = Evaluation(config, episodes, seed, time_limit_s, search)
     if not config.generated:
-        _warn_about_placement(config.scenarios[0], evaluation.optima[0], "exhaustive")
+        _warn_about_placement(evaluation.true_case(), evaluation.optima[0], "exhaustive")
     with progress_bar("Flying") as progress:
         flown = [*(names or comparison.default_agents(evaluation)), *methods]
         result = comparison.compare(evaluation, flown, progress, solver_seeds, max_evaluations)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.objective import DEFAULT_OBJECTIVE, OBJECTIVES
+from ckm_env.objective import DEFAULT_OBJECTIVE, OBJECTIVES, decimals_for
 from ckm_env.power import OFF, levels_text
 from ckm_env.radio import to_db
+from ckm_env.support import FIRST_SHOWN
 
 from ..solvers import MapUse, Placement, share_of
 from .output import print_result, print_table
@@ -34,6 +35,11 @@ def percent(share: float, proven: bool) -> str:
     return f"{share:.1%}" if proven else f"at least {np.floor(1000 * share) / 1000:.1%}"
 
 
+def value_text(value: float, objective: str, decimals: int = 5) -> str:
+    """Return an objective's value with its unit."""
+    return f"{value:.{decimals_for(value, decimals)}f}{OBJECTIVES[objective].unit}"
+
+
 def optimum_name(objective: str) -> str:
     """Return what to call an objective's optimum."""
     return "optimum" if objective == DEFAULT_OBJECTIVE else f"{objective} optimum"
@@ -41,12 +47,13 @@ def optimum_name(objective: str) -> str:
 
 def optimum_text(record: dict[str, Any]) -> str:
     """Return what a record knows of the optimum."""
-    name = optimum_name(record["objective"])
+    name, decimals = optimum_name(record["objective"]), decimals_for(record["upper_bound"], 5)
+    optimum, bound = (f"{record[key]:.{decimals}f}" for key in ("optimum", "upper_bound"))
     if record["proven"]:
-        return f"The proven {name} is {record['optimum']:.5f}."
+        return f"The proven {name} is {optimum}."
     return (
-        f"The search was cut short: the {name} lies between {record['optimum']:.5f} and"
-        f" {record['upper_bound']:.5f}, and shares are of that bound."
+        f"The search was cut short: the {name} lies between {optimum} and {bound},"
+        " and shares are of that bound."
     )
 
 
@@ -66,13 +73,15 @@ def starved_links(rates: np.ndarray) -> np.ndarray:
 def print_placement(record: dict[str, Any]) -> None:
     """Print a placement's record as a table, with its notes."""
     x_m, y_m = np.transpose(record["positions"])
-    rates = np.bincount(record["uav_of_link"], record["rates"], len(x_m))
+    rates = np.bincount(np.maximum(record["uav_of_link"], 0), record["rates"], len(x_m))
     columns = {
         "UAV": [str(k + 1) for k in range(len(x_m))],
         "x (m)": [f"{value_m:.2f}" for value_m in x_m],
         "y (m)": [f"{value_m:.2f}" for value_m in y_m],
         "Rate": [f"{rate:.2f}" for rate in rates],
     }
+    if "loads" in record:
+        columns["Users"] = list(map(str, record["loads"]))
     if record["power_control"]:
         powers_dbm = to_db(np.array(record["power_mw"]))
         columns["Power (dBm)"] = [OFF if dbm == -np.inf else f"{dbm:.1f}" for dbm in powers_dbm]
@@ -86,8 +95,8 @@ def print_placement(record: dict[str, Any]) -> None:
         for key in ("value", "value_under_error")
     )
     print_result(
-        f"\n{_title(record)} by {record['method']}: {record['value']:.5f} bit/s/Hz,"
-        f" {share} of the optimum."
+        f"\n{_title(record)} by {record['method']}:"
+        f" {value_text(record['value'], record['objective'])}, {share} of the optimum."
     )
     if record["objective"] != DEFAULT_OBJECTIVE:
         print_result(f"The sum rate there is {record['sum_rate']:.5f}.")
@@ -96,19 +105,32 @@ def print_placement(record: dict[str, Any]) -> None:
         f" {record['value_under_error']:.5f} on average, {displaced_share}."
     )
     print_result(optimum_text(record))
-    if record["starved"]:
+    if "users" in record:
+        print_result(_users_text(record))
+    elif record["starved"]:
         print_result(_starved_text(record))
     if "in_worlds" in record:
         print_result(f"\n{_worlds_text(record['in_worlds'])}")
 
 
+def _users_text(record: dict[str, Any]) -> str:
+    least, middle, most = np.percentile(record["rates"], [0, 50, 100])
+    unserved = len(record["users"]) - sum(record["loads"])
+    return (
+        f"The {len(record['users']):,} users have rates from {least:.3g} to {most:.3g} bit/s/Hz,"
+        f" with a median of {middle:.3g}. Coverage at {record['threshold_db']:g} dB is"
+        f" {record['coverage']:.1%}, and {unserved:,} hear no UAV."
+    )
+
+
 def _worlds_text(scores: dict[str, Any]) -> str:
     values, errors = scores["values"], scores["errors"]
     kept = "" if scores["kept"] is None else f", which is {scores['kept']:.1%} of the value above"
+    digits = decimals_for(max(values))
     lines = [
         f"In {len(values)} worlds with the usual errors ({', '.join(errors)}):"
-        f" {scores['value']:.2f} on average{kept}, and from {min(values):.2f} to"
-        f" {max(values):.2f}.",
+        f" {scores['value']:.{digits}f} on average{kept}, and from {min(values):.{digits}f} to"
+        f" {max(values):.{digits}f}.",
         f"There it reaches {percent(scores['share'], scores['proven'])} of each world's own"
         " optimum, on average.",
     ]
@@ -140,9 +162,11 @@ def _starved_text(record: dict[str, Any]) -> str:
 
 def print_comparison(record: dict[str, Any]) -> None:
     """Print a comparison's record as a table, with its notes."""
-    rows = record["agents"]
+    rows, users = record["agents"], record["config"]["num_users"]
+    decimals = decimals_for(record["upper_bound"]) if users else 2
+    whom = f", {users:,} users" if users else ""
     print_result(
-        f"{record['scenario']}, {record['num_uavs']} UAVs, {record['episodes']} episodes of"
+        f"{record['scenario']}, {record['num_uavs']} UAVs{whom}, {record['episodes']} episodes of"
         f" {record['episode_steps']} steps; rates in bit/s/Hz\n{_links_text(record)}\n"
     )
     print_table(
@@ -151,10 +175,10 @@ def print_comparison(record: dict[str, Any]) -> None:
             [
                 row["agent"] + (f" ({row['seeds']} seeds)" if row["seeds"] > 1 else ""),
                 row["map"],
-                f"{row['final_value']:.2f}",
+                f"{row['final_value']:.{decimals}f}",
                 _share_cell(row, "final_share", record["proven"]),
-                f"{row['worst_rate']:.2f}",
-                f"{row['episode_value']:.2f}",
+                f"{row['worst_rate']:.{max(decimals, 3) if users else 2}f}",
+                f"{row['episode_value']:.{decimals}f}",
                 _share_cell(row, "episode_share", record["proven"]),
             ]
             for row in rows
@@ -162,6 +186,8 @@ def print_comparison(record: dict[str, Any]) -> None:
         left=2,
     )
     print_result(f"\n{optimum_text(record)}")
+    if record["many_cases"]:
+        print_result("That is a mean: each episode is set against its own.")
     if record["config"]["prior"] is not None:
         print_result(
             f"Agents were shown the prior {record['config']['prior']}, and only that can be read,"
@@ -183,17 +209,27 @@ def print_comparison(record: dict[str, Any]) -> None:
 
 def _links_text(record: dict[str, Any]) -> str:
     power, noise, weights = (
-        ", ".join(f"{value:g}" for value in (values[:1] if len(set(values)) == 1 else values))
-        for values in (record["power_dbm"], record["noise_dbm"], record["weights"])
+        values_text(record[key]) for key in ("power_dbm", "noise_dbm", "weights")
     )
     text = f"Power {power} dBm; noise {noise} dBm; weights {weights}"
     if record["objective"] != DEFAULT_OBJECTIVE:
         text += f"; {record['objective']}, so scores are the {_title(record).lower()}"
+    if record["objective"] == "coverage":
+        text += f" at {record['config']['threshold_db']:g} dB"
+    if record["config"]["num_users"]:
+        text += f"; band {record['config']['band']}"
     if control := record["power_control"]:
         text += "; power control" + (
             f" at {levels_text(control)} dB" if control is not True else ""
         )
     return text
+
+
+def values_text(values: Any) -> str:
+    """Return the links' values of a parameter: one if they are equal, or the range of many."""
+    if len(set(values)) > 1 and len(values) > FIRST_SHOWN:
+        return f"from {min(values):g} to {max(values):g}"
+    return ", ".join(f"{value:g}" for value in (values[:1] if len(set(values)) == 1 else values))
 
 
 def _title(record: dict[str, Any]) -> str:

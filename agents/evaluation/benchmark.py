@@ -11,6 +11,7 @@ import gymnasium
 from ckm_env import EnvConfig, load_scenario
 from ckm_env.envs import (
     BLIND_CITY,
+    COVERAGE,
     EGOCENTRIC,
     FAIR_POWER,
     FAST,
@@ -23,6 +24,7 @@ from ckm_env.envs import (
     UNSEEN_CITY,
     VALIDATION_CITIES,
 )
+from ckm_env.storage import TOWN
 from ckm_env.support import check_choice
 
 from ..policies.factory import GREEDY
@@ -32,7 +34,7 @@ from ..solvers import MapUse
 PROTOCOL = 1
 EPISODES, EPISODE_STEPS, EPISODES_PER_SET = 100, 100, 2
 TRAINING_STEPS = 10_000_000  # The most env steps that a learned agent may have taken.
-SOLVER_SEEDS = 3  # On one map. Over many, a solver's luck evens out within one seed.
+SOLVER_SEEDS = 3  # In one case. Over many, a solver's luck evens out within one seed.
 GENERATED = TRACED_KIND
 BUNDLED_CITIES, SET_SIZE = ("florence", "munich", "paper", "paris"), 3
 
@@ -74,6 +76,9 @@ TASKS = {
     "imperfect": Rules(
         IMPERFECT_MAP, (MapUse.MEMORISED,), (*_BASELINES, *_EXPERTS, "robust", "explorer", GREEDY)
     ),
+    "coverage": Rules(
+        COVERAGE, (), (*_BASELINES, "k-means", "greedy", "dfo", "exhaustive", GREEDY)
+    ),
 }
 USUAL_TASKS = ("paper", "fair", "unseen", "blind")  # They are flown if no task is named.
 ALL = "all"
@@ -97,7 +102,7 @@ class Suite:
     @property
     def solver_seeds(self) -> int:
         """How often a solver that draws from its generator is run."""
-        return SOLVER_SEEDS if len(self.envs) == len(self.envs[0].cities) == 1 else 1
+        return 1 if len(self.envs) > 1 or self.envs[0].has_many_cases else SOLVER_SEEDS
 
     def fingerprint(self) -> str:
         """Return a digest of all its scenarios."""
@@ -114,6 +119,8 @@ def tasks_named(names: Sequence[Any]) -> list[str]:
 def env_of(task: str, cities: range = TRAINING_CITIES) -> EnvConfig:
     """Return a task's env; ``cities`` are for a task with generated ones."""
     env_id = TASKS[check_choice("task", task, TASKS)].env_id
+    if env_id == COVERAGE:
+        return EnvConfig.named(TOWN, episode_steps=EPISODE_STEPS)
     options = dict(gymnasium.spec(env_id).kwargs)
     if "num_cities" in options:
         options["scenario"] = IMPERFECT_KIND if env_id == IMPERFECT_MAP else GENERATED

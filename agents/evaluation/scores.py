@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ckm_env import Scenario
-from ckm_env.objective import value_of
 
 from ..policies.interfaces import Interface
 from ..policies.learned.config import TrainingConfig
@@ -91,11 +90,9 @@ def under_error(
     if not 0 <= error_m < np.inf:
         raise ValueError(f"the position error must be finite and at least 0 m, not {error_m}")
     errors_m = rng.normal(0.0, error_m, (ERROR_SAMPLES, *found.positions.shape))
-    rates = np.array(
-        [scenario.rates(found.positions + part, found.power_dbm) for part in np.split(errors_m, 16)]
-    )
+    parts_m = np.split(found.positions + errors_m, 16)
     value, sum_rate = (
-        float(value_of(name, rates, scenario.links.weights).mean())
+        float(np.mean([scenario.value(part_m, name, found.power_dbm) for part_m in parts_m]))
         for name in (found.objective, "sum-rate")
     )
     return value, sum_rate

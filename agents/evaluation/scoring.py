@@ -1,6 +1,5 @@
 """Flying agents from the same starts, and scoring them against the optimum."""
 
-import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -10,14 +9,21 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from ckm_env import EnvConfig, EnvView, Waypoints
+from ckm_env import EnvConfig, EnvView, Scenario, Waypoints
 from ckm_env.envs import (
     PLACEMENT,
     TRAINING_CITIES,
     VALIDATION_CITIES,
     waypoint_keywords,
 )
-from ckm_env.support import MAX_EPISODE_STEPS, check_choice, check_count, check_size
+from ckm_env.support import (
+    MAX_EPISODE_STEPS,
+    Progress,
+    check_choice,
+    check_count,
+    check_size,
+    silent,
+)
 
 from ..policies.agent import Agent
 from ..policies.factory import (
@@ -32,8 +38,10 @@ from ..policies.follower import SolverAgent
 from ..policies.interfaces import interface_of
 from ..policies.learned.config import overlap
 from ..policies.sb3 import training_of
+from ..policies.sharing import SharingAgent, solver_agent
 from ..solvers import MapUse, Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
+from .optima import cached_optimum
 from .rollouts import Rollouts, Step, rollout
 from .scores import Scores
 
@@ -112,6 +120,7 @@ class Evaluation:
     """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``.
 
     ``prove`` takes a scenario, ``time_limit_s``, ``objective`` and ``power_control``.
+    ``progress`` counts the optima that are found.
     """
 
     def __init__(
@@ -121,20 +130,25 @@ class Evaluation:
         seed: int = 0,
         time_limit_s: float | None = TIME_LIMIT_S,
         prove: Callable[..., Placement] = partial(solve, method="exhaustive"),  # noqa: B008
+        progress: Progress = silent,
     ) -> None:
         check_size("episodes", episodes, MAX_EPISODES)
         self.config, self.time_limit_s = config, time_limit_s
         self.seed, self.envs = check_count("seed", seed, 0), config.make_vec(episodes)
         self.view = EnvView(self.envs)
-        self._indices = np.arange(episodes) % len(config.cities)
-        self._cities = self._indices + config.cities.start
+        self._cases = np.arange(episodes) % len(config.cities)
+        self._cities = self._cases + config.cities.start
+        if self.view.links.has_users:
+            self._cases = self.view.cases(self.envs.reset(seed=self.seed)[0])
+            prove = partial(cached_optimum, prove)
         prove = partial(prove, time_limit_s=time_limit_s, **config.goal)
-        self._optimal = SolverAgent(self.view, prove)
-        if config.prior is None:
-            self.optima = self._placements(self._optimal)
-        else:  # That agent solves the prior, and the optimum is that of the true maps.
-            true_optima = list(map(prove, itertools.islice(config.scenarios, episodes)))
-            self.optima = [true_optima[index] for index in self._indices]
+        self._optimal, cases = solver_agent(self.view, prove), np.unique(self._cases).tolist()
+        optima = {}
+        for case in cases:  # With a prior, that agent solves it, and the optimum is the truth's.
+            is_true = config.prior is None
+            optima[case] = self._optimal.placement(case) if is_true else prove(self.true_case(case))
+            progress(len(optima), len(cases))
+        self.optima = [optima[case] for case in self._cases.tolist()]
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
         self._followed: dict[bytes, EpisodeResult] = {}
 
@@ -142,6 +156,10 @@ class Evaluation:
     def proven(self) -> bool:
         """Whether shares are of the optimum. If not, they are of a bound, and so are too low."""
         return all(optimum.proven for optimum in self.optima)
+
+    def true_case(self, case: int | None = None) -> Scenario:
+        """Return the true scenario of a case; by default, that of the first episode."""
+        return self.envs.simulator.maps.case(int(self._cases[0]) if case is None else case)
 
     def score_named(self, name: Any, **solver_options: Any) -> Scores:
         """Return the scores of whatever ``make_agent`` takes."""
@@ -186,10 +204,10 @@ class Evaluation:
                 break
         return scores
 
-    def score(self, agent: Agent) -> Scores:
+    def score(self, agent: Any) -> Scores:
         """Fly all episodes at once."""
         flight = rollout(self.envs, agent, self.seed, {"city": self._cities})
-        if type(agent) is not SolverAgent or agent.view.config != self.config:
+        if type(agent) not in (SolverAgent, SharingAgent) or agent.view.config != self.config:
             return self._scores(agent, _result_of(flight))
         # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
@@ -210,7 +228,7 @@ class Evaluation:
         return replace(scores, interface=rollouts.interface, wrappers=rollouts.wrappers)
 
     def _placements(self, agent: SolverAgent) -> list[Placement]:
-        return [agent.placement(index) for index in self._indices.tolist()]
+        return [agent.placement(case) for case in self._cases.tolist()]
 
     def _scores(self, agent: Agent, result: EpisodeResult) -> Scores:
         map_use = getattr(agent, "map_use", MapUse.UNKNOWN)  # A user's own may have it too.

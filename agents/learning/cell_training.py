@@ -10,7 +10,6 @@ from torch.nn.functional import cross_entropy
 from ckm_env import EnvConfig
 from ckm_env.envs import image_gain_db
 from ckm_env.links import LinkModel
-from ckm_env.objective import value_of
 from ckm_env.radio import from_db
 from ckm_env.support import Progress
 
@@ -112,7 +111,7 @@ def _scoring_loss(
         logits = LOGIT_SCALE * networks[part](torch.from_numpy(inputs))[..., 0]
         rows = np.repeat((first_rows + assumed)[:, None], CANDIDATES, axis=1)
         rows[..., uav] = first_rows[:, uav, None] + np.arange(CANDIDATES)
-        values = value_of(objective, links.rates(gain, rows.reshape(-1, count)), links.weights)
+        values = links.values(objective, gain, rows.reshape(-1, count))
         values = values.reshape(len(gain_db), -1)
         merits = values / (SOFTNESS * values.max(axis=1, keepdims=True) + 1e-12)
         losses.append(cross_entropy(logits, torch.from_numpy(merits).softmax(dim=1).float()))

@@ -92,7 +92,7 @@ def _collect(
     view, (observations, _) = EnvView(envs), envs.reset()
     per_uav = TrainingConfig.from_record(model.ckm_training).per_uav
     seen, advised = [], []
-    join = partial(joined, num_maps=view.links.num_maps)
+    join = partial(joined, num_uavs=view.num_uavs)
     for _ in range(min(math.ceil(FLOWN_SHARE * envs.max_episode_steps), MAX_FLOWN_STEPS)):
         advice, _ = expert.predict(observations)
         parts = view.observations.parts(observations)

@@ -151,7 +151,7 @@ class Joined(VecEnvWrapper):
 
     def __init__(self, venv: VecEnv) -> None:
         parts: Any = venv.observation_space
-        self._join = partial(joined, num_maps=EnvView(venv).links.num_maps)
+        self._join = partial(joined, num_uavs=EnvView(venv).num_uavs)
         size = self._join({name: space.low[None] for name, space in parts.items()}).size
         super().__init__(venv, spaces.Box(-1.0, 1.0, (size,), np.float32))
 

@@ -22,13 +22,14 @@ A2C_SHARE = 0.25  # Of those. A2C makes one update of a rollout, so it needs mor
 MAX_ROLLOUT_CHOICES = 60
 CHOICES_PER_BATCH = 2  # At most, for each UAV. A batch must divide the rollout.
 ENTROPY_WEIGHT = 0.01
-UNIT_RATE = 20.0  # A choice during which every link has this rate is rewarded with 1.
+UNIT_RATE = 20.0  # A choice during which every UAV earns this rate is rewarded with 1.
 
 
 def waypoint_env(training: TrainingConfig, config: EnvConfig) -> VecEnv:
     """Return the env to learn in. Nothing in it depends on a solver or on the optimum."""
-    weights = config.scenarios[0].links.weights
-    unit = value_of(config.objective, np.full(len(weights), UNIT_RATE), weights) * training.hold
+    weights = config.scenarios[0].links.weights[: config.num_users]
+    rates = np.full(len(weights), UNIT_RATE * config.num_uavs / len(weights))
+    unit = value_of(config.objective, rates, weights, least_rate=0.0) * training.hold
     num_uavs = NUM_UAVS * (A2C_SHARE if training.algo == "a2c-waypoints" else 1)
     envs = make_sb3_env(
         math.ceil(num_uavs / config.num_uavs),

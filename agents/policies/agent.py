@@ -98,7 +98,7 @@ def refuse_wrappers(name: object, wrappers: list[str]) -> None:
 class Clock:
     """Counts each env's steps from what an agent is shown, since a plain loop passes no state.
 
-    An episode begins where ``episode_start`` says so, where the city changes, where a UAV has gone
+    An episode begins where ``episode_start`` says so, where the case changes, where a UAV has gone
     farther than one step allows, and where the env's time limit has ended the last one.
     ``assumed_steps`` is the length to plan for at first, in an env without a time limit.
     """

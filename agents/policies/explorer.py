@@ -38,10 +38,9 @@ class Explorer(BatchAgent):
         self._clock, self._levels = Clock(view, assumed_steps), Levels(view.config.power_control)
         objective = view.config.objective
         self._uplink = uplink_parameters(view.links, objective)
-        # Under max-min, all but the worst UAV would have nothing to choose between.
-        self._guide = uplink_parameters(
-            view.links, objective.replace("max-min", "proportional-fair")
-        )
+        # Under max-min and coverage, most UAVs would have nothing to choose between.
+        is_flat = objective in ("max-min", "coverage")
+        self._guide = uplink_parameters(view.links, "proportional-fair" if is_flat else objective)
         self._priors_of = lru_cache(1)(partial(_priors, view))
         self._beliefs: dict[int, list[Belief]] = {}  # Of each env, one for each prior.
         # Among each belief's places.

@@ -13,7 +13,7 @@ from ckm_env import EnvView
 from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, PRIOR_FIELDS, wrapper_effects
 from ckm_env.support import unknown
 
-from ..solvers import METHODS, SOLVERS, MapUse, solve
+from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
 from ..solvers.user_code import (
     UserCodeError,
     UserSolver,
@@ -32,6 +32,7 @@ from .learned import learned_agent
 from .learned.config import check_fit, check_trained_fit, map_use_of
 from .planner import Planner
 from .sb3 import is_model, live_model_agent, stored_model_agent, training_of
+from .sharing import solver_agent
 
 TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
 GREEDY = "greedy-waypoints"
@@ -161,12 +162,16 @@ def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> Solv
     map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
     if view.settings.power_control and map_use is MapUse.NO:
         map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
+    for name in (
+        options.keys() & LINK_OPTIONS if isinstance(method, str) and method in SOLVERS else ()
+    ):
+        raise ValueError(f"{name} is the env's own; give it to gymnasium.make")
     for name in options.keys() & view.settings.goal:
         if replace(view.settings, **{name: options[name]}) != view.settings:
             raise ValueError(f"{name} is the env's own; give it to gymnasium.make")
     options = options | view.settings.goal
-    agent = SolverAgent(view, partial(solve, method=method, seed=seed, **options), map_use)
-    if len(view.scenarios) == 1:
+    agent = solver_agent(view, partial(solve, method=method, seed=seed, **options), map_use)
+    if len(view.scenarios) == 1 and not view.draws_users:
         agent.placement()
     return agent
 

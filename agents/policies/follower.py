@@ -34,13 +34,11 @@ class SolverAgent(BatchAgent):
         self._powers = Powers(view) if view.config.power_control else None
 
     def placement(self, city: int = 0) -> Placement:
-        """Return where the UAVs are heading, in the scenario at this index of the env's."""
+        """Return where the UAVs are heading in a case: the index of a scenario, or a crowd."""
         if city not in self.placements:
-            scenario = self.view.scenarios[city]
+            scenario = self.view.case(city)
             found = self._solver(scenario)
-            self._routes.plan(city, scenario.flyable, scenario.cells_at(found.positions))
-            if self._powers is not None:
-                self._powers.settle(city, scenario, found)
+            self._prepare(city, scenario, found)
             self.placements[city] = found
             if found.evaluations:
                 self.map_use = MapUse.PROBES
@@ -96,6 +94,12 @@ class SolverAgent(BatchAgent):
         for city in np.unique(cities).tolist():
             self.placement(city)
         return cities, self.view.cells_at(cities, reading.positions_m), reading.positions_m
+
+    def _prepare(self, case: int, scenario: Scenario, found: Placement) -> None:
+        """Plan the routes and the powers for a new placement."""
+        self._routes.plan(case, scenario.flyable, scenario.cells_at(found.positions))
+        if self._powers is not None:
+            self._powers.settle(case, scenario, found)
 
 
 class Powers:

@@ -75,7 +75,8 @@ class OuterAgent(BatchAgent):
         """Return each env's vector, its city, and the steps that its episode has taken."""
         reading = self.view.read(observations)
         cities = self.view.scenario_index(reading)
-        steps = self._clock.tick(cities, reading.positions_m, episode_start)
+        cases = self.view.cases(observations) if self.view.draws_users else cities
+        steps = self._clock.tick(cases, reading.positions_m, episode_start)
         return np.array(observations["vector"], np.float32, order="C"), cities, steps
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.objective import value_of
+from ckm_env.radio import to_db
 from ckm_env.render import chosen_after, pygame
 
 from ..solvers import Placement
@@ -37,9 +37,13 @@ class Pilot:
         self.env, self.display = env, env.unwrapped.display
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
-        objective, weights = self._view.config.objective, self._view.links.weights
+        self._restart_seed = (
+            seed if self._view.draws_users else None
+        )  # The optimum is of its users.
         self.selected = self.display.look.chosen if self.display.look else 0
-        self.best_value = value_of(objective, self.info["rates"], weights)
+        self.best_value = env.unwrapped.episode_scenario.value(
+            self.info["positions"], self._view.config.objective, self._power_dbm()
+        )
         self._levels = self._view.read(self.observation).levels
         self._pressed_at = (math.inf, math.inf)
         self._held: set[int] = set()
@@ -69,6 +73,9 @@ class Pilot:
         if steered:
             self._send(self.info["positions"][self.selected])
 
+    def _power_dbm(self) -> np.ndarray | None:
+        return to_db(self.info["power_mw"]) if "power_mw" in self.info else None
+
     def _handle(self, event: Any, tapped: set[int]) -> None:
         self.selected = chosen_after(event, self.selected, len(self._targets_m))
         if self._is_click(event):
@@ -86,7 +93,7 @@ class Pilot:
             level = self._levels[self.selected] + POWER_STEPS[event.key]
             self._levels[self.selected] = np.clip(level, 0, len(self._view.levels_db) - 1)
         elif event.key == pygame.K_r:
-            self.observation, self.info = self.env.reset()
+            self.observation, self.info = self.env.reset(seed=self._restart_seed)
             self._targets_m, self._autopilot = self.info["positions"].copy(), None
             self._levels = self._view.read(self.observation).levels
 

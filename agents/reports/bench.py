@@ -43,8 +43,8 @@ def bench(
     """Score agents beside the references, as ``ckm bench`` does. Return a row for each, by suite.
 
     Args:
-        tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind`` and ``imperfect``, or ``all``.
-            None is the first four.
+        tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind``, ``imperfect`` and ``coverage``, or
+            ``all``. None is the first four.
         agents: A list of whatever ``make_agent`` takes. Runs that differ only in seed are pooled.
         solvers: A list of your own solvers, each from (scenario, rng) to positions.
         validation: Fly the episodes that are for making choices, and not the test split.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import EnvConfig
-from ckm_env.envs import RADIO_FIELDS
+from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS
 from ckm_env.support import Progress, check_size, silent
 
 from ..evaluation.scores import MEASURES, Scores, interquartile_mean
@@ -24,7 +24,7 @@ from ..solvers.user_code import UserSolver
 
 FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
-# Over many cities, a solver's luck already evens out within one seed.
+# Over many cities or crowds, a solver's luck already evens out within one seed.
 SOLVER_SEEDS, SOLVER_SEEDS_IN_CITIES, MAX_SOLVER_SEEDS = 10, 3, 1000
 
 
@@ -102,6 +102,7 @@ class Comparison:
             "optimum": float(np.mean([optimum.value for optimum in evaluation.optima])),
             "upper_bound": float(evaluation.bounds.mean()),
             "proven": evaluation.proven,
+            "many_cases": env.has_many_cases,
             "agents": agents,
         }
 
@@ -109,12 +110,17 @@ class Comparison:
 def default_agents(evaluation: Evaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
     config, unsuited = evaluation.config, {"exhaustive", "robust"}  # They come later.
+    if not (has_users := evaluation.view.links.has_users):
+        unsuited |= {"k-means", "greedy"}
     if config.num_uavs > MAX_UAVS_FOR_PRINTED:
         unsuited.add("dfo-paper")
     solvers = [method for method in METHODS if method not in unsuited]
+    solvers.sort(key=lambda method: method.startswith("dfo"))
     learned = ["learned"] if shipped_weights(config) else []
     agents = ["random", *solvers, *learned, "exhaustive"]
-    if config.prior is not None:
+    if config.prior is not None and has_users:
+        agents += [GREEDY] * (not config.discrete and config.observation != EGOCENTRIC)
+    elif config.prior is not None:
         agents += ["planner", "robust", *[GREEDY] * (not config.discrete), "explorer"]
     return agents
 
@@ -128,7 +134,7 @@ def compare(
 ) -> Comparison:
     """Score each agent. A folder of run folders stands for all of them."""
     if solver_seeds is None:
-        many = len(evaluation.config.cities) > 1
+        many = evaluation.config.has_many_cases
         solver_seeds = SOLVER_SEEDS_IN_CITIES if many else SOLVER_SEEDS
     check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
     entries, rows = entries_of(names), []

@@ -35,7 +35,10 @@ def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
     """Write a point per UAV and per station, for a scenario with a geographic origin."""
     features = []
     uavs, stations = scenario.link_ends(placement.positions)
-    kinds = ("UAV", placement.positions, uavs), ("GBS", scenario.gbs_xy, stations)
+    kinds = (
+        ("UAV", placement.positions, uavs),
+        (scenario.links.station_name, scenario.gbs_xy, stations),
+    )
     for kind, positions, ends in kinds:
         height_m = scenario.altitude_m if kind == "UAV" else scenario.gbs_height_m
         for k, latlon in enumerate(latlon_of(scenario, positions).tolist()):
@@ -43,6 +46,8 @@ def write_geojson(path: Path, scenario: Scenario, placement: Placement) -> None:
             about = {"name": f"{kind} {k + 1}", "height_m": height_m, "rate": rate}
             if kind == "UAV":
                 about["power_mw"] = float(from_db(placement.power_dbm[k]))
+            elif scenario.links.has_users:
+                about["server"] = f"UAV {uavs[k] + 1}" if uavs[k] >= 0 else None
             features.append(point_feature(latlon, **about))
     content = {"type": "FeatureCollection", "credit": scenario.credit, "features": features}
     write_text(path, json.dumps(content, indent=2) + "\n")
@@ -116,6 +121,7 @@ def _write_geojson(path: Path, scenario: Scenario, about: dict, columns: dict) -
         own |= {name: columns[name][:, k].tolist() for name in ("power_mw", "rate")}
         features.append({"type": "Feature", "geometry": line, "properties": own})
     for k, latlon in enumerate(latlon_of(scenario, scenario.gbs_xy).tolist()):
-        features.append(point_feature(latlon, name=f"GBS {k + 1}", height_m=scenario.gbs_height_m))
+        name = f"{scenario.links.station_name} {k + 1}"
+        features.append(point_feature(latlon, name=name, height_m=scenario.gbs_height_m))
     content = {"type": "FeatureCollection", **about, "credit": scenario.credit}
     write_text(path, json.dumps(content | {"features": features}) + "\n")

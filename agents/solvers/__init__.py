@@ -2,4 +2,4 @@
 
 from .placement import Interrupted, Placement, share_of
 from .probe import Probe
-from .registry import METHODS, SOLVERS, MapUse, check_method, solve, solve_or_settle
+from .registry import LINK_OPTIONS, METHODS, SOLVERS, MapUse, check_method, solve, solve_or_settle

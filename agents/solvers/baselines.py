@@ -1,16 +1,19 @@
-"""The solvers that ignore the maps: ``hover``, and the paper's line-of-sight design, ``los``."""
+"""The solvers that ignore the maps: ``hover``, ``k-means`` and ``los``, for line of sight."""
 
 import math
+import warnings
 
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.links import uplink_parameters
+from ckm_env.links import Uplink, uplink_parameters
+from ckm_env.objective import DEFAULT_OBJECTIVE
 from ckm_env.radio import Radio
 from ckm_env.support import compiled
 
 from .best_response import local_optima, random_starts
 from .placement import Placement
+from .responses import Responses
 
 REFERENCE_GAIN = 1e-3  # -30 dB at 1 m.
 COARSE_POINTS = 24  # Per axis, in the search for good starts.
@@ -18,21 +21,66 @@ RANDOM_STARTS = 12
 REFINED_STARTS = 2
 MAX_ITERATIONS = 60
 TOLERANCE = 1e-6
+CLUSTERINGS = 10
+MOST_GAINS = 1_000_000  # Outside the uplink, the design is among as many cells as have this many.
 
 
 def solve_by_hovering(scenario: Scenario, rng: np.random.Generator) -> Placement:
     """Return the flyable cells nearest to the hover positions: in the uplink, the stations."""
-    return Placement.at(scenario, scenario.links.hover_m(scenario.gbs_xy))
+    return Placement.at(scenario, scenario.links.hover_m(scenario.grid, scenario.gbs_xy))
 
 
-def solve_los(scenario: Scenario, rng: np.random.Generator) -> Placement:
-    """Design for line of sight, then score the nearest flyable cells on the real maps."""
+def solve_by_clustering(scenario: Scenario, rng: np.random.Generator) -> Placement:
+    """Return the flyable cells nearest to the middles of K clusters of the stations or users."""
+    return Placement.at(scenario, cluster_centres_m(scenario))
+
+
+def cluster_centres_m(scenario: Scenario) -> np.ndarray:
+    """Return the best of several runs of k-means++, with each centre given to a UAV near it."""
+    from scipy.cluster.vq import kmeans2  # Slow to import.
+    from scipy.optimize import linear_sum_assignment
+
+    places_m, count = scenario.gbs_xy, scenario.links.num_uavs
+    distinct_m = np.unique(places_m, axis=0)
+    centres_m, least_m2 = np.resize(distinct_m, (count, 2)), np.inf
+    stream = np.random.default_rng(0)  # A fixed one: the result depends on the scenario alone.
+    for _ in range(CLUSTERINGS if len(distinct_m) > count else 0):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "One of the clusters is empty")
+            found_m, labels = kmeans2(places_m, count, MAX_ITERATIONS, minit="++", seed=stream)
+        if (spread_m2 := ((places_m - found_m[labels]) ** 2).sum()) < least_m2:
+            centres_m, least_m2 = found_m, spread_m2
+    offsets_m = scenario.links.hover_m(scenario.grid, places_m)[:, None] - centres_m
+    return centres_m[linear_sum_assignment(np.linalg.norm(offsets_m, axis=2))[1]]
+
+
+def solve_los(
+    scenario: Scenario, rng: np.random.Generator, objective: str = DEFAULT_OBJECTIVE
+) -> Placement:
+    """Design for line of sight, then score the nearest flyable cells on the real maps.
+
+    In the uplink this is the paper's design, which is for the sum rate.
+    """
+    if not isinstance(scenario.links, Uplink):
+        return Placement.at(scenario, _climbed_in_sight_m(scenario, objective), objective)
     positions, iterations = los_design(scenario)
-    return Placement.at(scenario, positions, iterations=iterations)
+    return Placement.at(scenario, positions, objective, iterations=iterations)
+
+
+def _climbed_in_sight_m(scenario: Scenario, objective: str) -> np.ndarray:
+    """Return the best of several climbs on line-of-sight gains. One starts from k-means."""
+    cells, count = np.flatnonzero(scenario.flyable), scenario.links.num_uavs
+    stream, most = np.random.default_rng(0), max(MOST_GAINS // scenario.num_stations, 1)
+    cells = cells if len(cells) <= most else stream.choice(cells, most, replace=False)
+    points_m = scenario.centres(np.r_[scenario.cells_at(cluster_centres_m(scenario)), cells])
+    candidates = [np.arange(len(points_m))] * count
+    starts = np.vstack([np.arange(count), random_starts(candidates, REFINED_STARTS, stream)])
+    responses, gain = Responses(scenario.links, objective), los_gain(scenario, points_m)
+    return points_m[responses.local_optima(gain, candidates, starts)[0][0]]
 
 
 def los_gain(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
-    """Return the line-of-sight gains, (n, K), of n positions."""
+    """Return the line-of-sight gains, (n, M), of n positions."""
     apart_m2 = ((positions[:, None] - scenario.gbs_xy) ** 2).sum(axis=-1)
     return REFERENCE_GAIN / (apart_m2 + _height_m2(scenario))
 

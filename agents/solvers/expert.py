@@ -16,14 +16,14 @@ from ckm_env.links import uplink_parameters
 from ckm_env.objective import DEFAULT_OBJECTIVE
 
 from .algorithm1 import trial_point
-from .best_response import local_optima, random_starts, scores_of
+from .best_response import random_starts
 from .candidates import Levels
 from .placement import Placement
 from .powers import QUICK_EFFORT, best_levels
 from .probe import EVALUATIONS, Probe
+from .responses import responses_of
 
 MODEL_POINTS = 9
-MAX_UAVS_FOR_FRONTS = 8  # With more, hardly any cell is beaten on all its gains.
 SHADOW_GAIN = 1e-3  # -30 dB.
 # Steps of the R2 sequence (Roberts, 2018), which covers a square evenly however early it is cut.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
@@ -38,6 +38,7 @@ class ExpertSettings:
         survey_share: The share of the budget for cells spread evenly over the area.
         rounds: How often the rest is divided, with a recombination before each part.
         restarts: Random starts of each recombination, beside the placements kept from the last.
+            Outside the uplink, where each costs more, a quarter of them are taken.
         elites: How many different placements are searched around at first; one at the end.
         trust_steps: Algorithm 1's steps per UAV and round.
         neighbours: Whether to try the unknown cells beside each UAV's best ones.
@@ -58,14 +59,14 @@ class KnownCells:
 
     Attributes:
         cells: (n,) the known cells. A "row" is an index into this.
-        gain: (n, K) their linear gains.
+        gain: (n, M) their linear gains.
         best_seen: The best value of a placement that was looked up.
     """
 
     def __init__(self, probe: Probe, rng: np.random.Generator, levels: Levels) -> None:
         self.probe, self.best_seen = probe, -np.inf
-        self.cells, self.gain = np.empty(0, np.int64), np.empty((0, probe.num_uavs))
-        self.uplink, self.levels = uplink_parameters(probe.links, probe.objective), levels
+        self.cells, self.gain = np.empty(0, np.int64), np.empty((0, probe.links.num_maps))
+        self.responses, self.levels = responses_of(probe.links, probe.objective), levels
         self._rows: dict[int, int] = {}
         self._claimed: set[int] = set()
         self._even_point = rng.random(2)
@@ -135,10 +136,10 @@ def solve_expertly(
 ) -> Placement:
     """Survey the area, then alternate recombining with probing around the best cells."""
     plan, probe = plan or ExpertSettings(), Probe(scenario, max_evaluations, objective)
-    levels, count = Levels(power_control), scenario.num_stations
+    levels, count = Levels(power_control), probe.num_uavs
     known = KnownCells(probe, rng, levels)
-    known.learn(probe.cells_at(probe.gbs_xy))
-    elites = levels.strongest(known.rows_of(probe.cells_at(probe.gbs_xy)))[None]
+    known.learn(hovering := probe.cells_at(probe.links.hover_m(probe.grid, probe.gbs_xy)))
+    elites = levels.strongest(known.rows_of(hovering))[None]
     survey = min(int(plan.survey_share * max_evaluations), probe.remaining - 1)
     known.learn(known.spread(count * survey))
     rounds = 0
@@ -162,19 +163,19 @@ def _recombine(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return good placements of the known candidates, and their values."""
     count, gain = elites.shape[1], known.levels.candidates(known.gain)
-    fronts = [
-        known.levels.front(gain, uav) if count <= MAX_UAVS_FOR_FRONTS else np.arange(len(gain))
-        for uav in range(count)
-    ]
-    starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, plan.restarts, rng)])
-    placements, values = local_optima(known.uplink, gain, fronts, starts)
+    responses = known.responses
+    fronts = [responses.candidates(gain, known.levels, uav) for uav in range(count)]
+    restarts = -(-plan.restarts // responses.cost)
+    starts = np.vstack([elites[: 2 * plan.elites], random_starts(fronts, restarts, rng)])
+    placements, values = responses.local_optima(gain, fronts, starts)
     if len(known.levels) == 1:
         return placements, values
     # Levels are often better changed all at once, which best response cannot do.
     rows, _ = known.levels.split(placements[: 2 * plan.elites])
-    levels = best_levels(known.uplink, known.gain[rows], known.levels, QUICK_EFFORT)
+    uplink = uplink_parameters(responses.links, responses.objective)
+    levels = best_levels(uplink, known.gain[rows], known.levels, QUICK_EFFORT)
     starts = np.vstack([placements[:1], rows * len(known.levels) + levels])
-    return local_optima(known.uplink, gain, fronts, starts)
+    return responses.local_optima(gain, fronts, starts)
 
 
 def _promising(
@@ -198,13 +199,15 @@ def _promising(
 
 def _scores(known: KnownCells, gain: np.ndarray, elite: np.ndarray, uav: int) -> np.ndarray:
     """Return an elite's value with one UAV at each row of ``gain``, at its best level there."""
-    scores = scores_of(known.uplink, known.levels.candidates(gain), elite, uav)
+    scores = known.responses.scores(known.levels.candidates(gain), elite, uav)
     return scores.reshape(len(gain), -1).max(axis=1)
 
 
 def _scores_if_shadowed(known: KnownCells, elite: np.ndarray, uav: int) -> np.ndarray:
     """Score the known cells as if their cross gains were lower: a shadow may lie next to them."""
-    shaded = known.gain * np.where(np.arange(len(elite)) == uav, 1.0, SHADOW_GAIN)
+    uavs, stations = known.probe.links.ends(known.gain[known.levels.split(elite)[0]])
+    is_own = np.isin(np.arange(known.gain.shape[1]), stations[uavs == uav])
+    shaded = known.gain * np.where(is_own, 1.0, SHADOW_GAIN)
     return _scores(known, np.vstack([known.gain, shaded]), elite, uav)[len(shaded) :]
 
 

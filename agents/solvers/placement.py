@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.objective import DEFAULT_OBJECTIVE, value_of
+from ckm_env.objective import DEFAULT_OBJECTIVE
 
 RECORD = ("iterations", "probes", "history", "status")  # What a solver tells of its search.
 
@@ -25,8 +25,10 @@ class Placement:
             the search finished.
         status: ``dfo-paper``: why it stopped, ``"converged"`` or ``"out of evaluations"``.
         seeded: Whether the solver drew from its generator, so that another seed may differ.
-        objective, value: What it is scored by, and its score in bit/s/Hz.
+        objective, value: What it is scored by, and its score.
         power_dbm: (K,) what each UAV transmits; -inf is off.
+        servers: The UAV of each rate's link; -1 for a user who hears none.
+        links: The link model that scored it.
     """
 
     positions: np.ndarray
@@ -41,6 +43,8 @@ class Placement:
     objective: str = DEFAULT_OBJECTIVE
     value: float = None  # type: ignore[assignment]
     power_dbm: np.ndarray = None  # type: ignore[assignment]
+    servers: np.ndarray = field(default=None, repr=False)  # type: ignore[arg-type]
+    links: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.value is None:
@@ -60,9 +64,10 @@ class Placement:
         power_dbm = np.array(scenario.links.power_dbm if power_dbm is None else power_dbm, float)
         rates = scenario.rates(centres, power_dbm)
         sum_rate, value = (
-            float(value_of(name, rates, scenario.links.weights)) for name in ("sum-rate", objective)
+            float(scenario.value(centres, name, power_dbm)) for name in ("sum-rate", objective)
         )
         details |= {"objective": objective, "value": value, "power_dbm": power_dbm}
+        details |= {"servers": scenario.link_ends(centres)[0], "links": scenario.links}
         return cls(centres, rates, sum_rate, **details)
 
     def rescored(self, scenario: Scenario, objective: str, power_dbm: Any) -> "Placement":

@@ -156,5 +156,5 @@ def _upper_bound(
         uplink.power_mw[j] = shares[levels[j] if j < fixed else 0]
     for k in range(len(levels)):
         rate = rate_of_link(uplink, received_mw, k, shares[levels[k] if k < fixed else -1])
-        tally = tally_with(uplink.objective, tally, uplink.weights[k], rate)
+        tally = tally_with(uplink.objective, uplink.least_rate, tally, uplink.weights[k], rate)
     return tally

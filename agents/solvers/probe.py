@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
-from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named, value_of
+from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
 from ckm_env.support import check_count
 
 from .placement import Placement
@@ -43,7 +43,6 @@ class Probe:
         self.remaining = check_count("budget", budget)
         self._placements: list[np.ndarray] = []
         self._levels_db: list[np.ndarray] = []
-        self._rates = np.empty(0)  # Of the latest lookup.
         self._values: list[np.ndarray] = []
 
     def __enter__(self) -> "Probe":
@@ -64,19 +63,19 @@ class Probe:
         if len(placements) > self.remaining:
             raise OutOfEvaluationsError("the solver went over its budget of evaluations")
         self.remaining -= len(placements)
-        gain, rows = self._scenario.gains_at(placements.ravel()), np.arange(placements.size)
+        gain = self._scenario.gains_at(placements.ravel())
         levels_db = np.zeros(placements.shape) + (0.0 if levels_db is None else levels_db)
         power_dbm = self.links.power_dbm + levels_db if levels_db.any() else None
-        self._rates = self.links.rates(gain, rows.reshape(placements.shape), power_dbm)
+        rows = np.arange(placements.size).reshape(placements.shape)
         self._placements.append(placements.copy())
         self._levels_db.append(levels_db)
-        self._values.append(value_of(self.objective, self._rates, self.radio.weights))
+        self._values.append(self.links.values(self.objective, gain, rows, power_dbm))
         return self._values[-1], gain
 
     def sum_rate(self, point_m: ArrayLike) -> float:
         """Return the sum rate of one placement, whatever the objective."""
         self.value(point_m)
-        return float(value_of("sum-rate", self._rates[0], self.radio.weights))
+        return float(self._scenario.sum_rate(self.centres(self._placements[-1][0])))
 
     def value(self, point_m: ArrayLike) -> float:
         """Return the objective's value of one placement, given as (K, 2) or as 2K coordinates."""
@@ -93,7 +92,7 @@ class Probe:
 
     def hovering_m(self) -> np.ndarray:
         """Return the 2K coordinates of hovering, from which the built-in solvers start."""
-        cells = self.cells_at(self.links.hover_m(self.gbs_xy))
+        cells = self.cells_at(self.links.hover_m(self.grid, self.gbs_xy))
         return self.centres(cells).ravel().clip(*self.box_m())
 
     def best(self, iterations: int = 0) -> Placement:

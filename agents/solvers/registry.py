@@ -24,9 +24,10 @@ from ckm_env.support import (
 )
 
 from .algorithm1 import solve_as_printed
-from .baselines import solve_by_hovering, solve_los
+from .baselines import solve_by_clustering, solve_by_hovering, solve_los
 from .exhaustive import TIME_LIMIT_S, solve_exhaustively
 from .expert import solve_expertly
+from .greedy import solve_greedily
 from .placement import Interrupted, Placement
 from .powers import with_best_levels
 from .robust import solve_robustly
@@ -60,8 +61,11 @@ SOLVERS = {
     "dfo": Solver(solve_expertly, MapUse.PROBES),
     "exhaustive": Solver(solve_exhaustively),
     "robust": Solver(solve_robustly),
+    "k-means": Solver(solve_by_clustering, MapUse.NO),
+    "greedy": Solver(solve_greedily),
 }
 METHODS = tuple(SOLVERS)
+LINK_OPTIONS = ("links", "num_uavs", "band", "threshold_db")
 Method = str | Callable[..., Any]
 
 
@@ -81,16 +85,18 @@ def solve(
 
     Args:
         scenario: A Scenario, a bundled name or the path of a TOML file.
-        method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los``, ``exhaustive`` or
-            ``robust``; or a function of yours, or its ``"module:function"``, from (scenario, rng)
-            to (K, 2) metres.
+        method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los``, ``exhaustive``,
+            ``robust``, ``k-means`` or ``greedy``; or a function of yours, or its
+            ``"module:function"``, from (scenario, rng) to (K, 2) metres.
         seed: For ``dfo``, ``dfo-paper``, ``robust`` and your own; the others are not random.
         max_evaluations: For ``dfo`` and ``dfo-paper``. None is 300, or more where ``dfo-paper``
             would spend over half of that on its first model.
         time_limit_s, progress: For ``exhaustive``; ``robust`` has the limit too. None is no limit.
         objective, power_control: As in the env. A method that has no parameter of such a name
             chooses its places without it, and then gets the best levels for those places.
-        options: The method's own, such as those of ``dfo-paper`` in docs/agents.md.
+        options: ``links``, ``num_uavs``, ``band`` and ``threshold_db``, as in the env; by default
+            the scenario's own. In the downlink, a user stands at every site. Any others are the
+            method's own, such as those of ``dfo-paper`` in docs/agents.md.
 
     Raises:
         Interrupted: On Ctrl-C in ``exhaustive``. It is a KeyboardInterrupt with the best so far.
@@ -106,12 +112,17 @@ def solve(
         shared["time_limit_s"] = check_positive("time_limit_s", time_limit_s)
     if max_evaluations is not None:
         shared["max_evaluations"] = check_count("max_evaluations", max_evaluations)
+    # Without ``links``, a parameter that a user's solver names itself is that solver's alone.
+    linked = [name for name in LINK_OPTIONS if "links" in options or name not in accepted]
+    case = load_scenario(scenario).with_links(**{k: options[k] for k in linked if k in options})
+    case.links.check_problem(case, objective, power_control)
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
-        check_keywords(options, dict.fromkeys(["seed", *accepted]))
+        check_keywords(options, dict.fromkeys(["seed", *LINK_OPTIONS, *accepted]))
+        options = {name: value for name, value in options.items() if name in accepted}
     options |= {name: value for name, value in shared.items() if name in accepted}
     rng = np.random.default_rng(seed)
     before = _drawn(rng)
-    found = function(case := load_scenario(scenario), rng, **options)
+    found = function(case, rng, **options)
     if power_control and "power_control" not in accepted:
         found = with_best_levels(case, found, objective, power_control)
     elif found.objective != objective:
@@ -120,6 +131,12 @@ def solve(
         warnings.warn(
             f"a solver took {found.evaluations} evaluations, over the budget of {max_evaluations};"
             " give it a max_evaluations parameter, and pass that to its Probe",
+            stacklevel=2,
+        )
+    if found.proven and found.value == 0 and case.links.has_users:
+        warnings.warn(
+            f"the {objective} objective is 0 at every placement of {case.links.num_uavs} UAVs, so"
+            " every share of that optimum is 100%; give more UAVs, or another objective",
             stacklevel=2,
         )
     return replace(found, seeded=_drawn(rng) != before)

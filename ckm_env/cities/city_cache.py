@@ -1,26 +1,18 @@
-"""Traced cities on disk. It only saves time: whatever is wrong with it, a city is built anew.
+"""Traced cities in the cache. An entry holds the arrays of a StoredCity, then its buildings."""
 
-An entry is named after the code that made it, so an edit or an upgrade never meets an old one. It
-holds a checksum of its name and content, then the arrays of a StoredCity, then its buildings.
-"""
-
-import hashlib
 import os
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import platformdirs
 
-from ..storage.writing import atomic
+from ..storage.cache import cache_folder, read_entry, source_digest, write_entry
 from .generator import NX, NY
 
 FORMAT = 1
 SUFFIX = ".city"
 MAX_BYTES = 500_000_000
-CHECKSUM_BYTES = hashlib.sha256().digest_size
 NO_SIGNAL = np.iinfo(np.int16).min
 SOURCES = ("cities/*.py", "propagation/**/*.py", "grid.py", "radio.py", "scenario.py")
 
@@ -61,12 +53,11 @@ class StoredCity(NamedTuple):
 
 
 class CityCache:
-    """The cities of one kind and count of stations, in CKM_CACHE_DIR or else the user's folder."""
+    """The cities of one kind and count of stations."""
 
     def __init__(self, num_stations: int, kind: str = "planned") -> None:
         self.num_stations, self._kind = num_stations, kind
-        home = os.environ.get("CKM_CACHE_DIR") or platformdirs.user_cache_dir("ckm-env")
-        self._folder = Path(home).expanduser() / "cities"
+        self._folder = cache_folder("cities")
 
     def has(self, number: int) -> bool:
         """Return whether there is an entry, sound or not."""
@@ -75,12 +66,7 @@ class CityCache:
     def load(self, number: int) -> StoredCity | None:
         """Return a city, or None if its entry is absent or damaged."""
         path = self._path(number)
-        try:
-            content = path.read_bytes()
-        except OSError:
-            return None
-        checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
-        if checksum != _checksum(path, payload):
+        if (payload := read_entry(path)) is None:
             return None
         with suppress(OSError):
             os.utime(path)  # It is now the last to be trimmed.
@@ -98,9 +84,7 @@ class CityCache:
         """Write a city's entry, if the disk allows."""
         arrays = city.stations_cm, city.gain_cdb, city.heights_cm
         payload = b"".join(array.tobytes() for array in arrays) + city.buildings.encode()
-        path = self._path(number)
-        with suppress(OSError), atomic(path) as scratch:
-            scratch.write_bytes(_checksum(path, payload) + payload)
+        write_entry(self._path(number), payload)
 
     def trim(self) -> None:
         """Remove the entries that were used longest ago, down to the size limit."""
@@ -117,16 +101,6 @@ class CityCache:
                     path.unlink()
 
     def _path(self, number: int) -> Path:
-        name = f"{FORMAT}-{_code_digest()}-{self._kind}-k{self.num_stations}-{number}"
+        code = source_digest(Path(__file__).parents[1], SOURCES)
+        name = f"{FORMAT}-{code}-{self._kind}-k{self.num_stations}-{number}"
         return self._folder / (name + SUFFIX)
-
-
-def _checksum(path: Path, payload: bytes) -> bytes:
-    return hashlib.sha256(path.name.encode() + payload).digest()
-
-
-@cache
-def _code_digest() -> str:
-    package = Path(__file__).parents[1]
-    files = sorted(file for pattern in SOURCES for file in package.glob(pattern))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -16,6 +16,7 @@ SMALLEST_BLOCK_M2, SMALLEST_HOUSE_M2, SMALLEST_COURTYARD_M2 = 200.0, 25.0, 120.0
 HIGHEST_HOUSE_M = 46.0
 STATION_SPACING_M, STATION_MARGIN_M = 85.0, 30.0
 STATION_CLEARANCE_M, STATION_REACH_M = 2.0, 10.0  # From the nearest block.
+SITE_CLEARANCE_M, SITE_STRIP_M = 1.0, 50.0
 
 
 class House(NamedTuple):
@@ -50,6 +51,26 @@ class TownStyle(NamedTuple):
 def plan_town(number: int, num_stations: int) -> TownPlan:
     """Return city ``number``. Its buildings and first stations do not depend on the count."""
     stream = RandomStream(FIRST_SEED + number)
+    blocks, houses = _blocks_and_houses(stream)
+    return TownPlan(houses, _stations(stream, blocks, num_stations))
+
+
+def plan_sites(number: int, num_sites: int) -> TownPlan:
+    """Return city ``number`` with users' sites for its stations, anywhere in streets and squares.
+
+    They are listed strip by strip, so the gains of neighbours lie together in memory.
+    """
+    stream = RandomStream(FIRST_SEED + number)
+    blocks, houses = _blocks_and_houses(stream)
+    sites_m: list[Point] = []
+    while len(sites_m) < num_sites:
+        x_m, y_m = (round(stream.between(-1, 1) * (half_m - MARGIN_M), 2) for half_m in HALF_M)
+        if all(-p.depth_in(block, (x_m, y_m)) > SITE_CLEARANCE_M for block in blocks):
+            sites_m.append((x_m, y_m))
+    return TownPlan(houses, sorted(sites_m, key=lambda at: (at[1] // SITE_STRIP_M, at[0])))
+
+
+def _blocks_and_houses(stream: RandomStream) -> tuple[list[Polygon], list[House]]:
     style = _town_style(stream)
     blocks: list[Polygon] = []
     houses: list[House] = []
@@ -57,7 +78,7 @@ def plan_town(number: int, num_stations: int) -> TownPlan:
         if stream.unit() >= style.square_share:
             blocks.append(block)
             houses += filter(_is_sound, map(_rounded, _build_block(stream, style, block)))
-    return TownPlan(houses, _stations(stream, blocks, num_stations))
+    return blocks, houses
 
 
 def _town_style(stream: RandomStream) -> TownStyle:

@@ -10,19 +10,22 @@ from ..grid import cell_heights_m
 from ..propagation.beams import Outline
 from ..radio import from_db, to_db
 from ..scenario import Scenario
+from ..storage.scenario_files import TOWN
 from ..support.jit import kernel
 from ..support.threads import in_order
 from .build import beams_gain_db
 from .city_cache import CityCache, StoredCity
 from .generator import CELL_M, NX, NY
 from .recipe import ROOF_SAMPLES, Recipe
-from .town_plan import House, plan_town
+from .town_plan import House, TownPlan, plan_sites, plan_town
 from .worlds import Worlds, world_source
 
 ORIGIN_M = -CELL_M * (NX // 2), -CELL_M * (NY // 2)
 RECIPE = Recipe(ORIGIN_M, (NX, NY), "beams", CELL_M, buildings="those of the plan")
 TRIM_EVERY = 100  # Newly built cities.
 TRUTH_KEY = 2**32 - 1  # It keeps a true world's stream apart from that of any agent's seed.
+# The town of Coverage-v0. Its number is in none of the splits.
+TOWN_NUMBER, TOWN_SITES, TOWN_RADIO = 3000, 400, {"power_dbm": 20.0, "noise_dbm": -95.0}
 
 Builder = Callable[[int, int, int | None], StoredCity]
 
@@ -38,6 +41,13 @@ def imperfect_cities(numbers: range, num_stations: int) -> Iterator[Scenario]:
     stored = _stored_cities(numbers, CityCache(num_stations, "built"), _as_built)
     for number, city in zip(numbers, map(_scenario, numbers, stored), strict=True):
         yield city.replace(name=f"imperfect city {number}", source=world_source(city))
+
+
+def coverage_town() -> Scenario:
+    """Return the town of Coverage-v0, whose stations are users' sites."""
+    numbers = range(TOWN_NUMBER, TOWN_NUMBER + 1)
+    (stored,) = _stored_cities(numbers, CityCache(TOWN_SITES, "sites"), _with_sites)
+    return _scenario(TOWN_NUMBER, stored).replace(name=TOWN, **TOWN_RADIO)
 
 
 def _stored_cities(numbers: range, cache: CityCache, make: Builder) -> Iterator[StoredCity]:
@@ -73,7 +83,15 @@ def _as_built(number: int, num_stations: int, num_threads: int | None) -> Stored
 
 
 def _as_planned(number: int, num_stations: int, num_threads: int | None) -> StoredCity:
-    houses, stations_m = plan_town(number, num_stations)
+    return _traced(plan_town(number, num_stations), num_threads)
+
+
+def _with_sites(number: int, num_sites: int, num_threads: int | None) -> StoredCity:
+    return _traced(plan_sites(number, num_sites), num_threads)
+
+
+def _traced(plan: TownPlan, num_threads: int | None) -> StoredCity:
+    houses, stations_m = plan
     outlines = [Outline(np.array(outline), height_m) for outline, height_m in houses]
     x, y = RECIPE.axes(ROOF_SAMPLES)
     roofs_m = np.zeros((len(y), len(x)))

@@ -4,7 +4,16 @@ Agents use only the names below.
 """
 
 from .adapters import per_uav_env, waypoint_keywords
-from .config import MAP_FIELDS, OPTIONS, PRIOR_FIELDS, RADIO_FIELDS, EnvConfig, Settings, flag_of
+from .config import (
+    LINK_FIELDS,
+    MAP_FIELDS,
+    OPTIONS,
+    PRIOR_FIELDS,
+    RADIO_FIELDS,
+    EnvConfig,
+    Settings,
+    flag_of,
+)
 from .display import RENDER_FPS
 from .features.candidates import (
     CANDIDATE_FEATURES,
@@ -19,11 +28,14 @@ from .features.egocentric import EgocentricObserver
 from .observations import EGOCENTRIC, Parts, is_batch, pick
 from .observations.image import image_gain_db
 from .observations.surroundings import add_gain_noise
+from .observations.vector import check_whole
 from .observations.vector import size as vector_size
 from .prior import FAST, PLAN
 from .registry import (
     BLIND_CITY,
     CITY_KINDS,
+    COVERAGE,
+    COVERAGE_TASK,
     EPISODE_STEPS,
     FAIR_POWER,
     HOLD_STEPS,

@@ -16,11 +16,11 @@ import gymnasium
 import numpy as np
 
 from ..cities.generator import NX, NY, generate_city
-from ..links import LINK_MODELS
+from ..links import LINK_MODELS, SHARED, THRESHOLD_DB, checked_threshold_db
 from ..objective import DEFAULT_OBJECTIVE, OBJECTIVES
 from ..power import checked_power_control
 from ..scenario import Scenario, load_scenario
-from ..storage.scenario_files import LINK_DEFAULTS, bundled_names
+from ..storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names
 from ..support.errors import (
     ScenarioError,
     blaming,
@@ -30,9 +30,10 @@ from ..support.errors import (
     check_positive,
     check_size,
 )
-from ..support.limits import MAX_EPISODE_STEPS, check_stations, check_values
+from ..support.limits import MAX_EPISODE_STEPS, MAX_UAVS, check_values
 from ..support.reporting import Progress, silent
 from ..support.validation import numbers
+from ..users import Crowds
 from .actions import ACTIONS
 from .map_set import MapSet
 from .observations import EGOCENTRIC, KINDS
@@ -40,6 +41,8 @@ from .prior import FAST, PLAN, FastPriors, check_prior, fast_prior, given_prior
 from .registry import (
     CITY_KINDS,
     CITY_UAVS,
+    COVERAGE,
+    COVERAGE_TASK,
     EPISODE_STEPS,
     FITTED_KIND,
     IMPERFECT_KIND,
@@ -50,7 +53,9 @@ from .registry import (
 
 RADIO_FIELDS = tuple(LINK_DEFAULTS)
 SCENARIO_FIELDS = ("scenario", "num_uavs", "first_city", "num_cities")
-MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, "links", "fingerprint")  # They decide the scenarios.
+LINK_FIELDS = ("links", "band", "threshold_db")
+# These decide the scenarios.
+MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, *LINK_FIELDS, "num_users", "fingerprint")
 PRIOR_FIELDS = ("prior", "prior_fingerprint")
 _SHARED_CITIES: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
 
@@ -100,6 +105,7 @@ class EnvConfig(Settings):
     Attributes:
         scenario: A bundled name, a path or a kind of generated cities; empty for a Scenario object.
         first_city, num_cities: None unless the cities are generated.
+        num_users: None unless the link model has users.
         episode_steps: None if episodes never end.
         fingerprint: That of the scenario; None for generated cities.
         prior: None, ``"fast"``, a bundled name or a path; empty for a Scenario object. In
@@ -109,10 +115,17 @@ class EnvConfig(Settings):
     """
 
     scenario: Any = "paper"
-    num_uavs: int = option(None, int, "Use the first K stations; by default, all.", "--uavs")
+    num_uavs: int = option(
+        None, int, "By default one for each station; 3 in the downlink.", "--uavs"
+    )
     first_city: int = option(None, int, "The first generated city; by default 1000, or 0 to train.")
     num_cities: int = option(None, int, "How many; by default 100, or 1000 to train.", "--cities")
-    links: str = option("uplink", str, "The link model.")
+    links: str = option("uplink", str, "The link model: uplink, or downlink to many users.")
+    num_users: int = option(None, int, "Users of the downlink; by default one a site.", "--users")
+    band: str = option(
+        SHARED, str, "Whether the downlink's UAVs have one shared band, or separate."
+    )
+    threshold_db: float = option(THRESHOLD_DB, float, "The SINR that the objective coverage asks.")
     power_dbm: Any = option(None, list, "Each UAV's power, in place of the scenario's.")
     noise_dbm: Any = option(None, list, "Each station's noise, in place of the scenario's.")
     weights: Any = option(None, list, "Each link's weight, in place of the scenario's.")
@@ -125,7 +138,12 @@ class EnvConfig(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("links", self.links, LINK_MODELS)
-        own = vars(self)
+        own, has_users = vars(self), LINK_MODELS[self.links].has_users
+        own["threshold_db"] = checked_threshold_db(self.threshold_db)
+        if self.num_users is not None and not has_users:
+            raise ValueError("only the downlink has num_users; give links='downlink' (--links)")
+        if self.generated and has_users:
+            raise ValueError(f"generated cities have no sites for users; {TOWN} has")
         own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
@@ -160,6 +178,7 @@ class EnvConfig(Settings):
         """Return the config that a command's arguments mean. None is an option that is not given.
 
         A kind of generated cities is observed as maps, and ``cities`` are its default numbers.
+        The town of Coverage-v0 has the options of that id.
         """
         if "max_episode_steps" in options:  # As gymnasium.make calls it.
             options["episode_steps"] = options.pop("max_episode_steps")
@@ -171,6 +190,8 @@ class EnvConfig(Settings):
             options = {"observation": "map", **usual, **options}
         else:
             options |= {"first_city": None, "num_cities": None}
+        if _source_of(scenario) == TOWN and options.get("links") != "uplink":
+            options = COVERAGE_TASK | options
         return cls(scenario=scenario, **options)
 
     @property
@@ -179,9 +200,16 @@ class EnvConfig(Settings):
         return self.num_cities is not None
 
     @property
+    def has_many_cases(self) -> bool:
+        """Whether episodes differ in their city or their users, and so in their optimum."""
+        if self.num_users is None:
+            return len(self.cities) > 1
+        return self.num_users < self.scenarios[0].num_stations
+
+    @property
     def needs_file(self) -> bool:
         """Whether the maps are the user's own, so that no name can bring them back."""
-        return not self.generated and self.scenario not in bundled_names()
+        return not self.generated and self.scenario not in _built_in_names()
 
     @property
     def has_given_prior(self) -> bool:
@@ -193,7 +221,7 @@ class EnvConfig(Settings):
     @property
     def prior_needs_file(self) -> bool:
         """Whether the prior is the user's own, so that no name can bring it back."""
-        return self.has_given_prior and self.prior not in bundled_names()
+        return self.has_given_prior and self.prior not in _built_in_names()
 
     @property
     def cities(self) -> range:
@@ -212,7 +240,9 @@ class EnvConfig(Settings):
     @property
     def env_id(self) -> str:
         """The id that takes ``keywords``."""
-        return CITY_KINDS[self.scenario] if self.generated else PLACEMENT
+        if self.generated:
+            return CITY_KINDS[self.scenario]
+        return COVERAGE if self.links == "downlink" else PLACEMENT
 
     @property
     def settings(self) -> Settings:
@@ -239,12 +269,15 @@ class EnvConfig(Settings):
 
     def prepared(self, scenario: Scenario) -> Scenario:
         """Return a scenario with this link model, number of UAVs and radio parameters."""
-        scenario, changes = LINK_MODELS[self.links].attach(scenario, self.num_uavs), {}
+        model, changes = LINK_MODELS[self.links], {}
+        options = {"band": self.band, "threshold_db": self.threshold_db}
+        scenario = model.attach(scenario, self.num_uavs, **options)
         for key in RADIO_FIELDS:
             values, count = getattr(self, key), scenario.num_stations
             if values is not None and len(values) not in (1, count):
+                whom = "sites" if model.has_users else "UAVs"
                 raise ScenarioError(
-                    f"{key} has {len(values)} values for {count} UAVs; give one, or one for each"
+                    f"{key} has {len(values)} values for {count} {whom}; give one, or one for each"
                 )
             if values is not None and np.any(getattr(scenario, key) != values):
                 changes[key] = np.broadcast_to(values, count)
@@ -253,7 +286,7 @@ class EnvConfig(Settings):
     def map_set(self, progress: Progress = silent) -> MapSet:
         """Return the scenarios as tables. Envs share generated cities while any of them lives."""
         if not self.generated:
-            return MapSet(self.scenarios, np.float64)
+            return self._single(self.scenarios[0])
         return self._shared(self.scenarios, None, progress)
 
     def prior_set(self, progress: Progress = silent) -> MapSet | None:
@@ -264,9 +297,10 @@ class EnvConfig(Settings):
             return self.replace(scenario=self.towns, prior=None).map_set(progress)
         if self.generated:
             return self._shared(FastPriors(self.scenarios), FAST, progress)
-        if self.prior == FAST:
-            return MapSet((fast_prior(self.scenarios[0]),), np.float64)
-        return MapSet((given_prior(self.scenarios[0], self.prior_scenario),), np.float64)
+        truth = self.scenarios[0]
+        prior = fast_prior(truth) if self.prior == FAST else given_prior(truth, self.prior_scenario)
+        with blaming("the prior"):
+            return self._single(prior)
 
     def record(self) -> dict[str, Any]:
         """Return the fields, which JSON can hold."""
@@ -304,6 +338,8 @@ class EnvConfig(Settings):
         ignored = ["name", "scenario", *RADIO_FIELDS] if same_maps else ["name"]
         if self.has_given_prior and other.has_given_prior:  # Their fingerprints tell them apart.
             ignored.append("prior")
+        if "coverage" not in (self.objective, other.objective):
+            ignored.append("threshold_db")
         return [key for key in ours if key not in ignored and ours[key] != theirs[key]]
 
     def keywords(self) -> dict[str, Any]:
@@ -336,6 +372,10 @@ class EnvConfig(Settings):
             record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
         return record
 
+    def _single(self, scenario: Scenario) -> MapSet:
+        scenario.links.check_problem(scenario, **self.goal)
+        return MapSet((scenario,), np.float64, num_users=self.num_users)
+
     def _shared(self, cities: Sequence[Scenario], prior: str | None, progress: Progress) -> MapSet:
         key = *(getattr(self, name) for name in MAP_FIELDS), prior
         maps = _SHARED_CITIES.get(key) or MapSet(cities, np.float32, progress)
@@ -357,9 +397,11 @@ class EnvConfig(Settings):
         first = self.scenarios[0]
         if self.has_given_prior:
             check_prior(first, self.prior_scenario)
+        crowds = Crowds(first.gbs_xy, self.num_users) if first.links.has_users else None
         return {
             "scenario": _source_of(self.scenario),
             "num_uavs": first.links.num_uavs,
+            "num_users": crowds.num_users if crowds else None,
             "fingerprint": first.fingerprint,
             "name": first.name,
         }
@@ -371,7 +413,8 @@ class EnvConfig(Settings):
         num_uavs = check_count("num_uavs", self.num_uavs)
         count = check_count("num_cities", self.num_cities)
         first = check_count("first_city", self.first_city, 0)
-        check_stations(num_uavs)
+        if num_uavs > MAX_UAVS:
+            raise ScenarioError(f"{num_uavs} stations are above the limit of {MAX_UAVS} in a city")
         check_values((count, num_uavs, NY, NX), "num_cities is too large: the set of cities")
         kind = {FITTED_KIND: "", TRACED_KIND: "traced ", IMPERFECT_KIND: "imperfect "}
         name = f"{kind[self.scenario]}cities {first} to {first + count - 1}"
@@ -389,7 +432,11 @@ def flag_of(name: str) -> str:
 def _source_of(given: Any) -> str:
     """Return the bundled name or the path of a scenario; for a Scenario object, nothing."""
     source = "" if isinstance(given, Scenario) else str(given)
-    return source.lower() if source.lower() in bundled_names() else source
+    return source.lower() if source.lower() in _built_in_names() else source
+
+
+def _built_in_names() -> list[str]:
+    return [*bundled_names(), TOWN]
 
 
 def _unchanged(scenario: Scenario, fingerprint: str | None, source: Any) -> Scenario:

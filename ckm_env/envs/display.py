@@ -75,7 +75,7 @@ class Display:
         """Return one env's picture, (H, W, 3)."""
         from ..render.scene import Flight, Look
 
-        flight, look, count = None, self.look or Look(), self.simulator.maps.links.num_rates
+        flight, look, count = None, self.look or Look(), self._num_choices
         if look.chosen not in range(count):
             raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
         if self._trails[env]:
@@ -106,8 +106,7 @@ class Display:
         while self.window.is_open:
             self.window.show(self.frame(hint="Paused.  " * paused + HELP), RENDER_FPS)
             for event in self.window.events:
-                count = self.simulator.maps.links.num_rates
-                self.look = look_after(event, self.look or Look(), self.view, count)
+                self.look = look_after(event, self.look or Look(), self.view, self._num_choices)
                 paused ^= is_press(event, PAUSE_KEY)
                 if is_press(event, VIEW_KEY):
                     self.view = VIEWS[1 - VIEWS.index(self.view)]
@@ -122,10 +121,19 @@ class Display:
             self.window.close()
         self.window = None
 
+    @property
+    def _num_choices(self) -> int:
+        """A viewer chooses among the links or, where those are users, among the UAVs."""
+        maps = self.simulator.maps
+        return maps.num_uavs if maps.crowds else maps.num_rates
+
     def _renderer_of(self, env: int) -> "Renderer":
         from ..render.renderer import Renderer
 
-        scenario, view = self.simulator.scenario(env), check_choice("view", self.view, VIEWS)
+        scenario, view = (
+            self.simulator.episode_scenario(env),
+            check_choice("view", self.view, VIEWS),
+        )
         if view not in self._renderers or self._renderers[view].scenario is not scenario:
             self._renderers[view] = Renderer(scenario, view=view)
         return self._renderers[view]

@@ -13,10 +13,10 @@ import numpy as np
 from ..flight import continuous_move, discrete_move
 from ..grid import Grid, centre, row_and_column
 from ..links import LinkModel
-from ..objective import SUM_RATE, fill_tallies, fill_values
-from ..radio import Radio
-from ..support.jit import inlined, kernel, subroutine
+from ..support.jit import kernel, subroutine
+from ..support.streams import draw
 from ..tables import Outcome, Power, Scales, Starts, State, Tables, clearance_at
+from ..users import no_users, users_of
 from .observations.vector import fill_levels, fill_positions
 
 # The order that a step gets for each env. RESTART_HERE keeps the city in the state.
@@ -27,7 +27,7 @@ CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the 
 @cache
 def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
     """Return the step of a LinkModel class: a move that all share, then its own score."""
-    fill_rates, fill_vectors = model.fill_rates, model.fill_vectors
+    score, some_users = model.scorer(), users_of if model.has_users else no_users
 
     def advance(
         core: tuple,
@@ -45,13 +45,14 @@ def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
         ``objective`` is None for the sum rate, and ``power`` is None without power control; what
         they need is then not compiled. ``moves`` is overwritten.
         """
-        grid, radio, tables, starts, scales, whole_state, max_step_m, num_maps = core
-        grid, radio, tables, scales = Grid(*grid), Radio(*radio), Tables(*tables), Scales(*scales)
-        positions, cells, cities, keys = whole_state
+        grid, tables, starts, scales, whole_state, links, max_step_m = core
+        grid, tables, scales = Grid(*grid), Tables(*tables), Scales(*scales)
+        positions, cells, cities, keys, all_users = whole_state
         vector, rates, sum_rate, value, blocked = report
         for begin in range(first, last, CHUNK):
             envs = slice(begin, begin + CHUNK if begin + CHUNK < last else last)
-            state = State(positions[envs], cells[envs], cities[envs], keys[envs])
+            users = some_users(all_users, envs)
+            state = State(positions[envs], cells[envs], cities[envs], keys[envs], users)
             outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], value[envs], blocked[envs])
             _restart(grid, Starts(*starts), state, orders[envs])
             if moves.ndim == 3:
@@ -59,16 +60,12 @@ def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
             _move(grid, tables, state, moves[envs], orders[envs], outcome.blocked)
             fill_positions(scales, state, outcome.vector)
             if power is None:
-                fill_rates(radio, tables.gain, state.cells, None, outcome.rates)
+                score(links, objective, scales, tables, state, None, outcome)
             else:
                 own = Power(power[0], power[1][envs], power[2][envs], power[3][envs])
                 _set_powers(own, orders[envs])
-                fill_rates(radio, tables.gain, state.cells, own.sent_mw, outcome.rates)
+                score(links, objective, scales, tables, state, own.sent_mw, outcome)
                 fill_levels(own, outcome.vector)
-            fill_tallies(SUM_RATE, radio.weights, outcome.rates, outcome.sum_rate)
-            if objective is not None:
-                fill_values(objective, radio.weights, outcome.rates, outcome.value)
-            fill_vectors(num_maps, scales, tables, state, outcome.rates, outcome.vector)
 
     advance.__name__ = advance.__qualname__ = f"step_kernel-{model.__name__}"  # For the cache.
     return kernel(advance)
@@ -80,25 +77,15 @@ def _restart(grid: Grid, starts: Starts, state: State, orders: np.ndarray) -> No
     for env in range(len(orders)):
         if orders[env] != RESTART and orders[env] != RESTART_HERE:
             continue
-        drawn = _draw(state.keys, env, len(starts.counts))
+        drawn = draw(state.keys, env, len(starts.counts))
         if orders[env] == RESTART:
             state.cities[env] = drawn
         city = state.cities[env]
         for k in range(state.cells.shape[1]):
-            choice = _draw(state.keys, env, starts.counts[city]) if starts.drawn else k
+            choice = draw(state.keys, env, starts.counts[city]) if starts.drawn else k
             cell = starts.cells[city, choice]
             x_m, y_m = centre(grid, cell // grid.nx, cell % grid.nx)
             state.positions[env, k, 0], state.positions[env, k, 1] = x_m, y_m
-
-
-@inlined
-def _draw(keys: np.ndarray, env: int, count: int) -> np.int64:
-    """Return a uniform integer below ``count`` from an env's stream, by SplitMix64."""
-    keys[env] += np.uint64(0x9E3779B97F4A7C15)
-    bits = keys[env]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) % np.uint64(count))
 
 
 @subroutine

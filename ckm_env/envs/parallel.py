@@ -66,6 +66,11 @@ class UavParallelEnv(ParallelEnv):
         return self.env.unwrapped.scenario
 
     @property
+    def episode_scenario(self) -> Scenario:
+        """That scenario, with only the sites of the episode's users."""
+        return self.env.unwrapped.episode_scenario
+
+    @property
     def np_random(self) -> np.random.Generator:
         """The generator that ``reset`` seeds, from which SuperSuit's wrappers draw."""
         return self.env.np_random
@@ -149,7 +154,7 @@ class UavParallelEnv(ParallelEnv):
 
     def _observations(self, joint: Any) -> dict[str, Any]:
         parts = self._layout.parts(joint)
-        self._vector = (self.env.vectors if self._hold else parts["vector"])[0]
+        self._vector = (self.env.vectors if self._hold else self.simulator.vectors_of(joint))[0]
         own = self._layout.whole(self._layout.own(parts))
         return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
 

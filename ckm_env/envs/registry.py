@@ -12,6 +12,8 @@ FAIR_POWER = "ckm_env/FairPower-v0"
 UNSEEN_CITY = "ckm_env/UnseenCity-v0"
 BLIND_CITY = "ckm_env/BlindCity-v0"
 IMPERFECT_MAP = "ckm_env/ImperfectMap-v0"
+COVERAGE = "ckm_env/Coverage-v0"
+COVERAGE_TASK = {"links": "downlink", "num_users": 50, "objective": "proportional-fair"}
 # Generated cities, as a config names them.
 FITTED_KIND, TRACED_KIND, IMPERFECT_KIND = "random-city", "random-city-v1", "imperfect-map"
 CITY_KINDS = {FITTED_KIND: RANDOM_CITY, TRACED_KIND: TRACED_CITY, IMPERFECT_KIND: IMPERFECT_MAP}
@@ -20,7 +22,7 @@ TRAINING_CITIES, VALIDATION_CITIES = range(1000), range(1000, 1100)
 TEST_CITIES = range(2000, 2100)  # For the benchmark's final score alone.
 _FAIR = {"scenario": "munich", "num_uavs": 6, "objective": "max-min", "power_control": True}
 _TRAINING = {"num_uavs": CITY_UAVS, "first_city": 0, "num_cities": len(TRAINING_CITIES)}
-# Each id's classes, and its arguments. The last four are tasks of the benchmark.
+# Each id's classes, and its arguments. The last five are tasks of the benchmark.
 ENTRY_POINTS: dict[str, tuple[str, dict]] = {
     PLACEMENT: ("placement:Placement", {}),
     RANDOM_CITY: ("random_city:RandomCity", {}),
@@ -29,6 +31,7 @@ ENTRY_POINTS: dict[str, tuple[str, dict]] = {
     UNSEEN_CITY: ("random_city:TracedCity", _TRAINING | {"observation": "image"}),
     BLIND_CITY: ("random_city:TracedCity", _TRAINING | {"observation": "vector"}),
     IMPERFECT_MAP: ("random_city:ImperfectMap", _TRAINING),
+    COVERAGE: ("coverage:Coverage", {}),
 }
 
 

@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from ..support.errors import check_choice
 from .observations import pick
 from .registry import REWARDS
-from .vector import SPACES
+from .vector import SCENARIOS, SPACES
 from .view import EnvView
 from .waypoints.single import earned
 
@@ -67,8 +67,8 @@ class NativeVecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: Any = None) -> list:
         """Return an attribute as each of the chosen envs would have it."""
         indices = self._get_indices(indices)
-        if attr_name == "scenario":
-            return [self.simulator.scenario(env) for env in indices]
+        if attr_name in SCENARIOS:
+            return list(map(getattr(self.simulator, attr_name), indices))
         name = f"single_{attr_name}" if attr_name in SPACES else attr_name
         value = getattr(self._owner_of(name), name)
         return [value for _ in indices]

@@ -13,6 +13,7 @@ from ..radio import from_db
 from ..scenario import Scenario
 from ..support.errors import check_choice
 from ..tables import Outcome, Power, State
+from ..users import Users
 from .actions import ACTIONS
 from .config import EnvConfig
 from .features.egocentric import EgocentricLayout, EgocentricObserver
@@ -57,7 +58,7 @@ class Simulator:
     ) -> None:
         self.maps, self.config, self.num_envs = maps, config, num_envs
         self.agent_maps = agent_maps or config.prior_set() or maps
-        max_step_m, self._num_rates = config.max_step_m, maps.links.num_rates
+        max_step_m, self._num_rates = config.max_step_m, maps.num_rates
         self.levels_db = levels_db(config.power_control)
         num_levels = len(self.levels_db) if config.power_control else 0
         self.actions = ACTIONS[config.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
@@ -71,15 +72,18 @@ class Simulator:
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
             cities=np.zeros(num_envs, np.uint32),
             keys=np.zeros(num_envs, np.uint64),
+            users=Users.empty(num_envs, maps.num_rates, maps.num_uavs) if maps.crowds else None,
         )
         starts = maps.hover_starts if config.start == "hover" else maps.random_starts
-        records = maps.grid, maps.links.radio, maps.tables, starts, maps.scales, self.state
+        state = self.state._replace(users=self.state.users and tuple(self.state.users))
+        records = maps.grid, maps.tables, starts, maps.scales, state
         objective = OBJECTIVES[config.objective].number
         self._objective = None if objective == SUM_RATE else objective
         self.power = self._new_power() if num_levels else None
         power = None if self.power is None else tuple(self.power)
         self.advance = step_kernel(type(maps.links))  # type: ignore[arg-type]
-        self.core = (*map(tuple, records), max_step_m, maps.num_maps), self._objective, power
+        links = maps.links.step_fields(maps.gbs_xy)
+        self.core = (*map(tuple, records), links, max_step_m), self._objective, power
         self.chosen = None if self.power is None else self.power.chosen
 
     def __reduce__(self) -> tuple:
@@ -94,6 +98,16 @@ class Simulator:
         """Return the scenario in play in one env."""
         return self.maps.scenario(int(self.state.cities[env]))
 
+    def episode_scenario(self, env: int = 0) -> Scenario:
+        """Return that scenario, with only the sites of the episode's users."""
+        cases = self.state.cities if self.state.users is None else self.state.users.crowds
+        return self.maps.case(int(cases[env]))
+
+    def draw_users(self, mask: np.ndarray) -> None:
+        """Draw any users of the envs that the next call of ``advance`` restarts."""
+        if self.maps.crowds is not None:
+            self.maps.crowds.restart(self.state.users, self.state.keys, mask)
+
     def new_outcome(self) -> Outcome:
         """Return fresh arrays for ``advance`` to fill."""
         count, sum_rate = self.num_envs, np.empty(self.num_envs)
@@ -105,15 +119,23 @@ class Simulator:
     def observe(self, vectors: np.ndarray, restarted: np.ndarray | None) -> Any:
         """Return the observations that go with a step's vectors. The masked envs are new."""
         if self._observer is not None:
+            self._observed_vectors = vectors
             return self._observer.observe(vectors, self.state.cities, restarted)
         return self.observations.observe(self.state, vectors)
+
+    def vectors_of(self, observation: Any) -> np.ndarray:
+        """Return the whole vectors of the latest observation. An egocentric one may hold less."""
+        if self._observer is not None:
+            return self._observed_vectors
+        return self.observations.parts(observation)["vector"]
 
     def info(self, outcome: Outcome, keep: Callable = np.ndarray.copy) -> dict[str, np.ndarray]:
         """Return the info of all envs. ``keep`` is applied to the arrays that steps overwrite."""
         info = {"positions": keep(self.state.positions)}
-        for key in self.maps.links.info_keys:
-            info[key] = getattr(outcome, key)
-        info["blocked"] = outcome.blocked
+        info |= {"rates": outcome.rates, "sum_rate": outcome.sum_rate, "blocked": outcome.blocked}
+        if (users := self.state.users) is not None:
+            info |= {"users": keep(users.sites), "servers": keep(users.servers)}
+            info |= {"loads": keep(users.loads), "served_rates": keep(users.served_rates)}
         if self.power is not None:
             info["power_mw"] = keep(self.power.sent_mw)
         return info
@@ -143,6 +165,7 @@ class Simulator:
         if city is not None:
             self.state.cities[mask] = self._indices_of(city)[mask]
         self.state.keys[:] = keys
+        self.draw_users(mask)
         outcome = self.carry_out(RESTART if city is None else RESTART_HERE, mask)
         try:
             return outcome if positions is None else self._put(mask, positions)
@@ -160,7 +183,8 @@ class Simulator:
         )
 
     def _changing(self) -> tuple[np.ndarray, ...]:
-        return *self.state, *(self.power or ())
+        *arrays, users = self.state
+        return *arrays, *(users or ())[:-1], *(self.power or ())
 
     def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):

@@ -44,6 +44,11 @@ class SimulatorEnv(gymnasium.Env):
         """The scenario in play."""
         return self.simulator.scenario()
 
+    @property
+    def episode_scenario(self) -> Scenario:
+        """That scenario, with only the sites of the episode's users."""
+        return self.simulator.episode_scenario()
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:

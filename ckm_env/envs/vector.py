@@ -22,8 +22,9 @@ from .registry import EPISODE_STEPS
 from .simulator import Simulator, draw_keys, key_of, observation_layout
 
 SPACES = ("observation_space", "action_space")
+SCENARIOS = ("scenario", "episode_scenario")
 NEVER = 2**62  # The length of an episode that does not end.
-UAVS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
+LINKS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 
 Report = Callable[[Outcome, np.ndarray | None], tuple[Any, dict[str, Any]]]
 """Returns the observations and the info of an outcome, given the mask of any restarted envs."""
@@ -73,7 +74,9 @@ class SimulatorVectorEnv(VectorEnv):
         self.display = display_for(render_mode, view, self.simulator)
         self.max_episode_steps = episode_limit(max_episode_steps)
         if num_threads is None:
-            num_threads = min(usable_cores(), self.num_envs * maps.num_uavs // UAVS_PER_THREAD) or 1
+            num_threads = (
+                min(usable_cores(), self.num_envs * maps.num_rates // LINKS_PER_THREAD) or 1
+            )
         self._threads = ThreadPool(check_count("num_threads", num_threads))
         self._steps = np.zeros(self.num_envs, np.int64)
         self._ended = np.zeros(self.num_envs, bool)
@@ -87,6 +90,11 @@ class SimulatorVectorEnv(VectorEnv):
     def scenario(self) -> Scenario:
         """The scenario in play in the first env."""
         return self.simulator.scenario()
+
+    @property
+    def episode_scenario(self) -> Scenario:
+        """That scenario, with only the sites of the episode's users."""
+        return self.simulator.episode_scenario()
 
     def reset(
         self,
@@ -137,14 +145,16 @@ class SimulatorVectorEnv(VectorEnv):
         """Carry out one of the kernel's orders in each env, and count the steps flown."""
         simulator, layout = self.simulator, self.simulator.actions
         moves = layout.moves(actions, (self.num_envs, layout.size), simulator.chosen)
-        outcome = simulator.new_outcome()
+        outcome, all_fly = simulator.new_outcome(), not np.count_nonzero(orders)
+        if not all_fly:
+            simulator.draw_users(orders == RESTART)
         self._threads.run(
             simulator.advance, self.num_envs, *simulator.core, tuple(outcome), moves, orders
         )
-        if np.count_nonzero(orders):
-            self._steps = np.where(orders == RESTART, 0, self._steps + (orders == FLY))
-        else:
+        if all_fly:
             self._steps += 1
+        else:
+            self._steps = np.where(orders == RESTART, 0, self._steps + (orders == FLY))
         if self.display is not None:
             self._record(outcome, orders != HOLD, orders == RESTART)
         return outcome
@@ -185,8 +195,8 @@ class SimulatorVectorEnv(VectorEnv):
         """Return what each env has under this name, called if it is a method, as SyncVectorEnv."""
         if name == "render":
             return self.render()
-        if name == "scenario":
-            return tuple(self.simulator.scenario(env) for env in range(self.num_envs))
+        if name in SCENARIOS:
+            return tuple(map(getattr(self.simulator, name), range(self.num_envs)))
         if name in ("reset", "step", "close"):
             raise ValueError(f"the envs are one object: call its own {name}()")
         value = getattr(self, f"single_{name}" if name in SPACES else name)
@@ -205,6 +215,7 @@ class SimulatorVectorEnv(VectorEnv):
     def _restart_at_once(
         self, report: Report, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
     ) -> tuple[Any, dict[str, Any]]:
+        self.simulator.draw_users(ended)
         outcome = self.simulator.carry_out(RESTART, ended)
         outcome.blocked[~ended] = last_info["blocked"][~ended]
         self._steps[ended] = 0

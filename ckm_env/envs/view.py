@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..grid import locate
+from ..scenario import Scenario
 from ..support.errors import check_size
+from ..users import read_crowds
 from .features.knowledge import Knowledge
 from .features.layouts import WaypointActions, WaypointObservations
 from .features.models import knowledge_class
@@ -96,19 +98,32 @@ class EnvView:
 
     def read(self, observation: Any) -> vector.Reading:
         """Return the positions, stations, gains, rates and levels in an observation or a batch."""
-        if (vectors := self.observations.parts(observation).get("vector")) is None:
-            raise ValueError(
-                "this needs the env's own observation of all UAVs, and not one UAV's or the"
-                " candidates of Waypoints"
-            )
-        if not np.isfinite(vectors).all():
-            raise ValueError("the observation must be finite")
-        vectors = vectors if is_batch(observation) else vectors[0]
-        return vector.read(self._maps, vectors, len(self.levels_db))
+        return vector.read(self._maps, self._vectors(observation), len(self.levels_db))
+
+    def cases(self, observation: Any) -> Any:
+        """Return the case of an observation, or of each in a batch: all that fixes its optimum.
+
+        That is the number of its crowd or, where there are no users, the index of its scenario.
+        """
+        if self._maps.crowds is None:
+            return self.scenario_index(self.read(observation))
+        digits = vector.sections(self._maps.vector_shapes, self._vectors(observation))["crowd"]
+        return read_crowds(digits) if self.draws_users else np.zeros(digits.shape[:-1], int)[()]
+
+    def case(self, number: int) -> Scenario:
+        """Return the scenario of a case, with only the sites of any users."""
+        return self._maps.case(int(number))
+
+    @property
+    def draws_users(self) -> bool:
+        """Whether each episode has other users."""
+        return self._maps.crowds is not None and self._maps.crowds.vary
 
     def scenario_index(self, reading: vector.Reading) -> Any:
         """Return which of ``scenarios`` a reading is from, as told by where its stations are."""
         stations_m = reading.stations_m.reshape(*reading.rates.shape[:-1], -1)
+        if self._maps.crowds is not None:  # There is one scenario, and no station to tell it by.
+            return np.zeros(stations_m.shape[:-1], np.int64)[()]
         if len(self.scenarios) == 1:
             off_m = np.abs(stations_m - self._maps.tables.hover_m.ravel())
             indices, share = np.zeros(stations_m.shape[:-1], np.int64)[()], DISTURBED_SHARE
@@ -157,6 +172,17 @@ class EnvView:
         """Return the linear gains, (n, m, M), of m cells in each of the scenarios of n indices."""
         rows = indices[:, None] * self.grid.nx * self.grid.ny + cells
         return self._maps.tables.gain[rows, : self.links.num_maps].astype(float)
+
+    def _vectors(self, observation: Any) -> np.ndarray:
+        vectors = self.observations.parts(observation).get("vector")
+        if vectors is None or vectors.shape[1] != self.observations.vector_size:
+            raise ValueError(
+                "this needs the env's own observation of all UAVs, and not one UAV's or the"
+                " candidates of Waypoints"
+            )
+        if not np.isfinite(vectors[:, : self.observations.own_vector_size]).all():
+            raise ValueError("the observation must be finite")
+        return vectors if is_batch(observation) else vectors[0]
 
     @cached_property
     def _stations(self) -> Any:

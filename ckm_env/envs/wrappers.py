@@ -38,7 +38,7 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
 
     def observation(self, observation: Any, restarted: np.ndarray | None = None) -> np.ndarray:
         """Return the egocentric observation."""
-        vectors = self._simulator.observations.parts(observation)["vector"]
+        vectors = self._simulator.vectors_of(observation)
         return self._observer.observe(vectors, self._simulator.state.cities, restarted)[0]
 
 

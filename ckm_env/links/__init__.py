@@ -1,6 +1,7 @@
 """Link models: who sends to whom, and the rates that follow. A new one is a line in LINK_MODELS."""
 
-from .model import LinkModel
+from .downlink import Downlink, DownlinkParameters, Service, serve
+from .model import BANDS, SHARED, THRESHOLD_DB, LinkModel, checked_threshold_db
 from .uplink import (
     Uplink,
     UplinkParameters,
@@ -12,4 +13,4 @@ from .uplink import (
     value_if_moved,
 )
 
-LINK_MODELS: dict[str, type[LinkModel]] = {"uplink": Uplink}
+LINK_MODELS: dict[str, type[LinkModel]] = {"uplink": Uplink, "downlink": Downlink}

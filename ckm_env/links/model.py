@@ -1,15 +1,40 @@
 """What the simulator, the solvers and the pictures may ask of a link model."""
 
-from dataclasses import dataclass, fields
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..grid import Grid
+from ..objective import SUM_RATE, fill_tallies, fill_values, value_of
 from ..radio import Radio, from_db
-from ..support.jit import subroutine
+from ..support.errors import ScenarioError
+from ..support.jit import inlined, subroutine
+from ..support.limits import MAX_UAVS
 from ..support.validation import frozen, numbers
-from ..tables import CEILING_RATE, Scales, State, Tables, observed_gain
+from ..tables import Outcome, Scales, State, Tables, observed_gain, observed_rate
+
+SHARED, SEPARATE = BANDS = "shared", "separate"
+THRESHOLD_DB, THRESHOLDS_DB = 10.0, (-50.0, 100.0)
+ROUNDING = 1e-9  # An SINR that equals the threshold in dB may fall this share short of it.
+
+
+def checked_threshold_db(given: Any) -> float:
+    """Return the SINR that covers a link, if it is a number within the limits."""
+    low_db, high_db = THRESHOLDS_DB
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, Real)
+        or not low_db <= float(given) <= high_db
+    ):
+        raise ValueError(
+            f"threshold_db must be a number from {low_db:g} to {high_db:g}, not {given!r:.60}"
+        )
+    return float(given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +49,29 @@ class LinkModel:
     power_dbm: np.ndarray  # (K,)
     noise_dbm: np.ndarray  # (R,)
     weights: np.ndarray  # (R,)
-    # The fields of an Outcome that it adds to the info.
-    info_keys: ClassVar = ("rates", "sum_rate")
+    band: str = SHARED
+    threshold_db: float = THRESHOLD_DB
+
+    bands: ClassVar[tuple[str, ...]] = (SHARED,)
+    # Whether the stations are users' sites, from which an episode draws. Its UAVs are then alike.
+    has_users: ClassVar = False
+    station_name: ClassVar = "GBS"
+    earned_keys: ClassVar[tuple[str, ...]] = ("rates",)  # Of the info; waypoints add these up.
+    # Of the vector's sections: those with a row for each UAV, those that one UAV is not shown, and
+    # the one whose values are whole numbers of OBSERVED_STEPS.
+    uav_sections: ClassVar[tuple[str, ...]] = ("positions", "offsets")
+    user_sections: ClassVar[tuple[str, ...]] = ()
+    exact_section: ClassVar = "gains"
 
     def __post_init__(self) -> None:
         for name in ("power_dbm", "noise_dbm", "weights"):
             vars(self)[name] = numbers(name, getattr(self, name))
+        vars(self)["threshold_db"] = checked_threshold_db(self.threshold_db)
+        if self.band not in self.bands:
+            raise ValueError(
+                f"band must be {' or '.join(map(repr, self.bands))} in the"
+                f" {type(self).__name__.lower()}, not {self.band!r:.60}"
+            )
 
     def __reduce__(self) -> tuple:  # A copy is made afresh, so that its arrays are read-only too.
         return type(self), tuple(getattr(self, item.name) for item in fields(self))
@@ -54,9 +96,20 @@ class LinkModel:
         raise NotImplementedError
 
     @classmethod
-    def attach(cls, scenario: Any, num_uavs: int | None) -> Any:
-        """Return the Scenario in which this model scores this many UAVs."""
-        return scenario.replace(link_model=partial(cls.of, num_uavs=num_uavs))
+    def attach(cls, scenario: Any, num_uavs: int | None, **options: Any) -> Any:
+        """Return the Scenario in which this model scores this many UAVs.
+
+        The options are ``band`` and ``threshold_db``.
+        """
+        return scenario.replace(link_model=partial(_configured, cls, num_uavs, options))
+
+    def check_problem(self, scenario: Any, objective: str, power_control: Any) -> None:
+        """Refuse a problem that no env or solver should be given."""
+        if self.num_uavs > MAX_UAVS:
+            raise ScenarioError(
+                f"{self.num_uavs:,} UAVs are above the limit of {MAX_UAVS}; give a smaller num_uavs"
+                " (--uavs). If the stations are users' sites, give links='downlink' (--links)"
+            )
 
     @property
     def num_uavs(self) -> int:
@@ -73,28 +126,35 @@ class LinkModel:
         """The parameters in linear units, as compiled code takes them."""
         return Radio(frozen(from_db(self.power_dbm)), frozen(from_db(self.noise_dbm)), self.weights)
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of ``attach`` that these links have."""
+        return {"band": self.band, "threshold_db": self.threshold_db}
+
+    @property
+    def least_rate(self) -> float:
+        """The rate of a link that has all of the time, and just reaches the threshold."""
+        return math.log2(1 + from_db(self.threshold_db) * (1 - ROUNDING))  # type: ignore[arg-type]
+
     def rates(self, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None) -> np.ndarray:
         """Return the rates, (n, R), of n placements. ``power_dbm`` replaces the full power."""
         rates = np.empty((len(placements), self.num_rates))
         sent_mw = None if power_dbm is None else from_db(power_dbm) * np.ones(placements.shape)
-        rows, gain = np.array(placements, np.uint32, order="C"), gain.view()
-        gain.flags.writeable = False  # As in an env, so that the kernel is compiled once.
-        self.fill_rates(self.radio, gain, rows, sent_mw, rates)
+        self.fill_rates(self.radio, *as_in_env(gain, placements), sent_mw, rates)
         return rates
 
-    def rates_if_moved(
-        self, gain: np.ndarray, uav: int, elsewhere: np.ndarray, power_dbm: Any = None
+    def values(
+        self, objective: str, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None
     ) -> np.ndarray:
-        """Return the rates, (n, R), if one UAV alone left the gains (K, M) for each of (n, M)."""
-        placements = np.tile(np.arange(self.num_uavs), (len(elsewhere), 1))
-        placements[:, uav] = self.num_uavs + np.arange(len(elsewhere))
-        return self.rates(np.vstack([gain, elsewhere]), placements, power_dbm)
+        """Return an objective's values, (n,), of n placements."""
+        rates = self.rates(gain, placements, power_dbm)
+        return value_of(objective, rates, self.weights, self.least_rate)
 
     def interference_mw(self, gain: np.ndarray, power_dbm: np.ndarray) -> np.ndarray:
         """Return the interference, (K, R), that each UAV causes on each link, for pictures."""
         return np.zeros((self.num_uavs, self.num_rates))
 
-    def hover_m(self, gbs_xy: np.ndarray) -> np.ndarray:
+    def hover_m(self, grid: Grid, gbs_xy: np.ndarray) -> np.ndarray:
         """Return where each UAV hovers, (K, 2). By default that is the middle of the stations."""
         return np.tile(gbs_xy.mean(axis=0), (self.num_uavs, 1))
 
@@ -103,18 +163,50 @@ class LinkModel:
         return np.full(self.num_uavs, info["rates"].sum() / self.num_uavs)
 
     def own_info(self, info: dict[str, Any], uav: int) -> dict[str, Any]:
-        """Return what takes the place of ``info_keys`` in one UAV's own info."""
+        """Return one UAV's own part of what an info says of the links."""
         return {"rate": float(self.own_rates(info)[uav]), "sum_rate": info["sum_rate"]}
 
     def orders(self, uavs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the order of the maps, and of the links, that goes with an order of the UAVs."""
         return np.arange(self.num_maps), np.arange(self.num_rates)
 
-    @property
-    def vector_shapes(self) -> dict[str, tuple[int, ...]]:
-        """Its sections of the vector observation, in their order after the positions."""
+    def vector_shapes(self, num_users: int | None = None) -> dict[str, tuple[int, ...]]:
+        """Return the sections of the vector observation in their order, less any levels."""
         count = self.num_uavs
-        return {"offsets": (count, 2), "gains": (self.num_maps, count), "rates": (self.num_rates,)}
+        shapes = {"positions": (count, 2), "offsets": (count, 2), "gains": (self.num_maps, count)}
+        return {**shapes, "rates": (self.num_rates,)}
+
+    def step_fields(self, gbs_xy: np.ndarray) -> tuple:
+        """Return what its ``scorer`` is handed, as a plain tuple."""
+        return *self.radio, self.least_rate, self.num_maps
+
+    @classmethod
+    def scorer(cls) -> Callable[..., None]:
+        """Return the compiled second half of a step, which fills in the outcome of some envs.
+
+        ``objective`` is None for the sum rate, and ``sent_mw`` without power control.
+        """
+        fill_rates, fill_vectors = cls.fill_rates, cls.fill_vectors
+
+        @inlined
+        def score(
+            step_fields: tuple,
+            objective: int | None,
+            scales: Scales,
+            tables: Tables,
+            state: State,
+            sent_mw: Any,
+            outcome: Outcome,
+        ) -> None:
+            power_mw, noise_mw, weights, least_rate, num_maps = step_fields
+            rates = outcome.rates
+            fill_rates(Radio(power_mw, noise_mw, weights), tables.gain, state.cells, sent_mw, rates)
+            fill_tallies(SUM_RATE, least_rate, weights, rates, outcome.sum_rate)
+            if objective is not None:
+                fill_values(objective, least_rate, weights, rates, outcome.value)
+            fill_vectors(num_maps, scales, tables, state, rates, outcome.vector)
+
+        return score
 
     @staticmethod
     @subroutine
@@ -126,7 +218,7 @@ class LinkModel:
         rates: np.ndarray,
         vector: np.ndarray,
     ) -> None:
-        """Write those sections for every env. Unsigned indices spare Numba a check of the sign."""
+        """Write the sections after the positions. Unsigned indices need no check of the sign."""
         count, num_uavs = state.cells.shape
         for j in range(num_uavs):
             east, north = np.uint64(2 * (num_uavs + j)), np.uint64(2 * (num_uavs + j) + 1)
@@ -143,4 +235,15 @@ class LinkModel:
         for k in range(rates.shape[1]):
             place = np.uint64((4 + num_maps) * num_uavs + k)
             for env in range(count):
-                vector[env, place] = min(rates[env, k] * (2 / CEILING_RATE) - 1, 1.0)
+                vector[env, place] = observed_rate(rates[env, k])
+
+
+def as_in_env(gain: np.ndarray, placements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return gains and placements in the types that an env has, so that a kernel compiles once."""
+    gain = gain.view()
+    gain.flags.writeable = False
+    return gain, np.array(placements, np.uint32, order="C")
+
+
+def _configured(model: Any, num_uavs: int | None, options: dict, scenario: Any) -> LinkModel:
+    return replace(model.of(scenario, num_uavs), **options)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..grid import Grid
 from ..objective import (
     DEFAULT_OBJECTIVE,
     MAX_MIN,
@@ -64,9 +65,10 @@ class Uplink(LinkModel):
         return cls(scenario.num_stations, scenario.power_dbm, scenario.noise_dbm, scenario.weights)
 
     @classmethod
-    def attach(cls, scenario: Any, num_uavs: int | None) -> Any:
-        if not isinstance(scenario.links, Uplink):
-            scenario = scenario.replace(link_model=cls.of)
+    def attach(cls, scenario: Any, num_uavs: int | None, **options: Any) -> Any:
+        is_usual = all(value == getattr(cls, name) for name, value in options.items())
+        if scenario.link_model != cls.of or not is_usual:
+            scenario = super().attach(scenario, None, **options)
         return scenario.first(num_uavs)
 
     def ends(self, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +77,7 @@ class Uplink(LinkModel):
     def interference_mw(self, gain: np.ndarray, power_dbm: np.ndarray) -> np.ndarray:
         return from_db(power_dbm)[:, None] * gain * (1 - np.eye(self.num_uavs))
 
-    def hover_m(self, gbs_xy: np.ndarray) -> np.ndarray:
+    def hover_m(self, grid: Grid, gbs_xy: np.ndarray) -> np.ndarray:
         return gbs_xy
 
     def own_rates(self, info: dict[str, Any]) -> np.ndarray:
@@ -86,19 +88,20 @@ class Uplink(LinkModel):
 
 
 class UplinkParameters(NamedTuple):
-    """All that turns gains into a value, for compiled code: a Radio, and an objective's number."""
+    """All that turns gains into a value, for compiled code: a Radio, and the objective."""
 
     power_mw: np.ndarray
     noise_mw: np.ndarray
     weights: np.ndarray
     objective: int
+    least_rate: float
 
 
 def uplink_parameters(links: LinkModel, objective: str = DEFAULT_OBJECTIVE) -> UplinkParameters:
     """Return the parameters for a method that relies on the uplink, or refuse another model."""
     if not isinstance(links, Uplink):
         raise ValueError(f"this method works only in the uplink, not in {type(links).__name__}")
-    return UplinkParameters(*links.radio, objective_named(objective).number)
+    return UplinkParameters(*links.radio, objective_named(objective).number, links.least_rate)
 
 
 @inlined
@@ -159,7 +162,8 @@ def _fair_value_if_moved(
         weight = uplink.weights[k]
         least = min(least, _sinr_if_moved(uplink, gain, cell, uav, others, k))
         if uplink.objective != MAX_MIN or k == last or uplink.weights[k + 1] != weight:
-            tally, least = tally_with(uplink.objective, tally, weight, link_rate(least)), np.inf
+            tally = tally_with(uplink.objective, uplink.least_rate, tally, weight, link_rate(least))
+            least = np.inf
     return value_of_tally(uplink.objective, tally, total_of(uplink.weights))
 
 

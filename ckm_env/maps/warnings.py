@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..links import SHARED
 from ..scenario import Scenario
 
 UNMEASURED = "unmeasured"  # The key of a scenario's source that holds such cells.
@@ -21,21 +22,26 @@ def placement_warnings(scenario: Scenario, positions: np.ndarray) -> list[str]:
     """Return a warning for each UAV in a lone silent cell, or far from any measurement."""
     found, unmeasured = [], _unmeasured(scenario)
     own = set(zip(*scenario.link_ends(positions), strict=True))
+    interferes = scenario.links.band == SHARED  # Or else silence only lowers a rate.
     for uav, cell in enumerate(scenario.cells_at(positions).tolist()):
         row, column = divmod(cell, len(scenario.x))
         where = f"UAV {uav + 1}, at ({scenario.x[column]:g}, {scenario.y[row]:g}) m,"
         if unmeasured[cell]:
             found.append(f"{where} is far from any measurement, so its gains there are a guess")
         around = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
-        for k in np.flatnonzero(np.isneginf(scenario.gain_db[:, row, column])):
+        lone = []
+        for k in np.flatnonzero(np.isneginf(scenario.gain_db[:, row, column]) & interferes):
             near_db = scenario.gain_db[k][around][scenario.flyable[around]]
             heard = np.sum(near_db + scenario.links.power_dbm[uav] > scenario.noise_dbm[k])
             if (uav, k) not in own and heard and heard >= LONE_SHARE * (len(near_db) - 1):
-                found.append(
-                    f"{where} is in a lone silent cell of station {k + 1}'s map, whose neighbours"
-                    " are heard; if that is a missing value or a ray's bad luck,"
-                    " the rates are too high"
-                )
+                lone.append(f"station {k + 1}'s map")
+        if lone and scenario.links.has_users:
+            lone = [f"the maps of {len(lone):,} of the users"]
+        found += [
+            f"{where} is in a lone silent cell of {whose}, whose neighbours are heard; if that is a"
+            " missing value or a ray's bad luck, the rates are too high"
+            for whose in lone
+        ]
     return found
 
 

@@ -1,14 +1,16 @@
-"""The strip under the maps: each link's rate, and the objective over time."""
+"""The charts: each link's rate, or the users' service; and the objective over time."""
 
 import math
 
 import numpy as np
 import pygame
 
+from ..objective import Objective, decimals_for
 from ..power import OFF
 from . import style
 from .scene import Flight
 from .style import INK, MUTED, RULE, Pen
+from .users import UNSERVED, Served
 
 OPTIMUM_COLOUR = (0, 135, 85)
 SHORTEST_AXIS_STEPS = 100
@@ -44,18 +46,58 @@ def draw_rates(
             pen.text(surface, text, size, midtop=(middle, base + 22))
 
 
+def draw_service(
+    surface: pygame.Surface, pen: Pen, room: pygame.Rect, rates: np.ndarray, served: Served
+) -> None:
+    """Draw each UAV's load as its part of one bar, and under it the distribution of the rates."""
+    pen.text(surface, "Users of each UAV", 15, bold=True, topleft=room.topleft)
+    left, counts = float(room.left), [*served.loads.tolist(), len(rates) - served.loads.sum()]
+    for k, count in enumerate(counts):
+        colour = style.pair_colour(k) if k < len(served.loads) else UNSERVED
+        width = room.width * count / len(rates)
+        bar = pygame.Rect(round(left), room.top + 22, round(left + width) - round(left), 20)
+        surface.fill(colour, bar)
+        whose = f"UAV {k + 1}: " if k < len(served.loads) else "none: "
+        if bar.width > 9 * len(str(count)):
+            text = f"{whose * (bar.width > 90)}{count}"
+            pen.text(surface, text, 13, style.ink_on(colour), bold=True, center=bar.center)
+        left += width
+    heading = "Share of users with at most a rate"
+    pen.text(surface, heading, 15, bold=True, topleft=(room.left, room.top + 50))
+    plot = pygame.Rect(room.left + 44, room.top + 78, room.width - 120, room.height - 102)
+    most = _round_above(rates.max())
+    for share in (0, 0.5, 1):
+        y = plot.bottom - share * plot.height
+        pygame.draw.line(surface, RULE if share else MUTED, (plot.left, y), (plot.right, y))
+        pen.text(surface, f"{share:.0%}", 13, MUTED, midright=(plot.left - 6, y))
+    for rate in style.ticks(0, most, plot.width // 60):
+        x = plot.left + rate / most * plot.width
+        pen.text(surface, f"{rate:g}", 13, MUTED, midtop=(x, plot.bottom + 5))
+    pen.text(surface, "bit/s/Hz", 13, topleft=(plot.right + 22, plot.bottom + 5))
+    xs = plot.left + np.r_[0, np.sort(rates).repeat(2), most] / most * plot.width
+    ys = plot.bottom - np.linspace(0, 1, len(rates) + 1).repeat(2) * plot.height
+    pygame.draw.lines(surface, INK, False, np.column_stack([xs, ys]).tolist(), 2)
+
+
+def _round_above(value: float) -> float:
+    """Return the least of 1, 2 and 5 times a power of ten that reaches a value."""
+    power = 10.0 ** math.floor(math.log10(value or 1))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= value)
+
+
 def draw_values(
     surface: pygame.Surface,
     pen: Pen,
     room: pygame.Rect,
-    name: str,
+    objective: Objective,
     steps: np.ndarray,
     values: np.ndarray,
     optimum: float | None,
     label: str,
 ) -> None:
     """Draw the objective against the step, and the optimum as a dashed line."""
-    heading = f"{name} {values[-1]:.2f} bit/s/Hz"
+    decimals = decimals_for(optimum or values.max())
+    heading = f"{objective.title} {values[-1]:.{decimals}f}{objective.unit}"
     if optimum:
         heading += f", {values[-1] / optimum:.0%} of the {label}"
     lines = [heading] if room.width > 500 else heading.split(", ")
@@ -64,7 +106,8 @@ def draw_values(
     above = 10 + 20 * len(lines)
     plot = pygame.Rect(room.left + 34, room.top + above, room.width - 90, room.height - above - 24)
     top = 1.25 * optimum if optimum and optimum >= values.max() / 1.2 else 0
-    top = top or 10 * math.ceil(values.max() / 9 + 1e-9)
+    unit = min(10.0 ** math.ceil(math.log10(values.max() or 10)), 10)
+    top = top or unit * math.ceil(values.max() / (0.9 * unit) + 1e-9)
     first = int(steps[0])
     last = first + SHORTEST_AXIS_STEPS * max(
         math.ceil((steps[-1] - first) / SHORTEST_AXIS_STEPS), 1
@@ -82,7 +125,11 @@ def draw_values(
         for x in range(plot.left, plot.right - 8, 14):
             pygame.draw.line(surface, OPTIMUM_COLOUR, (x, y), (x + 8, y), 2)
         pen.text(
-            surface, f"{label} {optimum:.2f}", 13, OPTIMUM_COLOUR, bottomright=(plot.right, y - 3)
+            surface,
+            f"{label} {optimum:.{decimals}f}",
+            13,
+            OPTIMUM_COLOUR,
+            bottomright=(plot.right, y - 3),
         )
     xs = plot.left + (steps - first) / (last - first) * plot.width
     points = np.column_stack([xs, plot.bottom - values / top * plot.height]).tolist()

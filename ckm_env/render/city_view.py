@@ -23,6 +23,7 @@ from .relief import relief_of
 from .scene import Flight, Look
 from .sheet import Sheet
 from .style import INK, MUTED, PAPER, Pen
+from .users import Served, draw_users, is_crowded
 
 BAR_PX, EDGE_PX, MARKER_PX = 80, 14, 20
 MAST_SHARE = 0.03  # Of the area's side: a mast is drawn this far above the roofs around it.
@@ -44,6 +45,9 @@ class CityView:
         self._mast_tops_m = _at_height(
             scenario.gbs_xy, np.maximum(roofs_m + reach_m, scenario.gbs_height_m)
         )
+        self._is_crowded = is_crowded(scenario)
+        if self._is_crowded:  # Its stations are dots.
+            self._mast_tops_m = self._mast_tops_m[:0]
         self._strokes = np.empty((MOST_STROKES, 2, 2))
         self._camera: Camera | None = None
         self._laid: tuple[Look | None, np.ndarray | None] = None, None
@@ -62,18 +66,27 @@ class CityView:
         return at_m if west_m <= at_m[0] <= east_m and south_m <= at_m[1] <= north_m else None
 
     def draw(
-        self, frame: np.ndarray, surface: pygame.Surface, flight: Flight | None, look: Look
+        self,
+        frame: np.ndarray,
+        surface: pygame.Surface,
+        flight: Flight | None,
+        look: Look,
+        served: Served | None = None,
     ) -> None:
-        """Draw into a frame, of which ``surface`` is a view."""
+        """Draw into a frame, of which ``surface`` is a view. Users show through the buildings."""
         self._aim(look.camera)
         self._draw_city(frame, surface, flight, look)
         canvas = surface.subsurface(self.rect)
-        for antenna_m, top_m in zip(self._antennas_m, self._mast_tops_m, strict=True):
+        for antenna_m, top_m in zip(self._antennas_m, self._mast_tops_m, strict=False):
             mast_m = np.array([antenna_m * (1, 1, 0), top_m])
             self._line(canvas, mast_m, MUTED, 1, through_roofs=True)
             self._line(canvas, mast_m, INK, 2)
         if flight is not None:
             self._draw_lines(canvas, flight)
+        if self._is_crowded:
+            uavs_m = flight and _at_height(flight.positions[-1], self._altitude_m)
+            uavs = None if uavs_m is None else self._projection.project(uavs_m)[:, :2]
+            draw_users(canvas, self._projection.project(self._antennas_m)[:, :2], uavs, served)
         self._draw_markers(canvas, flight)
         self._draw_compass(canvas)
 
@@ -102,12 +115,16 @@ class CityView:
             frame[area] = self._city
             return
         follows = look.sheet == "objective" and flight is not None
-        at_m = flight.positions[-1] if flight else self.scenario.links.hover_m(self.scenario.gbs_xy)
-        uav, station = (int(ends[look.chosen]) for ends in self.scenario.link_ends(at_m))
+        scenario, links = self.scenario, self.scenario.links
+        at_m = flight.positions[-1] if flight else links.hover_m(scenario.grid, scenario.gbs_xy)
+        uavs, stations = scenario.link_ends(at_m)
         if flight and follows:
+            uav = look.chosen if links.has_users else int(uavs[look.chosen])
             tinted = self._sheet.of_objective(flight, uav)
+        elif links.has_users:
+            tinted, follows = self._sheet.of_users(look.chosen, uavs), True
         else:
-            tinted = self._sheet.of_gain(station)
+            tinted = self._sheet.of_gain(int(stations[look.chosen]))
         shown, image = self._laid
         if follows or look != shown or image is None:
             image = self._city.copy()
@@ -157,6 +174,8 @@ class CityView:
 
     def _links_in_use(self, flight: Flight) -> list[tuple[int, int, float]]:
         """Return the UAV, the station and the rate of each link whose UAV is not switched off."""
+        if self._is_crowded:  # These links are too many to be drawn so.
+            return []
         links = zip(*self.scenario.link_ends(flight.positions[-1]), flight.rates, strict=True)
         power_dbm = flight.power_dbm
         return [link for link in links if power_dbm is None or power_dbm[link[0]] > -np.inf]

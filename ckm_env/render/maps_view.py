@@ -1,4 +1,4 @@
-"""``view="maps"``: one heat map per station, with the UAVs and their trails drawn over it."""
+"""``view="maps"``: one heat map per station, or one for all users, with the UAVs drawn over it."""
 
 from itertools import chain
 from typing import Any
@@ -13,6 +13,7 @@ from ..scenario import Scenario
 from . import style
 from .scene import Flight
 from .style import INK, MUTED, PAPER, Pen
+from .users import Served, draw_users, is_crowded, shown_maps
 
 LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
 
@@ -27,7 +28,7 @@ class Panels:
     """Lays the maps out as large as they fit in ``room``, all at one scale and north up."""
 
     def __init__(self, scenario: Scenario, room: pygame.Rect) -> None:
-        self.scenario, count = scenario, scenario.num_stations
+        self.scenario, count = scenario, 1 if is_crowded(scenario) else scenario.num_stations
         self.west_m, east_m, south_m, self.north_m = scenario.grid.edges_m
         size_m = np.array([east_m - self.west_m, self.north_m - south_m])
 
@@ -64,27 +65,29 @@ class Panels:
     def draw(self, surface: pygame.Surface, pen: Pen) -> None:
         """Draw the maps, buildings, axes and colour bar."""
         scenario, (width, height) = self.scenario, self.rects[0].size
-        low_db, high_db = style.colour_range_db(scenario.gain_db[:, scenario.flyable])
-        colours = style.colour_scale()
+        maps_db, titles = shown_maps(scenario)
+        low_db, high_db = style.colour_range_db(maps_db[:, scenario.flyable])
+        colours = style.colour_scale(is_crowded(scenario))
         rows = ((np.arange(height)[::-1] + 0.5) * len(scenario.y) / height).astype(int)
         under = np.ix_(rows, ((np.arange(width) + 0.5) * len(scenario.x) / width).astype(int))
         no_fly, outline = ~scenario.flyable[under], self._outlines()[..., None]
         hatch = no_fly & (np.add.outer(np.arange(height), np.arange(width)) % 6 == 0)
         for k, rect in enumerate(self.rects):
-            gain_db = scenario.gain_db[k][under]
+            gain_db = maps_db[k][under]
             image = colours[style.shades(gain_db, low_db, high_db)]
             image[np.isneginf(gain_db)] = style.NO_SIGNAL
             image = (image + (255 - image) * outline).astype(np.uint8)
             image[no_fly], image[hatch] = style.NO_FLY, style.HATCH
             surface.blit(pygame.image.frombuffer(image.tobytes(), rect.size, "RGB"), rect)
-            pygame.draw.rect(surface, style.pair_colour(k), rect.inflate(4, 4), 2)
-            title = f"Gain to GBS {k + 1}" if width > 130 else f"GBS {k + 1}"
+            edge = MUTED if is_crowded(scenario) else style.pair_colour(k)
+            pygame.draw.rect(surface, edge, rect.inflate(4, 4), 2)
+            title = titles[k] if width > 130 else titles[k].removeprefix("Gain to ")
             pen.text(surface, title, 15, bold=True, midbottom=(rect.centerx, rect.top - 4))
             self._axes(surface, pen, k)
         whole = self.rects[0].unionall(self.rects)
         bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
         bar.centery = whole.centery
-        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)")
+        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)", is_crowded(scenario))
 
     def marker_size(self, is_own: bool) -> int:
         """Return the size of a marker. A panel's own station and its UAVs are drawn larger."""
@@ -158,6 +161,25 @@ def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flig
             pen.marker(surface, "gbs", j, _xy(corner + stations[j]), panels.marker_size(j == k))
         for j, (at, _) in enumerate(uavs):
             pen.marker(surface, "uav", j, _xy(corner + at), panels.marker_size((j, k) in pairs))
+
+
+def draw_crowd(
+    surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flight | None, served: Served | None
+) -> None:
+    """Draw the trails, the users and the UAVs on the one panel. A user outside is at its edge."""
+    rect = panels.rects[0]
+    users = panels.pixels(panels.scenario.gbs_xy).clip(0, rect.size) + rect.topleft
+    if flight is None:
+        return draw_users(surface, users, None, None)
+    pixels, corner = panels.pixels(flight.positions), complex(*rect.topleft)
+    for j in range(pixels.shape[1]):
+        _draw_trail(surface, (pixels[:, j] + rect.topleft).tolist(), j, is_own=True)
+    draw_users(surface, users, uavs := pixels[-1] + rect.topleft, served)
+    if flight.waypoints_m is not None:
+        for j, waypoint in enumerate(panels.pixels(flight.waypoints_m) + rect.topleft):
+            style.draw_waypoint(surface, uavs[j].tolist(), waypoint.tolist(), style.pair_colour(j))
+    for j, at in enumerate(_apart(pixels[-1] @ [1, 1j], [], panels)):
+        pen.marker(surface, "uav", j, _xy(corner + at), panels.marker_size(True))
 
 
 def _draw_trail(surface: pygame.Surface, points: list, j: int, is_own: bool) -> None:

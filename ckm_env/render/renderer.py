@@ -11,9 +11,11 @@ from .maps_view import Panels
 from .relief import TOWER
 from .scene import Flight, Look
 from .style import INK, MUTED, PAPER, Pen
+from .users import Served, draw_user, is_crowded
 
 SMALL_PX, LARGE_PX = (1280, 720), (1600, 912)  # Multiples of 16, as video codecs like.
 HEADER_PX, CHARTS_PX, FOOTER_PX, MARGIN_PX, SIDE_SHARE = 50, 172, 22, 28, 0.26
+CROWDED_SIDE_SHARE = 0.38
 
 
 class Renderer:
@@ -25,7 +27,9 @@ class Renderer:
 
     def __init__(self, scenario: Scenario, with_charts: bool = True, view: str = "maps") -> None:
         self.scenario, self._pen = scenario, Pen()
-        self.size = width, height = SMALL_PX if scenario.num_stations <= 4 else LARGE_PX
+        self._is_crowded = is_crowded(scenario)
+        is_small = scenario.num_stations <= 4 or self._is_crowded
+        self.size = width, height = SMALL_PX if is_small else LARGE_PX
         self._background = np.full((height, width, 3), PAPER, np.uint8)
         surface, layouts = self._surface_of(self._background), self._layouts(with_charts)
         self.body: Panels | CityView
@@ -60,14 +64,22 @@ class Renderer:
         surface.set_clip((0, 0, legend_left, HEADER_PX))
         pen.text(surface, title or self.scenario.name, 19, bold=True, midleft=(MARGIN_PX, 26))
         surface.set_clip(None)
+        served = None
+        if flight is not None and self._is_crowded:
+            served = Served.at(self.scenario, flight.positions[-1], flight.objective)
         if isinstance(self.body, CityView):
-            self.body.draw(frame, surface, flight, look)
+            self.body.draw(frame, surface, flight, look, served)
+        elif self._is_crowded:
+            maps_view.draw_crowd(surface, pen, self.body, flight, served)
         else:
             maps_view.draw_markers(surface, pen, self.body, flight)
         if flight is not None:
-            uavs, _ = self.scenario.link_ends(flight.positions[-1])
-            charts.draw_rates(surface, pen, self._rates_room, flight, uavs)
-            curve = OBJECTIVES[flight.objective].title, flight.steps, flight.values
+            if served is None:
+                uavs, _ = self.scenario.link_ends(flight.positions[-1])
+                charts.draw_rates(surface, pen, self._rates_room, flight, uavs)
+            else:
+                charts.draw_service(surface, pen, self._rates_room, flight.rates, served)
+            curve = OBJECTIVES[flight.objective], flight.steps, flight.values
             charts.draw_values(surface, pen, self._values_room, *curve, optimum, optimum_label)
         if hint:  # At the top, since a credit may fill the footer.
             pen.text(surface, hint, 11, MUTED, topright=(self.size[0] - MARGIN_PX, 1))
@@ -82,7 +94,8 @@ class Renderer:
             pygame.Rect(MARGIN_PX, top, split - 2 * MARGIN_PX, CHARTS_PX),
             pygame.Rect(split, top, width - split - MARGIN_PX, CHARTS_PX),
         )
-        left, middle = int((1 - SIDE_SHARE) * width), (HEADER_PX + bottom) // 2
+        side_share = CROWDED_SIDE_SHARE if self._is_crowded else SIDE_SHARE
+        left, middle = int((1 - side_share) * width), (HEADER_PX + bottom) // 2
         rates = pygame.Rect(
             left,
             HEADER_PX + MARGIN_PX,
@@ -117,11 +130,22 @@ class Renderer:
                 "UAV": with_uavs,
                 "GBS": True,
             }
+        if self._is_crowded:
+            shown |= dict.fromkeys(["strong interference", "link, and its rate", "GBS"], False)
+            shown["no signal"] = not isinstance(self.body, CityView) and bool(
+                np.isneginf(scenario.gain_db.max(axis=0)[scenario.flyable]).any()
+            )
+            shown |= {
+                "no service": with_uavs,
+                "user" if scenario.links.has_users else "station": True,
+            }
         for name in filter(shown.__getitem__, shown):
             label = self._pen.text(surface, name, 14, INK, midright=(right, 26))
             box = pygame.Rect(label.left - 23, 18, 17, 17)
             if name in ("UAV", "GBS"):
                 self._pen.marker(surface, name.lower(), -1, box.center, 13)
+            elif name in ("user", "station", "no service"):
+                draw_user(surface, box.center, None if name == "no service" else PAPER, 6)
             elif name == "reaches the altitude":
                 surface.fill(TOWER, box)
             elif name == "link, and its rate":

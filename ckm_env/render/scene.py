@@ -26,7 +26,10 @@ class Flight(NamedTuple):
 
 @dataclass(frozen=True)
 class Look:
-    """How the city is looked at. The sheet is about the ``chosen`` link, counted from 0."""
+    """How the city is looked at. The sheet is about the ``chosen`` link, counted from 0.
+
+    Where there are users, it is about that UAV.
+    """
 
     camera: Camera = Camera()  # noqa: RUF009
     sheet: str = SHEETS[0]

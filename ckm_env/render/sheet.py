@@ -8,15 +8,16 @@ from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
 from ..grid import Grid
-from ..objective import OBJECTIVES, value_of
+from ..objective import OBJECTIVES
 from ..scenario import Scenario
 from . import style
 from .scene import Flight
+from .users import mean_gain_db
 
 MOST_CELLS = 20_000  # A larger map is sampled, since its cells would be smaller than a few pixels.
 # Of 255, at the two ends of the scale, so that the city shows where it is low.
 OPACITIES = 30, 190
-LEAST_RANGE = 0.1  # Of the objective's scale, in bit/s/Hz.
+LEAST_RANGE = 0.1  # Of the objective's scale, unless its values are all smaller.
 
 
 class Tinted(NamedTuple):
@@ -52,12 +53,19 @@ class Sheet:
         """Return the sheet of one station's gain."""
         return self._tinted(self._gain_db[k], *self._range_db, f"gain to GBS {k + 1} (dB)")
 
+    def of_users(self, uav: int, servers: np.ndarray) -> Tinted:
+        """Return the sheet of the mean gain to one UAV's users."""
+        title = f"gain to UAV {uav + 1}'s users (dB)"
+        return self._tinted(mean_gain_db(self._gain_db[servers == uav]), *self._range_db, title)
+
     def of_objective(self, flight: Flight, uav: int) -> Tinted:
         """Return the sheet of what the objective would be, with one UAV in each cell."""
         scenario, links = self._scenario, self._scenario.links
         gain = scenario.gains_at(scenario.cells_at(flight.positions[-1]))
-        rates = links.rates_if_moved(gain, uav, self._gain, flight.power_dbm)
-        values = value_of(flight.objective, rates, links.weights)
+        placements = np.tile(np.arange(links.num_uavs), (len(self._gain), 1))
+        placements[:, uav] = links.num_uavs + np.arange(len(self._gain))
+        both = np.vstack([gain, self._gain])
+        values = links.values(flight.objective, both, placements, flight.power_dbm)
         title = f"{OBJECTIVES[flight.objective].title.lower()} with UAV {uav + 1} there"
         return self._tinted(values, *_round_range(values[self._flyable]), title)
 
@@ -70,5 +78,6 @@ class Sheet:
 def _round_range(values: np.ndarray) -> tuple[float, float]:
     """Return round ends for a scale, so that it changes seldom as the other UAVs move."""
     low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
-    marks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + LEAST_RANGE))
+    least = min(high, LEAST_RANGE) or LEAST_RANGE
+    marks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + least))
     return float(marks[0]), float(marks[-1])

@@ -34,6 +34,7 @@ PAIR_COLOURS = [
 ]
 WAYPOINT_PX = 8
 COLOUR_MAP = "viridis"
+MUTED_ENDS = (44, 54, 84), (160, 172, 188)
 SHOWN_RANGE_DB = 100.0
 BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
 
@@ -61,8 +62,10 @@ def ink_on(colour: Colour) -> Colour:
     return INK if np.dot(colour, (0.3, 0.59, 0.11)) > 140 else PAPER
 
 
-def colour_scale() -> np.ndarray:
-    """Return the maps' 256 colours, from low to high."""
+def colour_scale(is_muted: bool = False) -> np.ndarray:
+    """Return the maps' 256 colours, from low to high. Muted ones let coloured dots stand out."""
+    if is_muted:
+        return np.linspace(*MUTED_ENDS, 256).astype(np.uint8)
     return matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
 
 
@@ -101,7 +104,10 @@ class Pen:
     def __init__(self) -> None:
         self._fonts: dict[tuple[int, Path], pygame.font.Font] = {}
         self._text_image = lru_cache(1000)(self._new_text)
-        self._strip = pygame.image.frombytes(colour_scale()[::-1].tobytes(), (1, 256), "RGB")
+        self._strips = [
+            pygame.image.frombytes(colour_scale(is_muted)[::-1].tobytes(), (1, 256), "RGB")
+            for is_muted in (False, True)
+        ]
         self._markers: dict[tuple[str, int, int], pygame.Surface] = {}
 
     def text(
@@ -130,10 +136,16 @@ class Pen:
         return self._markers[kind, k, size]
 
     def colour_bar(
-        self, surface: pygame.Surface, bar: pygame.Rect, low: float, high: float, title: str
+        self,
+        surface: pygame.Surface,
+        bar: pygame.Rect,
+        low: float,
+        high: float,
+        title: str,
+        is_muted: bool = False,
     ) -> None:
         """Draw the maps' colours in ``bar``, with their values and a title to its right."""
-        surface.blit(pygame.transform.scale(self._strip, bar.size), bar)
+        surface.blit(pygame.transform.scale(self._strips[is_muted], bar.size), bar)
         for value in ticks(low, high, min(bar.height // 35, 8)):
             y = bar.bottom - 1 - (value - low) / (high - low) * (bar.height - 1)
             pygame.draw.line(surface, INK, (bar.right, y), (bar.right + 4, y))

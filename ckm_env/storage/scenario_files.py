@@ -24,6 +24,7 @@ FORMAT_ARRAY = "ckm_format"
 # The heights that the gains hold for stay with the arrays, out of reach of an edit to the TOML.
 GAIN_HEIGHTS, HEIGHTS_NOTE = "gain_heights_m", "gain_heights_m.json"
 BUNDLED = Path(ckm_scenarios.__file__).parent
+TOWN = "coverage-town"  # Like a bundled name, but its maps are traced when first needed.
 ARRAY_KEYS = ("gain_db", "x", "y", "heights")
 PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
 LINK_KEYS = {"power_dbm": "power_dbm", "noise_dbm": "noise_dbm", "weight": "weights"}

@@ -13,7 +13,7 @@ from .errors import (
     unknown,
 )
 from .geography import DEGREES, checked_crs, converter, to_latlon
-from .jit import compiled, inlined, kernel, on_first_compile, subroutine
-from .limits import MAX_EPISODE_STEPS, MAX_STATIONS, check_values
+from .jit import compiled, inlined, kernel, on_first_compile, subroutine, summing
+from .limits import FIRST_SHOWN, MAX_EPISODE_STEPS, MAX_STATIONS, MAX_UAVS, MOST_SHOWN, check_values
 from .reporting import Progress, printable, silent
 from .threads import usable_cores

@@ -46,6 +46,11 @@ def inlined(function: Function) -> Function:
     return _for_compiled_code(function, _nrt=False, forceinline=True)
 
 
+def summing(function: Function) -> Function:
+    """Like ``subroutine``, but it may add or multiply in any order, and so several at a time."""
+    return _for_compiled_code(function, _nrt=False, fastmath={"reassoc"})
+
+
 @contextmanager
 def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call ``notify``, once, if the block has to compile what the cache does not hold."""

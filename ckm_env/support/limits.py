@@ -5,7 +5,10 @@ from collections.abc import Iterable
 
 from .errors import ScenarioError
 
-MAX_STATIONS = 64
+MAX_STATIONS = 10_000
+MAX_UAVS = 64
+# So many stations get a panel, a line or a name each. Of more, only the first few are named.
+MOST_SHOWN, FIRST_SHOWN = 64, 10
 MAX_VALUES = 100_000_000
 MAX_EPISODE_STEPS = 1_000_000  # Of an episode that is scored or trained on.
 MAX_ENVS = 2**24
@@ -25,4 +28,4 @@ def check_values(shape: Iterable[int], what: str = "the map") -> None:
 def check_stations(count: int) -> None:
     """Refuse too many stations."""
     if count > MAX_STATIONS:
-        raise ScenarioError(f"{count} stations are above the limit of {MAX_STATIONS}")
+        raise ScenarioError(f"{count:,} stations are above the limit of {MAX_STATIONS:,}")

@@ -97,7 +97,11 @@ def test_the_task_has_its_references_and_measuring_beats_trusting(monkeypatch):
 
 def test_no_task_is_the_first_four_and_all_is_all():
     assert benchmark.tasks_named([]) == ["paper", "fair", "unseen", "blind"]
-    assert benchmark.tasks_named(["blind", "ALL"]) == [*benchmark.tasks_named([]), "imperfect"]
+    assert benchmark.tasks_named(["blind", "ALL"]) == [
+        *benchmark.tasks_named([]),
+        "imperfect",
+        "coverage",
+    ]
 
 
 def test_a_run_for_the_task_flies_there_and_has_seen_the_towns_of_v1(ckm):

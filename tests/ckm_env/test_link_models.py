@@ -108,8 +108,9 @@ def test_agents_are_scored_against_its_optimum(options):
         scores = evaluate(agent, episodes=2, **options)
         assert scores.final_share == pytest.approx(scores.final_value / best)
         assert agent != "exhaustive" or scores.final_share == pytest.approx(1)
+    assert solve(EnvConfig(**options).scenarios[0], "dfo").value > 0.95 * best
     with pytest.raises(ValueError, match="only in the uplink"):
-        solve(EnvConfig(**options).scenarios[0], "dfo")
+        evaluate("planner", episodes=1, **options)
 
 
 def test_an_agent_of_another_link_model_is_refused(options):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvConfig, EnvView
-from ckm_env.envs import EGOCENTRIC, Parts, is_batch
+from ckm_env.envs import EGOCENTRIC, LINK_FIELDS, Parts, check_whole, is_batch
 
 from ..agent import BatchAgent
 from ..choosers import LearnedChooser
@@ -42,9 +42,10 @@ class LearnedAgent(BatchAgent):
         """Return the network's actions."""
         if not self.training.env.generated:
             # This refuses what is not this env's.
-            self.view.scenario_index(self.view.read(observations))
+            self.view.cases(observations)
         if self.training.per_uav:
             return self.view.actions.join(self._outputs(self.view.observations.own(observations)))
+        check_whole(observations["vector"], "this policy")
         return self._outputs(observations)
 
     def _own_actions(self, own: Parts) -> np.ndarray:
@@ -54,7 +55,7 @@ class LearnedAgent(BatchAgent):
         return self._outputs(own).reshape(-1, *layout.own_shape).astype(layout.dtype)
 
     def _outputs(self, observations: Parts) -> np.ndarray:
-        inputs = joined(observations, self.view.links.num_maps)
+        inputs = joined(observations, self.view.num_uavs)
         if not np.abs(observations.get("vector", inputs)).max() <= 1 + ROUNDING:
             raise ValueError(
                 "the observation is not within [-1, 1], as the env's are:"
@@ -79,8 +80,15 @@ def learned_agent(name: Any, env: Any) -> BatchAgent:
     if name != "learned":
         weights = Run.open(name).weights() if Path(name).is_dir() else Weights.load(Path(name))
     elif (weights := shipped_weights(config)) is None:
-        flags = " ".join(env_flags(config, ["num_uavs", "observation", "actions", *config.goal]))
+        flags = " ".join(
+            env_flags(
+                config,
+                ["num_uavs", *LINK_FIELDS, "num_users", "observation", "actions", *config.goal],
+            )
+        )
         algo = "ppo" if config.observation == EGOCENTRIC else "imitate-ppo"
+        if config.num_users and not config.discrete:
+            algo = "ppo-waypoints"
         raise ValueError(
             f"no learned policy comes with the package for {config.name} with {kind_of(config)}."
             f" Train one with `ckm train SCENARIO {flags} --algo {algo} -o RUN`, and give RUN as"

@@ -11,9 +11,11 @@ import numpy as np
 
 from ckm_env import EnvConfig, EnvView
 from ckm_env.envs import (
+    COVERAGE_TASK,
     EGOCENTRIC,
     FAST,
     HOLD_STEPS,
+    LINK_FIELDS,
     MAP_FIELDS,
     MAX_HOLD_STEPS,
     OPTIONS,
@@ -22,6 +24,7 @@ from ckm_env.envs import (
     flag_of,
 )
 from ckm_env.power import levels_text
+from ckm_env.storage import TOWN
 from ckm_env.support import check_choice, check_count, check_size
 
 from ...solvers import MapUse
@@ -46,7 +49,7 @@ OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
 SPACE_FIELDS = ("num_uavs", "observation", "actions")
 # An agent may be flown with other values of these. Any other difference is refused.
 FREE_FIELDS = {*MAP_FIELDS, *PRIOR_FIELDS, "start", "episode_steps", "max_step_m"}
-FREE_FIELDS -= {"num_uavs", "links"}
+FREE_FIELDS -= {"num_uavs", "num_users", *LINK_FIELDS}
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,8 @@ class TrainingConfig:
             raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
         if algo == "score-cells" and (env.observation != "image" or env.power_control):
             raise ValueError(f"{algo} needs --observation image, and takes no power control")
+        if algo == "score-cells" and env.links != "uplink":
+            raise ValueError(f"{algo} works only in the uplink")
         if algo.startswith("imitate") and env.observation == EGOCENTRIC:
             raise ValueError(
                 f"{algo} takes no egocentric observations; they are for learning by RL"
@@ -160,7 +165,9 @@ def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
     words = []
     for name in names:
         value, usual = getattr(env, name), OPTIONS[name].default
-        if value == usual and not (name == "observation" and env.generated):
+        is_implied = name == "observation" and env.generated  # The scenario has its own default.
+        is_implied |= name in COVERAGE_TASK and env.scenario == TOWN and value is not None
+        if value == usual and not is_implied:
             continue
         if value is True:
             words.append(flag_of(name))
@@ -211,6 +218,8 @@ def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> 
         raise ValueError(f"{name} chooses moves, so it cannot fly under Waypoints")
     if interface.has_features:
         made_for = replace(made_for, observation=env.observation)
+    if interface.has_features and made_for.links == env.links:
+        made_for = replace(made_for, num_users=env.num_users)
     if interface.hold:
         made_for = replace(made_for, num_uavs=env.num_uavs)
     check_fit(made_for, env, name)

@@ -85,7 +85,7 @@ class Weights:
         return weights
 
 
-def joined(observations: Parts, num_maps: int) -> np.ndarray:
+def joined(observations: Parts, num_uavs: int) -> np.ndarray:
     """Return the parts side by side, in the order in which SB3's MultiInputPolicy joins them.
 
     Of an image it takes the maps, averaged down; the vector says where the UAVs are.
@@ -95,7 +95,7 @@ def joined(observations: Parts, num_maps: int) -> np.ndarray:
     parts = dict(observations)
     if (images := parts.get("image")) is not None:
         rows, columns = map(averaging, images.shape[2:])
-        maps = images[:, : num_maps + 1]
+        maps = images[:, :-num_uavs]
         coarse = np.array([rows @ one.astype(np.float32) @ columns.T for one in maps])
         parts["image"] = coarse.reshape(len(images), -1) / np.iinfo(np.uint8).max - 0.5
     return np.hstack([parts[key] for key in sorted(parts)], dtype=np.float32)

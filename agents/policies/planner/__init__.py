@@ -10,7 +10,6 @@ from ckm_env import EnvView
 from ckm_env.envs import Parts
 from ckm_env.grid import clearance_cells
 from ckm_env.links import uplink_parameters
-from ckm_env.objective import value_of
 
 from ...solvers import MapUse, solve
 from ...solvers.best_response import local_optima, random_starts
@@ -50,6 +49,7 @@ class Planner(BatchAgent):
 
     def __init__(self, view: EnvView, assumed_steps: int) -> None:
         super().__init__(view)
+        uplink_parameters(view.links)  # This refuses any other link model.
         prove = partial(solve, method="exhaustive", **view.config.goal)
         self._follower, self._clock = SolverAgent(view, prove), Clock(view, assumed_steps)
         self._plans: dict[int, Plan | None] = {}
@@ -205,6 +205,5 @@ class PathSearch:
     def _return_of(self, path_m: np.ndarray, steps: int) -> float:
         gain, links = self._sent_gains(path_m), self._scenario.links
         rows = np.arange(gain.shape[0] * gain.shape[1]).reshape(gain.shape[:2])
-        rates = links.rates(gain.reshape(rows.size, -1), rows)
-        values = value_of(self._view.config.objective, rates, links.weights)
+        values = links.values(self._view.config.objective, gain.reshape(rows.size, -1), rows)
         return float(values.sum() + (steps - len(values)) * values[-1])

@@ -13,9 +13,9 @@ import numpy as np
 from gymnasium import spaces
 
 from ckm_env import EnvView
-from ckm_env.envs import EGOCENTRIC, Parts, split_moves, vector_size, wrapper_effects
+from ckm_env.envs import EGOCENTRIC, Parts, check_whole, split_moves, vector_size, wrapper_effects
 from ckm_env.links import Uplink
-from ckm_env.support import MAX_STATIONS
+from ckm_env.support import MAX_UAVS
 
 from ...solvers import MapUse
 from ..agent import Agent, BatchAgent, refuse_wrappers
@@ -72,9 +72,11 @@ class ModelAgent(BatchAgent):
             observations = layout.own(observations)
             if episode_start is not None:
                 episode_start = np.repeat(episode_start, self.view.num_uavs)
+        elif layout.kind in ("vector", "image"):
+            check_whole(observations["vector"], "this model")
         seen = layout.whole(observations)
         if self._form.joined:
-            seen = joined(observations, self.view.links.num_maps)
+            seen = joined(observations, self.view.num_uavs)
         masks = {"action_masks": layout.action_masks(observations)} if self._form.masked else {}
         actions, state = self.model.predict(seen, state, episode_start, deterministic, **masks)
         if self._form.single_discrete:
@@ -240,8 +242,9 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
         advice = 'It chooses waypoints: give evaluate its own, such as waypoints={"hold": 10}.'
     elif shape and env.observation != EGOCENTRIC and seen in _egocentric_spaces(view):
         advice = f"It needs observation={EGOCENTRIC!r}."
-    for count, with_levels in itertools.product(range(1, MAX_STATIONS + 1), (False, True)):
-        if shape == (vector_size(Uplink(count, *np.ones((3, count))), with_levels),):
+    for count, with_levels in itertools.product(range(1, MAX_UAVS + 1), (False, True)):
+        shapes = Uplink(count, *np.ones((3, count))).vector_shapes()
+        if not view.links.has_users and shape == (vector_size(shapes, with_levels),):
             made_for = replace(
                 env,
                 links="uplink",
@@ -258,7 +261,7 @@ def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueErr
 
 
 def _egocentric_spaces(view: EnvView) -> list[spaces.Space]:
-    with suppress(ValueError):  # Only the uplink has them.
+    with suppress(ValueError):  # Not every link model has them.
         layout = view.observing(EGOCENTRIC).observations
         return [layout.space(), layout.own_space()]
     return []

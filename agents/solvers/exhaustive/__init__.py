@@ -13,17 +13,18 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.links import LinkModel, Uplink
+from ckm_env.links import Downlink, LinkModel, Uplink
 from ckm_env.objective import DEFAULT_OBJECTIVE
 from ckm_env.support import Progress, check_values, silent
 
 from ..candidates import Levels
 from ..placement import Interrupted, Placement
+from .downlink import DownlinkBound
 from .search import Bound, Search
 from .uplink import UplinkBound
 
 TIME_LIMIT_S = 60.0
-BOUNDS: dict[type[LinkModel], Callable[..., Bound]] = {Uplink: UplinkBound}
+BOUNDS: dict[type[LinkModel], Callable[..., Bound]] = {Uplink: UplinkBound, Downlink: DownlinkBound}
 
 
 def solve_exhaustively(

@@ -13,7 +13,7 @@ from ...margins import NUM_PEAKS, NUM_SQUARES
 from ...support.jit import inlined, subroutine
 from .context import CONTEXT_SIZE
 from .egocentric import STAY
-from .measurements import NUM_BEST
+from .measurements import NUM_BEST, Measurements
 from .scales import FULL_BITS, HALF_SHORTFALL_BITS, to_changes
 
 # After staying and the squares come the present waypoint, the best measured cells and the peaks.
@@ -37,6 +37,20 @@ PLANNED, MARGIN, UNCERTAINTY, DISTANCES = map(
 STEPS_LEFT, LEVEL, WAYPOINT_CONTEXT_SIZE = CONTEXT_SIZE, CONTEXT_SIZE + 3, CONTEXT_SIZE + 4
 HORIZON_STEPS = 100  # More steps than this, to fly or in the episode, are observed as this many.
 RATE_FLOOR = 0.01  # Keeps one dead link from hiding all others.
+
+
+@inlined
+def finish_cells(
+    grid: Grid, measured: Measurements, env: int, uav: int, reach_m: float, cells: np.ndarray
+) -> None:
+    """Add any measured cells. One that is lacking, or a peak out of reach, is the UAV's own."""
+    own, has_prior = cells[STAY], len(measured.sums) > 0
+    for n in range(NUM_BEST):
+        exists = has_prior and measured.best_margins[env, uav, n] >= 0
+        cells[FIRST_MEASURED + n] = measured.best_cells[env, uav, n] if exists else own
+    for n in range(FIRST_PEAK, NUM_CANDIDATES):
+        if cells[n] == grid.nx * grid.ny or _apart_m(grid, own, cells[n]) > reach_m:
+            cells[n] = own
 
 
 @subroutine
@@ -64,7 +78,7 @@ def fill_distances(
         1 / max(steps_left, 1),
     )
     for n in range(len(cells)):
-        steps = apart_m(grid, own, cells[n]) * per_m
+        steps = _apart_m(grid, own, cells[n]) * per_m
         distance[n] = min(math.sqrt(steps * (1 / HORIZON_STEPS)), 1.0)
         flight_share[n], is_waypoint[n] = min(steps * per_step, 1.0), cells[n] == waypoint
 
@@ -87,7 +101,7 @@ def end_context(context: np.ndarray, steps_left: float, value: float, planned: f
 
 
 @inlined
-def apart_m(grid: Grid, cell: int, other: int) -> float:
+def _apart_m(grid: Grid, cell: int, other: int) -> float:
     """Return the distance between two cells. Floats find the rows, since they divide faster."""
     number, other_number = float(np.int32(cell)), float(np.int32(other))
     rows = np.floor((other_number + 0.5) * (1 / grid.nx)) - np.floor((number + 0.5) * (1 / grid.nx))

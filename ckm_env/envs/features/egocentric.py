@@ -13,7 +13,7 @@ from gymnasium import spaces
 from ...margins import NUM_SQUARES
 from ...support.jit import inlined, kernel
 from ..map_set import MapSet
-from ..observations import EGOCENTRIC, ObservationLayout, Parts, vector
+from ..observations import EGOCENTRIC, ObservationLayout, Parts
 from .context import CONTEXT_SIZE
 from .knowledge import Knowledge
 from .scales import HALF_MARGIN_BITS, HALF_RATE, to_changes
@@ -26,16 +26,17 @@ class EgocentricLayout(ObservationLayout):
 
     def __init__(self, maps: MapSet, with_levels: bool) -> None:
         super().__init__(EGOCENTRIC, maps, with_levels)
-        self.own_size = self.vector_size // maps.num_uavs + CONTEXT_SIZE + 2 * NUM_SQUARES
+        self.own_size = self.shares.shape[1] + CONTEXT_SIZE + 2 * NUM_SQUARES
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """(K, n): where the vector has each UAV's position, offset, gains, rate and level."""
+        """(K, n): where the vector has what is each UAV's own, and any crowd number."""
         shares = []
-        for rotated in self._own_vector_indices():
-            own = vector.sections(self._maps.links, rotated)
-            first = own["positions"][0], own["offsets"][0], own["gains"][:, 0]
-            shares.append(np.concatenate([*first, own["rates"][:1], own["levels"][:1]]))
+        for own in self._own_sections():
+            first = {name: section[:1] for name, section in own.items() if name != "crowd"}
+            if "gains" in own:
+                first["gains"] = own["gains"][:, 0]
+            shares.append(np.concatenate(list((own | first).values()), axis=None))
         return np.array(shares)
 
     def space(self) -> spaces.Space:
@@ -55,7 +56,7 @@ class EgocentricLayout(ObservationLayout):
         batch = np.atleast_2d(observations)
         if shape[-1] != size:
             return {EGOCENTRIC: batch}
-        vectors = np.empty((len(batch), self.vector_size), batch.dtype)
+        vectors = np.full((len(batch), self.vector_size), np.nan, batch.dtype)
         by_uav = batch.reshape(len(batch), -1, self.own_size)
         vectors[:, self.shares] = by_uav[..., : self.shares.shape[1]]
         return {EGOCENTRIC: batch, "vector": vectors}
@@ -72,8 +73,8 @@ class EgocentricLayout(ObservationLayout):
     def is_own(self, parts: Parts) -> bool:
         return "vector" not in parts
 
-    def _gains(self, parts: Parts) -> np.ndarray:
-        places = vector.sections(self._maps.links, np.arange(self.vector_size))["gains"]
+    def _exact(self, parts: Parts) -> np.ndarray:
+        places = self._exact_places()
         return self.own(parts)[EGOCENTRIC][:, np.flatnonzero(np.isin(self.shares[0], places))]
 
 

@@ -34,19 +34,20 @@ class Knowledge:
     def __init__(self, config: EnvConfig, maps: MapSet, num_envs: int) -> None:
         self.config, self.maps, self.num_envs = config, maps, num_envs
         shape, self._has_prior = (num_envs, maps.num_uavs), config.prior is not None
+        num_maps = maps.vector_shapes["gains"][0]  # With users, those of one episode.
         self.now = Situation(
             cities=np.zeros(num_envs, np.int64),
             positions_m=np.zeros((*shape, 2)),
             cells=np.zeros(shape, np.int64),
-            gain=np.zeros((*shape, maps.num_maps)),
+            gain=np.zeros((*shape, num_maps)),
             levels=np.zeros(shape, np.int64),
         )
         self._measurements = Measurements.empty(
-            maps.grid, num_envs * self._has_prior, maps.num_maps, maps.num_uavs
+            maps.grid, num_envs * self._has_prior, num_maps, maps.num_uavs
         )
         self.level_shares = from_db(levels_db(config.power_control))
-        size = vector.size(maps.links, bool(config.power_control))
-        self._places = vector.sections(maps.links, np.arange(size))
+        size = vector.size(maps.vector_shapes, bool(config.power_control))
+        self._places = vector.sections(maps.vector_shapes, np.arange(size))
 
     def __reduce__(self) -> tuple:
         return type(self), (self.config, self.maps, self.num_envs), self._changing()

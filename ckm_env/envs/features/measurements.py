@@ -83,15 +83,21 @@ def add_residuals(
     env: int,
     cell: int,
     packed_prior: np.ndarray,
+    sites: Any,
     measured: np.ndarray,
 ) -> bool:
-    """Take in the M gains of a cell, unless its node is measured already. Return whether it did."""
+    """Take in the M gains of a cell, unless its node is measured already. Return whether it did.
+
+    ``sites`` are the M maps among the prior's; None is all of them.
+    """
     sums, kernel, terms = measurements.sums[env], measurements.kernel, measurements.terms
     (row, column), width = _node_of(grid, measurements.cells_per_node, cell), len(measured) + 1
     if sums[row, (column + 1) * width - 1] >= OWN_WEIGHT:
         return False
-    for k in range(width):
-        terms[k::width] = measured[k] - observed_gain(packed_prior, cell, k) if k < width - 1 else 1
+    for k in range(width - 1):
+        prior = observed_gain(packed_prior, cell, k if sites is None else sites[k])
+        terms[k::width] = measured[k] - prior
+    terms[width - 1 :: width] = 1
     south, west = row - len(kernel) // 2, (column - len(terms) // width // 2) * width
     first, last = max(west, 0), min(west + len(terms), sums.shape[1])
     for i in range(max(south, 0), min(south + len(kernel), len(sums))):
@@ -107,6 +113,7 @@ def fill_corrected(
     measurements: Measurements,
     env: int,
     packed_prior: np.ndarray,
+    sites: Any,
     cells: np.ndarray,
     gain: np.ndarray,
     uncertainty: np.ndarray,
@@ -119,7 +126,8 @@ def fill_corrected(
         uncertainty[n] = weight = sums[row, first + num_maps]
         for k in range(num_maps):
             correction = sums[row, first + k] / (weight + PRIOR_WEIGHT)
-            gain[k, n] = observed_gain(packed_prior, cells[n], k) + correction
+            prior = observed_gain(packed_prior, cells[n], k if sites is None else sites[k])
+            gain[k, n] = prior + correction
     for n in range(len(cells)):
         uncertainty[n] = 1 / math.sqrt(1 + uncertainty[n])
     for k in range(num_maps):

@@ -1,10 +1,14 @@
 """The link models that have features. A new one is a subclass of Knowledge, and a line here."""
 
-from ...links import LinkModel, Uplink
+from ...links import Downlink, LinkModel, Uplink
+from .downlink import DownlinkKnowledge
 from .knowledge import Knowledge
 from .uplink import UplinkKnowledge
 
-KNOWLEDGE: dict[type[LinkModel], type[Knowledge]] = {Uplink: UplinkKnowledge}
+KNOWLEDGE: dict[type[LinkModel], type[Knowledge]] = {
+    Uplink: UplinkKnowledge,
+    Downlink: DownlinkKnowledge,
+}
 
 
 def knowledge_class(links: LinkModel) -> type[Knowledge]:

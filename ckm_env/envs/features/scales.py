@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...radio import rough_log2
 from ...support.jit import inlined
 from ...tables import CEILING_DB, FLOOR_DB
 
@@ -12,27 +13,6 @@ FULL_BITS = 20.0  # The rate that is observed as 1. It is that of a ratio of 60 
 HALF_MARGIN_BITS = 5.0  # That is 15 dB.
 HALF_SHORTFALL_BITS = 2.0  # From the best margin on offer. That is 6 dB.
 HALF_RATE = 2.0  # In bit/s/Hz for each link.
-
-ROOT_HALF_BITS = np.float32(math.sqrt(0.5)).view(np.int32)
-ONE = np.float32(1)
-FIRST, THIRD, FIFTH = (np.float32(2 / math.log(2) / odd) for odd in (1, 3, 5))
-
-
-@inlined
-def rough_log2(value: float) -> float:
-    """Return log2 of a value from 1e-30 to 1e30, or of the nearer of those, to within 1e-5.
-
-    This is ``radio.log2`` in single precision and with three terms, which is four times as fast.
-    Observations need no more, and no reward comes from it.
-    """
-    bits = np.float32(min(max(value, 1e-30), 1e30)).view(np.int32)
-    exponent = np.int32(bits - ROOT_HALF_BITS) >> 23
-    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
-    ratio = (mantissa - ONE) / (mantissa + ONE)
-    square = ratio * ratio
-    return float(
-        np.float32(np.int32(exponent)) + ratio * (FIRST + square * (THIRD + square * FIFTH))
-    )
 
 
 @inlined

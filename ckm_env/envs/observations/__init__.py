@@ -16,9 +16,11 @@ from gymnasium import spaces
 
 from ...tables import OBSERVED_STEPS, State
 from ..map_set import MapSet
-from . import image, surroundings, vector
+from . import image, surroundings, user_image, vector
 
 KINDS: dict[str, Any] = {"vector": vector, "map": surroundings, "image": image}
+# What takes their place where there are users, so that no part grows with their number.
+USER_KINDS: dict[str, Any] = {"map": None, "image": user_image}
 EGOCENTRIC = "egocentric"
 
 Parts = dict[str, np.ndarray]
@@ -30,11 +32,16 @@ class ObservationLayout:
 
     def __init__(self, kind: str, maps: MapSet, with_levels: bool) -> None:
         self.kind, self._maps, self._with_levels = kind, maps, with_levels
-        self.vector_size = vector.size(maps.links, with_levels)
+        self.vector_size = vector.size(maps.vector_shapes, with_levels)
+        self.own_vector_size = len(self._own_vector_indices()[0])
+        if kind in KINDS and self._module is None:
+            raise ValueError(
+                f"the downlink has no {kind} observation; choose vector, image or {EGOCENTRIC}"
+            )
 
     def space(self) -> spaces.Space:
         """Return the space of one env's observations."""
-        return self._with_vector(lambda kind: kind.space(self._maps))
+        return self._with_vector(self.vector_space(), lambda kind: kind.space(self._maps))
 
     def vector_space(self) -> spaces.Box:
         """Return the space of the part that every observation holds."""
@@ -42,19 +49,20 @@ class ObservationLayout:
 
     def own_space(self) -> spaces.Space:
         """Return the space of one UAV's observations."""
-        return self._with_vector(lambda kind: kind.own_space(self._maps))
+        own = spaces.Box(-1.0, 1.0, (self.own_vector_size,), np.float32)
+        return self._with_vector(own, lambda kind: kind.own_space(self._maps))
 
     def observe(self, state: State, vectors: np.ndarray) -> Any:
         """Return the batch of observations that goes with a step's vectors."""
         if self.kind == "vector":
             return vectors
-        return {self.kind: KINDS[self.kind].observe(self._maps, state), "vector": vectors}
+        return {self.kind: self._module.observe(self._maps, state), "vector": vectors}
 
     def parts(self, observations: Any) -> Parts:
         """Return one observation, or a batch, as the parts of a batch."""
         parts = observations if isinstance(observations, dict) else {"vector": observations}
         shape, size = np.shape(parts.get("vector", ())), self.vector_size
-        if len(shape) not in (1, 2) or shape[-1] != size:
+        if len(shape) not in (1, 2) or shape[-1] not in (size, self.own_vector_size):
             raise ValueError(
                 f"the observation must have shape ({size},) or (n, {size}), not {shape}"
             )
@@ -79,51 +87,70 @@ class ObservationLayout:
         return own
 
     def joint(self, own: Parts) -> Parts:
-        """Undo ``own``."""
+        """Undo ``own``. What no UAV is shown is NaN."""
         parts = {}
         for name, part in own.items():
             indices = self._own_indices[name]
             _, places = np.unique(indices, return_index=True)
             parts[name] = part.reshape(-1, indices.size, *part.shape[2:])[:, places]
+        if lacking := self.vector_size - self.own_vector_size:
+            parts["vector"] = np.pad(
+                parts["vector"], ((0, 0), (0, lacking)), constant_values=np.nan
+            )
         return parts
 
     def is_own(self, parts: Parts) -> bool:
         """Return whether the parts' shapes show that each observation is one UAV's own."""
+        if parts["vector"].shape[1] != self.vector_size:
+            return True
         if self.kind == "vector" or self.kind not in parts:
             return False
-        kind, maps = KINDS[self.kind], self._maps
+        kind, maps = self._module, self._maps
         return parts[self.kind].shape[1:] == kind.own_space(maps).shape != kind.space(maps).shape
 
     def has_exact_gains(self, observations: Any) -> bool:
-        """Return whether the gains are on the steps to which the env rounds them, so not scaled."""
-        steps = self._gains(self.parts(observations)).astype(float) * OBSERVED_STEPS
+        """Return whether gains or digits are on the steps that the env gives, and so not scaled."""
+        steps = self._exact(self.parts(observations)).astype(float) * OBSERVED_STEPS
         return np.allclose(steps, np.rint(steps), rtol=0, atol=0.02)
 
     def mirrored(self, own: Parts, axis: int) -> Parts:
         """Return own observations with east and west (axis 0), or north and south, exchanged."""
         return {name: KINDS[name].mirrored(self._maps, part, axis) for name, part in own.items()}
 
+    @property
+    def _module(self) -> Any:
+        return (KINDS | USER_KINDS if self._maps.crowds else KINDS)[self.kind]
+
     @cached_property
     def _own_indices(self) -> Parts:
         indices = {"vector": self._own_vector_indices()}
         if self.kind != "vector":
-            kind = KINDS[self.kind]
+            kind = self._module
             indices[self.kind] = [kind.own_indices(self._maps, one) for one in self._orders()]
         return {name: np.array(rows) for name, rows in indices.items()}
 
-    def _gains(self, parts: Parts) -> np.ndarray:
-        return vector.sections(self._maps.links, parts["vector"])["gains"]
+    def _exact(self, parts: Parts) -> np.ndarray:
+        return parts["vector"][:, self._exact_places()]
+
+    def _exact_places(self) -> np.ndarray:
+        places = vector.sections(self._maps.vector_shapes, np.arange(self.vector_size))
+        return places[self._maps.links.exact_section].ravel()
+
+    def _own_sections(self) -> list[Parts]:
+        return [vector.own_sections(self._maps, one, self._with_levels) for one in self._orders()]
 
     def _own_vector_indices(self) -> list[np.ndarray]:
-        return [vector.own_indices(self._maps, one, self._with_levels) for one in self._orders()]
+        return [np.concatenate(list(own.values()), axis=None) for own in self._own_sections()]
 
     def _orders(self) -> list[np.ndarray]:
         return [np.roll(np.arange(self._maps.num_uavs), -k) for k in range(self._maps.num_uavs)]
 
-    def _with_vector(self, space_of: Callable[[Any], spaces.Space]) -> spaces.Space:
+    def _with_vector(
+        self, own: spaces.Box, space_of: Callable[[Any], spaces.Space]
+    ) -> spaces.Space:
         if self.kind == "vector":
-            return self.vector_space()
-        return spaces.Dict({self.kind: space_of(KINDS[self.kind]), "vector": self.vector_space()})
+            return own
+        return spaces.Dict({self.kind: space_of(self._module), "vector": own})
 
 
 def is_batch(observations: Any) -> bool:

@@ -6,6 +6,7 @@ The channels are the M gain maps, the no-fly cells, and the cell of each of the 
 import numpy as np
 from gymnasium import spaces
 
+from ...grid import Grid
 from ...tables import CEILING_DB, FLOOR_DB, WHITE, State
 from ..map_set import MapSet
 
@@ -14,7 +15,9 @@ LEAST_SIDE = 36  # SB3's network takes nothing smaller. The north and east are p
 
 def space(maps: MapSet) -> spaces.Box:
     """Return the space of one env's images."""
-    return spaces.Box(0, WHITE, _shape(maps), np.uint8)
+    return spaces.Box(
+        0, WHITE, padded_shape(maps.grid, maps.num_maps + 1 + maps.num_uavs), np.uint8
+    )
 
 
 def own_space(maps: MapSet) -> spaces.Box:
@@ -29,10 +32,15 @@ def own_indices(maps: MapSet, order: np.ndarray) -> np.ndarray:
 
 def observe(maps: MapSet, state: State) -> np.ndarray:
     """Return every env's image."""
-    (count, num_uavs), num_maps, grid = state.cells.shape, maps.num_maps, maps.grid
-    images = np.zeros((count, *_shape(maps)), np.uint8)
+    return with_uavs(maps.grid, maps.pictures[state.cities], state)
+
+
+def with_uavs(grid: Grid, pictures: np.ndarray, state: State) -> np.ndarray:
+    """Return the images that begin with these pictures, of which the no-fly cells are the last."""
+    (count, num_uavs), num_maps = state.cells.shape, pictures.shape[1] - 1
+    images = np.zeros((count, *padded_shape(grid, num_maps + 1 + num_uavs)), np.uint8)
     images[:, num_maps] = WHITE
-    images[:, : num_maps + 1, : grid.ny, : grid.nx] = maps.pictures[state.cities]
+    images[:, : num_maps + 1, : grid.ny, : grid.nx] = pictures
     rows, columns = np.divmod(state.cells % (grid.nx * grid.ny), grid.nx)
     images[np.arange(count)[:, None], num_maps + 1 + np.arange(num_uavs), rows, columns] = WHITE
     return images
@@ -43,7 +51,7 @@ def image_gain_db(pixels: np.ndarray) -> np.ndarray:
     return FLOOR_DB + pixels * np.float32((CEILING_DB - FLOOR_DB) / WHITE)
 
 
-def _shape(maps: MapSet) -> tuple[int, int, int]:
-    channels = maps.num_maps + 1 + maps.num_uavs
+def padded_shape(grid: Grid, channels: int) -> tuple[int, int, int]:
+    """Return the shape of an image with so many channels."""
     least = max(LEAST_SIDE, channels + 1)  # SB3 takes the shortest axis for the channels.
-    return channels, max(maps.grid.ny, least), max(maps.grid.nx, least)
+    return channels, max(grid.ny, least), max(grid.nx, least)

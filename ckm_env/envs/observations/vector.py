@@ -1,6 +1,7 @@
 """``"vector"``, which every observation holds: the K positions, then the link model's sections.
 
-With power control, the K levels follow, from -1 for the weakest to 1 for the strongest.
+With power control, the K levels follow, from -1 for the weakest to 1 for the strongest. One
+UAV's own vector lacks the sections that grow with the number of users.
 """
 
 import math
@@ -8,57 +9,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...links import LinkModel
 from ...support.jit import subroutine
 from ...tables import CEILING_DB, CEILING_RATE, FLOOR_DB, Power, Scales, State
 from ..map_set import MapSet
+
+Shapes = dict[str, tuple[int, ...]]
 
 
 class Reading(NamedTuple):
     """What an observation says, in its units. A batch adds a first axis to each."""
 
     positions_m: np.ndarray  # (K, 2)
-    stations_m: np.ndarray  # (K, 2) where each UAV hovers; in the uplink, its own station
+    stations_m: np.ndarray  # (K, 2) each UAV's own station, or the middle of its users
     gain_db: np.ndarray  # (M, K) from UAV j, the column, to station k; within -160 and -30 dB
     rates: np.ndarray  # (R,) up to 32 bit/s/Hz
     levels: np.ndarray  # (K,) each UAV's power level, from 0 for the weakest
 
 
-def size(links: LinkModel, with_levels: bool) -> int:
+def size(shapes: Shapes, with_levels: bool) -> int:
     """Return the length of a vector."""
-    return (2 + with_levels) * links.num_uavs + sum(map(math.prod, links.vector_shapes.values()))
+    return sum(map(math.prod, shapes.values())) + with_levels * shapes["positions"][0]
 
 
-def sections(links: LinkModel, vectors: np.ndarray) -> dict[str, np.ndarray]:
+def sections(shapes: Shapes, vectors: np.ndarray) -> dict[str, np.ndarray]:
     """Return a view of each section of one vector, or of a batch. The levels may be empty."""
     views, start = {}, 0
-    for name, shape in ({"positions": (links.num_uavs, 2)} | links.vector_shapes).items():
+    for name, shape in shapes.items():
         stop = start + math.prod(shape)
         views[name], start = vectors[..., start:stop].reshape(*vectors.shape[:-1], *shape), stop
     return views | {"levels": vectors[..., start:]}
 
 
-def own_indices(maps: MapSet, order: np.ndarray, with_levels: bool) -> np.ndarray:
-    """Return the indices that put the UAVs in this order. Other sections stay as they are."""
-    indices = np.arange(size(maps.links, with_levels))
-    views, (map_order, link_order) = sections(maps.links, indices), maps.links.orders(order)
-    for name in ("positions", "offsets", "levels") if with_levels else ("positions", "offsets"):
-        views[name][:] = views[name][order]
-    views["gains"][:] = views["gains"][map_order][:, order]
-    views["rates"][:] = views["rates"][link_order]
-    return indices
+def own_sections(maps: MapSet, order: np.ndarray, with_levels: bool) -> dict[str, np.ndarray]:
+    """Return the indices of what the first UAV is shown, if the UAVs are put in this order."""
+    links, shapes = maps.links, maps.vector_shapes
+    views = sections(shapes, np.arange(size(shapes, with_levels)))
+    own = {name: view for name, view in views.items() if name not in links.user_sections}
+    for name in (*links.uav_sections, *["levels"] * with_levels):
+        own[name] = own[name][order]
+    if not links.user_sections:
+        map_order, link_order = links.orders(order)
+        own |= {"gains": own["gains"][map_order][:, order], "rates": own["rates"][link_order]}
+    return own
+
+
+def check_whole(vectors: np.ndarray, who: str) -> None:
+    """Refuse vectors that were put together from the UAVs' own, and so lack the users' sections."""
+    if np.isnan(vectors[:, -1]).any():
+        raise ValueError(
+            f"{who} needs each user's gains and rate, which egocentric observations and those of"
+            ' single UAVs do not hold; fly it in a Gymnasium env with observation="vector"'
+        )
 
 
 def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
     """Return what UAVs would see with east and west (axis 0), or north and south, exchanged."""
-    views = sections(maps.links, signs := np.ones(own.shape[-1], np.float32))
+    views = sections(maps.vector_shapes, signs := np.ones(own.shape[-1], np.float32))
     views["positions"][:, axis] = views["offsets"][:, axis] = -1
     return own * signs
 
 
 def read(maps: MapSet, vectors: np.ndarray, num_levels: int) -> Reading:
     """Return what one vector, or a batch of them, stands for."""
-    views = sections(maps.links, vectors.astype(float))
+    views = sections(maps.vector_shapes, vectors.astype(float))
     positions_m = (maps.grid.low_m + maps.grid.high_m) / 2 + views["positions"] * maps.half_size_m
     levels = views["levels"] if views["levels"].shape[-1] else np.ones(positions_m.shape[:-1])
     return Reading(

@@ -11,10 +11,12 @@ from ..registry import HOLD_STEPS
 from .checks import view_under_waypoints
 from .navigator import Navigator
 
+SUMMED = "summed_"
+
 
 def earned(info: dict[str, Any]) -> dict[str, Any]:
     """Return an info whose rates are all that a step earned, which under waypoints is their sum."""
-    return info | {"rates": info["summed_rates"]} if "summed_rates" in info else info
+    return info | {key.removeprefix(SUMMED): info[key] for key in info if key.startswith(SUMMED)}
 
 
 class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -57,7 +59,8 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         observation, info = self.env.reset(seed=seed, options=options)
         self._steps = 0
         self._update(observation, np.ones(1, bool))
-        return self._observation(), self._info(info, np.zeros_like(info["rates"]))
+        sums = {key: np.zeros_like(info[key]) for key in self.outer_view.links.earned_keys}
+        return self._observation(), self._info(info, sums)
 
     def step(self, action: Any) -> tuple[Parts, float, bool, bool, dict[str, Any]]:
         """Fly towards the chosen waypoints."""
@@ -66,16 +69,16 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self._navigator.choose(action, (self.outer_view.actions.size,))
         if self._display is not None:
             self._display.waypoints_m = self._navigator.waypoints_m
-        rewards, rates = 0.0, 0.0
+        rewards, sums = 0.0, dict.fromkeys(self.outer_view.links.earned_keys, 0.0)
         for _ in range(self.hold):
             move = self._navigator.actions()[0]
             observation, reward, terminated, truncated, info = self.env.step(move)
             self._steps += 1
             self._update(observation, None)
-            rewards, rates = rewards + float(reward), rates + info["rates"]
+            rewards, sums = rewards + float(reward), {key: sums[key] + info[key] for key in sums}
             if terminated or truncated:
                 break
-        return self._observation(), rewards, terminated, truncated, self._info(info, rates)
+        return self._observation(), rewards, terminated, truncated, self._info(info, sums)
 
     def action_masks(self) -> np.ndarray:
         """Return which choices are open, as sb3-contrib's MaskablePPO takes them."""
@@ -84,7 +87,7 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         return self._masks[0].copy()
 
     def _update(self, observation: Any, restarted: np.ndarray | None) -> None:
-        self.vectors = self._simulator.observations.parts(observation)["vector"]
+        self.vectors = self._simulator.vectors_of(observation)
         self._navigator.update(self.vectors, self._simulator.state.cities, restarted)
 
     def _observation(self) -> Parts:
@@ -93,5 +96,6 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self._masks = self.outer_view.observations.action_masks(parts)
         return pick(parts, 0)
 
-    def _info(self, info: dict[str, Any], rates: Any) -> dict[str, Any]:
-        return info | {"waypoints": self._navigator.waypoints_m[0], "summed_rates": rates}
+    def _info(self, info: dict[str, Any], sums: dict[str, Any]) -> dict[str, Any]:
+        summed = {SUMMED + key: total for key, total in sums.items()}
+        return info | {"waypoints": self._navigator.waypoints_m[0]} | summed

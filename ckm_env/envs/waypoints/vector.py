@@ -17,6 +17,7 @@ from ..registry import HOLD_STEPS
 from ..vector import SPACES, SimulatorVectorEnv
 from .checks import view_under_waypoints
 from .navigator import Navigator
+from .single import SUMMED
 
 
 class VectorWaypoints(VectorWrapper):
@@ -44,7 +45,8 @@ class VectorWaypoints(VectorWrapper):
         self.single_action_space = view.actions.space()
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
-        self._summed_rates = np.zeros((env.num_envs, view.links.num_rates))
+        info = env.simulator.info(env.simulator.new_outcome())
+        self._sums = {key: np.zeros_like(info[key]) for key in view.links.earned_keys}
         self._masks: np.ndarray | None = None
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple:
@@ -61,7 +63,9 @@ class VectorWaypoints(VectorWrapper):
         if env.display is not None:
             env.display.waypoints_m = navigator.waypoints_m
         rewards, flying = np.zeros(env.num_envs), np.ones(env.num_envs, bool)
-        blocked, self._summed_rates[:] = np.zeros(simulator.state.cells.shape, bool), 0.0
+        blocked = np.zeros(simulator.state.cells.shape, bool)
+        for total in self._sums.values():
+            total[:] = 0.0
         if restarting is not None:
             flying &= ~restarting
         for step in range(self.hold):
@@ -73,7 +77,9 @@ class VectorWaypoints(VectorWrapper):
             outcome = env.advance(navigator.actions(), orders)
             navigator.update(outcome.vector, simulator.state.cities, restarting)
             rewards += outcome.value * flying
-            self._summed_rates += outcome.rates * flying[:, None]
+            info = simulator.info(outcome, keep=np.asarray)
+            for key, total in self._sums.items():
+                total += info[key] * flying[:, None]
             blocked = np.where(flying[:, None], outcome.blocked, blocked)
             flying, restarting = flying & (env.steps_left > 0), None
             if not flying.any():
@@ -102,9 +108,11 @@ class VectorWaypoints(VectorWrapper):
         navigator = self._navigator
         if restarted is not None:
             navigator.update(outcome.vector, self.env.simulator.state.cities, restarted)
-            self._summed_rates[restarted] = 0.0
+            for total in self._sums.values():
+                total[restarted] = 0.0
         observations = navigator.observe(self.env.steps_left)
         self._masks = self.outer_view.observations.action_masks(observations)
-        own = {"waypoints": navigator.waypoints_m, "summed_rates": self._summed_rates.copy()}
+        own = {"waypoints": navigator.waypoints_m}
+        own |= {SUMMED + key: total.copy() for key, total in self._sums.items()}
         masks = {f"_{key}": np.ones(self.num_envs, bool) for key in own}
         return observations, self.env.info_of(outcome) | own | masks

@@ -27,11 +27,12 @@ CHANGES = {
     "episode_steps": None,
     "prior": "fast",
 }
+LINK_CHANGES = {"num_users": 2, "band": "separate", "threshold_db": 3}
 
 
 @pytest.mark.parametrize("name", CHANGES)
 def test_each_field_reaches_the_env_the_record_and_the_comparison(name):
-    assert {item.name for item in fields(EnvConfig)} - CHANGES.keys() == {
+    assert {item.name for item in fields(EnvConfig)} - CHANGES.keys() - LINK_CHANGES.keys() == {
         "links",
         "fingerprint",
         "prior_fingerprint",
@@ -42,6 +43,14 @@ def test_each_field_reaches_the_env_the_record_and_the_comparison(name):
     stored = json.loads(json.dumps(changed.record(), allow_nan=False))
     assert EnvView(EnvConfig(**stored).make()).config == changed
     assert changed.differences(usual)[0] == name
+
+
+@pytest.mark.parametrize("name", LINK_CHANGES)
+def test_each_field_of_the_downlink_does_too(name):
+    usual = EnvConfig(links="downlink", objective="coverage")
+    changed = usual.replace(**{name: LINK_CHANGES[name]})
+    assert EnvView(EnvConfig(**json.loads(json.dumps(changed.record()))).make()).config == changed
+    assert changed.differences(usual) == [name]
 
 
 def test_equal_maps_are_equal_wherever_they_are(tmp_path):

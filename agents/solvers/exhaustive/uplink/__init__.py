@@ -3,7 +3,6 @@
 import numpy as np
 
 from ckm_env.links import LinkModel, uplink_parameters
-from ckm_env.objective import value_of
 
 from ...best_response import local_optima, pack, random_starts
 from ...candidates import Levels
@@ -27,8 +26,8 @@ class UplinkBound:
         self.first_cells = levels.strongest(gain.argmax(axis=0))
         strongest = self.gain[self.first_cells]
         alone = np.diag(strongest.diagonal())  # The same signals, without any interference.
-        rates = links.rates(np.vstack([strongest, alone]), np.arange(2 * len(alone)).reshape(2, -1))
-        self.first_value, self.limit = value_of(objective, rates, links.weights).tolist()
+        both, rows = np.vstack([strongest, alone]), np.arange(2 * len(alone)).reshape(2, -1)
+        self.first_value, self.limit = links.values(objective, both, rows).tolist()
 
     def roots(self, best: Incumbents) -> list[Node] | None:
         """Find a first incumbent and the Pareto fronts, and return the node of those."""

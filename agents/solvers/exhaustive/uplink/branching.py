@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.links import UplinkParameters, interference_noise_mw
-from ckm_env.objective import MAX_MIN
+from ckm_env.objective import COVERAGE, MAX_MIN
 from ckm_env.radio import link_rate
 from ckm_env.support import inlined, kernel, subroutine
 
@@ -81,7 +81,7 @@ def _tighten(
         work.best_cells[uav] = pool[spans[uav, 0]]
     for round_number in range(MAX_ROUNDS):
         before, incumbent = _candidates(spans), to_beat(best)
-        for pricing in range(0 if uplink.objective == MAX_MIN else PRICINGS):
+        for pricing in range(0 if uplink.objective in (MAX_MIN, COVERAGE) else PRICINGS):
             if best.halt[0]:
                 return bound
             blend = 1 / (3 + pricing + round_number)

@@ -5,11 +5,11 @@ import numpy as np
 from ....grid import Grid
 from ....links import UplinkParameters
 from ....margins import NUM_PEAKS
+from ....radio import rough_log2
 from ....support.jit import inlined, kernel, subroutine
 from ..candidates import (
     CANDIDATE_FEATURES,
     DISTANCES,
-    FIRST_MEASURED,
     FIRST_PEAK,
     GO_ON,
     HORIZON_STEPS,
@@ -20,16 +20,15 @@ from ..candidates import (
     PLANNED,
     RATE_FLOOR,
     UNCERTAINTY,
-    apart_m,
     end_context,
     fill_distances,
+    finish_cells,
     mask_repeats,
     to_shortfalls,
     transpose,
 )
 from ..egocentric import STAY
-from ..measurements import NUM_BEST
-from ..scales import HALF_RATE, rough_log2, to_changes
+from ..scales import HALF_RATE, to_changes
 from .context import fill_context
 from .known import Known, fill_expected_gains, known_of
 from .squares import fill_options, fill_squares
@@ -106,17 +105,11 @@ def observe_candidates(
 def _fill_cells(
     known: Known, env: int, uav: int, waypoint: int, reach_m: float, cells: np.ndarray
 ) -> None:
-    """A candidate that does not exist, or a peak that is out of reach, is the UAV's own cell."""
     fill_squares(known, env, uav, cells)
-    own, grid, measured = cells[STAY], known.grid, known.measurements
-    cells[GO_ON] = waypoint
-    for n in range(NUM_BEST):
-        exists = known.has_prior and measured.best_margins[env, uav, n] >= 0
-        cells[FIRST_MEASURED + n] = measured.best_cells[env, uav, n] if exists else own
     for n in range(NUM_PEAKS):
-        cells[FIRST_PEAK + n] = peak = known.margins.peaks[known.now.cities[env], uav, n]
-        if peak == grid.nx * grid.ny or apart_m(grid, own, peak) > reach_m:
-            cells[FIRST_PEAK + n] = own
+        cells[FIRST_PEAK + n] = known.margins.peaks[known.now.cities[env], uav, n]
+    cells[GO_ON] = waypoint
+    finish_cells(known.grid, known.measurements, env, uav, reach_m, cells)
 
 
 @subroutine

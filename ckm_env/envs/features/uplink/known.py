@@ -52,7 +52,7 @@ def fill_expected_gains(
     rows = slice(known.now.cities[env] * size, (known.now.cities[env] + 1) * size)
     if known.has_prior:
         prior = known.tables.packed[rows]
-        fill_corrected(known.grid, known.measurements, env, prior, cells, gain, uncertainty)
+        fill_corrected(known.grid, known.measurements, env, prior, None, cells, gain, uncertainty)
     else:
         _fill_gains(known.tables.gain[rows], cells, gain)
         uncertainty[:] = 0.0
@@ -92,7 +92,7 @@ def read(fields: tuple, layout: tuple, vectors: np.ndarray) -> None:
 def _measure(known: Known, env: int, cell: int, gain: np.ndarray) -> None:
     """Take in a cell's gains as they were observed, and make them linear in place."""
     prior = known.tables.packed[known.now.cities[env] * known.grid.nx * known.grid.ny :]
-    is_new = add_residuals(known.grid, known.measurements, env, cell, prior, gain)
+    is_new = add_residuals(known.grid, known.measurements, env, cell, prior, None, gain)
     for k in range(len(gain)):
         gain[k] = linear_gain(gain[k])
     uplink, margin = known.uplink, known.measurements.margin

@@ -9,9 +9,10 @@ import numpy as np
 
 from ....links import UplinkParameters, fill_sinrs_if_moved
 from ....margins import fill_margins
-from ....objective import empty_tally, fill_values, tally_with, total_of, value_of_tally
+from ....objective import COVERAGE, empty_tally, fill_values, tally_with, total_of, value_of_tally
+from ....radio import rough_log2
 from ....support.jit import inlined, subroutine
-from ..scales import rough_log2
+from ..scales import FULL_BITS
 from .known import Known
 
 
@@ -55,16 +56,17 @@ def fill_what_if(
 ) -> None:
     """Fill the options' rates, and ``values``, (n,), with the objective as the rate of one link.
 
-    That is the rate that would give the same value if all links had it, so it suits any K.
+    That is the rate that would give the same value if all links had it, so it suits any K. Full
+    coverage counts as FULL_BITS.
     """
     fill_sinrs_if_moved(uplink, sent, uav, options.gain, options.shares, options.rates)
     for k in range(len(options.rates)):
         for n in range(len(values)):
             options.rates[k, n] = rough_log2(1 + options.rates[k, n])
-    fill_values(uplink.objective, uplink.weights, options.rates.T, values)
+    fill_values(uplink.objective, uplink.least_rate, uplink.weights, options.rates.T, values)
     tally = empty_tally(uplink.objective)
     for weight in uplink.weights:
-        tally = tally_with(uplink.objective, tally, weight, 1.0)
+        tally = tally_with(uplink.objective, uplink.least_rate, tally, weight, 1.0)
     per_value = 1 / value_of_tally(uplink.objective, tally, total_of(uplink.weights))
     for n in range(len(values)):
-        values[n] *= per_value
+        values[n] *= FULL_BITS if uplink.objective == COVERAGE else per_value

@@ -1,0 +1,44 @@
+"""Proven optima in the cache. With users, each episode needs a proof of about a second."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ckm_env
+from ckm_env import Scenario
+from ckm_env.storage import cache_folder, read_entry, source_digest, write_entry
+
+from .. import solvers
+from ..solvers import Placement
+
+FORMAT = 1
+MODEL_SOURCES, SOLVER_SOURCES = ("links/*.py", "objective.py", "radio.py"), ("exhaustive/**/*.py",)
+
+
+def cached_optimum(
+    prove: Callable[..., Placement], scenario: Scenario, objective: str, **options: Any
+) -> Placement:
+    """Return what ``prove`` does. An entry holds only the cells; their value is worked out anew."""
+    path = _path(scenario, objective)
+    if (content := read_entry(path)) is not None:
+        found = Placement.at(scenario, scenario.centres(np.frombuffer(content, "<i8")), objective)
+        return replace(found, upper_bound=found.value)
+    found = prove(scenario, objective=objective, **options)
+    if found.proven and found.value > 0:  # An optimum of 0 comes with a warning, each time.
+        write_entry(path, scenario.cells_at(found.positions).astype("<i8").tobytes())
+    return found
+
+
+def _path(scenario: Scenario, objective: str) -> Path:
+    links = scenario.links
+    problem = scenario.fingerprint, type(links).__name__, links.num_uavs, links.options, objective
+    code = [
+        source_digest(Path(ckm_env.__file__).parent, MODEL_SOURCES),
+        source_digest(Path(solvers.__file__).parent, SOLVER_SOURCES),
+    ]
+    name = hashlib.sha256(repr((problem, code)).encode()).hexdigest()[:32]
+    return cache_folder("optima") / f"{FORMAT}-{name}.optimum"

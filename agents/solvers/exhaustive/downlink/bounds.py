@@ -1,0 +1,208 @@
+"""An upper bound on the value of a group: all placements with each UAV in a given branch.
+
+A UAV may serve a user if its greatest gain reaches every other UAV's least. The user's SINR is then
+at most that greatest gain over the others' least. The server is certain if its least gain is above
+every other UAV's greatest, so the bound holds however ties are broken. Certain users load their
+server, and the rest are taken to go where they cost least.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ckm_env.links import DownlinkParameters
+from ckm_env.objective import COVERAGE, MAX_MIN, SUM_RATE, value_of_many
+from ckm_env.radio import link_rate
+from ckm_env.support import inlined, kernel, subroutine, summing
+
+from .tree import Tree
+
+
+class Scratch(NamedTuple):
+    """One thread's working arrays, and two tables."""
+
+    extremes: np.ndarray  # (4, M) as ``_fill_extremes`` describes them
+    best: np.ndarray  # (M,) each user's highest SINR, and then its rate with all of the time
+    certain: np.ndarray  # (K,) how many users each UAV is sure to serve
+    possible: np.ndarray  # (K,) and how many it may serve
+    logs: np.ndarray  # (M + 2,) the logarithm of each load; 0 for none
+    least_weight: float
+    total_weight: float
+
+
+def new_scratch(num_uavs: int, weights: np.ndarray) -> Scratch:
+    """Return working arrays for users of these weights."""
+    count = len(weights)
+    return Scratch(
+        extremes=np.zeros((4, count)),
+        best=np.zeros(count),
+        certain=np.zeros(num_uavs, np.int64),
+        possible=np.zeros(num_uavs, np.int64),
+        logs=np.log(np.arange(count + 2).clip(1)),
+        least_weight=float(weights.min()),
+        total_weight=float(weights.sum()),
+    )
+
+
+@kernel
+def bound_of(
+    downlink: DownlinkParameters, objective: int, tree: Tree, group: np.ndarray, work: Scratch
+) -> float:
+    """Return a value that no placement of a group, K branches, exceeds."""
+    _fill_extremes(tree, group, work.extremes)
+    _fill_sinrs(downlink, tree, group, work)
+    rates, weights = work.best, downlink.weights
+    for m in range(len(rates)):
+        rates[m] = link_rate(rates[m])
+    if objective == SUM_RATE:
+        return _sum_rate(weights, tree, group, work)
+    if objective == MAX_MIN:
+        return _max_min(weights, tree, group, work)
+    value = value_of_many(objective, downlink.least_rate, weights, rates)
+    if objective == COVERAGE or value == 0:
+        return value
+    return value * math.exp(-_least_load_cost(downlink, tree, group, work) / work.total_weight)
+
+
+@inlined
+def _larger(one: float, other: float) -> float:
+    """Unlike ``max``, this spends nothing on NaN."""
+    return one if one > other else other
+
+
+@inlined
+def _smaller(one: float, other: float) -> float:
+    return one if one < other else other
+
+
+@subroutine
+def _fill_extremes(tree: Tree, group: np.ndarray, extremes: np.ndarray) -> None:
+    """Find the highest of the least gains, the sum of the rest, and the two highest greatest."""
+    top_low, other_lows, top_high, next_high = extremes[0], extremes[1], extremes[2], extremes[3]
+    low, high = tree.low[group[0]], tree.high[group[0]]
+    for m in range(len(low)):
+        top_low[m], other_lows[m], top_high[m], next_high[m] = low[m], 0.0, high[m], 0.0
+    for branch in group[1:]:
+        low, high = tree.low[branch], tree.high[branch]
+        for m in range(len(low)):
+            new, old = low[m], top_low[m]
+            top_low[m], other_lows[m] = _larger(new, old), other_lows[m] + _smaller(new, old)
+        for m in range(len(low)):
+            new, old = high[m], top_high[m]
+            top_high[m], next_high[m] = _larger(new, old), _larger(next_high[m], _smaller(new, old))
+
+
+@subroutine
+def _fill_sinrs(downlink: DownlinkParameters, tree: Tree, group: np.ndarray, work: Scratch) -> None:
+    """Bound each user's SINR, and count each UAV's certain and possible users.
+
+    The best server is the one whose greatest gain is highest against the others' least.
+    """
+    top_low, other_lows, next_high = work.extremes[0], work.extremes[1], work.extremes[3]
+    best, noise_gain = work.best, downlink.noise_gain
+    for uav, branch in enumerate(group):
+        low, high, certain, possible = tree.low[branch], tree.high[branch], 0, 0
+        for m in range(len(low)):
+            least, most, rival = low[m], high[m], top_low[m]
+            sinr = most / (noise_gain[m] + downlink.overlap * (other_lows[m] + (rival - least)))
+            best[m] = _larger(best[m] if uav else 0.0, sinr)
+            certain, possible = certain + (least > next_high[m]), possible + (most >= rival)
+        work.certain[uav], work.possible[uav] = certain, possible
+
+
+@inlined
+def _is_certain(tree: Tree, branch: int, work: Scratch, m: int) -> bool:
+    return tree.low[branch, m] > work.extremes[3, m]
+
+
+@summing
+def _sum_rate(weights: np.ndarray, tree: Tree, group: np.ndarray, work: Scratch) -> float:
+    """A UAV earns the mean over its users. It takes just the uncertain ones that raise that."""
+    total, rates, worths = 0.0, work.best, work.extremes[1]
+    top_low, next_high = work.extremes[0], work.extremes[3]
+    for uav, branch in enumerate(group):
+        low, high, sure, certain = tree.low[branch], tree.high[branch], 0.0, work.certain[uav]
+        for m in range(len(rates)):
+            worth, is_certain = weights[m] * rates[m], low[m] > next_high[m]
+            sure += worth if is_certain else 0.0
+            worths[m] = worth if (high[m] >= top_low[m]) & (not is_certain) else 0.0
+        mean, before = sure / max(certain, 1), -1.0
+        while mean > before:  # Each round drops some users, and raises the mean.
+            earned, load, before = sure, certain, mean
+            for m in range(len(rates)):
+                earned, load = (
+                    earned + (worths[m] if worths[m] > mean else 0.0),
+                    load + (worths[m] > mean),
+                )
+            mean = earned / max(load, 1)
+        total += before
+    return total
+
+
+@inlined
+def _least_load_cost(
+    downlink: DownlinkParameters, tree: Tree, group: np.ndarray, work: Scratch
+) -> float:
+    """Return the least sum, over the users, of the weight times the logarithm of the load.
+
+    With equal weights that is the sum of n log n over the loads n, which is least where they are
+    level. What a weight has above the least is charged at the loads that are certain.
+    """
+    num_users, logs, level = len(work.best), work.logs, _level(work)
+    price = (level + 1) * logs[level + 1] - level * logs[level]
+    cost, lightest = price * num_users, num_users
+    for uav in range(len(group)):
+        load = min(max(level, work.certain[uav]), work.possible[uav])
+        cost, lightest = cost + load * (logs[load] - price), min(lightest, work.certain[uav])
+    cost *= work.least_weight
+    if work.total_weight > work.least_weight * num_users:
+        for m in range(num_users):
+            load = lightest + 1
+            for uav, branch in enumerate(group):
+                load = work.certain[uav] if _is_certain(tree, branch, work, m) else load
+            cost += (downlink.weights[m] - work.least_weight) * logs[load]
+    return cost
+
+
+@inlined
+def _level(work: Scratch) -> int:
+    """Return the highest load up to which the users can fill all UAVs that have room."""
+    low, high = 0, len(work.best)
+    while low < high:
+        middle, total = (low + high + 1) // 2, 0
+        for uav in range(len(work.certain)):
+            total += min(max(middle, work.certain[uav]), work.possible[uav])
+        low, high = (middle, high) if total <= len(work.best) else (low, middle - 1)
+    return low
+
+
+@subroutine
+def _max_min(weights: np.ndarray, tree: Tree, group: np.ndarray, work: Scratch) -> float:
+    """A user is worth its rate over its weight, and gets at most that over its server's load.
+
+    So the value times a UAV's load is at most the least worth among its users, and the loads add up
+    to M. Each UAV has its certain users, and one of them has the user of least worth.
+    """
+    worths, loads = work.best, work.extremes[1]
+    top_low, next_high = work.extremes[0], work.extremes[3]
+    for m in range(len(worths)):
+        worths[m], loads[m] = worths[m] / weights[m], np.inf
+    worst, highest = 0, 0.0
+    for m in range(len(worths)):
+        worst, highest = m if worths[m] < worths[worst] else worst, _larger(highest, worths[m])
+    total, spared = 0.0, np.inf
+    for uav, branch in enumerate(group):
+        low, high, certain, least = tree.low[branch], tree.high[branch], work.certain[uav], highest
+        for m in range(len(worths)):
+            load = float(certain + (low[m] <= next_high[m])) if high[m] >= top_low[m] else np.inf
+            loads[m] = _smaller(loads[m], load)
+        for m in range(len(worths)):
+            least = _smaller(least, worths[m] if low[m] > next_high[m] else np.inf)
+        total += least
+        if high[worst] >= top_low[worst]:
+            spared = _smaller(spared, least - worths[worst])
+    bound = _larger(total - spared, worths[worst]) / len(worths)
+    for m in range(len(worths)):
+        bound = _smaller(bound, worths[m] / loads[m])
+    return bound
