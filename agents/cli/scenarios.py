@@ -11,11 +11,13 @@ import ckm_env
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import RENDER_FPS
 from ckm_env.storage import bundled_names, check_destination
+from ckm_env.support import FIRST_SHOWN, MOST_SHOWN
 
 from ..evaluation.progress import progress_bar
 from . import options as o
 from .groups import RadioOptions, ScenarioOptions, add_command
 from .output import check_new, print_result, print_status, print_table, spinner
+from .summaries import values_text
 
 app = typer.Typer(
     help="List, show, import and build scenarios.", no_args_is_help=True, rich_markup_mode=None
@@ -168,6 +170,12 @@ def build(
         list[str] | None,
         Option(metavar="N|LAT,LON", help="A count, or one station; repeat for each.  [default: 3]"),
     ] = None,
+    users: Annotated[
+        Text,
+        Option(
+            metavar="N|FILE", help="In place of stations: users' sites, in the streets or given."
+        ),
+    ] = None,
     model: Annotated[
         Text,
         Option(
@@ -206,6 +214,7 @@ def build(
         centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
     )
     city |= _given(default_height_m=default_height_m, crs=crs, layer=layer)
+    city |= _given(users=int(users) if users and users.lstrip("+-").isdecimal() else users)
     city |= _given(height_field=height_field, height_unit=height_unit)
     shared |= _given(altitude_m=altitude_m, gbs_height_m=gbs_height_m)
     count = (
@@ -279,19 +288,28 @@ def _describe(scenario: Scenario) -> None:
         "Credit": scenario.credit,
     }
     print_result("".join(f"{name:9} {fact}\n" for name, fact in facts.items() if fact))
-    rows = []
-    for k, gain_db in enumerate(scenario.gain_db[:, scenario.flyable]):
-        heard_db = gain_db[np.isfinite(gain_db)]
-        span = f"{heard_db.min():.1f} to {heard_db.max():.1f}" if heard_db.size else "none"
+    rows, maps_db = [], scenario.gain_db[:, scenario.flyable]
+    is_abridged = scenario.num_stations > MOST_SHOWN
+    for k, gain_db in enumerate(maps_db[: FIRST_SHOWN if is_abridged else None]):
         place = (f"{value_m:.2f}" for value_m in scenario.gbs_xy[k])
         radio = (f"{values[k]:g}" for values in (scenario.power_dbm, scenario.noise_dbm))
         name = f"{k + 1} {_station_name(scenario, k)}".strip()
-        rows.append([name, *place, span, f"{1 - heard_db.size / gain_db.size:.1%}", *radio])
+        rows.append([name, *place, *_gain_cells(gain_db), *radio])
+    if is_abridged:
+        place = (f"{axis_m.min():.0f} to {axis_m.max():.0f}" for axis_m in scenario.gbs_xy.T)
+        radio = (values_text(values) for values in (scenario.power_dbm, scenario.noise_dbm))
+        rows += [["..."], [f"All {scenario.num_stations:,}", *place, *_gain_cells(maps_db), *radio]]
     print_table(
         ["GBS", "x (m)", "y (m)", "Gain (dB)", "No signal", "Power (dBm)", "Noise (dBm)"], rows
     )
     for note in np.ravel(source.get("notes", [])):
         print_result(f"- {note}")
+
+
+def _gain_cells(gain_db: np.ndarray) -> list[str]:
+    heard_db = gain_db[np.isfinite(gain_db)]
+    span = f"{heard_db.min():.1f} to {heard_db.max():.1f}" if heard_db.size else "none"
+    return [span, f"{1 - heard_db.size / gain_db.size:.1%}"]
 
 
 def _station_name(scenario: Scenario, k: int) -> str:

@@ -1,11 +1,13 @@
 """``build_city``: from a file of buildings to a Scenario."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..maps.readers.places import read_places
 from ..propagation.scattering import SCATTERED_MODEL
 from ..scenario import Scenario
 from ..storage.reading import PathLike
@@ -18,7 +20,7 @@ from ..support.errors import (
     require,
 )
 from ..support.geography import to_metres
-from ..support.limits import check_stations
+from ..support.limits import check_stations, check_values
 from ..support.reporting import Progress, silent
 from ..support.validation import finite, latlon, numbers
 from .build import build, check_model
@@ -26,16 +28,18 @@ from .recipe import Recipe
 from .tags import METRES_PER, Heights
 
 MAX_SIZE_M = 5000.0
+USUAL_STATIONS = 3
 
 
 def build_city(
     path: PathLike,
     centre: tuple[float, float],
     size_m: float = 300.0,
-    stations: Any = 3,
+    stations: Any = None,
     model: str | None = None,
     seed: int = 0,
     *,
+    users: Any = None,
     altitude_m: float = Scenario.altitude_m,
     gbs_height_m: float = Scenario.gbs_height_m,
     cell_m: float = Recipe.cell_m,
@@ -56,11 +60,14 @@ def build_city(
     Args:
         centre: The square's (latitude, longitude). It becomes (0, 0).
         stations: A count, to be placed on open ground, or a list of (latitude, longitude).
+            None is 3.
+        users: In place of stations, sites for the downlink's users: a count, to be drawn in the
+            streets; a list of (latitude, longitude); or the path of a table or a layer of points.
         model: ``"beams-scatter"``, the built-in ray tracer plus the power that is scattered into
             shadows; ``"beams"``, the tracer alone; ``"sionna"``, with ``rays`` per station; or
             ``"fast"``, the fitted model. None is the first, or the last, with a warning, outside
             the tracer's range.
-        seed: For the stations' places and for the rays.
+        seed: For the stations' or users' places and for the rays.
         default_height_m: For buildings with neither a height nor levels.
         height_field, height_unit: The attribute that holds heights, if it has no usual name; and
             whether they are in ``"m"``, ``"ft"`` or ``"levels"``.
@@ -69,7 +76,7 @@ def build_city(
         credit: Whom the buildings come from; OpenStreetMap's files are credited by themselves.
     """
     require("shapely", "maps")
-    from .district import buildings_around, open_ground
+    from .district import buildings_around, open_ground, street_sites
     from .footprints import format_buildings
     from .geodata import read_features
 
@@ -99,14 +106,26 @@ def build_city(
     heights = Heights(
         height_field, check_choice("height_unit", height_unit, METRES_PER, ScenarioError)
     )
-    given_m = _given_stations(stations, centre, size_m)
+    if users is not None and stations is not None:
+        raise ScenarioError("give either stations or users: each map belongs to one or the other")
+    what, wanted = ("station", stations) if users is None else ("user", users)
+    wanted = USUAL_STATIONS if wanted is None else wanted
+    if users is not None and isinstance(users, str | os.PathLike):
+        with blaming(users):
+            given_m = _given_places(
+                what, read_places(Path(users).expanduser(), crs), centre, size_m
+            )
+    else:
+        given_m = _given_places(what, wanted, centre, size_m)
+    check_values((wanted if given_m is None else len(given_m), cells, cells))
     path = Path(path)
     with blaming(path):
         features, own_credit = read_features(path, heights, crs, layer)
         buildings, notes = buildings_around(features, centre, size_m, heights, default_height_m)
         rng = np.random.default_rng(seed)
+        place = open_ground if users is None else street_sites
         arguments = {
-            "gbs_xy": open_ground(buildings, size_m, stations, rng) if given_m is None else given_m,
+            "gbs_xy": place(buildings, size_m, wanted, rng) if given_m is None else given_m,
             "altitude_m": altitude_m,
             "gbs_height_m": gbs_height_m,
             "name": path.name.split(".")[0],
@@ -118,16 +137,20 @@ def build_city(
         return build(recipe, arguments, progress, SCATTERED_MODEL)
 
 
-def _given_stations(stations: Any, centre: tuple[float, float], size_m: float) -> np.ndarray | None:
-    if np.isscalar(stations):
-        check_stations(check_count("stations", stations, 1, ScenarioError))
+def _given_places(
+    what: str, given: Any, centre: tuple[float, float], size_m: float
+) -> np.ndarray | None:
+    """Return the places of stations or users in metres, or None if only their count is given."""
+    if np.isscalar(given):
+        check_stations(check_count(f"{what}s", given, 1, ScenarioError))
         return None
-    places = np.atleast_2d(numbers("stations", stations))
-    places = finite("stations", places, (max(len(places), 1), 2))
-    stations_m = to_metres(np.array([latlon("a station", place) for place in places]), centre)
-    for k in np.flatnonzero(~(np.abs(stations_m) <= size_m / 2).all(axis=1)):
+    places = np.atleast_2d(numbers(f"{what}s", given))
+    places = finite(f"{what}s", places, (max(len(places), 1), 2))
+    check_stations(len(places))
+    places_m = to_metres(np.array([latlon(f"a {what}", place) for place in places]), centre)
+    for k in np.flatnonzero(~(np.abs(places_m) <= size_m / 2).all(axis=1)):
         raise ScenarioError(
-            f"station {k + 1}, {places[k].tolist()}, is outside the square;"
+            f"{what} {k + 1}, {places[k].tolist()}, is outside the square;"
             " give each as latitude, longitude"
         )
-    return np.round(stations_m, 2)
+    return np.round(places_m, 2)

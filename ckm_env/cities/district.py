@@ -1,4 +1,4 @@
-"""The buildings of one square of a city, in local metres, and open ground for its stations."""
+"""The buildings of one square of a city, in local metres, and the open ground among them."""
 
 import warnings
 from collections import Counter
@@ -18,9 +18,9 @@ from .tags import Heights, is_above_ground, lowered, possible_height_keys
 MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
 SMALLEST_M2 = 1.0
 COVERED_SHARE = 0.9
-STATION_CLEARANCE_M = 3.0
+STATION_CLEARANCE_M, SITE_CLEARANCE_M = 3.0, 1.0
 STATION_AREA_SHARE = 0.8  # Of the square's side.
-GROUND_SAMPLES = 300  # Per side.
+GROUND_SAMPLES, MOST_SITE_SAMPLES = 300, 1500  # Per side.
 
 
 def buildings_around(
@@ -86,14 +86,10 @@ def open_ground(
     buildings: list[Building], size_m: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Return ``count`` positions that are clear of walls, out of courtyards, and well apart."""
-    axis_m = np.linspace(-size_m / 2, size_m / 2, GROUND_SAMPLES + 1)
-    ground = roof_heights_m(buildings, axis_m, axis_m) == 0
-    points_m = np.stack(np.meshgrid(axis_m, axis_m), axis=-1)
-    clear = ndimage.distance_transform_edt(ground, axis_m[1] - axis_m[0]) >= STATION_CLEARANCE_M
-    regions = ndimage.label(ground)[0]
-    rim = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
+    points_m, room_m, is_street = _ground(buildings, size_m, GROUND_SAMPLES)
+    clear = room_m >= STATION_CLEARANCE_M
     inner = np.abs(points_m).max(axis=-1) <= STATION_AREA_SHARE * size_m / 2
-    for usable in (clear & inner & np.isin(regions, rim), clear):
+    for usable in (clear & inner & is_street, clear):
         if usable.sum() >= count:
             break
     else:
@@ -105,6 +101,29 @@ def open_ground(
         stations_m.append(spots_m[rng.choice(np.flatnonzero(apart_m >= spacing_m))])
         apart_m = np.minimum(apart_m, np.linalg.norm(spots_m - stations_m[-1], axis=1))
     return np.round(stations_m, 2)
+
+
+def street_sites(
+    buildings: list[Building], size_m: float, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return ``count`` positions drawn evenly from all open ground outside the courtyards."""
+    samples = int(np.clip(size_m / SITE_CLEARANCE_M, GROUND_SAMPLES, MOST_SITE_SAMPLES))
+    points_m, room_m, is_street = _ground(buildings, size_m, samples)
+    # A sample that is next to a roof's may be on the wall itself.
+    spots_m = points_m[is_street & (room_m > max(SITE_CLEARANCE_M, size_m / samples))]
+    if len(spots_m) < count:
+        raise ScenarioError(f"the square has no open ground for {count:,} users")
+    return np.round(spots_m[np.sort(rng.choice(len(spots_m), count, replace=False))], 2)
+
+
+def _ground(buildings: list[Building], size_m: float, samples: int) -> tuple[np.ndarray, ...]:
+    """Return points across the square, their distance to a roof, and whether a way leads out."""
+    axis_m = np.linspace(-size_m / 2, size_m / 2, samples + 1)
+    ground = roof_heights_m(buildings, axis_m, axis_m) == 0
+    regions = ndimage.label(ground)[0]
+    rim = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
+    room_m = ndimage.distance_transform_edt(ground, axis_m[1] - axis_m[0])
+    return np.stack(np.meshgrid(axis_m, axis_m), axis=-1), room_m, np.isin(regions, rim)
 
 
 def _check_field(features: list[Feature], heights: Heights) -> None:

@@ -4,15 +4,19 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..scenario import Scenario
+from ..support.limits import MOST_SHOWN
+from ..support.reporting import abridged
 from .notes import Notes
 from .options import flag
 
 STRONGEST_SHARE, MAX_PEAK_CELLS = 0.02, 400
 FAR_SHARE = 0.25  # Of the area's diagonal: a station this far from its strongest cells is suspect.
+FAR_SITES_SHARE = 0.1  # Among many sites in the streets, so many may be that far by chance.
 BETTER_SHARE, BETTER_FACTOR = 0.08, 0.4
 FAR_OUTSIDE = 3.0  # Diagonals.
 SIDES_M = (3.0, 100_000.0)
 MOSTLY = 0.6
+MOST_REORDERED = 500  # Stations. Trying other orders costs the square of their number.
 
 
 class Peaks:
@@ -32,18 +36,17 @@ class Peaks:
 
     def off(self, gbs_xy: np.ndarray) -> np.ndarray:
         """Return how far each station is from its own map's strongest cells, in diagonals."""
-        return np.diag(self.between(gbs_xy))
+        return np.array([self._off(k, place[None])[0] for k, place in enumerate(gbs_xy)])
 
     def between(self, gbs_xy: np.ndarray) -> np.ndarray:
-        """Return that for each map, a row, and each position. One outside counts from the edge."""
-        places = gbs_xy.clip(self.low_m, self.high_m) @ [1, 1j]
-        apart_m = [
-            np.abs((cells_m @ [1, 1j])[:, None] - places).min(axis=0)
-            if len(cells_m)
-            else 0 * places.real
-            for cells_m in self._cells_m
-        ]
-        return np.array(apart_m) / self.diagonal_m
+        """Return that for each map, a row, and each position."""
+        return np.array([self._off(k, gbs_xy) for k in range(len(self._cells_m))])
+
+    def _off(self, k: int, places_m: np.ndarray) -> np.ndarray:
+        """A place outside the area counts from its edge."""
+        cells, places = self._cells_m[k] @ [1, 1j], places_m.clip(self.low_m, self.high_m) @ [1, 1j]
+        apart_m = np.abs(cells[:, None] - places).min(axis=0) if len(cells) else 0 * places.real
+        return apart_m / self.diagonal_m
 
     @staticmethod
     def is_clearly_better(off: float, than: float) -> bool:
@@ -72,14 +75,15 @@ def _check_stations(gbs_xy: np.ndarray, peaks: Peaks, names: list[str], notes: N
             f" the area; check {flag('gbs_xy')}, {flag('origin')} and {flag('cell_m')}."
         )
         return
-    between = peaks.between(gbs_xy)
-    off, order = np.diag(between), linear_sum_assignment(between)[1]
+    off, order = peaks.off(gbs_xy), np.arange(len(gbs_xy))
+    if len(gbs_xy) <= MOST_REORDERED:
+        order = linear_sum_assignment(peaks.between(gbs_xy))[1]
     size_m, across = peaks.high_m - peaks.low_m, peaks.high_m + peaks.low_m - gbs_xy
     swapped_m = peaks.low_m + ((gbs_xy - peaks.low_m) / np.maximum(size_m, 1e-9))[:, ::-1] * size_m
-    places = ", ".join(str(k + 1) for k in order)
+    places = abridged([str(k + 1) for k in order])
     first_row, axes, given = flag("first_row"), flag("axes"), flag("gbs_xy")
     others = {
-        f"in another order: the maps are of {', '.join(names)}, and suit the positions numbered"
+        f"in another order: the maps are of {abridged(names)}, and suit the positions numbered"
         f" {places}; reorder {given} or {flag('stations')}": gbs_xy[order],
         f"with north and south exchanged; check {first_row}": np.where([0, 1], across, gbs_xy),
         f"with x and y exchanged; check {axes} and {given}": swapped_m,
@@ -88,13 +92,14 @@ def _check_stations(gbs_xy: np.ndarray, peaks: Peaks, names: list[str], notes: N
         f"turned half round; check {given} and {first_row}": across,
     }
     fits = {how: peaks.off(places_m).mean() for how, places_m in others.items()}
+    usual_share = FAR_SITES_SHARE if len(gbs_xy) > MOST_SHOWN else 0.0
     how = min(fits, key=fits.__getitem__)
     if peaks.is_clearly_better(fits[how], off.mean()):
         notes.warn(f"The stations are not at their maps' strongest cells, but would be {how}.")
-    elif (far := (off > FAR_SHARE) & (outside == 0)).any():
+    elif (far := (off > FAR_SHARE) & (outside == 0)).mean() > usual_share:
         notes.warn(
             f"Far from the strongest cells of its own map: station"
-            f" {', '.join(np.array(names)[far])}. Unless its antenna points away, check"
+            f" {abridged(np.array(names)[far].tolist())}. Unless its antenna points away, check"
             f" {flag('gbs_xy')}, {flag('origin')}, {flag('cell_m')} and {flag('unit')}."
         )
 

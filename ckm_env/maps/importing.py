@@ -12,7 +12,7 @@ from ..scenario import Scenario
 from ..storage.reading import PathLike
 from ..support.errors import ScenarioError, blaming, check_choice
 from ..support.limits import check_stations, check_values
-from ..support.reporting import printable
+from ..support.reporting import abridged, printable
 from . import gridding, placing
 from .altitudes import at_one_altitude
 from .checks import Peaks, check_import
@@ -182,10 +182,11 @@ def _scenario(
         )
     names = [_storable(raw_map.label or Path(raw_map.file).name) for raw_map in raw_maps]
     if len(names) > 1:
-        notes.add(f"Stations, in order: {', '.join(names)}.")
+        notes.add(f"Stations, in order: {abridged(names)}.")
     check_import(scenario, peaks, names, notes)
     for warning in options.idle():
         notes.warn(warning)
+    notes.add_counts_of_alike()
     source: dict[str, Any] = {
         "model": "imported",
         "files": files,
@@ -250,4 +251,4 @@ def _listed(raw_maps: list[RawMap]) -> str:
     labelled = [
         f"{raw_map.label} ({raw_map.values.size} values)" for raw_map in raw_maps if raw_map.label
     ]
-    return f"{len(raw_maps)}: {', '.join(labelled)}" if len(labelled) > 1 else str(len(raw_maps))
+    return f"{len(raw_maps)}: {abridged(labelled)}" if len(labelled) > 1 else str(len(raw_maps))

@@ -1,9 +1,12 @@
 """What an import understood or assumed, and what became of each row."""
 
+import re
 import warnings
 from collections import Counter
 
 import numpy as np
+
+from ..support.limits import FIRST_SHOWN
 
 USED = "used"
 
@@ -15,17 +18,26 @@ class Notes(list[str]):
         super().__init__()
         self._fates = ["of other stations"]  # That of a row of which nothing else is said.
         self._fate_of_row: dict[str, np.ndarray] = {}
+        self._alike: dict[str, dict[str, None]] = {}  # Notes that differ only in their numbers.
 
-    def add(self, note: str) -> None:
-        """Record a note, once."""
-        if note not in self:
+    def add(self, note: str) -> bool:
+        """Record a note once, and only the first few that are alike. Return whether it is kept."""
+        alike = self._alike.setdefault(re.sub(r"-?[\d.]*\d", "", note), {})
+        is_kept, alike[note] = note not in alike and len(alike) < FIRST_SHOWN, None
+        if is_kept:
             self.append(note)
+        return is_kept
+
+    def add_counts_of_alike(self) -> None:
+        """Say how many notes were left out, since each of many stations had one."""
+        for alike in self._alike.values():
+            if (count := len(alike) - FIRST_SHOWN) > 0:
+                self.append(f"{count:,} more notes are like this one: {list(alike)[-1]}")
 
     def warn(self, note: str) -> None:
         """Record a judgement that changes the map and could be wrong, and warn of it."""
-        if note not in self:
+        if self.add(note):
             warnings.warn(note, stacklevel=2)
-        self.add(note)
 
     def rows_read(self, file: str, count: int) -> None:
         """Begin the count of a file's rows."""

@@ -1,7 +1,9 @@
 """Reporting to the user: the progress of long work, and text that is safe to print."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+
+from .limits import FIRST_SHOWN, MOST_SHOWN
 
 Progress = Callable[[float, float], None]
 """Called with the amount done and the total."""
@@ -14,3 +16,10 @@ def silent(done: float, total: float) -> None:
 def printable(text: object) -> str:
     """Return text with its control characters escaped, so that a terminal only shows it."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda c: repr(c[0])[1:-1], str(text))
+
+
+def abridged(names: Sequence[str]) -> str:
+    """Return names with commas between them; of very many, the first few and their count."""
+    if len(names) <= MOST_SHOWN:
+        return ", ".join(names)
+    return f"{', '.join(names[:FIRST_SHOWN])} and {len(names) - FIRST_SHOWN:,} more"

@@ -1,6 +1,7 @@
 """Rows of positions and values to raw maps: one for each value column, or for each station's id."""
 
 import re
+from collections.abc import Iterable
 from unicodedata import normalize
 
 import numpy as np
@@ -52,13 +53,13 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
     }
     raw_maps = []
     for label, column, mask in _parts(request, table, roles, placed):
-        rows = slice(None) if mask.all() else mask
+        rows = slice(None) if mask.all() else np.flatnonzero(mask)
         own = {role: values[rows] for role, values in lengths.items()}
         name = table.names[column] if table.names else ""
-        raw_map = RawMap(file, _available(table.column(column))[rows], label, unit_in(name))
+        raw_map = RawMap(file, _available(table.column(column)[rows]), label, unit_in(name))
         raw_map.quantity, raw_map.crs = name, DEGREES if geographic else None
         raw_map.points, raw_map.z_m = points[rows], own.get("z")
-        raw_map.rows = None if mask.all() else np.flatnonzero(mask)
+        raw_map.rows = None if isinstance(rows, slice) else rows
         raw_map.lines = None if table.lines is None else table.lines[rows]
         if table.lines is not None and not placed.all():
             raw_map.unplaced_line = int(table.lines[placed.argmin()])
@@ -78,7 +79,7 @@ def _available(values: np.ndarray) -> np.ndarray:
     return np.where(np.isin(values, UNAVAILABLE), np.nan, values)
 
 
-def _parts(request: Request, table: Table, roles: Roles, placed: np.ndarray) -> list[tuple]:
+def _parts(request: Request, table: Table, roles: Roles, placed: np.ndarray) -> Iterable[tuple]:
     """Return each raw map's label, value column and rows."""
     columns, wanted = roles["value"], request.options.stations
     if "station" not in roles:
@@ -102,10 +103,10 @@ def _parts(request: Request, table: Table, roles: Roles, placed: np.ndarray) -> 
     # Thousands of ids are fine, as long as few are wanted.
     asked = {str(one).lower() for one in wanted or ()}
     chosen = [label for label in found if label.lower() in asked] or list(found)[:MAX_STATIONS]
-    return [
+    return (  # One mask at a time: there may be thousands, each of millions of rows.
         (label, columns[0], placed & (ids == found[label]))
         for label in sorted(chosen, key=_natural)
-    ]
+    )
 
 
 def _station_ids(

@@ -303,3 +303,55 @@ def test_a_mast_above_the_street_casts_shadows(build, model):
     assert scenario.source["model"] == (model or "beams-scatter")
     assert opposite_db == pytest.approx(-40.05 - 20 * np.log10(np.hypot(70, 23.5)), abs=2)
     assert behind_db < opposite_db - 8
+
+
+def test_users_stand_all_over_the_streets_and_nowhere_else(build):
+    x_m, y_m = build(users=300, model="fast", cell_m=50).gbs_xy.T
+    for west, south, east, north in (38, 38, 62, 82), (-82, -82, -18, -18), (18, -82, 82, -38):
+        assert not ((west <= x_m) & (x_m <= east) & (south <= y_m) & (y_m <= north)).any()
+    assert len(set(zip(x_m, y_m, strict=True))) == 300
+    assert np.histogram2d(x_m, y_m, 2)[0].min() > 30 and np.abs([x_m, y_m]).max() > 95
+
+
+USERS_M = [(0, 5), (-20, 90.5)]
+LONLAT = [lonlat(*at_m) for at_m in USERS_M]
+POINTS = [{"type": "Feature", "geometry": {"type": "Point", "coordinates": at}} for at in LONLAT]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,Longitude,LAT\n" + "".join(f"a b,{lon},{lat}\n" for lon, lat in LONLAT),
+        "".join(f"{lat:.9f};{lon:.9f}\n" for lon, lat in LONLAT).replace(".", ","),
+        json.dumps({"type": "FeatureCollection", "features": POINTS}),
+    ],
+    ids=["named", "bare", "geojson"],
+)
+def test_users_come_from_a_file_of_points(build, ckm, tmp_path, content):
+    (tmp_path / "points").write_text(content, "utf-16")
+    in_memory = build(users=np.array(LONLAT)[:, ::-1], model="fast", cell_m=50)
+    words = "--centre", "0,10", "--size-m", 200, "--cell-m", 50, "--model", "fast", "-o", "a.toml"
+    assert ckm("scenario", "build", "town", "--users", "points", *words)[0] == 0
+    np.testing.assert_allclose(
+        [load_scenario("a.toml").gbs_xy, in_memory.gbs_xy], [USERS_M] * 2, atol=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("x,y\n0,5\n1,5\n", "one column named latitude"),
+        ("lat,lon,floor\n0,10,1\n0,,2\n0,10,3\n", "line 3 has no latitude or no longitude"),
+        ("lat,lon\n0,10\n10,0\n", "points: user 2, .* is outside the square"),
+        ("lat,lon\n0,10\n0.0005,10.0004\n", "2, .* is inside a building"),
+        (geojson(), "feature 1 is no point"),
+        ("lat,lon\n" + "0,10\n" * 10_001, "above the limit of 10,000"),
+    ],
+    ids=range(6),
+)
+def test_a_file_of_users_that_is_wrong_says_where(build, tmp_path, content, message):
+    (tmp_path / "points").write_text(content)
+    with pytest.raises(ScenarioError, match=message):
+        build(users=tmp_path / "points")
+    with pytest.raises(ScenarioError, match="either stations or users"):
+        build(users=5, stations=3)
