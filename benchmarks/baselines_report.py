@@ -16,8 +16,17 @@ from ckm_agents.reports.curves import draw_curve, draw_reference_lines, finish_c
 from ckm_agents.reports.figures import COLOURS, new_figure, save_figure
 
 AGENTS = (
-    *("random", "hover", "los", "ppo", "ppo, egocentric", "greedy-waypoints", "ppo-waypoints"),
-    *("learned", "explorer", "dfo", "exhaustive", "planner", "robust"),
+    *("random", "hover", "los", "k-means", "greedy", "ppo", "ppo, egocentric"),
+    *(
+        "greedy-waypoints",
+        "ppo-waypoints",
+        "learned",
+        "explorer",
+        "dfo",
+        "exhaustive",
+        "planner",
+        "robust",
+    ),
 )
 CURVES = {"waypoints": "ppo-waypoints", "egocentric": "ppo, egocentric"}  # By their folders' names.
 
@@ -65,9 +74,8 @@ for suite in suites:
         row(f"`{suite['task']}`", *ratios_to_exhaustive(suite, "ppo-waypoints"))
 
 figure, panels = new_figure(2, 3, size=(5.6, 3.4))
-panels[-1].remove()
-for axes, suite in zip(panels[:-1], scores_in(folder / "validation"), strict=True):
-    shown = {"hover", "greedy-waypoints", suite["to_beat"]}
+for axes, suite in zip(panels, scores_in(folder / "validation"), strict=True):
+    shown = {"hover", "k-means", "greedy-waypoints", suite["to_beat"]}
     references = {
         one["agent"]: one["score"]["mean"] for one in suite["agents"] if one["agent"] in shown
     }

@@ -16,10 +16,10 @@ from ckm_agents import solve
 from ckm_agents.reports.figures import COLOURS, SUM_RATE, new_figure, save_figure
 from ckm_env import load_scenario
 from ckm_env.envs import PLACEMENT
-from ckm_env.objective import OBJECTIVES
 
 CITIES = [load_scenario(name) for name in ("munich", "paris", "florence")]
 COUNTS, FIGURE = range(2, 7), Path(__file__).parents[1] / "docs/images/objectives"
+OBJECTIVES = "sum-rate", "proportional-fair", "max-min"
 GOALS = list(itertools.product(OBJECTIVES, (False, True)))
 
 

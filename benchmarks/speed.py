@@ -9,13 +9,21 @@ import argparse
 import subprocess
 import sys
 import tracemalloc
-import venv
 from pathlib import Path
 
 import gymnasium
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
-from timing import PEAK_MB, header, interleaved, row, share_in_env, stepper
+from timing import (
+    PEAK_MB,
+    header,
+    interleaved,
+    mobile_env_stepper,
+    row,
+    share_in_env,
+    stepper,
+    versus,
+)
 
 from ckm_agents import TrainingConfig, make_agent
 from ckm_agents.learning.models import new_model, training_env
@@ -29,35 +37,6 @@ began = time.perf_counter()
 gymnasium.make("ckm_env:{RANDOM_CITY}", num_cities=1000)
 peak_mb = {PEAK_MB}
 print(f"{{time.perf_counter() - began:.1f}} s, {{peak_mb:.0f}} MB for the process")"""
-
-
-def versus(what, ours, peer, target):
-    seconds = interleaved(ours[0], peer[0], rounds=21)
-    rates = np.array([[ours[1]], [peer[1]]]) / seconds
-    row(
-        what,
-        *(f"{rate:,.0f}" for rate in np.median(rates, axis=1)),
-        f"{np.median(rates[0] / rates[1]):.2f}",
-        target,
-    )
-
-
-def mobile_env_stepper(folder, steps=100):
-    if not (folder / "installed").exists():
-        venv.create(folder, with_pip=True)
-        subprocess.run(
-            [folder / "bin/pip", "install", "-q", "mobile-env"], check=True, stdout=sys.stderr
-        )
-        (folder / "installed").touch()
-    command = [folder / "bin/python", Path(__file__).with_name("mobile_env_peer.py")]
-    peer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-
-    def run():
-        print(steps, file=peer.stdin, flush=True)
-        while (line := peer.stdout.readline()) != "done\n":
-            assert line, "mobile-env stopped"
-
-    return run, steps
 
 
 def against_peers(mobile_env_venv):

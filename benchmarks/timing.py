@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+import venv
 from pathlib import Path
 
 import gymnasium
@@ -66,6 +67,37 @@ def stepper(env, steps):
                 env.reset()
 
     return (run_many if count else run_one), steps * (count or 1)
+
+
+def versus(what, ours, peer, target):
+    seconds = interleaved(ours[0], peer[0], rounds=21)
+    rates = np.array([[ours[1]], [peer[1]]]) / seconds
+    row(
+        what,
+        *(f"{rate:,.0f}" for rate in np.median(rates, axis=1)),
+        f"{np.median(rates[0] / rates[1]):.2f}",
+        target,
+    )
+
+
+def mobile_env_stepper(folder, steps=100, num_users=None):
+    """mobile-env lives in a venv of its own, since its pygame clashes with ours."""
+    if not (folder / "installed").exists():
+        venv.create(folder, with_pip=True)
+        subprocess.run(
+            [folder / "bin/pip", "install", "-q", "mobile-env"], check=True, stdout=sys.stderr
+        )
+        (folder / "installed").touch()
+    command = [folder / "bin/python", Path(__file__).with_name("mobile_env_peer.py")]
+    command += [str(num_users)] * bool(num_users)
+    peer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+    def run():
+        print(steps, file=peer.stdin, flush=True)
+        while (line := peer.stdout.readline()) != "done\n":
+            assert line, "mobile-env stopped"
+
+    return run, steps
 
 
 def step_time_ratios(ours_id, peer_id):

@@ -119,7 +119,7 @@ def _users_text(record: dict[str, Any]) -> str:
     return (
         f"The {len(record['users']):,} users have rates from {least:.3g} to {most:.3g} bit/s/Hz,"
         f" with a median of {middle:.3g}. Coverage at {record['threshold_db']:g} dB is"
-        f" {record['coverage']:.1%}, and {unserved:,} hear no UAV."
+        f" {record['coverage']:.1%}, and the number who hear no UAV is {unserved:,}."
     )
 
 

@@ -70,6 +70,7 @@ def train(
     if not resume:
         env = env or EnvConfig.named(cities=TRAINING_CITIES, **env_kwargs)
         config = TrainingConfig(env, **given)
+        env.check()  # Before any older run is removed.
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()

@@ -79,6 +79,7 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     for name, count in itertools.product(map(str, names), counts):
         task, own = name.lower() if "tasks" in content else None, options | {"num_uavs": count}
         env = _env_in(name, folder, own) if task is None else changed(env_of(task), own)
+        env.check()
         case = re.sub(r"[^\w-]", "_", task or Path(env.scenario).stem) + f"-k{env.num_uavs}"
         for algo, seed in itertools.product(algorithms, seeds):
             trained_in = env if task is None else within_rules(task, env, algo)

@@ -356,6 +356,11 @@ class EnvConfig(Settings):
         """Return a single env."""
         return gymnasium.make(self.env_id, **self.keywords() | more)
 
+    def check(self) -> None:
+        """Refuse now what an env of one scenario would. Generated cities are slow to build."""
+        if not self.generated:
+            self.make().close()
+
     def make_vec(self, num_envs: int) -> Any:
         """Return a native vector env."""
         return gymnasium.make_vec(self.env_id, num_envs, **self.keywords())

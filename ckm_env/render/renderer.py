@@ -154,7 +154,7 @@ class Renderer:
                 for dash in range(0, box.width, 7):
                     surface.fill(MUTED, (box.left + dash, box.centery, 4, 2))
             elif name == "building":
-                surface.fill((40, 140, 140), box)
+                surface.fill(style.MUTED_ENDS[0] if self._is_crowded else (40, 140, 140), box)
                 pygame.draw.rect(surface, PAPER, box.inflate(-6, -6), 1)
             elif name == "no-fly":
                 surface.fill(style.NO_FLY, box)

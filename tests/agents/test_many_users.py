@@ -147,6 +147,8 @@ def test_a_run_learns_and_flies_any_number_of_users_but_no_other_band(tmp_path, 
 def test_a_policy_of_the_whole_vector_is_not_flown_on_less(tmp_path, monkeypatch):
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 1)
     run = train(tmp_path, env_id=COVERAGE, algo="a2c", steps=1, **SMALL)
+    with pytest.raises(ValueError, match="no power control"):  # And the run is not lost.
+        train(tmp_path, links="downlink", power_control=True, force=True, **SMALL)
     env = parallel_env(COVERAGE, **SMALL)
     with pytest.raises(ValueError, match="needs each user's gains"):
         make_agent(run, env).predict(env.reset(seed=0)[0])
