@@ -43,10 +43,8 @@ def steps(mobile_env_venv):
 
     # Each site is there three times, so that 500 users can be drawn.
     thrice = {key: np.repeat(getattr(town, key), 3, axis=0) for key in ("gain_db", "gbs_xy")}
-    sites, counts = (
-        town.replace(**thrice, power_dbm=20, noise_dbm=-95, weights=1),
-        (50, 100, 200, 500),
-    )
+    sites = town.replace(**thrice, power_dbm=20, noise_dbm=-95, weights=1)
+    counts = (50, 100, 200, 500)
     runs = [
         stepper(make_vec(COVERAGE, 256, scenario=sites, num_users=n, num_threads=1), 101)
         for n in counts
@@ -89,6 +87,7 @@ def proofs():
     for objective in "coverage", "sum-rate", "max-min":
         prove(f"`{objective}`", 5, 10, objective)
     prove("K = 4, on two cores", 10, 10, num_uavs=4)
+    prove("K = 5, on two cores", 3, 10, num_uavs=5)
 
 
 def solvers():

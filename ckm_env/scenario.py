@@ -211,10 +211,8 @@ class Scenario:
             type(own) if links is None else LINK_MODELS[check_choice("links", links, LINK_MODELS)]
         )
         if isinstance(own, model):
-            num_uavs, options = (
-                own.num_uavs if num_uavs is None else num_uavs,
-                own.options | options,
-            )
+            num_uavs = own.num_uavs if num_uavs is None else num_uavs
+            options = own.options | options
         return model.attach(self, num_uavs, **options)
 
     def replace(self, **changes: Any) -> "Scenario":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.objective import DEFAULT_OBJECTIVE, value_of
 
 RECORD = ("iterations", "probes", "history", "status")  # What a solver tells of its search.
 
@@ -60,14 +60,15 @@ class Placement:
         **details: Any,
     ) -> "Placement":
         """Return the placement at the flyable cells nearest to ``positions``."""
-        centres = scenario.centres(scenario.cells_at(positions))
-        power_dbm = np.array(scenario.links.power_dbm if power_dbm is None else power_dbm, float)
+        cells, links = scenario.cells_at(positions), scenario.links
+        centres = scenario.centres(cells)
+        power_dbm = np.array(links.power_dbm if power_dbm is None else power_dbm, float)
         rates = scenario.rates(centres, power_dbm)
-        sum_rate, value = (
-            float(scenario.value(centres, name, power_dbm)) for name in ("sum-rate", objective)
-        )
+        sum_rate, value = float(value_of("sum-rate", rates, links.weights)), None
+        if objective != "sum-rate":
+            value = float(scenario.value(centres, objective, power_dbm))
         details |= {"objective": objective, "value": value, "power_dbm": power_dbm}
-        details |= {"servers": scenario.link_ends(centres)[0], "links": scenario.links}
+        details |= {"servers": links.ends(scenario.gains_at(cells))[0], "links": links}
         return cls(centres, rates, sum_rate, **details)
 
     def rescored(self, scenario: Scenario, objective: str, power_dbm: Any) -> "Placement":

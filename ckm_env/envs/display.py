@@ -130,10 +130,8 @@ class Display:
     def _renderer_of(self, env: int) -> "Renderer":
         from ..render.renderer import Renderer
 
-        scenario, view = (
-            self.simulator.episode_scenario(env),
-            check_choice("view", self.view, VIEWS),
-        )
+        scenario = self.simulator.episode_scenario(env)
+        view = check_choice("view", self.view, VIEWS)
         if view not in self._renderers or self._renderers[view].scenario is not scenario:
             self._renderers[view] = Renderer(scenario, view=view)
         return self._renderers[view]

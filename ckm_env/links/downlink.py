@@ -234,22 +234,27 @@ def _score(
     sent_mw: None,
     outcome: Outcome,
 ) -> None:
-    """Each env's own users are first gathered from among the sites."""
-    (by_site, sites_m, uavs), users = step_fields, state.users
+    """Each env's own users are first gathered from among the sites, into the Users' room.
+
+    The vector's sections lie as ``vector_shapes`` lists them.
+    """
+    (parameters, sites_m, uavs), users = step_fields, state.users
+    by_site = DownlinkParameters(*parameters)
     number, count = int(np.int64(SUM_RATE if objective is None else objective)), len(uavs)
     gain, spare = users.room[0, :count], users.room[0, count:]
-    downlink, places = DownlinkParameters(spare[0], spare[1], by_site[2], by_site[3]), spare[2:4]
+    noise_gain, weights, places, interference = spare[0], spare[1], spare[2:4], spare[4]
+    downlink = DownlinkParameters(noise_gain, weights, by_site.overlap, by_site.least_rate)
     for env in range(len(state.cells)):
         sites, rates, vector = users.sites[env], outcome.rates[env], outcome.vector[env]
         user_sections = vector[6 * count + 2 :]
         _gather_gains(tables.gain, state.cells[env], sites, gain, user_sections[2 * len(sites) :])
         for m in range(len(sites)):
             site = np.uint32(sites[m])  # An unsigned index needs no check of its sign.
-            downlink.noise_gain[m], downlink.weights[m] = by_site[0][site], by_site[1][site]
+            noise_gain[m], weights[m] = by_site.noise_gain[site], by_site.weights[site]
             places[0, m], places[1, m] = sites_m[site, 0], sites_m[site, 1]
-        service = Service(users.servers[env], users.loads[env], rates, spare[4])
+        service = Service(users.servers[env], users.loads[env], rates, interference)
         value = serve(downlink, number, gain, uavs, service)
-        outcome.sum_rate[env] = _dot(downlink.weights, rates)
+        outcome.sum_rate[env] = _dot(weights, rates)
         outcome.value[env] = value
         served_rates = users.served_rates[env]
         _fill_uav_sections(scales, state.positions[env], places, service, served_rates, vector)
@@ -288,21 +293,17 @@ def _fill_uav_sections(
     vector: np.ndarray,
 ) -> None:
     """Add up each UAV's users, and write the way to their middle, their share and their rate."""
-    (servers, loads, rates, _), count, xs_m, ys_m = (
-        service,
-        len(positions_m),
-        places_m[0],
-        places_m[1],
-    )
+    servers, loads, rates, _ = service
+    count = len(positions_m)
+    xs_m = places_m[0]
+    ys_m = places_m[1]
     for uav in range(count):
         served = x_m = y_m = 0.0
         for m in range(len(rates)):
             is_own = 1.0 if servers[m] == uav else 0.0
-            served, x_m, y_m = (
-                served + is_own * rates[m],
-                x_m + is_own * xs_m[m],
-                y_m + is_own * ys_m[m],
-            )
+            served += is_own * rates[m]
+            x_m += is_own * xs_m[m]
+            y_m += is_own * ys_m[m]
         load, served_rates[uav] = loads[uav], served
         east_m = x_m / load - positions_m[uav, 0] if load else 0.0
         north_m = y_m / load - positions_m[uav, 1] if load else 0.0

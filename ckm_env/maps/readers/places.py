@@ -22,7 +22,10 @@ def read_places(path: Path, crs: str | None = None) -> np.ndarray:
 
 
 def _of_table(text: str) -> np.ndarray:
-    table = parse_table(text)
+    try:
+        table = parse_table(text)
+    except ScenarioError as error:
+        raise ScenarioError(str(error).removesuffix(", so it is not a map")) from None
     check_stations(len(table.values))
     roles = roles_in_header(table)
     if table.names is None and table.values.shape[1] - table.ends_with_separator == 2:

@@ -75,7 +75,7 @@ def test_no_placement_of_a_group_exceeds_its_bound(seed, count, num_uavs, band, 
         inside = (gain >= tree.low[group, None]) & (gain <= tree.high[group, None])
         placements = np.array([*itertools.product(*map(np.flatnonzero, inside.all(axis=2)))])
         values = plain_values(sites, by_cell_db[placements], objective, band, 10 - 1e-9)
-        assert values.max() <= bound_of(*problem[:2], tree, group, work) * (1 + 1e-7)
+        assert values.max() <= bound_of(*problem[:2], tree, group, work, 0.0) * (1 + 1e-7)
 
 
 def test_the_order_of_the_uavs_counts_in_a_tie_and_they_may_share_a_cell():

@@ -13,7 +13,7 @@ from ...responses import Responses
 from ..search import Incumbents, Node
 from .bounds import bound_of, new_scratch
 from .branching import Groups, split
-from .tree import root_of, tree_of
+from .tree import tree_of
 
 STARTS_PER_UAV = 2
 CLIMB_GAINS = 30_000  # The first climbs begin among as many cells as have this many gains.
@@ -34,8 +34,9 @@ class DownlinkBound:
         self.first_cells = np.linspace(0, len(gain) - 1, links.num_uavs).astype(np.int64)
         self.first_value = float(self.values(self.first_cells[None])[0])
         self._everywhere = np.zeros((1, links.num_uavs), np.int32)
+        root = tree_of(links.parameters, gain, halt=np.ones(1, bool))
         work = new_scratch(links.num_uavs, links.weights)
-        self.limit = bound_of(*self.problem[:2], root_of(gain), self._everywhere[0], work)
+        self.limit = bound_of(*self.problem[:2], root, self._everywhere[0], work, 0.0)
 
     def roots(self, best: Incumbents) -> list[Node] | None:
         """Find a first incumbent and the tree, and return the node of all placements."""
@@ -80,7 +81,7 @@ class DownlinkDive:
             len(groups.bounds) > bound.batch / 2
             and not next(bound.full_batches) % BATCHES_PER_CLIMB
         ):
-            samples = bound.tree.cells[groups.branches]
+            samples = bound.tree.cells[bound.tree.spans[groups.branches, 0]]
             bound.climb(samples[bound.values(samples).argmax()], best, thread)
         size = len(groups.bounds) * (num_uavs + 1)
         parts = Groups(np.empty((size, num_uavs), np.int32), np.empty(size))

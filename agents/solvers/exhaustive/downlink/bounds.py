@@ -4,6 +4,9 @@ A UAV may serve a user if its greatest gain reaches every other UAV's least. The
 at most that greatest gain over the others' least. The server is certain if its least gain is above
 every other UAV's greatest, so the bound holds however ties are broken. Certain users load their
 server, and the rest are taken to go where they cost least.
+
+Those extremes belong to different cells. For proportional fairness, ``_least_shortfall`` takes into
+account that one cell must give all of a UAV's gains.
 """
 
 import math
@@ -13,17 +16,22 @@ import numpy as np
 
 from ckm_env.links import DownlinkParameters
 from ckm_env.objective import COVERAGE, MAX_MIN, SUM_RATE, value_of_many
-from ckm_env.radio import link_rate
+from ckm_env.radio import BITS_PER_NAT, link_rate
 from ckm_env.support import inlined, kernel, subroutine, summing
 
-from .tree import Tree
+from .tree import LANES, Tree
+
+MOST_PRICED = 64  # Cells of a branch. Pricing more costs more than it saves.
+SURE_SHARE, ROUNDING = 0.999, 1e-4  # What counts of a shortfall, which is in single precision.
 
 
 class Scratch(NamedTuple):
     """One thread's working arrays, and two tables."""
 
     extremes: np.ndarray  # (4, M) as ``_fill_extremes`` describes them
-    best: np.ndarray  # (M,) each user's highest SINR, and then its rate with all of the time
+    sinrs: np.ndarray  # (M,) each user's highest
+    best: np.ndarray  # (M,) its rate there, with all of the time
+    prices: np.ndarray  # (2, M or more) what each of a UAV's log gains is worth, and its extreme
     certain: np.ndarray  # (K,) how many users each UAV is sure to serve
     possible: np.ndarray  # (K,) and how many it may serve
     logs: np.ndarray  # (M + 2,) the logarithm of each load; 0 for none
@@ -36,7 +44,9 @@ def new_scratch(num_uavs: int, weights: np.ndarray) -> Scratch:
     count = len(weights)
     return Scratch(
         extremes=np.zeros((4, count)),
+        sinrs=np.zeros(count),
         best=np.zeros(count),
+        prices=np.zeros((2, -(-count // LANES) * LANES), np.float32),
         certain=np.zeros(num_uavs, np.int64),
         possible=np.zeros(num_uavs, np.int64),
         logs=np.log(np.arange(count + 2).clip(1)),
@@ -47,14 +57,22 @@ def new_scratch(num_uavs: int, weights: np.ndarray) -> Scratch:
 
 @kernel
 def bound_of(
-    downlink: DownlinkParameters, objective: int, tree: Tree, group: np.ndarray, work: Scratch
+    downlink: DownlinkParameters,
+    objective: int,
+    tree: Tree,
+    group: np.ndarray,
+    work: Scratch,
+    to_beat: float,
 ) -> float:
-    """Return a value that no placement of a group, K branches, exceeds."""
+    """Return a value that no placement of a group, K branches, exceeds.
+
+    It is made no tighter once it is down to ``to_beat``.
+    """
     _fill_extremes(tree, group, work.extremes)
     _fill_sinrs(downlink, tree, group, work)
     rates, weights = work.best, downlink.weights
     for m in range(len(rates)):
-        rates[m] = link_rate(rates[m])
+        rates[m] = link_rate(work.sinrs[m])
     if objective == SUM_RATE:
         return _sum_rate(weights, tree, group, work)
     if objective == MAX_MIN:
@@ -62,7 +80,11 @@ def bound_of(
     value = value_of_many(objective, downlink.least_rate, weights, rates)
     if objective == COVERAGE or value == 0:
         return value
-    return value * math.exp(-_least_load_cost(downlink, tree, group, work) / work.total_weight)
+    value *= math.exp(-_least_load_cost(downlink, tree, group, work) / work.total_weight)
+    if value > to_beat:
+        shortfall = _least_shortfall(downlink, tree, group, work)
+        value *= math.exp(-max(SURE_SHARE * shortfall - ROUNDING, 0.0))
+    return value
 
 
 @inlined
@@ -100,7 +122,7 @@ def _fill_sinrs(downlink: DownlinkParameters, tree: Tree, group: np.ndarray, wor
     The best server is the one whose greatest gain is highest against the others' least.
     """
     top_low, other_lows, next_high = work.extremes[0], work.extremes[1], work.extremes[3]
-    best, noise_gain = work.best, downlink.noise_gain
+    best, noise_gain = work.sinrs, downlink.noise_gain
     for uav, branch in enumerate(group):
         low, high, certain, possible = tree.low[branch], tree.high[branch], 0, 0
         for m in range(len(low)):
@@ -131,10 +153,8 @@ def _sum_rate(weights: np.ndarray, tree: Tree, group: np.ndarray, work: Scratch)
         while mean > before:  # Each round drops some users, and raises the mean.
             earned, load, before = sure, certain, mean
             for m in range(len(rates)):
-                earned, load = (
-                    earned + (worths[m] if worths[m] > mean else 0.0),
-                    load + (worths[m] > mean),
-                )
+                earned += worths[m] if worths[m] > mean else 0.0
+                load += worths[m] > mean
             mean = earned / max(load, 1)
         total += before
     return total
@@ -163,6 +183,44 @@ def _least_load_cost(
                 load = work.certain[uav] if _is_certain(tree, branch, work, m) else load
             cost += (downlink.weights[m] - work.least_weight) * logs[load]
     return cost
+
+
+@summing
+def _least_shortfall(
+    downlink: DownlinkParameters, tree: Tree, group: np.ndarray, work: Scratch
+) -> float:
+    """Return how far the certain users must lower the mean log rate below that at the extremes.
+
+    A log rate is concave in the log gains, so it lies under its tangent plane at the extremes. That
+    plane puts a price on each log gain, and each UAV then takes its best cell by itself.
+    """
+    slopes, per_gain, next_high = work.sinrs, work.extremes[2], work.extremes[3]
+    top_low, other_lows, total = work.extremes[0], work.extremes[1], 0.0
+    prices, extremes, per_weight = work.prices[0], work.prices[1], 1 / work.total_weight
+    for m in range(len(slopes)):
+        slope = _smaller(BITS_PER_NAT * slopes[m] / ((1 + slopes[m]) * work.best[m]), 1.0)
+        slopes[m] = per_weight * downlink.weights[m] * slope if top_low[m] > next_high[m] else 0.0
+    for m in range(len(slopes)):
+        per_gain[m] = downlink.overlap * slopes[m] / (downlink.noise_gain[m] + other_lows[m])
+    for branch in group:
+        first, last = tree.spans[branch, 0], tree.spans[branch, 1]
+        if not 1 < last - first <= MOST_PRICED:
+            continue
+        low, log_low, log_high = tree.low[branch], tree.log_low[branch], tree.log_high[branch]
+        for m in range(len(slopes)):
+            own, other = slopes[m], -per_gain[m] * low[m]
+            prices[m] = own if low[m] > next_high[m] else other
+        for m in range(len(prices)):
+            most, least = log_high[m], log_low[m]
+            extremes[m] = most if prices[m] > 0 else least
+        lowest = np.inf
+        for place in range(first, last):
+            logs, shortfall = tree.logs[place], np.float32(0)
+            for m in range(len(prices)):  # No term is negative, so rounding does little harm.
+                shortfall += prices[m] * (extremes[m] - logs[m])
+            lowest = _smaller(lowest, float(shortfall))
+        total += lowest
+    return total
 
 
 @inlined

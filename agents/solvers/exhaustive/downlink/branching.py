@@ -56,7 +56,9 @@ def split(
             for uav, branch in enumerate(group):
                 part[uav] = tree.halves[branch] + (left > 0) if branch == widest else branch
                 left -= branch == widest
-            parts.bounds[count] = min(bound, bound_of(downlink, objective, tree, part, work))
+            parts.bounds[count] = min(
+                bound, bound_of(downlink, objective, tree, part, work, incumbent)
+            )
             count += parts.bounds[count] > incumbent
             if left == 0:  # All UAVs of the branch went to its second half.
                 break
@@ -73,7 +75,7 @@ def _offer(
     """
     (downlink, objective, gain), (cells, service) = problem, room
     for uav, branch in enumerate(group):
-        cells[uav] = tree.cells[branch]
+        cells[uav] = tree.cells[tree.spans[branch, 0]]
         _sink(cells, uav)
     is_tied = _has_tie(gain, cells)
     while not best.halt[0]:

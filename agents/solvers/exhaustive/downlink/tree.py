@@ -5,52 +5,63 @@ from typing import NamedTuple
 import numpy as np
 
 from ckm_env.links import DownlinkParameters
-from ckm_env.support import inlined, kernel
+from ckm_env.support import inlined, kernel, summing
 
-FAINT = 3.0  # Times the noise. Differences between weaker signals count less towards a width.
+FAINT = 1.0  # Times the noise. It is added to a gain before its logarithm is taken.
 ROUNDS = 3  # Of moving cells to the nearer half.
 LEAF = -1
+LANES = 32  # Rows of logarithms are padded to a multiple of this, which makes their sums faster.
 
 
 class Tree(NamedTuple):
-    """B branches, of which the first holds all cells. A leaf's cells all have the same gains."""
+    """B branches, of which the first holds all n cells. A leaf's cells all have the same gains."""
 
     low: np.ndarray  # (B, M) each user's least gain
     high: np.ndarray  # (B, M) and greatest
-    widths: np.ndarray  # (B,) how much the gains differ; LEAF for a leaf
+    log_low: np.ndarray  # (B, M or more) the same as logarithms, in single precision
+    log_high: np.ndarray
+    widths: np.ndarray  # (B,) how much the logarithms differ; LEAF for a leaf
     halves: np.ndarray  # (B,) the first of a branch's two halves, which the second follows
-    cells: np.ndarray  # (B,) one of its cells
-
-
-def root_of(gain: np.ndarray) -> Tree:
-    """Return a tree of one branch that is not yet halved."""
-    low, high, zero = gain.min(axis=0)[None], gain.max(axis=0)[None], np.zeros(1, np.int32)
-    return Tree(low, high, np.ones(1), zero, zero)
+    spans: np.ndarray  # (B, 2) where its cells begin and end in the two arrays below
+    cells: np.ndarray  # (n,)
+    logs: np.ndarray  # (n, M or more) of their gains
 
 
 def tree_of(downlink: DownlinkParameters, gain: np.ndarray, halt: np.ndarray) -> Tree:
-    """Halve the cells again and again, by two-means on their gains in dB, unless halted."""
-    count, num_users = gain.shape
-    size = 2 * count - 1
-    low, high = np.empty((2, size, num_users))
-    tree = Tree(low, high, np.empty(size), *np.zeros((2, size), np.int32))
-    points = np.log(gain / downlink.noise_gain + FAINT).astype(np.float32)
-    points *= np.sqrt(downlink.weights / downlink.weights.mean())
-    room = np.arange(count), np.zeros((size, 2), np.int64), np.empty((3, num_users), np.float32)
-    _grow(gain, points, tree, room, halt)
-    return tree
+    """Halve the cells again and again, by two-means on their gains in dB.
+
+    Once halted, it stops. Only the first branch is then sure to be filled in.
+    """
+    (count, num_users), size = gain.shape, 2 * len(gain) - 1
+    logs = np.zeros((count, -(-num_users // LANES) * LANES), np.float32)
+    logs[:, :num_users] = np.log(gain / downlink.noise_gain + FAINT)
+    tree = Tree(
+        low=np.empty((size, num_users)),
+        high=np.empty((size, num_users)),
+        log_low=np.empty((size, logs.shape[1]), np.float32),
+        log_high=np.empty((size, logs.shape[1]), np.float32),
+        widths=np.empty(size),
+        halves=np.zeros(size, np.int32),
+        spans=np.zeros((size, 2), np.int64),
+        cells=np.arange(count),
+        logs=logs,
+    )
+    _grow(gain, tree, np.empty((2, logs.shape[1]), np.float32), halt)
+    return tree._replace(logs=logs[tree.cells])
 
 
 @kernel
-def _grow(gain: np.ndarray, points: np.ndarray, tree: Tree, room: tuple, halt: np.ndarray) -> None:
-    order, spans, centres = room
-    spans[0, 1], size, branch = len(order), 1, 0
-    while branch < size and not halt[0]:
+def _grow(gain: np.ndarray, tree: Tree, centres: np.ndarray, halt: np.ndarray) -> None:
+    """Here the logarithms are still in the order of the gains."""
+    spans, size, branch = tree.spans, 1, 0
+    spans[0, 1] = len(gain)
+    while branch < size:
         first, last = spans[branch, 0], spans[branch, 1]
-        tree.cells[branch] = order[first]
-        tree.widths[branch] = _measure(gain, points, order[first:last], tree, branch, centres)
+        tree.widths[branch] = _measure(gain, tree, branch, tree.cells[first:last])
+        if halt[0]:
+            return
         if tree.widths[branch] != LEAF:
-            middle = first + _halve(points, order[first:last], centres)
+            middle = first + _halve(tree.logs, tree.cells[first:last], centres)
             spans[size, 0], spans[size, 1] = first, middle
             spans[size + 1, 0], spans[size + 1, 1] = middle, last
             tree.halves[branch], size = size, size + 2
@@ -58,22 +69,16 @@ def _grow(gain: np.ndarray, points: np.ndarray, tree: Tree, room: tuple, halt: n
 
 
 @inlined
-def _measure(
-    gain: np.ndarray,
-    points: np.ndarray,
-    cells: np.ndarray,
-    tree: Tree,
-    branch: int,
-    room: np.ndarray,
-) -> float:
+def _measure(gain: np.ndarray, tree: Tree, branch: int, cells: np.ndarray) -> float:
     """Fill in a branch's gains, and return its width."""
-    low, high, least, most = tree.low[branch], tree.high[branch], room[0], room[1]
+    low, high = tree.low[branch], tree.high[branch]
+    least, most = tree.log_low[branch], tree.log_high[branch]
     low[:], high[:], least[:], most[:] = np.inf, 0.0, np.inf, -np.inf
     for cell in cells:
         for m in range(len(low)):
             low[m], high[m] = min(low[m], gain[cell, m]), max(high[m], gain[cell, m])
-        for m in range(len(low)):
-            least[m], most[m] = min(least[m], points[cell, m]), max(most[m], points[cell, m])
+        for m in range(len(least)):
+            least[m], most[m] = min(least[m], tree.logs[cell, m]), max(most[m], tree.logs[cell, m])
     width, differs = 0.0, False
     for m in range(len(low)):
         width, differs = width + (most[m] - least[m]), differs | (low[m] < high[m])
@@ -113,9 +118,9 @@ def _fill_mean(points: np.ndarray, cells: np.ndarray, mean: np.ndarray) -> None:
             mean[m] += share * points[cell, m]
 
 
-@inlined
+@summing
 def _apart(point: np.ndarray, centre: np.ndarray) -> float:
-    total = 0.0
+    total = np.float32(0)
     for m in range(len(point)):
-        total += (point[m] - centre[m]) ** 2
-    return total
+        total += (point[m] - centre[m]) * (point[m] - centre[m])
+    return float(total)

@@ -74,9 +74,8 @@ class Known(NamedTuple):
 @inlined
 def known_of(fields: tuple) -> Known:
     """Return a DownlinkKnowledge's fields under their names."""
-    grid, downlink, tables, sites, now, measurements, room, service, objective, squares, users = (
-        fields
-    )
+    grid, downlink, tables, sites, now, measurements, room, service = fields[:8]
+    objective, squares, users = fields[8:]
     return Known(
         Grid(*grid),
         DownlinkParameters(*downlink),
