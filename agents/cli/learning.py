@@ -156,6 +156,8 @@ def demos(
         )
         by_name = {"scenario": source, "fingerprint": config.fingerprint}
     if config.has_given_prior:
+        by_name["prior"] = config.prior
+    if config.prior_needs_file:
         by_name["prior"] = str(find_scenario(config.prior).resolve())
     with cities_built(config), config.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))

@@ -49,8 +49,9 @@ def find_scenario(name: PathLike) -> Path:
         raise ScenarioError(
             f"{path} is not a scenario's .toml file; `ckm scenario import` makes one from maps"
         )
+    known = [*bundled_names(), TOWN]
     raise ScenarioError(
-        f"{unknown('scenario', str(name), bundled_names())} Or give the path of a .toml file."
+        f"{unknown('scenario', str(name), known)} Or give the path of a .toml file."
     )
 
 
