@@ -1,4 +1,4 @@
-"""Proven optima in the cache. With users, each episode needs a proof of about a second."""
+"""Proven optima in the cache. With users, each episode needs a proof of its own."""
 
 import hashlib
 from collections.abc import Callable

@@ -162,10 +162,8 @@ def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> Solv
     map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
     if view.settings.power_control and map_use is MapUse.NO:
         map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
-    for name in (
-        options.keys() & LINK_OPTIONS if isinstance(method, str) and method in SOLVERS else ()
-    ):
-        raise ValueError(f"{name} is the env's own; give it to gymnasium.make")
+    if not _is_function(method) and (linked := options.keys() & LINK_OPTIONS):
+        raise ValueError(f"{min(linked)} is the env's own; give it to gymnasium.make")
     for name in options.keys() & view.settings.goal:
         if replace(view.settings, **{name: options[name]}) != view.settings:
             raise ValueError(f"{name} is the env's own; give it to gymnasium.make")

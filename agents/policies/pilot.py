@@ -37,9 +37,8 @@ class Pilot:
         self.env, self.display = env, env.unwrapped.display
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
-        self._restart_seed = (
-            seed if self._view.draws_users else None
-        )  # The optimum is of its users.
+        # A restart keeps any users, since the optimum is theirs.
+        self._restart_seed = seed if self._view.draws_users else None
         self.selected = self.display.look.chosen if self.display.look else 0
         self.best_value = env.unwrapped.episode_scenario.value(
             self.info["positions"], self._view.config.objective, self._power_dbm()

@@ -110,11 +110,10 @@ def build_city(
         raise ScenarioError("give either stations or users: each map belongs to one or the other")
     what, wanted = ("station", stations) if users is None else ("user", users)
     wanted = USUAL_STATIONS if wanted is None else wanted
-    if users is not None and isinstance(users, str | os.PathLike):
+    if isinstance(users, str | os.PathLike):
         with blaming(users):
-            given_m = _given_places(
-                what, read_places(Path(users).expanduser(), crs), centre, size_m
-            )
+            places = read_places(Path(users).expanduser(), crs)
+            given_m = _given_places(what, places, centre, size_m)
     else:
         given_m = _given_places(what, wanted, centre, size_m)
     check_values((wanted if given_m is None else len(given_m), cells, cells))

@@ -115,17 +115,13 @@ class EnvConfig(Settings):
     """
 
     scenario: Any = "paper"
-    num_uavs: int = option(
-        None, int, "By default one for each station; 3 in the downlink.", "--uavs"
-    )
+    num_uavs: int = option(None, int, "By default one a station; 3 in the downlink.", "--uavs")
     first_city: int = option(None, int, "The first generated city; by default 1000, or 0 to train.")
     num_cities: int = option(None, int, "How many; by default 100, or 1000 to train.", "--cities")
     links: str = option("uplink", str, "The link model: uplink, or downlink to many users.")
     num_users: int = option(None, int, "Users of the downlink; by default one a site.", "--users")
-    band: str = option(
-        SHARED, str, "Whether the downlink's UAVs have one shared band, or separate."
-    )
-    threshold_db: float = option(THRESHOLD_DB, float, "The SINR that the objective coverage asks.")
+    band: str = option(SHARED, str, "The bands of the downlink's UAVs: shared or separate.")
+    threshold_db: float = option(THRESHOLD_DB, float, "The SINR at which a link is covered.")
     power_dbm: Any = option(None, list, "Each UAV's power, in place of the scenario's.")
     noise_dbm: Any = option(None, list, "Each station's noise, in place of the scenario's.")
     weights: Any = option(None, list, "Each link's weight, in place of the scenario's.")

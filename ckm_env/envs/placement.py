@@ -62,11 +62,12 @@ class PlacementEnv(SimulatorEnv):
     from in new cities; docs/waypoints.md describes it.
 
     ## Rewards
-    The value of ``objective`` at the new positions, in bit/s/Hz, of rates r and weights w:
+    The value of ``objective`` at the new positions, of rates r and weights w:
 
     - ``"sum-rate"``: the sum of w r.
     - ``"proportional-fair"``: the geometric mean of r, weighted by w.
     - ``"max-min"``: the least r / w.
+    - ``"coverage"``: the weighted share of the links whose SINR reaches ``threshold_db``.
 
     ## Info
     From both ``reset`` and ``step``: ``positions`` (K, 2) in metres, ``rates`` (K,), ``sum_rate``,
@@ -84,13 +85,15 @@ class PlacementEnv(SimulatorEnv):
     - ``scenario``: a bundled name, the path of a TOML file, or a Scenario.
     - ``num_uavs``: use the first K stations; None is all.
     - ``power_dbm``, ``noise_dbm``, ``weights``: one number or K, in place of the scenario's.
-    - ``links``: the link model; ``"uplink"`` is the one described here.
+    - ``links``: the link model; ``"uplink"`` is the one described here. CoverageEnv describes
+      ``"downlink"``, with its ``num_users`` and ``band``.
     - ``prior``: the maps that observations and agents are shown in place of the true ones:
       ``"fast"`` for the fitted model of the buildings, or a scenario of the same place. The
       vector, the rewards and the info stay true. ImperfectMap-v0 has one by default.
     - ``fingerprint``: refuse a scenario that has another.
     - ``max_episode_steps``: the episode's length, which ``gymnasium.make`` takes.
-    - ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective``: as above.
+    - ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective``, ``threshold_db``: as
+      above.
     - ``power_control``: False; True for 0, -3, ..., -30 dB and off; or a list of levels in dB below
       ``power_dbm``, where -inf or ``"off"`` is off.
     - ``render_mode``: ``"human"`` or ``"rgb_array"``. To draw a reference line in the chart, set

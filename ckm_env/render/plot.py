@@ -39,9 +39,8 @@ def plot_scenario(scenario: Scenario, placement: Any = None) -> ShownFigure:
             + hint * (not scenario.links.has_users)
         )
     draw = _crowd_figure if is_crowded(scenario) else _stations_figure
-    figure, keys = draw(
-        scenario, placement, None if positions is None else np.asarray(positions, float)
-    )
+    positions = None if positions is None else np.asarray(positions, float)
+    figure, keys = draw(scenario, placement, positions)
     texts = (figure.suptitle, scenario.name, 13), (figure.supxlabel, scenario.credit, 7)
     for write, text, size in texts:
         line = printable(text).replace("\n", " ")[:200]
@@ -68,11 +67,7 @@ def _crowd_figure(scenario: Scenario, placement: Any, positions: Any) -> tuple[S
     axes.set(title=title, xlabel="x, east (m)", ylabel="y, north (m)")
     keys = {"user" if scenario.links.has_users else "station": "o"}
     x_m, y_m = scenario.gbs_xy.clip(*np.transpose([axes.get_xlim(), axes.get_ylim()])).T
-    dots: dict[str, Any] = {
-        "s": 1.4 * dot_px(len(x_m)) ** 2,
-        "linewidths": 0.4,
-        "clip_on": False,
-    }
+    dots: dict[str, Any] = {"s": 1.4 * dot_px(len(x_m)) ** 2, "linewidths": 0.4, "clip_on": False}
     if positions is None:
         axes.scatter(x_m, y_m, c="white", edgecolors="black", **dots)
         return figure, keys

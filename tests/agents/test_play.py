@@ -4,6 +4,7 @@ import numpy as np
 from ckm_agents.policies.pilot import Pilot
 from ckm_env.render import pygame
 from helpers import PLACEMENT
+from users import COVERAGE, random_sites
 
 
 def test_keys_and_clicks_fly_the_chosen_uav(walled, monkeypatch):
@@ -69,3 +70,18 @@ def test_in_the_city_a_click_sends_the_uav_and_a_drag_only_turns_the_view(walled
             for _ in range(6):
                 pilot.tick()
             np.testing.assert_allclose(pilot.info["positions"][0], expected, atol=0.01)
+
+
+def test_a_restart_in_the_downlink_keeps_the_users(monkeypatch):
+    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+    sites = random_sites(0, count=30, ny=8, nx=8)
+    with gymnasium.make(COVERAGE, scenario=sites, num_users=5, render_mode="human") as env:
+        pilot = Pilot(env, seed=0)
+        users, start_m = pilot.info["users"].copy(), pilot.info["positions"].copy()
+        for key, is_at_start in ((pygame.K_DOWN, False), (pygame.K_r, True)):
+            for kind in (pygame.KEYDOWN, pygame.KEYUP):
+                pygame.event.post(pygame.event.Event(kind, key=key))
+            pilot.tick()
+            pilot.tick()
+            assert np.array_equal(pilot.info["positions"], start_m) == is_at_start
+            np.testing.assert_array_equal(pilot.info["users"], users)

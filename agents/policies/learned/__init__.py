@@ -80,12 +80,8 @@ def learned_agent(name: Any, env: Any) -> BatchAgent:
     if name != "learned":
         weights = Run.open(name).weights() if Path(name).is_dir() else Weights.load(Path(name))
     elif (weights := shipped_weights(config)) is None:
-        flags = " ".join(
-            env_flags(
-                config,
-                ["num_uavs", *LINK_FIELDS, "num_users", "observation", "actions", *config.goal],
-            )
-        )
+        needed = "num_uavs", *LINK_FIELDS, "num_users", "observation", "actions", *config.goal
+        flags = " ".join(env_flags(config, needed))
         algo = "ppo" if config.observation == EGOCENTRIC else "imitate-ppo"
         if config.num_users and not config.discrete:
             algo = "ppo-waypoints"

@@ -58,7 +58,8 @@ def observe_candidates(
     """Fill the candidates' ``cells``, (N, K, C), and the three parts of the observations."""
     known, num_uavs, (contexts, candidates, masks) = known_of(fields), cells.shape[1], observations
     room, features = known.room, known.room.features
-    now, stay, go_on = int(np.int64(0)), int(np.int64(STAY)), int(np.int64(GO_ON))  # Not constants.
+    # A constant would have its callee compiled once more.
+    now, stay, go_on = int(np.int64(0)), int(np.int64(STAY)), int(np.int64(GO_ON))
     for env in range(len(cells)):
         scale, left = enter(known, env), min(steps_left[env], HORIZON_STEPS)
         fill_expected_gains(known, env, waypoints[env], num_uavs)
