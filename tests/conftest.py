@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ import ckm_env.envs.placement  # noqa: F401 - It copies RENDER_FPS, which some t
 from helpers import SHARED, walled_scenario
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
+# Numba and torch keep millions of objects alive, which each full garbage collection must visit.
+gc.set_threshold(100_000)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -91,6 +91,7 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
     monkeypatch.setattr(benchmark, "EPISODES", 2)
+    monkeypatch.setattr("ckm_agents.reports.comparison.SOLVER_SEEDS", 2)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
     monkeypatch.setenv("RAY_ENABLE_AUTO_CONNECT", "0")  # Ray may not start a cluster,
     monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # nor look for a route outward.

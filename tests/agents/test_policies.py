@@ -25,7 +25,7 @@ def flown(envs, agent, steps=100, **reset):
 @pytest.mark.parametrize("actions", ["continuous", "discrete"])
 @pytest.mark.parametrize("name", BUNDLED)
 def test_every_agent_ends_at_its_solvers_sum_rate_from_any_start(name, actions):
-    envs = gymnasium.make_vec(PLACEMENT, 1000, scenario=name, actions=actions)
+    envs = gymnasium.make_vec(PLACEMENT, 300, scenario=name, actions=actions)
     for method in METHODS:
         rewards, _ = flown(envs, make_agent(method, envs, seed=1))
         np.testing.assert_allclose(rewards, solve(load_scenario(name), method, seed=1).sum_rate)

@@ -79,11 +79,10 @@ def test_a_study_takes_them(tmp_path):
     assert radio_record(Study.load(path).jobs[0].training.env) == RECORDED | {"episode_steps": 7}
 
 
-def test_a_solver_that_never_arrives_is_told_of(ckm, walled, monkeypatch):
-    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+def test_a_solver_that_never_arrives_is_told_of(ckm, walled):
     far = walled.replace(x=60 * walled.x, y=60 * walled.y, gbs_xy=60 * walled.gbs_xy)
     far.save("far.toml")
-    for command in ("compare", "--agents"), ("run", "--agent"):
+    for command in ("compare", "--agents"), ("run", "--record", "a.csv", "--force", "--agent"):
         assert "--episode-steps" in ckm(*command, "exhaustive", "far.toml")[1]
         output = ckm(*command, "exhaustive", "far.toml", "--episode-steps", 700)[1]
         assert ("--episode-steps" in output, "100.0%" in output) == (False, True)

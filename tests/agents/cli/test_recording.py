@@ -71,7 +71,8 @@ def test_the_view_and_the_sheet_are_options(ckm):
         ["--view", "city", "--sheet-of", 2],
         ["--view", "city", "--sheet", "objective"],
     ):
-        assert ckm("run", "--agent", "hover", *words, "--record", "a.png", "--force")[0] == 0
+        short = "--agent", "hover", "--episode-steps", 5
+        assert ckm("run", *short, *words, "--record", "a.png", "--force")[0] == 0
         pictures.add(Image.open("a.png").tobytes())
     assert len(pictures) == 4
 

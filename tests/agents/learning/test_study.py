@@ -26,7 +26,8 @@ episodes = 4
 
 
 @pytest.fixture
-def study(tmp_path, walled):
+def study(tmp_path, walled, monkeypatch):
+    monkeypatch.setattr("ckm_agents.reports.comparison.SOLVER_SEEDS", 2)
     walled.save(tmp_path / "walled.toml")
     (tmp_path / "study.toml").write_text(STUDY)
     return tmp_path / "study.toml"

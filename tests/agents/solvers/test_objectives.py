@@ -113,9 +113,8 @@ def test_the_search_equals_brute_force(objective, levels_db, seed, count, silent
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("nodes", [0, 1, 4])
-def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, objective, nodes):
-    explore, cut_short = uplink.explore, 0
+def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, objective):
+    explore, cut_short = uplink.explore, set()
 
     def explore_then_halt(*arguments):
         arguments[5].halt[0] |= next(calls) >= nodes
@@ -124,11 +123,15 @@ def test_a_search_cut_short_still_bounds_the_optimum(monkeypatch, objective, nod
     monkeypatch.setattr(uplink, "STARTS_PER_UAV", 0)
     monkeypatch.setattr(uplink, "explore", explore_then_halt)
     for seed in range(12):
-        scenario, calls = random_scenario(seed, 4, 2, 3, uneven=True), itertools.count()
-        found = solve(scenario, "exhaustive", objective=objective, power_control=[0, -6, -20])
-        assert found.upper_bound >= brute_force(scenario, objective, [0, -6, -20]) * (1 - 1e-9)
-        cut_short += not found.proven
-    assert cut_short or nodes > 1
+        scenario = random_scenario(seed, 4, 2, 3, uneven=True)
+        optimum = brute_force(scenario, objective, [0, -6, -20])
+        for nodes in (0, 1, 4):
+            calls = itertools.count()
+            found = solve(scenario, "exhaustive", objective=objective, power_control=[0, -6, -20])
+            assert found.upper_bound >= optimum * (1 - 1e-9)
+            if not found.proven:
+                cut_short.add(nodes)
+    assert cut_short >= {0, 1}
 
 
 @given(SEEDS, ANY_OBJECTIVE, st.integers(1, 4), st.sampled_from(["hover", "los", "dfo-paper"]))
