@@ -91,8 +91,8 @@ def under_error(
         raise ValueError(f"the position error must be finite and at least 0 m, not {error_m}")
     errors_m = rng.normal(0.0, error_m, (ERROR_SAMPLES, *found.positions.shape))
     parts_m = np.split(found.positions + errors_m, 16)
-    value, sum_rate = (
-        float(np.mean([scenario.value(part_m, name, found.power_dbm) for part_m in parts_m]))
-        for name in (found.objective, "sum-rate")
-    )
-    return value, sum_rate
+    means = {
+        name: float(np.mean([scenario.value(part_m, name, found.power_dbm) for part_m in parts_m]))
+        for name in {found.objective, "sum-rate"}
+    }
+    return means[found.objective], means["sum-rate"]

@@ -144,9 +144,11 @@ class Evaluation:
         prove = partial(prove, time_limit_s=time_limit_s, **config.goal)
         self._optimal, cases = solver_agent(self.view, prove), np.unique(self._cases).tolist()
         optima = {}
-        for case in cases:  # With a prior, that agent solves it, and the optimum is the truth's.
-            is_true = config.prior is None
-            optima[case] = self._optimal.placement(case) if is_true else prove(self.true_case(case))
+        for case in cases:
+            if config.prior is None:
+                optima[case] = self._optimal.placement(case)
+            else:  # That agent solves the prior, and the optimum is that of the true maps.
+                optima[case] = prove(self.true_case(case))
             progress(len(optima), len(cases))
         self.optima = [optima[case] for case in self._cases.tolist()]
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])

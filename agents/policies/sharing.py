@@ -1,4 +1,4 @@
-"""The agent that flies alike UAVs to a solver's placement, each to the goal that suits it."""
+"""The agent for interchangeable UAVs: it chooses which UAV flies to which goal of a placement."""
 
 import math
 from collections.abc import Callable
@@ -81,7 +81,8 @@ class SharingAgent(SolverAgent):
         ):
             found, flyers = self.placement(int(case)), soonest(steps)
             value = self.view.case(case).value(found.positions[np.argsort(flyers)], found.objective)
-            self._flyers[env] = flyers if math.isclose(value, found.value) else np.sort(flyers)
+            keeps_value = math.isclose(value, found.value)
+            self._flyers[env] = flyers if keeps_value else np.arange(len(flyers))
 
     def _flight_steps(self, slots: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
         """Return how many steps each UAV takes to each goal, (n, goal, UAV), by flying them all."""

@@ -12,7 +12,7 @@ from .responses import Responses
 def solve_greedily(
     scenario: Scenario, rng: np.random.Generator, objective: str = DEFAULT_OBJECTIVE
 ) -> Placement:
-    """Return that placement. No UAV moves again once it has chosen."""
+    """Return the greedy placement. No UAV moves again once it has chosen."""
     links, cells = scenario.links, np.flatnonzero(scenario.flyable)
     rows = np.zeros(links.num_uavs, np.int64)
     for uav in range(links.num_uavs):

@@ -60,15 +60,14 @@ class Placement:
         **details: Any,
     ) -> "Placement":
         """Return the placement at the flyable cells nearest to ``positions``."""
-        cells, links = scenario.cells_at(positions), scenario.links
-        centres = scenario.centres(cells)
+        centres, links = scenario.centres(scenario.cells_at(positions)), scenario.links
         power_dbm = np.array(links.power_dbm if power_dbm is None else power_dbm, float)
         rates = scenario.rates(centres, power_dbm)
         sum_rate, value = float(value_of("sum-rate", rates, links.weights)), None
         if objective != "sum-rate":
             value = float(scenario.value(centres, objective, power_dbm))
         details |= {"objective": objective, "value": value, "power_dbm": power_dbm}
-        details |= {"servers": links.ends(scenario.gains_at(cells))[0], "links": links}
+        details |= {"servers": scenario.link_ends(centres)[0], "links": links}
         return cls(centres, rates, sum_rate, **details)
 
     def rescored(self, scenario: Scenario, objective: str, power_dbm: Any) -> "Placement":

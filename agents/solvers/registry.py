@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import Scenario, load_scenario
+from ckm_env.envs import LINK_FIELDS
 from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
 from ckm_env.power import checked_power_control
 from ckm_env.storage import PathLike
@@ -65,7 +66,7 @@ SOLVERS = {
     "greedy": Solver(solve_greedily),
 }
 METHODS = tuple(SOLVERS)
-LINK_OPTIONS = ("links", "num_uavs", "band", "threshold_db")
+LINK_OPTIONS = (*LINK_FIELDS, "num_uavs")
 Method = str | Callable[..., Any]
 
 

@@ -13,7 +13,7 @@ MAX_UAVS_FOR_FRONTS = 8  # With more, hardly any cell is beaten on all its gains
 
 
 class Responses:
-    """It asks the link model for every value. A placement is K rows of a table of gains."""
+    """Best response by the link model's own values. A placement is K rows of a table of gains."""
 
     cost = 4  # Of a score, roughly, against the uplink's.
 

@@ -39,7 +39,7 @@ def key_of(seed: int) -> np.ndarray:
 def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
     """Return the layout of a config's observations."""
     if config.observation == EGOCENTRIC:
-        knowledge_class(maps.links)
+        knowledge_class(maps.links)  # This refuses a link model that has no features.
         return EgocentricLayout(maps, bool(config.power_control))
     return ObservationLayout(config.observation, maps, bool(config.power_control))
 

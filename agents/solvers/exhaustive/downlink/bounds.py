@@ -19,7 +19,7 @@ from ckm_env.objective import COVERAGE, MAX_MIN, SUM_RATE, value_of_many
 from ckm_env.radio import BITS_PER_NAT, link_rate
 from ckm_env.support import inlined, kernel, subroutine, summing
 
-from .tree import LANES, Tree
+from .tree import Tree, padded
 
 MOST_PRICED = 64  # Cells of a branch. Pricing more costs more than it saves.
 SURE_SHARE, ROUNDING = 0.999, 1e-4  # What counts of a shortfall, which is in single precision.
@@ -46,7 +46,7 @@ def new_scratch(num_uavs: int, weights: np.ndarray) -> Scratch:
         extremes=np.zeros((4, count)),
         sinrs=np.zeros(count),
         best=np.zeros(count),
-        prices=np.zeros((2, -(-count // LANES) * LANES), np.float32),
+        prices=np.zeros((2, padded(count)), np.float32),
         certain=np.zeros(num_uavs, np.int64),
         possible=np.zeros(num_uavs, np.int64),
         logs=np.log(np.arange(count + 2).clip(1)),

@@ -27,13 +27,18 @@ class Tree(NamedTuple):
     logs: np.ndarray  # (n, M or more) of their gains
 
 
+def padded(num_users: int) -> int:
+    """Return the length of a row of logarithms."""
+    return -(-num_users // LANES) * LANES
+
+
 def tree_of(downlink: DownlinkParameters, gain: np.ndarray, halt: np.ndarray) -> Tree:
     """Halve the cells again and again, by two-means on their gains in dB.
 
     Once halted, it stops. Only the first branch is then sure to be filled in.
     """
     (count, num_users), size = gain.shape, 2 * len(gain) - 1
-    logs = np.zeros((count, -(-num_users // LANES) * LANES), np.float32)
+    logs = np.zeros((count, padded(num_users)), np.float32)
     logs[:, :num_users] = np.log(gain / downlink.noise_gain + FAINT)
     tree = Tree(
         low=np.empty((size, num_users)),
