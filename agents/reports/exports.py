@@ -12,7 +12,14 @@ import numpy as np
 from ckm_env import Scenario
 from ckm_env.radio import from_db
 from ckm_env.storage import write_text
-from ckm_env.support import DEGREES, checked_crs, converter, printable, to_latlon
+from ckm_env.support import (
+    DEGREES,
+    along_axes_to_latlon,
+    checked_crs,
+    converter,
+    printable,
+    to_latlon,
+)
 
 from ..solvers import Placement
 
@@ -61,15 +68,16 @@ def point_feature(latlon: list[float], **properties: Any) -> dict[str, Any]:
 
 def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
     """Return positions as (latitude, longitude), to about a centimetre."""
-    if scenario.origin_latlon is None and "crs" in scenario.source:
-        return np.round(
-            converter(checked_crs(scenario.source["crs"]), DEGREES)(positions)[:, ::-1], 7
-        )
-    if scenario.origin_latlon is None:
+    origin, source = scenario.origin_latlon, scenario.source
+    if origin is None and "crs" in source:
+        return np.round(converter(checked_crs(source["crs"]), DEGREES)(positions)[:, ::-1], 7)
+    if origin is None:
         raise ValueError(
             f"{scenario.name} has no geographic origin; set origin_latlon in its TOML file"
         )
-    return np.round(to_latlon(positions, scenario.origin_latlon), 7)
+    if "axes_crs" in source:
+        return np.round(along_axes_to_latlon(positions, origin, checked_crs(source["axes_crs"])), 7)
+    return np.round(to_latlon(positions, origin), 7)
 
 
 def _as_text(value: Any) -> Any:

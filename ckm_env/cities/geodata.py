@@ -9,7 +9,7 @@ import shapely
 from ..maps.readers import features as vector_files
 from ..storage.reading import read_head, read_text
 from ..support.errors import ScenarioError
-from ..support.geography import DEGREES, checked_crs, converter
+from ..support.geography import DEGREES, checked_crs, converter, is_geographic
 from . import osm
 from .osm import KEYS, Feature
 from .tags import Heights, lowered
@@ -98,7 +98,7 @@ def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> 
         raise ScenarioError(
             "has projected coordinates, not longitude and latitude; name their system with"
             " crs (--crs), such as EPSG:32633"
-            if system == DEGREES
+            if is_geographic(system)
             else f"has coordinates that are nowhere in {system:.60}"
         )
     return [Feature(outline, tags) for outline, (_, tags) in zip(outlines, features, strict=True)]

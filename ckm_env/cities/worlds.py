@@ -126,7 +126,7 @@ class Worlds:
 
 def world_source(scenario: Scenario) -> dict:
     """Return the source of a scenario's world. It is no recipe, but has the footprints to draw."""
-    kept = scenario.source.keys() & {"frequency_hz", "buildings", "crs"}
+    kept = scenario.source.keys() & {"frequency_hz", "buildings", "crs", "axes_crs"}
     return {key: scenario.source[key] for key in sorted(kept)} | {SCATTERED_KEY: True}
 
 

@@ -4,15 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..support import geography
 from ..support.errors import ScenarioError
-from ..support.geography import (
-    DEGREES,
-    checked_crs,
-    converter,
-    near_longitude,
-    to_latlon,
-    to_metres,
-)
+from ..support.geography import DEGREES, converter, is_geographic, near_longitude
 from ..support.validation import latlon
 from .notes import Notes
 from .options import Options, flag
@@ -20,6 +14,7 @@ from .raw_map import RawMap
 
 NEAR_DEGREES = 0.5
 TRUE_SCALE = 0.01  # A projection this near to true metres keeps its own coordinates.
+STRAIGHT_M = 0.5  # A grid in degrees that bends less than this is a grid in metres east and north.
 
 
 @dataclass(frozen=True)
@@ -29,54 +24,69 @@ class Frame:
     Attributes:
         middle_latlon: Of the data, where that is known.
         origin_latlon: Of the scenario's (0, 0), if coordinates are converted.
-        middle, scale: For a projection in feet, or stretched as Web Mercator is: the point that
-            becomes (0, 0), and the metres to a unit along x and y.
+        zero, scale: The file's point that becomes (0, 0), and the metres to a unit along x and y.
+        points_north: Whether metres east and north of the origin take the place of those two.
     """
 
     crs: str | None = None
     middle_latlon: np.ndarray | None = None
     origin_latlon: tuple[float, float] | None = None
-    middle: tuple[float, float] = (0.0, 0.0)
+    zero: tuple[float, float] = (0.0, 0.0)
     scale: tuple[float, float] = (1.0, 1.0)
+    points_north: bool = False
 
     def to_m(self, points: np.ndarray) -> np.ndarray:
         """Return (..., 2) points of the file as the scenario's."""
-        if self.crs == DEGREES and self.origin_latlon:
-            return to_metres(points[..., ::-1], self.origin_latlon)
-        return (points - self.middle) * self.scale
+        if self.points_north and self.origin_latlon:
+            return geography.to_metres(points[..., ::-1], self.origin_latlon)
+        offsets = points - self.zero
+        return (near_longitude(offsets, 0) if is_geographic(self.crs) else offsets) * self.scale
 
     def from_m(self, points_m: np.ndarray) -> np.ndarray:
         """Undo ``to_m``."""
-        if self.crs == DEGREES and self.origin_latlon:
-            return to_latlon(points_m, self.origin_latlon)[..., ::-1]
-        return points_m / self.scale + self.middle
+        if self.points_north and self.origin_latlon:
+            return geography.to_latlon(points_m, self.origin_latlon)[..., ::-1]
+        return points_m / self.scale + self.zero
 
     def axes_m(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return a grid's axes. Over a few kilometres, a grid in degrees is one in metres too."""
+        """Return a grid's axes."""
         if self.origin_latlon is None:
             return x, y
         ends = [(x[0], y.mean()), (x[-1], y.mean()), (x.mean(), y[0]), (x.mean(), y[-1])]
         west, east, south, north = self.to_m(np.array(ends))
         return np.linspace(west[0], east[0], len(x)), np.linspace(south[1], north[1], len(y))
 
-    def stations_m(self, places: np.ndarray, notes: Notes) -> np.ndarray:
+    def stations_m(self, places: np.ndarray, notes: Notes, datum: str = DEGREES) -> np.ndarray:
         """Return stations that are given in degrees, in either order, or else as the file's are."""
         if self.crs is None or self.middle_latlon is None:
             return places
         orders = {"latitude, longitude": places, "longitude, latitude": places[:, ::-1]}
-        for order, degrees in orders.items():
-            longitudes = near_longitude(degrees[:, 1], self.middle_latlon[1])
-            off = np.column_stack([degrees[:, 0], longitudes]) - self.middle_latlon
-            if np.abs(off).max() < NEAR_DEGREES and np.abs(degrees).max() <= 360:
-                notes.add(f"The stations were read as {order}.")
-                return self.to_m(converter(DEGREES, self.crs)(degrees[:, ::-1]))
-        if self.crs != DEGREES:
+        order = min(orders, key=lambda order: self._off_degrees(orders[order]))
+        if self._off_degrees(orders[order]) < NEAR_DEGREES:
+            notes.add(f"The stations were read as {order}.")
+            return self.to_m(converter(datum, self.crs)(orders[order][:, ::-1]))
+        if not is_geographic(self.crs):
             return self.to_m(places)
+        if any(self._off_degrees(one * (1, -1)) < NEAR_DEGREES for one in orders.values()):
+            raise ScenarioError(
+                f"the map lies at longitude {self.middle_latlon[1]:g}, and the stations' longitudes"
+                f" have the other sign. In {flag('gbs_xy')}, west is negative. If the file counts"
+                f" west as positive, give lon_west in place of lon in {flag('columns')}"
+            )
         notes.warn(
             "gbs_xy is not near the samples in degrees, so it was read as metres from"
             f" {self.origin_latlon}."
         )
         return places
+
+    def source(self) -> dict[str, str]:
+        """Return what a scenario must keep, beside its origin, to find its place on Earth."""
+        key = "crs" if self.origin_latlon is None else "axes_crs"
+        return {} if self.crs is None or self.points_north else {key: self.crs}
+
+    def _off_degrees(self, degrees: np.ndarray) -> float:
+        off = np.abs(near_longitude(degrees - self.middle_latlon, 0)).max()
+        return off if np.abs(degrees).max() <= 360 else np.inf
 
 
 def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
@@ -85,23 +95,30 @@ def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
         return raw_map
     crs, corners = raw_map.crs, raw_map.corners()
     if (given := options.use("crs")) is not None:
-        if crs not in (None, checked_crs(given)):
-            raise ScenarioError(f"{raw_map.title}: states {crs:.60}, but {flag('crs')} is {given}")
-        crs = checked_crs(given)
+        system = geography.checked_crs(given)
+        if crs in (None, system) or (crs == DEGREES and is_geographic(system)):
+            crs = system  # Most files in degrees do not say in which datum.
+        elif is_geographic(crs) and is_geographic(system):
+            notes.warn(f"{flag('crs')} had no effect, since the file states {crs:.60}.")
+        else:
+            raise ScenarioError(
+                f"{raw_map.title}: its coordinates are in {crs:.60}, so leave out {flag('crs')}"
+            )
     elif crs is None and _looks_like_degrees(corners, options):
         crs = DEGREES
         notes.warn(
             "x and y span too little to be metres, so they were read as longitude and latitude;"
             f" if they are the other way round, name them in {flag('columns')}."
         )
-    if crs == DEGREES and not (np.abs(corners) <= (360, 90)).all():
+    raw_map = replace(raw_map, crs=crs)
+    if not is_geographic(crs):
+        return _in_units_of_crs(raw_map)
+    if not (np.abs(corners) <= (360, 90)).all():
         raise ScenarioError(
             f"{raw_map.title}: longitudes of {corners[0, 0]:g} to {corners[1, 0]:g} and latitudes"
-            f" of {corners[0, 1]:g} to {corners[1, 1]:g} are not on Earth; if they are swapped or"
-            f" are metres, say so in {flag('columns')} or {flag('crs')}"
+            f" of {corners[0, 1]:g} to {corners[1, 1]:g} are not on Earth"
         )
-    raw_map = replace(raw_map, crs=crs)
-    if crs == DEGREES and np.ptp(corners[:, 0]) > 180:  # It lies across the antimeridian.
+    if np.ptp(corners[:, 0]) > 180:  # It lies across the antimeridian.
         if raw_map.points is None:
             return replace(raw_map, x=near_longitude(raw_map.x, 180))
         longitudes = near_longitude(raw_map.points[:, 0], 180)
@@ -109,7 +126,21 @@ def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
     return raw_map
 
 
-def frame_of(raw_maps: list[RawMap], options: Options) -> Frame:
+def _in_units_of_crs(raw_map: RawMap) -> RawMap:
+    """Coordinates that stated their unit are metres by now, but a projection may count in feet."""
+    if raw_map.crs is None or raw_map.xy_unit_m is None:
+        return raw_map
+    unit_m = geography.horizontal_unit_m(raw_map.crs)
+    if np.isclose(unit_m, raw_map.xy_unit_m):  # "ft" then means the projection's own foot.
+        unit_m = raw_map.xy_unit_m
+    parts = {name: getattr(raw_map, name) for name in ("x", "y", "points")}
+    parts = {name: part / unit_m for name, part in parts.items() if part is not None}
+    if raw_map.gbs is not None:
+        parts["gbs"] = np.append(raw_map.gbs[:2] / unit_m, raw_map.gbs[2:])
+    return replace(raw_map, **parts)
+
+
+def frame_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> Frame:
     """Return the frame that all files share."""
     if len({raw_map.crs for raw_map in raw_maps}) > 1:
         raise ScenarioError(
@@ -118,23 +149,27 @@ def frame_of(raw_maps: list[RawMap], options: Options) -> Frame:
     if (crs := raw_maps[0].crs) is None:
         return Frame()
     corners = np.vstack([raw_map.corners() for raw_map in raw_maps])
-    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    steps = converter(crs, DEGREES)(middle + np.array([(0, 0), (1, 0), (0, 1)]))[:, ::-1]
-    middle_latlon = np.round([steps[0, 0], near_longitude(steps[0, 1], 0)], 6)
+    zero = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    geography.check_datum(crs, zero, notes.add, notes.warn)
+    longitude, latitude = converter(crs, DEGREES)(zero)
+    middle_latlon = np.round([latitude, near_longitude(longitude, 0)], 6)
     origin = latlon("the middle of the data", middle_latlon)
-    if crs != DEGREES:
-        scale = np.hypot(*np.diff(to_metres(steps[[1, 0, 2]], origin), axis=0).T)
-        if np.abs(scale - 1).max() <= TRUE_SCALE:
-            return Frame(crs, middle_latlon)
-        return Frame(crs, middle_latlon, origin, tuple(middle), tuple(scale))
-    if (given := options.use("origin")) is not None:
+    if is_geographic(crs) and (given := options.use("origin")) is not None:
         if np.abs(given - middle_latlon).max() > NEAR_DEGREES:
             raise ScenarioError(
                 f"{flag('origin')} must be a latitude and longitude near the samples,"
                 f" at {middle_latlon}"
             )
-        origin = latlon("origin", given)
-    return Frame(crs, middle_latlon, origin)
+        origin, zero = latlon("origin", given), converter(DEGREES, crs)(given[::-1])
+    scale = geography.metres_per_unit(crs, zero, origin)
+    if np.abs(scale - 1).max() <= TRUE_SCALE:
+        return Frame(crs, middle_latlon)
+    frame = Frame(crs, middle_latlon, origin, tuple(zero), tuple(scale))
+    if np.abs(converter(crs, DEGREES)(corners) - corners).max() > 1e-8:
+        return frame
+    northward = replace(frame, points_north=True)
+    bend_m = np.abs(northward.to_m(corners).T - northward.axes_m(*corners.T)).max()
+    return northward if options.interpolate or bend_m < STRAIGHT_M else frame
 
 
 def _looks_like_degrees(corners: np.ndarray, options: Options) -> bool:

@@ -60,7 +60,7 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
         raw_maps = at_one_altitude(raw_maps, options, notes)
         lattices = [gridding.lattice_of(one, options) for one in raw_maps]
         ask_for_the_rest(raw_maps, lattices, options)
-        frame = frame_of(raw_maps, options)
+        frame = frame_of(raw_maps, options, notes)
         gains_db = _gains_db(raw_maps, options, notes)
         maps = _on_one_grid(raw_maps, gains_db, lattices, frame, options, notes)
         return _scenario(raw_maps, maps, frame, options, notes)
@@ -195,8 +195,7 @@ def _scenario(
         # With its place, a name still finds its station after the stations are picked or reordered.
         "stations": [{"name": n, "at_m": at} for n, at in zip(names, gbs_xy.tolist(), strict=True)],
     }
-    if frame.crs and frame.origin_latlon is None:
-        source["crs"] = frame.crs
+    source |= frame.source()
     guessed = [one.far for one in maps if one.far is not None]
     if (unmeasured := np.any([in_gaps & (options.gaps != "silent"), *guessed], axis=0)).any():
         source[UNMEASURED] = packed(unmeasured)

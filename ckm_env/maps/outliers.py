@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.geography import DEGREES
+from ..support.geography import is_geographic
 from .notes import Notes
 from .raw_map import RawMap
 
@@ -18,7 +18,7 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     points = np.vstack([np.asarray(one.points) for one in raw_maps])
     if len(points) < LEAST_POSITIONS:
         return raw_maps
-    east = np.cos(np.radians(np.median(points[:, 1]))) if raw_maps[0].crs == DEGREES else 1.0
+    east = np.cos(np.radians(np.median(points[:, 1]))) if is_geographic(raw_maps[0].crs) else 1.0
     places = np.unique(points @ [east, 1j])
     middle = np.median(places.real) + 1j * np.median(places.imag)
     radii = np.sort(np.abs(places - middle))[-1 - max(int(OUTLIER_SHARE * len(places)), 2) :]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..scenario import Scenario
 from ..support.errors import ScenarioError
+from ..support.geography import DEGREES, is_geographic
 from .altitudes import MAX_WOBBLE_M, SAME_HEIGHT_M
 from .checks import Peaks
 from .frames import Frame
@@ -38,7 +39,8 @@ def stations_m(stated: list, frame: Frame, options: Options, notes: Notes) -> np
     """Return the stations' positions, (K, 2)."""
     own_m = None
     if all(place is not None for place in stated):
-        own_m = frame.stations_m(np.array([place[:2] for place in stated]), notes)
+        datum = frame.crs if frame.crs and is_geographic(frame.crs) else DEGREES
+        own_m = frame.stations_m(np.array([place[:2] for place in stated]), notes, datum)
         if options.gbs_xy is None:
             return own_m
     given_m = frame.stations_m(options.gbs_xy, notes)

@@ -26,7 +26,8 @@ class RawMap:
     tx_power_dbm: float | None = None
     fillers: tuple[float, ...] | None = None  # All values that mean no signal, if they are known.
     floor: float | None = None  # A value that stands for itself or anything weaker.
-    crs: str | None = None  # Of all coordinates. With DEGREES, x is the longitude.
+    crs: str | None = None  # Of all coordinates. In degrees, x is the longitude.
+    xy_unit_m: float | None = None  # The unit that x and y stated, before they became metres.
     z_m: np.ndarray | None = None
     gbs: np.ndarray | None = None  # x, y and perhaps z.
     other_gbs: np.ndarray | None = None  # The same, if the file's stations are in columns.

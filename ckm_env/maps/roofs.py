@@ -7,7 +7,7 @@ import numpy as np
 
 from ..grid import cell_heights_m
 from ..support.errors import ScenarioError
-from ..support.geography import DEGREES, converter, near_longitude
+from ..support.geography import converter, is_geographic, near_longitude
 from ..support.validation import numbers
 from . import gridding
 from .frames import Frame, with_crs
@@ -43,7 +43,7 @@ def roofs_m(
         notes.add(f"The heights, {roofs.quantity!r}, were converted to metres.")
         values = values * unit_m
     if roofs.has_coordinates:
-        roofs = with_crs(roofs, Options(), Notes()) if frame.crs == DEGREES else roofs
+        roofs = with_crs(roofs, Options(), Notes()) if is_geographic(frame.crs) else roofs
         own = _gridded(roofs, values)
         if (
             raw_map.has_coordinates
@@ -91,7 +91,7 @@ def _resampled(
         points = frame.from_m(np.stack(np.meshgrid(x, y), axis=-1))
         if crs and frame.crs:
             points = converter(frame.crs, crs)(points)
-        east = near_longitude(points[..., 0], own.x[0]) if crs == DEGREES else points[..., 0]
+        east = near_longitude(points[..., 0], own.x[0]) if is_geographic(crs) else points[..., 0]
         rows = (points[..., 1] - own.y[0]) / (own.y[1] - own.y[0])
         return rows, (east - own.x[0]) / (own.x[1] - own.x[0])
 

@@ -1,14 +1,16 @@
 """Between latitude and longitude, metres east and north of an origin, and other systems."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .errors import ScenarioError, require
 
-DEGREES = "EPSG:4326"
-FOOT_M = 0.3048
+DEGREES = "EPSG:4326"  # The latitudes and longitudes of WGS 84, which GPS gives.
+FOOT_M, EQUATOR_M = 0.3048, 6_378_137.0
+DATUM_ERROR_M = 3.0
 
 
 def to_metres(latlon: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
@@ -28,17 +30,76 @@ def _projection(origin_latlon: tuple[float, float]) -> Any:
 
 
 def checked_crs(crs: Any) -> str:
-    """Return a coordinate system as text, which is DEGREES for any of latitudes and longitudes."""
+    """Return the horizontal part of a coordinate system as text, which is DEGREES for WGS 84."""
+    system = _system(crs)
+    system = system.sub_crs_list[0] if system.is_compound else system
+    if not (system.is_geographic or system.is_projected):
+        raise ScenarioError(f"its coordinate system, {system.name}, has no place on Earth")
+    is_wgs_84 = system.is_geographic and system.to_2d().equals(DEGREES, ignore_axis_order=True)
+    return DEGREES if is_wgs_84 else system.to_string()
+
+
+def _system(crs: Any) -> Any:
     pyproj = require("pyproj", "maps")
     try:
-        system = pyproj.CRS.from_user_input(crs)
+        return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise ScenarioError(
             f"{crs!r:.80} is no coordinate system; name one such as EPSG:32633"
         ) from None
-    if not (system.is_geographic or system.is_projected):
-        raise ScenarioError(f"its coordinate system, {system.name}, has no place on Earth")
-    return DEGREES if system.is_geographic else system.to_string()
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Return whether a system's coordinates are longitudes and latitudes, in any datum."""
+    return crs == DEGREES or (crs is not None and _system(crs).is_geographic)
+
+
+def horizontal_unit_m(crs: str) -> float:
+    """Return the metres in the unit of a projection; 1 for longitudes and latitudes."""
+    return 1.0 if is_geographic(crs) else _system(crs).axis_info[0].unit_conversion_factor
+
+
+def vertical_unit_m(crs: Any) -> float | None:
+    """Return the metres in a system's unit of height, if it has one."""
+    upward = [axis for axis in _system(crs).axis_info if axis.direction == "up"]
+    return upward[0].unit_conversion_factor if upward else None
+
+
+def check_datum(
+    crs: str, point: np.ndarray, note: Callable[[str], Any], warn: Callable[[str], Any]
+) -> None:
+    """Say so if PROJ cannot convert a point to WGS 84 to within DATUM_ERROR_M."""
+    pyproj, system = require("pyproj", "maps"), _system(crs)
+    shift = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
+    if not np.isfinite(shift.transform(*point)).all():
+        raise ScenarioError(f"the coordinates {point[0]:g}, {point[1]:g} are nowhere in {crs:.60}")
+    with suppress(pyproj.exceptions.ProjError):  # It is raised where there was no choice.
+        shift = shift.get_last_used_operation()
+    datums = f"from the file's datum, {system.geodetic_crs.name}, to WGS 84"
+    # Datums on the ellipsoid of WGS 84 agree with it to a metre or two, and a sphere is no datum.
+    is_other = (
+        system.ellipsoid.semi_major_metre != EQUATOR_M and system.ellipsoid.inverse_flattening
+    )
+    if "Ballpark" in shift.description and is_other:
+        warn(f"PROJ knows no shift {datums}, so positions on Earth may be hundreds of metres off.")
+    elif shift.accuracy > DATUM_ERROR_M:
+        note(f"The shift {datums} is accurate to about {shift.accuracy:g} m.")
+
+
+def metres_per_unit(crs: str, point: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
+    """Return the length on the ground of one unit along each axis, at a point near the origin."""
+    step = 1e-4 if is_geographic(crs) else 1.0
+    lonlat = converter(crs, DEGREES)(point + step * np.array([(1, 0), (0, 0), (0, 1)]))
+    return np.hypot(*np.diff(to_metres(lonlat[:, ::-1], origin_latlon), axis=0).T) / step
+
+
+def along_axes_to_latlon(
+    xy_m: np.ndarray, origin_latlon: tuple[float, float], crs: str
+) -> np.ndarray:
+    """Like ``to_latlon``, for metres along a system's own axes, which need not point north."""
+    origin = converter(DEGREES, crs)(np.array(origin_latlon[::-1]))
+    lonlat = converter(crs, DEGREES)(origin + xy_m / metres_per_unit(crs, origin, origin_latlon))
+    return np.stack([lonlat[..., 1], near_longitude(lonlat[..., 0], 0)], axis=-1)
 
 
 def converter(from_crs: str, to_crs: str) -> Callable[[np.ndarray], np.ndarray]:
