@@ -75,7 +75,7 @@ def import_files(
     output: o.OutputToml,
     radio: RadioOptions,
     unit: Annotated[
-        Text, Option(help="db, loss-db, linear; dbm, dbw, watts or milliwatts.")
+        Text, Option(help="db, loss-db, linear; dbm, dbw, watts, milliwatts or lte-asu.")
     ] = None,
     tx_power_dbm: Annotated[
         Text, Option(metavar="P[,P...]", help="The transmit power behind received power.")
@@ -94,7 +94,7 @@ def import_files(
         Option(metavar="X,Y", help="A station, as X,Y or LAT,LON; repeat for each."),
     ] = None,
     variable: Annotated[
-        Text, Option(metavar="A[,B...]", help="Which variables or sheets hold the maps.")
+        Text, Option(metavar="A[,B...]", help="Which variables, sheets or bands hold the maps.")
     ] = None,
     columns: Annotated[
         Text,
@@ -110,6 +110,10 @@ def import_files(
     ] = None,
     heights_variable: Annotated[
         Text, Option(help="Which variable of that file holds them.")
+    ] = None,
+    ground_m: Annotated[
+        Text,
+        Option(metavar="H|FILE", help="The ground above the sea, for heights that include it."),
     ] = None,
     gaps: Annotated[Text, Option(help="Large gaps without values: silent, fill or no-fly.")] = None,
     crs: o.Crs = None,
@@ -146,6 +150,10 @@ def import_files(
     parsed |= {"altitude_m": altitude_m, "gbs_height_m": gbs_height_m, "credit": credit}
     parsed |= {"heights_variable": heights_variable, "gaps": gaps, "crs": crs}
     parsed |= radio
+    try:
+        parsed["ground_m"] = None if ground_m is None else float(ground_m)
+    except ValueError:  # It is a file's name.
+        parsed["ground_m"] = ground_m
     with spinner("Importing"):
         scenario = ckm_env.import_maps(
             files, axes=axes, first_row=first_row, name=output.stem, **parsed

@@ -72,11 +72,15 @@ def _stacked_altitudes(points: np.ndarray, z_m: np.ndarray) -> list[Altitude]:
     return [Altitude(float(altitude_m), SAME_HEIGHT_M) for altitude_m in altitudes_m]
 
 
+def ground_squares(points: np.ndarray) -> np.ndarray:
+    """Return the square of ground that each point is in, so that a long wait counts only once."""
+    low, high = np.percentile(points, (2, 98), axis=0)
+    return np.rint((points - low) / (np.max(high - low) / GROUND_SQUARES or 1.0))
+
+
 def _flown_altitudes(points: np.ndarray, z_m: np.ndarray) -> list[Altitude]:
     """Return the heights at which much ground was covered; none if the height just wanders."""
-    low, high = np.percentile(points, (2, 98), axis=0)
-    squares = np.rint((points - low) / (np.max(high - low) / GROUND_SQUARES or 1.0)) @ [1, 1j]
-    places = np.unique(squares, return_inverse=True)[1]
+    places = np.unique(ground_squares(points) @ [1, 1j], return_inverse=True)[1]
     bands, ground = np.unique(
         np.unique(np.floor(z_m / BAND_M) + 1j * places).real, return_counts=True
     )

@@ -1,4 +1,6 @@
-"""The last look at an import, whatever it was read from. Each failure names the likely option."""
+"""The last look at an import. It says what it sees, and names an option only if that helps."""
+
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,11 +14,13 @@ from .options import flag
 STRONGEST_SHARE, MAX_PEAK_CELLS = 0.02, 400
 FAR_SHARE = 0.25  # Of the area's diagonal: a station this far from its strongest cells is suspect.
 FAR_SITES_SHARE = 0.1  # Among many sites in the streets, so many may be that far by chance.
-BETTER_SHARE, BETTER_FACTOR = 0.08, 0.4
+BETTER_SHARE, BETTER_FACTOR, AS_GOOD_SHARE = 0.08, 0.4, 0.02
 FAR_OUTSIDE = 3.0  # Diagonals.
 SIDES_M = (3.0, 100_000.0)
 MOSTLY = 0.6
 MOST_REORDERED = 500  # Stations. Trying other orders costs the square of their number.
+
+Others = Iterable[tuple[str, Scenario]]  # Other options, in words, and what they import.
 
 
 class Peaks:
@@ -38,6 +42,16 @@ class Peaks:
         """Return how far each station is from its own map's strongest cells, in diagonals."""
         return np.array([self._off(k, place[None])[0] for k, place in enumerate(gbs_xy)])
 
+    def outside(self, gbs_xy: np.ndarray) -> np.ndarray:
+        """Return how far each station is outside the area, in diagonals."""
+        return np.hypot(*(gbs_xy - gbs_xy.clip(self.low_m, self.high_m)).T) / self.diagonal_m
+
+    def mirrored(self, gbs_xy: np.ndarray) -> list[np.ndarray]:
+        """Return the stations' places in each mirror image of the area, and turned half round."""
+        size_m, across_m = self.high_m - self.low_m, self.high_m + self.low_m - gbs_xy
+        swapped_m = self.low_m + ((gbs_xy - self.low_m) / size_m.clip(1e-9))[:, ::-1] * size_m
+        return [swapped_m, across_m, *(np.where(m, across_m, gbs_xy) for m in np.eye(2))]
+
     def between(self, gbs_xy: np.ndarray) -> np.ndarray:
         """Return that for each map, a row, and each position."""
         return np.array([self._off(k, gbs_xy) for k in range(len(self._cells_m))])
@@ -51,70 +65,73 @@ class Peaks:
     @staticmethod
     def is_clearly_better(off: float, than: float) -> bool:
         """Return whether one mean distance is so much the smaller that it is no chance."""
-        return off < BETTER_FACTOR * than and than - off > BETTER_SHARE
+        return bool(off < BETTER_FACTOR * than and than - off > BETTER_SHARE)
 
 
-def check_import(scenario: Scenario, peaks: Peaks, names: list[str], notes: Notes) -> None:
-    """Warn of whatever is unlikely in a scenario. ``names`` are its stations'."""
+def check_import(scenario: Scenario, peaks: Peaks, others: Others, notes: Notes) -> None:
+    """Warn of whatever is unlikely in a scenario."""
     side_m = float((peaks.high_m - peaks.low_m).max())
     if not SIDES_M[0] <= side_m <= SIDES_M[1]:
-        notes.warn(
-            f"The area is {side_m:.3g} m across, which is unlikely; check {flag('cell_m')}, and"
-            f" whether the coordinates are metres, or need {flag('crs')}."
-        )
-    _check_stations(scenario.gbs_xy, peaks, names, notes)
+        notes.warn(f"The area is {side_m:.3g} m across, which is unlikely; are its lengths metres?")
+    _check_stations(scenario, peaks, others, notes)
     if scenario.heights is not None:
         _check_no_fly(scenario, notes)
 
 
-def _check_stations(gbs_xy: np.ndarray, peaks: Peaks, names: list[str], notes: Notes) -> None:
-    outside = np.hypot(*(gbs_xy - gbs_xy.clip(peaks.low_m, peaks.high_m)).T) / peaks.diagonal_m
-    if (outside > FAR_OUTSIDE).any():
-        notes.warn(
-            f"Station {names[outside.argmax()]} is {outside.max() * peaks.diagonal_m:.3g} m outside"
-            f" the area; check {flag('gbs_xy')}, {flag('origin')} and {flag('cell_m')}."
-        )
-        return
-    off, order = peaks.off(gbs_xy), np.arange(len(gbs_xy))
+def _check_stations(scenario: Scenario, peaks: Peaks, others: Others, notes: Notes) -> None:
+    gbs_xy, names = scenario.gbs_xy, [one["name"] for one in scenario.source["stations"]]
+    outside, off = peaks.outside(gbs_xy), peaks.off(gbs_xy)
+    is_outside, is_far = outside.max() > FAR_OUTSIDE, (off > FAR_SHARE) & (outside == 0)
+    than = FAR_SHARE if is_outside else min(off.mean(), FAR_SHARE)
+
+    def misfit(places_m: np.ndarray, own: Peaks = peaks) -> float:
+        is_near = own.outside(places_m).max() <= min(outside.max() + BETTER_SHARE, FAR_OUTSIDE)
+        mean = float(own.off(places_m).mean())
+        return mean if is_near and own.is_clearly_better(mean, than) else np.inf
+
+    tried = {
+        f"with {how}": misfit(other.gbs_xy, Peaks(other.gain_db, other.x, other.y))
+        for how, other in (others if than > BETTER_SHARE else ())
+    }
+    if scenario.origin_latlon is None:
+        tried[f"with x and y exchanged in {flag('gbs_xy')}"] = misfit(gbs_xy[:, ::-1])
     if len(gbs_xy) <= MOST_REORDERED:
         order = linear_sum_assignment(peaks.between(gbs_xy))[1]
-    size_m, across = peaks.high_m - peaks.low_m, peaks.high_m + peaks.low_m - gbs_xy
-    swapped_m = peaks.low_m + ((gbs_xy - peaks.low_m) / np.maximum(size_m, 1e-9))[:, ::-1] * size_m
-    places = abridged([str(k + 1) for k in order])
-    first_row, axes, given = flag("first_row"), flag("axes"), flag("gbs_xy")
-    others = {
-        f"in another order: the maps are of {abridged(names)}, and suit the positions numbered"
-        f" {places}; reorder {given} or {flag('stations')}": gbs_xy[order],
-        f"with north and south exchanged; check {first_row}": np.where([0, 1], across, gbs_xy),
-        f"with x and y exchanged; check {axes} and {given}": swapped_m,
-        f"with x and y exchanged; check {axes}, and the order in {given}": gbs_xy[:, ::-1],
-        f"with east and west exchanged; check {given}": np.where([1, 0], across, gbs_xy),
-        f"turned half round; check {given} and {first_row}": across,
-    }
-    fits = {how: peaks.off(places_m).mean() for how, places_m in others.items()}
-    usual_share = FAR_SITES_SHARE if len(gbs_xy) > MOST_SHOWN else 0.0
-    how = min(fits, key=fits.__getitem__)
-    if peaks.is_clearly_better(fits[how], off.mean()):
-        notes.warn(f"The stations are not at their maps' strongest cells, but would be {how}.")
-    elif (far := (off > FAR_SHARE) & (outside == 0)).mean() > usual_share:
-        notes.warn(
-            f"Far from the strongest cells of its own map: station"
-            f" {abridged(np.array(names)[far].tolist())}. Unless its antenna points away, check"
-            f" {flag('gbs_xy')}, {flag('origin')}, {flag('cell_m')} and {flag('unit')}."
-        )
+        tried[
+            f"in another order: the maps are of {abridged(names)}, and suit the positions numbered"
+            f" {abridged([str(k + 1) for k in order])} in {flag('gbs_xy')}"
+        ] = misfit(gbs_xy[order])
+    best = min([*tried.values(), *map(misfit, peaks.mirrored(gbs_xy))])
+    cures = [how for how, own in tried.items() if own < best + AS_GOOD_SHARE]
+    k = int((outside if is_outside else off).argmax())
+    seen = f"Station {names[k]}, at ({gbs_xy[k, 0]:.0f}, {gbs_xy[k, 1]:.0f}) m, is"
+    if is_outside:
+        seen += f" {outside[k] * peaks.diagonal_m:.0f} m outside the area."
+    elif best < np.inf or is_far.mean() > FAR_SITES_SHARE * (len(off) > MOST_SHOWN):
+        seen += f" {off[k] * peaks.diagonal_m:.0f} m from the strongest cells of its map."
+        if misfit(gbs_xy, Peaks(-scenario.gain_db, scenario.x, scenario.y)) < best + AS_GOOD_SHARE:
+            seen += " The signal is weakest near the stations."
+        elif best < np.inf and len(off) > 1 and not cures:
+            seen += " The maps look mirrored or turned."
+        seen += " That can be right if an antenna points away."
+    else:
+        return
+    notes.warn(seen + f" The stations would suit their maps {'; or '.join(cures)}." * bool(cures))
 
 
 def _check_no_fly(scenario: Scenario, notes: Notes) -> None:
     no_fly, heard = ~scenario.flyable, np.isfinite(scenario.gain_db).any(axis=0)
-    advice = f"if the heights are inverted, reverse {flag('height_range_m')}"
     if no_fly.any() and heard[no_fly].mean() > 0.9 and heard[~no_fly].mean() < 0.5:
         notes.warn(
-            f"The no-fly cells ({no_fly.mean():.0%}) are just those with a signal; {advice}."
+            f"The no-fly cells ({no_fly.mean():.0%}) are just those with a signal, so the heights"
+            f" look inverted. For a PNG whose open ground is white, {flag('height_range_m')} is"
+            " the buildings' height and then 0."
         )
     elif no_fly.mean() > MOSTLY:
         notes.warn(
-            f"{no_fly.mean():.0%} of the cells are no-fly; check {flag('altitude_m')}, that the"
-            f" heights are metres above the ground, and {advice}."
+            f"{no_fly.mean():.0%} of the cells are no-fly: their median height is"
+            f" {np.median(np.asarray(scenario.heights)[no_fly]):g} m, and the UAVs fly at"
+            f" {scenario.altitude_m:g} m."
         )
     built = np.asarray(scenario.heights) >= scenario.altitude_m
     turned = {"north and south": built[::-1], "east and west": built[:, ::-1]}

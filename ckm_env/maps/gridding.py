@@ -178,11 +178,12 @@ def check_same_grid(raw_maps: list[RawMap], maps: list[Gridded]) -> None:
             for mine, theirs in ((first.x, other.x), (first.y, other.y))
         ):
             raise ScenarioError(
-                f"{raw_map.title}: its grid, {_describe(other)}, does not match that of"
-                f" {raw_maps[0].title}, {_describe(first)}"
+                f"{raw_map.title}: its grid, {describe(other)}, does not match that of"
+                f" {raw_maps[0].title}, {describe(first)}"
             )
 
 
-def _describe(one: Gridded) -> str:
+def describe(one: Gridded) -> str:
+    """Return a grid's size and place, for messages."""
     corners = f"({one.x[0]:g}, {one.y[0]:g}) to ({one.x[-1]:g}, {one.y[-1]:g})"
     return f"{len(one.x)} x {len(one.y)} cells from {corners}"

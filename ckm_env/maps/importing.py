@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +12,20 @@ import numpy as np
 from ..grid import Grid
 from ..scenario import Scenario
 from ..storage.reading import PathLike
-from ..support.errors import ScenarioError, blaming, check_choice
-from ..support.limits import check_stations, check_values
+from ..support.errors import ScenarioError, blaming
+from ..support.limits import MOST_SHOWN, check_stations, check_values
 from ..support.reporting import abridged, printable
 from . import gridding, placing
 from .altitudes import at_one_altitude
-from .checks import Peaks, check_import
+from .checks import Others, Peaks, check_import
 from .fillers import note_plateau
 from .frames import Frame, frame_of, with_crs
 from .gaps import close_gaps
 from .gridding import Gridded
+from .ground import above_ground
 from .lattice import Lattice
+from .left_out import check_left_out
+from .names import named
 from .notes import USED, Notes
 from .options import POWER_UNITS, Options, flag
 from .outliers import without_outliers
@@ -40,8 +45,8 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
     to give. What was understood is listed in ``scenario.source["notes"]``.
 
     Keywords (docs/importing.md has the details):
-        unit: ``"db"``, ``"loss-db"`` or ``"linear"``; or ``"dbm"``, ``"dbw"``, ``"watts"`` or
-            ``"milliwatts"``, which need ``tx_power_dbm``.
+        unit: ``"db"``, ``"loss-db"`` or ``"linear"``; or ``"dbm"``, ``"dbw"``, ``"watts"``,
+            ``"milliwatts"`` or ``"lte-asu"``, which need ``tx_power_dbm``.
         no_signal: The values that mean no signal; or ``"none"``, or ``"missing"``.
         gaps: What large gaps without values are: ``"silent"``, ``"fill"`` or ``"no-fly"``.
         cell_m, origin, axes, first_row, crs: Where the cells are.
@@ -49,21 +54,55 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
         variable, columns, stations: Which parts of a file to read.
         interpolate: ``"nearest"``, ``"idw"`` or ``"kriging"``, for scattered samples.
         heights, heights_variable: Roof heights or a building mask, as an array or a file.
+        ground_m: The ground's height above the sea, as a number, an array or a file. It is taken
+            off the heights and altitudes that include it.
         db_range, height_range_m: What black and white stand for in a PNG.
         power_dbm, noise_dbm, weights, name, credit: Kept with the scenario.
     """
     options, notes = Options.from_keywords(keywords), Notes()
+    if not isinstance(files, str | os.PathLike) and not hasattr(files, "path_gain"):
+        files = list(files)
+    scenario, raw_maps, peaks = _imported(files, options, notes)
+    check_import(scenario, peaks, _other_layouts(files, keywords, raw_maps[0], options), notes)
+    for warning in options.idle():
+        notes.warn(warning)
+    notes.add_counts_of_alike()
+    return scenario.replace(source={**scenario.source, "notes": list(map(_storable, notes))})
+
+
+def _imported(files: Any, options: Options, notes: Notes) -> tuple[Scenario, list[RawMap], Peaks]:
     with np.errstate(all="ignore"):  # Absurd values overflow on their way to being refused.
         raw_maps = [with_crs(one, options, notes) for one in _read(files, options, notes)]
         if options.interpolate is not None:
             raw_maps = without_outliers(raw_maps, notes)
+        raw_maps = [above_ground(one, options, notes) for one in raw_maps]
         raw_maps = at_one_altitude(raw_maps, options, notes)
         lattices = [gridding.lattice_of(one, options) for one in raw_maps]
         ask_for_the_rest(raw_maps, lattices, options)
         frame = frame_of(raw_maps, options, notes)
         gains_db = _gains_db(raw_maps, options, notes)
+        for one, gain_db, lattice in islice(
+            zip(raw_maps, gains_db, lattices, strict=True), MOST_SHOWN
+        ):
+            is_grid = lattice is not None and lattice.size == lattice.filled == gain_db.size
+            check_left_out(one, gain_db, is_grid, notes)
         maps = _on_one_grid(raw_maps, gains_db, lattices, frame, options, notes)
-        return _scenario(raw_maps, maps, frame, options, notes)
+        scenario, peaks = _scenario(raw_maps, maps, frame, options, notes)
+    return scenario, raw_maps, peaks
+
+
+def _other_layouts(files: Any, keywords: dict, raw_map: RawMap, options: Options) -> Others:
+    """Import again, in each other way to lay out an array that does not say how it is laid out."""
+    is_north = (options.first_row or raw_map.first_row) == "north"
+    rows = [{}, {"first_row": "south" if is_north else "north"}][: 2 - raw_map.has_coordinates]
+    axes = (options.axes or raw_map.axes).translate(str.maketrans("xy", "yx"))
+    may_turn = raw_map.points is None and options.was_used("axes")
+    for change in rows[1:] + [row | {"axes": axes} for row in rows if may_turn]:
+        with suppress(ScenarioError):
+            other = _imported(
+                files, Options.from_keywords(keywords | change), Notes(is_quiet=True)
+            )[0]
+            yield " and ".join(f"{flag(name)} {value}" for name, value in change.items()), other
 
 
 def _read(files: Any, options: Options, notes: Notes) -> list[RawMap]:
@@ -83,10 +122,7 @@ def _read(files: Any, options: Options, notes: Notes) -> list[RawMap]:
             check_values([sum(raw_map.values.size for raw_map in raw_maps)], f"{path}: the import")
     if options.stations is not None:
         labels = [raw_map.label.lower() for raw_map in raw_maps]
-        wanted = [
-            check_choice("station", str(one).lower(), labels, ScenarioError)
-            for one in options.stations
-        ]
+        wanted = named("station", [str(one).lower() for one in options.stations], labels)
         raw_maps = [
             raw_map for one in wanted for raw_map in raw_maps if raw_map.label.lower() == one
         ]
@@ -149,7 +185,7 @@ def _on_one_grid(
 
 def _scenario(
     raw_maps: list[RawMap], maps: list[Gridded], frame: Frame, options: Options, notes: Notes
-) -> Scenario:
+) -> tuple[Scenario, Peaks]:
     gain_db, (_, x, y, _) = np.stack([one.values for one in maps]), maps[0]
     altitude_m = placing.altitude_of(raw_maps, options, notes)
     heights = roofs_m(raw_maps[0], maps[0], frame, altitude_m, options, notes)
@@ -183,15 +219,11 @@ def _scenario(
     names = [_storable(raw_map.label or Path(raw_map.file).name) for raw_map in raw_maps]
     if len(names) > 1:
         notes.add(f"Stations, in order: {abridged(names)}.")
-    check_import(scenario, peaks, names, notes)
-    for warning in options.idle():
-        notes.warn(warning)
-    notes.add_counts_of_alike()
     source: dict[str, Any] = {
         "model": "imported",
         "files": files,
         "units": list(dict.fromkeys(unit_of(raw_map, options) for raw_map in raw_maps)),
-        "notes": list(map(_storable, notes)),
+        "notes": [],
         # With its place, a name still finds its station after the stations are picked or reordered.
         "stations": [{"name": n, "at_m": at} for n, at in zip(names, gbs_xy.tolist(), strict=True)],
     }
@@ -199,7 +231,7 @@ def _scenario(
     guessed = [one.far for one in maps if one.far is not None]
     if (unmeasured := np.any([in_gaps & (options.gaps != "silent"), *guessed], axis=0)).any():
         source[UNMEASURED] = packed(unmeasured)
-    return scenario.replace(source=source)
+    return scenario.replace(source=source), peaks
 
 
 def _storable(text: str) -> str:
@@ -240,9 +272,12 @@ def ask_for_the_rest(
     for name in ("gbs_xy", "tx_power_dbm"):
         given = getattr(options, name)
         if given is not None and len(given) != len(raw_maps) and given.shape != (1,):
+            advice = f"; {flag('stations')} picks some" * (len(given) < len(raw_maps))
+            if len(given) > len(raw_maps) and (columns := raw_maps[0].left_out):
+                advice = f"; in {flag('columns')}, station= may be one of {abridged(list(columns))}"
             raise ScenarioError(
                 f"{raw_maps[0].file}: {flag(name)} has {len(given)} stations, but there are"
-                f" {_listed(raw_maps)}; {flag('stations')} picks some"
+                f" {_listed(raw_maps)}{advice}"
             )
 
 

@@ -1,12 +1,46 @@
-"""What the name of a column or a variable says."""
+"""What the name of a column, a variable or a band says. Every stated unit is read here.
+
+A reader that finds a unit elsewhere, in an attribute or in a row of units, adds it to the name.
+"""
 
 import re
+from collections.abc import Collection
+from typing import Any
 
+import numpy as np
+
+from ..support.errors import ScenarioError, check_choice
 from ..support.geography import FOOT_M
 
-# Ratios and field strengths are in decibels too, but no gain follows from them.
+# These measure the signal too, but no gain follows from them.
 NO_GAIN = re.compile("rsrq|sinr|snr|cinr|ecio|ecno|db[uµμ]v|fieldstrength")
-METRES_PER = {"km": 1000.0, **dict.fromkeys(("ft", "feet", "foot"), FOOT_M)}
+ABOVE_GROUND = "(agl|rel(ative)?|aboveground(level)?|abovetakeoff)"
+ABOVE_SEA = "(a?msl|asl|abs(olute)?|above(mean)?sealevel|wgs84|ellipsoid(al)?|hae)"
+METRE = "met(?:er|re)s?"
+METRES_PER = {
+    f"km|kilo{METRE}": 1000.0,
+    f"dm|deci{METRE}": 0.1,
+    f"cm|centi{METRE}": 0.01,
+    f"mm|milli{METRE}": 0.001,
+    f"m|{METRE}": 1.0,
+    "(?:us )?survey f(?:t|oot|eet)|us f(?:t|oot|eet)|f(?:t|oot|eet) ?us": 1200 / 3937,
+    "ft|foot|feet": FOOT_M,
+    "yd|yards?": 0.9144,
+    "in$|inch(?:es)?": 0.0254,
+    "nmi|nautical miles?": 1852.0,
+    "mi|miles?": 1609.344,
+}
+LENGTH = f"(?:{'|'.join(METRES_PER)})"
+UNIT = f"(?:(?:in)?{LENGTH})?"  # It may end the name of a length.
+LENGTH_IN_NAME = re.compile(rf"(?:\b|alt|itude|height|dist|ance|agl|msl|ing|pos|[xyz])({LENGTH})\b")
+ANGLE = r"(?:decimal ?)?deg(?:rees?)?(?: ?(?:north|east|south|west|[nesw]|e ?7))?|rad(?:ians?)?"
+OTHER_UNITS = "db[a-z]?|[mnu]?w|watts?|m?s|[kmg]?hz|utc|m s|km h"
+OF_SIGNAL = re.compile(
+    "db|rs[rs].?|rxlev|cqi|mcs|.*quality|lq|rqly|strength|(data)?rate|throughput|sf|spreading"
+    "|(is)?n?los|lineofsight|blocked|indoor|dist(ance)?"
+)
+NO_UNIT = ("", "-", "1", "none", "unknown", "unitless")
+BRACKET = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def words_of(name: str) -> list[str]:
@@ -14,15 +48,53 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", name.lower())
 
 
+def joined_words(name: str) -> str:
+    """Return a name in lower case, without spaces or punctuation."""
+    return "".join(words_of(name[:200]))
+
+
+def named(what: str, wanted: Any, names: Collection[str]) -> list[str]:
+    """Return the names that are meant, in whatever letter case they were given."""
+    spelt = {_plain(name): name for name in names} | {name: name for name in names}
+    meant = (spelt.get(one, spelt.get(_plain(one), one)) for one in map(str, np.ravel(wanted)))
+    return [check_choice(what, one, names, ScenarioError) for one in meant]
+
+
+def _plain(name: str) -> str:
+    return " ".join(re.sub(r"[()\[\]]", " ", name).lower().split())
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    """Return a name with the unit that its file states elsewhere."""
+    unit = (unit or "").strip(" ()[]")
+    return name if unit.lower() in NO_UNIT else f"{name} [{unit}]".strip()
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """Return a name without the brackets at its end, and what they hold."""
+    bracket = BRACKET.search(name := name[:200])
+    return (name[: bracket.start()], bracket[1]) if bracket else (name, "")
+
+
+def is_unit(text: str) -> bool:
+    """Return whether a text is nothing but a usual unit."""
+    words = " ".join(words_of(text[:200].replace("\xb0", "deg ")))
+    return bool(re.fullmatch(f"{LENGTH}|{ANGLE}|{OTHER_UNITS}", words))
+
+
 def unit_in(name: str) -> str | None:
-    """Return the unit that the name of a column or a variable states."""
-    words = words_of(name)
+    """Return the unit of gain or of power that a name states."""
+    words, stated = words_of(name), split_unit(name)[1].lower()
     joined = "".join(words)
-    if {"linear", "lin"} & set(words) and "gain" in joined:
-        return "linear"
-    if {"mw", "milliwatt", "milliwatts"} & set(words[1:]):
+    if {"linear", "lin"} & set(words):
+        if "gain" in joined:
+            return "linear"
+    elif "dbm" not in joined and is_no_gain(name):
+        return None
+    if {"mw", "milliwatt", "milliwatts"} & {*words[1:], stated}:
         return "milliwatts"
-    if {"w", "watt", "watts"} & set(words[1:]) and not re.search("db|gain|loss|rsrp|rssi", joined):
+    in_words = () if re.search("db|gain|loss|rsrp|rssi", joined) else words[1:]
+    if {"w", "watt", "watts"} & {*in_words, stated}:
         return "watts"
     if {"linear", "lin"} & set(words):
         return None
@@ -35,11 +107,38 @@ def unit_in(name: str) -> str | None:
     return "db" if "gain" in joined and "db" in joined else None
 
 
-def length_unit_m(name: str) -> float:
-    """Return the metres in the unit of length that ends a name; 1 if it states none."""
-    return METRES_PER.get(["", *words_of(name)][-1], 1.0)
+def is_no_gain(name: str) -> bool:
+    """Return whether a name states a scale that is none of ours, such as ASU or percent."""
+    others = {"asu", "percent", "pct", "bars", "uw", "μw", "µw", "nw", "pw", "np"}
+    return bool(NO_GAIN.search(joined_words(name)) or "%" in name or others & set(words_of(name)))
 
 
-def joined_words(name: str) -> str:
-    """Return a name in lower case, without spaces or punctuation."""
-    return "".join(words_of(name[:200]))
+def is_of_signal(name: str) -> bool:
+    """Return whether a name is that of a measure of the signal, or of what plainly weakens it."""
+    words = {*words_of(name), joined_words(name)}
+    return bool(unit_in(name) or is_no_gain(name) or any(map(OF_SIGNAL.fullmatch, words)))
+
+
+def length_unit_m(name: str) -> float | None:
+    """Return the metres in the unit of length that a name states, or None if it states none.
+
+    A unit in square brackets that is no length is refused. In "dsm_50cm" there is no unit.
+    """
+    stem, stated = split_unit(name)
+    for text in (stated, re.sub(r"\d([cdk]?m|ft)", "", stem.lower())):
+        if found := LENGTH_IN_NAME.findall(" ".join(words_of(text))):
+            return next(m for unit, m in METRES_PER.items() if re.fullmatch(unit, found[-1]))
+        if stated and name.endswith("]") and not stated.isupper():  # "[UTM]" is no unit.
+            raise ScenarioError(
+                f"{stem!r} is in {stated!r}, which is no known unit of length; convert it to metres"
+            )
+    return None
+
+
+def in_degrees(name: str, angles: Any) -> Any:
+    """Return latitudes or longitudes as degrees north or east, whatever their name states."""
+    if re.search(r"west|south|[(\[\xb0] ?[ws]\b", name.lower()):
+        angles = -abs(angles)
+    if {"rad", "radian", "radians"} & set(words_of(name)):
+        return angles * 180 / np.pi
+    return angles / 1e7 if "e7" in joined_words(name) else angles

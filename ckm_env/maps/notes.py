@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ..support.limits import FIRST_SHOWN
+from ..support.reporting import abridged
 
 USED = "used"
 
@@ -14,8 +15,9 @@ USED = "used"
 class Notes(list[str]):
     """They are printed, and kept in the scenario's ``source``."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_quiet: bool = False) -> None:
         super().__init__()
+        self._is_quiet = is_quiet
         self._fates = ["of other stations"]  # That of a row of which nothing else is said.
         self._fate_of_row: dict[str, np.ndarray] = {}
         self._alike: dict[str, dict[str, None]] = {}  # Notes that differ only in their numbers.
@@ -36,8 +38,13 @@ class Notes(list[str]):
 
     def warn(self, note: str) -> None:
         """Record a judgement that changes the map and could be wrong, and warn of it."""
-        if self.add(note):
+        if self.add(note) and not self._is_quiet:
             warnings.warn(note, stacklevel=2)
+
+    def add_uses(self, what: str, used: dict[str, list[str]], unused: list[str]) -> None:
+        """Say which of a file's columns, variables or bands were used, and which were not."""
+        uses = "; ".join(f"{role} = {abridged(names)}" for role, names in used.items())
+        self.add(f"{what}: {uses}." + f" Left out: {abridged(unused)}." * bool(unused))
 
     def rows_read(self, file: str, count: int) -> None:
         """Begin the count of a file's rows."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from ..storage.scenario_files import LINK_DEFAULTS
 from ..support.errors import ScenarioError, check_choice, check_keywords, check_positive
 from ..support.validation import finite, numbers
 
-POWER_UNITS = ("dbm", "dbw", "watts", "milliwatts")  # Of received power.
-UNITS = ("db", "loss-db", "dbm", "linear", "watts", "milliwatts", "dbw")
+POWER_UNITS = ("dbm", "dbw", "watts", "milliwatts", "lte-asu")  # Of received power.
+UNITS = ("db", "loss-db", "dbm", "linear", "watts", "milliwatts", "dbw", "lte-asu")
 UNIT_ALIASES = {"w": "watts", "watt": "watts", "mw": "milliwatts", "milliwatt": "milliwatts"}
 METHODS = ("nearest", "idw", "kriging")
 GAPS = ("silent", "fill", "no-fly")
@@ -21,12 +22,13 @@ IDLE_BECAUSE = {
     "origin": "the file has coordinates of its own",
     "first_row": "the file has coordinates of its own",
     "axes": "the file holds no array whose axes could be in another order",
-    "variable": "the file has no named variables or sheets",
+    "variable": "the file has no variables, sheets or bands",
     "columns": "the file is no table",
     "db_range": "the map is no PNG",
     "height_range_m": "heights is no PNG",
     "heights_variable": "heights is no file with named variables",
     "crs": "the file has no coordinates",
+    "ground_m": "no heights or altitudes include it; a file of terrain serves only for heights",
 }
 
 
@@ -54,6 +56,7 @@ class Options:
     heights_variable: str | None = None
     crs: str | None = None
     gaps: str | None = None
+    ground_m: Any = None
     power_dbm: Any = LINK_DEFAULTS["power_dbm"]
     noise_dbm: Any = LINK_DEFAULTS["noise_dbm"]
     weights: Any = LINK_DEFAULTS["weights"]
@@ -103,6 +106,8 @@ class Options:
             self.tx_power_dbm = finite("tx_power_dbm", powers, powers.shape)
         if self.altitude_m is not None:
             check_positive("altitude_m", self.altitude_m, ScenarioError)
+        if isinstance(self.ground_m, Real):
+            self.ground_m = float(finite("ground_m", self.ground_m, ()))
         if isinstance(self.no_signal, str):
             check_choice("no_signal", self.no_signal, ("none", "missing"), ScenarioError)
         elif self.no_signal is not None:

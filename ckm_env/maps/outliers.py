@@ -1,4 +1,6 @@
-"""Position outliers in a log, as a GPS receiver gives before it has found its satellites."""
+"""Wrong positions in a log, as a GPS receiver gives while it sees too few satellites."""
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,31 +11,67 @@ from .raw_map import RawMap
 LEAST_POSITIONS = 10
 OUTLIER_SHARE = 0.05  # At most this share of the positions, or two of them, can be outliers.
 JUMP = 2.5  # An outlier is this many times as far from the middle as the next nearer position.
+JUMP_SPEEDS, LEAST_JUMP_M = 5.0, 50.0  # A jump is so many times as fast as most steps, and so long.
+DEGREE_M = 111_000.0
 
 
 def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
-    """Return logs without the few positions that lie far beyond all others."""
+    """Return logs without the few positions that lie far beyond all others, or off the route."""
     if any(one.points is None or one.is_traced for one in raw_maps):
         return raw_maps
     points = np.vstack([np.asarray(one.points) for one in raw_maps])
     if len(points) < LEAST_POSITIONS:
         return raw_maps
-    east = np.cos(np.radians(np.median(points[:, 1]))) if is_geographic(raw_maps[0].crs) else 1.0
+    in_degrees = is_geographic(raw_maps[0].crs)
+    east = np.cos(np.radians(np.median(points[:, 1]))) if in_degrees else 1.0
     places = np.unique(points @ [east, 1j])
     middle = np.median(places.real) + 1j * np.median(places.imag)
     radii = np.sort(np.abs(places - middle))[-1 - max(int(OUTLIER_SHARE * len(places)), 2) :]
     jumps = np.flatnonzero(radii[1:] > JUMP * radii[:-1])
-    if len(places) < LEAST_POSITIONS or not len(jumps):
+    if len(places) < LEAST_POSITIONS:
         return raw_maps
+    farthest = JUMP * radii[jumps[0]] if len(jumps) else np.inf
     kept = []
     for one in raw_maps:
-        outlier = np.abs(np.asarray(one.points) @ [east, 1j] - middle) > JUMP * radii[jumps[0]]
-        if outlier.any():
-            notes.rows_went(one.file, one.rows_at(outlier), "with a stray fix")
-            more = f", with {outlier.sum() - 1} more" if outlier.sum() > 1 else ""
+        route = np.asarray(one.points) @ [east, 1j]
+        one = _without(one, np.abs(route - middle) > farthest, "lies far from all others", notes)
+        route_m = np.asarray(one.points) @ [east, 1j] * (DEGREE_M if in_degrees else 1.0)
+        jumped = _jumped(route_m, one.times)
+        if one.times is None and jumped.any():  # Without times, it may be a true detour.
             notes.warn(
-                f"{one.place((outlier.argmax(),))} lies far from all other positions, so it was"
-                f" left out as a stray fix{more}."
+                f"{one.place((jumped.argmax(),))} leaves the route in one long step, and the route"
+                " soon goes on where it was left. If that is a stray fix, delete those rows."
             )
-        kept.append(one.only(~outlier))
+        else:
+            one = _without(one, jumped, "leaves the route far faster than it was travelled", notes)
+        kept.append(one)
     return kept
+
+
+def _without(raw_map: RawMap, stray: np.ndarray, why: str, notes: Notes) -> RawMap:
+    if not stray.any():
+        return raw_map
+    notes.rows_went(raw_map.file, raw_map.rows_at(stray), "with a stray fix")
+    more = f", with {stray.sum() - 1} more" if stray.sum() > 1 else ""
+    notes.warn(
+        f"{raw_map.place((stray.argmax(),))} {why}, so it was left out as a stray fix{more}."
+    )
+    return raw_map.only(~stray)
+
+
+def _jumped(route_m: np.ndarray, times: np.ndarray | None) -> np.ndarray:
+    """Return the rows between a jump away from a route and a jump back to it."""
+    jumped, steps_m = np.zeros(len(route_m), bool), np.abs(np.diff(route_m))
+    across_m = np.abs(route_m - np.roll(route_m, len(route_m) // 2))
+    moves = np.flatnonzero(steps_m)
+    if len(moves) < LEAST_POSITIONS or 2 * np.median(steps_m[moves]) > np.median(across_m):
+        return jumped  # The rows are in no order of travel.
+    waits = np.ones(len(steps_m)) if times is None else np.abs(np.diff(times))
+    speeds = steps_m / np.fmax(waits, np.median(waits[waits > 0]) if (waits > 0).any() else 1.0)
+    is_fast = speeds[moves] > JUMP_SPEEDS * np.percentile(speeds[moves], 80)
+    for nth, later in pairwise(np.flatnonzero(is_fast & (steps_m[moves] > LEAST_JUMP_M))):
+        away, back = moves[nth], moves[later]
+        goes_on = 2 * abs(route_m[back + 1] - route_m[away]) < steps_m[[away, back]].min()
+        if goes_on and not jumped[away] and later - nth <= max(OUTLIER_SHARE * len(moves), 5):
+            jumped[away + 1 : back + 1] = True
+    return jumped

@@ -84,7 +84,7 @@ def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float
         options.altitude_m
         and abs(options.altitude_m - sampled_m) > top_m - bottom_m + SAME_HEIGHT_M
     ):
-        notes.warn(
+        (notes.add if low.is_above_sea else notes.warn)(
             f"The values are at a height of {sampled_m:g} m, so {flag('altitude_m')} only says that"
             f" this is {options.altitude_m:g} m above the ground."
         )
@@ -101,11 +101,14 @@ def gbs_height_of(
     """Return the stations' height. Keeping their depth below the values suits any datum."""
     if options.gbs_height_m is not None:
         return options.gbs_height_m
-    heights_m = [
-        place[2] + (0.0 if (sampled_m := _sample_height_m(one)) is None else altitude_m - sampled_m)
-        for one, place in zip(raw_maps, stated, strict=True)
-        if place is not None and len(place) == 3
-    ]
+    heights_m = []
+    for one, place in zip(raw_maps, stated, strict=True):
+        if place is not None and len(place) == 3:
+            sampled_m = _sample_height_m(one)
+            height_m = place[2] + (0.0 if sampled_m is None else altitude_m - sampled_m)
+            heights_m.append(
+                place[2] if one.is_above_sea and height_m < -MAX_WOBBLE_M else height_m
+            )
     if not heights_m:
         return Scenario.gbs_height_m
     if np.ptp(heights_m) > AGREEING_M:

@@ -1,6 +1,6 @@
 """A reader's input and output. It takes a Request, and returns one RawMap for each station."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +8,14 @@ import numpy as np
 
 from .notes import Notes
 from .options import Options
+
+
+class Groups(NamedTuple):
+    """A column's different values, which of them each row has (-1 for none), and its number."""
+
+    labels: list[str]
+    ids: np.ndarray
+    column: int
 
 
 @dataclass
@@ -29,6 +37,8 @@ class RawMap:
     crs: str | None = None  # Of all coordinates. In degrees, x is the longitude.
     xy_unit_m: float | None = None  # The unit that x and y stated, before they became metres.
     z_m: np.ndarray | None = None
+    z_name: str = ""
+    is_above_sea: bool = False  # Whether z_m seems to include the height of the ground.
     gbs: np.ndarray | None = None  # x, y and perhaps z.
     other_gbs: np.ndarray | None = None  # The same, if the file's stations are in columns.
     lines: np.ndarray | None = None  # The line of each sample, or of each raster row.
@@ -38,12 +48,15 @@ class RawMap:
     y: np.ndarray | None = None
     cell_m: np.ndarray | None = None
     first_row: str = "south"  # Without coordinates.
-    is_transposed: bool = False  # Whether the file has x first.
+    axes: str = "yx"  # Their order in the file.
     heights: np.ndarray | None = None  # Laid out as the file has the values.
 
     # Of samples.
     points: np.ndarray | None = None  # (n, 2)
     rows: np.ndarray | None = None  # Which of the file's rows they are; None is all.
+    times: np.ndarray | None = None  # In any unit.
+    ground_m: np.ndarray | None = None  # The height of the ground above the sea.
+    left_out: dict[str, Groups] = field(default_factory=dict)  # Unused columns of few values.
     unplaced_line: int | None = None  # The first row that was left out for having no position.
     is_traced: bool = False  # Then z follows the terrain, and no position is an outlier.
     may_omit_cells: bool = False
@@ -75,7 +88,8 @@ class RawMap:
 
     def only(self, chosen: np.ndarray) -> "RawMap":
         """Return the samples in a mask."""
-        parts = {name: getattr(self, name) for name in ("values", "points", "z_m", "lines")}
+        names = ("values", "points", "z_m", "lines", "times", "ground_m")
+        parts = {name: getattr(self, name) for name in names}
         kept = {name: part[chosen] for name, part in parts.items() if part is not None}
         return replace(self, rows=self.rows_at(chosen), **kept)
 

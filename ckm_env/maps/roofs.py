@@ -2,19 +2,22 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..grid import cell_heights_m
-from ..support.errors import ScenarioError
-from ..support.geography import converter, is_geographic, near_longitude
+from ..support.errors import ScenarioError, blaming
+from ..support.geography import converter, horizontal_unit_m, is_geographic, near_longitude
 from ..support.validation import numbers
 from . import gridding
 from .frames import Frame, with_crs
 from .gridding import Gridded
+from .ground import check_open_ground
 from .names import length_unit_m
 from .notes import Notes
-from .options import Options, flag
+from .options import Options
 from .raw_map import RawMap
 from .readers.by_content import read_heights
 
@@ -28,38 +31,76 @@ def roofs_m(
     given = raw_map.heights if options.heights is None else options.heights
     if given is None:
         return None
-    if isinstance(given, str | os.PathLike):
-        roofs = read_heights(given, options)
-    else:
-        roofs = RawMap("heights", numbers("heights", np.asarray(given) * 1))
-    values = np.asarray(roofs.values, float)
-    if (blank := np.isnan(values)).any():
-        notes.add(f"{blank.sum()} missing heights were taken as open ground.")
-        values = np.where(blank, 0.0, values)
-    if values.max(initial=0) == 1 and np.isin(values, (0, 1)).all():
+    roofs = _read("heights", given, options)
+    is_mask = (
+        np.nanmax(roofs.values, initial=0) == 1
+        and np.isin(np.nan_to_num(roofs.values), (0, 1)).all()
+    )
+    if is_mask:
         notes.add("heights holds only 0 and 1, so it was read as a mask: its buildings are no-fly.")
-        values = values * altitude_m
-    elif (unit_m := length_unit_m(roofs.quantity)) != 1:
-        notes.add(f"The heights, {roofs.quantity!r}, were converted to metres.")
-        values = values * unit_m
-    if roofs.has_coordinates:
-        roofs = with_crs(roofs, Options(), Notes()) if is_geographic(frame.crs) else roofs
-        own = _gridded(roofs, values)
-        if (
-            raw_map.has_coordinates
-            or options.origin is not None
-            or own.values.shape != grid.values.shape
-        ):
-            return _resampled(own, roofs.crs, grid, frame, altitude_m, notes)
-        return own.values  # The gains have no place of their own, and the cells correspond.
-    if roofs.first_row == "north":  # A picture says which way up it is.
-        return _checked(values[::-1] if options.use("first_row") != "south" else values, grid)
-    is_transposed = raw_map.is_transposed or (
-        raw_map.points is not None and "xy" in (options.use("axes") or "")
-    )
-    return gridding.oriented(
-        raw_map, _checked(values.T if is_transposed else values, grid), options, notes
-    )
+    if blank := np.isnan(roofs.values).sum():
+        notes.add(f"{blank} missing heights were taken as open ground.")
+    unit_m = altitude_m if is_mask else _unit_m(roofs, notes)
+    heights_m, samples = _laid(roofs, raw_map, grid, frame, options, notes)
+    heights_m, ground_m = heights_m * unit_m, options.ground_m
+    if ground_m is None:
+        check_open_ground(heights_m, altitude_m, notes)
+    elif not isinstance(ground_m, float):
+        terrain = _read("ground_m", options.use("ground_m"), Options())
+        found_m, own_samples = _laid(terrain, raw_map, grid, frame, options, notes)
+        found_m = cell_heights_m(found_m * _unit_m(terrain, notes), np.inf, own_samples)
+        nearest = ndimage.distance_transform_edt(np.isnan(found_m), return_indices=True)[1]
+        ground_m = found_m[tuple(nearest)].repeat(samples, 0).repeat(samples, 1)
+    # One number may be meant for the altitudes alone, beside heights that are above the ground.
+    if (
+        ground_m is not None
+        and not is_mask
+        and np.nanmedian(np.abs(heights_m - ground_m) - np.abs(heights_m)) <= 0
+    ):
+        heights_m = np.maximum(heights_m - ground_m, 0)
+        notes.add(f"The ground, at {np.median(ground_m):.4g} m, was taken off the heights.")
+        options.use("ground_m")
+    heights_m = np.where(np.isnan(heights_m), 0.0, heights_m)
+    return cell_heights_m(heights_m, altitude_m, samples) if roofs.has_coordinates else heights_m
+
+
+def _read(option: str, given: Any, options: Options) -> RawMap:
+    if isinstance(given, str | os.PathLike):
+        return read_heights(given, options)
+    return RawMap(option, numbers(option, np.asarray(given) * 1))
+
+
+def _unit_m(heights: RawMap, notes: Notes) -> float:
+    with blaming(heights.file):
+        unit_m = length_unit_m(heights.quantity)
+    if unit_m is None and heights.crs and horizontal_unit_m(heights.crs) != 1:
+        notes.warn(
+            f"{heights.file} states no unit of height, so it was read as metres, although its"
+            " coordinates are in feet. If it is in feet too, set its band's unit to ft."
+        )
+    elif unit_m not in (None, 1):
+        notes.add(f"The heights, {heights.quantity!r}, were converted to metres.")
+    return unit_m or 1.0
+
+
+def _laid(
+    heights: RawMap, raw_map: RawMap, grid: Gridded, frame: Frame, options: Options, notes: Notes
+) -> tuple[np.ndarray, int]:
+    """Return heights on the grid, and how many of them lie along the side of a cell."""
+    values = np.asarray(heights.values, float)
+    if heights.has_coordinates:
+        if heights.crs or is_geographic(frame.crs):
+            heights = with_crs(heights, Options(), Notes())
+        own = _gridded(heights, values)
+        is_placed = raw_map.has_coordinates or options.origin is not None
+        if is_placed or own.values.shape != grid.values.shape:
+            return _resampled(own, heights, grid, frame, notes)
+        return own.values, 1  # The gains have no place of their own, and the cells correspond.
+    if heights.first_row == "north":  # A picture says which way up it is.
+        return _checked(values[::-1] if options.use("first_row") != "south" else values, grid), 1
+    axes = raw_map.axes if raw_map.points is None else options.use("axes") or ""
+    values = _checked(values.T if "xy" in axes else values, grid)
+    return gridding.oriented(raw_map, values, options, notes), 1
 
 
 def _checked(heights_m: np.ndarray, grid: Gridded) -> np.ndarray:
@@ -75,13 +116,14 @@ def _gridded(roofs: RawMap, values: np.ndarray) -> Gridded:
     """Return heights on their own grid, in their own coordinates."""
     if (lattice := gridding.lattice_of(replace(roofs, may_omit_cells=True), Options())) is None:
         return gridding.grid_raster(roofs, values, Options(), Notes())
-    return gridding.grid_lattice(values, lattice, elsewhere=0.0)
+    return gridding.grid_lattice(values, lattice)
 
 
 def _resampled(
-    own: Gridded, crs: str | None, grid: Gridded, frame: Frame, altitude_m: float, notes: Notes
-) -> np.ndarray:
+    own: Gridded, heights: RawMap, grid: Gridded, frame: Frame, notes: Notes
+) -> tuple[np.ndarray, int]:
     """Look the heights up across each cell, so that a tower smaller than a cell is not missed."""
+    crs = heights.crs
 
     def in_own_cells(samples: int) -> tuple[np.ndarray, np.ndarray]:
         across = (np.arange(samples) + 0.5) / samples - 0.5
@@ -103,12 +145,15 @@ def _resampled(
     inside = (rows >= 0) & (rows < len(own.y)) & (columns >= 0) & (columns < len(own.x))
     if not inside.any():
         raise ScenarioError(
-            f"heights spans x from {own.x[0]:g} to {own.x[-1]:g} and y from {own.y[0]:g} to"
-            f" {own.y[-1]:g}, which is nowhere on the maps;"
-            f" check {flag('origin')} and {flag('crs')}"
+            f"{heights.file} has {gridding.describe(own)}, which is nowhere on the maps. They have"
+            f" {gridding.describe(grid)} m, and must be in the same coordinates, unless both files"
+            " state their coordinate system"
         )
     if inside.mean() < 0.95:
-        notes.warn(f"heights covers {inside.mean():.0%} of the maps; the rest was taken as open.")
-    found_m = np.zeros(inside.shape)
+        notes.warn(
+            f"{heights.file} covers {inside.mean():.0%} of the maps; the rest was taken as open"
+            " and level ground."
+        )
+    found_m = np.full(inside.shape, np.nan)
     found_m[inside] = own.values[rows[inside].astype(int), columns[inside].astype(int)]
-    return cell_heights_m(found_m, altitude_m, samples)
+    return found_m, samples

@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from ..support.errors import ScenarioError
-from .fillers import LINEAR_UNITS, find_fillers, level_of
-from .names import NO_GAIN, joined_words
+from .fillers import LINEAR_UNITS, MAX_FILLERS_PER_END, find_fillers, level_of
+from .names import is_no_gain, joined_words, words_of
 from .notes import Notes
 from .options import POWER_UNITS, UNITS, Options, flag
 from .raw_map import RawMap
 
-DBM_AT_0_DB = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0}
+DBM_AT_0_DB = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0, "lte-asu": -140.0}
+LEAST_LOSS_DB = 40.0  # About that of free space at 1 m.
 FAINTEST_DB = -500.0  # Below this a value is a mark, such as -9999, and no tracer's silence.
 
 
@@ -25,18 +26,31 @@ def unit_of(raw_map: RawMap, options: Options) -> str | None:
 
 
 def unit_question(raw_map: RawMap) -> str:
-    """Return the request for a unit, with what the values suggest."""
+    """Return the request for a unit, with those that fit the values."""
     values = raw_map.values[np.isfinite(raw_map.values)]
-    middle = np.median(values) if values.size else 0.0
-    likely = "db or dbm" if middle < 0 else "linear or watts" if middle < 1 else "loss-db"
-    span = f"values from {values.min():g} to {values.max():g}" if values.size else "no values"
-    return f"{flag('unit')}, one of {', '.join(UNITS)}: {span} suggest {likely}"
+    low, middle = np.percentile(values, (25, 50)) if values.size else (np.nan, np.nan)
+    if "asu" in words_of(raw_map.quantity):
+        fit = "are ASU. For LTE, where dBm is ASU - 140, give lte-asu; convert any other ASU to dBm"
+    elif is_no_gain(raw_map.quantity):
+        fit = f"are {raw_map.quantity!r}, which is none of these; convert them, or read others"
+    elif middle < 0:
+        fit = "fit db if they are gains, and dbm if they are received powers"
+    elif middle < 1:
+        fit = "fit linear if they are gains, and watts or milliwatts if they are received powers"
+    elif low > LEAST_LOSS_DB:
+        fit = "fit loss-db, if a larger value is a weaker signal"
+    else:
+        fit = "are unusual for all of these; they may be colour numbers, percentages or ASU"
+    span = f"values from {values.min():g} to {values.max():g}" if values.size else "values"
+    return f"{flag('unit')}, one of {', '.join(UNITS)}: {span} {fit}"
 
 
 def check_unit(raw_map: RawMap, unit: str, options: Options, notes: Notes) -> None:
     """Refuse, or warn of, a unit that the file or the other options speak against."""
     name = joined_words(raw_map.quantity)
-    if NO_GAIN.search(name):
+    if is_no_gain(raw_map.quantity) and not raw_map.unit and unit != "lte-asu":
+        if unit == "loss-db" and not re.search("loss|atten", name):
+            raise ScenarioError(f"{raw_map.title}: is no loss. Give {unit_question(raw_map)}")
         notes.warn(f"{raw_map.quantity!r} names no gain or received power, but was read as {unit}.")
     elif raw_map.unit not in (None, unit):
         notes.warn(f"{raw_map.quantity!r} suggests {raw_map.unit}, but {flag('unit')} is {unit}.")
@@ -102,8 +116,12 @@ def to_gain_db(
     gain_db[missing], gain_db[silent] = np.nan, -np.inf
     if (wrong := gain_db > 0).any():
         index = np.unravel_index(wrong.argmax(), raw.shape)
+        advice = f"if it marks no signal, list it in {flag('no_signal')}"
+        if len(np.unique(raw[wrong])) > MAX_FILLERS_PER_END:
+            power = f" or {flag('tx_power_dbm')}" * (unit in POWER_UNITS)
+            advice = f"so are {wrong.mean():.0%} of the values, so {flag('unit')}{power} is wrong"
         raise ScenarioError(
             f"{raw_map.place(index)}: {raw[index]:g} as {unit} is a gain of {gain_db[index]:+g} dB,"
-            f" above 0 dB; check {flag('unit')}, or list it in {flag('no_signal')}"
+            f" above 0 dB; {advice}"
         )
     return gain_db

@@ -43,6 +43,19 @@ def blaming(place: object) -> Iterator[None]:
         raise ScenarioError(f"{place}: {error}") from None
 
 
+@contextmanager
+def explaining_damage(kind: str) -> Iterator[None]:
+    """Turn the errors of every kind that a library raises on a damaged file into one of ours."""
+    try:
+        yield
+    except (ScenarioError, MissingExtraError, MemoryError):
+        raise
+    except Exception as error:
+        raise ScenarioError(
+            f"is a truncated or damaged {kind} ({error.__cause__ or error})"
+        ) from None
+
+
 def unknown(what: str, value: object, choices: Iterable[str]) -> str:
     """Return a message that lists the valid choices and points at the likeliest one."""
     return f"unknown {what} {value!r}; {_advice(value, choices)}"

@@ -41,7 +41,7 @@ def as_stack(
         "x": x,
         "y": y,
         "z_m": None if z_m is None else np.ravel(z_m),
-        "is_transposed": "xy" in axes,
+        "axes": axes,
     }
     return stack if stack.ndim == 3 else stack[None], place
 

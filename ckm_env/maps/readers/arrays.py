@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...support.errors import ScenarioError, blaming, check_choice
+from ...support.errors import ScenarioError, blaming
 from ...support.limits import check_stations
-from ..names import joined_words, unit_in
+from ..names import joined_words, named, unit_in, with_unit
 from ..notes import Notes
 from ..options import Options, flag
 from ..raw_map import RawMap, Request
@@ -18,17 +18,25 @@ from .fields import Table
 from .tables import looks_like_samples, table_maps
 
 SIONNA_UNITS = {"pathgain": "linear", "rss": "watts"}
+OBJECT = np.array(None)  # It stands for a variable that cannot be read.
 
 
-def array_maps(request: Request, arrays: dict[str, np.ndarray]) -> list[RawMap]:
+def array_maps(
+    request: Request, everything: dict[str, np.ndarray], units: dict[str, str] | None = None
+) -> list[RawMap]:
     """Return the raw maps of the variables that are maps, with what the other variables state."""
     kinds = "iufb" if request.for_heights else "iufc"
-    arrays = {
-        name: np.squeeze(array) for name, array in arrays.items() if array.dtype.kind in kinds
-    }
-    companions, described_by = companions_in(arrays)
+    arrays = {name: np.squeeze(one) for name, one in everything.items() if one.dtype.kind in kinds}
+    titles = {name: with_unit(name, (units or {}).get(name)) for name in everything}
+    companions, names = companions_in(arrays, titles)
     points, raw_maps = _points(companions), []
-    for name in _variables(request, arrays, described_by, points):
+    objects = [name for name, array in everything.items() if array is OBJECT]
+    chosen = _variables(request, arrays, set(names.values()), points, objects)
+    if "" not in arrays:
+        used = {"map": chosen} | {r: [n] for r, n in names.items() if n not in chosen}
+        unused = [name for name in everything if name not in (*chosen, *names.values())]
+        request.notes.add_uses("Variables", used, unused)
+    for name in chosen:
         array, options = arrays[name], request.options
         is_sampled = points is not None and array.ndim in (1, 2) and len(points) in array.shape
         if array.dtype.kind == "c" or array.ndim < 2 - is_sampled or not array.size:
@@ -51,15 +59,16 @@ def array_maps(request: Request, arrays: dict[str, np.ndarray]) -> list[RawMap]:
         unit = SIONNA_UNITS.get(joined_words(name)) if is_sionnas else None
         for k, values in enumerate(stack):
             label = f"{name} {k}".strip() if len(stack) > 1 else name
-            raw_maps.append(
-                RawMap(request.file, values, label, unit or unit_in(name), quantity=name, **place)
-            )
+            raw_map = RawMap(request.file, values, label, unit or unit_in(titles[name]), **place)
+            raw_map.quantity, raw_map.z_name = titles[name], titles.get(names.get("z", "-"), "")
+            raw_map.is_traced = "centres" in companions
+            raw_maps.append(raw_map)
     attach(request, raw_maps, companions)
     return raw_maps
 
 
 def sionna_maps(radio_map: Any) -> list[RawMap]:
-    """Return the raw maps of a horizontal Sionna RT radio map."""
+    """Return the raw maps of a Sionna RT radio map, on a level plane or on a mesh."""
     gain = np.array(radio_map.path_gain)
     arrays = {"path_gain": gain, "cell_centers": np.array(radio_map.cell_centers)}
     request = Request(Path("Sionna RT radio map"), Options(axes="kyx"), Notes())
@@ -73,14 +82,15 @@ def sionna_maps(radio_map: Any) -> list[RawMap]:
 
 
 def _variables(
-    request: Request, arrays: dict[str, np.ndarray], companions: set[str], points: np.ndarray | None
+    request: Request,
+    arrays: dict[str, np.ndarray],
+    companions: set[str],
+    points: np.ndarray | None,
+    objects: list[str],
 ) -> list[str]:
-    if list(arrays) != [""] and (wanted := request.options.use("variable")) is not None:
-        spelt = {name.lower(): name for name in arrays} | {name: name for name in arrays}
-        names = [
-            spelt.get(name, spelt.get(name.lower(), name)) for name in map(str, np.ravel(wanted))
-        ]
-        return [check_choice("variable", name, arrays, ScenarioError) for name in names]
+    wanted = None if list(arrays) == [""] else request.options.use("variable")
+    if wanted is not None and not set(np.ravel(wanted)) & set(objects):
+        return named("variable", wanted, arrays)
     maps = [
         name
         for name, array in arrays.items()
@@ -91,11 +101,16 @@ def _variables(
         maps = [
             name for name in companions if "height" in name.lower() and arrays[name].ndim == 2
         ] or maps
-    if len(maps) != 1:
+    if len(maps := maps * (wanted is None)) != 1:
         found = ", ".join(f"{name} {arrays[name].shape}".strip() for name in maps or arrays)
         option = flag("heights_variable" if request.for_heights else "variable")
         if maps:
             raise ScenarioError(f"holds several maps: choose with {option} from {found}")
+        if objects:
+            raise ScenarioError(
+                f"holds MATLAB objects, such as {objects[-1]!r}, which only MATLAB can read."
+                " Save the map as a plain array, with table2array for a table"
+            )
         raise ScenarioError(
             f"holds no 2-D or 3-D array of numbers, so it is not a map: {found or 'none'}"
         )

@@ -12,7 +12,7 @@ from ...support.errors import ScenarioError, blaming
 from ..notes import Notes
 from ..options import Options
 from ..raw_map import RawMap, Request
-from . import images, matlab, rasters, sheets, winprop
+from . import images, matlab, rasters, sheets, splat, winprop
 from .arrays import array_maps
 from .delimited import parse_table
 from .features import GEOPACKAGE, SHAPEFILE
@@ -41,10 +41,8 @@ READERS: dict[bytes | tuple[bytes, ...], Reader] = {
     b"\x89PNG": images.image_maps,
     b"\x93NUMPY": lambda request: array_maps(request, {"": read_npy(request.path)}),
     b"PK": _read_zip,
-    (b"MATLAB 7.3", b"\x89HDF"): lambda request: array_maps(
-        request, matlab.read_hdf5(request.path)
-    ),
-    b"MATLAB 5": lambda request: array_maps(request, matlab.read_v5(request.path)),
+    (b"MATLAB 7.3", b"\x89HDF"): matlab.hdf5_maps,
+    b"MATLAB 5": matlab.v5_maps,
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): rasters.geotiff_maps,
     b"PAR1": sheets.parquet_maps,
     (SHAPEFILE, GEOPACKAGE): point_maps,
@@ -109,10 +107,11 @@ def _read_text(request: Request, text: str) -> list[RawMap]:
     start = text[:5000].lstrip("\x1e \t\n")
     if start.startswith("{") and re.search('"Point"', text[:100_000]):
         return point_maps(request)
-    if start.startswith(("{", "[[")):
-        raise ScenarioError(
-            "is not a map: it is JSON; buildings become maps with `ckm scenario build`"
-        )
+    if re.match(r"\{|\[\s*[\[{]", start):
+        advice = "save its samples as CSV, or its arrays with numpy.savez"
+        if re.search('Polygon"|"CityJSON"|"elements"', text[:100_000]):
+            advice = "buildings become maps with `ckm scenario build`"
+        raise ScenarioError(f"is not a map: it is JSON; {advice}")
     if start.startswith("<") and "<X(m)>" not in start:
         raise ScenarioError(
             "is not a map: it is HTML or XML. Buildings become maps with `ckm scenario build`,"
@@ -122,6 +121,8 @@ def _read_text(request: Request, text: str) -> list[RawMap]:
         return rasters.esri_maps(request, text)
     if winprop.is_winprop(start):
         return winprop.winprop_maps(request, text)
+    if splat.is_splat(start):
+        return splat.splat_maps(request, text)
     refuse_ray_paths(text)
     table = parse_table(text)
     raw_map = insite_map(request, table)

@@ -2,43 +2,54 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ...support.errors import ScenarioError, check_choice
-from ..names import joined_words, length_unit_m, unit_in, words_of
+from ..names import (
+    ABOVE_GROUND,
+    ABOVE_SEA,
+    UNIT,
+    is_unit,
+    joined_words,
+    split_unit,
+    unit_in,
+    words_of,
+)
 from ..options import Options, flag
-from .fields import Table
+from ..raw_map import Request
+from .fields import PAIR, Table, is_text
 
 Roles = dict[str, list[int]]
 
-LENGTH = "(m|km|ft|feet|met(er|re)s?)?"
 STATION = "(station|gbs|bs|tx|transmitter|site|ap)"
 WHOSE = "(rx|uav|drone|ue|gps|gnss|osd|pos(ition)?)?"
-ABOVE_GROUND = "(agl|rel(ative)?|aboveground|abovetakeoff)"
-DATUM = f"({ABOVE_GROUND}|a?msl|asl|abs(olute)?|abovesealevel|wgs84|gps|baro)?"
+DATUM = f"({ABOVE_GROUND}|{ABOVE_SEA}|gps|baro)?"
 NETWORK = "(nr|lte|5g|4g|umts|gsm|serving|primary|pcell|cell)*"
 LAT, LON = "lat(itude)?(deg(rees)?|n)?", "(lon|lng|long|longitude)(deg(rees)?|e)?"
 # Matched against a name in lower case, without spaces or punctuation.
 PATTERNS = {
-    "x": f"(rx|uav|pos(ition)?|utm)?(x|east(ing)?)(pos(ition)?|coord(inate)?)?{LENGTH}",
-    "y": f"(rx|uav|pos(ition)?|utm)?(y|north(ing)?)(pos(ition)?|coord(inate)?)?{LENGTH}",
-    "z": f"{WHOSE}{DATUM}(z|alt(itude)?|height|agl){DATUM}{LENGTH}",
+    "x": f"(rx|uav|pos(ition)?|utm)?(x|east(ing)?)(pos(ition)?|coord(inate)?)?{UNIT}",
+    "y": f"(rx|uav|pos(ition)?|utm)?(y|north(ing)?)(pos(ition)?|coord(inate)?)?{UNIT}",
+    "z": f"{WHOSE}{DATUM}(z|g?alt(itude)?|height|agl){DATUM}{UNIT}{DATUM}",
+    "ground": f"(ground|terrain)(z|alt(itude)?|elev(ation)?|height|level){DATUM}{UNIT}",
     "lat": WHOSE + LAT,
     "lon": WHOSE + LON,
     "station": f"({STATION}|cell|sector)(id|name|no|number|index)?|b?ssid|mac(address)?|.*cellid.*"
     f"|{NETWORK}(pci|psc|cid?|[en]ci|[en]?cgi|physcid){NETWORK}",
     "node": "(node|[eg]nb|[eg]nodeb|lac)(id)?",
     "carrier": f"{NETWORK}(dl)?([eu]|nr)?arfcn(dl)?|channel|band",
-    "distance": f"dist(ance)?{LENGTH}",
-    "gbs_x": f"{STATION}x{LENGTH}|x{STATION}{LENGTH}",
-    "gbs_y": f"{STATION}y{LENGTH}|y{STATION}{LENGTH}",
-    "gbs_z": f"{STATION}(z|alt(itude)?|height){LENGTH}|z{STATION}{LENGTH}",
+    "distance": f"dist(ance)?{UNIT}",
+    "gbs_x": f"{STATION}x{UNIT}|x{STATION}{UNIT}",
+    "gbs_y": f"{STATION}y{UNIT}|y{STATION}{UNIT}",
+    "gbs_z": f"{STATION}(z|alt(itude)?|height){UNIT}|z{STATION}{UNIT}",
     "gbs_lat": STATION + LAT,
     "gbs_lon": STATION + LON,
 }
-ROLES = (*PATTERNS, "value")
+ROLES = (*PATTERNS, "value", "lon_west", "skip")
 ALIASES = {
     "latitude": "lat",
     "longitude": "lon",
@@ -59,18 +70,45 @@ def roles_in_header(table: Table) -> Roles:
     return roles
 
 
+def with_position_split(request: Request, table: Table) -> Table:
+    """Return a table in which a column of positions, each in one field, has two more beside it."""
+    for index, texts in table.texts.items() if table.names else ():
+        some = [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 20)]
+        if not all(some) or has_positions(roles_in_header(table)):
+            continue
+        pairs = [PAIR.fullmatch(text) for text in texts]
+        halves = np.array([pair.groups()[1:] if pair else [np.nan] * 2 for pair in pairs], float)
+        name = table.name(index)
+        fit = np.fmax.reduce(np.abs(halves)) <= 90
+        names = [f"{name} 1", f"{name} 2"]  # Their order is asked for, unless something shows it.
+        if np.nanmax(np.abs(halves)) <= 360 and fit.any():
+            if (
+                not fit[0]
+                or any(p and p[1] for p in some)
+                or re.search("l(on|ng).*lat", name, re.I)
+            ):
+                names = ["lon", "lat"]
+            elif not fit[1] or re.search("lat.*l(on|ng)|gps|gnss", name, re.I):
+                names = ["lat", "lon"]
+        request.notes.add(f"{name!r} was split into two columns, {names[0]!r} and {names[1]!r}.")
+        names = [*(table.names or ()), *names]
+        return replace(table, values=np.hstack([table.values, halves]), names=names)
+    return table
+
+
 def has_positions(roles: Roles) -> bool:
     """Return whether the roles include a pair of coordinates."""
-    return {"x", "y"} <= roles.keys() or {"lat", "lon"} <= roles.keys()
+    return any({x, y} <= roles.keys() for x, y in (("x", "y"), ("lat", "lon"), ("lat", "lon_west")))
 
 
 def assign_roles(table: Table, options: Options, expected_stations: int | None) -> Roles:
     """Return the columns of each role, or ask for what cannot be settled."""
     given = _given_roles(table, options.columns) if options.use("columns") is not None else {}
+    named = roles_in_header(table)
+    if given.get("station") == []:
+        given["skip"] = given.get("skip", []) + named.get("station", []) + named.get("node", [])
     taken = {index for indices in given.values() for index in indices}
-    roles = {
-        role: [i for i in found if i not in taken] for role, found in roles_in_header(table).items()
-    }
+    roles = {role: [i for i in found if i not in taken] for role, found in named.items()}
     if has_positions(given):
         roles = {
             role: found for role, found in roles.items() if role not in ("x", "y", "lat", "lon")
@@ -81,10 +119,17 @@ def assign_roles(table: Table, options: Options, expected_stations: int | None) 
     if "value" not in roles:
         roles["value"] = _value_columns(table, roles, expected_stations)
     _settle_by_name(table, roles, given)
+    for index, name in enumerate(table.names or ()) if "z" not in roles | given else ():
+        stem, unit = split_unit(name)
+        if index not in taken and role_of(stem) == "z" and unit.isalpha() and unit.islower():
+            raise ScenarioError(
+                f"{stem!r} is in {unit!r}, which is no known unit of length. In {flag('columns')},"
+                f" z={index} reads it as metres, and skip={index} leaves it out"
+            )
     for role, indices in roles.items():
         if (
             len(indices) > 1
-            and role not in ("value", "node", "carrier")
+            and role not in ("value", "node", "carrier", "ground", "skip")
             and (role, role in given) != ("station", True)
         ):
             hint = " (station=none if there is but one)" if role == "station" else ""
@@ -92,6 +137,13 @@ def assign_roles(table: Table, options: Options, expected_stations: int | None) 
     if "station" in roles and len(roles["value"]) > 1:
         raise ask_for_columns(table, "which one column is the value", roles["value"])
     return roles
+
+
+def left_out(table: Table, roles: Roles) -> list[int]:
+    """Return the columns without a use. A node or a carrier is of use only beside a station."""
+    idle = () if "station" in roles else ("node", "carrier")
+    taken = {index for role, indices in roles.items() if role not in idle for index in indices}
+    return [index for index in range(table.values.shape[1]) if index not in taken]
 
 
 def ask_for_columns(table: Table, what: str, indices: list[int] | None = None) -> ScenarioError:
@@ -102,30 +154,31 @@ def ask_for_columns(table: Table, what: str, indices: list[int] | None = None) -
         for i in indices[:100]
     )
     return ScenarioError(
-        f"cannot tell {what}: give {flag('columns')}, by name or number, such as x=0,y=1,value=3"
-        f" or lat=...,lon=...,value=...,station=... The candidates are {candidates}"
+        f"cannot tell {what}: give {flag('columns')}, by name or number, as in"
+        f" x=...,y=...,value=... or lat=...,lon=...,value=...,station=..."
+        f" The candidates are {candidates}"
     )
-
-
-def lengths_m(table: Table, index: int) -> np.ndarray:
-    """Return a column of lengths in metres, whatever unit its name gives."""
-    unit_m = length_unit_m(table.names[index] if table.names else "")
-    return table.column(index) if unit_m == 1 else table.column(index) * unit_m
 
 
 def role_of(name: str) -> str | None:
     """Return the role that a column's name says it has."""
-    joined = joined_words(name)
-    return next((role for role, pattern in PATTERNS.items() if re.fullmatch(pattern, joined)), None)
+    stem, unit = split_unit(name)
+    is_dropped = is_unit(unit) or name.endswith("]")
+    spellings = joined_words(name), joined_words(stem if is_dropped else name)
+    found = (r for text in spellings for r, one in PATTERNS.items() if re.fullmatch(one, text))
+    role = next(found, None)
+    if role in ("x", "y") and re.search("deg|rad|\xb0", unit.lower()):  # It may be a rotation.
+        is_placed = re.search("east|north|west|south", unit.lower())
+        return {"x": "lon", "y": "lat"}[role] if is_placed else None
+    return role
 
 
 def _settle_by_name(table: Table, roles: Roles, given: Roles) -> None:
     """Prefer a height above the ground, and take a node for the station where no cell is named."""
-    if "z" not in given and len(heights := roles.get("z", [])) > 1 and table.names:
-        names = table.names
-        roles["z"] = [
-            i for i in heights if re.search(ABOVE_GROUND, joined_words(names[i]))
-        ] or heights
+    if "z" not in given and len(heights := roles.get("z", [])) > 1:
+        names = {i: joined_words(table.name(i)) for i in heights}
+        above_ground = [i for i in heights if re.search(ABOVE_GROUND, names[i])]
+        roles["z"] = above_ground or [i for i in heights if "galt" not in names[i]] or heights
     if (
         "station" not in roles
         and "station" not in given
@@ -173,11 +226,10 @@ def _listed(table: Table, items: list) -> list[tuple]:
     """Read a list of one role per column, or of columns: two coordinates and then the values."""
     words = [_canonical(item) for item in items]
     if len(items) == table.values.shape[1] and all(word in (*ROLES, *SKIPPED) for word in words):
-        return [(word, index) for index, word in enumerate(words) if word not in SKIPPED]
+        return [("skip" if word in SKIPPED else word, index) for index, word in enumerate(words)]
     indices = [index for item in items for index in _indices(table, item)]
     defaults = ["x", "y"] + ["value"] * len(indices)
-    names = table.names or [""] * table.values.shape[1]
-    return [(role_of(names[i]) or role, i) for i, role in zip(indices, defaults, strict=False)]
+    return [(role_of(table.name(i)) or role, i) for i, role in zip(indices, defaults, strict=False)]
 
 
 def _canonical(role: Any) -> str:
@@ -188,10 +240,13 @@ def _canonical(role: Any) -> str:
 def _indices(table: Table, column: Any) -> list[int]:
     """Return the columns that a name, a number or a range such as 3-11 stands for."""
     text, width = str(column).strip(), table.values.shape[1]
-    named = [
-        i
-        for i, name in enumerate(table.names or ())
-        if name.lower().split() == text.lower().split()
+    names, wanted = list(enumerate(table.names or ())), text.lower().split()
+    named = [i for i, name in names if name.lower().split() == wanted] or [
+        i  # It may be named without its unit, or without the brackets.
+        for i, (stem, unit) in ((i, split_unit(name.lower())) for i, name in names)
+        if unit
+        and wanted in (stem.split(), unit.split(), f"{stem} {unit}".split())
+        and not text.isdigit()
     ]
     if named and isinstance(column, str):
         if len(named) > 1:

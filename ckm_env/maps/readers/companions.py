@@ -6,7 +6,15 @@ import numpy as np
 
 from ...support.errors import ScenarioError
 from ...support.geography import DEGREES
-from ..names import joined_words
+from ..names import (
+    ABOVE_GROUND,
+    ABOVE_SEA,
+    UNIT,
+    in_degrees,
+    joined_words,
+    length_unit_m,
+    split_unit,
+)
 from ..raw_map import RawMap, Request
 
 PLACES = "(xyz?|pos(itions?)?|loc(ations?|s)?|coord(inate)?s?)"
@@ -16,7 +24,8 @@ PATTERNS = {
     "y": "(grid)?ys?(m|coords?|axis|grid|vec)?|yy|northings?",
     "lon": "(lon|lng|longitude)s?(grid)?",
     "lat": "(lat|latitude)s?(grid)?",
-    "z": "(grid)?zs?(m|coords?|axis|grid|vec)?|(rx|uav)(height|z)m?|alt(itude)?s?m?|levels?m?",
+    "z": "(grid)?zs?(m|coords?|axis|grid|vec)?|(rx|uav)(height|z)m?|levels?m?"
+    f"|alt(itude)?s?({ABOVE_GROUND}|{ABOVE_SEA})?",
     "centres": "cellcent(er|re)s",
     "points": f"(rx|ue|uav|user|receiver)?{PLACES}|points",
     "gbs": f"(gbs|tx|bs|stations?|transmitters?){PLACES}m?",
@@ -30,22 +39,39 @@ PATTERNS = {
 Companions = dict[str, np.ndarray]
 
 
-def companions_in(arrays: dict[str, np.ndarray]) -> tuple[Companions, set[str]]:
-    """Return the companions by role, and the names of their variables."""
+def companions_in(
+    arrays: dict[str, np.ndarray], titles: dict[str, str]
+) -> tuple[Companions, dict[str, str]]:
+    """Return the companions by role, in metres or degrees, and the names of their variables.
+
+    ``titles`` are the variables' names with the units that the file states.
+    """
     names = {
         role: name
         for name in arrays
         for role, pattern in PATTERNS.items()
-        if re.fullmatch(pattern, joined_words(name.split(".")[-1]))
+        if re.fullmatch(f"({pattern}){UNIT}", joined_words(name.split(".")[-1]))
     }
-    found = {role: arrays[name].real.astype(float) for role, name in names.items()}
-    if (centres_m := found.get("centres")) is not None:  # Sionna's, (ny, nx, 3).
+    for axis, angle in (("x", "lon"), ("y", "lat")):
+        if axis in names and "deg" in split_unit(titles[names[axis]])[1].lower():
+            names[angle] = names.pop(axis)
+    found = {}
+    for role, name in names.items():
+        found[role], title = arrays[name].real.astype(float), titles[name].split(".")[-1]
+        if role in ("lon", "lat"):
+            found[role] = in_degrees(title, found[role])
+        elif role != "tx_power_dbm" and "[deg" not in title and (unit_m := length_unit_m(title)):
+            found[role] *= unit_m
+            found |= {"xy_unit_m": np.array(unit_m)} if role == "x" else {}
+    if (centres_m := found.get("centres")) is not None and centres_m.shape[1:] == (3,):
+        found["points"] = centres_m  # Sionna's, of the triangles of a mesh.
+    elif centres_m is not None:  # Sionna's, (ny, nx, 3).
         if centres_m.ndim != 3 or centres_m.shape[2] != 3 or np.ptp(centres_m[..., 2]) > 1e-2:
-            raise ScenarioError("the radio map must be a horizontal plane")
+            raise ScenarioError("the radio map must be a horizontal plane, or a mesh")
         found |= {"x": centres_m[..., 0], "y": centres_m[..., 1], "z": centres_m[0, 0, 2]}
     if {"lon", "lat"} <= found.keys() and not {"x", "y"} <= found.keys():
         found |= {"x": found["lon"], "y": found["lat"], "degrees": np.array(True)}
-    return found, set(names.values())
+    return found, names
 
 
 def attach(request: Request, raw_maps: list[RawMap], companions: Companions) -> None:
@@ -58,6 +84,7 @@ def attach(request: Request, raw_maps: list[RawMap], companions: Companions) -> 
         raw_map.gbs, raw_map.other_gbs = in_rows[k], in_columns[k]
         raw_map.heights = None if raw_map.points is not None else companions.get("heights")
         raw_map.crs = DEGREES if "degrees" in companions else None
+        raw_map.xy_unit_m = float(companions.get("xy_unit_m", 0)) or None
         if cell_m.size in (1, 2):
             raw_map.cell_m = np.resize(cell_m, 2)
         if (

@@ -11,8 +11,10 @@ import numpy as np
 
 from ...support.errors import ScenarioError
 from ...support.limits import check_values
-from .fields import Table
+from .fields import Table, is_cut_short
 from .layout import Layout, first_row, is_comment
+
+LINES_COMPARED = 1000
 
 
 def parse_table(text: str) -> Table:
@@ -32,25 +34,25 @@ def parse_table(text: str) -> Table:
     if last == len(lines) - 1:
         if layout.is_ragged and len(layout.split(lines[last])) < layout.width:
             table.values[-1, len(layout.split(lines[last])) - 1] = np.nan  # It may have been cut.
-        _refuse_cut_number(table, lines[last], last + 1)
+        _refuse_cut_number(table, body, layout)
     return table
 
 
-def _refuse_cut_number(table: Table, last_line: str, line: int) -> None:
-    """A file that ends in the middle of "-186.8" would hold a gain of -18 dB."""
-    sizes = np.abs(table.values[:, -1])
-    smallest = np.fmin.reduce(sizes[:-1], initial=np.inf)
-    ends_whole = re.search(r"(^|[\s,;|-])\d{1,2}$", last_line[-4:])
-    if (
-        ends_whole
-        and len(sizes) > 10
-        and 0 < 1.5 * sizes[-1] < smallest
-        and table.values[-1, -1] < 0
-    ):
-        raise ScenarioError(
-            f"line {line} ends in {table.values[-1, -1]:g} without a newline, so the file looks"
-            " truncated; if that number is whole, add the newline"
-        )
+def _refuse_cut_number(table: Table, body: list[str], layout: Layout) -> None:
+    """A file that ends in the middle of "186.8" would hold a loss of 18 dB."""
+    *others, last = ((layout.split(line) or [""])[-1] for line in body[-LINES_COMPARED:])
+    values = table.values[:, -1]
+    smallest = np.fmin.reduce(np.abs(values[:-1]), initial=np.inf)
+    is_small = len(values) > 10 and 0 < 1.5 * abs(values[-1]) < smallest
+    is_small = is_small and re.fullmatch(r"\D?\d\d?", last)
+    message = (
+        f"{table.place(len(values) - 1)} ends in {last} without a newline, so the file looks"
+        " truncated; if that number is whole, add the newline"
+    )
+    if is_cut_short(last, others) or (is_small and values[-1] < 0):
+        raise ScenarioError(message)
+    if is_small:  # In a column that is not used, such as a speed, it may well be whole.
+        table.faults[layout.width - 1] = message
 
 
 def _read_clean(body: list[str], first: int, layout: Layout) -> Table | None:

@@ -12,6 +12,10 @@ from ...support.errors import ScenarioError
 DASHES = ("-", "--", "\u2013", "\u2014")
 MISSING = frozenset(["", "?", "n/a", "na", "n.a.", "#n/a", "null", "none", "<na>", "nil", *DASHES])
 GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \xa0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+EXPONENT = re.compile(r"e[-+]\d\d+$", re.I)
+DECIMAL = r"([-+]?\d+\.\d+)"
+# A position in one field: "10.1 20.2", "(10.1, 20.2)" or "POINT (20.2 10.1)".
+PAIR = re.compile(rf"(point ?)?[(\[]? ?{DECIMAL}[ ,;/]+{DECIMAL} ?[)\]]?", re.I)
 
 
 @dataclass
@@ -43,6 +47,10 @@ class Table:
         if index in self.faults:
             raise ScenarioError(self.faults[index])
         return self.values[:, index]
+
+    def name(self, index: int) -> str:
+        """Return a column's name, or its number if there is no header."""
+        return self.names[index] if self.names else f"column {index}"
 
     def place(self, row: int) -> str:
         """Return where a row is in the file."""
@@ -85,3 +93,15 @@ def to_number(text: str) -> float | None:
 
 def is_text(text: str) -> bool:
     return text.lower() not in MISSING and to_number(text) is None
+
+
+def is_cut_short(last: str, others: Sequence[str]) -> bool:
+    """Return whether a file's last number lacks digits that its writer gave to all the others."""
+    others = [text for text in others if to_number(text)]
+    if len(others) < 10 or not to_number(last):
+        return False
+    if all(EXPONENT.search(text) for text in others):
+        return not EXPONENT.search(last)
+    own, *decimals = (re.sub(r"^[^.,]*.?", "", text) for text in (last, *others))
+    fewest = min(map(len, decimals))
+    return len(own) < fewest and any(len(one) == fewest and one[-1] == "0" for one in decimals)

@@ -1,13 +1,11 @@
 """Grey PNGs, as RadioMapSeer stores maps: north at the top, and black for the floor."""
 
-import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
 from PIL import PngImagePlugin
 
-from ...support.errors import ScenarioError
+from ...support.errors import ScenarioError, explaining_damage
 from ...support.limits import check_values
 from ..options import Options, flag
 from ..raw_map import RawMap, Request
@@ -15,18 +13,13 @@ from ..raw_map import RawMap, Request
 
 def read_grey(path: Path) -> np.ndarray:
     """Return the grey levels from 0 to 1, top row first. Transparent pixels are 0."""
-    try:
-        with PngImagePlugin.PngImageFile(path) as image:
-            check_values(image.size, "the image")
-            if image.mode.startswith("I"):
-                return np.asarray(image) / 65535
-            if image.mode == "L":
-                return np.asarray(image) / 255
-            red, green, blue, opacity = np.moveaxis(np.asarray(image.convert("RGBA")), -1, 0)
-    except ScenarioError:
-        raise
-    except (OSError, SyntaxError, ValueError, EOFError, struct.error, zlib.error) as error:
-        raise ScenarioError(f"is a truncated or damaged PNG ({error})") from None
+    with explaining_damage("PNG"), PngImagePlugin.PngImageFile(path) as image:
+        check_values(image.size, "the image")
+        if image.mode.startswith("I"):
+            return np.asarray(image) / 65535
+        if image.mode == "L":
+            return np.asarray(image) / 255
+        red, green, blue, opacity = np.moveaxis(np.asarray(image.convert("RGBA")), -1, 0)
     if (red != green).any() or (red != blue).any():
         raise ScenarioError("is a colour picture, not a grey map; import the numbers behind it")
     return red * (opacity > 0) / 255

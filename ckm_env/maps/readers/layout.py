@@ -3,20 +3,20 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
 from itertools import compress
 
 import numpy as np
 
 from ...support.errors import ScenarioError
 from ..lattice import is_axis
-from .fields import is_text, to_number
+from ..names import is_unit, with_unit
+from .fields import PAIR, is_text, to_number
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 SAMPLE_LINES = 60
 SAMPLE_FIELDS = 20_000
 COMMENTS = ("#", "%", "//")
-UNIT_FIELD = r"[(\[]?(m|km|ft|dbm?|deg(rees)?|\xb0|s|-|)[)\]]?"
+POSITION_NAME = re.compile(r"(?<![a-z])(x|y|lat|latitude)(?![a-z])", re.I)
 LABEL = re.compile(r"[xym\W]{1,12}|(grand )?(total|sum|mean|av|med|min|max|count|std)\D{0,20}")
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])", re.I)
 
@@ -83,12 +83,12 @@ class Layout:
         rows = [
             self._names(line.lstrip("#% \t" if is_comment(line) else "")) for line in above[-50:]
         ]
-        rows = [
-            row for row in rows if len(row) == self.width and 2 * sum(map(bool, row)) > len(row)
-        ]
-        if len(rows) > 1 and all(re.fullmatch(UNIT_FIELD, name.lower()) for name in rows[-1]):
-            return [f"{name} {unit}".strip() for name, unit in zip(*rows[-2:], strict=True)]
-        return rows[-1] if rows else None
+        rows = [row for row in rows if len(row) == self.width]
+        if not (full := [n for n, row in enumerate(rows) if 2 * sum(map(bool, row)) > len(row)]):
+            return None
+        at = max(full, key=lambda n: (_likeness_to_header(rows[n]), n))
+        units = next((row for row in rows[at + 1 :] if any(map(is_unit, row))), None)
+        return list(map(with_unit, rows[at], units)) if units else rows[at]
 
     def _names(self, line: str) -> list[str]:
         if self.separator == " ":  # "X (m)" is one name.
@@ -109,6 +109,12 @@ def first_row(lines: list[str], layout: Layout) -> int:
         return first
     titled = any(map(layout.is_header, lines[first + 1 : second]))
     return second if titled or len(layout.split(lines[first])) == 1 else first
+
+
+def _likeness_to_header(row: list[str]) -> tuple[bool, bool]:
+    """A header names a position, or else is not mostly units."""
+    names_position = any(POSITION_NAME.search(name) for name in row if len(name) < 40)
+    return names_position, names_position or 2 * sum(map(is_unit, row)) < sum(map(bool, row))
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -133,8 +139,9 @@ def _is_damaged_row(fields: list[str]) -> bool:
     return len(numbers) < 3 or not is_axis(np.array(numbers))
 
 
-def _count_numbers(row: Iterable[str]) -> int:
-    return sum(to_number(text) is not None for text in row)
+def _count_numbers(row: list[str]) -> int:
+    pairs = sum(bool(PAIR.fullmatch(text)) for text in row) if len(row) > 1 else 0
+    return pairs + sum(to_number(text) is not None for text in row)
 
 
 def is_comment(line: str) -> bool:

@@ -1,7 +1,9 @@
-"""The numeric variables of MATLAB files: v5 through SciPy, and v7.3 (HDF5) through h5py."""
+"""MATLAB files, v5 through SciPy; and HDF5, NetCDF-4 and MATLAB v7.3 through h5py."""
 
 import struct
+import warnings
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,52 +11,68 @@ import numpy as np
 import scipy.io
 
 from ...storage.reading import read_head
-from ...support.errors import ScenarioError, require
+from ...support.errors import ScenarioError, explaining_damage, require
+from ...support.geography import checked_crs, is_geographic
 from ...support.limits import MAX_VALUES, check_values
+from ..raw_map import RawMap, Request
+from .arrays import OBJECT, array_maps
 
 HEADER_BYTES, COMPRESSED = 128, 15
 
 
-def read_v5(path: Path) -> dict[str, np.ndarray]:
-    """Return the variables, with a struct's fields as ``name.field``."""
-    try:
-        for name, shape, _ in scipy.io.whosmat(path, appendmat=False):
-            check_values(shape, repr(name))
-        _check_unpacked_size(path)
-        content = scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
-    except ScenarioError:
-        raise
-    except Exception as error:  # SciPy's reader raises errors of every kind on damaged files.
-        raise ScenarioError(f"is a truncated or damaged MATLAB file ({error})") from None
-    return _flattened(content)
+def v5_maps(request: Request) -> list[RawMap]:
+    """Return the raw maps among the variables, with a struct's fields as ``name.field``."""
+    with explaining_damage("MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy gives all objects one name, and warns of that.
+        with suppress(TypeError):  # It cannot list an object, such as a string or a table.
+            for name, shape, _ in scipy.io.whosmat(request.path, appendmat=False):
+                check_values(shape, repr(name))
+        _check_unpacked_size(request.path)
+        content = scipy.io.loadmat(
+            request.path, appendmat=False, squeeze_me=True, struct_as_record=False
+        )
+    return array_maps(request, _flattened(content))
 
 
-def read_hdf5(path: Path) -> dict[str, np.ndarray]:
-    """Return the datasets. MATLAB writes its axes in reverse, so they are turned back."""
-    h5py, datasets = require("h5py", "maps"), {}
+def hdf5_maps(request: Request) -> list[RawMap]:
+    """Return the raw maps among the datasets. MATLAB writes their axes in reverse."""
+    h5py, datasets, arrays, systems = require("h5py", "maps"), {}, {}, []
 
     def collect(name: str, item: Any) -> None:
-        numeric = (
-            isinstance(item, h5py.Dataset) and item.shape is not None and item.dtype.kind in "iuf"
-        )
-        if numeric and not name.startswith("#") and item.attrs.get("MATLAB_class") != b"char":
+        systems.append(_text(item, "crs_wkt") or _text(item, "spatial_ref"))
+        is_dataset = isinstance(item, h5py.Dataset) and item.shape is not None
+        if not is_dataset or name.startswith("#") or _text(item, "MATLAB_class") == "char":
+            return
+        if "MATLAB_object_decode" in item.attrs:
+            arrays[name] = OBJECT
+        elif item.dtype.kind in "iuf":
             if item.external or item.is_virtual:
                 raise ScenarioError(f"{name!r} is stored in other files, which are not followed")
             check_values(item.shape, repr(name))
             datasets[name.replace("/", ".")] = item
 
-    try:
-        with h5py.File(path, "r") as file:
-            file.visititems(collect)
-            if (total := sum(item.size for item in datasets.values())) > 3 * MAX_VALUES:
-                check_values([total], "the file")
-            arrays = {name: _unpacked(item) for name, item in datasets.items()}
-    except ScenarioError:
-        raise
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
-        raise ScenarioError(f"is a truncated or damaged HDF5 file ({error})") from None
-    from_matlab = read_head(path).startswith(b"MATLAB")
-    return {name: array.T for name, array in arrays.items()} if from_matlab else arrays
+    with explaining_damage("HDF5 file"), h5py.File(request.path, "r") as file:
+        file.visititems(collect)
+        if (total := sum(item.size for item in datasets.values())) > 3 * MAX_VALUES:
+            check_values([total], "the file")
+        arrays |= {name: _unpacked(item) for name, item in datasets.items()}
+        units = {
+            name: _text(item, "units") or _text(item, "unit") for name, item in datasets.items()
+        }
+    if read_head(request.path).startswith(b"MATLAB"):
+        arrays = {name: array.T for name, array in arrays.items()}
+    raw_maps, crs = array_maps(request, arrays, units), next(filter(None, systems), "")
+    for raw_map in raw_maps if crs and not crs.startswith("LOCAL_CS") else ():
+        if raw_map.has_coordinates and (raw_map.crs is None or is_geographic(crs)):
+            raw_map.crs = checked_crs(crs)
+    return raw_maps
+
+
+def _text(item: Any, key: str) -> str:
+    """Return the attribute of this name, in any letter case."""
+    values = (np.ravel(item.attrs[one]) for one in item.attrs if one.lower() == key.lower())
+    value = next((one[0] for one in values if one.size and isinstance(one[0], str | bytes)), "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _unpacked(dataset: Any) -> np.ndarray:
@@ -87,13 +105,17 @@ def _check_unpacked_size(path: Path) -> None:
 def _flattened(content: dict[str, Any], prefix: str = "") -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {}
     for name, value in content.items():
-        if isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
-            value = {
-                str(i + 1): item
-                for i, item in enumerate(np.ravel(value) if np.ndim(value) > 1 else value)
-            }
-        if isinstance(value, dict):
-            arrays |= _flattened(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray | int | float) and not name.startswith("__"):
+        if name.startswith("__"):
+            continue
+        if isinstance(value, scipy.io.matlab.MatlabOpaque):
+            own = np.ravel(value)[0][0] if name == "None" else name
+            arrays[prefix + (own.decode() if isinstance(own, bytes) else str(own))] = OBJECT
+        elif isinstance(value, scipy.io.matlab.mat_struct):
+            fields = {field: getattr(value, field) for field in value._fieldnames}
+            arrays |= _flattened(fields, f"{prefix}{name}.")
+        elif getattr(value, "dtype", None) == np.dtype(object):
+            cells = {str(i + 1): item for i, item in enumerate(np.ravel(value))}
+            arrays |= _flattened(cells, f"{prefix}{name}.")
+        elif isinstance(value, np.ndarray | int | float | str):
             arrays[prefix + name] = np.asarray(value)
     return arrays

@@ -25,6 +25,8 @@ def point_maps(request: Request) -> list[RawMap]:
         columns[key] = np.fromiter((layer.attributes[n].get(key) for n in rows), object)
     if np.nan_to_num(z).any() and "z" not in map(role_of, keys):
         columns["z"] = z
+    if others := len(layer.geometries) - len(rows):
+        request.notes.add(f"{others} features that are no points were left out.")
     raw_maps = table_maps(request, table_of(columns))
     in_degrees = np.abs(x).max() <= 180 and np.abs(y).max() <= 90 and request.options.crs is None
     for raw_map in raw_maps:

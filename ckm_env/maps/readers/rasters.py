@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from ...storage.reading import read_text
-from ...support.errors import ScenarioError, require
-from ...support.geography import checked_crs
+from ...support.errors import ScenarioError, explaining_damage, require
+from ...support.geography import checked_crs, vertical_unit_m
 from ...support.limits import check_stations, check_values
-from ..names import unit_in
+from ..names import named, unit_in, with_unit
 from ..raw_map import RawMap, Request
-from .fields import to_number
+from .fields import is_cut_short, to_number
 
 ESRI_KEY = r"(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)"
 ESRI_LINE = re.compile(rf"\s*({ESRI_KEY})[ \t;,]+(\S+?)[ \t;,]*(?:\n|$)", re.IGNORECASE)
+ONE_CELL = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
 # GDAL must open nothing beside the file, since such files can name others, even on a network.
 ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 
@@ -32,8 +33,6 @@ def geotiff_maps(request: Request) -> list[RawMap]:
         if transform.is_identity and (world := _beside(request, ".tfw", ".tifw", ".wld")):
             a, d, b, e, x, y = map(float, world.split())  # Those of the first cell's centre.
             transform = rasterio.Affine(a, b, x - (a + b) / 2, d, e, y - (d + e) / 2)
-        if "red" in [band.name for band in raster.colorinterp] and raster.dtypes[0] == "uint8":
-            raise ScenarioError("is a colour picture, not a map; import the numbers behind it")
         return _bands(request, raster, None if transform.is_identity else transform)
 
 
@@ -63,7 +62,8 @@ def esri_maps(request: Request, text: str) -> list[RawMap]:
             " it is truncated, or not a regular grid"
         )
     spellings = {word: repr(_number(word)) for word in set(words)}
-    if not text.endswith(("\n", " ")) and len(words[-1]) < min(map(len, words[:-1]), default=0):
+    is_short = len(words) > 1 and len(words[-1]) < min(map(len, words[:-1]))
+    if not text.endswith(("\n", " ")) and (is_short or is_cut_short(words[-1], words[-1000:-1])):
         raise ScenarioError(f"ends in {words[-1]} without a newline, so it looks truncated")
     lines = [
         f"{key} {int(value) if key[0] == 'n' and key != 'nodata_value' else value!r}"
@@ -91,21 +91,64 @@ def _bands(request: Request, raster: Any, transform: Any) -> list[RawMap]:
     if "complex" in raster.dtypes[0]:
         raise ScenarioError("holds complex numbers; export |h|^2")
     place: dict[str, Any] = {"first_row": "north"}
+    usual_unit = ""
     if transform is not None:
         if transform.b or transform.d:
             raise ScenarioError("its grid is rotated; turn it north up with `gdalwarp`")
-        crs = raster.crs.to_wkt() if raster.crs else _beside(request, ".prj")
+        crs = raster.crs.to_wkt() if raster.crs else _crs_beside(request)
         place["x"] = transform.c + transform.a * (np.arange(raster.width) + 0.5)
         place["y"] = transform.f + transform.e * (np.arange(raster.height) + 0.5)
-        place["crs"] = checked_crs(crs) if crs and not crs.startswith("LOCAL_CS") else None
+        if crs and not crs.startswith("LOCAL_CS"):
+            place["crs"] = checked_crs(crs)
+            if request.for_heights and (unit_m := vertical_unit_m(crs)):
+                usual_unit = "m" if unit_m == 1 else "ft"
+    names = {}
+    for band, description, unit in zip(
+        raster.indexes, raster.descriptions, raster.units, strict=True
+    ):
+        tags = {key.lower(): text for key, text in (raster.tags() | raster.tags(band)).items()}
+        names[band] = with_unit(
+            description or "", unit or tags.get("units", tags.get("unit", usual_unit))
+        )
     raw_maps = []
-    for k, band in enumerate(raster.indexes):
+    for band in (bands := _chosen_bands(request, raster, names)):
         values = raster.read(band, masked=True).astype(float).filled(np.nan)
-        name = f"{raster.descriptions[k] or ''} {raster.units[k] or ''}".strip()
-        label = (raster.descriptions[k] or f"band {band}") * (raster.count > 1)
-        values = values * raster.scales[k] + raster.offsets[k]
-        raw_maps.append(RawMap(request.file, values, label, unit_in(name), quantity=name, **place))
+        label = (raster.descriptions[band - 1] or f"band {band}") * (raster.count > 1)
+        values = values * raster.scales[band - 1] + raster.offsets[band - 1]
+        raw_maps.append(
+            RawMap(request.file, values, label, unit_in(names[band]), quantity=names[band], **place)
+        )
+    if unused := [f"band {band}" for band in raster.indexes if band not in bands]:
+        request.notes.add_uses("Bands", {"map": [one.label for one in raw_maps]}, unused)
     return raw_maps
+
+
+def _chosen_bands(request: Request, raster: Any, names: dict[int, str]) -> list[int]:
+    """Return the bands that are asked for, or else those that hold numbers and not colours."""
+    if (wanted := request.options.use("variable")) is not None:
+        bands = {str(band): band for band in names} | {f"band {band}": band for band in names}
+        bands |= {text: band for band, text in enumerate(raster.descriptions, 1) if text}
+        return [bands[name] for name in named("band", wanted, bands)]
+    kinds = [kind.name for kind in raster.colorinterp]
+    colours = ("palette", "alpha", *("red", "green", "blue") * (raster.dtypes[0] == "uint8"))
+    if chosen := [b for b, name in names.items() if kinds[b - 1] not in colours or unit_in(name)]:
+        return chosen
+    raise ScenarioError("is a colour picture, not a map; import the numbers behind it")
+
+
+def _crs_beside(request: Request) -> str:
+    """Return the system in a .prj file. GDAL knows its older form too, if it lies beside a grid."""
+    if not (text := _beside(request, ".prj")) or text.endswith("]"):
+        return text
+    memory_file = require("rasterio", "maps").MemoryFile
+    with (
+        memory_file(text.encode(), filename="a.prj") as prj,
+        memory_file(ONE_CELL, dirname=prj.name.split("/")[-2], filename="a.asc") as memory,
+        memory.open(driver="AAIGrid") as raster,
+    ):
+        if raster.crs and not raster.crs.to_wkt().startswith("LOCAL_CS"):
+            return raster.crs.to_wkt()
+    return text if request.options.crs is None else ""  # What cannot be read may be given.
 
 
 def _beside(request: Request, *suffixes: str) -> str:
@@ -121,13 +164,6 @@ def _beside(request: Request, *suffixes: str) -> str:
 @contextmanager
 def _rasterio(kind: str) -> Iterator[Any]:
     rasterio = require("rasterio", "maps")
-    try:
-        with rasterio.Env(**ALONE), warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            yield rasterio
-    except ScenarioError:
-        raise
-    except (rasterio.errors.RasterioError, OSError, ValueError, OverflowError) as error:
-        raise ScenarioError(
-            f"is a truncated or damaged {kind} ({error.__cause__ or error})"
-        ) from None
+    with explaining_damage(kind), rasterio.Env(**ALONE), warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        yield rasterio

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
@@ -10,16 +11,18 @@ from scipy.optimize import least_squares
 from ...support.errors import ScenarioError
 from ...support.geography import DEGREES
 from ...support.limits import MAX_STATIONS, check_stations
-from ..names import joined_words, unit_in
+from ..names import in_degrees, is_of_signal, length_unit_m, split_unit, unit_in
 from ..options import flag
-from ..raw_map import RawMap, Request
-from .columns import Roles, lengths_m
+from ..raw_map import Groups, RawMap, Request
+from .columns import Roles, left_out, role_of
 from .fields import MISSING, Table
 
 # What loggers write for "unavailable": the ends of their integer types.
 UNAVAILABLE = (2**31 - 1, -(2**31), 2**32 - 1, 2.0**63, -(2.0**63))
 UNAVAILABLE_IDS = (*UNAVAILABLE, -1, 2**16 - 1, 2**28 - 1)
-LIKE_AN_ID = re.compile("cell|pci|sector|site|beam|ssid|antenna|station|transmitter|^tx|^bs")
+TIME = re.compile(r"time|epoch|date|^(t|ts|utc|sec(onds)?)(\W|_|$)", re.I)
+CLOCK, SECONDS = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"), (3600, 60, 1)
+MAX_GROUPS = 200
 MAX_RECEIVERS = 2000
 FAR_M = 1e9
 
@@ -28,41 +31,38 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
     """Return the raw maps in a table whose columns have these roles."""
     notes, file = request.notes, request.file
     geographic = not {"x", "y"} <= roles.keys()
-    pair = ("lon", "lat") if geographic else ("x", "y")
-    points = np.stack([_available(lengths_m(table, roles[role][0])) for role in pair]).T
+    pair = ("lon_west" if "lon_west" in roles else "lon", "lat") if geographic else ("x", "y")
+    own_station = ("gbs_lon", "gbs_lat", "gbs_z") if geographic else ("gbs_x", "gbs_y", "gbs_z")
+    used = [role for role in (*pair, "z", "ground", "distance", *own_station) if role in roles]
+    places = {role: _converted(request, table, role, roles[role][0]) for role in used}
+    points = np.stack([places.pop(role) for role in pair]).T
     placed = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
     if geographic:
         placed &= points.any(axis=1)  # A receiver without a fix logs (0, 0).
-        for row in np.flatnonzero(placed & (np.abs(points) > (360, 90)).any(axis=1)):
-            raise ScenarioError(
-                f"{table.place(int(row))}: latitude {points[row, 1]:g} and longitude"
-                f" {points[row, 0]:g} are not on Earth; if they are swapped or are metres,"
-                f" say so in {flag('columns')}"
-            )
+        _check_on_earth(table, np.where(placed[:, None], points, 0), [roles[r][0] for r in pair])
     notes.rows_read(file, len(points))
     notes.rows_went(file, np.flatnonzero(~placed), "without a position")
     if table.short_rows:
         notes.add(
             f"{table.short_rows} rows leave out their last columns, which were taken as empty."
         )
-    own_station = ("gbs_lon", "gbs_lat", "gbs_z") if geographic else ("gbs_x", "gbs_y", "gbs_z")
-    lengths = {
-        role: _available(lengths_m(table, roles[role][0]))
-        for role in ("z", "distance", *own_station)
-        if role in roles
-    }
+    shared = RawMap(file, np.empty(0), crs=DEGREES if geographic else None)
+    shared.xy_unit_m = None if geographic else length_unit_m(table.name(roles["x"][0]))
+    shared.z_name = table.name(roles["z"][0]) if "z" in roles else ""
+    shared.left_out, times = few_valued(table, roles), _times(table, roles)
+    if table.lines is not None and not placed.all():
+        shared.unplaced_line = int(table.lines[placed.argmin()])
     raw_maps = []
     for label, column, mask in _parts(request, table, roles, placed):
         rows = slice(None) if mask.all() else np.flatnonzero(mask)
-        own = {role: values[rows] for role, values in lengths.items()}
-        name = table.names[column] if table.names else ""
-        raw_map = RawMap(file, _available(table.column(column)[rows]), label, unit_in(name))
-        raw_map.quantity, raw_map.crs = name, DEGREES if geographic else None
-        raw_map.points, raw_map.z_m = points[rows], own.get("z")
+        own = {role: values[rows] for role, values in places.items()}
+        raw_map = replace(shared, values=_available(table.column(column)[rows]), label=label)
+        raw_map.quantity = table.names[column] if table.names else ""
+        raw_map.unit, raw_map.points = unit_in(raw_map.quantity), points[rows]
+        raw_map.z_m, raw_map.ground_m = own.get("z"), own.get("ground")
         raw_map.rows = None if isinstance(rows, slice) else rows
         raw_map.lines = None if table.lines is None else table.lines[rows]
-        if table.lines is not None and not placed.all():
-            raw_map.unplaced_line = int(table.lines[placed.argmin()])
+        raw_map.times = None if times is None else times[rows]
         if mask.any() and set(own_station[:2]) <= own.keys():
             raw_map.gbs = _stated_station(
                 [own[role] for role in own_station if role in own], geographic
@@ -71,6 +71,59 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
             raw_map.gbs = fit_station(np.column_stack([points[rows], own["z"]]), own["distance"])
         raw_maps.append(raw_map)
     return raw_maps
+
+
+def _converted(request: Request, table: Table, role: str, index: int) -> np.ndarray:
+    """Return a column in metres, or in degrees north or east."""
+    name, values = table.name(index), _available(table.column(index))
+    if re.search("lat|lon", role):
+        return in_degrees(f"{name} west" if role == "lon_west" else name, values)
+    if (unit_m := length_unit_m(name)) is None and split_unit(name)[1] and not role_of(name):
+        request.notes.warn(f"{name!r} states no known unit of length, so it was read as metres.")
+    return values if unit_m in (None, 1) else values * unit_m
+
+
+def _check_on_earth(table: Table, points: np.ndarray, columns: list[int]) -> None:
+    if not (is_off := (np.abs(points) > (360, 90)).any(axis=1)).any():
+        return
+    row, (lon, lat) = int(is_off.argmax()), columns
+    if 2 * is_off.sum() < points.any(axis=1).sum():
+        advice = "correct that row, or leave its position empty"
+    elif (np.abs(points) <= (90, 360)).all():
+        advice = f"they fit the other way round, with lat={lon},lon={lat} in {flag('columns')}"
+    else:
+        advice = (
+            f"if they are metres, give x={lon},y={lat} in {flag('columns')}. Convert other forms,"
+            " such as degrees and minutes or degrees times 1e7, to decimal degrees"
+        )
+    raise ScenarioError(
+        f"{table.place(row)}: latitude {points[row, 1]:g} and longitude {points[row, 0]:g} are"
+        f" not on Earth; {advice}"
+    )
+
+
+def _times(table: Table, roles: Roles) -> np.ndarray | None:
+    """Return the rows' times in any unit, from numbers or from hours, minutes and seconds."""
+    for index in (i for i in left_out(table, roles) if TIME.search(table.name(i))):
+        if index not in table.texts:
+            return table.values[:, index]
+        if all(map(CLOCK.search, table.texts[index][:1])):
+            clocks = (CLOCK.search(text) for text in table.texts[index])
+            return np.array([c.groups() if c else [np.nan] * 3 for c in clocks], float) @ SECONDS
+    return None
+
+
+def few_valued(table: Table, roles: Roles) -> dict[str, Groups]:
+    """Return the columns left out that have a few values, and are no measures of the signal."""
+    found, most = {}, min(MAX_GROUPS, len(table.values) // 4)
+    for index in left_out(table, roles):
+        name, some = table.name(index), table.texts.get(index, table.values[:, index])
+        if is_of_signal(name) or len(np.unique(some[:: len(some) // 2000 | 1])) > most + 1:
+            continue
+        labels, ids = _ids(table, index)
+        if 1 < len(np.unique(ids[ids >= 0])) <= most:
+            found[name or str(index)] = Groups(labels, ids, index)
+    return found
 
 
 def _available(values: np.ndarray) -> np.ndarray:
@@ -84,9 +137,7 @@ def _parts(request: Request, table: Table, roles: Roles, placed: np.ndarray) -> 
     columns, wanted = roles["value"], request.options.stations
     if "station" not in roles:
         check_stations(len(columns))
-        _warn_of_unused_ids(request, table, roles)
-        names = table.names or [f"column {i}" for i in range(table.values.shape[1])]
-        return [(names[i] if len(columns) > 1 else "", i, placed) for i in columns]
+        return [(table.name(i) if len(columns) > 1 else "", i, placed) for i in columns]
     valued = ~np.isnan(_available(table.column(columns[0])))
     request.notes.rows_went(request.file, np.flatnonzero(~valued), "without a value")
     labels, ids = _station_ids(request, table, roles, placed & valued)
@@ -125,7 +176,7 @@ def _station_ids(
             pair = _paired(own, (labels, ids)) if role == "node" else _paired((labels, ids), own)
             both = counted & (pair[1] >= 0)
             if len(np.unique(pair[1][both])) > len(np.unique(ids[both])):
-                name = table.names[index] if table.names else index
+                name = table.name(index)
                 request.notes.add(
                     f"The same ids occur with several of {name!r}, so that is a part of each."
                 )
@@ -152,20 +203,6 @@ def _paired(first: tuple, second: tuple) -> tuple[list[str], np.ndarray]:
     pairs, ids = np.unique(np.where(known, first[1] * count + second[1], 0), return_inverse=True)
     labels = [f"{first[0][pair // count]}/{second[0][pair % count]}" for pair in pairs.tolist()]
     return labels, np.where(known, ids, -1)
-
-
-def _warn_of_unused_ids(request: Request, table: Table, roles: Roles) -> None:
-    taken = {index for role, indices in roles.items() for index in indices if role != "carrier"}
-    for index, name in enumerate(table.names or ()):
-        is_id = index in roles.get("carrier", ()) or LIKE_AN_ID.search(joined_words(name))
-        if index not in taken and is_id and not unit_in(name) and len(roles["value"]) == 1:
-            count = len(set(_ids(table, index)[1].tolist()) - {-1})
-            if 1 < count <= len(table.values) / 2:
-                request.notes.warn(
-                    f"All rows were taken as one station's, but {name!r} has {count} values;"
-                    f" if they are stations, give station={name} in {flag('columns')}."
-                )
-                return
 
 
 def _natural(label: str) -> list:

@@ -1,13 +1,12 @@
 """Parquet files and Excel workbooks, through pandas."""
 
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from ...storage.reading import MAX_FILE_BYTES
-from ...support.errors import ScenarioError, check_choice, require
+from ...support.errors import ScenarioError, explaining_damage, require
 from ...support.limits import check_values
+from ..names import named
 from ..options import flag
 from ..raw_map import RawMap, Request
 from .delimited import parse_table
@@ -19,7 +18,7 @@ from .tables import table_maps
 def parquet_maps(request: Request) -> list[RawMap]:
     """Return the raw maps in a Parquet table."""
     parquet, _ = require("pyarrow.parquet", "maps"), require("pandas", "maps")
-    with _damage_explained("Parquet file"), request.path.open("rb") as file:
+    with explaining_damage("Parquet file"), request.path.open("rb") as file:
         about = (content := parquet.ParquetFile(file)).metadata
         check_values((about.num_rows, about.num_columns), "the table")
         groups = [about.row_group(n) for n in range(about.num_row_groups)]
@@ -35,7 +34,7 @@ def parquet_maps(request: Request) -> list[RawMap]:
 def workbook_maps(request: Request) -> list[RawMap]:
     """Return the raw maps on a workbook's sheet, which may have titles and totals as a CSV does."""
     pandas, _ = require("pandas", "maps"), require("openpyxl", "maps")
-    with _damage_explained("Excel workbook"), request.path.open("rb") as file:
+    with explaining_damage("Excel workbook"), request.path.open("rb") as file:
         with zipfile.ZipFile(file) as archive:
             _check_unpacked(sum(member.file_size for member in archive.infolist()))
         book = pandas.ExcelFile(file, engine="openpyxl")
@@ -59,12 +58,7 @@ def _sheets(request: Request, book: Any) -> list[str]:
     """Return the sheets that are asked for, or else the one that has numbers."""
     names = [sheet.title for sheet in book]
     if (wanted := request.options.use("variable")) is not None:
-        spelt = {name.lower(): name for name in names}
-        wanted = [wanted] if isinstance(wanted, str) else wanted
-        return [
-            check_choice("sheet", spelt.get(one.lower(), one), names, ScenarioError)
-            for one in wanted
-        ]
+        return named("sheet", wanted, names)
     names = [sheet.title for sheet in book if _has_numbers(sheet)] or names[:1]
     if len(names) != 1:
         raise ScenarioError(
@@ -82,13 +76,3 @@ def _has_numbers(sheet: Any) -> bool:
 def _check_unpacked(size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise ScenarioError(f"unpacks to {size:,} bytes, above the limit of {MAX_FILE_BYTES:,}")
-
-
-@contextmanager
-def _damage_explained(kind: str) -> Iterator[None]:
-    try:
-        yield
-    except ScenarioError:
-        raise
-    except Exception as error:  # Both libraries raise errors of every kind on damaged files.
-        raise ScenarioError(f"is a truncated or damaged {kind} ({error})") from None

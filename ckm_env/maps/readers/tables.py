@@ -1,25 +1,39 @@
 """A table to raw maps: a matrix of values, or rows of positions and values."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ..lattice import find_lattice, is_axis
-from ..options import Options
+from ..options import Options, flag
 from ..raw_map import RawMap, Request
-from .columns import Roles, ask_for_columns, assign_roles, has_positions, roles_in_header
-from .fields import Table, to_number
-from .samples import sample_maps
+from .columns import (
+    Roles,
+    ask_for_columns,
+    assign_roles,
+    has_positions,
+    left_out,
+    roles_in_header,
+    with_position_split,
+)
+from .fields import Table, is_text, to_number
+from .samples import few_valued, sample_maps
 
 NARROW_COLUMNS, TALL_FACTOR = 16, 10
 
 
 def table_maps(request: Request, table: Table) -> list[RawMap]:
     """Return a table's raw maps."""
+    table = with_position_split(request, table)
     options, named = request.options, roles_in_header(table)
-    if request.for_heights and has_positions(named) and "z" in named:
+    if (
+        request.for_heights
+        and has_positions(named)
+        and (tops := named.get("z", named.get("ground")))
+    ):
         roles: Roles = {role: named[role] for role in ("x", "y", "lat", "lon") if role in named}
-        roles["value"] = named["z"][-1:]
+        roles["value"] = tops[-1:]
     elif options.columns is not None or has_positions(named):
         roles = assign_roles(table, options, request.expected)
     elif options.use("axes") is None and not request.for_heights and _may_be_rows(table, options):
@@ -29,21 +43,41 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
             request.notes.warn(
                 "Every row ends with a separator, which was not taken as a further column."
             )
-        raw_map = _matrix_map(request.file, table)
+        matrix = _matrix_map(request.file, table)
         if "xy" in (options.axes or ""):
-            raw_map = replace(
-                raw_map,
-                values=raw_map.values.T,
-                x=raw_map.y,
-                y=raw_map.x,
-                lines=None,
-                is_transposed=True,
-            )
-        return [raw_map]
-    names = table.names or [f"column {i}" for i in range(table.values.shape[1])]
-    used = (f"{role} = {', '.join(names[i] for i in found)}" for role, found in roles.items())
-    request.notes.add(f"Columns: {'; '.join(used)}.")
+            matrix = replace(matrix, values=matrix.values.T, x=matrix.y, y=matrix.x)
+            matrix.lines, matrix.axes = None, "xy"
+        return [matrix]
+    if "station" not in roles and len(roles["value"]) == 1:
+        roles |= _station_by_count(request, table, roles)
+    unused = sorted(left_out(table, roles) + roles.get("skip", []))
+    used = {r: [i for i in found if i not in unused] for r, found in roles.items()}
+    request.notes.add_uses(
+        "Columns",
+        {role: list(map(table.name, found)) for role, found in used.items() if found},
+        [table.name(i) or str(i) for i in unused if table.name(i) or not table.ends_with_separator],
+    )
     return sample_maps(request, table, roles)
+
+
+def _station_by_count(request: Request, table: Table, roles: Roles) -> Roles:
+    """Return the one column that has a value for each station given, or the values asked for."""
+    wanted = {str(one).lower() for one in request.options.stations or ()}
+    if not wanted and (request.expected or 0) < 2:
+        return {}
+    fitting = [
+        column
+        for labels, ids, column in few_valued(table, roles).values()
+        if (wanted and wanted <= set(map(str.lower, labels)))
+        or len(np.unique(ids[ids >= 0])) == request.expected
+    ]
+    if len(fitting) != 1:
+        return {}
+    (request.notes.add if wanted else request.notes.warn)(
+        f"{table.name(fitting[0])!r} was taken to name the stations, since its values suit those"
+        f" given; station={fitting[0]} in {flag('columns')} confirms that."
+    )
+    return {"station": fitting}
 
 
 def looks_like_samples(shape: tuple[int, ...]) -> bool:
@@ -97,7 +131,11 @@ def _may_be_rows(table: Table, options: Options) -> bool:
     values = table.values
     if values.shape[1] < 3 or len(values) < 4:
         return False
-    if options.interpolate is not None or looks_like_samples(values.shape):
+    # A matrix has numbers over its columns, or one word with a number: V1, V2 and so on.
+    names = [name for name in table.names or () if is_text(name)]
+    stems = {re.sub(r"unnamed|[\W\d_]", "", name.lower()) for name in names} - {""}
+    is_named = len(stems) > 1 and 2 * len(names) > values.shape[1]
+    if options.interpolate is not None or looks_like_samples(values.shape) or is_named:
         return True
     lattice = find_lattice(values[:, :2]) if np.isfinite(values[:, :2]).all() else None
     if lattice is None:
@@ -111,7 +149,8 @@ def _unnamed_roles(table: Table, expected: int | None) -> Roles:
     first_value = 2 if width == 3 else width - (expected or 0)
     span = np.nan_to_num(np.fmax.reduce(table.values[:, :2]) - np.fmin.reduce(table.values[:, :2]))
     if table.names or first_value not in (2, 3) or width <= first_value or not span.min() >= 1:
-        raise ask_for_columns(table, "what the columns are")
+        hint = f" (if the table is a matrix, give {flag('axes')})" * (width > NARROW_COLUMNS)
+        raise ask_for_columns(table, f"what the columns are{hint}")
     if first_value == 3 and not (table.values[:, 2] > 0).all():
         raise ask_for_columns(table, "whether the third column is a height")
     roles = {"x": [0], "y": [1], "value": list(range(first_value, width))}

@@ -107,7 +107,7 @@ def test_cells_are_kept_apart(run, name, ids):
 
 def test_stations_in_the_wrong_order_are_named(run):
     _, said = run("named_stations.csv --gbs-xy 0,0 --gbs-xy 20,15")
-    assert "would be in another order: the maps are of South, Tower" in said
+    assert "would suit their maps in another order: the maps are of South, Tower" in said
     assert ("1 South" in said, "2 Tower" in said) == (True, True)
     assert (
         "Warning"

@@ -34,9 +34,9 @@ def test_a_true_map_passes_without_a_word(warned, name):
 @pytest.mark.parametrize(
     ("spoil", "advice"),
     [
-        (lambda gain_db: gain_db[:, ::-1], "north and south exchanged; check first_row"),
-        (lambda gain_db: gain_db[:, :, ::-1], "east and west exchanged"),
-        (lambda gain_db: gain_db.transpose(0, 2, 1), "x and y exchanged; check axes"),
+        (lambda gain_db: gain_db[:, ::-1], "maps with first_row (--first-row) north."),
+        (lambda gain_db: gain_db[:, :, ::-1], "look mirrored or turned"),
+        (lambda gain_db: gain_db.transpose(0, 2, 1), "maps with axes (--axes) kxy"),
         (lambda gain_db: np.roll(gain_db, 1, axis=0), "in another order"),
     ],
 )

@@ -1,0 +1,74 @@
+"""A column that was left out may tell stations or altitudes apart. Then the import asks."""
+
+import re
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..support.errors import ScenarioError
+from .altitudes import ground_squares
+from .interpolation import mean_by_group
+from .names import joined_words
+from .notes import Notes
+from .options import flag
+from .raw_map import RawMap
+
+SENDER = "bts|gateway|gw|anchor|beacon|tower|station|transmitter|site|sector|cell|ssid|pci"
+NAMES_A_STATION = re.compile(f".*({SENDER})(id|name|eui|no|number|code)?")
+LIKE_AN_ID = re.compile(f"{SENDER}|beam|antenna|arfcn|channel|band|^tx|^bs")
+STEP_DB = 6.0  # Between neighbours in different groups, beyond that between those in one.
+LEAST_PAIRS, NEIGHBOURS = 5, 8
+EXPLAINED_SHARE = 0.8  # Of the signal's variance, by groups that lie in different places.
+
+
+def check_left_out(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) -> None:
+    """Refuse to blend what may be several maps. A grid with one value a cell gets a warning."""
+    for name, (labels, ids, column) in raw_map.left_out.items():
+        ids = ids[raw_map.rows_at(np.ones(len(gain_db), bool))]
+        known = np.isfinite(gain_db) & (ids >= 0)
+        present, counts = np.unique(ids[known], return_counts=True)
+        if len(present) < 2:
+            continue
+        points, why = np.asarray(raw_map.points)[known], None
+        if NAMES_A_STATION.fullmatch(joined_words(name)) and not raw_map.label:
+            why = "is named like a station"
+        elif _repeats_positions(points, ids[known]):
+            why = "repeats the positions"
+        elif counts.sum() - counts.max() > 3 and _splits(points, ids[known], gain_db[known]):
+            why = "splits the signal"
+        values = ", ".join(labels[one] for one in present[:5]) + ", ..." * (len(present) > 5)
+        seen = f"{name!r} has {len(present)} values ({values})" + f" and {why}" * bool(why)
+        advice = (
+            f"In {flag('columns')}, give station={column} if they are stations, z={column} if they"
+            f" are altitudes, or skip={column} if all rows belong to one map"
+        )
+        if why and not is_grid:
+            raise ScenarioError(f"{raw_map.title}: the column {seen}. {advice}")
+        if why or (LIKE_AN_ID.search(joined_words(name)) and not raw_map.label):
+            notes.warn(f"All rows were taken as one map, but {seen}. {advice}.")
+
+
+def _repeats_positions(points: np.ndarray, ids: np.ndarray) -> bool:
+    """Return whether positions recur, and this column is what tells their rows apart."""
+    places = np.unique(points @ [1, 1j], return_inverse=True)[1]
+    pairs = len(np.unique(places + 1j * ids))
+    return pairs >= 1.5 * (places.max() + 1) and pairs >= 0.95 * len(ids)
+
+
+def _splits(points: np.ndarray, ids: np.ndarray, gain_db: np.ndarray) -> bool:
+    """Return whether the signal steps from group to group, where position cannot explain it."""
+    keys, owners = np.unique(np.c_[ground_squares(points), ids], axis=0, return_inverse=True)
+    mean_db, groups = mean_by_group(owners.ravel(), gain_db, len(keys)), keys[:, 2].astype(int)
+    apart = keys * (1, 1, 1e6)  # There, the nearest other square is one of the same group.
+    within, same = (part[:, 0] for part in KDTree(apart).query(apart, [2]))
+    between, near = KDTree(keys[:, :2]).query(keys[:, :2], min(NEIGHBOURS, len(keys)))
+    reach = np.where(within < 1e6, 1.5 * within, -1)[:, None]
+    rows, nth = np.nonzero((groups[near] != groups[:, None]) & (between <= reach))
+    if len(rows) >= LEAST_PAIRS:
+        other_db, own_db = (
+            np.abs(mean_db[rows] - mean_db[i]).mean() for i in (near[rows, nth], same[rows])
+        )
+        return bool(other_db > max(own_db + STEP_DB, 2 * own_db))
+    fitted_db = mean_by_group(groups, mean_db, groups.max() + 1)[groups]
+    is_spread = (within < 1e6).mean() > 0.9 and np.ptp(fitted_db) > 2 * STEP_DB
+    return bool(is_spread and fitted_db.var() > EXPLAINED_SHARE * mean_db.var())
