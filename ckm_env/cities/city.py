@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..maps.readers.places import read_places
 from ..propagation.scattering import SCATTERED_MODEL
 from ..scenario import Scenario
 from ..storage.reading import PathLike
@@ -24,6 +23,7 @@ from ..support.limits import check_stations, check_values
 from ..support.reporting import Progress, silent
 from ..support.validation import finite, latlon, numbers
 from .build import build, check_model
+from .places import read_places
 from .recipe import Recipe
 from .tags import METRES_PER, Heights
 

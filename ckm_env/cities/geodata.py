@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..maps.readers import features as vector_files
+from ..storage import vector_files
 from ..storage.reading import read_head, read_text
 from ..support.errors import ScenarioError
 from ..support.geography import DEGREES, checked_crs, converter, is_geographic

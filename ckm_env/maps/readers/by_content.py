@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...storage.numpy_files import read_npy, read_npz
 from ...storage.reading import PathLike, read_head, read_text
+from ...storage.vector_files import GEOPACKAGE, SHAPEFILE
 from ...support.errors import ScenarioError, blaming
 from ..notes import Notes
 from ..options import Options
@@ -15,7 +16,6 @@ from ..raw_map import RawMap, Request
 from . import images, matlab, rasters, sheets, splat, winprop
 from .arrays import array_maps
 from .delimited import parse_table
-from .features import GEOPACKAGE, SHAPEFILE
 from .insite import insite_map, refuse_ray_paths
 from .points import point_maps
 from .tables import table_maps

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ...storage.vector_files import read_layer
 from ...support.errors import ScenarioError, require
 from ...support.geography import DEGREES
 from ..raw_map import RawMap, Request
 from .columns import role_of
-from .features import read_layer
 from .fields import table_of
 from .tables import table_maps
 

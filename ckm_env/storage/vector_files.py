@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...storage.reading import read_head, read_text
-from ...support.errors import ScenarioError, check_choice, require
-from ...support.geography import checked_crs
-from ...support.limits import check_values
+from ..support.errors import ScenarioError, check_choice, require
+from ..support.geography import checked_crs
+from ..support.limits import check_values
+from .reading import read_head, read_text
 
 SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
 DRIVERS = {SHAPEFILE: "ESRI Shapefile", GEOPACKAGE: "GPKG"}

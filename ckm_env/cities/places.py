@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...storage.reading import read_head, read_text
-from ...support.errors import ScenarioError, require
-from ...support.geography import DEGREES, checked_crs, converter
-from ...support.limits import check_stations
-from .columns import roles_in_header
-from .delimited import parse_table
-from .features import DRIVERS, read_layer
+from ..maps.readers.columns import roles_in_header
+from ..maps.readers.delimited import parse_table
+from ..storage.reading import read_head, read_text
+from ..storage.vector_files import DRIVERS, read_layer
+from ..support.errors import ScenarioError, require
+from ..support.geography import DEGREES, checked_crs, converter
+from ..support.limits import check_stations
 
 
 def read_places(path: Path, crs: str | None = None) -> np.ndarray:
