@@ -164,9 +164,7 @@ def import_files(
 def build(
     source: Annotated[
         str,
-        Argument(
-            help="OpenStreetMap, GeoJSON, Shapefile or GeoPackage; or a scenario with a recipe."
-        ),
+        Argument(help="OpenStreetMap, GeoJSON, CityJSON, Shapefile or GeoPackage; or a recipe."),
     ],
     output: o.OutputToml,
     radio: RadioOptions,
@@ -201,6 +199,9 @@ def build(
     ] = None,
     height_field: Annotated[Text, Option(help="The attribute that holds the heights.")] = None,
     height_unit: Annotated[Text, Option(help="m, ft or levels.  [default: m]")] = None,
+    base_field: Annotated[
+        Text, Option(help="The attribute that holds the bases, for heights above sea level.")
+    ] = None,
     crs: o.Crs = None,
     layer: Annotated[Text, Option(help="Which layer of a GeoPackage.")] = None,
     rays: Annotated[
@@ -223,7 +224,7 @@ def build(
     )
     city |= _given(default_height_m=default_height_m, crs=crs, layer=layer)
     city |= _given(users=int(users) if users and users.lstrip("+-").isdecimal() else users)
-    city |= _given(height_field=height_field, height_unit=height_unit)
+    city |= _given(height_field=height_field, height_unit=height_unit, base_field=base_field)
     shared |= _given(altitude_m=altitude_m, gbs_height_m=gbs_height_m)
     count = (
         int(stations[0]) if stations and len(stations) == 1 and stations[0].isdecimal() else None

@@ -1,6 +1,7 @@
 """``build_city``: from a file of buildings to a Scenario."""
 
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from ..support.errors import (
     check_positive,
     require,
 )
-from ..support.geography import to_metres
+from ..support.geography import DEGREES, check_datum, converter, to_metres
 from ..support.limits import check_stations, check_values
 from ..support.reporting import Progress, silent
 from ..support.validation import finite, latlon, numbers
@@ -47,6 +48,7 @@ def build_city(
     default_height_m: float = 12.0,
     height_field: str | None = None,
     height_unit: str = "m",
+    base_field: str | None = None,
     crs: str | None = None,
     layer: str | None = None,
     rays: int = Recipe.rays,
@@ -55,7 +57,8 @@ def build_city(
 ) -> Scenario:
     """Return the scenario of a square of a city in a file of buildings.
 
-    It reads OpenStreetMap XML, PBF and Overpass JSON, GeoJSON, Shapefiles and GeoPackages.
+    It reads OpenStreetMap XML, PBF and Overpass JSON, GeoJSON, CityJSON, Shapefiles and
+    GeoPackages.
 
     Args:
         centre: The square's (latitude, longitude). It becomes (0, 0).
@@ -71,6 +74,8 @@ def build_city(
         default_height_m: For buildings with neither a height nor levels.
         height_field, height_unit: The attribute that holds heights, if it has no usual name; and
             whether they are in ``"m"``, ``"ft"`` or ``"levels"``.
+        base_field: For heights above sea level, the attribute that holds the height of each
+            building's base, which is taken off. ``"none"`` takes nothing off.
         crs: The coordinate system, such as ``"EPSG:32633"``, of a file that does not state it.
         layer: Which of a GeoPackage's holds the buildings.
         credit: Whom the buildings come from; OpenStreetMap's files are credited by themselves.
@@ -104,7 +109,9 @@ def build_city(
     heights_m = finite("altitude_m and gbs_height_m", (altitude_m, gbs_height_m), (2,))
     check_model(recipe, *heights_m.tolist())
     heights = Heights(
-        height_field, check_choice("height_unit", height_unit, METRES_PER, ScenarioError)
+        height_field,
+        check_choice("height_unit", height_unit, METRES_PER, ScenarioError),
+        base_field,
     )
     if users is not None and stations is not None:
         raise ScenarioError("give either stations or users: each map belongs to one or the other")
@@ -119,8 +126,16 @@ def build_city(
     check_values((wanted if given_m is None else len(given_m), cells, cells))
     path = Path(path)
     with blaming(path):
-        features, own_credit = read_features(path, heights, crs, layer)
-        buildings, notes = buildings_around(features, centre, size_m, heights, default_height_m)
+        features, others, own_credit, system = read_features(
+            path, heights, crs, layer, centre, size_m
+        )
+        highest_m = max(altitude_m, gbs_height_m)
+        buildings, notes = buildings_around(
+            features, centre, size_m, heights, default_height_m, highest_m
+        )
+        notes += [f"{others} features that are no buildings were left out."] * bool(others)
+        point = converter(DEGREES, system)(np.array(centre[::-1]))
+        check_datum(system, point, notes.append, warnings.warn)
         rng = np.random.default_rng(seed)
         place = open_ground if users is None else street_sites
         arguments = {

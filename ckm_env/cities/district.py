@@ -10,10 +10,13 @@ from scipy import ndimage
 
 from ..support.errors import ScenarioError, check_choice
 from ..support.geography import near_longitude, to_latlon, to_metres
-from .footprints import Building, roof_heights_m
+from ..support.limits import FIRST_SHOWN
+from ..support.reporting import abridged
+from .bases import possible_bases, warn_of_ground, with_ground_taken_off, without_high_bridges
+from .footprints import Building, polygons_in, roof_heights_m
 from .osm import Feature
 from .solids import with_parts_merged
-from .tags import Heights, is_above_ground, lowered, possible_height_keys
+from .tags import Heights, bottom_m, is_above_ground, lowered, measured_keys, possible_height_keys
 
 MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
 SMALLEST_M2 = 1.0
@@ -29,8 +32,12 @@ def buildings_around(
     size_m: float,
     heights: Heights,
     default_height_m: float,
+    highest_m: float = np.inf,
 ) -> tuple[list[Building], list[str]]:
-    """Return the buildings in and just around the square, and notes on what was assumed."""
+    """Return the buildings in and just around the square, and notes on what was assumed.
+
+    No UAV or station is above ``highest_m``.
+    """
     _check_field(features, heights)
     outlines = np.array([feature.outline for feature in features], object)
     if shapely.is_empty(outlines).all():
@@ -50,10 +57,12 @@ def buildings_around(
             outline = shapely.MultiPolygon(_polygons(shapely.make_valid(outline)))
             counts["skipped" if outline.is_empty else "repaired"] += 1
         found.append(Feature(outline, features[index].tags))
-    buildings, are_parts, unread = [], [], set()
-    for (outline, tags), is_part in _with_parts_resolved(found, heights):
+    found, ground_notes = with_ground_taken_off(found, heights)
+    resolved, is_part_of_one, wholes = _with_parts_resolved(found, heights)
+    resolved, bridge_notes = without_high_bridges(resolved, wholes, highest_m)
+    buildings, are_parts = [], []
+    for (outline, tags), is_part in zip(resolved, is_part_of_one, strict=True):
         height_m, basis = heights.of(tags)
-        unread |= set() if height_m else set(possible_height_keys(tags))
         pieces = _polygons(shapely.set_precision(outline & surroundings, 0.01))
         buildings += [Building(piece, round(height_m or default_height_m, 2)) for piece in pieces]
         are_parts += [is_part] * len(pieces)
@@ -61,12 +70,9 @@ def buildings_around(
     total = counts["stated"] + counts["levels"] + counts["assumed"]
     if not total:
         raise ScenarioError(_why_empty(shapely.total_bounds(outlines), centre, size_m))
-    if unread:
-        warnings.warn(
-            f"some heights were assumed, although those buildings have {', '.join(sorted(unread))};"
-            " to use that, give height_field (--height-field) and height_unit (--height-unit)",
-            stacklevel=3,
-        )
+    warn_of_ground(resolved, heights)
+    keys = sorted({key for _, tags in resolved if (key := heights.with_key(tags)[2])})
+    _warn_of_unread_keys(resolved, heights, are_all_assumed=not keys)
     merged = [
         Building(piece, height_m)
         for outline, height_m in with_parts_merged(buildings, are_parts)
@@ -79,6 +85,8 @@ def buildings_around(
         f"Broken footprints: {counts['repaired']} repaired, {counts['skipped']} skipped.",
         *[f"{sunken} footprints that are underground, indoors or gone were left out."]
         * bool(sunken),
+        *(ground_notes or [f"The heights come from {', '.join(keys)}."] * bool(keys)),
+        *bridge_notes,
     ]
 
 
@@ -127,9 +135,30 @@ def _ground(buildings: list[Building], size_m: float, samples: int) -> tuple[np.
 
 
 def _check_field(features: list[Feature], heights: Heights) -> None:
-    if heights.field is not None:
-        keys = dict.fromkeys(key for _, tags in features for key in lowered(tags))
-        check_choice("height_field", heights.field.lower(), keys, ScenarioError)
+    for option, field in (("height_field", heights.field), ("base_field", heights.base_field)):
+        if field is not None and (option, field.lower()) != ("base_field", "none"):
+            keys = dict.fromkeys(key for _, tags in features for key in lowered(tags))
+            check_choice(option, field.lower(), keys, ScenarioError)
+
+
+def _warn_of_unread_keys(features: list[Feature], heights: Heights, are_all_assumed: bool) -> None:
+    """Name the attributes that look like heights; or, where none was read, all that may be one."""
+    assumed = [tags for _, tags in features if heights.of(tags)[0] is None]
+    unread = sorted({key for tags in assumed for key in possible_height_keys(tags)})
+    if are_all_assumed and not unread:
+        unread = sorted({key for tags in assumed for key in measured_keys(tags)})
+    if unread:
+        bases = dict.fromkeys(
+            base for top in unread[:FIRST_SHOWN] for base in possible_bases(features, top)
+        )
+        advice = f", and if it is above sea level, base_field (--base-field) {' or '.join(bases)}"
+        warnings.warn(
+            f"some heights were assumed, although those buildings have {abridged(unread)}; to use"
+            " that, give height_field (--height-field) and height_unit (--height-unit)"
+            + advice
+            * bool(bases),
+            stacklevel=4,
+        )
 
 
 def _unwrapped(shapes: Any, centre: tuple[float, float]) -> Any:
@@ -139,16 +168,19 @@ def _unwrapped(shapes: Any, centre: tuple[float, float]) -> Any:
     )
 
 
-def _with_parts_resolved(features: list[Feature], heights: Heights) -> list[tuple[Feature, bool]]:
+def _with_parts_resolved(
+    features: list[Feature], heights: Heights
+) -> tuple[list[Feature], list[bool], list[shapely.Geometry]]:
     """Let a building's parts stand in for it. A part without a height takes the building's.
 
-    Each feature comes with whether it is a part, as what they leave of their building is too.
+    Return the features; whether each is a part, as what the parts leave of their building is too;
+    and the whole outlines of the buildings of which they leave something.
     """
     is_part = [
         str(feature.tags.get("building:part") or "no").lower() != "no" for feature in features
     ]
     parts = [feature for feature, part in zip(features, is_part, strict=True) if part]
-    tree, wholes = shapely.STRtree([part.outline for part in parts]), []
+    tree, rests, have_parts, wholes = shapely.STRtree([part.outline for part in parts]), [], [], []
     for outline, tags in (
         feature for feature, part in zip(features, is_part, strict=True) if not part
     ):
@@ -162,13 +194,24 @@ def _with_parts_resolved(features: list[Feature], heights: Heights) -> list[tupl
             if heights.of(parts[i].tags)[0] is None:
                 parts[i] = Feature(parts[i].outline, tags)
         if rest.area > (1 - COVERED_SHARE) * outline.area:
-            wholes.append((Feature(rest, tags), bool(own)))
-    return wholes + [(part, True) for part in parts]
+            wholes += [outline] * bool(own and not bottom_m(tags))
+        else:  # What is left is an error in drawing, but for a hole in a part, which is a roof.
+            rings = (
+                ring
+                for i in own
+                for piece in polygons_in(parts[i].outline)
+                for ring in piece.interiors
+            )
+            holes = shapely.union_all([shapely.Polygon(), *map(shapely.Polygon, rings)])
+            rest = shapely.MultiPolygon(_polygons(rest & holes))
+        if rest.area:
+            rests.append(Feature(rest, tags))
+            have_parts.append(bool(own))
+    return rests + parts, have_parts + [True] * len(parts), wholes
 
 
 def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
-    pieces = shapely.get_parts(shapely.get_parts(geometry))
-    return [piece for piece in pieces if piece.geom_type == "Polygon" and piece.area >= SMALLEST_M2]
+    return [piece for piece in polygons_in(geometry) if piece.area >= SMALLEST_M2]
 
 
 def _why_empty(bounds: np.ndarray, centre: tuple[float, float], size_m: float) -> str:

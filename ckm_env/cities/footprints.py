@@ -1,7 +1,7 @@
 """Buildings as outlines with a height, in local metres."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -26,6 +26,12 @@ def roof_heights_m(buildings: Sequence[Building], x: np.ndarray, y: np.ndarray) 
         inside = shapely.contains_xy(outline, x[None, columns], y[rows, None])
         roofs_m[rows, columns] = np.maximum(roofs_m[rows, columns], inside * height_m)
     return roofs_m
+
+
+def polygons_in(shapes: Any) -> list[shapely.Polygon]:
+    """Return the polygons in one or more shapes of any kind."""
+    pieces = shapely.get_parts(shapely.get_parts(shapes))
+    return [piece for piece in pieces if piece.geom_type == "Polygon"]
 
 
 def corners_of(buildings: Sequence[Building]) -> np.ndarray:

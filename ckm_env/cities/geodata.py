@@ -1,7 +1,7 @@
 """The buildings in a file of any of the field's formats, with outlines in degrees."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -11,6 +11,8 @@ from ..storage.reading import read_head, read_text
 from ..support.errors import ScenarioError
 from ..support.geography import DEGREES, checked_crs, converter, is_geographic
 from . import osm
+from .cityjson import read_cityjson
+from .footprints import polygons_in
 from .osm import KEYS, Feature
 from .tags import Heights, lowered
 
@@ -27,14 +29,32 @@ NOT_READ = {
     b"PAR1": f"GeoParquet; {TO_GEOPACKAGE}",
     b"fgb\x03": f"FlatGeobuf; {TO_GEOPACKAGE}",
     b"\xff\xe0\x04o5": "o5m; convert it with `osmium cat -o OUT.osm.pbf`",
-    (b"II*\0", b"MM\0*"): "a raster, whose heights suit `ckm scenario import --heights`",
+    (b"II*\0", b"MM\0*"): (
+        "a raster, and a city is built from the outlines of its buildings. Beside gain maps of your"
+        " own, it marks no-fly cells: `ckm scenario import MAPS --heights RASTER`, with --ground-m"
+        " if its heights are above sea level"
+    ),
 }
 
 
+class Geodata(NamedTuple):
+    """A file's buildings, how many other things it holds, whom to credit, and its own system."""
+
+    features: list[Feature]
+    others: int = 0
+    credit: str = ""
+    crs: str = DEGREES
+
+
 def read_features(
-    path: Path, heights: Heights, crs: str | None = None, layer: str | None = None
-) -> tuple[list[Feature], str]:
-    """Return a file's buildings, and whom to credit for them."""
+    path: Path,
+    heights: Heights,
+    crs: str | None,
+    layer: str | None,
+    centre: tuple[float, float],
+    size_m: float,
+) -> Geodata:
+    """Return a file's buildings. Those far outside the square may have no true outline."""
     head = read_head(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise ScenarioError(
@@ -42,43 +62,52 @@ def read_features(
             " cut it down with `osmium extract` or `ogr2ogr -spat`"
         )
     if head.startswith(tuple(vector_files.DRIVERS)):
-        return _buildings(vector_files.read_layer(path, "Polygon", layer), heights, crs), ""
+        return _buildings(vector_files.read_layer(path, "Polygon", layer), heights, crs)
     if layer is not None:
         raise ScenarioError("has no layers, so leave out layer (--layer)")
     for start, what in NOT_READ.items():
         if head.startswith(start):  # type: ignore[arg-type]
             raise ScenarioError(f"is {what}")
     if b"OSMHeader" in head[:32]:
-        return _in_degrees(osm.read_pbf(str(path.resolve())), crs), OSM_CREDIT
+        return _of_osm(osm.read_pbf(str(path.resolve())), crs)
     text = read_text(path)[0].lstrip("\x1e \t\n")
     if text.startswith("<") and "<osm" in text[:5000]:
-        return _in_degrees(osm.read_elements(osm.xml_elements(text)), crs), OSM_CREDIT
+        return _of_osm(osm.read_elements(osm.xml_elements(text)), crs)
+    if text.startswith("<") and "citygml" in text[:5000].lower():
+        raise ScenarioError("is CityGML; convert it with `citygml-tools to-cityjson`")
     if text.startswith("<"):
         raise ScenarioError(
             f"is XML, but not OpenStreetMap's; if it is KML or GML, {TO_GEOPACKAGE}"
         )
     if not text.startswith("{"):
-        raise ScenarioError("is not OpenStreetMap XML or PBF, GeoJSON, a Shapefile or a GeoPackage")
+        raise ScenarioError(
+            "is not OpenStreetMap XML or PBF, GeoJSON, CityJSON, a Shapefile or a GeoPackage"
+        )
     documents = vector_files.json_documents(text)
     if "elements" in documents[0]:
         osm.check_remark(documents[0].get("remark"))
-        return _in_degrees(osm.read_elements(documents[0]["elements"]), crs), OSM_CREDIT
+        return _of_osm(osm.read_elements(documents[0]["elements"]), crs)
+    if documents[0].get("type") == "CityJSON":
+        features, others, system = read_cityjson(documents, crs, centre, size_m)
+        return Geodata(features, others, crs=system)
     credit = OSM_CREDIT if "openstreetmap" in text[:2000].lower() else ""
-    return _buildings(vector_files.geojson_layer(documents), heights, crs), credit
+    return _buildings(vector_files.geojson_layer(documents), heights, crs)._replace(credit=credit)
 
 
-def _in_degrees(features: list[Feature], crs: str | None) -> list[Feature]:
-    if crs is not None and checked_crs(crs) != DEGREES:
+def _of_osm(features: list[Feature], crs: str | None) -> Geodata:
+    if crs is not None and not is_geographic(checked_crs(crs)):
         raise ScenarioError(f"is OpenStreetMap's, and so in degrees, but crs (--crs) is {crs}")
-    return features
+    return Geodata(features, credit=OSM_CREDIT)
 
 
-def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> list[Feature]:
+def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> Geodata:
     """Return a layer's polygons that are buildings. Where some are tagged so, bare ones are not."""
-    if crs is not None and layer.crs not in (None, checked_crs(crs)):
-        raise ScenarioError(f"states {layer.crs:.60}, but crs (--crs) is {crs}")
+    given = checked_crs(crs) if crs else None
+    system = layer.crs or given or DEGREES
+    if given not in (None, system) and not (is_geographic(given) and is_geographic(system)):
+        raise ScenarioError(f"its coordinates are in {system:.60}, so leave out crs (--crs)")
     everything = [
-        Feature(_polygons_in(shape), lowered(tags))
+        Feature(_without_lines(shape), lowered(tags))
         for shape, tags in zip(layer.geometries, layer.attributes, strict=True)
         if shapely.get_dimensions(shape) == 2
     ]
@@ -92,7 +121,6 @@ def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> 
 
     features = [feature for feature in everything if is_building(feature.tags)]
     outlines = np.array([feature.outline for feature in features], object)
-    system = layer.crs or (checked_crs(crs) if crs else DEGREES)
     outlines = shapely.transform(outlines, converter(system, DEGREES))
     if not (np.abs(shapely.get_coordinates(outlines)) <= (360, 90)).all():
         raise ScenarioError(
@@ -101,11 +129,10 @@ def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> 
             if is_geographic(system)
             else f"has coordinates that are nowhere in {system:.60}"
         )
-    return [Feature(outline, tags) for outline, (_, tags) in zip(outlines, features, strict=True)]
+    features = list(map(Feature, outlines, (feature.tags for feature in features)))
+    return Geodata(features, len(layer.geometries) - len(features), crs=system)
 
 
-def _polygons_in(shape: shapely.Geometry) -> shapely.Geometry:
-    if shape.geom_type != "GeometryCollection":
-        return shape
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+def _without_lines(shape: shapely.Geometry) -> shapely.Geometry:
+    is_mixed = shape.geom_type == "GeometryCollection"
+    return shapely.MultiPolygon(polygons_in(shape)) if is_mixed else shape

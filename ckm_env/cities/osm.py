@@ -150,9 +150,12 @@ def _areas(source: Any) -> list[Feature]:
                 }
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise ScenarioError(f"is cut off or damaged: {error}") from None
-    # An outer way that repeats its relation's tags would fill the courtyard.
-    for relation, way in rims:
-        repeats = (True, way) in found and "building:part" not in found[True, way].tags
-        if repeats and not found[False, relation].outline.is_empty:
-            del found[True, way]
+    # An outer way that repeats its relation's tags would fill the courtyard. But a building's
+    # outline may also be the ring of one of its parts, and then it stays.
+    for relation, way in sorted(rims):
+        outline, tags = found[False, relation]
+        if (True, way) in found and not outline.is_empty:
+            own = found[True, way].tags
+            if "building:part" not in own and tags.get("building:part", "no") == "no":
+                found[False, relation] = Feature(outline, found.pop((True, way)).tags | tags)
     return [found[key] for key in sorted(found)]

@@ -1,8 +1,10 @@
 """A building's height, from tags as mappers really write them."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from ..support.geography import FOOT_M
@@ -18,8 +20,15 @@ HEIGHT_KEYS = (
 )
 FEET_KEYS = ("height_ft", "height_feet", "heightft", "building_height_ft", "bldg_ht_ft")
 LEVEL_KEYS = ("building:levels", "levels", "building_levels", "num_floors", "numfloors", "floors")
-LIKE_A_HEIGHT = re.compile("height|hoehe|höhe|hauteur|altura|hoogte|hgt|(^|_)ht($|_)|stor(e?y|ies)")
-NOT_THE_HEIGHT = re.compile("min|roof:|source|max_?height|:|ground|base")
+FLOORS = "floors?|flrs?|levels|store?ys?|stories|[eé]tagen|[eé]tages|geschosse|pisos|plantas|层数?"
+COUNT = "num(ber)?|n[obr]?|count|cnt|total|of|building|bldg?|above|ground|nombre|de?|anzahl|楼"
+# Other names of the number of floors, matched without spaces or punctuation.
+NUMBER_OF_FLOORS = re.compile(f"({COUNT})*({FLOORS})({COUNT})*")
+LIKE_A_HEIGHT = re.compile(
+    f"height|hoehe|höhe|hauteur|altura|hoogte|hgt|(^|_)ht($|_)|stor(e?y|ies)|{FLOORS}"
+)
+NOT_THE_HEIGHT = re.compile("min|roof:|source|max_?height|:|ground|base|area")
+NO_MEASURE = re.compile("id$|^osm|area|len|year|date|code|version|^(lat|lon|lng|x$|y$)|:|layer")
 GONE = ("no", "demolished", "destroyed", "razed", "proposed", "underground")
 METRES_PER = {"m": 1.0, "ft": FOOT_M, "levels": 3.0}
 SAME_HEIGHT_M = METRES_PER["levels"]
@@ -30,25 +39,34 @@ FEET = re.compile(rf"({NUMBER})\s*(?:'|\u2032|\u2019|ft|feet|foot)\.?\s*(?:({NUM
 
 @dataclass(frozen=True)
 class Heights:
-    """How to read heights: from ``field``, in ``unit``, and else from the usual tags."""
+    """How to read heights: from ``field``, in ``unit``, and else from the usual tags.
+
+    ``base_field`` holds the heights of the bases, where the tops are above sea level.
+    """
 
     field: str | None = None
     unit: str = "m"
+    base_field: str | None = None
 
     def of(self, tags: Mapping[str, Any]) -> tuple[float | None, str]:
         """Return the height in metres, and whether it is "stated", from "levels", or "assumed"."""
+        return self.with_key(tags)[:2]
+
+    def with_key(self, tags: Mapping[str, Any]) -> tuple[float | None, str, str | None]:
+        """Return what ``of`` does, and the key that was read."""
         tags = lowered(tags)
         own = [(self.field.lower(), self.unit)] if self.field else []
         usual = [(key, "m" if self.field else self.unit) for key in HEIGHT_KEYS]
         for key, unit in (*own, *usual, *((key, "ft") for key in FEET_KEYS)):
             if 0 < (height_m := _length_m(tags.get(key), unit)) <= TALLEST_M:
-                return height_m, "levels" if unit == "levels" else "stated"
-        for key in LEVEL_KEYS:
+                return height_m, "levels" if unit == "levels" else "stated", key
+        others = (key for key in tags if NUMBER_OF_FLOORS.fullmatch(re.sub(r"[\W_]", "", key[:50])))
+        for key in chain(LEVEL_KEYS, others):
             if 0 < (levels := _largest(tags.get(key))) <= TALLEST_M / SAME_HEIGHT_M:
                 roof_m = _length_m(tags.get("roof:height"), "m")
                 roof_m = roof_m or SAME_HEIGHT_M * min(_largest(tags.get("roof:levels")), levels)
-                return min(SAME_HEIGHT_M * levels + roof_m, TALLEST_M), "levels"
-        return None, "assumed"
+                return min(SAME_HEIGHT_M * levels + roof_m, TALLEST_M), "levels", key
+        return None, "assumed", None
 
 
 def lowered(tags: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,6 +74,30 @@ def lowered(tags: Mapping[str, Any]) -> dict[str, Any]:
     nested = tags.get("tags")
     tags = {**tags, **nested} if isinstance(nested, dict) else tags
     return {key.lower(): value for key, value in tags.items() if value == value and key != "tags"}
+
+
+def bottom_m(tags: Mapping[str, Any]) -> float:
+    """Return how far above the ground a building or a part begins."""
+    tags = lowered(tags)
+    lengths_m = (_length_m(tags.get(key), "m") for key in ("min_height", "render_min_height"))
+    levels = (_largest(tags.get(key)) for key in ("building:min_level", "min_level", "min_floor"))
+    return max(lengths_m) or SAME_HEIGHT_M * max(levels)
+
+
+def number_in(value: Any) -> float:
+    """Return an attribute that is a plain number, of either sign, and NaN for any other."""
+    return (
+        float(text.replace(",", "."))
+        if re.fullmatch(f"-?({NUMBER})", text := str(value).strip()[:50])
+        else math.nan
+    )
+
+
+def measured_keys(tags: Mapping[str, Any]) -> list[str]:
+    """Return the keys of numbers above 0, but for ids, areas and the like."""
+    return [
+        k for k, value in lowered(tags).items() if number_in(value) > 0 and not NO_MEASURE.search(k)
+    ]
 
 
 def possible_height_keys(tags: Mapping[str, Any]) -> list[str]:
