@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 import shapely
@@ -16,6 +17,7 @@ LIKE_A_BASE = re.compile("base|ground(?!.*(floor|stor))|bottom|terrain|maaiveld|
 HIGH_GROUND_M = 5.0
 LOWEST_ROOF_M, ENOUGH_ROOFS = 100.0, 5  # Of so many real buildings, one is lower than this.
 CARRIED_SHARE = 0.5
+LOWEST_BRIDGE = "of which the lowest begins at"
 
 
 def with_ground_taken_off(
@@ -107,7 +109,7 @@ def without_high_bridges(
     bottoms_m = np.array([bottom_m(feature.tags) for feature in features])
     outlines = np.array([feature.outline for feature in features], object)
     tree, whole_tree = shapely.STRtree(outlines), shapely.STRtree(wholes)
-    above = below = 0
+    above_m, below = [], 0
     for n in sorted(np.flatnonzero(bottoms_m > 0), key=bottoms_m.__getitem__):
         under = [outlines[i] for i in tree.query(outlines[n]) if bottoms_m[i] < bottoms_m[n]]
         carried = outlines[n] & shapely.union_all(
@@ -115,13 +117,28 @@ def without_high_bridges(
         )
         if carried.area < CARRIED_SHARE * outlines[n].area:
             if bottoms_m[n] > highest_m:
-                outlines[n], above = carried, above + 1
+                outlines[n] = carried
+                above_m.append(bottoms_m[n])
             else:
                 below += 1
-    notes = [
-        f"{above} bridges or other parts hang above {highest_m:g} m, where the UAVs pass under"
-        " them, and were left out.",
-        f"{below} bridges or other parts do not reach the ground, and were extended to it.",
-    ]
-    features = list(map(Feature, outlines, (feature.tags for feature in features)))
-    return features, [note for note, count in zip(notes, (above, below), strict=True) if count]
+    notes = []
+    if above_m:
+        notes.append(
+            f"Left out, since the UAVs pass under them: {len(above_m)} bridges or other parts,"
+            f" {LOWEST_BRIDGE} {min(above_m):g} m."
+        )
+    if below:
+        notes.append(f"Extended to the ground: {below} bridges or other parts that hang above it.")
+    return list(map(Feature, outlines, (feature.tags for feature in features))), notes
+
+
+def warn_of_bridges(notes: Any, highest_m: float) -> None:
+    """Warn if a recipe's notes tell of parts that were left out, and are now in the way."""
+    if (found := re.search(rf"{LOWEST_BRIDGE} (\d+(\.\d+)?)", str(notes))) and float(
+        found[1]
+    ) <= highest_m:
+        warnings.warn(
+            f"this recipe lacks bridges or other parts that begin at {found[1]} m, since it was"
+            " made for a lower altitude; build it again from the file of buildings",
+            stacklevel=4,
+        )

@@ -42,7 +42,7 @@ def read_cityjson(
             for root, members in families.items()
             for feature in _prisms(objects[root], members, vertices_m, size_m / 2 + LONGEST_M)
         ]
-    except (TypeError, LookupError, AttributeError, ValueError, ArithmeticError) as error:
+    except (TypeError, LookupError, AttributeError, ValueError, RecursionError) as error:
         if isinstance(error, ScenarioError):
             raise
         raise ScenarioError(f"is not valid CityJSON ({error!r:.200})") from None
@@ -151,7 +151,7 @@ def _best_boundaries(one: dict) -> list:
 
 def _faces(boundaries: list) -> Iterator[Face]:
     for item in filter(None, boundaries):
-        if not isinstance(item[0][0], int):
+        if isinstance(item[0][0], list):
             yield from _faces(item)
         elif len(item[0]) > 2:
             yield [ring for ring in item if len(ring) > 2]

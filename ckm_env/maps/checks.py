@@ -17,7 +17,7 @@ FAR_SITES_SHARE = 0.1  # Among many sites in the streets, so many may be that fa
 BETTER_SHARE, BETTER_FACTOR, AS_GOOD_SHARE = 0.08, 0.4, 0.02
 FAR_OUTSIDE = 3.0  # Diagonals.
 SIDES_M = (3.0, 100_000.0)
-MOSTLY = 0.6
+MOSTLY, RISING = 0.6, 0.7
 MOST_REORDERED = 500  # Stations. Trying other orders costs the square of their number.
 
 Others = Iterable[tuple[str, Scenario]]  # Other options, in words, and what they import.
@@ -109,14 +109,24 @@ def _check_stations(scenario: Scenario, peaks: Peaks, others: Others, notes: Not
         seen += f" {outside[k] * peaks.diagonal_m:.0f} m outside the area."
     elif best < np.inf or is_far.mean() > FAR_SITES_SHARE * (len(off) > MOST_SHOWN):
         seen += f" {off[k] * peaks.diagonal_m:.0f} m from the strongest cells of its map."
-        if misfit(gbs_xy, Peaks(-scenario.gain_db, scenario.x, scenario.y)) < best + AS_GOOD_SHARE:
-            seen += " The signal is weakest near the stations."
-        elif best < np.inf and len(off) > 1 and not cures:
+        if not cures and _trend(scenario, k) > RISING:
+            seen += " The signal grows with the distance from it, as if its sign were wrong."
+        elif not cures and best < np.inf and len(off) > 1:
             seen += " The maps look mirrored or turned."
         seen += " That can be right if an antenna points away."
     else:
         return
     notes.warn(seen + f" The stations would suit their maps {'; or '.join(cures)}." * bool(cures))
+
+
+def _trend(scenario: Scenario, k: int) -> float:
+    """Return the correlation of a station's gains with the distance from it."""
+    heard = np.flatnonzero(np.isfinite(scenario.gain_db[k]))
+    distances_m = np.hypot(*(scenario.centres(heard) - scenario.gbs_xy[k]).T)
+    with np.errstate(all="ignore"):
+        return (
+            np.corrcoef(distances_m, scenario.gain_db[k].flat[heard])[0, 1] if len(heard) > 2 else 0
+        )
 
 
 def _check_no_fly(scenario: Scenario, notes: Notes) -> None:

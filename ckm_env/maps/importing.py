@@ -107,7 +107,7 @@ def _other_layouts(files: Any, keywords: dict, raw_map: RawMap, options: Options
 
 def _read(files: Any, options: Options, notes: Notes) -> list[RawMap]:
     if hasattr(files, "path_gain"):
-        raw_maps = sionna_maps(files)
+        raw_maps = sionna_maps(files, notes)
     else:
         paths = [
             Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)

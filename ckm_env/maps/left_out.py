@@ -15,9 +15,9 @@ from .raw_map import RawMap
 
 SENDER = "bts|gateway|gw|anchor|beacon|tower|station|transmitter|site|sector|cell|ssid|pci"
 NAMES_A_STATION = re.compile(f".*({SENDER})(id|name|eui|no|number|code)?")
-LIKE_AN_ID = re.compile(f"{SENDER}|beam|antenna|arfcn|channel|band|^tx|^bs")
-STEP_DB = 6.0  # Between neighbours in different groups, beyond that between those in one.
-LEAST_PAIRS, NEIGHBOURS = 5, 8
+LIKE_AN_ID = re.compile(f"{SENDER}|beam|antenna|arfcn|channel|band|^tx|^bs|id$")
+STEP_DB = 3.0  # Between neighbours in different groups, beyond that between those in one.
+LEAST_PAIRS, NEIGHBOURS, STANDARD_ERRORS = 5, 8, 3.5
 EXPLAINED_SHARE = 0.8  # Of the signal's variance, by groups that lie in different places.
 
 
@@ -65,10 +65,10 @@ def _splits(points: np.ndarray, ids: np.ndarray, gain_db: np.ndarray) -> bool:
     reach = np.where(within < 1e6, 1.5 * within, -1)[:, None]
     rows, nth = np.nonzero((groups[near] != groups[:, None]) & (between <= reach))
     if len(rows) >= LEAST_PAIRS:
-        other_db, own_db = (
-            np.abs(mean_db[rows] - mean_db[i]).mean() for i in (near[rows, nth], same[rows])
-        )
-        return bool(other_db > max(own_db + STEP_DB, 2 * own_db))
+        excess_db = np.abs(mean_db[rows] - mean_db[near[rows, nth]])
+        excess_db -= np.abs(mean_db[rows] - mean_db[same[rows]])
+        chance_db = STANDARD_ERRORS * excess_db.std() / np.sqrt(len(np.unique(rows)))
+        return bool(excess_db.mean() > max(STEP_DB, chance_db))
     fitted_db = mean_by_group(groups, mean_db, groups.max() + 1)[groups]
-    is_spread = (within < 1e6).mean() > 0.9 and np.ptp(fitted_db) > 2 * STEP_DB
+    is_spread = (within < 1e6).mean() > 0.9 and np.ptp(fitted_db) > 4 * STEP_DB
     return bool(is_spread and fitted_db.var() > EXPLAINED_SHARE * mean_db.var())

@@ -35,8 +35,10 @@ def checked_crs(crs: Any) -> str:
     system = system.sub_crs_list[0] if system.is_compound else system
     if not (system.is_geographic or system.is_projected):
         raise ScenarioError(f"its coordinate system, {system.name}, has no place on Earth")
-    is_wgs_84 = system.is_geographic and system.to_2d().equals(DEGREES, ignore_axis_order=True)
-    return DEGREES if is_wgs_84 else system.to_string()
+    if system.is_geographic and system.to_2d().equals(DEGREES, ignore_axis_order=True):
+        return DEGREES
+    code = ":".join(system.to_authority() or ())  # One system then has one spelling.
+    return code if code and system.equals(code, ignore_axis_order=True) else system.to_string()
 
 
 def _system(crs: Any) -> Any:

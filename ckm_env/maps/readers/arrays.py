@@ -67,11 +67,11 @@ def array_maps(
     return raw_maps
 
 
-def sionna_maps(radio_map: Any) -> list[RawMap]:
+def sionna_maps(radio_map: Any, notes: Notes) -> list[RawMap]:
     """Return the raw maps of a Sionna RT radio map, on a level plane or on a mesh."""
     gain = np.array(radio_map.path_gain)
     arrays = {"path_gain": gain, "cell_centers": np.array(radio_map.cell_centers)}
-    request = Request(Path("Sionna RT radio map"), Options(axes="kyx"), Notes())
+    request = Request(Path("Sionna RT radio map"), Options(axes="kyx"), notes)
     with blaming(request.path):
         raw_maps = array_maps(request, arrays)
     for k, raw_map in enumerate(raw_maps):
@@ -89,7 +89,8 @@ def _variables(
     objects: list[str],
 ) -> list[str]:
     wanted = None if list(arrays) == [""] else request.options.use("variable")
-    if wanted is not None and not set(np.ravel(wanted)) & set(objects):
+    if wanted is not None:
+        _refuse_objects([name for name in objects if name in np.ravel(wanted)])
         return named("variable", wanted, arrays)
     maps = [
         name
@@ -101,20 +102,24 @@ def _variables(
         maps = [
             name for name in companions if "height" in name.lower() and arrays[name].ndim == 2
         ] or maps
-    if len(maps := maps * (wanted is None)) != 1:
+    if len(maps) != 1:
         found = ", ".join(f"{name} {arrays[name].shape}".strip() for name in maps or arrays)
         option = flag("heights_variable" if request.for_heights else "variable")
         if maps:
             raise ScenarioError(f"holds several maps: choose with {option} from {found}")
-        if objects:
-            raise ScenarioError(
-                f"holds MATLAB objects, such as {objects[-1]!r}, which only MATLAB can read."
-                " Save the map as a plain array, with table2array for a table"
-            )
+        _refuse_objects(objects)
         raise ScenarioError(
             f"holds no 2-D or 3-D array of numbers, so it is not a map: {found or 'none'}"
         )
     return maps
+
+
+def _refuse_objects(names: list[str]) -> None:
+    if names:
+        raise ScenarioError(
+            f"holds MATLAB objects, such as {names[-1]!r}, which only MATLAB can read."
+            " Save the map as a plain array, with table2array for a table"
+        )
 
 
 def _points(companions: Companions) -> np.ndarray | None:

@@ -97,8 +97,10 @@ def is_text(text: str) -> bool:
 
 def is_cut_short(last: str, others: Sequence[str]) -> bool:
     """Return whether a file's last number lacks digits that its writer gave to all the others."""
-    others = [text for text in others if to_number(text)]
-    if len(others) < 10 or not to_number(last):
+    numbers = [text for text in others if to_number(text)]
+    if len(numbers) >= 10 and re.fullmatch(r"-|-?[\d.,]*([.,]|\de[-+]?)", last, re.I):
+        return all(text[-1:] != last[-1] for text in others)
+    if len(others := numbers) < 10 or not to_number(last):
         return False
     if all(EXPONENT.search(text) for text in others):
         return not EXPONENT.search(last)

@@ -134,7 +134,7 @@ def _evidence(sample: list[str], separator: str) -> int:
 def _is_damaged_row(fields: list[str]) -> bool:
     """Return whether a word and then numbers is data, and not an axis or a line of totals."""
     numbers = [to_number(text) for text in fields[1:]]
-    if None in numbers or LABEL.fullmatch(fields[0].lower()):
+    if not numbers or None in numbers or LABEL.fullmatch(fields[0].lower()):
         return False
     return len(numbers) < 3 or not is_axis(np.array(numbers))
 

@@ -60,7 +60,7 @@ def hdf5_maps(request: Request) -> list[RawMap]:
             name: _text(item, "units") or _text(item, "unit") for name, item in datasets.items()
         }
     if read_head(request.path).startswith(b"MATLAB"):
-        arrays = {name: array.T for name, array in arrays.items()}
+        arrays = {name: one.T if one.ndim else one for name, one in arrays.items()}
     raw_maps, crs = array_maps(request, arrays, units), next(filter(None, systems), "")
     for raw_map in raw_maps if crs and not crs.startswith("LOCAL_CS") else ():
         if raw_map.has_coordinates and (raw_map.crs is None or is_geographic(crs)):

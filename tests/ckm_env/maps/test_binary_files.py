@@ -138,3 +138,49 @@ def test_a_sionna_radio_map_converts_in_one_call():
         40,
         3,
     )
+
+
+def test_a_sionna_map_on_a_mesh_over_terrain():
+    centres_m = np.random.default_rng(0).uniform((0, 0, 30), (50, 50, 40), (42, 3))
+    radio_map = SimpleNamespace(
+        path_gain=10 ** (GAIN_DB.reshape(2, 42) / 10), cell_centers=centres_m
+    )
+    scenario = import_maps(radio_map, gbs_xy=STATIONS, interpolate="nearest", cell_m=0.25)
+    found_db = scenario.gain_db.reshape(2, -1)[:, scenario.cells_at(centres_m[:, :2])]
+    np.testing.assert_allclose(found_db, GAIN_DB.reshape(2, 42))
+
+
+def element(kind, content):
+    return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def matlab_object(name):
+    """Return an object as MATLAB stores it: three names, and a reference to its hidden content."""
+    flags = [element(6, struct.pack("<II", kind, 0)) for kind in (17, 13)]
+    reference = (
+        flags[1] + element(5, struct.pack("<ii", 6, 1)) + element(1, b"") + element(6, bytes(24))
+    )
+    names = b"".join(element(1, text) for text in (name, b"MCOS", b"table"))
+    return element(14, flags[0] + names + element(14, reference))
+
+
+def test_matlab_objects_are_no_damage(tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"g": GAIN_DB})
+    header, numbers = path.read_bytes()[:128], path.read_bytes()[128:]
+    fields = element(5, struct.pack("<i", 8)) + element(1, b"when".ljust(8, b"\0"))
+    about = element(6, struct.pack("<II", 2, 0)) + element(5, struct.pack("<ii", 1, 1))
+    in_struct = element(14, about + element(1, b"meta") + fields + matlab_object(b""))
+    path.write_bytes(header + matlab_object(b"a") + numbers + in_struct + matlab_object(b"T"))
+    np.testing.assert_array_equal(import_maps(path, **GIVEN).gain_db, GAIN_DB)
+    with pytest.raises(ScenarioError, match="objects, such as 'T'"):
+        import_maps(path, variable="T")
+    path.write_bytes(header + matlab_object(b"T") + numbers[:-50])
+    with pytest.raises(ScenarioError, match="truncated"):
+        import_maps(path)
+    path.write_bytes(header + matlab_object(b"T"))
+    save_v73(newer := tmp_path / "b.mat", T=np.zeros((6, 1), np.uint32))
+    with h5py.File(newer, "r+") as file:
+        file["T"].attrs["MATLAB_object_decode"] = 3
+    for only_objects in (path, newer):
+        with pytest.raises(ScenarioError, match=r"objects, such as 'T'.*table2array"):
+            import_maps(only_objects)

@@ -1,5 +1,6 @@
 """Small files, with invented values, in the layouts that real tools write."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from ckm_env import load_scenario
 
 CASES = Path(__file__).with_name("cases")
 LOG = "--tx-power-dbm 0 --interpolate idw --cell-m 10 --gbs-xy 10.001,20.001"
+AT = LOG.removeprefix("--tx-power-dbm 0 ")
+GRID = "open_grid.csv --gbs-xy 5,5"
 TWO = f"{LOG} --gbs-xy 10.0005,20.0005"
 
 
@@ -203,3 +206,199 @@ def test_buildings_as_they_are_mapped(run, line, heights_m, said_too):
         assert scenario.heights[30, 30] == 150
     if "geom" in line:
         assert (scenario.heights[30, 36 + 3], scenario.heights[30, 42]) == (90, 0)
+
+
+def is_within(values, low, high):
+    return low <= np.min(values) <= np.max(values) <= high
+
+
+def at(scenario, values, place_m):
+    column, row = (
+        np.abs(axis - m).argmin() for axis, m in zip((scenario.x, scenario.y), place_m, strict=True)
+    )
+    return values[row, column]
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "first", "second"),
+    [
+        (f"bts_id.csv {AT}", "BTS_ID", ("BTS_A", -92, -90), ("BTS_B", -122, -120)),
+        (f"gateway_id.csv {LOG}", "gateway_id", ("gw-north", -65, -63), ("gw-south", -100, -98)),
+    ],
+)
+def test_stations_under_any_name(run, line, column, first, second):
+    scenario, said = run(line)
+    assert (scenario, f"'{column}' has 2 values" in said, "station=" in said) == (None, True, True)
+    scenario, said = run(f"{line} --gbs-xy 10.0005,20.0005")
+    assert is_within(scenario.gain_db[0], *first[1:])
+    assert is_within(scenario.gain_db[1], *second[1:])
+    assert f"in order: {first[0]}, {second[0]}" in said
+    assert is_within(run(f"{line} --stations {second[0]}")[0].gain_db, *second[1:])
+
+
+@pytest.mark.parametrize(("name", "ground_m"), [("surface.tif", 35), ("surface.asc", 410)])
+def test_a_surface_model_includes_the_ground(run, name, ground_m):
+    _, said = run(f"{GRID} --heights {name}")
+    assert (
+        f"include the ground. Give its height above the sea as ground_m (--ground-m): {ground_m} "
+        in said
+    )
+    assert "raise the altitude" not in said
+    assert "include the ground" in run(f"{GRID} --heights {name} --altitude-m 460")[1]
+    scenario, said = run(f"{GRID} --heights {name} --ground-m {ground_m}")
+    assert scenario.centres(np.flatnonzero(~scenario.flyable)).tolist() == [[65, 45]]
+    assert (np.unique(scenario.heights).tolist(), "Warning" in said) == ([0, 20, 70], False)
+    assert "with --ground-m if" in run(f"{name.replace('asc', 'tif')} --centre 10,20", "build")[1]
+
+
+def test_an_altitude_above_the_sea(run):
+    assert "Warning: The file's altitudes" in run(f"altitude_msl.csv {LOG}")[1]
+    for option in ("--ground-m 410", "--altitude-m 60"):
+        scenario, said = run(f"altitude_msl.csv {LOG} {option}")
+        assert (scenario.altitude_m, scenario.gbs_height_m, "Warning" in said) == (60, 2, False)
+
+
+def test_a_wide_table_is_no_matrix(run):
+    for options in ("", "--unit loss-db --cell-m 5 --gbs-xy 70,80"):
+        scenario, said = run(f"wide_table.csv {options}")
+        assert (scenario, "--columns" in said, "0 'E', 1 'N'" in said) == (None, True, True)
+    options = "--unit loss-db --interpolate idw --cell-m 5" + " --gbs-xy 70,80" * 18
+    scenario, said = run(f"wide_table.csv --columns x=E,y=N {options}")
+    assert (scenario.num_stations, "from 24 positions" in said) == (18, True)
+
+
+def test_asu_is_no_loss(run):
+    for options in ("", "--unit loss-db"):
+        scenario, said = run(f"asu.csv {AT} {options}")
+        assert (scenario, "are ASU" in said) == (None, True)
+    scenario, said = run(f"asu.csv {LOG} --unit lte-asu")
+    assert (is_within(scenario.gain_db, -103, -69), "Warning" in said) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "station", "middle"),
+    [
+        ("tokyo_datum.tif", (35.678238, 139.691772), (35.683237, 139.696772)),
+        ("feet_2277.tif", (30.295974, -97.704865), (30.3, -97.7)),
+        ("conic_3978.tif", (45.497277, -73.608028), (45.5, -73.6)),
+    ],
+)
+def test_datums_and_grid_north(run, ckm, name, station, middle):
+    scenario, said = run(f"{name} --unit db --gbs-xy {station[0]},{station[1]}")
+    assert (scenario.gain_db[0, 0, 0], "Warning" in said) == (-60, False)
+    np.testing.assert_allclose(scenario.gbs_xy[0], (scenario.x[0], scenario.y[0]), atol=0.5)
+    np.testing.assert_allclose(scenario.origin_latlon, middle, atol=1e-5)
+    record = json.loads(ckm("solve", "a.toml", "--geojson", "a.json", "--json")[1])
+    points = [
+        one["geometry"]["coordinates"][::-1]
+        for one in json.loads(Path("a.json").read_text())["features"]
+    ]
+    np.testing.assert_allclose([*record["latlon"], *points], [station] * 3, rtol=0, atol=5e-6)
+
+
+@pytest.mark.parametrize("option", ["", "--crs EPSG:32633"])
+def test_the_older_form_of_a_prj_file(run, option):
+    scenario, _ = run(f"old_prj.asc --unit db --gbs-xy 500005,5000005 {option}")
+    assert (scenario.source["crs"], scenario.gain_db.shape) == ("EPSG:32633", (1, 3, 4))
+    assert at(scenario, scenario.gain_db[0], (500005, 5000005)) == -60
+
+
+@pytest.mark.parametrize("option", ["", "--columns lat=0,lon=1,value=4"])
+def test_splats_longitudes_count_west(run, option):
+    assert "--interpolate" in run(f"west_positive.ano {option}")[1]
+    options = "--unit loss-db --interpolate idw --cell-m 10 --gbs-xy 40.5,-75.5"
+    scenario, _ = run(f"west_positive.ano {option} {options}")
+    assert (scenario.origin_latlon, scenario.gbs_xy.round(2).tolist()) == ((40.5, -75.5), [[0, 0]])
+    west_db, east_db = (at(scenario, scenario.gain_db[0], (x_m, 0)) for x_m in (-90, 90))
+    assert west_db - east_db == pytest.approx(20, abs=0.1)
+
+
+def test_units_in_attributes(run):
+    scenario, said = run("unit_attributes.h5 --gbs-xy 0,0")
+    assert (span(scenario.x), span(scenario.y), "Warning" in said) == ((0, 700), (0, 500), False)
+    assert scenario.altitude_m == 91.44
+    scenario, _ = run(f"{GRID} --heights roofs_cm.h5")
+    assert (np.unique(scenario.heights).tolist(), (~scenario.flyable).sum()) == ([0, 20, 70], 1)
+
+
+def test_units_in_a_header_or_a_row(run):
+    assert "--altitude-m) from 30.5, 91.4" in run(f"galt_ft.csv {LOG}")[1]
+    scenario, _ = run(f"galt_ft.csv {LOG} --altitude-m 91")
+    assert (scenario.altitude_m, is_within(scenario.gain_db, -90, -88)) == (91, True)
+    assert run(f"units_row_sparse.csv {LOG} --columns value=rsrp")[0].altitude_m == 60.96
+
+
+@pytest.mark.parametrize(("name", "altitude_m"), [("units_row", 60), ("one_position_field", 50)])
+def test_ordinary_logs(run, name, altitude_m):
+    scenario, said = run(f"{name}.csv {LOG}")
+    assert ("from 40 positions" in said, "Warning" in said) == (True, False)
+    assert (scenario.altitude_m, is_within(scenario.gain_db, -86, -71)) == (altitude_m, True)
+    assert scenario.origin_latlon == pytest.approx((10.001, 20.001), abs=1e-4)
+
+
+def test_a_jump_within_the_route(run):
+    scenario, said = run(f"gps_jump_midway.csv {LOG}")
+    assert (scenario.gain_db.shape, said.count("Warning")) == ((1, 24, 24), 1)
+    assert "line 28 leaves the route" in said
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("cut_loss_grid.csv --gbs-xy 5,5", "truncated"),
+        ("palette.tif --gbs-xy 5,5", "colour picture"),
+        ("palette.tif --gbs-xy 5,5 --unit loss-db", "colour picture"),
+    ],
+)
+def test_refusals(run, line, cause):
+    scenario, said = run(line)
+    assert (scenario, cause in said) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "shape", "corner_db", "left_out"),
+    [
+        ("with_object.mat --cell-m 10 --gbs-xy 0,0", (1, 3, 4), -60, "title"),
+        ("rgba_and_loss.tif --gbs-xy 5,5", (1, 6, 8), -80, "band 1, band 2, band 3, band 4"),
+        ("rgba_and_loss.tif --gbs-xy 5,5 --variable 5", (1, 6, 8), -80, "band 1"),
+    ],
+)
+def test_a_map_beside_other_things(run, line, shape, corner_db, left_out):
+    scenario, said = run(line)
+    assert (scenario.gain_db.shape, scenario.gain_db[0, 0, 0]) == (shape, corner_db)
+    assert (f"Left out: {left_out}" in said, "Warning" in said) == (True, False)
+
+
+def test_sionnas_map_on_a_mesh(run):
+    scenario, said = run("sionna_mesh.npz --unit linear --interpolate idw --cell-m 5")
+    assert (is_within(scenario.gain_db, -76.1, -60.5), said.count("from 60 positions")) == (True, 2)
+    assert (scenario.altitude_m, scenario.gbs_height_m) == (80, 25)
+    assert scenario.gbs_xy.tolist() == [[5, 5], [55, 45]]
+
+
+@pytest.mark.parametrize(
+    ("line", "centre_m", "other_m", "no_fly"),
+    [
+        ("top_base.geojson", 18, 70, 81),
+        ("top_base.geojson --height-field topheight", 18, 70, 81),
+        ("floor_field.geojson", 90, 18, 81),
+        ("two_boxes.city.json", 70, 18, 81),
+        ("outline_is_ring.osm", 80, 0, 289),
+        ("skybridge.osm", 0, 0, 198),
+    ],
+)
+def test_buildings_in_other_layouts(run, line, centre_m, other_m, no_fly):
+    scenario, said = run(f"{line} --centre 10,20 --stations 1 --model fast", "build")
+    assert [at(scenario, scenario.heights, m) for m in ((0, 0), (80, 80))] == [centre_m, other_m]
+    assert ((~scenario.flyable).sum(), "Warning" in said) == (no_fly, False)
+
+
+def test_floors_that_are_mapped_one_by_one_are_one_block(run):
+    text = (CASES / "stacked_parts.osm").read_text().splitlines()
+    top = next(line for line in text if 'k="height" v="40"' in line).replace('v="39"', 'v="0"')
+    Path("block.osm").write_text(
+        "\n".join([*(one for one in text[:-1] if "<way" not in one), top, text[-1]])
+    )
+    options = "--centre 10,20 --stations 10,20 --gbs-height-m 43"
+    stack, block = (run(f"{name}.osm {options}", "build")[0] for name in ("stacked_parts", "block"))
+    np.testing.assert_allclose(stack.gain_db, block.gain_db, atol=0.1)

@@ -16,7 +16,8 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ckm_env import ScenarioError, build_city, import_maps
+from ckm_agents.reports.exports import latlon_of
+from ckm_env import ScenarioError, build_city, import_maps, load_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CASES = Path(__file__).with_name("cases")
@@ -25,7 +26,7 @@ GAIN_DB = -60 - np.add.outer(2.0 * np.arange(6), np.arange(8))  # North row firs
 
 
 def in_crs(crs, east_m, north_m, lat=LAT, lon=LON):
-    local = f"+proj=aeqd +lat_0={lat} +lon_0={lon} +ellps=WGS84"
+    local = f"+proj=aeqd +lat_0={lat} +lon_0={lon} +datum=WGS84"
     return pyproj.Transformer.from_crs(local, crs, always_xy=True).transform(east_m, north_m)
 
 
@@ -216,3 +217,63 @@ def test_any_edit_gives_a_scenario_or_a_scenario_error(tmp_path, name, edits):
             assert build_city(path, (10, 20), model="fast", cell_m=30).gain_db.max() <= 0
         else:
             assert import_maps(path, **options).gain_db.max() <= 0
+
+
+SYSTEMS = {
+    "EPSG:4326": (64.0, 11.0),
+    "EPSG:4277": (55.0, -3.0),  # Degrees in another datum.
+    "EPSG:4807": (48.0, 3.0),  # Grads from the meridian of Paris.
+    "EPSG:31467": (50.0, 10.4),  # True to scale, in another datum.
+    "EPSG:2263": (40.8, -72.5),  # Feet.
+    "EPSG:3413": (64.0, -20.0),  # Grid north is 25 degrees off.
+    "EPSG:3857": (64.0, 11.0),
+    "ESRI:54008": (45.0, 60.0),  # Its axes are not at right angles.
+    "EPSG:3832": (-17.0, 179.99),
+}
+
+
+@pytest.mark.parametrize("cell_m", [20, 2000])
+@pytest.mark.parametrize("crs", SYSTEMS)
+def test_every_cell_and_station_returns_to_its_place_on_earth(tmp_path, crs, cell_m):
+    (x, y), (x_1, y_1) = (in_crs(crs, m, m, *SYSTEMS[crs]) for m in (0, cell_m))
+    step = np.hypot(x_1 - x, y_1 - y) / 1.4
+    place = {"crs": crs, "transform": rasterio.Affine(step, 0, x, 0, -step, y), "dtype": "float32"}
+    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", 8, 6, 1, **place) as raster:
+        raster.write(GAIN_DB, 1)
+    own = np.meshgrid(x + step * (np.arange(8) + 0.5), y - step * (np.arange(6)[::-1] + 0.5))
+    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*map(np.ravel, own))
+    import_maps(tmp_path / "a.tif", unit="db", gbs_xy=(lat[40], lon[40])).save(tmp_path / "a.toml")
+    scenario = load_scenario(tmp_path / "a.toml")
+    assert scenario.cells_at(scenario.gbs_xy).tolist() == [40]
+    found = latlon_of(scenario, np.vstack([scenario.centres(np.arange(48)), scenario.gbs_xy]))
+    off_m = pyproj.Geod(ellps="WGS84").inv(*found.T[::-1], [*lon, lon[40]], [*lat, lat[40]])[2]
+    assert max(off_m) < 0.6
+
+
+def test_a_table_in_another_datum_or_in_the_feet_of_its_projection(tmp_path):
+    for crs, header, station in (
+        ("EPSG:4301", "lon,lat", (35.7, 139.7)),
+        ("EPSG:2277", "x (ft),y (ft)", (30.3, -97.7)),
+    ):
+        east_m, north_m = np.random.default_rng(0).uniform(0, 200, (2, 48))
+        east_m[0] = north_m[0] = 0
+        rows = np.column_stack([*in_crs(crs, east_m, north_m, *station), GAIN_DB.ravel()])
+        np.savetxt(tmp_path / "a.csv", rows, "%.12g", ",", header=f"{header},gain_db")
+        options = {"interpolate": "nearest", "cell_m": 1, "gbs_xy": station}
+        scenario = import_maps(tmp_path / "a.csv", crs=crs, **options)
+        np.testing.assert_allclose(
+            latlon_of(scenario, scenario.gbs_xy), [station], atol=2e-6, rtol=0
+        )
+        assert np.hypot(*(scenario.gbs_xy[0] - (scenario.x[0], scenario.y[0]))) < 5
+
+
+def test_a_datum_without_a_known_shift_is_warned_of(tmp_path):
+    path = write_tiff(tmp_path / "a.tif", GAIN_DB[None], "+proj=longlat +ellps=bessel")
+    with pytest.warns(UserWarning, match="knows no shift"):
+        import_maps(path, unit="db", gbs_xy=(LAT, LON))
+
+
+def test_buildings_in_another_datum(tmp_path):
+    shapes = [square("EPSG:4301", 50, 0, lat=35.7, lon=139.7)]
+    path = write_layer(tmp_path / "a.gpkg", shapes, "EPSG:4301", height=[30.0])
+    assert roofs_at(build_city(path, (35.7, 139.7), model="fast"), (50, 0), (0, 0)) == [30, 0]

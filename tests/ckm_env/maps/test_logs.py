@@ -128,3 +128,43 @@ def test_rows_may_omit_their_last_columns_but_a_damaged_one_is_no_title(read):
     assert "20 read, 20 used" in said(read(header, rows, **value))
     with pytest.raises(ScenarioError, match="line 2: 'about 10' is not a number"):
         read(header, [("about 10", *rows[0][1:]), *rows[1:]], **value)
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        ("GPS", "{0:.7f} {1:.7f}"),
+        ("LatLng", '"({0:.7f}, {1:.7f})"'),
+        ("lon_lat", "{1:.7f};{0:.7f}"),
+        ("geometry", "POINT ({1:.7f} {0:.7f})"),
+    ],
+)
+def test_a_position_in_one_field(read, name, form):
+    at = places(np.random.default_rng(0), 30)
+    plain = read("lat,lon,rsrp", [(*place, -70 - n) for n, place in enumerate(at)])
+    rows = [("", -60), *((form.format(*place), -70 - n) for n, place in enumerate(at))]
+    assert read(f"{name},rsrp", rows).fingerprint == plain.fingerprint
+
+
+def test_the_order_within_one_field_is_asked_for_if_nothing_shows_it(read):
+    rows = [(f"{a:.7f} {b:.7f}", -70) for a, b in places(np.random.default_rng(0), 30)]
+    with pytest.raises(ScenarioError, match="2 'place 1', 3 'place 2'"):
+        read("place,rsrp", rows)
+    assert read("place,rsrp", rows, columns="lat=2,lon=3").origin_latlon[0] < 11
+
+
+@pytest.mark.parametrize(
+    ("header", "wait_s", "used", "is_told"),
+    [("Time", 0, 198, True), ("Time", 60, 200, False), ("remark", 0, 200, True)],
+)
+def test_a_jump_is_told_from_a_detour_by_its_speed(read, header, wait_s, used, is_told):
+    turn = np.linspace(0, 6, 200)
+    at = np.c_[10 + 0.003 * np.sin(turn), 20 + 0.003 * np.cos(turn)]
+    at[100:102] = (10, 20)
+    seconds = np.arange(200) + wait_s * np.searchsorted([100, 102], np.arange(200), "right")
+    rows = [
+        (f"2026-05-01T09:{s // 60:02}:{s % 60:02}Z", *at[n].round(7), -80 + n % 7)
+        for n, s in enumerate(seconds)
+    ]
+    notes = said(read(f"{header},lat,lon,rsrp", rows))
+    assert (f"200 read, {used} used" in notes, "line 102 leaves" in notes) == (True, is_told)

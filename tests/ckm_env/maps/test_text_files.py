@@ -279,3 +279,25 @@ def test_any_bytes_give_a_scenario_or_a_scenario_error(read, start, rest, option
             read(start + rest, unit="db", gbs_xy=STATIONS[0], cell_m=1e5, **options).gain_db.max()
             <= 0
         )
+
+
+@pytest.mark.parametrize(
+    ("form", "unit"), [("%.2f", "loss-db"), ("%.1f", "db"), ("%.3e", "linear")]
+)
+def test_a_number_that_is_cut_anywhere_never_passes(read, form, unit):
+    gain_db = np.where(np.eye(4, 5), -90, GAIN_DB[0])  # Their zeros show a fixed format.
+    values = {"db": gain_db, "loss-db": -gain_db, "linear": 10 ** (gain_db / 10)}[unit]
+    rows = [(x, y, form % values[i, j]) for i, y in enumerate(Y) for j, x in enumerate(X)]
+    text, options = table(rows, "x,y,value").rstrip(), {"gbs_xy": STATIONS[0], "unit": unit}
+    np.testing.assert_allclose(read(text, **options).gain_db[0], gain_db, atol=0.06)
+    for lost in range(1, len(rows[-1][2])):
+        with pytest.raises(ScenarioError, match=r"line 21.*truncated"):
+            read(text[:-lost], **options)
+
+
+def test_a_whole_file_without_a_last_newline_is_not_called_cut(read):
+    rows = [(x, y, f"{v[0]:g}", 12) for x, y, *v in cells()]
+    rows[-1] = (*rows[-1][:2], "-90", 5)
+    for width, header in ((4, "x,y,gain_db,sats"), (3, "x,y,gain_db")):
+        text = table([row[:width] for row in rows], header).rstrip()
+        assert read(text, gbs_xy=STATIONS[0]).gain_db[0, -1, -1] == -90
