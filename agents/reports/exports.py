@@ -12,14 +12,7 @@ import numpy as np
 from ckm_env import Scenario
 from ckm_env.radio import from_db
 from ckm_env.storage import write_text
-from ckm_env.support import (
-    DEGREES,
-    along_axes_to_latlon,
-    checked_crs,
-    converter,
-    printable,
-    to_latlon,
-)
+from ckm_env.support import Frame, printable
 
 from ..solvers import Placement
 
@@ -68,16 +61,11 @@ def point_feature(latlon: list[float], **properties: Any) -> dict[str, Any]:
 
 def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
     """Return positions as (latitude, longitude), to about a centimetre."""
-    origin, source = scenario.origin_latlon, scenario.source
-    if origin is None and "crs" in source:
-        return np.round(converter(checked_crs(source["crs"]), DEGREES)(positions)[:, ::-1], 7)
-    if origin is None:
+    if (frame := Frame.of(scenario.origin_latlon, scenario.source)).crs is None:
         raise ValueError(
             f"{scenario.name} has no geographic origin; set origin_latlon in its TOML file"
         )
-    if "axes_crs" in source:
-        return np.round(along_axes_to_latlon(positions, origin, checked_crs(source["axes_crs"])), 7)
-    return np.round(to_latlon(positions, origin), 7)
+    return np.round(frame.to_latlon(positions), 7)
 
 
 def _as_text(value: Any) -> Any:

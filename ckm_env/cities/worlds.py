@@ -23,6 +23,7 @@ from ..propagation.shadowing import shadowing_field, shadowing_spread_db
 from ..radio import from_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_size
+from ..support.frame import AXES_KEY, CRS_KEY
 from .build import beams_gain_db, check_traceable
 from .recipe import Recipe
 from .rings import Footprint, footprints_of
@@ -126,7 +127,7 @@ class Worlds:
 
 def world_source(scenario: Scenario) -> dict:
     """Return the source of a scenario's world. It is no recipe, but has the footprints to draw."""
-    kept = scenario.source.keys() & {"frequency_hz", "buildings", "crs", "axes_crs"}
+    kept = scenario.source.keys() & {"frequency_hz", "buildings", CRS_KEY, AXES_KEY}
     return {key: scenario.source[key] for key in sorted(kept)} | {SCATTERED_KEY: True}
 
 

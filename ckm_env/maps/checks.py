@@ -28,6 +28,7 @@ class Peaks:
 
     def __init__(self, gain_db: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
         self.low_m, self.high_m = np.array([(x[0], y[0]), (x[-1], y[-1])])
+        self.middle_m = (self.low_m + self.high_m) / 2
         self.diagonal_m = float(np.hypot(*(self.high_m - self.low_m))) or 1.0
         self._cells_m = []
         for one_db in gain_db:
@@ -48,7 +49,7 @@ class Peaks:
 
     def mirrored(self, gbs_xy: np.ndarray) -> list[np.ndarray]:
         """Return the stations' places in each mirror image of the area, and turned half round."""
-        size_m, across_m = self.high_m - self.low_m, self.high_m + self.low_m - gbs_xy
+        size_m, across_m = self.high_m - self.low_m, 2 * self.middle_m - gbs_xy
         swapped_m = self.low_m + ((gbs_xy - self.low_m) / size_m.clip(1e-9))[:, ::-1] * size_m
         return [swapped_m, across_m, *(np.where(m, across_m, gbs_xy) for m in np.eye(2))]
 

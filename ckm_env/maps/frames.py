@@ -1,11 +1,12 @@
 """From a file's coordinates to the scenario's metres."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..support import geography
 from ..support.errors import ScenarioError
+from ..support.frame import Frame
 from ..support.geography import DEGREES, converter, is_geographic, near_longitude
 from ..support.validation import latlon
 from .notes import Notes
@@ -15,78 +16,6 @@ from .raw_map import RawMap
 NEAR_DEGREES = 0.5
 TRUE_SCALE = 0.01  # A projection this near to true metres keeps its own coordinates.
 STRAIGHT_M = 0.5  # A grid in degrees that bends less than this is a grid in metres east and north.
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Plain metres stay as they are, and so does a projection that is true to scale.
-
-    Attributes:
-        middle_latlon: Of the data, where that is known.
-        origin_latlon: Of the scenario's (0, 0), if coordinates are converted.
-        zero, scale: The file's point that becomes (0, 0), and the metres to a unit along x and y.
-        points_north: Whether metres east and north of the origin take the place of those two.
-    """
-
-    crs: str | None = None
-    middle_latlon: np.ndarray | None = None
-    origin_latlon: tuple[float, float] | None = None
-    zero: tuple[float, float] = (0.0, 0.0)
-    scale: tuple[float, float] = (1.0, 1.0)
-    points_north: bool = False
-
-    def to_m(self, points: np.ndarray) -> np.ndarray:
-        """Return (..., 2) points of the file as the scenario's."""
-        if self.points_north and self.origin_latlon:
-            return geography.to_metres(points[..., ::-1], self.origin_latlon)
-        offsets = points - self.zero
-        return (near_longitude(offsets, 0) if is_geographic(self.crs) else offsets) * self.scale
-
-    def from_m(self, points_m: np.ndarray) -> np.ndarray:
-        """Undo ``to_m``."""
-        if self.points_north and self.origin_latlon:
-            return geography.to_latlon(points_m, self.origin_latlon)[..., ::-1]
-        return points_m / self.scale + self.zero
-
-    def axes_m(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return a grid's axes."""
-        if self.origin_latlon is None:
-            return x, y
-        ends = [(x[0], y.mean()), (x[-1], y.mean()), (x.mean(), y[0]), (x.mean(), y[-1])]
-        west, east, south, north = self.to_m(np.array(ends))
-        return np.linspace(west[0], east[0], len(x)), np.linspace(south[1], north[1], len(y))
-
-    def stations_m(self, places: np.ndarray, notes: Notes, datum: str = DEGREES) -> np.ndarray:
-        """Return stations that are given in degrees, in either order, or else as the file's are."""
-        if self.crs is None or self.middle_latlon is None:
-            return places
-        orders = {"latitude, longitude": places, "longitude, latitude": places[:, ::-1]}
-        order = min(orders, key=lambda order: self._off_degrees(orders[order]))
-        if self._off_degrees(orders[order]) < NEAR_DEGREES:
-            notes.add(f"The stations were read as {order}.")
-            return self.to_m(converter(datum, self.crs)(orders[order][:, ::-1]))
-        if not is_geographic(self.crs):
-            return self.to_m(places)
-        if any(self._off_degrees(one * (1, -1)) < NEAR_DEGREES for one in orders.values()):
-            raise ScenarioError(
-                f"the map lies at longitude {self.middle_latlon[1]:g}, and the stations' longitudes"
-                f" have the other sign. In {flag('gbs_xy')}, west is negative. If the file counts"
-                f" west as positive, give lon_west in place of lon in {flag('columns')}"
-            )
-        notes.warn(
-            "gbs_xy is not near the samples in degrees, so it was read as metres from"
-            f" {self.origin_latlon}."
-        )
-        return places
-
-    def source(self) -> dict[str, str]:
-        """Return what a scenario must keep, beside its origin, to find its place on Earth."""
-        key = "crs" if self.origin_latlon is None else "axes_crs"
-        return {} if self.crs is None or self.points_north else {key: self.crs}
-
-    def _off_degrees(self, degrees: np.ndarray) -> float:
-        off = np.abs(near_longitude(degrees - self.middle_latlon, 0)).max()
-        return off if np.abs(degrees).max() <= 360 else np.inf
 
 
 def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
@@ -161,15 +90,45 @@ def frame_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> Frame:
                 f" at {middle_latlon}"
             )
         origin, zero = latlon("origin", given), converter(DEGREES, crs)(given[::-1])
-    scale = geography.metres_per_unit(crs, zero, origin)
-    if np.abs(scale - 1).max() <= TRUE_SCALE:
-        return Frame(crs, middle_latlon)
-    frame = Frame(crs, middle_latlon, origin, tuple(zero), tuple(scale))
+    frame = Frame.along_axes(crs, zero, origin)
+    if np.abs(np.asarray(frame.scale) - 1).max() <= TRUE_SCALE:
+        return Frame(crs)
     if np.abs(converter(crs, DEGREES)(corners) - corners).max() > 1e-8:
         return frame
-    northward = replace(frame, points_north=True)
+    northward = Frame(crs, origin)
     bend_m = np.abs(northward.to_m(corners).T - northward.axes_m(*corners.T)).max()
     return northward if options.interpolate or bend_m < STRAIGHT_M else frame
+
+
+def in_frame(
+    places: np.ndarray, frame: Frame, middle_m: np.ndarray, notes: Notes, datum: str = DEGREES
+) -> np.ndarray:
+    """Return stations that are given in degrees, in either order, or else as the file's are."""
+    if frame.crs is None:
+        return places
+    middle = frame.to_latlon(middle_m)
+
+    def off(degrees: np.ndarray) -> float:
+        is_angle = np.abs(degrees).max() <= 360
+        return np.abs(near_longitude(degrees - middle, 0)).max() if is_angle else np.inf
+
+    orders = {"latitude, longitude": places, "longitude, latitude": places[:, ::-1]}
+    if off(orders[order := min(orders, key=lambda order: off(orders[order]))]) < NEAR_DEGREES:
+        notes.add(f"The stations were read as {order}.")
+        return frame.to_m(converter(datum, frame.crs)(orders[order][:, ::-1]))
+    if not is_geographic(frame.crs):
+        return frame.to_m(places)
+    if any(off(degrees * (1, -1)) < NEAR_DEGREES for degrees in orders.values()):
+        raise ScenarioError(
+            f"the map lies at longitude {middle[1]:g}, and the stations' longitudes have the other"
+            f" sign. In {flag('gbs_xy')}, west is negative. If the file counts west as positive,"
+            f" give lon_west in place of lon in {flag('columns')}"
+        )
+    notes.warn(
+        "gbs_xy is not near the samples in degrees, so it was read as metres from"
+        f" {frame.origin_latlon}."
+    )
+    return places
 
 
 def _looks_like_degrees(corners: np.ndarray, options: Options) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..support.errors import ScenarioError
+from ..support.frame import Frame
 from ..support.limits import check_values
-from .frames import Frame
 from .interpolation import cross_validate, interpolate, mean_by_group, merge_repeats
 from .lattice import Lattice, even_axis, find_lattice
 from .notes import Notes

@@ -13,13 +13,14 @@ from ..grid import Grid
 from ..scenario import Scenario
 from ..storage.reading import PathLike
 from ..support.errors import ScenarioError, blaming
+from ..support.frame import Frame
 from ..support.limits import MOST_SHOWN, check_stations, check_values
 from ..support.reporting import abridged, printable
 from . import gridding, placing
 from .altitudes import at_one_altitude
 from .checks import Others, Peaks, check_import
 from .fillers import note_plateau
-from .frames import Frame, frame_of, with_crs
+from .frames import frame_of, with_crs
 from .gaps import close_gaps
 from .gridding import Gridded
 from .ground import above_ground
@@ -198,7 +199,7 @@ def _scenario(
             notes.warn(f"{raw_map.title} has no signal anywhere.")
     peaks = Peaks(gain_db, x, y)
     stated = placing.stated_stations(raw_maps, peaks, frame, notes)
-    gbs_xy = placing.stations_m(stated, frame, options, notes)
+    gbs_xy = placing.stations_m(stated, peaks, frame, options, notes)
     files = list(dict.fromkeys(_storable(Path(raw_map.file).name) for raw_map in raw_maps))
     with blaming(raw_maps[0].file):
         scenario = Scenario(

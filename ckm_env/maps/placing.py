@@ -4,10 +4,11 @@ import numpy as np
 
 from ..scenario import Scenario
 from ..support.errors import ScenarioError
+from ..support.frame import Frame
 from ..support.geography import DEGREES, is_geographic
 from .altitudes import MAX_WOBBLE_M, SAME_HEIGHT_M
 from .checks import Peaks
-from .frames import Frame
+from .frames import in_frame
 from .notes import Notes
 from .options import Options, flag
 from .raw_map import RawMap
@@ -23,7 +24,7 @@ def stated_stations(raw_maps: list[RawMap], peaks: Peaks, frame: Frame, notes: N
     if any(place is None for place in in_columns):
         return in_rows
     rows_off, columns_off = (
-        peaks.off(frame.stations_m(np.array(places)[:, :2], Notes())).mean()
+        peaks.off(in_frame(np.array(places)[:, :2], frame, peaks.middle_m, Notes())).mean()
         for places in (in_rows, in_columns)
     )
     if not peaks.is_clearly_better(columns_off, rows_off):
@@ -35,15 +36,19 @@ def stated_stations(raw_maps: list[RawMap], peaks: Peaks, frame: Frame, notes: N
     return in_columns
 
 
-def stations_m(stated: list, frame: Frame, options: Options, notes: Notes) -> np.ndarray:
+def stations_m(
+    stated: list, peaks: Peaks, frame: Frame, options: Options, notes: Notes
+) -> np.ndarray:
     """Return the stations' positions, (K, 2)."""
     own_m = None
     if all(place is not None for place in stated):
         datum = frame.crs if frame.crs and is_geographic(frame.crs) else DEGREES
-        own_m = frame.stations_m(np.array([place[:2] for place in stated]), notes, datum)
+        own_m = in_frame(
+            np.array([place[:2] for place in stated]), frame, peaks.middle_m, notes, datum
+        )
         if options.gbs_xy is None:
             return own_m
-    given_m = frame.stations_m(options.gbs_xy, notes)
+    given_m = in_frame(options.gbs_xy, frame, peaks.middle_m, notes)
     if own_m is not None and (apart_m := np.hypot(*(given_m - own_m).T).max()) > AGREEING_M:
         notes.warn(
             f"{flag('gbs_xy')} was used, but the file has a station {apart_m:.0f} m from it."

@@ -9,10 +9,11 @@ from scipy import ndimage
 
 from ..grid import cell_heights_m
 from ..support.errors import ScenarioError, blaming
+from ..support.frame import Frame
 from ..support.geography import converter, horizontal_unit_m, is_geographic, near_longitude
 from ..support.validation import numbers
 from . import gridding
-from .frames import Frame, with_crs
+from .frames import with_crs
 from .gridding import Gridded
 from .ground import check_open_ground
 from .names import length_unit_m

@@ -12,7 +12,8 @@ from .errors import (
     require,
     unknown,
 )
-from .geography import DEGREES, along_axes_to_latlon, checked_crs, converter, to_latlon
+from .frame import Frame
+from .geography import DEGREES, checked_crs, converter, to_latlon
 from .jit import compiled, inlined, kernel, on_first_compile, subroutine, summing
 from .limits import FIRST_SHOWN, MAX_EPISODE_STEPS, MAX_STATIONS, MAX_UAVS, MOST_SHOWN, check_values
 from .reporting import Progress, printable, silent

@@ -88,22 +88,6 @@ def check_datum(
         note(f"The shift {datums} is accurate to about {shift.accuracy:g} m.")
 
 
-def metres_per_unit(crs: str, point: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
-    """Return the length on the ground of one unit along each axis, at a point near the origin."""
-    step = 1e-4 if is_geographic(crs) else 1.0
-    lonlat = converter(crs, DEGREES)(point + step * np.array([(1, 0), (0, 0), (0, 1)]))
-    return np.hypot(*np.diff(to_metres(lonlat[:, ::-1], origin_latlon), axis=0).T) / step
-
-
-def along_axes_to_latlon(
-    xy_m: np.ndarray, origin_latlon: tuple[float, float], crs: str
-) -> np.ndarray:
-    """Like ``to_latlon``, for metres along a system's own axes, which need not point north."""
-    origin = converter(DEGREES, crs)(np.array(origin_latlon[::-1]))
-    lonlat = converter(crs, DEGREES)(origin + xy_m / metres_per_unit(crs, origin, origin_latlon))
-    return np.stack([lonlat[..., 1], near_longitude(lonlat[..., 0], 0)], axis=-1)
-
-
 def converter(from_crs: str, to_crs: str) -> Callable[[np.ndarray], np.ndarray]:
     """Return a function between two systems, for (..., 2) points with the easting first."""
     if from_crs == to_crs:
