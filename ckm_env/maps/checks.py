@@ -43,6 +43,10 @@ class Peaks:
         """Return how far each station is from its own map's strongest cells, in diagonals."""
         return np.array([self._off(k, place[None])[0] for k, place in enumerate(gbs_xy)])
 
+    def between(self, gbs_xy: np.ndarray) -> np.ndarray:
+        """Return that for each map, a row, and each position."""
+        return np.array([self._off(k, gbs_xy) for k in range(len(self._cells_m))])
+
     def outside(self, gbs_xy: np.ndarray) -> np.ndarray:
         """Return how far each station is outside the area, in diagonals."""
         return np.hypot(*(gbs_xy - gbs_xy.clip(self.low_m, self.high_m)).T) / self.diagonal_m
@@ -52,10 +56,6 @@ class Peaks:
         size_m, across_m = self.high_m - self.low_m, 2 * self.middle_m - gbs_xy
         swapped_m = self.low_m + ((gbs_xy - self.low_m) / size_m.clip(1e-9))[:, ::-1] * size_m
         return [swapped_m, across_m, *(np.where(m, across_m, gbs_xy) for m in np.eye(2))]
-
-    def between(self, gbs_xy: np.ndarray) -> np.ndarray:
-        """Return that for each map, a row, and each position."""
-        return np.array([self._off(k, gbs_xy) for k in range(len(self._cells_m))])
 
     def _off(self, k: int, places_m: np.ndarray) -> np.ndarray:
         """A place outside the area counts from its edge."""
@@ -122,12 +122,11 @@ def _check_stations(scenario: Scenario, peaks: Peaks, others: Others, notes: Not
 
 def _trend(scenario: Scenario, k: int) -> float:
     """Return the correlation of a station's gains with the distance from it."""
-    heard = np.flatnonzero(np.isfinite(scenario.gain_db[k]))
+    if len(heard := np.flatnonzero(np.isfinite(scenario.gain_db[k]))) < 3:
+        return 0.0
     distances_m = np.hypot(*(scenario.centres(heard) - scenario.gbs_xy[k]).T)
     with np.errstate(all="ignore"):
-        return (
-            np.corrcoef(distances_m, scenario.gain_db[k].flat[heard])[0, 1] if len(heard) > 2 else 0
-        )
+        return np.corrcoef(distances_m, scenario.gain_db[k].flat[heard])[0, 1]
 
 
 def _check_no_fly(scenario: Scenario, notes: Notes) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .options import Options, flag
 from .raw_map import RawMap
 
 HIGHEST_FLIGHT_M = 150.0  # A log from a real place that is higher seems to count from the sea.
-OPEN_GROUND_M = 3.0  # Heights above the ground have open ground, which is nearer to 0 than this.
+OPEN_SHARE, OPEN_GROUND_M = 0.1, 3.0  # So many heights above the ground are so near to 0.
 
 
 def above_ground(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
@@ -34,10 +35,12 @@ def above_ground(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
         return replace(raw_map, z_m=raw_map.z_m - ground_m, gbs=gbs)
     if seems and z_m.min() - 1 <= (options.altitude_m or z_m[0]) <= z_m.max() + 1:
         notes.warn(
-            f"The file's altitudes, {z_m.min():.0f} to {z_m.max():.0f} m, seem to be above sea"
-            " level and so to include the ground, but were taken as above the ground. Give the"
-            f" ground's height above the sea as {flag('ground_m')}; 0 keeps them as they are."
+            f"The file's altitudes, up to {z_m.max():.0f} m, seem to be above sea level and so to"
+            " include the ground, but were taken as above the ground. Give the ground's height"
+            f" above the sea as {flag('ground_m')}; 0 keeps them as they are."
         )
+    elif raw_map.crs is not None and options.altitude_m is None:
+        notes.add(f"The altitude was taken as above the ground; {flag('ground_m')} changes that.")
     return replace(raw_map, is_above_sea=seems)
 
 
@@ -48,17 +51,26 @@ def _takes_off_high(z_m: np.ndarray) -> bool:
     return bool(is_climb and z_m.min() > max(10, z_m[0] - 5))
 
 
-def check_open_ground(heights_m: np.ndarray, altitude_m: float, notes: Notes) -> None:
-    """Say so if heights, with NaN where they are missing, have no open ground near 0."""
-    known_m = heights_m[~np.isnan(heights_m)]
-    if 2 * known_m.size <= heights_m.size:  # Then the missing ones are the open ground.
-        return
-    if abs(lowest_m := np.percentile(known_m, 1)) > OPEN_GROUND_M:
+def without_ground(
+    heights_m: np.ndarray, ground_m: Any, altitude_m: float, options: Options, notes: Notes
+) -> np.ndarray:
+    """Return heights above the ground, or else say that they seem not to be. NaN is missing."""
+    if not (known := ~np.isnan(heights_m)).any():
+        return heights_m
+    # One number may be meant for the altitudes alone, beside heights that are above the ground.
+    if ground_m is not None and np.median((abs(heights_m - ground_m) - abs(heights_m))[known]) <= 0:
+        notes.add(f"The ground, at {np.median(ground_m):.4g} m, was taken off the heights.")
+        options.use("ground_m")
+        return np.maximum(heights_m - ground_m, 0)
+    known_m = heights_m[known]  # If most are missing, those are the open ground.
+    if known.mean() > 0.5 and abs(np.quantile(known_m, OPEN_SHARE)) > OPEN_GROUND_M:
+        lowest_m = np.percentile(known_m[known_m != 0], 1)
         message = (
             f"The lowest heights are {lowest_m:.4g} m, so they seem to include the ground. Give its"
             f" height above the sea as {flag('ground_m')}: {lowest_m:.4g} if it is flat, or else a"
             " file of the terrain's heights"
         )
-        if known_m.min() >= altitude_m:
+        if known.all() and known_m.min() >= altitude_m:
             raise ScenarioError(f"no cell is flyable. {message}")
         notes.warn(f"{message}; 0 keeps them as they are.")
+    return heights_m

@@ -12,10 +12,10 @@ import numpy as np
 from ..support.errors import ScenarioError, check_choice
 from ..support.geography import FOOT_M
 
-# These measure the signal too, but no gain follows from them.
 NO_GAIN = re.compile("rsrq|sinr|snr|cinr|ecio|ecno|db[uµμ]v|fieldstrength")
+OTHER_SCALE = re.compile(r"(?<![a-z])(asu|percent|pct|bars)(?![a-z])|\D%|[(\[]([uµμnp]w|np|counts)")
 ABOVE_GROUND = "(agl|rel(ative)?|aboveground(level)?|abovetakeoff)"
-ABOVE_SEA = "(a?msl|asl|abs(olute)?|above(mean)?sealevel|wgs84|ellipsoid(al)?|hae)"
+ABOVE_SEA = "(a?msl|asl|abs(olute)?|above(mean)?sealevel|wgs84|ellipsoid(al)?|hae|gps|gnss)"
 METRE = "met(?:er|re)s?"
 METRES_PER = {
     f"km|kilo{METRE}": 1000.0,
@@ -76,6 +76,11 @@ def split_unit(name: str) -> tuple[str, str]:
     return (name[: bracket.start()], bracket[1]) if bracket else (name, "")
 
 
+def answers_to(name: str, text: str) -> bool:
+    """Return whether a text is a name without its unit or its brackets, or is that unit."""
+    return _plain(text) in map(_plain, (name, *filter(None, split_unit(name))))
+
+
 def is_unit(text: str) -> bool:
     """Return whether a text is nothing but a usual unit."""
     words = " ".join(words_of(text[:200].replace("\xb0", "deg ")))
@@ -84,19 +89,16 @@ def is_unit(text: str) -> bool:
 
 def unit_in(name: str) -> str | None:
     """Return the unit of gain or of power that a name states."""
-    words, stated = words_of(name), split_unit(name)[1].lower()
-    joined = "".join(words)
-    if {"linear", "lin"} & set(words):
-        if "gain" in joined:
-            return "linear"
-    elif "dbm" not in joined and is_no_gain(name):
-        return None
+    words, joined, stated = words_of(name), joined_words(name), split_unit(name)[1].lower()
+    is_linear = bool({"linear", "lin"} & set(words))
+    if is_linear and "gain" in joined:
+        return "linear"
     if {"mw", "milliwatt", "milliwatts"} & {*words[1:], stated}:
         return "milliwatts"
     in_words = () if re.search("db|gain|loss|rsrp|rssi", joined) else words[1:]
     if {"w", "watt", "watts"} & {*in_words, stated}:
         return "watts"
-    if {"linear", "lin"} & set(words):
+    if is_linear or (is_no_gain(name) and "dbm" not in joined):
         return None
     if "dbw" in words:
         return "dbw"
@@ -108,9 +110,8 @@ def unit_in(name: str) -> str | None:
 
 
 def is_no_gain(name: str) -> bool:
-    """Return whether a name states a scale that is none of ours, such as ASU or percent."""
-    others = {"asu", "percent", "pct", "bars", "uw", "μw", "µw", "nw", "pw", "np"}
-    return bool(NO_GAIN.search(joined_words(name)) or "%" in name or others & set(words_of(name)))
+    """Return whether a name states a quantity or a scale from which no gain follows."""
+    return bool(NO_GAIN.search(joined_words(name)) or OTHER_SCALE.search(name[:200].lower()))
 
 
 def is_of_signal(name: str) -> bool:

@@ -43,7 +43,7 @@ class Notes(list[str]):
 
     def add_uses(self, what: str, used: dict[str, list[str]], unused: list[str]) -> None:
         """Say which of a file's columns, variables or bands were used, and which were not."""
-        uses = "; ".join(f"{role} = {abridged(names)}" for role, names in used.items())
+        uses = "; ".join(f"{role} = {abridged(names)}" for role, names in used.items() if names)
         self.add(f"{what}: {uses}." + f" Left out: {abridged(unused)}." * bool(unused))
 
     def rows_read(self, file: str, count: int) -> None:

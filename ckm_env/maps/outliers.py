@@ -53,9 +53,7 @@ def _without(raw_map: RawMap, stray: np.ndarray, why: str, notes: Notes) -> RawM
         return raw_map
     notes.rows_went(raw_map.file, raw_map.rows_at(stray), "with a stray fix")
     more = f", with {stray.sum() - 1} more" if stray.sum() > 1 else ""
-    notes.warn(
-        f"{raw_map.place((stray.argmax(),))} {why}, so it was left out as a stray fix{more}."
-    )
+    notes.warn(f"{raw_map.place((stray.argmax(),))} {why}, so it was left out{more}.")
     return raw_map.only(~stray)
 
 

@@ -15,7 +15,7 @@ from ..support.validation import numbers
 from . import gridding
 from .frames import with_crs
 from .gridding import Gridded
-from .ground import check_open_ground
+from .ground import without_ground
 from .names import length_unit_m
 from .notes import Notes
 from .options import Options
@@ -33,34 +33,21 @@ def roofs_m(
     if given is None:
         return None
     roofs = _read("heights", given, options)
-    is_mask = (
-        np.nanmax(roofs.values, initial=0) == 1
-        and np.isin(np.nan_to_num(roofs.values), (0, 1)).all()
-    )
-    if is_mask:
-        notes.add("heights holds only 0 and 1, so it was read as a mask: its buildings are no-fly.")
-    if blank := np.isnan(roofs.values).sum():
-        notes.add(f"{blank} missing heights were taken as open ground.")
-    unit_m = altitude_m if is_mask else _unit_m(roofs, notes)
+    if (blank := np.isnan(roofs.values)).any():
+        notes.add(f"{blank.sum()} missing heights were taken as open ground.")
     heights_m, samples = _laid(roofs, raw_map, grid, frame, options, notes)
-    heights_m, ground_m = heights_m * unit_m, options.ground_m
-    if ground_m is None:
-        check_open_ground(heights_m, altitude_m, notes)
-    elif not isinstance(ground_m, float):
-        terrain = _read("ground_m", options.use("ground_m"), Options())
-        found_m, own_samples = _laid(terrain, raw_map, grid, frame, options, notes)
-        found_m = cell_heights_m(found_m * _unit_m(terrain, notes), np.inf, own_samples)
-        nearest = ndimage.distance_transform_edt(np.isnan(found_m), return_indices=True)[1]
-        ground_m = found_m[tuple(nearest)].repeat(samples, 0).repeat(samples, 1)
-    # One number may be meant for the altitudes alone, beside heights that are above the ground.
-    if (
-        ground_m is not None
-        and not is_mask
-        and np.nanmedian(np.abs(heights_m - ground_m) - np.abs(heights_m)) <= 0
-    ):
-        heights_m = np.maximum(heights_m - ground_m, 0)
-        notes.add(f"The ground, at {np.median(ground_m):.4g} m, was taken off the heights.")
-        options.use("ground_m")
+    if (known := roofs.values[~blank]).max(initial=0) == 1 and np.isin(known, (0, 1)).all():
+        notes.add("heights holds only 0 and 1, so it was read as a mask: its buildings are no-fly.")
+        heights_m = heights_m * altitude_m
+    else:
+        if (ground_m := options.ground_m) is not None and not isinstance(ground_m, float):
+            terrain = _read("ground_m", ground_m, Options())
+            found_m, own_samples = _laid(terrain, raw_map, grid, frame, options, notes)
+            found_m = cell_heights_m(found_m * _unit_m(terrain, notes), np.inf, own_samples)
+            nearest = ndimage.distance_transform_edt(np.isnan(found_m), return_indices=True)[1]
+            ground_m = found_m[tuple(nearest)].repeat(samples, 0).repeat(samples, 1)
+        heights_m = heights_m * _unit_m(roofs, notes)
+        heights_m = without_ground(heights_m, ground_m, altitude_m, options, notes)
     heights_m = np.where(np.isnan(heights_m), 0.0, heights_m)
     return cell_heights_m(heights_m, altitude_m, samples) if roofs.has_coordinates else heights_m
 
@@ -151,10 +138,7 @@ def _resampled(
             " state their coordinate system"
         )
     if inside.mean() < 0.95:
-        notes.warn(
-            f"{heights.file} covers {inside.mean():.0%} of the maps; the rest was taken as open"
-            " and level ground."
-        )
+        notes.warn(f"{heights.file} covers only {inside.mean():.0%} of the maps; the rest is open.")
     found_m = np.full(inside.shape, np.nan)
     found_m[inside] = own.values[rows[inside].astype(int), columns[inside].astype(int)]
     return found_m, samples

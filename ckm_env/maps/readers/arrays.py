@@ -30,8 +30,7 @@ def array_maps(
     titles = {name: with_unit(name, (units or {}).get(name)) for name in everything}
     companions, names = companions_in(arrays, titles)
     points, raw_maps = _points(companions), []
-    objects = [name for name, array in everything.items() if array is OBJECT]
-    chosen = _variables(request, arrays, set(names.values()), points, objects)
+    chosen = _variables(request, everything, arrays, set(names.values()), points)
     if "" not in arrays:
         used = {"map": chosen} | {r: [n] for r, n in names.items() if n not in chosen}
         unused = [name for name in everything if name not in (*chosen, *names.values())]
@@ -82,12 +81,9 @@ def sionna_maps(radio_map: Any, notes: Notes) -> list[RawMap]:
 
 
 def _variables(
-    request: Request,
-    arrays: dict[str, np.ndarray],
-    companions: set[str],
-    points: np.ndarray | None,
-    objects: list[str],
+    request: Request, everything: dict, arrays: dict, companions: set, points: np.ndarray | None
 ) -> list[str]:
+    objects = [name for name, array in everything.items() if array is OBJECT]
     wanted = None if list(arrays) == [""] else request.options.use("variable")
     if wanted is not None:
         _refuse_objects([name for name in objects if name in np.ravel(wanted)])

@@ -2,32 +2,21 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ...support.errors import ScenarioError, check_choice
-from ..names import (
-    ABOVE_GROUND,
-    ABOVE_SEA,
-    UNIT,
-    is_unit,
-    joined_words,
-    split_unit,
-    unit_in,
-    words_of,
-)
+from .. import names
+from ..names import ABOVE_GROUND, ABOVE_SEA, UNIT, joined_words, split_unit
 from ..options import Options, flag
-from ..raw_map import Request
-from .fields import PAIR, Table, is_text
+from .fields import Table
 
 Roles = dict[str, list[int]]
 
 STATION = "(station|gbs|bs|tx|transmitter|site|ap)"
 WHOSE = "(rx|uav|drone|ue|gps|gnss|osd|pos(ition)?)?"
-DATUM = f"({ABOVE_GROUND}|{ABOVE_SEA}|gps|baro)?"
+DATUM = f"({ABOVE_GROUND}|{ABOVE_SEA}|baro)?"
 NETWORK = "(nr|lte|5g|4g|umts|gsm|serving|primary|pcell|cell)*"
 LAT, LON = "lat(itude)?(deg(rees)?|n)?", "(lon|lng|long|longitude)(deg(rees)?|e)?"
 # Matched against a name in lower case, without spaces or punctuation.
@@ -49,6 +38,7 @@ PATTERNS = {
     "gbs_lat": STATION + LAT,
     "gbs_lon": STATION + LON,
 }
+POSITIONS = ("x", "y", "lat", "lon")
 ROLES = (*PATTERNS, "value", "lon_west", "skip")
 ALIASES = {
     "latitude": "lat",
@@ -57,6 +47,7 @@ ALIASES = {
     "gain": "value",
     "id": "station",
 }
+SEVERAL = ("value", "node", "carrier", "ground", "skip")  # These roles may have several columns.
 SKIPPED = ("-", "_", "", "skip", "none")
 VALUE_NAME = re.compile("gain|loss|db|rs[rs]|power|signal|value|strength")
 
@@ -68,32 +59,6 @@ def roles_in_header(table: Table) -> Roles:
         if role := role_of(name):
             roles.setdefault(role, []).append(index)
     return roles
-
-
-def with_position_split(request: Request, table: Table) -> Table:
-    """Return a table in which a column of positions, each in one field, has two more beside it."""
-    for index, texts in table.texts.items() if table.names else ():
-        some = [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 20)]
-        if not all(some) or has_positions(roles_in_header(table)):
-            continue
-        pairs = [PAIR.fullmatch(text) for text in texts]
-        halves = np.array([pair.groups()[1:] if pair else [np.nan] * 2 for pair in pairs], float)
-        name = table.name(index)
-        fit = np.fmax.reduce(np.abs(halves)) <= 90
-        names = [f"{name} 1", f"{name} 2"]  # Their order is asked for, unless something shows it.
-        if np.nanmax(np.abs(halves)) <= 360 and fit.any():
-            if (
-                not fit[0]
-                or any(p and p[1] for p in some)
-                or re.search("l(on|ng).*lat", name, re.I)
-            ):
-                names = ["lon", "lat"]
-            elif not fit[1] or re.search("lat.*l(on|ng)|gps|gnss", name, re.I):
-                names = ["lat", "lon"]
-        request.notes.add(f"{name!r} was split into two columns, {names[0]!r} and {names[1]!r}.")
-        names = [*(table.names or ()), *names]
-        return replace(table, values=np.hstack([table.values, halves]), names=names)
-    return table
 
 
 def has_positions(roles: Roles) -> bool:
@@ -110,28 +75,15 @@ def assign_roles(table: Table, options: Options, expected_stations: int | None) 
     taken = {index for indices in given.values() for index in indices}
     roles = {role: [i for i in found if i not in taken] for role, found in named.items()}
     if has_positions(given):
-        roles = {
-            role: found for role, found in roles.items() if role not in ("x", "y", "lat", "lon")
-        }
+        roles = {role: found for role, found in roles.items() if role not in POSITIONS}
     roles = {role: indices for role, indices in (roles | given).items() if indices}
     if not has_positions(roles):
         raise ask_for_columns(table, "which columns are the position")
     if "value" not in roles:
         roles["value"] = _value_columns(table, roles, expected_stations)
     _settle_by_name(table, roles, given)
-    for index, name in enumerate(table.names or ()) if "z" not in roles | given else ():
-        stem, unit = split_unit(name)
-        if index not in taken and role_of(stem) == "z" and unit.isalpha() and unit.islower():
-            raise ScenarioError(
-                f"{stem!r} is in {unit!r}, which is no known unit of length. In {flag('columns')},"
-                f" z={index} reads it as metres, and skip={index} leaves it out"
-            )
     for role, indices in roles.items():
-        if (
-            len(indices) > 1
-            and role not in ("value", "node", "carrier", "ground", "skip")
-            and (role, role in given) != ("station", True)
-        ):
+        if len(indices) > 1 and role not in SEVERAL and (role, role in given) != ("station", True):
             hint = " (station=none if there is but one)" if role == "station" else ""
             raise ask_for_columns(table, f"which column is the {role}{hint}", indices)
     if "station" in roles and len(roles["value"]) > 1:
@@ -143,12 +95,12 @@ def left_out(table: Table, roles: Roles) -> list[int]:
     """Return the columns without a use. A node or a carrier is of use only beside a station."""
     idle = () if "station" in roles else ("node", "carrier")
     taken = {index for role, indices in roles.items() if role not in idle for index in indices}
-    return [index for index in range(table.values.shape[1]) if index not in taken]
+    return [index for index in range(table.width) if index not in taken]
 
 
 def ask_for_columns(table: Table, what: str, indices: list[int] | None = None) -> ScenarioError:
     """Return the error that asks for ``columns``, with the candidates."""
-    indices = indices or list(range(table.values.shape[1]))
+    indices = indices or list(range(table.width))
     candidates = ", ".join(
         f"{i} {table.names[i]!r}" if table.names else f"{i} (first {table.values[0, i]:g})"
         for i in indices[:100]
@@ -163,7 +115,7 @@ def ask_for_columns(table: Table, what: str, indices: list[int] | None = None) -
 def role_of(name: str) -> str | None:
     """Return the role that a column's name says it has."""
     stem, unit = split_unit(name)
-    is_dropped = is_unit(unit) or name.endswith("]")
+    is_dropped = names.is_unit(unit) or name.endswith("]")
     spellings = joined_words(name), joined_words(stem if is_dropped else name)
     found = (r for text in spellings for r, one in PATTERNS.items() if re.fullmatch(one, text))
     role = next(found, None)
@@ -176,30 +128,31 @@ def role_of(name: str) -> str | None:
 def _settle_by_name(table: Table, roles: Roles, given: Roles) -> None:
     """Prefer a height above the ground, and take a node for the station where no cell is named."""
     if "z" not in given and len(heights := roles.get("z", [])) > 1:
-        names = {i: joined_words(table.name(i)) for i in heights}
-        above_ground = [i for i in heights if re.search(ABOVE_GROUND, names[i])]
-        roles["z"] = above_ground or [i for i in heights if "galt" not in names[i]] or heights
-    if (
-        "station" not in roles
-        and "station" not in given
-        and "node" in roles
-        and len(roles["value"]) == 1
-    ):
+        words = {i: joined_words(table.name(i)) for i in heights}
+        above_ground = [i for i in heights if re.search(ABOVE_GROUND, words[i])]
+        roles["z"] = above_ground or [i for i in heights if "galt" not in words[i]] or heights
+    if "station" not in roles | given and "node" in roles and len(roles["value"]) == 1:
         roles["station"] = roles.pop("node")
+    for index in left_out(table, roles) if "z" not in roles | given else ():
+        stem, unit = split_unit(table.name(index))
+        if role_of(stem) == "z" and unit.isalpha() and unit.islower():
+            raise ScenarioError(
+                f"{stem!r} is in {unit!r}, which is no known unit of length. In {flag('columns')},"
+                f" z={index} reads it as metres, and skip={index} leaves it out"
+            )
 
 
 def _value_columns(table: Table, roles: Roles, expected_stations: int | None) -> list[int]:
     taken = {index for indices in roles.values() for index in indices}
-    names = table.names or [""] * table.values.shape[1]
-    free = [
-        i for i in range(len(names)) if i not in taken and not np.isnan(table.values[:, i]).all()
-    ]
-    free = [i for i in free if names[i] or not table.names]  # A nameless column is a row index.
-    pool = [i for i in free if VALUE_NAME.search(names[i].lower())] or free
-    stems = {tuple(w for w in words_of(names[i]) if len(w) > 1 and not w.isdigit()) for i in pool}
+    # A nameless column is a row index.
+    free = [i for i in range(table.width) if i not in taken and table.name(i)]
+    free = [i for i in free if not np.isnan(table.values[:, i]).all()]
+    pool = [i for i in free if VALUE_NAME.search(table.name(i).lower())] or free
+    words = (names.words_of(table.name(i)) for i in pool)
+    stems = {tuple(w for w in own if len(w) > 1 and not w.isdigit()) for own in words}
     alike = table.names is not None and len(stems) == 1
-    counted = len(pool) == expected_stations and len({unit_in(names[i]) for i in pool}) == 1
-    if not pool or not (len(pool) == 1 or alike or counted):
+    units = {names.unit_in(table.name(i)) for i in pool}
+    if not (len(pool) == 1 or alike or (len(pool), len(units)) == (expected_stations, 1)):
         raise ask_for_columns(table, "which columns are the values", pool)
     return pool
 
@@ -225,7 +178,7 @@ def _given_roles(table: Table, columns: Any) -> Roles:
 def _listed(table: Table, items: list) -> list[tuple]:
     """Read a list of one role per column, or of columns: two coordinates and then the values."""
     words = [_canonical(item) for item in items]
-    if len(items) == table.values.shape[1] and all(word in (*ROLES, *SKIPPED) for word in words):
+    if len(items) == table.width and all(word in (*ROLES, *SKIPPED) for word in words):
         return [("skip" if word in SKIPPED else word, index) for index, word in enumerate(words)]
     indices = [index for item in items for index in _indices(table, item)]
     defaults = ["x", "y"] + ["value"] * len(indices)
@@ -239,15 +192,10 @@ def _canonical(role: Any) -> str:
 
 def _indices(table: Table, column: Any) -> list[int]:
     """Return the columns that a name, a number or a range such as 3-11 stands for."""
-    text, width = str(column).strip(), table.values.shape[1]
-    names, wanted = list(enumerate(table.names or ())), text.lower().split()
-    named = [i for i, name in names if name.lower().split() == wanted] or [
-        i  # It may be named without its unit, or without the brackets.
-        for i, (stem, unit) in ((i, split_unit(name.lower())) for i, name in names)
-        if unit
-        and wanted in (stem.split(), unit.split(), f"{stem} {unit}".split())
-        and not text.isdigit()
-    ]
+    text, header = str(column).strip(), list(enumerate(table.names or ()))
+    named = [i for i, name in header if name.lower().split() == text.lower().split()]
+    if not named and not text.isdigit():
+        named = [i for i, name in header if names.answers_to(name, text)]
     if named and isinstance(column, str):
         if len(named) > 1:
             raise ask_for_columns(table, f"which of the columns named {text!r} is meant", named)
@@ -255,6 +203,6 @@ def _indices(table: Table, column: Any) -> list[int]:
     if text.lower() == "none":
         return []
     span = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", text)
-    if not span or not int(span[1]) <= int(span[2] or span[1]) < width:
+    if not span or not int(span[1]) <= int(span[2] or span[1]) < table.width:
         raise ask_for_columns(table, f"which column {text!r} is")
     return list(range(int(span[1]), int(span[2] or span[1]) + 1))

@@ -6,33 +6,25 @@ import numpy as np
 
 from ...support.errors import ScenarioError
 from ...support.geography import DEGREES
-from ..names import (
-    ABOVE_GROUND,
-    ABOVE_SEA,
-    UNIT,
-    in_degrees,
-    joined_words,
-    length_unit_m,
-    split_unit,
-)
+from ..names import ABOVE_GROUND, ABOVE_SEA, UNIT, in_degrees, joined_words, length_unit_m
 from ..raw_map import RawMap, Request
 
 PLACES = "(xyz?|pos(itions?)?|loc(ations?|s)?|coord(inate)?s?)"
-# By their names in lower case without punctuation.
+# By their names in lower case without punctuation. A unit of length may follow.
 PATTERNS = {
-    "x": "(grid)?xs?(m|coords?|axis|grid|vec)?|xx|eastings?",
-    "y": "(grid)?ys?(m|coords?|axis|grid|vec)?|yy|northings?",
+    "x": "(grid)?xs?(coords?|axis|grid|vec)?|xx|eastings?",
+    "y": "(grid)?ys?(coords?|axis|grid|vec)?|yy|northings?",
     "lon": "(lon|lng|longitude)s?(grid)?",
     "lat": "(lat|latitude)s?(grid)?",
-    "z": "(grid)?zs?(m|coords?|axis|grid|vec)?|(rx|uav)(height|z)m?|levels?m?"
+    "z": "(grid)?zs?(coords?|axis|grid|vec)?|(rx|uav)(height|z)|levels?"
     f"|alt(itude)?s?({ABOVE_GROUND}|{ABOVE_SEA})?",
     "centres": "cellcent(er|re)s",
     "points": f"(rx|ue|uav|user|receiver)?{PLACES}|points",
-    "gbs": f"(gbs|tx|bs|stations?|transmitters?){PLACES}m?",
-    "gbs_z": "(gbs|tx|bs|station)heights?m?",
-    "heights": "(building|roof)?heightsm?|buildingheight",
-    "cell_m": "cell(m|size)",
-    "origin": "originm?",
+    "gbs": f"(gbs|tx|bs|stations?|transmitters?){PLACES}",
+    "gbs_z": "(gbs|tx|bs|station)heights?",
+    "heights": "(building|roof)?heights|buildingheight$",
+    "cell_m": "cell(m$|size)",
+    "origin": "origin",
     "tx_power_dbm": "txpowers?dbm",
 }
 
@@ -53,7 +45,7 @@ def companions_in(
         if re.fullmatch(f"({pattern}){UNIT}", joined_words(name.split(".")[-1]))
     }
     for axis, angle in (("x", "lon"), ("y", "lat")):
-        if axis in names and "deg" in split_unit(titles[names[axis]])[1].lower():
+        if axis in names and "[deg" in titles[names[axis]].lower():
             names[angle] = names.pop(axis)
     found = {}
     for role, name in names.items():
@@ -63,7 +55,11 @@ def companions_in(
         elif role != "tx_power_dbm" and "[deg" not in title and (unit_m := length_unit_m(title)):
             found[role] *= unit_m
             found |= {"xy_unit_m": np.array(unit_m)} if role == "x" else {}
-    if (centres_m := found.get("centres")) is not None and centres_m.shape[1:] == (3,):
+    if (
+        (centres_m := found.get("centres")) is not None
+        and centres_m.ndim == 2
+        and 3 in centres_m.shape
+    ):
         found["points"] = centres_m  # Sionna's, of the triangles of a mesh.
     elif centres_m is not None:  # Sionna's, (ny, nx, 3).
         if centres_m.ndim != 3 or centres_m.shape[2] != 3 or np.ptp(centres_m[..., 2]) > 1e-2:
@@ -87,11 +83,8 @@ def attach(request: Request, raw_maps: list[RawMap], companions: Companions) -> 
         raw_map.xy_unit_m = float(companions.get("xy_unit_m", 0)) or None
         if cell_m.size in (1, 2):
             raw_map.cell_m = np.resize(cell_m, 2)
-        if (
-            origin.shape in ((2,), (3,))
-            and not raw_map.has_coordinates
-            and request.options.origin is None
-        ):
+        is_unplaced = not raw_map.has_coordinates and request.options.origin is None
+        if is_unplaced and origin.shape in ((2,), (3,)):
             request.notes.warn(
                 f"The file has an origin, {origin.tolist()}, but not of what; it was not used."
                 " If it is the south-west cell's centre, give it as origin (--origin)."

@@ -48,6 +48,11 @@ class Table:
             raise ScenarioError(self.faults[index])
         return self.values[:, index]
 
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return self.values.shape[1]
+
     def name(self, index: int) -> str:
         """Return a column's name, or its number if there is no header."""
         return self.names[index] if self.names else f"column {index}"

@@ -29,7 +29,7 @@ def refuse_ray_paths(text: str) -> None:
 
 def insite_map(request: Request, table: Table) -> RawMap | None:
     """Return the raw map of an InSite file, known by its content, or None for any other table."""
-    width = table.values.shape[1] - table.ends_with_separator
+    width = table.width - table.ends_with_separator
     path, options = request.path, request.options
     header = QUANTITY.search(table.preamble[-5000:])
     if (

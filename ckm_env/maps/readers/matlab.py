@@ -22,15 +22,14 @@ HEADER_BYTES, COMPRESSED = 128, 15
 
 def v5_maps(request: Request) -> list[RawMap]:
     """Return the raw maps among the variables, with a struct's fields as ``name.field``."""
+    path = request.path
     with explaining_damage("MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SciPy gives all objects one name, and warns of that.
         with suppress(TypeError):  # It cannot list an object, such as a string or a table.
-            for name, shape, _ in scipy.io.whosmat(request.path, appendmat=False):
+            for name, shape, _ in scipy.io.whosmat(path, appendmat=False):
                 check_values(shape, repr(name))
-        _check_unpacked_size(request.path)
-        content = scipy.io.loadmat(
-            request.path, appendmat=False, squeeze_me=True, struct_as_record=False
-        )
+        _check_unpacked_size(path)
+        content = scipy.io.loadmat(path, appendmat=False, squeeze_me=True, struct_as_record=False)
     return array_maps(request, _flattened(content))
 
 
@@ -39,9 +38,9 @@ def hdf5_maps(request: Request) -> list[RawMap]:
     h5py, datasets, arrays, systems = require("h5py", "maps"), {}, {}, []
 
     def collect(name: str, item: Any) -> None:
-        systems.append(_text(item, "crs_wkt") or _text(item, "spatial_ref"))
+        systems.append(_text(item, "crs_wkt", "spatial_ref"))
         is_dataset = isinstance(item, h5py.Dataset) and item.shape is not None
-        if not is_dataset or name.startswith("#") or _text(item, "MATLAB_class") == "char":
+        if not is_dataset or name.startswith("#") or _text(item, "matlab_class") == "char":
             return
         if "MATLAB_object_decode" in item.attrs:
             arrays[name] = OBJECT
@@ -56,9 +55,7 @@ def hdf5_maps(request: Request) -> list[RawMap]:
         if (total := sum(item.size for item in datasets.values())) > 3 * MAX_VALUES:
             check_values([total], "the file")
         arrays |= {name: _unpacked(item) for name, item in datasets.items()}
-        units = {
-            name: _text(item, "units") or _text(item, "unit") for name, item in datasets.items()
-        }
+        units = {name: _text(item, "units", "unit") for name, item in datasets.items()}
     if read_head(request.path).startswith(b"MATLAB"):
         arrays = {name: one.T if one.ndim else one for name, one in arrays.items()}
     raw_maps, crs = array_maps(request, arrays, units), next(filter(None, systems), "")
@@ -68,9 +65,9 @@ def hdf5_maps(request: Request) -> list[RawMap]:
     return raw_maps
 
 
-def _text(item: Any, key: str) -> str:
-    """Return the attribute of this name, in any letter case."""
-    values = (np.ravel(item.attrs[one]) for one in item.attrs if one.lower() == key.lower())
+def _text(item: Any, *keys: str) -> str:
+    """Return the attribute of one of these names, in any letter case."""
+    values = (np.ravel(item.attrs[one]) for one in item.attrs if one.lower() in keys)
     value = next((one[0] for one in values if one.size and isinstance(one[0], str | bytes)), "")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
@@ -81,9 +78,8 @@ def _unpacked(dataset: Any) -> np.ndarray:
     for mark in (about[key] for key in ("_FillValue", "missing_value") if key in about):
         values = np.where(np.isin(values, mark), np.nan, values)
     if "scale_factor" in about or "add_offset" in about:
-        return values * np.squeeze(about.get("scale_factor", 1.0)) + np.squeeze(
-            about.get("add_offset", 0.0)
-        )
+        values = values * np.squeeze(about.get("scale_factor", 1.0))
+        return values + np.squeeze(about.get("add_offset", 0.0))
     return values
 
 
@@ -116,6 +112,6 @@ def _flattened(content: dict[str, Any], prefix: str = "") -> dict[str, np.ndarra
         elif getattr(value, "dtype", None) == np.dtype(object):
             cells = {str(i + 1): item for i, item in enumerate(np.ravel(value))}
             arrays |= _flattened(cells, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray | int | float | str):
+        else:
             arrays[prefix + name] = np.asarray(value)
     return arrays

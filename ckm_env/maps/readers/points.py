@@ -6,7 +6,7 @@ from ...storage.vector_files import read_layer
 from ...support.errors import ScenarioError, require
 from ...support.geography import DEGREES
 from ..raw_map import RawMap, Request
-from .columns import role_of
+from .columns import POSITIONS, role_of
 from .fields import table_of
 from .tables import table_maps
 
@@ -21,7 +21,7 @@ def point_maps(request: Request) -> list[RawMap]:
     x, y, z = shapely.get_coordinates([layer.geometries[n] for n in rows], include_z=True).T
     keys = dict.fromkeys(key for n in rows for key in layer.attributes[n])
     columns = {"x": x, "y": y}
-    for key in (key for key in keys if role_of(key) not in ("x", "y", "lat", "lon")):
+    for key in (key for key in keys if role_of(key) not in POSITIONS):
         columns[key] = np.fromiter((layer.attributes[n].get(key) for n in rows), object)
     if np.nan_to_num(z).any() and "z" not in map(role_of, keys):
         columns["z"] = z

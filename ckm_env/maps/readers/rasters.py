@@ -38,10 +38,7 @@ def geotiff_maps(request: Request) -> list[RawMap]:
 
 def is_esri_grid(start: str) -> bool:
     """Return whether a text has the header of an ESRI grid."""
-    return bool(
-        re.search(r"^\s*ncols\b", start, re.I | re.M)
-        and re.search(r"^\s*nrows\b", start, re.I | re.M)
-    )
+    return all(re.search(rf"^\s*{key}\b", start, re.I | re.M) for key in ("ncols", "nrows"))
 
 
 def esri_maps(request: Request, text: str) -> list[RawMap]:
@@ -102,25 +99,22 @@ def _bands(request: Request, raster: Any, transform: Any) -> list[RawMap]:
             place["crs"] = checked_crs(crs)
             if request.for_heights and (unit_m := vertical_unit_m(crs)):
                 usual_unit = "m" if unit_m == 1 else "ft"
-    names = {}
-    for band, description, unit in zip(
-        raster.indexes, raster.descriptions, raster.units, strict=True
-    ):
-        tags = {key.lower(): text for key, text in (raster.tags() | raster.tags(band)).items()}
-        names[band] = with_unit(
-            description or "", unit or tags.get("units", tags.get("unit", usual_unit))
-        )
-    raw_maps = []
-    for band in (bands := _chosen_bands(request, raster, names)):
+    names = {band: _name(raster, band, usual_unit) for band in raster.indexes}
+    bands, raw_maps = _chosen_bands(request, raster, names), []
+    for band, name in ((band, names[band]) for band in bands):
         values = raster.read(band, masked=True).astype(float).filled(np.nan)
         label = (raster.descriptions[band - 1] or f"band {band}") * (raster.count > 1)
         values = values * raster.scales[band - 1] + raster.offsets[band - 1]
-        raw_maps.append(
-            RawMap(request.file, values, label, unit_in(names[band]), quantity=names[band], **place)
-        )
+        raw_maps.append(RawMap(request.file, values, label, unit_in(name), quantity=name, **place))
     if unused := [f"band {band}" for band in raster.indexes if band not in bands]:
         request.notes.add_uses("Bands", {"map": [one.label for one in raw_maps]}, unused)
     return raw_maps
+
+
+def _name(raster: Any, band: int, usual_unit: str) -> str:
+    tags = {key.lower(): text for key, text in (raster.tags() | raster.tags(band)).items()}
+    unit = raster.units[band - 1] or tags.get("units") or tags.get("unit") or usual_unit
+    return with_unit(raster.descriptions[band - 1] or "", unit)
 
 
 def _chosen_bands(request: Request, raster: Any, names: dict[int, str]) -> list[int]:

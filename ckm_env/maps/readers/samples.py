@@ -105,11 +105,12 @@ def _check_on_earth(table: Table, points: np.ndarray, columns: list[int]) -> Non
 def _times(table: Table, roles: Roles) -> np.ndarray | None:
     """Return the rows' times in any unit, from numbers or from hours, minutes and seconds."""
     for index in (i for i in left_out(table, roles) if TIME.search(table.name(i))):
-        if index not in table.texts:
-            return table.values[:, index]
-        if all(map(CLOCK.search, table.texts[index][:1])):
+        times = table.values[:, index]
+        if index in table.texts:
             clocks = (CLOCK.search(text) for text in table.texts[index])
-            return np.array([c.groups() if c else [np.nan] * 3 for c in clocks], float) @ SECONDS
+            times = np.array([c.groups() if c else [np.nan] * 3 for c in clocks], float) @ SECONDS
+        if np.mean(np.abs(np.diff(times, prepend=0)) > 0) > 0.05:  # A date alone hardly changes.
+            return times
     return None
 
 

@@ -19,7 +19,7 @@ def is_splat(start: str) -> bool:
 def splat_maps(request: Request, text: str) -> list[RawMap]:
     """Return the one map of a result."""
     table = parse_table(re.sub(r"(?m)^.*;.*| \*", "", text))  # A star marks an obstructed path.
-    if (width := table.values.shape[1]) != len(NAMES):
+    if (width := table.width) != len(NAMES):
         raise ScenarioError(f"has {width} columns, where SPLAT! writes {', '.join(NAMES)}")
     table.names = NAMES
     return [replace(one, is_traced=True, left_out={}) for one in table_maps(request, table)]

@@ -2,40 +2,32 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ..lattice import find_lattice, is_axis
 from ..options import Options, flag
 from ..raw_map import RawMap, Request
-from .columns import (
-    Roles,
-    ask_for_columns,
-    assign_roles,
-    has_positions,
-    left_out,
-    roles_in_header,
-    with_position_split,
-)
-from .fields import Table, is_text, to_number
+from . import columns
+from .columns import POSITIONS, Roles, ask_for_columns, has_positions
+from .fields import PAIR, Table, is_text, to_number
 from .samples import few_valued, sample_maps
 
 NARROW_COLUMNS, TALL_FACTOR = 16, 10
+LON_FIRST, LAT_FIRST = re.compile("(?i)l(on|ng).*lat"), re.compile("(?i)lat.*l(on|ng)|gps|gnss")
 
 
 def table_maps(request: Request, table: Table) -> list[RawMap]:
     """Return a table's raw maps."""
-    table = with_position_split(request, table)
-    options, named = request.options, roles_in_header(table)
-    if (
-        request.for_heights
-        and has_positions(named)
-        and (tops := named.get("z", named.get("ground")))
-    ):
-        roles: Roles = {role: named[role] for role in ("x", "y", "lat", "lon") if role in named}
-        roles["value"] = tops[-1:]
+    if not has_positions(columns.roles_in_header(table)):
+        table = _with_position_split(request, table)
+    options, named = request.options, columns.roles_in_header(table)
+    if request.for_heights and has_positions(named) and {"z", "ground"} & named.keys():
+        roles: Roles = {role: named[role] for role in POSITIONS if role in named}
+        roles["value"] = (named.get("z") or named["ground"])[-1:]
     elif options.columns is not None or has_positions(named):
-        roles = assign_roles(table, options, request.expected)
+        roles = columns.assign_roles(table, options, request.expected)
     elif options.use("axes") is None and not request.for_heights and _may_be_rows(table, options):
         roles = _unnamed_roles(table, request.expected)
     else:
@@ -50,14 +42,30 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
         return [matrix]
     if "station" not in roles and len(roles["value"]) == 1:
         roles |= _station_by_count(request, table, roles)
-    unused = sorted(left_out(table, roles) + roles.get("skip", []))
-    used = {r: [i for i in found if i not in unused] for r, found in roles.items()}
-    request.notes.add_uses(
-        "Columns",
-        {role: list(map(table.name, found)) for role, found in used.items() if found},
-        [table.name(i) or str(i) for i in unused if table.name(i) or not table.ends_with_separator],
-    )
+    unused = sorted(columns.left_out(table, roles) + roles.get("skip", []))
+    used = {r: [table.name(i) for i in found if i not in unused] for r, found in roles.items()}
+    request.notes.add_uses("Columns", used, [table.name(i) or str(i) for i in unused])
     return sample_maps(request, table, roles)
+
+
+def _with_position_split(request: Request, table: Table) -> Table:
+    """Return a table in which a column of positions, each in one field, has two more beside it."""
+    for index, texts in table.texts.items() if table.names else ():
+        if not all(some := [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 20)]):
+            continue
+        pairs = (PAIR.fullmatch(text) for text in texts)
+        halves = np.array([pair.groups()[1:] if pair else [np.nan] * 2 for pair in pairs], float)
+        name, (first, second) = table.name(index), np.fmax.reduce(np.abs(halves))
+        is_wkt = any(pair and pair[1] for pair in some)
+        order = [f"{name} 1", f"{name} 2"]  # It is asked for, unless something shows it.
+        if second <= 90 and first <= 360 and (first > 90 or is_wkt or LON_FIRST.search(name)):
+            order = ["lon", "lat"]
+        elif first <= 90 and second <= 360 and (second > 90 or LAT_FIRST.search(name)):
+            order = ["lat", "lon"]
+        request.notes.add(f"{name!r} was split into two columns, {order[0]!r} and {order[1]!r}.")
+        header = [*(table.names or ()), *order]
+        return replace(table, values=np.hstack([table.values, halves]), names=header)
+    return table
 
 
 def _station_by_count(request: Request, table: Table, roles: Roles) -> Roles:
@@ -87,7 +95,7 @@ def looks_like_samples(shape: tuple[int, ...]) -> bool:
 
 def _matrix_map(file: str, table: Table) -> RawMap:
     """Return a matrix, with what its first row and column say of where its cells are."""
-    values = np.stack([table.column(i) for i in range(table.values.shape[1])], axis=1)
+    values = np.stack([table.column(i) for i in range(table.width)], axis=1)
     if table.ends_with_separator:
         values = values[:, :-1]
     lines, top = table.lines, None
@@ -143,13 +151,19 @@ def _may_be_rows(table: Table, options: Options) -> bool:
     return lattice.filled == lattice.size == len(values) and min(lattice.shape) > 1
 
 
+def _is_like_a_matrix(table: Table) -> bool:
+    """Return whether every column is as near to the next as the cells of a map are."""
+    steps = np.median(np.abs(np.diff(np.nan_to_num(table.values[:1000]))), axis=0)
+    return bool(table.width > 4 and steps.max() <= 4 * np.median(steps))
+
+
 def _unnamed_roles(table: Table, expected: int | None) -> Roles:
     """Take x and y first, and a z too if the number of stations leaves a column over."""
-    width = table.values.shape[1] - table.ends_with_separator
+    width = table.width - table.ends_with_separator
     first_value = 2 if width == 3 else width - (expected or 0)
     span = np.nan_to_num(np.fmax.reduce(table.values[:, :2]) - np.fmin.reduce(table.values[:, :2]))
     if table.names or first_value not in (2, 3) or width <= first_value or not span.min() >= 1:
-        hint = f" (if the table is a matrix, give {flag('axes')})" * (width > NARROW_COLUMNS)
+        hint = f" (a matrix of values needs {flag('axes')} yx)" * _is_like_a_matrix(table)
         raise ask_for_columns(table, f"what the columns are{hint}")
     if first_value == 3 and not (table.values[:, 2] > 0).all():
         raise ask_for_columns(table, "whether the third column is a height")

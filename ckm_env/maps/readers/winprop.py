@@ -27,7 +27,7 @@ def winprop_maps(request: Request, text: str) -> list[RawMap]:
     header = text[: begin.end()]
     rows = NOT_COMPUTED.sub("nan", text[begin.end() : end.start()])
     table = parse_table("\n" * header.count("\n") + rows)  # The lines keep their numbers.
-    if (width := table.values.shape[1]) not in (3, 4):
+    if (width := table.width) not in (3, 4):
         raise ScenarioError(
             f"has {width} columns, where WinProp writes x, y, perhaps z, and a value"
         )

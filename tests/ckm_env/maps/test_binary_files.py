@@ -184,3 +184,12 @@ def test_matlab_objects_are_no_damage(tmp_path):
     for only_objects in (path, newer):
         with pytest.raises(ScenarioError, match=r"objects, such as 'T'.*table2array"):
             import_maps(only_objects)
+
+
+def test_the_bounds_of_an_area_are_no_axes(tmp_path):
+    np.savez(
+        tmp_path / "a.npz", g=GAIN_DB, x=np.arange(7), y=np.arange(6), x_min=0, y_min=0, zmin=9
+    )
+    scenario = import_maps(tmp_path / "a.npz", unit="db", gbs_xy=STATIONS)
+    assert (scenario.x[-1], scenario.altitude_m) == (6, 50)
+    assert "Left out: x_min, y_min, zmin." in scenario.source["notes"][0]
