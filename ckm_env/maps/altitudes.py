@@ -60,10 +60,7 @@ def _is_one_surface(raw_map: RawMap) -> bool:
 def _stacked_altitudes(points: np.ndarray, z_m: np.ndarray) -> list[Altitude]:
     """Return the exact heights at which most positions recur."""
     altitudes_m, owners = np.unique(np.round(z_m, 1), return_inverse=True)
-    if (
-        len(altitudes_m) > MAX_ALTITUDES
-        or np.diff(altitudes_m).min(initial=np.inf) <= SAME_HEIGHT_M
-    ):
+    if len(altitudes_m) > MAX_ALTITUDES or (np.diff(altitudes_m) <= SAME_HEIGHT_M).any():
         return []
     places = np.unique(points @ [1, 1j], return_inverse=True)[1]
     counts = np.bincount(np.unique(places * len(altitudes_m) + owners) % len(altitudes_m))

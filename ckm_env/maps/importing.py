@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..scenario import Scenario
 from ..storage.reading import PathLike
 from ..support.errors import ScenarioError, blaming
 from ..support.frame import Frame
-from ..support.limits import MOST_SHOWN, check_stations, check_values
+from ..support.limits import check_stations, check_values
 from ..support.reporting import abridged, printable
 from . import gridding, placing
 from .altitudes import at_one_altitude
@@ -61,8 +60,8 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
         power_dbm, noise_dbm, weights, name, credit: Kept with the scenario.
     """
     options, notes = Options.from_keywords(keywords), Notes()
-    if not isinstance(files, str | os.PathLike) and not hasattr(files, "path_gain"):
-        files = list(files)
+    if not hasattr(files, "path_gain"):
+        files = list(map(Path, [files] if isinstance(files, str | os.PathLike) else files))
     scenario, raw_maps, peaks = _imported(files, options, notes)
     check_import(scenario, peaks, _other_layouts(files, keywords, raw_maps[0], options), notes)
     for warning in options.idle():
@@ -82,11 +81,7 @@ def _imported(files: Any, options: Options, notes: Notes) -> tuple[Scenario, lis
         ask_for_the_rest(raw_maps, lattices, options)
         frame = frame_of(raw_maps, options, notes)
         gains_db = _gains_db(raw_maps, options, notes)
-        for one, gain_db, lattice in islice(
-            zip(raw_maps, gains_db, lattices, strict=True), MOST_SHOWN
-        ):
-            is_grid = lattice is not None and lattice.size == lattice.filled == gain_db.size
-            check_left_out(one, gain_db, is_grid, notes)
+        check_left_out(raw_maps, gains_db, lattices, notes)
         maps = _on_one_grid(raw_maps, gains_db, lattices, frame, options, notes)
         scenario, peaks = _scenario(raw_maps, maps, frame, options, notes)
     return scenario, raw_maps, peaks
@@ -110,23 +105,18 @@ def _read(files: Any, options: Options, notes: Notes) -> list[RawMap]:
     if hasattr(files, "path_gain"):
         raw_maps = sionna_maps(files, notes)
     else:
-        paths = [
-            Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)
-        ]
-        if not paths:
+        if not files:
             raise ScenarioError("give at least one file to import")
-        check_stations(len(paths))
+        check_stations(len(files))
         counted = options.gbs_xy is not None and options.stations is None
-        expected, raw_maps = len(options.gbs_xy) // len(paths) if counted else None, []
-        for path in paths:
+        expected, raw_maps = len(options.gbs_xy) // len(files) if counted else None, []
+        for path in files:
             raw_maps += read_maps(Request(path, options, notes, expected))
             check_values([sum(raw_map.values.size for raw_map in raw_maps)], f"{path}: the import")
     if options.stations is not None:
         labels = [raw_map.label.lower() for raw_map in raw_maps]
         wanted = named("station", [str(one).lower() for one in options.stations], labels)
-        raw_maps = [
-            raw_map for one in wanted for raw_map in raw_maps if raw_map.label.lower() == one
-        ]
+        raw_maps = [one for label in wanted for one in raw_maps if one.label.lower() == label]
     check_stations(len(raw_maps))
     return raw_maps
 
@@ -283,7 +273,5 @@ def ask_for_the_rest(
 
 
 def _listed(raw_maps: list[RawMap]) -> str:
-    labelled = [
-        f"{raw_map.label} ({raw_map.values.size} values)" for raw_map in raw_maps if raw_map.label
-    ]
+    labelled = [f"{one.label} ({one.values.size} values)" for one in raw_maps if one.label]
     return f"{len(raw_maps)}: {abridged(labelled)}" if len(labelled) > 1 else str(len(raw_maps))

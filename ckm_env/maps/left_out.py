@@ -18,11 +18,18 @@ NAMES_A_STATION = re.compile(f".*({SENDER})(id|name|eui|no|number|code)?")
 LIKE_AN_ID = re.compile(f"{SENDER}|beam|antenna|arfcn|channel|band|^tx|^bs|id$")
 STEP_DB = 3.0  # Between neighbours in different groups, beyond that between those in one.
 LEAST_PAIRS, NEIGHBOURS, STANDARD_ERRORS = 5, 8, 3.5
+MOST_CHECKED = 64  # Stations.
 EXPLAINED_SHARE = 0.8  # Of the signal's variance, by groups that lie in different places.
 
 
-def check_left_out(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) -> None:
+def check_left_out(raw_maps: list[RawMap], gains_db: list, lattices: list, notes: Notes) -> None:
     """Refuse to blend what may be several maps. A grid with one value a cell gets a warning."""
+    for one, gain_db, lattice in zip(raw_maps[:MOST_CHECKED], gains_db, lattices, strict=False):
+        is_grid = lattice is not None and lattice.size == lattice.filled == gain_db.size
+        _check(one, gain_db, is_grid, notes)
+
+
+def _check(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) -> None:
     for name, (labels, ids, column) in raw_map.left_out.items():
         ids = ids[raw_map.rows_at(np.ones(len(gain_db), bool))]
         known = np.isfinite(gain_db) & (ids >= 0)

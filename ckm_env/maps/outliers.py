@@ -20,7 +20,7 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     if any(one.points is None or one.is_traced for one in raw_maps):
         return raw_maps
     points = np.vstack([np.asarray(one.points) for one in raw_maps])
-    if len(points) < LEAST_POSITIONS:
+    if len(np.unique(points @ [1, 1j])) < LEAST_POSITIONS:
         return raw_maps
     in_degrees = is_geographic(raw_maps[0].crs)
     east = np.cos(np.radians(np.median(points[:, 1]))) if in_degrees else 1.0
@@ -28,8 +28,6 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     middle = np.median(places.real) + 1j * np.median(places.imag)
     radii = np.sort(np.abs(places - middle))[-1 - max(int(OUTLIER_SHARE * len(places)), 2) :]
     jumps = np.flatnonzero(radii[1:] > JUMP * radii[:-1])
-    if len(places) < LEAST_POSITIONS:
-        return raw_maps
     farthest = JUMP * radii[jumps[0]] if len(jumps) else np.inf
     kept = []
     for one in raw_maps:

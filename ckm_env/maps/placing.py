@@ -18,9 +18,7 @@ AGREEING_M = 1.0
 
 def stated_stations(raw_maps: list[RawMap], peaks: Peaks, frame: Frame, notes: Notes) -> list:
     """Return what the files say of each station. A square array is read as suits the maps."""
-    in_rows, in_columns = (
-        [getattr(one, name) for one in raw_maps] for name in ("gbs", "other_gbs")
-    )
+    in_rows, in_columns = [one.gbs for one in raw_maps], [one.other_gbs for one in raw_maps]
     if any(place is None for place in in_columns):
         return in_rows
     rows_off, columns_off = (
@@ -43,9 +41,8 @@ def stations_m(
     own_m = None
     if all(place is not None for place in stated):
         datum = frame.crs if frame.crs and is_geographic(frame.crs) else DEGREES
-        own_m = in_frame(
-            np.array([place[:2] for place in stated]), frame, peaks.middle_m, notes, datum
-        )
+        places = np.array([place[:2] for place in stated])
+        own_m = in_frame(places, frame, peaks.middle_m, notes, datum)
         if options.gbs_xy is None:
             return own_m
     given_m = in_frame(options.gbs_xy, frame, peaks.middle_m, notes)
@@ -85,10 +82,7 @@ def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float
             " taken as one map. The median stands for the altitude, unless"
             f" {flag('altitude_m')} gives the height above ground."
         )
-    elif (
-        options.altitude_m
-        and abs(options.altitude_m - sampled_m) > top_m - bottom_m + SAME_HEIGHT_M
-    ):
+    elif abs((options.altitude_m or sampled_m) - sampled_m) > top_m - bottom_m + SAME_HEIGHT_M:
         (notes.add if low.is_above_sea else notes.warn)(
             f"The values are at a height of {sampled_m:g} m, so {flag('altitude_m')} only says that"
             f" this is {options.altitude_m:g} m above the ground."
@@ -111,9 +105,8 @@ def gbs_height_of(
         if place is not None and len(place) == 3:
             sampled_m = _sample_height_m(one)
             height_m = place[2] + (0.0 if sampled_m is None else altitude_m - sampled_m)
-            heights_m.append(
-                place[2] if one.is_above_sea and height_m < -MAX_WOBBLE_M else height_m
-            )
+            counts_from_ground = one.is_above_sea and height_m < -MAX_WOBBLE_M
+            heights_m.append(place[2] if counts_from_ground else height_m)
     if not heights_m:
         return Scenario.gbs_height_m
     if np.ptp(heights_m) > AGREEING_M:

@@ -71,6 +71,8 @@ def check_datum(
     crs: str, point: np.ndarray, note: Callable[[str], Any], warn: Callable[[str], Any]
 ) -> None:
     """Say so if PROJ cannot convert a point to WGS 84 to within DATUM_ERROR_M."""
+    if crs == DEGREES:
+        return
     pyproj, system = require("pyproj", "maps"), _system(crs)
     shift = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
     if not np.isfinite(shift.transform(*point)).all():

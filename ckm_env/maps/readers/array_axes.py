@@ -18,15 +18,12 @@ def as_stack(
     x, y, x_first = _axes(companions)
     sizes = {name: len(axis) for name, axis in (("x", x), ("y", y)) if axis is not None}
     axes, z_m = request.options.use("axes"), companions.get("z")
-    if (
-        z_m is not None
-        and z_m.ndim == 1
-        and (at := _z_axis(request, array, axes, sizes, companions)) is not None
-    ):
-        level = _altitude_index(request, z_m)
-        array, z_m, axes = array.take(level, at), z_m[level], axes and axes.replace("z", "")
-    elif z_m is not None and z_m.ndim == 1:
-        z_m = None  # One for each station, or for something else.
+    if z_m is not None and z_m.ndim == 1:
+        if (at := _z_axis(request, array, axes, sizes, companions)) is None:
+            z_m = None  # One for each station, or for something else.
+        else:
+            level = _altitude_index(request, z_m)
+            array, z_m, axes = array.take(level, at), z_m[level], axes and axes.replace("z", "")
     if array.ndim > 3 or "z" in (axes or ""):
         raise ScenarioError(
             f"an array of shape {array.shape} is not a map: a map is 2-D, and a stack of them 3-D."
@@ -37,12 +34,7 @@ def as_stack(
     if len(axes) != array.ndim:
         raise ScenarioError(f"axes {axes!r} do not fit an array of shape {array.shape}")
     stack = array.transpose([axes.index(axis) for axis in "kyx" if axis in axes])
-    place = {
-        "x": x,
-        "y": y,
-        "z_m": None if z_m is None else np.ravel(z_m),
-        "axes": axes,
-    }
+    place = {"x": x, "y": y, "z_m": None if z_m is None else np.ravel(z_m), "axes": axes}
     return stack if stack.ndim == 3 else stack[None], place
 
 

@@ -161,9 +161,7 @@ def _given_roles(table: Table, columns: Any) -> Roles:
     if isinstance(columns, str):
         columns = re.split(r",(?=\s*\w+\s*=)" if "=" in columns else ",", columns)
     if isinstance(columns, Mapping):
-        pairs = [
-            (role, one) for role, many in columns.items() for one in np.array(many, object).flat
-        ]
+        pairs = [(r, one) for r, many in columns.items() for one in np.array(many, object).flat]
     elif all("=" in str(item) for item in columns):
         pairs = [tuple(item.split("=", 1)) for item in columns]
     else:

@@ -32,12 +32,8 @@ def insite_map(request: Request, table: Table) -> RawMap | None:
     width = table.width - table.ends_with_separator
     path, options = request.path, request.options
     header = QUANTITY.search(table.preamble[-5000:])
-    if (
-        request.for_heights
-        or options.columns is not None
-        or width < 6
-        or (width > 7 and not header)
-    ):
+    has_its_width = width in (6, 7) or (width > 7 and header)
+    if request.for_heights or options.columns is not None or not has_its_width:
         return None
     numbers = table.values[:, 0]
     if not (np.all(numbers == np.floor(numbers)) and numbers.min() >= 0):

@@ -147,11 +147,7 @@ def _crs_beside(request: Request) -> str:
 
 def _beside(request: Request, *suffixes: str) -> str:
     """Return the text of the first of these companion files that exists."""
-    paths = (
-        request.path.with_suffix(case(suffix))
-        for suffix in suffixes
-        for case in (str.lower, str.upper)
-    )
+    paths = (request.path.with_suffix(one) for s in suffixes for one in (s, s.upper()))
     return next((read_text(path)[0].strip() for path in paths if path.is_file()), "")
 
 

@@ -64,9 +64,7 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
         raw_map.lines = None if table.lines is None else table.lines[rows]
         raw_map.times = None if times is None else times[rows]
         if mask.any() and set(own_station[:2]) <= own.keys():
-            raw_map.gbs = _stated_station(
-                [own[role] for role in own_station if role in own], geographic
-            )
+            raw_map.gbs = _stated_station([own[r] for r in own_station if r in own], geographic)
         elif mask.any() and not geographic and {"distance", "z"} <= own.keys():
             raw_map.gbs = fit_station(np.column_stack([points[rows], own["z"]]), own["distance"])
         raw_maps.append(raw_map)
@@ -188,9 +186,7 @@ def _station_ids(
 def _ids(table: Table, index: int) -> tuple[list[str], np.ndarray]:
     if index in table.texts:
         spelt: dict[str, str] = {}  # In any letter case, it is one station.
-        texts = [
-            spelt.setdefault(normalize("NFC", text).lower(), text) for text in table.texts[index]
-        ]
+        texts = [spelt.setdefault(normalize("NFC", t).lower(), t) for t in table.texts[index]]
         labels, ids = np.unique(texts, return_inverse=True)
         blank = np.array([label.lower() in (*MISSING, "nan") for label in labels])
         return labels.tolist(), np.where(blank[ids], -1, ids)
@@ -208,9 +204,7 @@ def _paired(first: tuple, second: tuple) -> tuple[list[str], np.ndarray]:
 
 def _natural(label: str) -> list:
     """Sort "tx2" before "tx10", whatever the order of the rows."""
-    return [
-        part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label.lower())
-    ]
+    return [one.zfill(20) if one.isdigit() else one for one in re.split(r"(\d+)", label.lower())]
 
 
 def _stated_station(coordinates: list[np.ndarray], geographic: bool) -> np.ndarray | None:

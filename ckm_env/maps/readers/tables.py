@@ -98,36 +98,22 @@ def _matrix_map(file: str, table: Table) -> RawMap:
     values = np.stack([table.column(i) for i in range(table.width)], axis=1)
     if table.ends_with_separator:
         values = values[:, :-1]
-    lines, top = table.lines, None
-    labels = [to_number(name) for name in (table.names or ())[1 : values.shape[1]]]
-    has_header = bool(labels) and None not in labels
-    if has_header:
-        top = np.array(labels)
-    elif (
-        _counts(values[0])
-        and values[0, 1] > values[0, 0]
-        and not _counts(values[1:, 0])
-        and len(values) > 2
-    ):
-        # The first row numbers the columns.
-        return RawMap(file, values[1:], lines=None if lines is None else lines[1:])
+    rows, top = np.arange(len(values)), None
+    header = [to_number(name) for name in (table.names or ())[: values.shape[1]]]
+    if len(header) > 1 and None not in header[1:]:
+        top = np.array(header[1:])
+    elif _counts(values[0]) and values[0, 1] > values[0, 0] and not _counts(values[1:, 0]):
+        rows = rows[1:] if len(rows) > 2 else rows  # The first row numbers the columns.
     elif is_axis(values[0, 1:]) and is_axis(values[1:, 0]) and not abs(values[0, 0]) > 0:
-        top, values, lines = values[0, 1:], values[1:], None if lines is None else lines[1:]
-    if top is None or not (is_axis(top) and is_axis(side := values[:, 0])):
-        return RawMap(file, values, lines=lines)
-    if (
-        has_header
-        and to_number((table.names or [""])[0]) is not None
-        and _counts(top)
-        and not _counts(side)
-    ):
-        return RawMap(file, values, lines=lines)
-    if _counts(top) and _counts(side):  # Row and column numbers, not metres.
-        rows = np.argsort(side)
-        return RawMap(
-            file, values[rows, 1:][:, np.argsort(top)], lines=None if lines is None else lines[rows]
-        )
-    return RawMap(file, values[:, 1:], x=top, y=side, lines=lines)
+        top, rows = values[0, 1:], rows[1:]
+    matrix, side = RawMap(file, values[rows]), values[rows, 0]
+    if top is not None and is_axis(top) and is_axis(side):
+        if _counts(top) and _counts(side):  # Row and column numbers, not metres.
+            rows = rows[np.argsort(side)]
+            matrix.values = values[rows, 1:][:, np.argsort(top)]
+        elif not (_counts(top) and header and None not in header):
+            matrix = RawMap(file, values[rows, 1:], x=top, y=side)
+    return replace(matrix, lines=None if table.lines is None else table.lines[rows])
 
 
 def _counts(labels: np.ndarray) -> bool:
