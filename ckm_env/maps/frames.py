@@ -72,9 +72,7 @@ def _in_units_of_crs(raw_map: RawMap) -> RawMap:
 def frame_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> Frame:
     """Return the frame that all files share."""
     if len({raw_map.crs for raw_map in raw_maps}) > 1:
-        raise ScenarioError(
-            "the files are in different coordinate systems, so their grids do not match"
-        )
+        raise ScenarioError("the files' coordinate systems differ, so their grids do not match")
     if (crs := raw_maps[0].crs) is None:
         return Frame()
     corners = np.vstack([raw_map.corners() for raw_map in raw_maps])

@@ -157,9 +157,8 @@ def _on_one_grid(
         cell_m, lattice = options.cell_m, lattices[0]
         if cell_m is None and lattice is not None:
             cell_m = Grid.from_axes(lattice.x, lattice.y).cell_m
-        return gridding.grid_scattered(
-            raw_maps, gains_db, cell_m, frame, options.interpolate, notes
-        )
+        method = options.interpolate
+        return gridding.grid_scattered(raw_maps, gains_db, cell_m, frame, method, notes)
     maps = []
     for raw_map, gain_db, lattice in zip(raw_maps, gains_db, lattices, strict=True):
         if lattice is None:
@@ -240,9 +239,7 @@ def ask_for_the_rest(
         if unit is None and "unit" not in questions:
             wanted["unit"] = unit_question(raw_map)
         if unit in POWER_UNITS and options.tx_power_dbm is None and raw_map.tx_power_dbm is None:
-            wanted["power"] = (
-                f"{flag('tx_power_dbm')}, since the values are received power in {unit}"
-            )
+            wanted["power"] = f"{flag('tx_power_dbm')}, since {unit} is a received power"
         if raw_map.points is None:
             has_cells = raw_map.has_coordinates or raw_map.cell_m is not None
         else:
@@ -256,10 +253,8 @@ def ask_for_the_rest(
         questions |= {topic: (raw_map, question) for topic, question in wanted.items()}
     if questions:
         file = next(iter(questions.values()))[0].file
-        raise ScenarioError(
-            f"{file}: does not state everything. Give "
-            + "; and ".join(q for _, q in questions.values())
-        )
+        asked = "; and ".join(question for _, question in questions.values())
+        raise ScenarioError(f"{file}: does not state everything. Give {asked}")
     for name in ("gbs_xy", "tx_power_dbm"):
         given = getattr(options, name)
         if given is not None and len(given) != len(raw_maps) and given.shape != (1,):

@@ -45,10 +45,9 @@ def _check(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) ->
             why = "splits the signal"
         values = ", ".join(labels[one] for one in present[:5]) + ", ..." * (len(present) > 5)
         seen = f"{name!r} has {len(present)} values ({values})" + f" and {why}" * bool(why)
-        advice = (
-            f"In {flag('columns')}, give station={column} if they are stations, z={column} if they"
-            f" are altitudes, or skip={column} if all rows belong to one map"
-        )
+        advice = f"In {flag('columns')}, give station={column} if they are stations,"
+        advice += f" z={column} if they are altitudes," * labels[present[0]][:1].isdigit()
+        advice += f" or skip={column} if all rows belong to one map"
         if why and not is_grid:
             raise ScenarioError(f"{raw_map.title}: the column {seen}. {advice}")
         if why or (LIKE_AN_ID.search(joined_words(name)) and not raw_map.label):

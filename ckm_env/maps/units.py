@@ -119,7 +119,8 @@ def to_gain_db(
         advice = f"if it marks no signal, list it in {flag('no_signal')}"
         if len(np.unique(raw[wrong])) > MAX_FILLERS_PER_END:
             power = f" or {flag('tx_power_dbm')}" * (unit in POWER_UNITS)
-            advice = f"so are {wrong.mean():.0%} of the values, so {flag('unit')}{power} is wrong"
+            advice = f"so are {wrong.mean():.0%} of the values"
+            advice += f", so {flag('unit')}{power} must be wrong" * bool(wrong.mean() > 0.5)
         raise ScenarioError(
             f"{raw_map.place(index)}: {raw[index]:g} as {unit} is a gain of {gain_db[index]:+g} dB,"
             f" above 0 dB; {advice}"

@@ -44,6 +44,9 @@ def companions_in(
         for role, pattern in PATTERNS.items()
         if re.fullmatch(f"({pattern}){UNIT}", joined_words(name.split(".")[-1]))
     }
+    for name, array in arrays.items():  # Without a unit, it may be a picture's height.
+        if re.fullmatch(f"height(?=.){UNIT}", joined_words(titles[name])) and array.ndim < 2:
+            names.setdefault("z", name)
     for axis, angle in (("x", "lon"), ("y", "lat")):
         if axis in names and "[deg" in titles[names[axis]].lower():
             names[angle] = names.pop(axis)

@@ -14,8 +14,10 @@ MISSING = frozenset(["", "?", "n/a", "na", "n.a.", "#n/a", "null", "none", "<na>
 GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \xa0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 EXPONENT = re.compile(r"e[-+]\d\d+$", re.I)
 DECIMAL = r"([-+]?\d+\.\d+)"
-# A position in one field: "10.1 20.2", "(10.1, 20.2)" or "POINT (20.2 10.1)".
-PAIR = re.compile(rf"(point ?)?[(\[]? ?{DECIMAL}[ ,;/]+{DECIMAL} ?[)\]]?", re.I)
+# A position in one field: "10.1 20.2 60", "(10.1, 20.2)" or "POINT (20.2 10.1)".
+PAIR = re.compile(
+    rf"(point ?)?[(\[]? ?{DECIMAL}[ ,;/]+{DECIMAL}(?:[ ,;/]+(-?\d+\.?\d*))? ?[)\]]?", re.I
+)
 
 
 @dataclass

@@ -18,6 +18,7 @@ from .fields import is_cut_short, to_number
 
 ESRI_KEY = r"(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)"
 ESRI_LINE = re.compile(rf"\s*({ESRI_KEY})[ \t;,]+(\S+?)[ \t;,]*(?:\n|$)", re.IGNORECASE)
+OWN = re.compile("(?i)db|loss|gain|power|rs[rs]|height|tx|bs|station|site")  # Bands of numbers.
 ONE_CELL = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
 # GDAL must open nothing beside the file, since such files can name others, even on a network.
 ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
@@ -99,9 +100,9 @@ def _bands(request: Request, raster: Any, transform: Any) -> list[RawMap]:
             place["crs"] = checked_crs(crs)
             if request.for_heights and (unit_m := vertical_unit_m(crs)):
                 usual_unit = "m" if unit_m == 1 else "ft"
-    names = {band: _name(raster, band, usual_unit) for band in raster.indexes}
-    bands, raw_maps = _chosen_bands(request, raster, names), []
-    for band, name in ((band, names[band]) for band in bands):
+    bands, raw_maps = _chosen_bands(request, raster), []
+    for band in bands:
+        name = _name(raster, band, usual_unit)
         values = raster.read(band, masked=True).astype(float).filled(np.nan)
         label = (raster.descriptions[band - 1] or f"band {band}") * (raster.count > 1)
         values = values * raster.scales[band - 1] + raster.offsets[band - 1]
@@ -117,15 +118,15 @@ def _name(raster: Any, band: int, usual_unit: str) -> str:
     return with_unit(raster.descriptions[band - 1] or "", unit)
 
 
-def _chosen_bands(request: Request, raster: Any, names: dict[int, str]) -> list[int]:
+def _chosen_bands(request: Request, raster: Any) -> list[int]:
     """Return the bands that are asked for, or else those that hold numbers and not colours."""
     if (wanted := request.options.use("variable")) is not None:
-        bands = {str(band): band for band in names} | {f"band {band}": band for band in names}
+        bands = {f"{word}{band}": band for word in ("", "band ") for band in raster.indexes}
         bands |= {text: band for band, text in enumerate(raster.descriptions, 1) if text}
         return [bands[name] for name in named("band", wanted, bands)]
-    kinds = [kind.name for kind in raster.colorinterp]
     colours = ("palette", "alpha", *("red", "green", "blue") * (raster.dtypes[0] == "uint8"))
-    if chosen := [b for b, name in names.items() if kinds[b - 1] not in colours or unit_in(name)]:
+    about = zip(raster.indexes, raster.colorinterp, raster.descriptions, strict=True)
+    if chosen := [b for b, kind, own in about if kind.name not in colours or OWN.search(own or "")]:
         return chosen
     raise ScenarioError("is a colour picture, not a map; import the numbers behind it")
 

@@ -22,8 +22,8 @@ UNAVAILABLE = (2**31 - 1, -(2**31), 2**32 - 1, 2.0**63, -(2.0**63))
 UNAVAILABLE_IDS = (*UNAVAILABLE, -1, 2**16 - 1, 2**28 - 1)
 TIME = re.compile(r"time|epoch|date|^(t|ts|utc|sec(onds)?)(\W|_|$)", re.I)
 CLOCK, SECONDS = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)"), (3600, 60, 1)
-MAX_GROUPS = 200
-MAX_RECEIVERS = 2000
+LIKE_Z = re.compile("(?i)alt|elev|height|hgt|h(o|oe|ö)he")
+MAX_GROUPS, MAX_RECEIVERS = 200, 2000
 FAR_M = 1e9
 
 
@@ -42,10 +42,8 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
         _check_on_earth(table, np.where(placed[:, None], points, 0), [roles[r][0] for r in pair])
     notes.rows_read(file, len(points))
     notes.rows_went(file, np.flatnonzero(~placed), "without a position")
-    if table.short_rows:
-        notes.add(
-            f"{table.short_rows} rows leave out their last columns, which were taken as empty."
-        )
+    if short := table.short_rows:
+        notes.add(f"{short} rows leave out their last columns, which were taken as empty.")
     shared = RawMap(file, np.empty(0), crs=DEGREES if geographic else None)
     shared.xy_unit_m = None if geographic else length_unit_m(table.name(roles["x"][0]))
     shared.z_name = table.name(roles["z"][0]) if "z" in roles else ""
@@ -117,9 +115,14 @@ def few_valued(table: Table, roles: Roles) -> dict[str, Groups]:
     found, most = {}, min(MAX_GROUPS, len(table.values) // 4)
     for index in left_out(table, roles):
         name, some = table.name(index), table.texts.get(index, table.values[:, index])
-        if is_of_signal(name) or len(np.unique(some[:: len(some) // 2000 | 1])) > most + 1:
+        is_many = len(np.unique(some[:: len(some) // 2000 | 1])) > most + 1
+        if "z" not in roles and LIKE_Z.search(name) and index not in table.texts and is_many:
+            step = np.nanstd(z := table.values[:, [index]])  # It wobbles, so it is put in bands.
+            labels, ids = _ids(Table(np.round(np.rint(z / step) * step)), 0)
+        elif is_many or is_of_signal(name):
             continue
-        labels, ids = _ids(table, index)
+        else:
+            labels, ids = _ids(table, index)
         if 1 < len(np.unique(ids[ids >= 0])) <= most:
             found[name or str(index)] = Groups(labels, ids, index)
     return found
@@ -176,9 +179,7 @@ def _station_ids(
             both = counted & (pair[1] >= 0)
             if len(np.unique(pair[1][both])) > len(np.unique(ids[both])):
                 name = table.name(index)
-                request.notes.add(
-                    f"The same ids occur with several of {name!r}, so that is a part of each."
-                )
+                request.notes.add(f"Ids recur under another {name!r}, so that is a part of each.")
                 labels, ids = pair
     return labels, ids
 

@@ -49,22 +49,23 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
 
 
 def _with_position_split(request: Request, table: Table) -> Table:
-    """Return a table in which a column of positions, each in one field, has two more beside it."""
+    """Return a table in which a column of positions, each in one field, has its parts beside it."""
     for index, texts in table.texts.items() if table.names else ():
         if not all(some := [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 20)]):
             continue
         pairs = (PAIR.fullmatch(text) for text in texts)
-        halves = np.array([pair.groups()[1:] if pair else [np.nan] * 2 for pair in pairs], float)
-        name, (first, second) = table.name(index), np.fmax.reduce(np.abs(halves))
+        parts = np.array([pair.groups()[1:] if pair else [None] * 3 for pair in pairs], float)
+        name, (first, second, third) = table.name(index), np.fmax.reduce(np.abs(parts))
         is_wkt = any(pair and pair[1] for pair in some)
         order = [f"{name} 1", f"{name} 2"]  # It is asked for, unless something shows it.
         if second <= 90 and first <= 360 and (first > 90 or is_wkt or LON_FIRST.search(name)):
             order = ["lon", "lat"]
         elif first <= 90 and second <= 360 and (second > 90 or LAT_FIRST.search(name)):
             order = ["lat", "lon"]
-        request.notes.add(f"{name!r} was split into two columns, {order[0]!r} and {order[1]!r}.")
-        header = [*(table.names or ()), *order]
-        return replace(table, values=np.hstack([table.values, halves]), names=header)
+        order += [f"{name} 3"] * bool(third >= 0)
+        request.notes.add(f"{name!r} was split into the columns {', '.join(map(repr, order))}.")
+        values = np.hstack([table.values, parts[:, : len(order)]])
+        return replace(table, values=values, names=[*(table.names or ()), *order])
     return table
 
 
@@ -129,18 +130,19 @@ def _may_be_rows(table: Table, options: Options) -> bool:
     names = [name for name in table.names or () if is_text(name)]
     stems = {re.sub(r"unnamed|[\W\d_]", "", name.lower()) for name in names} - {""}
     is_named = len(stems) > 1 and 2 * len(names) > values.shape[1]
-    if options.interpolate is not None or looks_like_samples(values.shape) or is_named:
+    if options.interpolate or looks_like_samples(values.shape) or is_named:
         return True
     lattice = find_lattice(values[:, :2]) if np.isfinite(values[:, :2]).all() else None
-    if lattice is None:
-        return False
-    return lattice.filled == lattice.size == len(values) and min(lattice.shape) > 1
+    if lattice and lattice.filled == lattice.size == len(values) and min(lattice.shape) > 1:
+        return True
+    return not table.faults and _begins_oddly(_matrix_map("", table).values, 15)
 
 
-def _is_like_a_matrix(table: Table) -> bool:
-    """Return whether every column is as near to the next as the cells of a map are."""
-    steps = np.median(np.abs(np.diff(np.nan_to_num(table.values[:1000]))), axis=0)
-    return bool(table.width > 4 and steps.max() <= 4 * np.median(steps))
+def _begins_oddly(values: np.ndarray, factor: float) -> bool:
+    """Return whether a matrix's first columns are as unlike the rest as coordinates are."""
+    steps = np.median(np.abs(np.diff(np.nan_to_num(values[:1000], posinf=0, neginf=0))), axis=0)
+    is_varied = 2 * np.unique(values[:1000, 0], return_counts=True)[1].max() < len(values[:1000])
+    return bool(is_varied and steps[:3].max(initial=0) > max(factor, factor * np.median(steps)))
 
 
 def _unnamed_roles(table: Table, expected: int | None) -> Roles:
@@ -149,7 +151,8 @@ def _unnamed_roles(table: Table, expected: int | None) -> Roles:
     first_value = 2 if width == 3 else width - (expected or 0)
     span = np.nan_to_num(np.fmax.reduce(table.values[:, :2]) - np.fmin.reduce(table.values[:, :2]))
     if table.names or first_value not in (2, 3) or width <= first_value or not span.min() >= 1:
-        hint = f" (a matrix of values needs {flag('axes')} yx)" * _is_like_a_matrix(table)
+        is_even = width > 4 and not _begins_oddly(table.values, 4)
+        hint = f" (a matrix of values needs {flag('axes')} yx)" * is_even
         raise ask_for_columns(table, f"what the columns are{hint}")
     if first_value == 3 and not (table.values[:, 2] > 0).all():
         raise ask_for_columns(table, "whether the third column is a height")

@@ -89,3 +89,24 @@ def test_a_whole_grid_is_one_map(read, recwarn):
     assert (scenario.gain_db == -70).sum() == is_lit.sum()
     said = " ".join(str(one.message) for one in recwarn)
     assert ("'zone' has 2 values" in said, "'los'" in said) == (True, False)
+
+
+def test_an_altitude_that_wobbles_under_another_name(read):
+    rng, which = np.random.default_rng(0), np.arange(200) % 2
+    points_m, z_ft = rng.uniform(0, 200, (200, 2)), 100 + 200 * which + rng.normal(0, 3, 200)
+    log = points_m, gain_from((100, 100), points_m, rng) - 15 * which, {"Elevation (ft)": z_ft}
+    with pytest.raises(ScenarioError, match="z=3 if they are altitudes"):
+        read(*log)
+    with pytest.raises(ScenarioError, match=r"from 3[01], 9[12]"):
+        read(*log, columns="z=3")
+
+
+def test_coordinates_are_no_part_of_a_matrix_without_a_header(tmp_path):
+    rng = np.random.default_rng(0)
+    loss_db = 80 + np.cumsum(rng.normal(0, 1, (24, 18)), axis=1)
+    options = {"unit": "loss-db", "cell_m": 5, "gbs_xy": (0, 0)}
+    np.savetxt(path := tmp_path / "a", np.c_[rng.uniform(0, 500, (24, 2)), loss_db])
+    with pytest.raises(ScenarioError, match="what the columns are: give columns"):
+        import_maps(path, **options)
+    np.savetxt(path, np.c_[np.full(24, 130), loss_db])
+    assert import_maps(path, no_signal="none", **options).gain_db.shape == (1, 24, 19)

@@ -134,6 +134,7 @@ def test_rows_may_omit_their_last_columns_but_a_damaged_one_is_no_title(read):
     ("name", "form"),
     [
         ("GPS", "{0:.7f} {1:.7f}"),
+        ("GNSS", "{0:.7f} {1:.7f} 60"),
         ("LatLng", '"({0:.7f}, {1:.7f})"'),
         ("lon_lat", "{1:.7f};{0:.7f}"),
         ("geometry", "POINT ({1:.7f} {0:.7f})"),

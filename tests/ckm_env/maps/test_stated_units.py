@@ -22,7 +22,7 @@ def write(path, form, unit, unit_m=1.0):
     x, y, z = X / unit_m, Y / unit_m, 80 / unit_m
     if form == "attribute":
         with h5py.File(path, "w") as file:
-            for name, values in {"x": x[0], "y": y[:, 0], "altitude": z}.items():
+            for name, values in {"x": x[0], "y": y[:, 0], "height": z}.items():
                 file.create_dataset(name, data=values).attrs["units"] = np.bytes_(unit)
             file.create_dataset("loss", data=-GAIN_DB).attrs["Units"] = "dB"
     elif form == "variable":
