@@ -42,7 +42,7 @@ def read_cityjson(
             for root, members in families.items()
             for feature in _prisms(objects[root], members, vertices_m, size_m / 2 + LONGEST_M)
         ]
-    except (TypeError, LookupError, AttributeError, ValueError, RecursionError) as error:
+    except (TypeError, LookupError, AttributeError, ValueError, OverflowError) as error:
         if isinstance(error, ScenarioError):
             raise
         raise ScenarioError(f"is not valid CityJSON ({error!r:.200})") from None
@@ -65,7 +65,8 @@ def _objects(documents: list[Any]) -> tuple[dict[str, dict], np.ndarray]:
     if not vertices:
         raise ScenarioError("holds no buildings")
     transform = documents[0].get("transform", {"scale": 1, "translate": 0})
-    return objects, np.array(vertices, float) * transform["scale"] + transform["translate"]
+    scale, shift = (np.array(transform[key], float) for key in ("scale", "translate"))
+    return objects, np.array(vertices, float) * scale + shift
 
 
 def _root(one: dict, objects: dict[str, dict]) -> str:
@@ -154,7 +155,7 @@ def _faces(boundaries: list) -> Iterator[Face]:
         if isinstance(item[0][0], list):
             yield from _faces(item)
         elif len(item[0]) > 2:
-            yield [ring for ring in item if len(ring) > 2]
+            yield [list(map(int, ring)) for ring in item if len(ring) > 2]
 
 
 def _is_roof(face: list[np.ndarray]) -> bool:

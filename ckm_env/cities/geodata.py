@@ -87,7 +87,7 @@ def read_features(
     if "elements" in documents[0]:
         osm.check_remark(documents[0].get("remark"))
         return _of_osm(osm.read_elements(documents[0]["elements"]), crs)
-    if documents[0].get("type") == "CityJSON":
+    if "CityObjects" in documents[0]:
         features, others, system = read_cityjson(documents, crs, centre, size_m)
         return Geodata(features, others, crs=system)
     credit = OSM_CREDIT if "openstreetmap" in text[:2000].lower() else ""

@@ -75,9 +75,7 @@ def _checked(raw_map: RawMap, lattice: Lattice | None, options: Options) -> Latt
             f" if the points are scattered, {advice}"
         )
     if min(lattice.shape) < 2:
-        raise ScenarioError(
-            f"{raw_map.title}: its points lie on one line, so it is truncated or not a map"
-        )
+        raise ScenarioError(f"{raw_map.title}: its points lie on one line, so it may be truncated")
     return lattice
 
 

@@ -146,8 +146,9 @@ def _value_columns(table: Table, roles: Roles, expected_stations: int | None) ->
     taken = {index for indices in roles.values() for index in indices}
     # A nameless column is a row index.
     free = [i for i in range(table.width) if i not in taken and table.name(i)]
-    free = [i for i in free if not np.isnan(table.values[:, i]).all()]
-    pool = [i for i in free if VALUE_NAME.search(table.name(i).lower())] or free
+    full = [i for i in free if not np.isnan(table.values[:, i]).all()]
+    pool = [i for i in full if VALUE_NAME.search(table.name(i).lower())]
+    pool = pool or [i for i in free if names.unit_in(table.name(i))] or full
     words = (names.words_of(table.name(i)) for i in pool)
     stems = {tuple(w for w in own if len(w) > 1 and not w.isdigit()) for own in words}
     alike = table.names is not None and len(stems) == 1

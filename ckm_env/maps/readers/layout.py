@@ -29,6 +29,9 @@ class Layout:
         sample = [line for line in sample if not is_comment(line)]
         sample = sample[:: max(sum(map(len, sample)) // (10 * SAMPLE_FIELDS), 1)]
         self.separator = max(SEPARATORS, key=lambda separator: _evidence(sample, separator))
+        tabs, words = ({len(one.split(by)) for one in sample if one} for by in ("\t", None))
+        if self.separator == " " and len(tabs) == 1 < min(tabs) and len(words) > 1:
+            self.separator = "\t"  # Only the tabs agree with the header, so fields hold spaces.
         rows = [row for row in map(self.split, sample) if _count_numbers(row) >= 2]
         if not rows:
             raise ScenarioError("holds no table of numbers, so it is not a map")

@@ -32,9 +32,7 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
         roles = _unnamed_roles(table, request.expected)
     else:
         if table.ends_with_separator:
-            request.notes.warn(
-                "Every row ends with a separator, which was not taken as a further column."
-            )
+            request.notes.warn("Every row ends with a separator, which adds no further column.")
         matrix = _matrix_map(request.file, table)
         if "xy" in (options.axes or ""):
             matrix = replace(matrix, values=matrix.values.T, x=matrix.y, y=matrix.x)
@@ -51,7 +49,8 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
 def _with_position_split(request: Request, table: Table) -> Table:
     """Return a table in which a column of positions, each in one field, has its parts beside it."""
     for index, texts in table.texts.items() if table.names else ():
-        if not all(some := [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 20)]):
+        some = [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 100)]
+        if 2 * some.count(None) >= len(some):
             continue
         pairs = (PAIR.fullmatch(text) for text in texts)
         parts = np.array([pair.groups()[1:] if pair else [None] * 3 for pair in pairs], float)
@@ -151,7 +150,7 @@ def _unnamed_roles(table: Table, expected: int | None) -> Roles:
     first_value = 2 if width == 3 else width - (expected or 0)
     span = np.nan_to_num(np.fmax.reduce(table.values[:, :2]) - np.fmin.reduce(table.values[:, :2]))
     if table.names or first_value not in (2, 3) or width <= first_value or not span.min() >= 1:
-        is_even = width > 4 and not _begins_oddly(table.values, 4)
+        is_even = width > 4 and not table.texts and not _begins_oddly(table.values, 4)
         hint = f" (a matrix of values needs {flag('axes')} yx)" * is_even
         raise ask_for_columns(table, f"what the columns are{hint}")
     if first_value == 3 and not (table.values[:, 2] > 0).all():

@@ -169,3 +169,11 @@ def test_a_jump_is_told_from_a_detour_by_its_speed(read, header, wait_s, used, i
     ]
     notes = said(read(f"{header},lat,lon,rsrp", rows))
     assert (f"200 read, {used} used" in notes, "line 102 leaves" in notes) == (True, is_told)
+
+
+def test_a_position_in_one_field_between_tabs_and_an_unreadable_signal(read):
+    at = places(np.random.default_rng(0), 30)
+    rows = [[f"{n}\t{a:.7f} {b:.7f}\t{-70 - n}"] for n, (a, b) in enumerate(at)]
+    assert "30 read, 30 used" in said(read("time\tGPS\trsrp", rows))
+    with pytest.raises(ScenarioError, match="line 2: '70-' is not a number"):
+        read("time,lat,lon,rsrp", [(n, *place, "70-") for n, place in enumerate(at)])
