@@ -90,6 +90,7 @@ class Layout:
         if not (full := [n for n, row in enumerate(rows) if 2 * sum(map(bool, row)) > len(row)]):
             return None
         at = max(full, key=lambda n: (_likeness_to_header(rows[n]), n))
+        at = full[-1] if _count_numbers(rows[full[-1]]) > 1 else at  # A damaged row must be seen.
         units = next((row for row in rows[at + 1 :] if any(map(is_unit, row))), None)
         return list(map(with_unit, rows[at], units)) if units else rows[at]
 
