@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def check_datum(
     if crs == DEGREES:
         return
     pyproj, system = require("pyproj", "maps"), _system(crs)
-    shift = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
+    shift = _transformer(crs, DEGREES)
     if not np.isfinite(shift.transform(*point)).all():
         raise ScenarioError(f"the coordinates {point[0]:g}, {point[1]:g} are nowhere in {crs:.60}")
     with suppress(pyproj.exceptions.ProjError):  # It is raised where there was no choice.
@@ -94,8 +95,14 @@ def converter(from_crs: str, to_crs: str) -> Callable[[np.ndarray], np.ndarray]:
     """Return a function between two systems, for (..., 2) points with the easting first."""
     if from_crs == to_crs:
         return lambda points: points
-    transformer = require("pyproj", "maps").Transformer.from_crs(from_crs, to_crs, always_xy=True)
+    transformer = _transformer(from_crs, to_crs)
     return lambda points: np.stack(transformer.transform(points[..., 0], points[..., 1]), axis=-1)
+
+
+@lru_cache(maxsize=16)
+def _transformer(from_crs: str, to_crs: str) -> Any:
+    """PROJ searches its database for each pair of systems, which can take a tenth of a second."""
+    return require("pyproj", "maps").Transformer.from_crs(from_crs, to_crs, always_xy=True)
 
 
 def near_longitude(longitudes: Any, middle: float) -> Any:

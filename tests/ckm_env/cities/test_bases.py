@@ -1,6 +1,7 @@
 """CityJSON, tops with bases, bridges, and floors under other names."""
 
 import contextlib
+import functools
 import json
 import re
 
@@ -33,6 +34,7 @@ def roofs_at(scenario, *places_m):
     return [scenario.heights[round(y / 5) + 30, round(x / 5) + 30] for x, y in places_m]
 
 
+@functools.cache
 def corners(x_m, y_m, half_m, crs="EPSG:4326"):
     square_m = half_m * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) + (x_m, y_m)
     return np.transpose(
