@@ -10,6 +10,7 @@ import shapely
 from ..support import geography
 from ..support.errors import ScenarioError
 from ..support.geography import DEGREES, checked_crs, converter
+from .district import MARGIN_M
 from .footprints import polygons_in
 from .osm import Feature
 from .tags import lowered
@@ -18,7 +19,6 @@ BUILDINGS = ("Building", "BuildingPart")
 ROOF_STEP_M = 2.0  # The faces whose tops lie within one such step make one flat roof.
 LOWEST_M = 0.5  # A face that rises no higher is the ground.
 SMALLEST_FACE_M2 = 0.01  # Seen from above, a smaller face is a wall.
-LONGEST_M = 1000.0  # A building that begins this far outside the square does not reach into it.
 
 Face = list[list[int]]  # Its rings, as the numbers of their vertices.
 
@@ -40,7 +40,7 @@ def read_cityjson(
         features = [
             feature
             for root, members in families.items()
-            for feature in _prisms(objects[root], members, vertices_m, size_m / 2 + LONGEST_M)
+            for feature in _prisms(objects[root], members, vertices_m, size_m / 2 + 2 * MARGIN_M)
         ]
     except (TypeError, LookupError, AttributeError, ValueError, OverflowError) as error:
         if isinstance(error, ScenarioError):
@@ -84,8 +84,6 @@ def _in_metres(
     """Return the vertices in metres east and north of the centre and up, and their system."""
     about = header.get("metadata", {})
     stated = about.get("referenceSystem") or about.get("crs", {}).get("epsg")
-    if isinstance(stated, str):  # PROJ knows these addresses only with http.
-        stated = stated.replace("https://", "http://")
     if not (own := stated or crs):
         raise ScenarioError(
             "states no coordinate system; name it with crs (--crs), such as EPSG:32633"
@@ -112,19 +110,24 @@ def _prisms(
     building: dict, members: list[dict], vertices_m: np.ndarray, reach_m: float
 ) -> Iterator[Feature]:
     """Yield a part for each roof of a building; or its footprint, if it has no volume."""
-    shapes = []
-    for one in members:
-        if faces := list(_faces(_best_boundaries(one))):
-            own_m = vertices_m[one["first_vertex"] :]
-            x_m, y_m, _ = own_m[faces[0][0][0]]
-            if max(abs(x_m), abs(y_m)) > reach_m:  # It only shows where the data lie.
-                yield Feature(shapely.box(x_m, y_m, x_m + 1, y_m + 1), {})
-                return
-            shapes.append([[own_m[ring] for ring in face] for face in faces])
+    parts = [
+        (vertices_m[one["first_vertex"] :], faces)
+        for one in members
+        if (faces := list(_faces(_best_boundaries(one))))
+    ]
+    if not parts:
+        return
+    used_m = (own_m[[n for face in faces for n in face[0]]] for own_m, faces in parts)
+    corners_m = np.vstack(list(used_m))[:, :2]
+    low_m, high_m = corners_m.min(axis=0), corners_m.max(axis=0)
+    if max(*low_m, *-high_m) > reach_m:  # It only shows where the data lie.
+        yield Feature(shapely.box(*low_m, *high_m), {})
+        return
+    shapes = [[[own_m[ring] for ring in face] for face in faces] for own_m, faces in parts]
     bottoms_m = [min(face[0][:, 2].min() for face in faces) for faces in shapes]
     rises_m = [np.ptp(np.concatenate([face[0][:, 2] for face in faces])) for faces in shapes]
     solids = [n for n, rise_m in enumerate(rises_m) if rise_m > LOWEST_M and len(shapes[n]) > 1]
-    if shapes and not solids:
+    if not solids:
         outline = _seen_from_above([face for faces in shapes for face in faces])
         yield Feature(outline, lowered(building.get("attributes") or {}))
     ground_m = min((bottoms_m[n] for n in solids), default=0.0)

@@ -16,7 +16,15 @@ from .bases import possible_bases, warn_of_ground, with_ground_taken_off, withou
 from .footprints import Building, polygons_in, roof_heights_m
 from .osm import Feature
 from .solids import with_parts_merged
-from .tags import Heights, bottom_m, is_above_ground, lowered, measured_keys, possible_height_keys
+from .tags import (
+    Heights,
+    bottom_m,
+    is_above_ground,
+    is_part,
+    lowered,
+    measured_keys,
+    possible_height_keys,
+)
 
 MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
 SMALLEST_M2 = 1.0
@@ -59,13 +67,13 @@ def buildings_around(
         found.append(Feature(outline, features[index].tags))
     found, ground_notes = with_ground_taken_off(found, heights)
     resolved, is_part_of_one, wholes = _with_parts_resolved(found, heights)
-    resolved, bridge_notes = without_high_bridges(resolved, wholes, highest_m)
+    resolved, bridge_notes = without_high_bridges(resolved, wholes, heights, highest_m)
     buildings, are_parts = [], []
-    for (outline, tags), is_part in zip(resolved, is_part_of_one, strict=True):
+    for (outline, tags), may_merge in zip(resolved, is_part_of_one, strict=True):
         height_m, basis = heights.of(tags)
         pieces = _polygons(shapely.set_precision(outline & surroundings, 0.01))
         buildings += [Building(piece, round(height_m or default_height_m, 2)) for piece in pieces]
-        are_parts += [is_part] * len(pieces)
+        are_parts += [may_merge] * len(pieces)
         counts[basis] += any(piece.intersects(square) for piece in pieces)
     total = counts["stated"] + counts["levels"] + counts["assumed"]
     if not total:
@@ -146,17 +154,19 @@ def _warn_of_unread_keys(features: list[Feature], heights: Heights, are_all_assu
     assumed = [tags for _, tags in features if heights.of(tags)[0] is None]
     unread = sorted({key for tags in assumed for key in possible_height_keys(tags)})
     if are_all_assumed and not unread:
-        unread = sorted({key for tags in assumed for key in measured_keys(tags)})
+        counts = Counter(key for tags in assumed for key in measured_keys(tags))
+        unread = sorted(key for key, count in counts.items() if 2 * count > len(assumed))
     if unread:
         bases = dict.fromkeys(
             base for top in unread[:FIRST_SHOWN] for base in possible_bases(features, top)
         )
-        advice = f", and if it is above sea level, base_field (--base-field) {' or '.join(bases)}"
+        advice = "height_field (--height-field) and height_unit (--height-unit)"
+        if bases:
+            advice += ", and if it is above sea level, base_field (--base-field) "
+            advice += " or ".join(bases)
         warnings.warn(
-            f"some heights were assumed, although those buildings have {abridged(unread)}; to use"
-            " that, give height_field (--height-field) and height_unit (--height-unit)"
-            + advice
-            * bool(bases),
+            f"some heights were assumed, although those buildings have {abridged(unread)};"
+            f" to use that, give {advice}",
             stacklevel=4,
         )
 
@@ -176,14 +186,9 @@ def _with_parts_resolved(
     Return the features; whether each is a part, as what the parts leave of their building is too;
     and the whole outlines of the buildings of which they leave something.
     """
-    is_part = [
-        str(feature.tags.get("building:part") or "no").lower() != "no" for feature in features
-    ]
-    parts = [feature for feature, part in zip(features, is_part, strict=True) if part]
+    parts = [feature for feature in features if is_part(feature.tags)]
     tree, rests, have_parts, wholes = shapely.STRtree([part.outline for part in parts]), [], [], []
-    for outline, tags in (
-        feature for feature, part in zip(features, is_part, strict=True) if not part
-    ):
+    for outline, tags in (feature for feature in features if not is_part(feature.tags)):
         own = [
             i
             for i in tree.query(outline)

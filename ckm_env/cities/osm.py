@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import shapely
 
 from ..support.errors import ScenarioError, require
+from .tags import is_part
 
 KEYS = ("building", "building:part")
 Element = dict[str, Any]  # As Overpass's JSON has it.
@@ -156,6 +157,6 @@ def _areas(source: Any) -> list[Feature]:
         outline, tags = found[False, relation]
         if (True, way) in found and not outline.is_empty:
             own = found[True, way].tags
-            if "building:part" not in own and tags.get("building:part", "no") == "no":
+            if "building:part" not in own and ("building" in tags or not is_part(tags)):
                 found[False, relation] = Feature(outline, found.pop((True, way)).tags | tags)
     return [found[key] for key in sorted(found)]

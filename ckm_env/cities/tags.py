@@ -76,6 +76,11 @@ def lowered(tags: Mapping[str, Any]) -> dict[str, Any]:
     return {key.lower(): value for key, value in tags.items() if value == value and key != "tags"}
 
 
+def is_part(tags: Mapping[str, Any]) -> bool:
+    """Return whether a feature is a part of a building."""
+    return str(tags.get("building:part") or "no").lower() != "no"
+
+
 def bottom_m(tags: Mapping[str, Any]) -> float:
     """Return how far above the ground a building or a part begins."""
     tags = lowered(tags)
@@ -86,18 +91,14 @@ def bottom_m(tags: Mapping[str, Any]) -> float:
 
 def number_in(value: Any) -> float:
     """Return an attribute that is a plain number, of either sign, and NaN for any other."""
-    return (
-        float(text.replace(",", "."))
-        if re.fullmatch(f"-?({NUMBER})", text := str(value).strip()[:50])
-        else math.nan
-    )
+    text = str(value).strip()[:50]
+    return float(text.replace(",", ".")) if re.fullmatch(f"-?({NUMBER})", text) else math.nan
 
 
 def measured_keys(tags: Mapping[str, Any]) -> list[str]:
-    """Return the keys of numbers above 0, but for ids, areas and the like."""
-    return [
-        k for k, value in lowered(tags).items() if number_in(value) > 0 and not NO_MEASURE.search(k)
-    ]
+    """Return the keys of numbers that a height could have, except for ids, areas and the like."""
+    numbers = {key: number_in(value) for key, value in lowered(tags).items()}
+    return [key for key in numbers if 0 < numbers[key] <= TALLEST_M and not NO_MEASURE.search(key)]
 
 
 def possible_height_keys(tags: Mapping[str, Any]) -> list[str]:

@@ -217,6 +217,17 @@ def test_what_hangs_is_left_out_above_the_uavs_and_is_a_wall_below_them(build, t
         rebuild(tmp_path / "a.toml", altitude_m=95)
 
 
+def test_a_tower_whose_lower_floors_are_not_mapped_stands(build):
+    upper = {"min_height": 60, "height": 150}
+    town = layer(
+        ((0, 0, 12), upper | {"building:part": "yes"}),
+        ((24, 0, 12), {"building": "yes", "height": 20}),
+        ((0, 70, 12), upper | {"building": "yes"}),
+        ((24, 70, 12), {"building": "yes", "height": 100}),
+    )
+    assert roofs_at(build(town), (0, 0), (0, 70)) == [150, 150]
+
+
 def test_a_small_hole_in_a_part_is_its_buildings_roof(build):
     town = layer(
         ((0, 0, 43), {"building": "yes", "height": 80}),
