@@ -36,7 +36,7 @@ $(BIN)/pip:
 	touch $@
 
 # The tests import few of these packages' modules, and write the bytecode of those themselves.
-# A current pip installs them in about half the time of the one that comes with Python 3.11.
+# A current pip installs them faster than the one that comes with Python 3.11.
 .venv/test: pyproject.toml tests/constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --upgrade pip
 	$(BIN)/pip install --quiet --quiet --no-compile --editable '.[test]' --constraint tests/constraints.txt torch

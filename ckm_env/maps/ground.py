@@ -57,20 +57,23 @@ def without_ground(
     """Return heights above the ground, or else say that they seem not to be. NaN is missing."""
     if not (known := ~np.isnan(heights_m)).any():
         return heights_m
+
+    def off_m(values_m: np.ndarray) -> float:
+        return abs(np.quantile(values_m[known], OPEN_SHARE))  # Of the open ground, from 0.
+
     # One number may be meant for the altitudes alone, beside heights that are above the ground.
-    if ground_m is not None and np.median((abs(heights_m - ground_m) - abs(heights_m))[known]) <= 0:
+    if ground_m is not None and off_m(heights_m - ground_m) <= off_m(heights_m):
         notes.add(f"The ground, at {np.median(ground_m):.4g} m, was taken off the heights.")
         options.use("ground_m")
         return np.maximum(heights_m - ground_m, 0)
-    known_m = heights_m[known]  # If most are missing, those are the open ground.
-    if known.mean() > 0.5 and abs(np.quantile(known_m, OPEN_SHARE)) > OPEN_GROUND_M:
-        lowest_m = np.percentile(known_m[known_m != 0], 1)
+    if known.mean() > 0.5 and off_m(heights_m) > OPEN_GROUND_M:  # Or else the missing are open.
+        lowest_m = np.percentile(heights_m[known & (heights_m != 0)], 1)
         message = (
             f"The lowest heights are {lowest_m:.4g} m, so they seem to include the ground. Give its"
             f" height above the sea as {flag('ground_m')}: {lowest_m:.4g} if it is flat, or else a"
             " file of the terrain's heights"
         )
-        if known.all() and known_m.min() >= altitude_m:
+        if (heights_m >= altitude_m).all():
             raise ScenarioError(f"no cell is flyable. {message}")
         notes.warn(f"{message}; 0 keeps them as they are.")
     return heights_m

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,7 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
     if not hasattr(files, "path_gain"):
         files = list(map(Path, [files] if isinstance(files, str | os.PathLike) else files))
     scenario, raw_maps, peaks = _imported(files, options, notes)
-    check_import(scenario, peaks, _other_layouts(files, keywords, raw_maps[0], options), notes)
+    check_import(scenario, peaks, _other_layouts(files, raw_maps[0], options), notes)
     for warning in options.idle():
         notes.warn(warning)
     notes.add_counts_of_alike()
@@ -87,17 +88,15 @@ def _imported(files: Any, options: Options, notes: Notes) -> tuple[Scenario, lis
     return scenario, raw_maps, peaks
 
 
-def _other_layouts(files: Any, keywords: dict, raw_map: RawMap, options: Options) -> Others:
+def _other_layouts(files: Any, raw_map: RawMap, options: Options) -> Others:
     """Import again, in each other way to lay out an array that does not say how it is laid out."""
     is_north = (options.first_row or raw_map.first_row) == "north"
-    rows = [{}, {"first_row": "south" if is_north else "north"}][: 2 - raw_map.has_coordinates]
+    flips = [] if raw_map.has_coordinates else [{"first_row": "south" if is_north else "north"}]
     axes = (options.axes or raw_map.axes).translate(str.maketrans("xy", "yx"))
     may_turn = raw_map.points is None and options.was_used("axes")
-    for change in rows[1:] + [row | {"axes": axes} for row in rows if may_turn]:
+    for change in flips + [flip | {"axes": axes} for flip in ({}, *flips) if may_turn]:
         with suppress(ScenarioError):
-            other = _imported(
-                files, Options.from_keywords(keywords | change), Notes(is_quiet=True)
-            )[0]
+            other, *_ = _imported(files, replace(options, **change), Notes(is_quiet=True))
             yield " and ".join(f"{flag(name)} {value}" for name, value in change.items()), other
 
 

@@ -47,9 +47,7 @@ def stations_m(
             return own_m
     given_m = in_frame(options.gbs_xy, frame, peaks.middle_m, notes)
     if own_m is not None and (apart_m := np.hypot(*(given_m - own_m).T).max()) > AGREEING_M:
-        notes.warn(
-            f"{flag('gbs_xy')} was used, but the file has a station {apart_m:.0f} m from it."
-        )
+        notes.warn(f"{flag('gbs_xy')} was used, but is {apart_m:.0f} m from the file's station.")
     return given_m
 
 

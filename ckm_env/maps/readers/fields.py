@@ -107,7 +107,7 @@ def is_cut_short(last: str, others: Sequence[str]) -> bool:
     numbers = [text for text in others if to_number(text)]
     if len(numbers) >= 10 and re.fullmatch(r"-|-?[\d.,]*([.,]|\de[-+]?)", last, re.I):
         return all(text[-1:] != last[-1] for text in others)
-    if len(others := numbers) < 10 or not to_number(last):
+    if len(others := numbers) < 10 or not last[-1:].isdigit() or not to_number(last):
         return False
     if all(EXPONENT.search(text) for text in others):
         return not EXPONENT.search(last)

@@ -16,7 +16,7 @@ SEPARATORS = (";", "\t", ",", "|", " ")
 SAMPLE_LINES = 60
 SAMPLE_FIELDS = 20_000
 COMMENTS = ("#", "%", "//")
-POSITION_NAME = re.compile(r"(?<![a-z])(x|y|lat|latitude)(?![a-z])", re.I)
+POSITION_NAME = re.compile(r"(?<![a-z])(x|y|lat|latitude|^east|easting)(?![a-z])", re.I)
 LABEL = re.compile(r"[xym\W]{1,12}|(grand )?(total|sum|mean|av|med|min|max|count|std)\D{0,20}")
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])", re.I)
 

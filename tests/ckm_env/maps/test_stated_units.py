@@ -117,6 +117,9 @@ def test_the_ground_is_taken_off_only_what_includes_it(tmp_path):
         tmp_path / "a", "x,y,alt_msl,ground_elevation,gain_db", X, Y, 470 + X, 410 + X, GAIN_DB
     )
     assert import_maps(path, **place).altitude_m == 60
+    dense_m = 15.0 * (X > 10)  # Most of them are nearer to the ground's 20 m than to 0.
+    low = write_table(tmp_path / "b", "x,y,alt_msl,gain_db", X, Y, 80, GAIN_DB)
+    assert import_maps(low, heights=dense_m, ground_m=20, **place).heights.max() == 15
     houses_m = np.where(roofs_m > 0, roofs_m, np.nan)  # Open ground has no value here.
     assert import_maps(path, heights=houses_m, **place).heights.tolist() == roofs_m.tolist()
 

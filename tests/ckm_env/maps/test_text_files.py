@@ -301,3 +301,8 @@ def test_a_whole_file_without_a_last_newline_is_not_called_cut(read):
     for width, header in ((4, "x,y,gain_db,sats"), (3, "x,y,gain_db")):
         text = table([row[:width] for row in rows], header).rstrip()
         assert read(text, gbs_xy=STATIONS[0]).gain_db[0, -1, -1] == -90
+    text = table(
+        [*((x, y, f"{v[0]:.0f}.0") for x, y, *v in cells()[:-1]), (X[-1], Y[-1], "-inf")],
+        "x,y,gain_db",
+    )
+    assert read(text.rstrip(), gbs_xy=STATIONS[0]).gain_db[0, -1, -1] == -np.inf
