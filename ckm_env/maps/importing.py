@@ -90,8 +90,8 @@ def _imported(files: Any, options: Options, notes: Notes) -> tuple[Scenario, lis
 
 def _other_layouts(files: Any, raw_map: RawMap, options: Options) -> Others:
     """Import again, in each other way to lay out an array that does not say how it is laid out."""
-    is_north = (options.first_row or raw_map.first_row) == "north"
-    flips = [] if raw_map.has_coordinates else [{"first_row": "south" if is_north else "north"}]
+    other_row = "south" if (options.first_row or raw_map.first_row) == "north" else "north"
+    flips: list[dict[str, Any]] = [] if raw_map.has_coordinates else [{"first_row": other_row}]
     axes = (options.axes or raw_map.axes).translate(str.maketrans("xy", "yx"))
     may_turn = raw_map.points is None and options.was_used("axes")
     for change in flips + [flip | {"axes": axes} for flip in ({}, *flips) if may_turn]:
