@@ -1,14 +1,13 @@
-"""Where buildings begin: on ground that is above the sea, or in the air, as a bridge does."""
+"""Buildings whose tops and bases are given above sea level."""
 
 import re
 import warnings
-from typing import Any
 
 import numpy as np
 import shapely
 
 from .osm import Feature
-from .tags import HEIGHT_KEYS, METRES_PER, Heights, bottom_m, is_part, lowered, number_in
+from .tags import HEIGHT_KEYS, METRES_PER, Heights, lowered, number_in
 
 # The name of a top, and the words that take the place of its first group in that of its base.
 TOP = re.compile(r"(top|roof(?=.*(elev|alt|z$))|(?<=elev_)roof|(?<=z_)roof)(?!.*(floor|level|:))")
@@ -16,8 +15,7 @@ BASES = ("base", "bottom", "bot", "ground")
 LIKE_A_BASE = re.compile("base|ground(?!.*(floor|stor))|bottom|terrain|maaiveld|z_?min|min_?z|hmin")
 HIGH_GROUND_M = 5.0
 LOWEST_ROOF_M, ENOUGH_ROOFS = 100.0, 5  # Of so many real buildings, one is lower than this.
-CARRIED_SHARE, TOUCHING_M = 0.5, 1.0
-LOWEST_BRIDGE = "of which the lowest begins at"
+CARRIED_SHARE = 0.5  # A footprint stands on what lies under this share of it.
 
 
 def with_ground_taken_off(
@@ -94,54 +92,5 @@ def warn_of_ground(features: list[Feature], heights: Heights) -> None:
         warnings.warn(
             f"the heights in {key}, from {lowest_m:g} m, may be above sea level and so include the"
             f" ground. If they are, give base_field (--base-field){which}; if not, give it as none",
-            stacklevel=4,
-        )
-
-
-def without_high_bridges(
-    features: list[Feature], wholes: list[shapely.Geometry], heights: Heights, highest_m: float
-) -> tuple[list[Feature], list[str]]:
-    """Cut away what hangs in the air above ``highest_m``, and count what else hangs.
-
-    Prisms stand on the ground, so a lower bridge becomes a wall. So does a part that nothing holds
-    up, since the floors under it are then missing from the file. ``wholes`` are the outlines of
-    buildings whose parts describe only some of them; they carry whatever lies within.
-    """
-    bottoms_m = np.array([bottom_m(feature.tags) for feature in features])
-    outlines = np.array([feature.outline for feature in features], object)
-    tree, whole_tree = shapely.STRtree(outlines), shapely.STRtree(wholes)
-    outlines, above_m, below = outlines.copy(), [], 0
-    for n in sorted(np.flatnonzero(bottoms_m > 0), key=bottoms_m.__getitem__):
-        near = tree.query(outlines[n], "dwithin", TOUCHING_M)
-        lower = near[bottoms_m[near] < bottoms_m[n]]
-        around = whole_tree.geometries[whole_tree.query(outlines[n])]
-        carried = outlines[n] & shapely.union_all([*outlines[lower], *around, shapely.Polygon()])
-        if carried.area >= CARRIED_SHARE * outlines[n].area:
-            continue
-        held_up_to_m = max((heights.of(features[i].tags)[0] or 0 for i in lower), default=0)
-        may_hang = is_part(features[n].tags) or features[n].tags.get("building") == "bridge"
-        if may_hang and highest_m < bottoms_m[n] <= held_up_to_m + TOUCHING_M:
-            outlines[n] = carried
-            above_m.append(bottoms_m[n])
-        else:
-            below += 1
-    notes = []
-    if above_m:
-        notes.append(
-            f"Left out, since the UAVs pass under them: {len(above_m)} bridges or other parts,"
-            f" {LOWEST_BRIDGE} {min(above_m):g} m."
-        )
-    if below:
-        notes.append(f"Extended to the ground: {below} bridges or other parts that hang above it.")
-    return list(map(Feature, outlines, (feature.tags for feature in features))), notes
-
-
-def warn_of_bridges(notes: Any, highest_m: float) -> None:
-    """Warn if a recipe's notes tell of parts that were left out, and are now in the way."""
-    found = re.search(rf"{LOWEST_BRIDGE} (\d+(\.\d+)?)", str(notes))
-    if found and float(found[1]) <= highest_m:
-        warnings.warn(
-            f"this recipe lacks bridges or other parts that begin at {found[1]} m, since it was"
-            " made for a lower altitude; build it again from the file of buildings",
             stacklevel=4,
         )

@@ -55,7 +55,7 @@ def build(
     blank = Scenario(np.zeros((len(arguments["gbs_xy"]), len(y), len(x))), x, y, **arguments)
     check_model(recipe, blank.altitude_m, blank.gbs_height_m)
     if buildings := recipe.footprints():  # That checks for shapely.
-        from .bases import warn_of_bridges
+        from .bridges import warn_of_bridges
         from .footprints import check_outdoors, roof_heights_m
 
         warn_of_bridges(notes, max(blank.altitude_m, blank.gbs_height_m))

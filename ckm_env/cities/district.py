@@ -12,7 +12,8 @@ from ..support.errors import ScenarioError, check_choice
 from ..support.geography import near_longitude, to_latlon, to_metres
 from ..support.limits import FIRST_SHOWN
 from ..support.reporting import abridged
-from .bases import possible_bases, warn_of_ground, with_ground_taken_off, without_high_bridges
+from .bases import possible_bases, warn_of_ground, with_ground_taken_off
+from .bridges import without_high_bridges
 from .footprints import Building, polygons_in, roof_heights_m
 from .osm import Feature
 from .solids import with_parts_merged
