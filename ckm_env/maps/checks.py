@@ -20,7 +20,7 @@ SIDES_M = (3.0, 100_000.0)
 MOSTLY, RISING = 0.6, 0.7
 MOST_REORDERED = 500  # Stations. Trying other orders costs the square of their number.
 
-Others = Iterable[tuple[str, Scenario]]  # Other options, in words, and what they import.
+Others = Iterable[tuple[str, np.ndarray, "Peaks"]]  # Other options, and their stations and peaks.
 
 
 class Peaks:
@@ -44,7 +44,7 @@ class Peaks:
         return np.array([self._off(k, place[None])[0] for k, place in enumerate(gbs_xy)])
 
     def between(self, gbs_xy: np.ndarray) -> np.ndarray:
-        """Return that for each map, a row, and each position."""
+        """Return how far each position (a column) is from each map's strongest cells (a row)."""
         return np.array([self._off(k, gbs_xy) for k in range(len(self._cells_m))])
 
     def outside(self, gbs_xy: np.ndarray) -> np.ndarray:
@@ -84,16 +84,37 @@ def _check_stations(scenario: Scenario, peaks: Peaks, others: Others, notes: Not
     outside, off = peaks.outside(gbs_xy), peaks.off(gbs_xy)
     is_outside, is_far = outside.max() > FAR_OUTSIDE, (off > FAR_SHARE) & (outside == 0)
     than = FAR_SHARE if is_outside else min(off.mean(), FAR_SHARE)
+    cures, can_suit = _cures(scenario, peaks, others, names, than)
+    k = int((outside if is_outside else off).argmax())
+    seen = f"Station {names[k]}, at ({gbs_xy[k, 0]:.0f}, {gbs_xy[k, 1]:.0f}) m, is"
+    if is_outside:
+        seen += f" {outside[k] * peaks.diagonal_m:.0f} m outside the area."
+    elif can_suit or is_far.mean() > FAR_SITES_SHARE * (len(off) > MOST_SHOWN):
+        seen += f" {off[k] * peaks.diagonal_m:.0f} m from the strongest cells of its map."
+        if not cures and _trend(scenario, k) > RISING:
+            seen += " The signal grows with the distance from it, as if its sign were wrong."
+        elif not cures and can_suit and len(off) > 1:
+            seen += " The maps look mirrored or turned."
+        seen += " That can be right if an antenna points away."
+    else:
+        return
+    notes.warn(seen + f" The stations would suit their maps {'; or '.join(cures)}." * bool(cures))
+
+
+def _cures(
+    scenario: Scenario, peaks: Peaks, others: Others, names: list[str], than: float
+) -> tuple[list[str], bool]:
+    """Return the options that suit the stations best, and whether an option or a mirror does."""
+    if than <= BETTER_SHARE:  # Nothing can be clearly better.
+        return [], False
+    gbs_xy = scenario.gbs_xy
+    farthest = min(peaks.outside(gbs_xy).max() + BETTER_SHARE, FAR_OUTSIDE)
 
     def misfit(places_m: np.ndarray, own: Peaks = peaks) -> float:
-        is_near = own.outside(places_m).max() <= min(outside.max() + BETTER_SHARE, FAR_OUTSIDE)
-        mean = float(own.off(places_m).mean())
+        mean, is_near = float(own.off(places_m).mean()), own.outside(places_m).max() <= farthest
         return mean if is_near and own.is_clearly_better(mean, than) else np.inf
 
-    tried = {
-        f"with {how}": misfit(other.gbs_xy, Peaks(other.gain_db, other.x, other.y))
-        for how, other in (others if than > BETTER_SHARE else ())
-    }
+    tried = {f"with {how}": misfit(places_m, own) for how, places_m, own in others}
     if scenario.origin_latlon is None:
         tried[f"with x and y exchanged in {flag('gbs_xy')}"] = misfit(gbs_xy[:, ::-1])
     if len(gbs_xy) <= MOST_REORDERED:
@@ -103,21 +124,7 @@ def _check_stations(scenario: Scenario, peaks: Peaks, others: Others, notes: Not
             f" {abridged([str(k + 1) for k in order])} in {flag('gbs_xy')}"
         ] = misfit(gbs_xy[order])
     best = min([*tried.values(), *map(misfit, peaks.mirrored(gbs_xy))])
-    cures = [how for how, own in tried.items() if own < best + AS_GOOD_SHARE]
-    k = int((outside if is_outside else off).argmax())
-    seen = f"Station {names[k]}, at ({gbs_xy[k, 0]:.0f}, {gbs_xy[k, 1]:.0f}) m, is"
-    if is_outside:
-        seen += f" {outside[k] * peaks.diagonal_m:.0f} m outside the area."
-    elif best < np.inf or is_far.mean() > FAR_SITES_SHARE * (len(off) > MOST_SHOWN):
-        seen += f" {off[k] * peaks.diagonal_m:.0f} m from the strongest cells of its map."
-        if not cures and _trend(scenario, k) > RISING:
-            seen += " The signal grows with the distance from it, as if its sign were wrong."
-        elif not cures and best < np.inf and len(off) > 1:
-            seen += " The maps look mirrored or turned."
-        seen += " That can be right if an antenna points away."
-    else:
-        return
-    notes.warn(seen + f" The stations would suit their maps {'; or '.join(cures)}." * bool(cures))
+    return [how for how, own in tried.items() if own < best + AS_GOOD_SHARE], best < np.inf
 
 
 def _trend(scenario: Scenario, k: int) -> float:

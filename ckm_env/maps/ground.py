@@ -13,7 +13,7 @@ from .options import Options, flag
 from .raw_map import RawMap
 
 HIGHEST_FLIGHT_M = 150.0  # A log from a real place that is higher seems to count from the sea.
-OPEN_SHARE, OPEN_GROUND_M = 0.1, 3.0  # So many heights above the ground are so near to 0.
+OPEN_SHARE, OPEN_GROUND_M = 0.1, 3.0  # At least this share of a city is this near to 0 m.
 
 
 def above_ground(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
@@ -59,14 +59,14 @@ def without_ground(
         return heights_m
 
     def off_m(values_m: np.ndarray) -> float:
-        return abs(np.quantile(values_m[known], OPEN_SHARE))  # Of the open ground, from 0.
+        return abs(np.quantile(values_m[known], OPEN_SHARE))  # The open ground's distance from 0.
 
     # One number may be meant for the altitudes alone, beside heights that are above the ground.
     if ground_m is not None and off_m(heights_m - ground_m) <= off_m(heights_m):
         notes.add(f"The ground, at {np.median(ground_m):.4g} m, was taken off the heights.")
         options.use("ground_m")
         return np.maximum(heights_m - ground_m, 0)
-    if known.mean() > 0.5 and off_m(heights_m) > OPEN_GROUND_M:  # Or else the missing are open.
+    if known.mean() > 0.5 and off_m(heights_m) > OPEN_GROUND_M:  # Else NaN is open ground.
         lowest_m = np.percentile(heights_m[known & (heights_m != 0)], 1)
         message = (
             f"The lowest heights are {lowest_m:.4g} m, so they seem to include the ground. Give its"

@@ -96,8 +96,9 @@ def _other_layouts(files: Any, raw_map: RawMap, options: Options) -> Others:
     may_turn = raw_map.points is None and options.was_used("axes")
     for change in flips + [flip | {"axes": axes} for flip in ({}, *flips) if may_turn]:
         with suppress(ScenarioError):
-            other, *_ = _imported(files, replace(options, **change), Notes(is_quiet=True))
-            yield " and ".join(f"{flag(name)} {value}" for name, value in change.items()), other
+            other, _, peaks = _imported(files, replace(options, **change), Notes(is_quiet=True))
+            how = " and ".join(f"{flag(name)} {value}" for name, value in change.items())
+            yield how, other.gbs_xy, peaks
 
 
 def _read(files: Any, options: Options, notes: Notes) -> list[RawMap]:

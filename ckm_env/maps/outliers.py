@@ -11,7 +11,7 @@ from .raw_map import RawMap
 LEAST_POSITIONS = 10
 OUTLIER_SHARE = 0.05  # At most this share of the positions, or two of them, can be outliers.
 JUMP = 2.5  # An outlier is this many times as far from the middle as the next nearer position.
-JUMP_SPEEDS, LEAST_JUMP_M = 5.0, 50.0  # A jump is so many times as fast as most steps, and so long.
+JUMP_SPEEDS, LEAST_JUMP_M = 5.0, 50.0  # A jump's least speed, in usual speeds, and least length.
 DEGREE_M = 111_000.0
 
 
@@ -20,11 +20,12 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     if any(one.points is None or one.is_traced for one in raw_maps):
         return raw_maps
     points = np.vstack([np.asarray(one.points) for one in raw_maps])
-    if len(np.unique(points @ [1, 1j])) < LEAST_POSITIONS:
+    if len(points) < LEAST_POSITIONS:
         return raw_maps
     in_degrees = is_geographic(raw_maps[0].crs)
     east = np.cos(np.radians(np.median(points[:, 1]))) if in_degrees else 1.0
-    places = np.unique(points @ [east, 1j])
+    if len(places := np.unique(points @ [east, 1j])) < LEAST_POSITIONS:
+        return raw_maps
     middle = np.median(places.real) + 1j * np.median(places.imag)
     radii = np.sort(np.abs(places - middle))[-1 - max(int(OUTLIER_SHARE * len(places)), 2) :]
     jumps = np.flatnonzero(radii[1:] > JUMP * radii[:-1])
@@ -32,9 +33,9 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
     kept = []
     for one in raw_maps:
         route = np.asarray(one.points) @ [east, 1j]
-        one = _without(one, np.abs(route - middle) > farthest, "lies far from all others", notes)
-        route_m = np.asarray(one.points) @ [east, 1j] * (DEGREE_M if in_degrees else 1.0)
-        jumped = _jumped(route_m, one.times)
+        is_far = np.abs(route - middle) > farthest
+        one = _without(one, is_far, "lies far from all others", notes)
+        jumped = _jumped(route[~is_far] * (DEGREE_M if in_degrees else 1.0), one.times)
         if one.times is None and jumped.any():  # Without times, it may be a true detour.
             notes.warn(
                 f"{one.place((jumped.argmax(),))} leaves the route in one long step, and the route"

@@ -58,11 +58,8 @@ def companions_in(
         elif role != "tx_power_dbm" and "[deg" not in title and (unit_m := length_unit_m(title)):
             found[role] *= unit_m
             found |= {"xy_unit_m": np.array(unit_m)} if role == "x" else {}
-    if (
-        (centres_m := found.get("centres")) is not None
-        and centres_m.ndim == 2
-        and 3 in centres_m.shape
-    ):
+    centres_m = found.get("centres")
+    if centres_m is not None and centres_m.ndim == 2 and 3 in centres_m.shape:
         found["points"] = centres_m  # Sionna's, of the triangles of a mesh.
     elif centres_m is not None:  # Sionna's, (ny, nx, 3).
         if centres_m.ndim != 3 or centres_m.shape[2] != 3 or np.ptp(centres_m[..., 2]) > 1e-2:

@@ -47,7 +47,8 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
     shared = RawMap(file, np.empty(0), crs=DEGREES if geographic else None)
     shared.xy_unit_m = None if geographic else length_unit_m(table.name(roles["x"][0]))
     shared.z_name = table.name(roles["z"][0]) if "z" in roles else ""
-    shared.left_out, times = few_valued(table, roles), _times(table, roles)
+    shared.left_out = few_valued(table, roles)
+    times = _times(table, roles) if request.options.interpolate else None  # They show GPS jumps.
     if table.lines is not None and not placed.all():
         shared.unplaced_line = int(table.lines[placed.argmin()])
     raw_maps = []
