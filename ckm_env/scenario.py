@@ -19,8 +19,8 @@ from .radio import Radio, from_db
 from .storage.reading import PathLike
 from .storage.scenario_files import (
     LINK_DEFAULTS,
-    TOWN,
     find_scenario,
+    is_town,
     read_scenario,
     write_scenario,
 )
@@ -290,7 +290,7 @@ def load_scenario(scenario: PathLike | Scenario) -> Scenario:
     """Return the scenario of a bundled name, ``"coverage-town"`` or a TOML file; or a Scenario."""
     if isinstance(scenario, Scenario):
         return scenario
-    if isinstance(scenario, str) and scenario.lower() == TOWN:
+    if is_town(scenario):
         from .cities.traced_city import coverage_town  # It imports this module.
 
         return coverage_town()

@@ -13,7 +13,7 @@ from ckm_env.cities import MAX_WORLDS
 from ckm_env.envs import RADIO_FIELDS
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
-from ckm_env.support import MissingExtraError
+from ckm_env.support import CRS_KEY, MissingExtraError
 
 from .. import solvers
 from ..evaluation.in_worlds import USUAL_WORLDS, score_in_worlds
@@ -114,7 +114,7 @@ def solve(
             record["in_worlds"] = score_in_worlds(
                 case, found, count, seed, time_limit_s, config.power_control, progress
             )
-    if case.origin_latlon is not None or "crs" in case.source:
+    if case.origin_latlon is not None or CRS_KEY in case.source:
         try:
             record["latlon"] = exports.latlon_of(case, found.positions).tolist()
         except MissingExtraError as error:

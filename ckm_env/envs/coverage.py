@@ -6,7 +6,7 @@ from gymnasium.vector import VectorEnv
 
 from ..scenario import Scenario
 from ..storage.reading import PathLike
-from ..storage.scenario_files import TOWN
+from ..storage.scenario_files import TOWN, is_town
 from .placement import PlacementEnv, PlacementVectorEnv
 from .registry import COVERAGE_TASK
 
@@ -84,5 +84,4 @@ class CoverageVectorEnv(PlacementVectorEnv, VectorEnv):
 
 
 def _with_defaults(scenario: Any, options: dict[str, Any]) -> dict[str, Any]:
-    is_town = isinstance(scenario, str) and scenario.lower() == TOWN
-    return COVERAGE_TASK | ({} if is_town else {"num_users": None}) | options
+    return COVERAGE_TASK | ({} if is_town(scenario) else {"num_users": None}) | options

@@ -36,6 +36,11 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.toml"))
 
 
+def is_town(name: object) -> bool:
+    """Return whether this is the name of the town that is traced when it is first needed."""
+    return isinstance(name, str) and name.lower() == TOWN
+
+
 def find_scenario(name: PathLike) -> Path:
     """Return the TOML file that a bundled name or a path stands for."""
     if not isinstance(name, str | os.PathLike):

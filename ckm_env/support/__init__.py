@@ -12,7 +12,7 @@ from .errors import (
     require,
     unknown,
 )
-from .frame import Frame
+from .frame import CRS_KEY, Frame
 from .geography import DEGREES, checked_crs, converter, to_latlon
 from .jit import compiled, inlined, kernel, on_first_compile, subroutine, summing
 from .limits import FIRST_SHOWN, MAX_EPISODE_STEPS, MAX_STATIONS, MAX_UAVS, MOST_SHOWN, check_values
