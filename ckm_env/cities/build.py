@@ -30,7 +30,7 @@ def rebuild(
     """Make a scenario's maps again from its recipe, with some keys or heights changed."""
     path = find_scenario(name)
     with blaming(path):
-        arguments, _, _ = read_description(path)
+        arguments = read_description(path).arguments
         arguments.pop(GAIN_HEIGHTS, None)
         arguments |= {key: changes.pop(key) for key in changes.keys() & HEIGHT_KEYS}
         if num_stations is not None:

@@ -1,11 +1,13 @@
 """Scenarios on disk: a TOML file that a person can edit, beside an .npz file of arrays."""
 
+import hashlib
 import json
 import os
+import warnings
 import zipfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
@@ -21,6 +23,7 @@ from .writing import atomic, together, write_text
 
 FORMAT = 1
 FORMAT_ARRAY = "ckm_format"
+CHECKSUM = "maps_checksum"  # The key in the TOML that says which arrays it was saved with.
 # The heights that the gains hold for stay with the arrays, out of reach of an edit to the TOML.
 GAIN_HEIGHTS, HEIGHTS_NOTE = "gain_heights_m", "gain_heights_m.json"
 BUNDLED = Path(ckm_scenarios.__file__).parent
@@ -29,6 +32,15 @@ ARRAY_KEYS = ("gain_db", "x", "y", "heights")
 PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
 LINK_KEYS = {"power_dbm": "power_dbm", "noise_dbm": "noise_dbm", "weight": "weights"}
 LINK_DEFAULTS = {"power_dbm": 30.0, "noise_dbm": -100.0, "weights": 1.0}
+
+
+class Description(NamedTuple):
+    """The content of a scenario's TOML file."""
+
+    arguments: dict[str, Any]  # Of the Scenario.
+    maps_name: str
+    indices: list[int]  # Of each station's map.
+    checksum: Any  # None if the file has none.
 
 
 def bundled_names() -> list[str]:
@@ -62,9 +74,11 @@ def find_scenario(name: PathLike) -> Path:
 
 def read_scenario(path: Path) -> dict[str, Any]:
     """Return the Scenario arguments in a TOML file and its maps."""
-    arguments, maps_name, indices = read_description(path)
+    arguments, maps_name, indices, checksum = read_description(path)
     with blaming(maps_name):
         arrays = _read_maps(path.parent / maps_name)
+    if checksum is not None and str(checksum).lower() != _checksum(arrays):
+        _report_other_maps(path, maps_name)
     if max(indices) >= len(arrays["gain_db"]):
         raise ScenarioError(
             f"a station uses map {max(indices)}, but {maps_name} holds only maps 0 to"
@@ -73,12 +87,13 @@ def read_scenario(path: Path) -> dict[str, Any]:
     return arrays | arguments | {"gain_db": arrays["gain_db"][indices]}
 
 
-def read_description(path: Path) -> tuple[dict[str, Any], str, list[int]]:
-    """Return a TOML file's Scenario arguments, its maps' file name, and each station's map."""
+def read_description(path: Path) -> Description:
+    """Read and check a scenario's TOML file, without its maps."""
     content = read_toml(path)
     check_format(content, FORMAT)
     given_as_is = (*PLAIN_KEYS, "source", GAIN_HEIGHTS)
-    top = checked_table(content, "the file", ("format", "stations"), ("maps", *given_as_is))
+    optional = ("maps", CHECKSUM, *given_as_is)
+    top = checked_table(content, "the file", ("format", "stations"), optional)
     if not isinstance(top["stations"], list) or not top["stations"]:
         raise ScenarioError("needs one [[stations]] table per station")
     stations = [_station(table, k) for k, table in enumerate(top["stations"])]
@@ -89,7 +104,8 @@ def read_description(path: Path) -> tuple[dict[str, Any], str, list[int]]:
     maps_name = top.get("maps", path.with_suffix(".npz").name)
     if not isinstance(maps_name, str) or "\0" in maps_name:
         raise ScenarioError(f"maps must be the name of an .npz file, not {maps_name!r}")
-    return arguments, maps_name, [station["map"] for station in stations]
+    indices = [station["map"] for station in stations]
+    return Description(arguments, maps_name, indices, top.get(CHECKSUM))
 
 
 def write_scenario(arguments: dict[str, Any], path: PathLike) -> None:
@@ -100,7 +116,8 @@ def write_scenario(arguments: dict[str, Any], path: PathLike) -> None:
     text = _description(arguments, maps_path.name)
     arrays = {key: arguments[key] for key in ARRAY_KEYS if arguments[key] is not None}
     arrays[FORMAT_ARRAY] = FORMAT
-    with together(path.parent) as folder:
+    # The TOML moves first. If the process is killed in between, its checksum then shows that.
+    with together(path.parent, last=maps_path.name) as folder:
         with atomic(folder / maps_path.name) as scratch:
             np.savez_compressed(scratch, **arrays)
             with zipfile.ZipFile(scratch, "a") as archive:
@@ -112,14 +129,40 @@ def check_destination(path: Path) -> None:
     """Refuse a path that is no .toml file, or whose .npz would replace somebody's own arrays."""
     if path.suffix.lower() != ".toml" or path.is_dir():
         raise ScenarioError(f"{path}: a scenario is saved as a .toml file")
-    maps_path = path.with_suffix(".npz")
-    # What is no archive at all is a scenario's damaged maps, or nothing.
-    with suppress(zipfile.BadZipFile, FileNotFoundError), zipfile.ZipFile(maps_path) as archive:
-        if f"{FORMAT_ARRAY}.npy" not in archive.namelist():
-            raise ScenarioError(
-                f"saving {path} would overwrite {maps_path}, which is not a scenario's maps;"
-                " choose another name"
-            )
+    if _is_users_archive(maps_path := path.with_suffix(".npz")):
+        raise ScenarioError(
+            f"saving {path} would overwrite {maps_path}, which is not a scenario's maps;"
+            " choose another name"
+        )
+
+
+def _is_users_archive(path: Path) -> bool:
+    """Return whether this is an .npz that ckm-env did not write. A damaged file does not count."""
+    with suppress(zipfile.BadZipFile, FileNotFoundError), zipfile.ZipFile(path) as archive:
+        return f"{FORMAT_ARRAY}.npy" not in archive.namelist()
+    return False
+
+
+def _checksum(arrays: dict[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for key in ARRAY_KEYS:
+        if (array := arrays.get(key)) is not None:
+            digest.update(f"{key} {array.dtype.str} {array.shape}".encode())
+            digest.update(array.tobytes())
+    return digest.hexdigest()[:16]
+
+
+def _report_other_maps(path: Path, maps_name: str) -> None:
+    """Refuse the arrays of another scenario. Only warn if the user's own script wrote them."""
+    problem = (
+        f"was saved with other maps than those now in {maps_name}, so its stations may not belong"
+        " to them. Perhaps a save was interrupted, or only one of the two files was copied."
+        f" Save or build the scenario again. If the two files do belong together, delete {CHECKSUM}"
+        " from the .toml file"
+    )
+    if not _is_users_archive(path.parent / maps_name):
+        raise ScenarioError(problem)
+    warnings.warn(f"{path} {problem}", stacklevel=1)
 
 
 def _station(table: Any, k: int) -> dict[str, Any]:
@@ -152,7 +195,8 @@ def _read_gain_heights(path: Path) -> Any:
 
 def _description(arguments: dict[str, Any], maps_name: str) -> str:
     plain = {key: arguments[key] for key in PLAIN_KEYS}
-    top = {"format": FORMAT, "maps": maps_name} | {k: v for k, v in plain.items() if v is not None}
+    top = {"format": FORMAT, "maps": maps_name, CHECKSUM: _checksum(arguments)}
+    top |= {key: value for key, value in plain.items() if value is not None}
     sections = [tomli_w.dumps(top)]
     for k, (x_m, y_m) in enumerate(arguments["gbs_xy"].tolist()):
         links = {key: float(arguments[name][k]) for key, name in LINK_KEYS.items()}

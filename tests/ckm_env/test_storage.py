@@ -1,11 +1,15 @@
+import os
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_env import ScenarioError, load_scenario
-from ckm_env.storage import scenario_files
-from helpers import BUNDLED, random_scenario
+from ckm_env.storage import scenario_files, writing
+from helpers import BUNDLED, ROOT, random_scenario
 
 
 @pytest.fixture
@@ -92,7 +96,7 @@ def test_maps_are_never_unpickled(saved):
 
 
 def test_a_failed_save_leaves_the_old_files(saved, walled, monkeypatch):
-    before = {path: path.read_bytes() for path in saved.parent.iterdir()}
+    before = contents(saved.parent)
 
     def disk_full(*_):
         raise OSError("disk full")
@@ -100,7 +104,80 @@ def test_a_failed_save_leaves_the_old_files(saved, walled, monkeypatch):
     monkeypatch.setattr(scenario_files, "write_text", disk_full)
     with pytest.raises(OSError, match="disk full"):
         walled.select([1]).save(saved)
-    assert {path: path.read_bytes() for path in saved.parent.iterdir()} == before
+    assert contents(saved.parent) == before
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def refuse_replacing(monkeypatch, refuses, error=None):
+    """Act as Windows does for a file that another program has open."""
+    replace = os.replace
+
+    def guarded(source, target):
+        if Path(target).parent.suffix != ".part" and refuses(Path(target)):
+            raise error or PermissionError(13, "Access is denied", str(source), None, str(target))
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", guarded)
+    monkeypatch.setattr(writing, "RETRY_WAITS_S", (0, 0))
+
+
+@pytest.mark.parametrize("name", ["a.toml", "a.npz", "new.toml", "new.npz"])
+def test_a_save_over_an_open_file_leaves_the_old_pair(saved, monkeypatch, name):
+    before = contents(saved.parent)
+    refuse_replacing(monkeypatch, lambda path: path.name == name)
+    with pytest.raises(PermissionError, match=rf"another program.*{name}'$"):
+        random_scenario(1).save(saved.with_name(name).with_suffix(".toml"))
+    assert contents(saved.parent) == before
+
+
+def test_ctrl_c_between_the_two_files_leaves_the_old_pair(saved, monkeypatch):
+    before = contents(saved.parent)
+    refuse_replacing(monkeypatch, lambda path: path.name == "a.npz", KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        random_scenario(1).save(saved)
+    assert contents(saved.parent) == before
+
+
+def test_a_file_that_is_open_only_for_a_moment_is_replaced(saved, monkeypatch):
+    answers = iter([True, True, False, True, False])
+    refuse_replacing(monkeypatch, lambda _: next(answers))
+    random_scenario(1).save(saved)
+    assert load_scenario(saved).fingerprint == random_scenario(1).fingerprint
+    assert contents(saved.parent).keys() == {"a.toml", "a.npz"}
+
+
+def test_a_save_that_stops_halfway_is_noticed_also_over_a_released_pair(tmp_path, monkeypatch):
+    for suffix in (".toml", ".npz"):
+        shutil.copy(ROOT / f"tests/compatibility/release_1/walled{suffix}", tmp_path)
+    path, answers = tmp_path / "walled.toml", iter([False])
+    old_text = path.read_bytes()
+    refuse_replacing(monkeypatch, lambda _: next(answers, True))
+    with pytest.raises(OSError, match="could not be put back") as caught:
+        random_scenario(1).save(path)
+    assert Path(str(caught.value).split("kept as ")[1]).read_bytes() == old_text
+    with pytest.raises(ScenarioError, match="saved with other maps"):
+        load_scenario(path)
+
+
+@pytest.mark.parametrize("key", ["gain_db", "x", "heights"])
+def test_the_arrays_of_another_scenario_are_refused(saved, walled, key):
+    other = walled.replace(**{key: getattr(walled, key) - 1})
+    other.save(saved.with_name("b.toml"))
+    shutil.copy(saved.with_name("b.npz"), saved.with_name("a.npz"))
+    with pytest.raises(ScenarioError, match=r"a\.toml.*other maps.*a\.npz.*delete maps_checksum"):
+        load_scenario(saved)
+    lines = saved.read_text("utf-8").splitlines()
+    saved.write_text("\n".join(line for line in lines if "maps_checksum" not in line), "utf-8")
+    np.testing.assert_array_equal(getattr(load_scenario(saved), key), getattr(other, key))
+
+
+def test_arrays_from_the_users_own_script_load_with_a_warning(saved, walled):
+    np.savez(saved.with_suffix(".npz"), gain_db=walled.gain_db - 3, x=walled.x, y=walled.y)
+    with pytest.warns(UserWarning, match="saved with other maps"):
+        np.testing.assert_array_equal(load_scenario(saved).gain_db, walled.gain_db - 3)
 
 
 def test_saving_spares_somebody_elses_npz(tmp_path, walled):
