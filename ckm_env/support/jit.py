@@ -1,26 +1,48 @@
-"""The decorators that compile this project's hot loops with Numba.
+"""The decorators that compile this project's inner loops with Numba.
 
 Python calls the functions marked ``compiled`` or ``kernel``. Those marked ``subroutine`` or
-``inlined`` are for compiled callers, and are spared the code that unpacks Python objects, which
-takes longer to compile than most loops do. Called from Python, they run as plain, slow Python.
+``inlined`` are for compiled callers. They get no code for unpacking Python objects, which takes
+longer to compile than most loops do. When Python calls them, they run as plain, slow Python.
+
+The cache on disk and some options need parts of Numba that are not public. If a new Numba has
+changed those, only its public interface is used. The results are the same, but each process then
+compiles the code again: Numba's own cache would keep old code after an upgrade of this package.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.typing.templates import infer_global
-
-from .kernel_cache import KernelCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-NEWEST_TRIED = (0, 68)
+PUBLIC_OPTIONS = ("error_model", "fastmath")
+NEWEST_TESTED = (0, 68)
+
+
+def _warn_of_no_cache(cause: Exception) -> None:
+    # The text has no part that varies within a process, so Python shows it only once.
+    warnings.warn(
+        f"ckm-env cannot keep compiled code on disk with Numba {numba.__version__}"
+        f" ({type(cause).__name__}). The results are the same, but every run starts slowly."
+        f' To avoid that, run: pip install "numba=={NEWEST_TESTED[0]}.{NEWEST_TESTED[1]}.*"',
+        stacklevel=1,
+    )
+
+
+try:
+    from .kernel_cache import attach_cache
+    from .numba_internals import known_options, link_into_callers
+
+    OPTIONS = known_options(OPTIONS)
+    HAS_INTERNALS = True
+except Exception as error:
+    HAS_INTERNALS = False
+    _warn_of_no_cache(error)
 
 
 def compiled(function: Function) -> Function:
@@ -31,7 +53,7 @@ def compiled(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Like ``compiled``, for a function that allocates no array.
 
-    It is built without reference counting, which otherwise costs more than a step's arithmetic.
+    It is built without reference counting, which would cost more than the arithmetic of a step.
     """
     return _for_python(function, _nrt=False)
 
@@ -47,74 +69,53 @@ def inlined(function: Function) -> Function:
 
 
 def summing(function: Function) -> Function:
-    """Like ``subroutine``, but it may add or multiply in any order, and so several at a time."""
+    """Like ``subroutine``, but sums and products may be reordered, so that they can use SIMD."""
     return _for_compiled_code(function, _nrt=False, fastmath={"reassoc"})
 
 
 @contextmanager
 def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Call ``notify``, once, if the block has to compile what the cache does not hold."""
+    """Call ``notify`` once if the block has to compile code that is not in the cache."""
+    try:
+        from numba.core.event import Listener, install_listener
+    except ImportError:  # A new Numba may have moved them, and the notice is not essential.
+        yield
+        return
 
-    class Listener(event.Listener):
+    class FirstCompile(Listener):
         notified = False
 
-        def on_start(self, _: event.Event) -> None:
+        def on_start(self, _: Any) -> None:
             if not self.notified:
                 self.notified = True
                 notify()
 
-        def on_end(self, _: event.Event) -> None:
+        def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
+    with install_listener("numba:compile", FirstCompile()):
         yield
 
 
 def _for_python(function: Any, **options: Any) -> Any:
-    function.jit_options = OPTIONS | options  # The cache's key reads them.
+    function.jit_options = _usable(options)  # The key of the cache includes them.
     dispatcher = numba.njit(nogil=True, **function.jit_options)(function)
-    # Where no folder can be written, every process compiles afresh.
-    with suppress(RuntimeError):
-        dispatcher._cache = KernelCache(function)
+    if HAS_INTERNALS:
+        attach_cache(dispatcher, _warn_of_no_cache)
     return dispatcher
 
 
 def _for_compiled_code(function: Any, **options: Any) -> Any:
-    function.jit_options = OPTIONS | options
-    linked = function.jit_options | {"no_cpython_wrapper": True, "pipeline_class": PIPELINE}
-    function.dispatcher = numba.njit(**linked)(function)  # Numba refers to it only weakly.
-    infer_global(function, numba.types.Dispatcher(function.dispatcher))
-    return function
+    function.jit_options = _usable(options)
+    # An error of this compiler would come only at the first call, so it is never left to chance.
+    if HAS_INTERNALS and numba.version_info.short <= NEWEST_TESTED:
+        link_into_callers(function, function.jit_options)
+        return function
+    return register_jitable(**function.jit_options)(function)
 
 
-class LinkOnlyLibrary(JITCodeLibrary):
-    """Holds a function as LLVM code."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class LinkOnlyCompiler(Compiler):
-    """Compiles a function that is only ever linked into its compiled callers.
-
-    Numba optimises every function and makes its machine code, and then does both again inside each
-    caller. Leaving the first time out saves about a quarter of the compile time. It needs Numba's
-    internals, so a Numba newer than NEWEST_TRIED gets the ordinary pipeline.
-    """
-
-    def compile_extra(self, func: Any) -> Any:
-        """Return the compile result of a Python function."""
-        context = self.state.targetctx
-        self.state.library = LinkOnlyLibrary(context.codegen(), func.__qualname__)
-        self.state.flags.no_compile = True
-        result = super().compile_extra(func)
-        # Callers find a function by its entry point, which must be a unique built-in method.
-        entry_point = object().__sizeof__
-        context.insert_user_function(entry_point, result.fndesc, [result.library])
-        return result._replace(entry_point=entry_point)
-
-
-PIPELINE = LinkOnlyCompiler if numba.version_info.short <= NEWEST_TRIED else Compiler
+def _usable(options: dict[str, Any]) -> dict[str, Any]:
+    options = OPTIONS | options
+    if HAS_INTERNALS:
+        return known_options(options)
+    return {name: options[name] for name in PUBLIC_OPTIONS if name in options}

@@ -1,4 +1,4 @@
-"""Machine code on disk, which is never stale.
+"""A cache of machine code on disk, which never returns outdated code.
 
 Numba's own cache notices a change only in a function's own file, and trusts what it reads. This
 one uses Numba's folders, and keeps one file per compiled form, named after all that it depends on:
@@ -13,7 +13,7 @@ import os
 import pickle
 import secrets
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -30,28 +30,52 @@ CHECKSUM_BYTES = hashlib.sha256().digest_size
 LIBRARIES = ("builtins", "math", "numba", "numpy")  # Their versions stand for their content.
 
 
+def attach_cache(dispatcher: Any, warn: Callable[[Exception], None]) -> None:
+    """Give a Numba function a KernelCache. ``warn`` is called if Numba's internals have changed."""
+    try:
+        if not hasattr(dispatcher, "_cache"):
+            raise AttributeError("_cache")
+        dispatcher._cache = KernelCache(dispatcher.py_func, warn)
+    except RuntimeError:  # No folder can be written, so every process compiles the code again.
+        pass
+    except Exception as error:
+        warn(error)
+
+
 class KernelCache(FunctionCache):
     """The entries of one function. Making it raises RuntimeError if no folder can be written."""
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, warn: Callable[[Exception], None]) -> None:
         super().__init__(function)
         self._function, self._source = function, Path(function.__code__.co_filename)
-        self._code_digest = ""
+        self._code_digest, self._warn = "", warn
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the compiled function, or None if it must be compiled."""
-        target_context.refresh()
         try:
-            content = self._path(sig, target_context.codegen()).read_bytes()
-            checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
-            if hashlib.sha256(payload).digest() != checksum:
-                return None
-            return self._impl.rebuild(target_context, pickle.loads(payload))
-        except (OSError, ImportError, AttributeError):  # Absent, or it names a class that moved.
+            return self._load(sig, target_context)
+        except (OSError, ImportError, AttributeError):  # It is absent, or names a class that moved.
+            return None
+        except Exception as error:
+            self._warn(error)
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        """Store a compiled function, if the disk allows, and clear out what it outdates."""
+        """Store a compiled function if the disk allows it, and delete outdated entries."""
+        try:
+            self._save(sig, data)
+        except Exception as error:
+            self._warn(error)
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        content = self._path(sig, target_context.codegen()).read_bytes()
+        checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        return self._impl.rebuild(target_context, pickle.loads(payload))
+
+    def _save(self, sig: Any, data: Any) -> None:
         if not self._impl.check_cachable(data):
             return
         path, payload = self._path(sig, data.codegen), dumps(self._impl.reduce(data))

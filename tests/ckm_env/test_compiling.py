@@ -104,11 +104,51 @@ def test_processes_may_compile_at_once(project):
     assert (run(project), len(entries(project))) == ("16", 1)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, no variable moves the user's cache")
 def test_code_runs_where_no_cache_can_be_written(project):
     blocked = project / "__pycache__"
     blocked.write_text("A file, so that not even root can make the folder.")
     nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(blocked))
     assert [run(project, **nowhere) for _ in range(2)] == ["compiled 16"] * 2
+
+
+# Numba loads its own parts first, so only this project meets the change.
+NEW_NUMBA = """
+import warnings, numba, numba.core.caching, numba.core.codegen
+numba.njit(lambda: 0)()
+numba.version_info = numba.version_info._replace(short=(9, 0))
+warnings.showwarning = lambda message, *_: print("warned" if "numba==" in str(message) else message)
+def changed(*_, **__):
+    raise TypeError("takes other arguments")
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "runs"),
+    [
+        ("", ["compiled 16", "16"]),
+        ("del numba.core.caching.FunctionCache", ["warned compiled 16"]),
+        ("numba.core.caching.FunctionCache.__init__ = changed", ["warned compiled 16"]),
+        ("numba.core.caching.CompileResultCacheImpl.reduce = changed", ["compiled warned 16"]),
+    ],
+)
+def test_a_new_numba_gives_the_same_result_and_at_most_one_warning(project, change, runs):
+    (project / "main.py").write_text(f"{NEW_NUMBA}{change}\n{MAIN}")
+    assert [" ".join(run(project).split()) for _ in runs] == runs
+
+
+def test_the_env_steps_alike_with_only_the_public_parts_of_numba(project):
+    step = (
+        "import gymnasium, ckm_env\n"
+        "env = gymnasium.make('ckm_env/Placement-v0')\n"
+        "env.reset(seed=0)\n"
+        "reward = env.step([1, 0, 0, -1, 0.5, 0.5])[1]\n"
+    )
+    change = "del numba.core.codegen.JITCodeLibrary"
+    (project / "main.py").write_text(f"{NEW_NUMBA}{change}\n{step}print(reward)")
+    exec(step, names := {})
+    warning, reward = run(project).split()
+    assert (warning, float(reward)) == ("warned", pytest.approx(names["reward"], rel=1e-12))
 
 
 def test_the_notice_comes_once():
