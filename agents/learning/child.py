@@ -1,6 +1,8 @@
 """The process that trains one of a study's runs: ``python -m ckm_agents.learning.child FOLDER``.
 
-Its parent holds its standard input open. That closes however the parent ends, even by SIGKILL.
+Its parent holds a lock on the folder. The system releases that lock however the parent ends, even
+if it is killed. Waiting for the end of standard input would work too, but not on Windows: there, a
+thread that reads it can block another thread that loads a library.
 """
 
 import os
@@ -9,12 +11,17 @@ import sys
 import threading
 from pathlib import Path
 
-from ..policies.learned.run import Run
+from filelock import FileLock
+
+from ..policies.learned.run import LOCK, Run
+
+POLL_S = 0.25
 
 
 def end_with_parent(folder: Path) -> None:
-    """Wait for the parent to let go, then clear the scratch folder and stop."""
-    os.read(sys.stdin.fileno(), 1)
+    """Wait until the parent releases the folder, then delete the folder and stop."""
+    with FileLock(folder / LOCK).acquire(poll_interval=POLL_S):
+        pass
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 

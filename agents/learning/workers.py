@@ -11,13 +11,14 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, require, silent, usable_cores
 
-from ..policies.learned.run import RECORD, Run, locked
+from ..policies.learned.run import LOCK, RECORD, Run, locked
 from .study import Job
 
 Files = dict[str, bytes]
@@ -96,10 +97,11 @@ def train_elsewhere(files: Files, is_unwanted: Callable[[], bool]) -> Files:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
         _unpack(files, Path(scratch))
         command = [sys.executable, "-P", "-m", f"{__package__}.child", scratch]
-        # Leaving the block closes the child's input, at which it stops.
-        with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | ONE_THREAD
-        ) as child:
+        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        # The child stops when the lock is released. Only then does the stack wait for it.
+        with ExitStack() as stack, locked(Path(scratch)):
+            child = subprocess.Popen(command, env=os.environ | ONE_THREAD, **streams)
+            stack.enter_context(child)
             while child.returncode is None and not is_unwanted():
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(POLL_S)
@@ -122,7 +124,7 @@ def _is_cancelled() -> bool:
 
 
 def _packed(folder: Path) -> Files:
-    paths = (path for path in folder.rglob("*") if path.is_file())
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.name != LOCK)
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 

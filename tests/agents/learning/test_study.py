@@ -15,7 +15,9 @@ import pytest
 
 from ckm_agents.learning import workers
 from ckm_agents.learning.study import Study
+from ckm_agents.policies.learned.run import locked
 
+IS_POSIX = os.name == "posix"
 STUDY = """
 scenarios = ["walled.toml"]
 algorithms = ["ppo"]
@@ -31,6 +33,16 @@ def study(tmp_path, walled, monkeypatch):
     walled.save(tmp_path / "walled.toml")
     (tmp_path / "study.toml").write_text(STUDY)
     return tmp_path / "study.toml"
+
+
+def kill_with_children(process):
+    children = []
+    with suppress(psutil.NoSuchProcess):
+        children = psutil.Process(process.pid).children(recursive=True)
+    for one in (process, *children):
+        with suppress(psutil.NoSuchProcess):
+            one.kill()
+    process.wait()
 
 
 @pytest.fixture
@@ -58,19 +70,13 @@ def cluster(tmp_path):
         for name in ("one", "two"):
             (tmp_path / name).mkdir()
             environment = os.environ | {"TMPDIR": str(tmp_path / name)}
-            processes.append(
-                subprocess.Popen(
-                    command, cwd=tmp_path / name, env=environment, start_new_session=True
-                )
-            )
+            processes.append(subprocess.Popen(command, cwd=tmp_path / name, env=environment))
         try:
             scheduler.wait_for_workers(2, timeout=120)
             yield scheduler.scheduler_address, processes
         finally:
             for process in processes:
-                with suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGKILL)
-                process.wait()
+                kill_with_children(process)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(ckm, study, cluster, tmp_path):
@@ -79,7 +85,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(ckm, study, clust
     def kill_one_midway():
         for _ in range(6000):
             if list(tmp_path.glob("one/*/run.json")):
-                os.killpg(processes[0].pid, signal.SIGKILL)
+                kill_with_children(processes[0])
                 return True
             time.sleep(0.02)
         return False
@@ -166,20 +172,39 @@ def endless_study(study, *options):
         cwd=study.parent,
         env=os.environ | {"TMPDIR": str(study.parent)},
         # A shell's background job ignores Ctrl-C, and would hand that on.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if IS_POSIX else None,
     )
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", ["kill", "ctrl-c"] if IS_POSIX else ["kill"])
 def test_a_training_ends_with_its_study_which_holds_its_folder_until_then(ckm, study, how):
     with endless_study(study) as parent:
         try:
             child = training_process(parent)
             assert "is in use" in ckm("study", study, "-o", "out")[2]
-            parent.send_signal(how)
+            parent.kill() if how == "kill" else parent.send_signal(signal.SIGINT)
             assert has_ended(child)
         finally:
             parent.kill()
+
+
+def test_a_training_never_reads_standard_input_and_ends_when_its_folder_is_released(tmp_path):
+    """On Windows, a thread that waits for standard input can block the import of torch."""
+    script = (
+        "import sys, time, types, pathlib\n"
+        "from ckm_agents.learning import child\n"
+        "def train_run(run):\n"
+        "    time.sleep(0.6); print('training', flush=True); time.sleep(60)\n"
+        "sys.modules['ckm_agents.learning.training'] = types.SimpleNamespace(train_run=train_run)\n"
+        "child.Run.open, sys.stdin = str, None\n"
+        "child.main(pathlib.Path(sys.argv[1]))"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "run"]
+    with locked(tmp_path / "run"):
+        child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        assert child.stdout.readline().strip() == b"training"
+    child.communicate(timeout=30)
+    assert (child.returncode, (tmp_path / "run").exists()) == (1, False)
 
 
 @pytest.mark.parametrize("victim", ["study", "worker"])
