@@ -22,8 +22,7 @@ def print_status(message: str) -> None:
 
 def print_result(result: str) -> None:
     """Write a result to standard output."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(printable(result).encode(encoding, "backslashreplace").decode(encoding))
+    print(_for_output(result))
 
 
 def print_json(result: Any) -> None:
@@ -35,9 +34,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
     """Write a table whose first ``left`` columns are text and whose others are numbers."""
     table = Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, name in enumerate(header):
-        table.add_column(name, justify="left" if column < left else "right", overflow="fold")
+        heading = Text(_for_output(name))
+        table.add_column(heading, justify="left" if column < left else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text(_for_output(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
@@ -55,3 +55,12 @@ def check_new(force: bool, *paths: Path | None) -> None:
             raise ValueError(f"{path} exists; pass --force to overwrite it")
         if not next(parent for parent in path.absolute().parents if parent.exists()).is_dir():
             raise ValueError(f"{path} cannot be written: a part of its path is a file")
+
+
+def _for_output(text: str) -> str:
+    """Escape control characters, and characters that the encoding of standard output lacks.
+
+    On Windows, output that goes to a file or a pipe has the system's code page, not UTF-8.
+    """
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)

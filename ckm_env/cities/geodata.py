@@ -69,7 +69,7 @@ def read_features(
         if head.startswith(start):  # type: ignore[arg-type]
             raise ScenarioError(f"is {what}")
     if b"OSMHeader" in head[:32]:
-        return _of_osm(osm.read_pbf(str(path.resolve())), crs)
+        return _of_osm(osm.read_pbf(path), crs)
     text = read_text(path)[0].lstrip("\x1e \t\n")
     if text.startswith("<") and "<osm" in text[:5000]:
         return _of_osm(osm.read_elements(osm.xml_elements(text)), crs)

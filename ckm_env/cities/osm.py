@@ -7,6 +7,7 @@ neither, and ``out geom`` writes no nodes at all, so XML and JSON are first put 
 import io
 import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -26,9 +27,10 @@ class Feature(NamedTuple):
     tags: dict[str, Any]
 
 
-def read_pbf(path: str) -> list[Feature]:
+def read_pbf(path: Path) -> list[Feature]:
     """Return the buildings in a PBF file."""
-    return _areas(require("osmium", "maps").io.File(path, "pbf"))
+    # Python opens the file, because on Windows osmium cannot open a path that is not ASCII.
+    return _areas(require("osmium", "maps").io.FileBuffer(path.read_bytes(), "pbf"))
 
 
 def read_elements(elements: Iterable[Any]) -> list[Feature]:

@@ -15,7 +15,7 @@ from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from ..support.threads import ThreadPool, usable_cores
 from ..tables import Outcome
 from .config import EnvConfig
-from .display import RENDER_FPS, RENDER_MODES, display_for
+from .display import RENDER_FPS, RENDER_MODES, Display, display_for
 from .kernels import FLY, HOLD, RESTART
 from .observations import pick
 from .registry import EPISODE_STEPS
@@ -43,6 +43,9 @@ class SimulatorVectorEnv(VectorEnv):
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+    # Gymnasium may close an env whose arguments were refused, so close() finds these defaults.
+    _threads = ThreadPool(1)
+    display: Display | None = None
 
     def __init__(
         self,

@@ -76,7 +76,7 @@ def _run_worker(folder: Path, progress: Progress) -> None:
     command = [sys.executable, "-P", str(WORKER), str(folder)]
     last_words = ""
     with subprocess.Popen(
-        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
     ) as worker:
         try:
             for line in worker.stdout or ():
@@ -88,7 +88,8 @@ def _run_worker(folder: Path, progress: Progress) -> None:
             worker.kill()
             raise
     if worker.returncode:
-        advice = f" {LLVM_ADVICE}" if worker.returncode < 0 or "LLVM" in last_words.upper() else ""
+        has_crashed = worker.returncode != 1  # An error in Python gives 1 on every system.
+        advice = f" {LLVM_ADVICE}" if has_crashed or "LLVM" in last_words.upper() else ""
         raise ScenarioError(f"the ray tracer stopped: {last_words or worker.returncode}.{advice}")
 
 

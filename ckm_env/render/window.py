@@ -33,8 +33,8 @@ class Window:
     def __init__(self, size: tuple[int, int]) -> None:
         if not hasattr(pygame, "Window"):
             raise MissingExtraError(
-                "the pygame package has overwritten pygame-ce; mend that with:"
-                " pip uninstall -y pygame && pip install --force-reinstall pygame-ce"
+                "a window needs pygame-ce, but the pygame package has overwritten it. Run"
+                " `pip uninstall -y pygame` and then `pip install --force-reinstall pygame-ce`"
             )
         try:
             pygame.display.init()

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecFrameStack, VecNo
 
 import ckm_env
 from ckm_agents import make_agent, solve
-from helpers import PLACEMENT
+from helpers import PLACEMENT, START_METHOD, needs_fork
 
 
 def single():
@@ -57,7 +57,7 @@ def test_a_wrapper_in_another_process_is_named():
         wrapper_class=wrappers.RescaleAction,
         wrapper_kwargs={"min_action": 0, "max_action": 1},
         vec_env_cls=SubprocVecEnv,
-        vec_env_kwargs={"start_method": "fork"},
+        vec_env_kwargs={"start_method": START_METHOD},
     )
     with pytest.raises(ValueError, match="RescaleAction"):
         make_agent("hover", envs)
@@ -122,6 +122,7 @@ def test_a_wrapper_that_might_alter_actions_is_always_refused_and_nothing_is_dra
         assert env.np_random.bit_generator.state == state
 
 
+@needs_fork  # A new process could not import the wrappers of this file.
 def test_a_wrapper_of_ones_own_is_judged_in_another_process_too():
     for wrap, refused in (EnergyCost, False), (Sticky, True):
         options = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,10 @@ TRACED_CITY = "ckm_env/RandomCity-v1"
 IMPERFECT_MAP = "ckm_env/ImperfectMap-v0"
 OBJECTIVES = ("sum-rate", "proportional-fair", "max-min")
 TWELVE_DB = np.r_[-np.inf, -30:1:3]
+# Windows cannot fork, and on macOS the system's libraries may crash after a fork.
+CAN_FORK = sys.platform == "linux"
+START_METHOD = "fork" if CAN_FORK else "spawn"
+needs_fork = pytest.mark.skipif(not CAN_FORK, reason="this system cannot fork safely")
 BUNDLED = ("paper", "munich", "paris", "florence")
 
 

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 from importlib import metadata
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from rich.cells import cell_len
 
 from ckm_agents.reports.exports import write_csv
 from ckm_env import load_scenario
@@ -150,3 +152,16 @@ def test_the_help_is_whole_and_the_version_is_the_packages(ckm):
         assert "..." not in output.partition("Commands:")[2]
     assert "ckm compare munich" in ckm("--help")[1]
     assert ckm("--version")[:2] == (0, f"ckm-env {metadata.version('ckm-env')}\n")
+
+
+@pytest.mark.parametrize("code_page", ["cp1252", "cp1251", "cp932", "cp936", "utf-8"])
+def test_a_table_is_written_whole_in_any_code_page(ckm, monkeypatch, code_page):
+    """On Windows, output that goes to a file has the system's code page."""
+    name = "Zoë_мир_北京"
+    Path(f"{name}.py").write_text("def solve(scenario, rng): return scenario.gbs_xy")
+    monkeypatch.setattr("sys.stdout", file := io.TextIOWrapper(io.BytesIO(), code_page))
+    status, *_ = ckm("compare", "--agents", "hover", "--solvers", f"{name}:solve", "--episodes", 1)
+    file.seek(0)
+    rows = [line for line in file if "57.5%" in line]
+    assert (status, len(rows), len(set(map(cell_len, rows)))) == (0, 2, 1)
+    assert name.encode(code_page, "backslashreplace").decode(code_page) in rows[1]

@@ -215,6 +215,19 @@ def test_any_edit_gives_a_scenario_or_a_scenario_error(build, text, edits):
         assert build(text, cell_m=20).gain_db.max() <= 0
 
 
+def test_a_pbf_under_a_path_that_is_not_ascii_opens(tmp_path, monkeypatch):
+    path = tmp_path / "地图" / "Zoë.osm.pbf"
+    path.parent.mkdir()
+    path.write_bytes(as_pbf(tmp_path))
+
+    class AsciiFile(osmium.io.File):  # As on Windows.
+        def __init__(self, name, *more):
+            super().__init__(str(name).encode("ascii", "replace").decode(), *more)
+
+    monkeypatch.setattr(osmium.io, "File", AsciiFile)
+    assert build_city(path, centre=CENTRE, model="fast", altitude_m=90).heights.max() == 80
+
+
 def test_an_aborted_ray_tracer_gives_advice(build, tmp_path, monkeypatch):
     (tmp_path / "worker.py").write_text("import os; os.kill(os.getpid(), 9)")
     monkeypatch.setattr(sionna_trace, "WORKER", tmp_path / "worker.py")

@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 
 import gymnasium
@@ -5,7 +6,8 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 
-from helpers import PLACEMENT, RANDOM_CITY, TRACED_CITY, assert_same
+from ckm_env import VectorWaypoints
+from helpers import PLACEMENT, RANDOM_CITY, TRACED_CITY, assert_same, needs_fork
 
 CASES = [
     {"id": PLACEMENT},
@@ -70,6 +72,33 @@ def test_episode_statistics_add_up():
     np.testing.assert_allclose(infos[-1]["episode"]["r"], 3 * sum_rates)
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: gymnasium.make_vec(PLACEMENT, 2, scenario="nowhere"),
+        lambda: gymnasium.make_vec(PLACEMENT, 2, num_threads=0),
+        lambda: gymnasium.make_vec("ckm_env/Coverage-v0", 2, band="wide"),
+        lambda: VectorWaypoints(gymnasium.make_vec(PLACEMENT, 2), hold=0),
+        lambda: VectorWaypoints("no env"),
+    ],
+)
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_refused_env_adds_no_traceback_when_gymnasium_closes_it_on_deletion(make, monkeypatch):
+    deleted = []
+
+    def close_on_deletion(envs):  # As Gymnasium 1.2.0 does.
+        if not getattr(envs, "closed", True):
+            envs.close()
+        deleted.append(envs.__class__)
+
+    monkeypatch.setattr(gymnasium.vector.VectorEnv, "__del__", close_on_deletion, raising=False)
+    with contextlib.suppress(ValueError):
+        make()
+        pytest.fail("the env was not refused")
+    assert deleted
+
+
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_threads_change_nothing_even_after_a_fork():
     one, three = (gymnasium.make_vec(PLACEMENT, 500, num_threads=n) for n in (1, 3))
@@ -83,7 +112,7 @@ def test_threads_change_nothing_even_after_a_fork():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.parametrize("context", ["spawn", "fork"])
+@pytest.mark.parametrize("context", ["spawn", pytest.param("fork", marks=needs_fork)])
 def test_worker_processes_find_the_env_by_its_prefix(context):
     expected = gymnasium.make_vec(PLACEMENT, 2).reset(seed=0)
     makers = [lambda: gymnasium.make("ckm_env:ckm_env/Placement-v0")] * 2

@@ -91,7 +91,7 @@ def test_the_original_pygame_gets_one_line_of_advice(ckm, monkeypatch):
     monkeypatch.delattr(pygame, "Window")
     status, _, message = ckm("run", "--agent", "hover")
     assert (status, message.count("\n")) == (2, 1)
-    assert "pip uninstall -y pygame && pip install --force-reinstall pygame-ce" in message
+    assert "`pip uninstall -y pygame` and then `pip install --force-reinstall pygame-ce`" in message
 
 
 def test_a_gif_holds_every_frame_although_it_stores_only_changes(tmp_path):
