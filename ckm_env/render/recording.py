@@ -38,33 +38,50 @@ def record(frames: Iterable[np.ndarray], path: Path | str, fps: float) -> None:
 
 
 def _write_gif(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
-    """Write frame by frame, and of each only what has changed; Pillow's own way keeps them all."""
-    palette, shown = None, None
+    """Write only the changes of each frame. Pillow's writer would keep all frames in memory."""
+    shown = None
     with path.open("wb") as file:
         ended: Iterable[Any] = chain(frames, [None])
         for frame, following in pairwise(ended):
-            image = Image.fromarray(frame)
-            if palette is None:
-                palette = image.quantize(CLEAR, Image.Quantize.MAXCOVERAGE, kmeans=1)
-                colours = palette.copy()
-                colours.putpalette([*(palette.getpalette() or ()), *[0] * 768][:768])
+            if shown is None:
+                blank = _indexed(np.zeros(frame.shape[:2], np.uint8), [])
                 file.writelines(
-                    GifImagePlugin.getheader(colours, info={"loop": 0, "optimize": False})[0]
+                    GifImagePlugin.getheader(blank, info={"loop": 0, "optimize": False})[0]
                 )
-            now = np.asarray(image.quantize(palette=palette, dither=Image.Dither.NONE))
-            changed = np.ones(now.shape, bool) if shown is None else now != shown
+                changed = np.ones(frame.shape[:2], bool)
+            else:
+                red, green, blue = np.moveaxis(frame != shown, 2, 0)
+                changed = red | green | blue
             rows, columns = (np.flatnonzero(changed.any(axis)).tolist() or [0] for axis in (1, 0))
             box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-            patch = Image.fromarray(np.where(changed[box], now[box], np.uint8(CLEAR)))
+            patch = _patch(frame[box], changed[box])
             duration_ms = LAST_FRAME_MS if following is None else round(1000 / fps)
             options: dict[str, Any] = {
                 "duration": duration_ms,
                 "disposal": KEEP,
                 "transparency": CLEAR,
+                "include_color_table": True,
             }
             file.writelines(GifImagePlugin.getdata(patch, (columns[0], rows[0]), **options))
-            shown = now
+            shown = frame.copy()
         file.write(b";")
+
+
+def _patch(colours: np.ndarray, changed: np.ndarray) -> Image.Image:
+    """Return the changed pixels with a palette of their own, since new colours may appear."""
+    indices = np.full(changed.shape, CLEAR, np.uint8)
+    if not changed.any():
+        return _indexed(indices, [])
+    pixels = Image.fromarray(colours[changed][None])
+    pixels = pixels.quantize(CLEAR, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    indices[changed] = np.asarray(pixels)[0]
+    return _indexed(indices, pixels.getpalette() or [])
+
+
+def _indexed(indices: np.ndarray, palette: list[int]) -> Image.Image:
+    image = Image.fromarray(indices)
+    image.putpalette([*palette, *[0] * 768][:768])
+    return image
 
 
 def _write_mp4(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:

@@ -100,7 +100,7 @@ def test_a_gif_holds_every_frame_although_it_stores_only_changes(tmp_path):
     frames = [colours[rng.integers(4, size=(20, 30))]]
     for rows in (slice(3, 6), slice(0, 0), slice(None)):
         frames.append(frames[-1].copy())
-        frames[-1][rows, 7:] = colours[rng.integers(4)]
+        frames[-1][rows, 7:] = rng.integers(256, size=3)  # The first frame lacks this colour.
     record(iter(frames), str(tmp_path / "a.gif"), 10)
     read = [
         (np.array(one.convert("RGB")), one.info["duration"])
