@@ -20,7 +20,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 CONSTRAINTS = "tests/constraints.txt"
-FLIGHT = "munich --uavs 3 --objective proportional-fair --max-step-m 3 --view city"
+FLIGHT = (
+    "munich --uavs 3 --objective proportional-fair --max-step-m 3 --view city --bearing-deg 200"
+)
 IDENTITY = "import os, sys; print(ascii((sys.version, os.path.realpath(sys.base_prefix))))"
 # Idle threads of torch would slow the other test process, and bytecode speeds up subprocesses.
 TEST_VARIABLES = {"OMP_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}

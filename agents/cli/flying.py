@@ -41,6 +41,9 @@ def run(
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     force: o.Force = False,
+    bearing_deg: Annotated[
+        float | None, Option(help="The compass direction that the city view looks in; 0 is north.")
+    ] = None,
 ) -> None:
     """Watch or record one flight."""
     from ckm_env.render import FORMATS, check_recording, has_display
@@ -54,7 +57,7 @@ def run(
     if suffix == ".geojson":
         latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
-    with _drawn_env(config, sheet, sheet_of, view=view, render_mode=mode) as env:
+    with _drawn_env(config, sheet, sheet_of, bearing_deg, view=view, render_mode=mode) as env:
         flies_to_optimum = agent == "exhaustive" and config.prior is None
         rollouts = None if flies_to_optimum else Rollouts(agent, env, seed)
         optimum = _with_optimum(env, seed, time_limit_s)
@@ -121,10 +124,13 @@ def play(
     )
 
 
-def _drawn_env(config: EnvConfig, sheet: str, sheet_of: int, **more: Any) -> Any:
-    from ckm_env.render import Look
+def _drawn_env(
+    config: EnvConfig, sheet: str, sheet_of: int, bearing_deg: float | None = None, **more: Any
+) -> Any:
+    from ckm_env.render import Camera, Look
 
-    look = Look(sheet=sheet, chosen=check_size("--sheet-of", sheet_of, config.num_uavs) - 1)
+    camera = Camera() if bearing_deg is None else Camera(bearing_deg)
+    look = Look(camera, sheet, check_size("--sheet-of", sheet_of, config.num_uavs) - 1)
     if display := (env := config.make(**more)).unwrapped.display:
         display.look = look
     return env

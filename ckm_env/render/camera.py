@@ -17,7 +17,7 @@ class Camera:
     """The compass bearing that it looks along, its angle above the ground, and its zoom."""
 
     bearing_deg: float = 20.0
-    elevation_deg: float = 38.0
+    elevation_deg: float = 44.0
     zoom: float = 1.0
 
     def __post_init__(self) -> None:
@@ -77,10 +77,9 @@ class Projection(NamedTuple):
         offsets_m = points_m - (self.middle_x_m, self.middle_y_m, 0.0)
         return offsets_m @ matrix + (self.middle_column, self.middle_row, 0.0)
 
-    def position_m(self, pixel: np.ndarray, height_m: float) -> np.ndarray:
-        """Return the (x, y) that a pixel shows at a given height."""
-        right_m = (pixel[0] - self.middle_column) / self.px_per_m
-        ahead_m = (self.middle_row - pixel[1] - height_m * self.px_per_m_high) / self.px_per_m_ahead
+    def position_m(self, column: float, ahead_m: float) -> np.ndarray:
+        """Return the (x, y) of the point in a column of the picture that is so far ahead."""
+        right_m = (column - self.middle_column) / self.px_per_m
         east, north = self.ahead_east, self.ahead_north
         offset_m = right_m * np.array([north, -east]) + ahead_m * np.array([east, north])
         return offset_m + np.array([self.middle_x_m, self.middle_y_m])

@@ -67,7 +67,8 @@ class Panels:
         scenario, (width, height) = self.scenario, self.rects[0].size
         maps_db, titles = shown_maps(scenario)
         low_db, high_db = style.colour_range_db(maps_db[:, scenario.flyable])
-        colours = style.colour_scale(is_crowded(scenario))
+        scale = "muted" if is_crowded(scenario) else "maps"
+        colours = style.colour_scale(scale)
         rows = ((np.arange(height)[::-1] + 0.5) * len(scenario.y) / height).astype(int)
         under = np.ix_(rows, ((np.arange(width) + 0.5) * len(scenario.x) / width).astype(int))
         no_fly, outline = ~scenario.flyable[under], self._outlines()[..., None]
@@ -87,7 +88,7 @@ class Panels:
         whole = self.rects[0].unionall(self.rects)
         bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
         bar.centery = whole.centery
-        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)", is_crowded(scenario))
+        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)", scale)
 
     def marker_size(self, is_own: bool) -> int:
         """Return the size of a marker. A panel's own station and its UAVs are drawn larger."""

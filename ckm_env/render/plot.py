@@ -62,7 +62,7 @@ def _crowd_figure(scenario: Scenario, placement: Any, positions: Any) -> tuple[S
     (mean_db,), (title,) = shown_maps(scenario)
     axes = panels["map"]
     image = _draw_gains(axes, scenario, mean_db, mean_db[None])
-    image.set_cmap(ListedColormap(style.colour_scale(is_muted=True) / 255))
+    image.set_cmap(ListedColormap(style.colour_scale("muted") / 255))
     figure.colorbar(image, label="channel gain (dB)")
     axes.set(title=title, xlabel="x, east (m)", ylabel="y, north (m)")
     keys = {"user" if scenario.links.has_users else "station": "o"}

@@ -8,7 +8,7 @@ from ..scenario import Scenario
 from . import charts, maps_view, style
 from .city_view import CityView
 from .maps_view import Panels
-from .relief import TOWER
+from .relief import NO_FLY_ROOF
 from .scene import Flight, Look
 from .style import INK, MUTED, PAPER, Pen
 from .users import Served, draw_user, is_crowded
@@ -124,14 +124,17 @@ class Renderer:
         }
         if isinstance(self.body, CityView):
             shown = {
-                "reaches the altitude": shown["no-fly"],
-                "strong interference": with_uavs,
-                "link, and its rate": with_uavs,
+                "no-fly": shown["no-fly"],
+                "building blocks interference": with_uavs and shown["building"],
+                "interference": with_uavs,
+                "link": with_uavs,
                 "UAV": with_uavs,
                 "GBS": True,
             }
         if self._is_crowded:
-            shown |= dict.fromkeys(["strong interference", "link, and its rate", "GBS"], False)
+            shown |= dict.fromkeys(
+                ["building blocks interference", "interference", "link", "GBS"], False
+            )
             shown["no signal"] = not isinstance(self.body, CityView) and bool(
                 np.isneginf(scenario.gain_db.max(axis=0)[scenario.flyable]).any()
             )
@@ -146,13 +149,15 @@ class Renderer:
                 self._pen.marker(surface, name.lower(), -1, box.center, 13)
             elif name in ("user", "station", "no service"):
                 draw_user(surface, box.center, None if name == "no service" else PAPER, 6)
-            elif name == "reaches the altitude":
-                surface.fill(TOWER, box)
-            elif name == "link, and its rate":
-                pygame.draw.line(surface, MUTED, box.bottomleft, box.topright, 4)
-            elif name == "strong interference":
-                for dash in range(0, box.width, 7):
-                    surface.fill(MUTED, (box.left + dash, box.centery, 4, 2))
+            elif name == "no-fly" and isinstance(self.body, CityView):
+                surface.fill(NO_FLY_ROOF, box)
+            elif name == "building blocks interference":
+                surface.fill(style.SHIELD_COLOUR, box.inflate(2, 2))
+                style.draw_blocked_path(surface, box.center, box.center, PAPER)
+            elif name == "link":
+                style.draw_bar(surface, box.midleft, box.midright, MUTED, 5)
+            elif name == "interference":
+                style.draw_dashes(surface, box.midleft, box.midright, MUTED)
             elif name == "building":
                 surface.fill(style.MUTED_ENDS[0] if self._is_crowded else (40, 140, 140), box)
                 pygame.draw.rect(surface, PAPER, box.inflate(-6, -6), 1)

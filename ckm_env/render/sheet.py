@@ -1,4 +1,4 @@
-"""The translucent sheet at the flight altitude: what it shows, and in which colours."""
+"""The sheet: the city view's layer of colours. Each roof and street shows the cell above it."""
 
 import math
 from typing import NamedTuple
@@ -15,13 +15,11 @@ from .scene import Flight
 from .users import mean_gain_db
 
 MOST_CELLS = 20_000  # A larger map is sampled, since its cells would be smaller than a few pixels.
-# Of 255, at the two ends of the scale, so that the city shows where it is low.
-OPACITIES = 30, 190
 LEAST_RANGE = 0.1  # Of the objective's scale, unless its values are all smaller.
 
 
 class Tinted(NamedTuple):
-    """Each cell's red, green, blue and opacity, and the scale that they are on."""
+    """Each cell's red, green and blue, and the scale that they are on."""
 
     tints: np.ndarray
     low: float
@@ -46,12 +44,13 @@ class Sheet:
         self._gain, self._flyable = scenario.gains_at(cells), (apart < 1.5).ravel() & ~no_fly.all()
         self._gain_db = scenario.gain_db.reshape(scenario.num_stations, -1)[:, cells]
         self._range_db = style.colour_range_db(self._gain_db[:, self._flyable])
-        opacities = OPACITIES[0] + np.ptp(OPACITIES) * np.linspace(0, 1, 256) ** 2
-        self._palette = np.column_stack([style.colour_scale(), opacities]).astype(np.uint8)
+        self._palette = style.colour_scale("sheet")
+        self.blank = np.full((len(cells), 3), style.PAPER, np.uint8)
 
     def of_gain(self, k: int) -> Tinted:
         """Return the sheet of one station's gain."""
-        return self._tinted(self._gain_db[k], *self._range_db, f"gain to GBS {k + 1} (dB)")
+        title = f"gain to GBS {k + 1} from {self._scenario.altitude_m:g} m (dB)"
+        return self._tinted(self._gain_db[k], *self._range_db, title)
 
     def of_users(self, uav: int, servers: np.ndarray) -> Tinted:
         """Return the sheet of the mean gain to one UAV's users."""
@@ -71,7 +70,7 @@ class Sheet:
 
     def _tinted(self, values: np.ndarray, low: float, high: float, title: str) -> Tinted:
         tints = self._palette[style.shades(values, low, high)]
-        tints[~self._flyable | np.isneginf(values), 3] = 0
+        tints[~self._flyable | np.isneginf(values)] = style.PAPER
         return Tinted(tints, low, high, title)
 
 

@@ -32,9 +32,11 @@ PAIR_COLOURS = [
     (238, 51, 119),
     (187, 187, 187),
 ]
-WAYPOINT_PX = 8
+WAYPOINT_PX, DASH_PX, DOT_SPACING_PX, MOST_DOTS = 8, 8, 9, 500
 COLOUR_MAP = "viridis"
 MUTED_ENDS = (44, 54, 84), (160, 172, 188)
+SHEET_COLOUR, SHIELD_COLOUR = (50, 200, 130), (240, 165, 235)
+SCALES = ("maps", "muted", "sheet")
 SHOWN_RANGE_DB = 100.0
 BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
 
@@ -47,8 +49,7 @@ def pair_colour(k: int) -> Colour:
 def draw_waypoint(surface: pygame.Surface, uav: Point, waypoint: Point, colour: Colour) -> None:
     """Draw a ring with a cross at a waypoint, and a dotted line to it from the UAV."""
     x, y = waypoint
-    count = min(int(math.dist(uav, waypoint) / WAYPOINT_PX), 500)
-    for dot in np.linspace(uav, waypoint, count, endpoint=False).tolist():
+    for dot in _points_along(uav, waypoint, WAYPOINT_PX)[:-1]:
         pygame.draw.circle(surface, PAPER, dot, 3)
         pygame.draw.circle(surface, colour, dot, 2)
     pygame.draw.circle(surface, PAPER, waypoint, WAYPOINT_PX + 1)
@@ -57,15 +58,71 @@ def draw_waypoint(surface: pygame.Surface, uav: Point, waypoint: Point, colour: 
     pygame.draw.line(surface, colour, (x, y - WAYPOINT_PX), (x, y + WAYPOINT_PX - 1), 2)
 
 
+def draw_bar(
+    surface: pygame.Surface, start: Point, end: Point, colour: Colour, width: float
+) -> None:
+    """Draw a wide line with a smooth, dark edge."""
+    if length := math.dist(start, end):
+        (x0, y0), (x1, y1), scale = start, end, (width + 1) / 2 / length
+        dx, dy = (y0 - y1) * scale, (x1 - x0) * scale
+        corners = [(x0 + dx, y0 + dy), (x1 + dx, y1 + dy), (x1 - dx, y1 - dy), (x0 - dx, y0 - dy)]
+        pygame.draw.polygon(surface, colour, corners)
+        pygame.draw.aalines(surface, INK, True, corners)
+
+
+def draw_dashes(surface: pygame.Surface, start: Point, end: Point, colour: Colour) -> None:
+    """Draw a dashed line."""
+    ends = _points_along(start, end, DASH_PX)
+    for first, last in zip(ends[::2], ends[1::2], strict=False):
+        pygame.draw.line(surface, INK, first, last, 5)
+        pygame.draw.line(surface, colour, first, last, 3)
+
+
+def draw_blocked_path(surface: pygame.Surface, start: Point, end: Point, colour: Colour) -> None:
+    """Draw a dotted line that ends in a cross."""
+    for dot in _points_along(start, end, DOT_SPACING_PX):
+        draw_dot(surface, dot, colour, INK, 3)
+    x, y = end
+    for ink, width, arm in ((INK, 7, 7), (colour, 3, 5)):
+        pygame.draw.line(surface, ink, (x - arm, y - arm), (x + arm, y + arm), width)
+        pygame.draw.line(surface, ink, (x - arm, y + arm), (x + arm, y - arm), width)
+
+
+def draw_dot(surface: pygame.Surface, at: Point, colour: Colour, edge: Colour, radius: int) -> None:
+    """Draw a smooth dot with an edge."""
+    surface.blit(_dot(colour, edge, radius), (int(at[0]) - radius, int(at[1]) - radius))
+
+
+def _points_along(start: Point, end: Point, spacing_px: float) -> list[Point]:
+    """Return evenly spaced points, with both ends."""
+    (x0, y0), (x1, y1) = start, end
+    count = min(max(int(math.dist(start, end) / spacing_px), 1), MOST_DOTS)
+    return [(x0 + (x1 - x0) * n / count, y0 + (y1 - y0) * n / count) for n in range(count + 1)]
+
+
+@lru_cache(100)
+def _dot(colour: Colour, edge: Colour, radius: int) -> pygame.Surface:
+    """Draw it four times too large and shrink it. The original pygame has no smooth circle."""
+    side = 2 * radius + 1
+    image = pygame.Surface((4 * side, 4 * side), pygame.SRCALPHA)
+    image.fill((*edge, 0))
+    pygame.draw.circle(image, edge, (2 * side, 2 * side), 4 * radius + 1)
+    pygame.draw.circle(image, colour, (2 * side, 2 * side), 4 * radius - 3)
+    return pygame.transform.smoothscale(image, (side, side))
+
+
 def ink_on(colour: Colour) -> Colour:
     """Return the colour in which a number can be read on another."""
     return INK if np.dot(colour, (0.3, 0.59, 0.11)) > 140 else PAPER
 
 
-def colour_scale(is_muted: bool = False) -> np.ndarray:
-    """Return the maps' 256 colours, from low to high. Muted ones let coloured dots stand out."""
-    if is_muted:
+def colour_scale(scale: str = "maps") -> np.ndarray:
+    """Return the 256 colours of one of the SCALES, from low to high."""
+    if scale == "muted":  # Coloured dots stand out on these.
         return np.linspace(*MUTED_ENDS, 256).astype(np.uint8)
+    if scale == "sheet":  # Most of the city stays nearly white, and the best places stand out.
+        strength = np.linspace(0, 1, 256)[:, None] ** 2.5
+        return (PAPER + strength * np.subtract(SHEET_COLOUR, PAPER)).astype(np.uint8)
     return matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
 
 
@@ -104,10 +161,10 @@ class Pen:
     def __init__(self) -> None:
         self._fonts: dict[tuple[int, Path], pygame.font.Font] = {}
         self._text_image = lru_cache(1000)(self._new_text)
-        self._strips = [
-            pygame.image.frombytes(colour_scale(is_muted)[::-1].tobytes(), (1, 256), "RGB")
-            for is_muted in (False, True)
-        ]
+        self._strips = {
+            scale: pygame.image.frombytes(colour_scale(scale)[::-1].tobytes(), (1, 256), "RGB")
+            for scale in SCALES
+        }
         self._markers: dict[tuple[str, int, int], pygame.Surface] = {}
 
     def text(
@@ -142,10 +199,11 @@ class Pen:
         low: float,
         high: float,
         title: str,
-        is_muted: bool = False,
+        scale: str = "maps",
     ) -> None:
-        """Draw the maps' colours in ``bar``, with their values and a title to its right."""
-        surface.blit(pygame.transform.scale(self._strips[is_muted], bar.size), bar)
+        """Draw a colour scale in ``bar``, with their values and a title to its right."""
+        surface.blit(pygame.transform.scale(self._strips[scale], bar.size), bar)
+        pygame.draw.rect(surface, RULE, bar, 1)
         for value in ticks(low, high, min(bar.height // 35, 8)):
             y = bar.bottom - 1 - (value - low) / (high - low) * (bar.height - 1)
             pygame.draw.line(surface, INK, (bar.right, y), (bar.right + 4, y))

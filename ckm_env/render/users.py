@@ -76,8 +76,7 @@ def draw_users(
 
 def draw_user(surface: pygame.Surface, at: Point, colour: style.Colour | None, radius: int) -> None:
     """Draw a user's dot. One without a colour has no service, and is a cross on white."""
-    pygame.draw.aacircle(surface, INK if colour else UNSERVED, at, radius)
-    pygame.draw.aacircle(surface, colour or PAPER, at, radius - 1)
+    style.draw_dot(surface, at, colour or PAPER, INK if colour else UNSERVED, radius)
     if colour is None:
         (x, y), arm = at, 0.7 * radius
         pygame.draw.line(surface, UNSERVED, (x - arm, y - arm), (x + arm, y + arm), 2)

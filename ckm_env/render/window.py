@@ -13,7 +13,7 @@ import pygame
 from ..support.errors import MissingExtraError
 from .scene import SHEETS, Look
 
-HELP = "V: view.  Space: pause.  In the city: drag turns, wheel zooms, G: sheet, Tab: whose."
+HELP = "V: view.  Space: pause.  City: drag to turn, wheel to zoom, G: layer, Tab: next link."
 VIEW_KEY, PAUSE_KEY, SHEET_KEY = pygame.K_v, pygame.K_SPACE, pygame.K_g
 
 

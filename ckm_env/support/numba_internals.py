@@ -20,7 +20,10 @@ def known_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def link_into_callers(function: Any, options: dict[str, Any]) -> None:
     """Let compiled code call a function, which is compiled only as a part of its callers."""
-    linked = options | {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
+    linked: dict[str, Any] = options | {
+        "no_cpython_wrapper": True,
+        "pipeline_class": LinkOnlyCompiler,
+    }
     function.dispatcher = numba.njit(**linked)(function)  # Numba keeps only a weak reference.
     infer_global(function, numba.types.Dispatcher(function.dispatcher))
 

@@ -61,7 +61,7 @@ def test_in_the_city_a_click_sends_the_uav_and_a_drag_only_turns_the_view(walled
         pilot = Pilot(env, seed=0)
         window, renderer = pilot.display.window, pilot.display.renderer
         pixel = (
-            renderer.body.pixels((10, 35, 50)) * window._shown.width / renderer.size[0]
+            renderer.body.pixels((10, 35, 0)) * window._shown.width / renderer.size[0]
             + window._shown.topleft
         )
         for released, expected in ((pixel + 9, (5, 10)), (pixel, (10, 35))):

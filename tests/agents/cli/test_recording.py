@@ -69,12 +69,13 @@ def test_the_view_and_the_sheet_are_options(ckm):
         [],
         ["--view", "city"],
         ["--view", "city", "--sheet-of", 2],
+        ["--view", "city", "--bearing-deg", 200],
         ["--view", "city", "--sheet", "objective"],
     ):
         short = "--agent", "hover", "--episode-steps", 5
         assert ckm("run", *short, *words, "--record", "a.png", "--force")[0] == 0
         pictures.add(Image.open("a.png").tobytes())
-    assert len(pictures) == 4
+    assert len(pictures) == 5
 
 
 def test_tables_have_two_decimals_and_json_has_all(ckm):

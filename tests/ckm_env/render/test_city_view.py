@@ -1,14 +1,20 @@
 """The city view's geometry, and its controls."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import gymnasium
 import numpy as np
 import pytest
 
-from ckm_env import Scenario, parallel_env
+from ckm_env import Scenario, load_scenario, parallel_env
 from ckm_env.render import Camera, Look, pygame, style, window
+from ckm_env.render.interference import interference_paths
 from ckm_env.render.relief import relief_of
-from helpers import PLACEMENT, random_scenario
+from helpers import PLACEMENT, ROOT, random_scenario
 
+BOTH = np.array([True, True])
 AXIS_M = 5.0 * np.arange(-20, 21)
 TOWER = "150 POLYGON ((-22.5 -22.5, 22.5 -22.5, 22.5 22.5, -22.5 22.5, -22.5 -22.5))\n"
 
@@ -44,8 +50,11 @@ def shows_uav(frame, view, uav_m):
 @pytest.mark.parametrize(
     ("uav_m", "behind_from_deg"), [((0, 40), 0), ((40, 0), 90), ((-30, -30), 225)]
 )
-def test_a_tower_hides_the_uav_behind_it(buildings, uav_m, behind_from_deg):
-    assert shows_uav(*shot(city(buildings=buildings), uav_m, behind_from_deg), uav_m) == 0
+def test_a_uav_behind_a_tower_is_translucent(buildings, uav_m, behind_from_deg):
+    frame, view = shot(city(buildings=buildings), uav_m, behind_from_deg)
+    top = around(frame, view.pixels((*uav_m, 50)) - (0, 10), 1).astype(int)
+    assert (top != style.pair_colour(0)).any(axis=2).all()
+    assert (top[..., 0] > top[..., 2] + 50).all()  # It is still orange, on a blue tower.
     assert shows_uav(*shot(city(buildings=buildings), uav_m, behind_from_deg + 180), uav_m) > 100
     assert shows_uav(*shot(city(tower=False), uav_m, behind_from_deg), uav_m) > 100
 
@@ -62,10 +71,10 @@ def test_north_is_where_the_picture_says(bearing_deg, north):
         gain_db[row - 1 : row + 2, 19:22] = -60
         frame, view = shot(city(False, gain_db=gain_db), (-90, 90), bearing_deg, "gain")
         red, green, blue = np.moveaxis(frame[:, : view.rect.right - 90].astype(int), 2, 0)
-        return middle_of((green > 200) & (red > 200) & (blue < 110)), frame, view
+        return middle_of((green > blue) & (blue > red + 40)), frame, view
 
     (northern, frame, view), (middle, _, _) = bright_spot(32), bright_spot(20)
-    np.testing.assert_allclose(northern, view.pixels((0, 60, 50)), atol=2)
+    np.testing.assert_allclose(northern, view.pixels((0, 60, 0)), atol=2)
     np.testing.assert_allclose(
         (northern - middle) / np.linalg.norm(northern - middle), north, atol=0.05
     )
@@ -81,13 +90,15 @@ def test_heights_are_drawn_to_scale():
     frame, view = shot(city(), (-90, -90))
     (x, foot), (_, east) = view.pixels([(0, -22.5, 0), (0, 0, 0)])
     px_per_m = (view.pixels((1, 0, 0)) - view.pixels((0, 0, 0)))[0]
-    column = frame[: int(foot) - 2, int(x)]
-    wall_px = (column == column[-1]).all(axis=1).sum()
+    column = frame[: int(foot) - 1, int(x)]
+    wall_px = (column == column[-3]).all(axis=1).sum()
     assert wall_px == pytest.approx(
         min(150 * np.cos(np.radians(30)) * px_per_m, foot - view.rect.top), abs=4
     )
     assert foot - east == pytest.approx(22.5 * np.sin(np.radians(30)) * px_per_m)
-    np.testing.assert_allclose(view.metres(view.pixels((30, -70, 50))), (30, -70))
+    for point_m in ((30, -70, 0), (10, -22.5, 100)):  # On the ground, and on a wall.
+        np.testing.assert_allclose(view.metres(view.pixels(point_m)), point_m[:2], atol=1)
+    assert view.metres(view.pixels((-130, 0, 0))) is None
 
 
 def test_footprints_keep_their_courtyards_and_what_stands_in_them():
@@ -112,15 +123,105 @@ def test_footprints_keep_their_courtyards_and_what_stands_in_them():
     assert not relief_of(city(buildings=block).replace(heights=None)).heights_m.any()
 
 
+@pytest.mark.parametrize("name", ["munich", "paris", "florence"])
+def test_a_bundled_city_has_its_real_roofs_where_its_height_grid_has_them(name):
+    scenario = load_scenario(name)
+    relief = relief_of(scenario.first(2))
+    per_cell = relief.heights_m.reshape(69, 16, 63, 16)
+    assert (np.abs(np.median(per_cell, axis=(1, 3)) - scenario.heights) < 3).mean() > 0.9
+    assert (np.ptp(per_cell, axis=(1, 3)) > 5).mean() > 0.15  # Walls cross the cells.
+    edited = relief_of(scenario.replace(heights=scenario.heights / 2)).heights_m
+    np.testing.assert_allclose(edited[::16, ::16], scenario.heights.clip(0) / 2, rtol=1e-6)
+
+
+def test_the_sheet_leaves_walls_as_they_are():
+    block = city().replace(heights=city().heights / 5)
+    (plain, view), (tinted, _) = (shot(block, (90, 90), 0, sheet) for sheet in ("none", "gain"))
+    wall, roof = view.pixels([(0, -22.5, 15), (0, 0, 30)])
+    np.testing.assert_array_equal(around(tinted, wall, 5), around(plain, wall, 5))
+    assert (around(tinted, roof, 5)[..., 0] < around(plain, roof, 5)[..., 0] - 100).all()
+
+
+def two_links(cross_db, wall_m, footprints):
+    """UAV 1 flies west of a wall, and station 2 stands east of it. A house stands aside."""
+    heights = np.zeros((41, 41))
+    heights[16:25, 19:22], heights[34:39, 18:23] = wall_m, 45
+    buildings = (
+        f"{wall_m} POLYGON ((-7.5 -22.5, 7.5 -22.5, 7.5 22.5, -7.5 22.5, -7.5 -22.5))\n"
+        "45 POLYGON ((-12.5 67.5, 12.5 67.5, 12.5 92.5, -12.5 92.5, -12.5 67.5))"
+    )
+    gain_db = np.where(AXIS_M < 0, [[[-70]], [[cross_db]]], [[[-150]], [[-70]]]).repeat(41, 1)
+    source = {"buildings": buildings * footprints}
+    return Scenario(gain_db, AXIS_M, AXIS_M, [(-90, -90), (60, 0)], heights, source=source)
+
+
+# The path falls from 50 m to 2 m over 120 m, so it is 23 m high at the wall's far side.
+@pytest.mark.parametrize("footprints", [True, False])
+@pytest.mark.parametrize(
+    ("cross_db", "wall_m", "shown"),
+    [
+        (-100, 35, "shield"),
+        (-np.inf, 35, "shield"),
+        (-100, 21, "interference"),
+        (-75, 35, "interference"),
+        (-150, 21, "nothing"),
+    ],
+)
+def test_the_building_that_blocks_interference_is_marked(footprints, cross_db, wall_m, shown):
+    scenario, uavs_m = two_links(cross_db, wall_m, footprints), np.array([(-60.0, 0), (90, -90)])
+    frame, view = shot(scenario, uavs_m)
+    roofs = [around(frame, pixel, 0)[0, 0] for pixel in view.pixels([(0, 15, wall_m), (0, 80, 45)])]
+    assert [int(red) - green > 40 for red, green, _ in roofs] == [shown == "shield", False]
+    ends_m = [
+        path.end_m for path in interference_paths(scenario, relief_of(scenario), uavs_m, None, BOTH)
+    ]
+    expected_m = {"shield": [(-7.5, 0, 29)], "interference": [(60, 0, 2)], "nothing": []}[shown]
+    np.testing.assert_allclose(ends_m, expected_m, atol=0.5)
+
+
+def test_a_uav_that_is_off_needs_no_shield():
+    scenario, uavs_m = two_links(-100, 35, True), np.array([(-60.0, 0), (90, -90)])
+    assert not interference_paths(
+        scenario, relief_of(scenario), uavs_m, np.array([-np.inf, 30]), BOTH
+    )
+
+
+def test_a_link_and_its_station_show_through_a_tower():
+    frame, view = shot(city().replace(gbs_xy=[(0, 40)]), (-90, 40))
+    for point_m in ((0, 40, 2), (-13.5, 40, 9.2)):
+        assert (around(frame, view.pixels(point_m), 6) == style.pair_colour(0)).all(axis=2).any()
+
+
+def test_both_views_draw_with_the_original_pygame():
+    folder = Path(sys.prefix, "original-pygame")
+    if not folder.is_dir():
+        pytest.skip("`python make.py test` installs the original pygame for this test")
+    script = f"""
+import sys; sys.path[:0] = [{str(folder)!r}, {str(ROOT / "tests/support")!r}]
+import gymnasium, ckm_env, users
+from ckm_env.render import pygame
+assert not hasattr(pygame, "IS_CE")
+ids = {{"Placement": "paper", "Coverage": users.random_sites(0, 5)}}
+for name, scenario in ids.items():
+    for view in ("maps", "city"):
+        options = dict(scenario=scenario, render_mode="rgb_array", view=view)
+        env = gymnasium.make(f"ckm_env/{{name}}-v0", **options)
+        env.reset(seed=0), env.step(env.action_space.sample())
+        env.unwrapped.display.waypoints_m = env.unwrapped.simulator.state.positions + 9
+        print(env.render().std() > 20)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"True"] * 4
+
+
 def test_the_objectives_sheet_is_brightest_where_the_chosen_uav_would_do_best():
     gain_db = np.full((2, 41, 41), -70.0)
     gain_db[1, 6:11, 28:33] = -130  # Only here does UAV 1 spare station 2.
     scenario = Scenario(gain_db, AXIS_M, AXIS_M, [(-90, 90), (90, 90)])
     frame, view = shot(scenario, [(-80, 80), (80, 80)], sheet="objective")
     best, other = (
-        around(frame, view.pixels((x_m, -60, 50)), 0)[0, 0].astype(int) for x_m in (50, -50)
+        around(frame, view.pixels((x_m, -60, 0)), 0)[0, 0].astype(int) for x_m in (50, -50)
     )
-    assert best[0] - best[2] > 100 > other[0] - other[2]
+    assert best[1] - best[0] > 80 > other[1] - other[0]
 
 
 def test_the_objectives_sheet_shows_its_best_place_far_from_the_optimum_too():
@@ -133,8 +234,8 @@ def test_the_objectives_sheet_shows_its_best_place_far_from_the_optimum_too():
     display.look, display.optimum = Look(Camera(0, 30), "objective"), 30.0
     env.reset(options={"positions": [(-80, 80)]})
     frame, view = env.render().astype(int), display.renderer.body
-    best, other = (around(frame, view.pixels((x_m, -60, 50)), 0)[0, 0] for x_m in (50, -50))
-    assert best[0] - best[2] > 100 > other[0] - other[2]
+    best, other = (around(frame, view.pixels((x_m, -60, 0)), 0)[0, 0] for x_m in (50, -50))
+    assert best[1] - best[0] > 80 > other[1] - other[0]
 
 
 @pytest.mark.parametrize(("count", "ny", "nx"), [(1, 1, 1), (2, 2, 90), (10, 9, 9), (3, 300, 200)])
