@@ -1,4 +1,4 @@
-"""Solvers, flying policies, learning and evaluation for ckm_env."""
+"""Solvers, agents, training and evaluation for ckm_env."""
 
 from .evaluation.scores import Scores
 from .evaluation.scoring import evaluate

@@ -28,18 +28,20 @@ EMBEDDING_SIZE, CRITIC_SIZE = 32, 64
 # Features are small. Without these factors, the logits and the values would grow slowly.
 LOGIT_SCALE, CRITIC_SCALE, VALUE_SCALE = 4.0, 3.0, 5.0
 MASKED_LOGIT = -1e4
-# With unscaled rewards, SB3 clips the critic's large gradient together with the actor's. What is
-# left of the actor's would vanish beside the epsilon that SB3 gives Adam, which is 1e-5.
+# With unscaled rewards, SB3 clips the critic's large gradient together with the actor's. The
+# actor's clipped gradient would then be far smaller than SB3's default epsilon for Adam, which is
+# 1e-5.
 ADAM_EPSILON = 1e-12
 
 
 class WaypointPolicy(ActorCriticPolicy):
-    """Scores every candidate of every UAV with one small network, so its size does not depend on K.
+    """An SB3 policy that scores all candidates with one small network, so it works for any K.
 
     It takes the spaces of Waypoints, for all UAVs or for one, and never chooses a masked candidate.
 
     Args:
-        hidden_size: The width of the scorer's hidden layer. The others are ActorCriticPolicy's.
+        hidden_size: The width of the scorer's hidden layer. The other arguments are those of
+            ActorCriticPolicy.
     """
 
     def __init__(
@@ -63,7 +65,7 @@ class WaypointPolicy(ActorCriticPolicy):
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def predict_values(self, obs: Any) -> torch.Tensor:
-        """Return the critic's values. With no step left they are 0, and it need not be asked."""
+        """Return the critic's values. With no step left they are 0, so the critic is skipped."""
         if not obs["context"][:, STEPS_LEFT].any():
             return obs["context"].new_zeros((len(obs["context"]), 1))
         return super().predict_values(obs)
@@ -129,7 +131,7 @@ class ActorAndCritic(nn.Module):
         super().__init__()
         self.candidates = Scorer(len(CANDIDATE_FEATURES), hidden_size)
         self.levels = Scorer(len(LEVEL_FEATURES), hidden_size) if with_levels else None
-        # TRPO tells the critic's parameters by the word "value" in their names.
+        # TRPO recognises the critic's parameters by the word "value" in their names.
         self.value_net = nn.Sequential(
             nn.Linear(WAYPOINT_CONTEXT_SIZE + 3 * len(CANDIDATE_FEATURES), CRITIC_SIZE),
             nn.ReLU(),

@@ -11,7 +11,8 @@ from .support.jit import inlined, subroutine
 MOVES = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)])
 WALL_GAP_CELLS = 0.01
 CORNER_CELLS = 1e-7
-MARGIN_CELLS = 0.03  # Observed positions are rounded, so a line that grazes a wall is not trusted.
+# Observed positions are rounded, so a line this near to a wall counts as blocked.
+MARGIN_CELLS = 0.03
 ARRIVED_CELLS = 1e-3
 
 
@@ -26,7 +27,7 @@ def move_numbers(east: np.ndarray, north: np.ndarray) -> np.ndarray:
 def open_share(
     grid: Grid, clearance: np.ndarray, x_m: float, y_m: float, to_x_m: float, to_y_m: float
 ) -> float:
-    """Return how much of a straight flight, 0 to 1, can be flown; both ends are in the area.
+    """Return the fraction of a straight flight that is free. Both ends must be in the area.
 
     It visits every cell that the line touches (Amanatides and Woo, 1987), so no step is long
     enough to jump a wall. Passing through a corner needs the cells on both sides of it.
@@ -51,7 +52,7 @@ def open_share(
             at_wall = min(min(at_side, at_top), 1.0)  # Rounding can put it past the end.
             share = max(at_wall - WALL_GAP_CELLS / length, 0.0)
             stop = row_and_column(grid, x_m + share * (to_x_m - x_m), y_m + share * (to_y_m - y_m))
-            # A line that runs along a wall can round into it.
+            # Rounding can move a line that runs along a wall into it.
             return share if clearance[stop[0] * grid.nx + stop[1]] else 0.0
         row, column = next_row, next_column
     return 1.0
@@ -91,7 +92,7 @@ def _stop_or_slide(
     to_y_m: float,
     share: float,
 ) -> tuple[float, float]:
-    """Fly up to the wall, or only the move's x or y part: whichever gets farthest on its way."""
+    """Fly up to the wall, or fly only the move's x or y part, whichever goes farthest."""
     east_m, north_m = to_x_m - x_m, to_y_m - y_m
     along_x = open_share(grid, clearance, x_m, y_m, to_x_m, y_m)
     along_y = open_share(grid, clearance, x_m, y_m, x_m, to_y_m)

@@ -25,7 +25,7 @@ class Grid(NamedTuple):
 
     @classmethod
     def from_axes(cls, x: np.ndarray, y: np.ndarray) -> "Grid":
-        """Return the grid of two even axes. An axis of one cell borrows the other's step."""
+        """Return the grid of two even axes. An axis of one cell takes the other's cell size."""
         dx_m, dy_m = (float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (x, y))
         corners = float(x[0]), float(y[0]), float(x[-1]), float(y[-1])
         return cls(*corners, dx_m or dy_m or 1.0, dy_m or dx_m or 1.0, len(x), len(y))
@@ -57,7 +57,7 @@ class Grid(NamedTuple):
 
 
 def flyable_cells(heights: np.ndarray, altitude_m: float) -> np.ndarray:
-    """Return the largest region below the altitude. Cells join by their sides, not corners."""
+    """Return the largest connected region below the altitude. Corners do not connect cells."""
     regions, count = ndimage.label(heights < altitude_m)
     if count == 0:
         return np.zeros(heights.shape, bool)
@@ -77,7 +77,7 @@ def cell_heights_m(roofs_m: np.ndarray, altitude_m: float, samples: int) -> np.n
 
 
 def clearance_cells(flyable: np.ndarray) -> np.ndarray:
-    """Return each cell's distance in king's moves to a no-fly cell, flat and capped at 255."""
+    """Return each cell's Chebyshev distance to a no-fly cell, flattened and at most 255."""
     if flyable.all():
         return np.full(flyable.size, 255, np.uint8)
     distance = ndimage.distance_transform_cdt(flyable, metric="chessboard")

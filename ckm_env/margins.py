@@ -1,8 +1,8 @@
 """Margins, and the cells where they are best.
 
-A cell's margin for UAV k is the SNR that station k gets from there, over 1 plus the interference to
-noise ratios that all other stations get from there. It does not depend on the other UAVs, so it is
-worked out once for a scenario.
+A cell's margin for UAV k is the SNR that station k gets from there, divided by 1 plus the
+interference-to-noise ratios (INR) at all other stations. It does not depend on the other UAVs, so
+it is computed once for a scenario.
 """
 
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class Margins(NamedTuple):
 
 
 def stride_cells(grid: Grid) -> int:
-    """Return the length of a stride. It stays short enough for the rings to fit on the map."""
+    """Return the length of a stride in cells. It is short enough for the rings to fit the map."""
     fitting = max(grid.nx, grid.ny) / (2 * RING_STRIDES[-1])
     return max(round(min(STRIDE_M / min(grid.dx_m, grid.dy_m), fitting)), 1)
 
@@ -114,9 +114,9 @@ def fill_best_of_squares(
     cell: int,
     best: np.ndarray,
 ) -> None:
-    """Fill in the best cell of each square around a cell; or that cell, for a square with none.
+    """Write the best cell of each square around a cell, or that cell if a square has none.
 
-    A square whose middle is beyond the edge is moved onto it.
+    A square whose centre is outside the map is moved onto the edge.
     """
     squares, best_around = margins.squares, margins.best_around[city, uav]
     row, column = divmod(cell, grid.nx)
@@ -127,5 +127,6 @@ def fill_best_of_squares(
             best[n] = middle if clearance[city, middle] else cell
         else:
             best[n] = best_around[squares[n, 2], middle]
-    for n in range(NUM_SQUARES):  # In a loop of its own, so the look-ups above wait for nothing.
+    # This is a separate loop, so that the look-ups above can run in parallel.
+    for n in range(NUM_SQUARES):
         best[n] = cell if best[n] == grid.nx * grid.ny else best[n]

@@ -1,14 +1,14 @@
-"""The objectives: what makes one value of the links' rates r and weights w.
+"""The objectives, which turn the links' rates r and weights w into one value.
 
     sum-rate            the sum of w_k r_k
     proportional-fair   the product of r_k ^ (w_k / sum of w), the weighted geometric mean
     max-min             the least r_k / w_k
     coverage            the weighted share of the links whose SINR reaches a threshold
 
-None falls when a rate rises. The fair ones are 0 where any link has no rate. Coverage is given the
-rates that the links would have with all of the time, log2(1 + SINR), and ``least_rate``, which is
-that of the threshold. Compiled code goes through the R links one by one, and keeps a running result
-that is called the tally.
+No objective decreases when a rate increases. The fair ones are 0 where any link has no rate.
+Coverage is given the rates that the links would have without time sharing, log2(1 + SINR), and
+``least_rate``, which is that of the threshold. Compiled code goes through the R links one by one,
+and keeps a running result that is called the tally.
 """
 
 import math
@@ -23,11 +23,11 @@ SUM_RATE, PROPORTIONAL_FAIR, MAX_MIN, COVERAGE = range(4)
 
 
 class Objective(NamedTuple):
-    """What compiled code knows an objective by, and what a person calls its value."""
+    """An objective's number for compiled code, and the name of its value for people."""
 
     number: int
     title: str
-    unit: str = " bit/s/Hz"  # As it follows a number.
+    unit: str = " bit/s/Hz"  # With the space that separates it from the number.
 
     @property
     def is_fair(self) -> bool:
@@ -110,7 +110,7 @@ def fill_tallies(
 def fill_values(
     objective: int, least_rate: float, weights: np.ndarray, rates: np.ndarray, values: np.ndarray
 ) -> None:
-    """Fill ``values``, (n,), from the rates of n placements, (n, R). This suits a few links."""
+    """Write the ``values``, (n,), of n placements' rates, (n, R). It is fast for a few links."""
     count, num_rates = rates.shape
     if objective != PROPORTIONAL_FAIR:
         fill_tallies(objective, least_rate, weights, rates, values)
@@ -130,7 +130,7 @@ def fill_values(
 def value_of_many(
     objective: int, least_rate: float, weights: np.ndarray, rates: np.ndarray
 ) -> float:
-    """Return the value of one placement's rates, (R,). This suits many links."""
+    """Return the value of one placement's rates, (R,). It is fast for many links."""
     tally, total = empty_tally(objective), 0.0
     for first in range(0, len(rates), LINKS_PER_LOGARITHM):
         some, own = rates[first : first + LINKS_PER_LOGARITHM], weights[first:]
@@ -150,7 +150,10 @@ def value_of(
 ) -> Any:
     """Return the value of the rates along the last axis: (..., R) -> (...)."""
     if (number := objective_named(objective).number) == COVERAGE and math.isnan(least_rate):
-        raise ValueError("coverage needs a threshold; Scenario.value has that of its links")
+        raise ValueError(
+            "coverage needs a threshold; use Scenario.value, which takes it from the scenario's"
+            " links"
+        )
     rows = np.array(rates, float, order="C").reshape(-1, len(weights))
     values, weights = np.empty(len(rows)), np.array(weights, float)
     weights.flags.writeable = False  # As in an env, so that the kernel is compiled once.

@@ -12,11 +12,11 @@ MAX_LEVELS = 32
 WEAKEST_DB = -200.0
 
 PowerControl = bool | tuple[float | str, ...]
-"""None at all, the usual levels, or the user's own: strongest first, as JSON and TOML hold them."""
+"""False, True for the default levels, or the user's own levels with the strongest first."""
 
 
 def checked_power_control(given: Any) -> PowerControl:
-    """Return the one spelling of what a user gave as ``power_control``."""
+    """Return the standard form of what a user gave as ``power_control``."""
     if isinstance(given, bool | np.bool_):
         return bool(given)
     if not isinstance(given, list | tuple | range) and np.ndim(given) != 1:
@@ -62,4 +62,4 @@ def _level_db(level: Any) -> float:
         raise ValueError(
             f"power_control has a level of {level_db:g} dB, below {WEAKEST_DB:g} dB; off is -inf"
         )
-    return level_db + 0.0  # Not -0.
+    return level_db + 0.0  # This turns -0 into 0.

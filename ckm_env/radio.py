@@ -43,8 +43,8 @@ def link_rate(sinr: float) -> float:
 def log2(value: float) -> float:
     """Return log2 of a finite value of at least 1, correct to rounding.
 
-    The processor takes this on several values at a time, and the C library's on only one.
-    That makes a step of 1024 envs about 1.15 times as fast.
+    Unlike the C library's function, this one can use SIMD instructions. That makes a step of 1024
+    envs about 1.15 times as fast.
     """
     bits = np.float64(value).view(np.int64)
     exponent = (bits - ROOT_HALF_BITS) >> 52

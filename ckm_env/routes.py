@@ -1,4 +1,4 @@
-"""Routes round no-fly cells, for UAVs that are sent somewhere new every few steps.
+"""Routes around no-fly cells, for UAVs that get a new waypoint every few steps.
 
 A route is a list of cells. The UAV heads straight for the farthest one that is in sight. Most
 routes are the waypoint alone; the others come from an A* search.
@@ -15,7 +15,9 @@ from .grid import Grid, centre
 from .support.jit import compiled, inlined, kernel
 
 KEPT_CELLS = 64  # A longer route is searched again when this much of it has been flown.
-HASTE = 1.1  # A route is at most this times the shortest, and is found several times as fast.
+# The weight of A*'s heuristic. A route may be this much longer than the shortest, but is found
+# several times faster.
+HASTE = 1.1
 
 
 class Routes(NamedTuple):
@@ -33,7 +35,7 @@ class Routes(NamedTuple):
         return cls(waypoints, np.zeros((num_envs, num_uavs, KEPT_CELLS), np.int64), lengths, aims)
 
     def send(self, envs: np.ndarray, cells: np.ndarray, waypoints: np.ndarray) -> None:
-        """Give waypoints to the UAVs in these cells, in the masked envs. Their own cell stays."""
+        """Give waypoints to the UAVs of the masked envs. A UAV that gets its own cell stays."""
         stays = envs[:, None] & (waypoints == cells)
         is_new = envs[:, None] & ((waypoints != self.waypoints) | (self.lengths == 0))
         self.waypoints[is_new], self.cells[is_new, 0] = waypoints[is_new], cells[is_new]
@@ -72,9 +74,10 @@ def steer(
 
 @compiled
 def _search(grid: Grid, clearance: np.ndarray, start: int, end: int, route: np.ndarray) -> int:
-    """Fill ``route`` with the beginning of a short one, and return how many cells that took.
+    """Write the beginning of a short route into ``route``, and return its number of cells.
 
-    The search runs backwards, so that each cell learns its next. All flyable cells are connected.
+    The search runs backwards, so that each cell records the next cell of the route. All flyable
+    cells are connected.
     """
     to_go_m, following = np.full(len(clearance), np.inf), np.empty(len(clearance), np.int64)
     to_go_m[end], queue, is_done = 0.0, [(0.0, end)], np.zeros(len(clearance), np.bool_)
@@ -107,7 +110,7 @@ def _search(grid: Grid, clearance: np.ndarray, start: int, end: int, route: np.n
 
 @inlined
 def _open_length_m(grid: Grid, east: int, north: int) -> float:
-    """Return the length of a way from cell to neighbouring cell, if nothing is in it."""
+    """Return the length of a path between neighbouring cells, if there is no obstacle."""
     diagonal = min(abs(east), abs(north))
     straight_m = (abs(east) - diagonal) * grid.dx_m + (abs(north) - diagonal) * grid.dy_m
     return straight_m + diagonal * math.sqrt(grid.dx_m**2 + grid.dy_m**2)

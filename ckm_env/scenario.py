@@ -57,12 +57,13 @@ class Scenario:
         heights: (ny, nx) roof or terrain heights in metres, or None for open ground.
         altitude_m: The height at which all UAVs fly.
         gbs_height_m: The height of the stations' antennas.
-        power_dbm, noise_dbm, weights: One number, or one per link. Read back as (K,).
-        name, credit: What to call it, and whom its data come from.
+        power_dbm, noise_dbm, weights: One number, or one per link. The attributes have shape (K,).
+        name, credit: The scenario's name, and the source of its data.
         source: How the maps were made, as plain values that TOML can hold.
         origin_latlon: The latitude and longitude of (0, 0), where it is known.
-        gain_heights_m: The altitude and the stations' height that the gains hold for. None is the
-            two above. ``replace`` and the files keep it, and warn where those two have changed.
+        gain_heights_m: The altitude and the stations' height for which the gains are valid. The
+            default is ``altitude_m`` and ``gbs_height_m``. It is kept by ``replace`` and in files,
+            and there is a warning if the two heights change.
         link_model: A function of the scenario that returns its ``links``. Files do not hold it.
     """
 
@@ -106,14 +107,14 @@ class Scenario:
 
     @cached_property
     def flyable(self) -> np.ndarray:
-        """(ny, nx): below the altitude, and not cut off from the largest open region."""
+        """(ny, nx): whether a cell is below the altitude, and in the largest open region."""
         if self.heights is None:
             return validation.frozen(np.ones(self.gain_db.shape[1:], bool))
         return validation.frozen(flyable_cells(self.heights, self.altitude_m))
 
     @cached_property
     def links(self) -> LinkModel:
-        """Who sends to whom, and the rates that follow."""
+        """The link model, which decides who sends to whom, and at which rates."""
         return self.link_model(self)
 
     @property
@@ -123,7 +124,7 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that decides a flight and its score. Names and credits do not count."""
+        """A hash of everything that affects a flight and its score. Names and credits do not."""
         digest = hashlib.sha256(json.dumps(self.gain_db.shape).encode())
         maps = self.gain_db, self.x, self.y, self.gbs_xy, self.flyable
         links = self.power_dbm, self.noise_dbm, self.weights
@@ -151,7 +152,7 @@ class Scenario:
     def rates(self, positions: ArrayLike, power_dbm: ArrayLike | None = None) -> np.ndarray:
         """Return each link's rate in bit/s/Hz: (..., K, 2) -> (..., R).
 
-        ``power_dbm``, (K,) or (..., K), stands in for the scenario's own; -inf is off.
+        ``power_dbm``, (K,) or (..., K), replaces the scenario's powers, and -inf means off.
         """
         rates = self.links.rates(*self._looked_up(positions, power_dbm))
         return rates.reshape(*np.shape(positions)[:-2], self.links.num_rates)
@@ -175,7 +176,7 @@ class Scenario:
         return values.reshape(np.shape(positions)[:-2])[()]
 
     def select(self, stations: Sequence[int] | np.ndarray) -> "Scenario":
-        """Return the scenario of these stations alone, counted from 0, in the order given."""
+        """Return a scenario with only these stations, counted from 0, in the given order."""
         chosen = [check_count("a station", k, 0, ScenarioError) for k in stations]
         if not chosen or max(chosen) >= self.num_stations or len(set(chosen)) < len(chosen):
             raise ScenarioError(
@@ -200,7 +201,7 @@ class Scenario:
     ) -> "Scenario":
         """Return a copy with another link model, number of UAVs, ``band`` or ``threshold_db``.
 
-        What is None or left out stays as it is, unless the link model changes.
+        An argument that is None or left out keeps its value, unless the link model changes.
         """
         check_keywords(options, ("band", "threshold_db"))
         options = {name: value for name, value in options.items() if value is not None}
@@ -219,7 +220,7 @@ class Scenario:
         """Return a copy with some arguments changed."""
         for key in changes.keys() - self._arguments().keys():
             raise ScenarioError(unknown("scenario argument", key, self._arguments()))
-        if "gain_db" in changes:  # New maps are for the heights that they come with.
+        if "gain_db" in changes:  # New maps are valid for the heights of the new scenario.
             changes.setdefault("gain_heights_m", None)
         return replace(self, **changes)
 
@@ -251,7 +252,8 @@ class Scenario:
         sent_dbm = None
         if power_dbm is not None:
             sent_dbm = validation.powers_dbm(power_dbm, cells.shape).reshape(rows.shape)
-            sent_dbm = None if (sent_dbm == links.power_dbm).all() else sent_dbm  # Less to compile.
+            # This avoids compiling a second version of the kernel.
+            sent_dbm = None if (sent_dbm == links.power_dbm).all() else sent_dbm
         return self.gains_at(cells.ravel()), rows, sent_dbm
 
     def _warn_of_other_heights(self) -> None:
@@ -263,8 +265,9 @@ class Scenario:
                 flag = f"--{key.replace('_', '-')} {now_m:g}"
                 warnings.warn(
                     f"{self.name} has {key} = {now_m:g}, but its gains are those of {then_m:g} m,"
-                    f" and so is every rate and optimum. `ckm scenario build RECIPE {flag}` makes"
-                    f" new maps; if these do hold there, set gain_heights_m = {heights_m}.",
+                    " so every rate and optimum is for that height too. `ckm scenario build"
+                    f" RECIPE {flag}` makes new maps; if the gains are valid at the new height,"
+                    f" set gain_heights_m = {heights_m}.",
                     stacklevel=1,
                 )
 

@@ -20,8 +20,8 @@ PER_BIT = np.float32(2 * DB_PER_BIT / (CEILING_DB - FLOOR_DB))
 class Tables(NamedTuple):
     """The M maps of each of C scenarios of n cells. Cell c of scenario s is row ``s * n + c``.
 
-    ``gain`` and ``packed`` are views of one block, so that a UAV's new cell costs one trip to
-    memory. Only this module knows how ``packed`` is laid out.
+    ``gain`` and ``packed`` are views of one block, so that a UAV's new cell costs one memory
+    access. Only this module knows how ``packed`` is laid out.
     """
 
     gain: np.ndarray  # Each row begins with the M linear gains.
@@ -62,7 +62,7 @@ class State(NamedTuple):
 class Power(NamedTuple):
     """The transmit powers of N envs with power control. A level is an index, weakest first."""
 
-    level_mw: np.ndarray  # (K, L) what each level is for each UAV
+    level_mw: np.ndarray  # (K, L) the power of each level for each UAV
     chosen: np.ndarray  # (N, K) the levels that the latest actions ask for
     levels: np.ndarray  # (N, K) those in use
     sent_mw: np.ndarray  # (N, K) and their powers
@@ -81,7 +81,7 @@ class Outcome(NamedTuple):
 def empty_tables(
     count: int, num_cells: int, num_maps: int, num_uavs: int, gain_type: type
 ) -> Tables:
-    """Return room for ``count`` scenarios."""
+    """Return empty tables for ``count`` scenarios."""
     packed_bytes = np.dtype(np.int16).itemsize * (num_maps + 1)
     spare_columns = -(-packed_bytes // np.dtype(gain_type).itemsize)
     block: np.ndarray = np.zeros((count * num_cells, num_maps + spare_columns), gain_type)
@@ -119,13 +119,13 @@ def pictures_of(tables: Tables, num_maps: int) -> np.ndarray:
 @inlined
 def observed_gain(packed: np.ndarray, row: int, k: int) -> np.float32:
     """Return a cell's gain to station k as it is observed, in [-1, 1]."""
-    # Unsigned indices spare Numba its check for negative ones.
+    # With an unsigned index, Numba needs no check for a negative one.
     return np.float32(packed[row, np.uint64(packed.shape[1] - 2 - k)]) * PER_STEP
 
 
 @inlined
 def observed_linear(gain: np.float32) -> np.float32:
-    """Return a linear gain as it is observed. This costs less than a trip to ``packed``."""
+    """Return a linear gain as it is observed. This is faster than reading ``packed``."""
     observed = short_log2(gain * PER_FLOOR if gain * PER_FLOOR > ONE else ONE) * PER_BIT - ONE
     return observed if observed < ONE else ONE
 
@@ -138,5 +138,5 @@ def observed_rate(rate: float) -> float:
 
 @inlined
 def clearance_at(packed: np.ndarray, row: int) -> int:
-    """Return a cell's clearance, from the line of memory that holds its gains."""
+    """Return a cell's clearance, which is in the same cache line as its gains."""
     return packed[row, np.uint64(packed.shape[1] - 1)]

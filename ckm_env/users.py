@@ -1,8 +1,8 @@
 """An episode's users: the sites at which they stand, and the UAVs that serve them.
 
-A crowd is one draw of users from a scenario's sites, around a few hot spots. Its number fixes it,
-as a city's number fixes the city. Observations hold that number, so an agent can tell who the users
-are from an observation whose size does not depend on how many they are.
+A crowd is one draw of users from a scenario's sites, around a few hot spots. It is determined by
+its number, as a generated city is. Observations hold that number, so an agent can tell who the
+users are from an observation whose size does not depend on the number of users.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from .tables import OBSERVED_STEPS
 
 NUM_CROWDS = OBSERVED_STEPS**2  # A number is observed as two digits.
 HOT_SPOTS = 4
-SPREAD_SHARE = 0.08  # Of the sites' extent. At this distance a hot spot's pull is a quarter.
+SPREAD_SHARE = 0.08  # Of the sites' extent. At this distance, a hot spot's weight is a quarter.
 CROWDS_AT_ONCE = 128
 NO_SERVER = -1
 SPARE_ROWS = 5
@@ -30,7 +30,8 @@ class Users(NamedTuple):
     servers: np.ndarray  # (N, M) the UAV that serves each, or NO_SERVER
     loads: np.ndarray  # (N, K) how many users each UAV serves
     served_rates: np.ndarray  # (N, K) the sum of their rates
-    room: np.ndarray  # (N, K + SPARE_ROWS, M) to work in. A batch uses only its first env's.
+    # (N, K + SPARE_ROWS, M) a work array. A batch uses only that of its first env.
+    room: np.ndarray
 
     @classmethod
     def empty(cls, num_envs: int, num_users: int, num_uavs: int) -> "Users":
@@ -46,7 +47,7 @@ class Users(NamedTuple):
 
 
 class Crowds:
-    """The crowds of ``num_users`` among some sites. None is a user at every site."""
+    """Draws crowds of ``num_users`` users from some sites. None puts a user at every site."""
 
     def __init__(self, sites_m: np.ndarray, num_users: int | None) -> None:
         self.num_users = len(sites_m) if num_users is None else check_count("num_users", num_users)
@@ -86,7 +87,7 @@ def _draw_crowds(keys: np.ndarray, envs: np.ndarray, crowds: np.ndarray) -> None
 
 @kernel
 def _fill_ranks(places: np.ndarray, crowds: np.ndarray, ranks: np.ndarray) -> None:
-    """Give each site a uniform number over the hot spots' pull on it. The lowest have the users.
+    """Rank each site by a uniform number divided by its weight. The lowest ranks get users.
 
     That is sequential Poisson sampling (Ohlsson, 1998). It needs only arithmetic that gives the
     same result on every machine.
@@ -135,4 +136,4 @@ def users_of(fields: tuple, envs: slice) -> Users:
 
 @inlined
 def no_users(fields: None, envs: slice) -> None:
-    """Stand in for ``users_of`` in a link model that has no users."""
+    """Replace ``users_of`` in a link model that has no users."""

@@ -1,10 +1,10 @@
-"""Reward fairness in place of the sum rate, with an ordinary Gymnasium wrapper."""
+"""Reward fairness instead of the sum rate, with an ordinary Gymnasium wrapper."""
 
 import gymnasium
 
 
 class WorstLink(gymnasium.Wrapper):
-    """The lowest rate, less a penalty for each UAV that runs into something."""
+    """The lowest rate, minus a penalty for each UAV whose move is blocked."""
 
     def step(self, action):
         observation, _, terminated, truncated, info = self.env.step(action)

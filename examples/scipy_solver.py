@@ -1,4 +1,4 @@
-"""A SciPy optimiser as a solver, on the budget that the built-in ones get.
+"""A SciPy optimiser as a solver, with the same budget as the built-in solvers.
 
 In this folder, `ckm compare --solvers scipy_solver:anneal` adds it to the table.
 """

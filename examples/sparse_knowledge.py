@@ -1,4 +1,4 @@
-"""What sparse knowledge costs: sample a map, interpolate, solve, and score on the true map.
+"""How many samples are needed: sample a map, interpolate, solve, and score on the true map.
 
 `python sparse_knowledge.py 30` draws the docs' figure, from 30 random samplings per point.
 """

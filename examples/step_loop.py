@@ -1,4 +1,4 @@
-"""Fly the expert for one episode, and set its result against the optimum."""
+"""Fly the expert for one episode, and compare its result with the optimum."""
 
 import gymnasium
 

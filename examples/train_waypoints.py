@@ -1,4 +1,4 @@
-"""Learn to fly in cities never seen: `python train_waypoints.py 600000 1000` takes a few minutes.
+"""Learn to fly in new cities: `python train_waypoints.py 600000 1000` takes a few minutes.
 
 The arguments are the number of choices to learn from, and the number of cities to learn in.
 """

@@ -69,7 +69,7 @@ def _ckm(
 def main() -> None:
     """Run the command. A user's mistake gives one message and exit status 2."""
     with warnings.catch_warnings(), on_first_compile(lambda: print_status(COMPILING)):
-        # Gymnasium says this of RandomCity-v0, which a user who names it means.
+        # Gymnasium gives this warning for RandomCity-v0, even to a user who wants that version.
         warnings.filterwarnings("ignore", ".*is out of date")
         print_once = functools.cache(print_status)
         warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")

@@ -20,16 +20,27 @@ def bench(
     agents: Annotated[list[str] | None, Option(metavar="A,B,...", help=o.AGENTS_HELP)] = None,
     own_solvers: o.OwnSolvers = None,
     validation: Annotated[
-        bool, Option("--validation", help="Fly the episodes that are for making choices.")
+        bool,
+        Option(
+            "--validation",
+            help="Use the validation episodes, which are for tuning, instead of the test episodes.",
+        ),
     ] = False,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="DIR", help=f"Keep each finished row in {FILE} there."),
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help=f"Store each finished row in {FILE} in this folder.",
+        ),
     ] = None,
     json: o.Json = False,
-    force: Annotated[bool, Option("--force", help="Drop the rows that DIR holds.")] = False,
+    force: Annotated[
+        bool, Option("--force", help="Discard the rows that are stored in DIR.")
+    ] = False,
 ) -> None:
-    """Score agents on the benchmark's tasks, beside the references."""
+    """Score agents on the benchmark's tasks, together with the reference agents."""
     check_new(True, output and output / FILE)
     benchmark = Benchmark(tasks, o.listed(agents), o.listed(own_solvers), validation, output, force)
     show = print_json if json else _print_results
@@ -37,7 +48,8 @@ def bench(
         benchmark.run(shown=True)
     except KeyboardInterrupt:
         print_status(
-            "Stopped. " + ("The same command goes on." if output else "These rows are finished:")
+            "Stopped. "
+            + ("Run the same command again to continue." if output else "These rows are finished:")
         )
         show(benchmark.record())
         raise
@@ -59,10 +71,11 @@ def _print_results(record: dict[str, Any]) -> None:
         print_result("")
     if record["suites"]:
         print_result(
-            "A score is the whole episode's share of the proven optimum [its 95% interval]."
+            "A score is the share of the proven optimum over the whole episode [with its 95%"
+            " interval]."
         )
         print_result(
-            "Differences are paired by episode, with the best reference that keeps the rules."
+            "Differences are paired by episode, against the best reference that follows the rules."
         )
 
 

@@ -35,7 +35,8 @@ def run(
     record: Annotated[
         Path | None,
         Option(
-            metavar="FILE", help="Write a .gif, .mp4, .png, .csv or .geojson, and open no window."
+            metavar="FILE",
+            help="Write a .gif, .mp4, .png, .csv or .geojson file instead of opening a window.",
         ),
     ] = None,
     city: o.City = None,
@@ -103,7 +104,7 @@ def play(
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
 ) -> None:
-    """Fly the UAVs yourself, by keyboard or mouse, against the optimum."""
+    """Fly the UAVs yourself with the keyboard or the mouse, and try to reach the optimum."""
     from ckm_env.render import has_display
 
     from ..policies.pilot import HELP, POWER_HELP, Pilot

@@ -14,11 +14,11 @@ from ckm_env.storage import TOWN
 from . import options as o
 
 METAVARS = {int: "N", list: "X[,X...]"}
-LEVELS_HELP = "Power control with other levels, as in 0,-10,off."
+LEVELS_HELP = "Use power control with these levels in dB, such as 0,-10,off."
 
 
 class EnvFields(NamedTuple):
-    """Marks a command's parameter as the dict of those of these fields that the user has given."""
+    """Marks a command's parameter, which gets a dict of the fields that the user has given."""
 
     names: tuple[str, ...]
     takes_cities: bool = False
@@ -91,4 +91,5 @@ def add_command(app: typer.Typer, command: Callable[..., None], name: str | None
 
     flattened.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, short_help=command.__doc__)(flattened)  # So the list of commands cuts none.
+    # With a short help of its own, the list of commands does not cut the text.
+    app.command(name, short_help=command.__doc__)(flattened)

@@ -36,32 +36,38 @@ DEMO_CITIES = TRAINING_CITIES[:100]
 
 def train(
     where: EnvOptions,
-    output: Annotated[Path, Option("--output", "-o", metavar="RUN", help="The run folder.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="RUN", help="The folder to write the run to.")
+    ],
     task: Annotated[
         str | None,
-        Option(help=f"Train for a task of the benchmark, within its rules: {', '.join(TASKS)}."),
+        Option(help=f"Train for a task of the benchmark, following its rules: {', '.join(TASKS)}."),
     ] = None,
     algo: Annotated[
-        str | None, Option(help=f"One of {', '.join(ALGORITHMS)}.  [default: ppo]")
+        str | None, Option(help=f"The algorithm: {', '.join(ALGORITHMS)}.  [default: ppo]")
     ] = None,
     steps: Annotated[
         int | None,
-        Option(min=1, metavar="N", help="Steps to train for.  [default: depends on --algo]"),
+        Option(
+            min=1, metavar="N", help="The number of training steps.  [default: depends on --algo]"
+        ),
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Of the training.  [default: 0]")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The random seed of the training.  [default: 0]")
+    ] = None,
     hold: Annotated[
         int | None,
         Option(
             metavar="N",
-            help="The steps that a waypoint lasts."
-            f"  [default: {HOLD_STEPS}; {HOLD_STEPS_WITH_PRIOR} with a prior]",
+            help=f"The number of steps between two choices of a waypoint.  [default: {HOLD_STEPS};"
+            f" {HOLD_STEPS_WITH_PRIOR} with a prior]",
         ),
     ] = None,
-    device: Annotated[str, Option(help="Where torch trains, such as cuda.")] = "cpu",
+    device: Annotated[str, Option(help="The device that torch trains on, such as cuda.")] = "cpu",
     resume: Annotated[
         bool,
         Option(
-            "--resume", help="Go on from the last checkpoint; a larger --steps extends the run."
+            "--resume", help="Continue from the last checkpoint. A larger --steps extends the run."
         ),
     ] = False,
     force: o.Force = False,
@@ -78,7 +84,7 @@ def train(
     try:
         run = learning.train(output, resume=resume, force=force, progress_bar=True, **where)
     except KeyboardInterrupt:
-        print_status(f"Stopped. Go on with: ckm train --resume -o {output}")
+        print_status(f"Stopped. Continue with: ckm train --resume -o {output}")
         raise
     print_result(
         f"{output}: the policy of step {run.kept['step']} reaches"
@@ -88,19 +94,25 @@ def train(
 
 
 def study(
-    file: Annotated[Path, Argument(metavar="STUDY.toml")],
+    file: Annotated[
+        Path, Argument(metavar="STUDY.toml", help="The file that describes the study.")
+    ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="[default: runs/STUDY]")
     ] = None,
     cluster: Annotated[
-        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
+        str | None, Option(metavar="ADDRESS", help="The address of a Dask scheduler to train on.")
     ] = None,
     local_workers: Annotated[
         int | None,
-        Option("--workers", min=1, help="Local runs at a time.  [default: one per core]"),
+        Option(
+            "--workers",
+            min=1,
+            help="How many runs to train at once on this computer.  [default: one per core]",
+        ),
     ] = None,
 ) -> None:
-    """Train scenarios x algorithms x seeds, and compare them. Finished runs are kept."""
+    """Train all combinations in a study file, and compare them. Finished runs are kept."""
     plan, folder = Study.load(file), output or Path("runs", file.stem)
     waiting, failures = workers.unfinished(plan.jobs, folder), {}
     print_status(f"{len(plan.jobs) - len(waiting)} of {len(plan.jobs)} runs are finished already.")

@@ -13,46 +13,64 @@ Seed = Annotated[
         min=0,
         max=2**32 - 1,
         metavar="N",
-        help="For the starts and users, and for agents that are random.",
+        help="The random seed of the starts, the users, and any random agent.",
     ),
 ]
 AgentName = Annotated[
     str,
     Option(
         "--agent",
-        help="A built-in name, a run folder, an .npz or .zip file, or module:function.",
+        help="The agent: a built-in name, a run folder, an .npz or .zip file, or module:function.",
     ),
 ]
-AGENTS_HELP = "Names, run folders, folders of runs, .npz or .zip files, or module:factory."
+AGENTS_HELP = (
+    "The agents: built-in names, run folders, folders of runs, .npz or .zip files, or"
+    " module:factory."
+)
 OwnSolvers = Annotated[
     list[str] | None,
     Option(
         "--solvers",
         metavar="module:function,...",
-        help="Your own solvers, each from (scenario, rng) to positions, to add to the agents.",
+        help="Your own solvers, to add to the agents. Each takes (scenario, rng) and returns"
+        " positions.",
     ),
 ]
 Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
 City = Annotated[
     int | None,
-    Option(min=0, metavar="N", help="For generated cities: which city.  [default: 1000 + seed]"),
+    Option(
+        min=0,
+        metavar="N",
+        help="The number of the generated city to fly in.  [default: 1000 + seed]",
+    ),
 ]
 MaxEvaluations = Annotated[
-    int | None, Option(help="The budget of dfo and dfo-paper.  [default: 300]")
+    int | None, Option(help="How many placements dfo and dfo-paper may evaluate.  [default: 300]")
 ]
 TimeLimit = Annotated[
-    float, Option(help="For the exhaustive search; past it, shares are of a bound.")
+    float,
+    Option(
+        help="The time limit of the exhaustive search. If it is reached, scores are shares of an"
+        " upper bound."
+    ),
 ]
 Crs = Annotated[
     str | None, Option(help="The coordinate system, such as EPSG:32633, if the file has none.")
 ]
-View = Annotated[str, Option(help="maps, or city for an oblique view of the buildings.")]
-Sheet = Annotated[str, Option(help="What the city's sheet shows: gain, objective or none.")]
-SheetOf = Annotated[int, Option(min=1, metavar="K", help="Whose station or UAV the sheet is of.")]
-Json = Annotated[bool, Option("--json", help="Print JSON in place of a table.")]
+View = Annotated[str, Option(help="The view: maps, or city for a 3-D view of the buildings.")]
+Sheet = Annotated[
+    str, Option(help="The layer of colours on the city: gain, objective, or none to switch it off.")
+]
+SheetOf = Annotated[
+    int,
+    Option(min=1, metavar="K", help="The number of the link that this layer is shown for, from 1."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Force = Annotated[bool, Option("--force", help="Overwrite existing files.")]
 OutputToml = Annotated[
-    Path, Option("--output", "-o", metavar="OUT.toml", help="The scenario to write.")
+    Path,
+    Option("--output", "-o", metavar="OUT.toml", help="The .toml file to write the scenario to."),
 ]
 
 

@@ -42,12 +42,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
 
 
 def spinner(description: str) -> Status:
-    """Return a sign of life for work of unknown length. It shows only in a terminal."""
+    """Return a spinner for work of unknown length. It is shown only in a terminal."""
     return Console(stderr=True).status(description)
 
 
 def check_new(force: bool, *paths: Path | None) -> None:
-    """Refuse, before any work is done, to overwrite a file or to write where none can be."""
+    """Before any work is done, refuse to overwrite a file or to use an impossible path."""
     for path in filter(None, paths):
         if path.is_dir():
             raise ValueError(f"{path} is a folder; give a file name")

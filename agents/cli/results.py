@@ -30,20 +30,21 @@ from .groups import EnvOptions, GoalOptions, PaperOptions
 from .output import check_new, print_json, print_status, print_table
 from .summaries import percent, print_comparison, print_placement, starved_links
 
-PROVING = "Proving the optimum (Ctrl-C settles for a bound)"
+PROVING = "Proving the optimum (Ctrl-C stops with an upper bound)"
 PROVING_EACH = "Proving the optimum of each episode"
 
 
 def solve(
     where: GoalOptions,
     method: Annotated[
-        str, Option(help=f"One of {', '.join(METHODS)}, or module:function.")
+        str, Option(help=f"The solver: {', '.join(METHODS)}, or module:function.")
     ] = "dfo",
     seed: o.Seed = 0,
     max_evaluations: o.MaxEvaluations = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     position_error_m: Annotated[
-        float, Option(min=0, help="The standard deviation of each coordinate's error.")
+        float,
+        Option(min=0, help="The standard deviation of the position error, in each coordinate."),
     ] = 2.0,
     worlds: Annotated[
         int | None,
@@ -51,8 +52,8 @@ def solve(
             min=0,
             max=MAX_WORLDS,
             metavar="N",
-            help="Also score it in N worlds in which the map has the usual errors."
-            f"  [default: 0; {USUAL_WORLDS} for robust]",
+            help="Also score the placement in N worlds, which are copies of the maps with typical"
+            f" errors.  [default: 0; {USUAL_WORLDS} for robust]",
         ),
     ] = None,
     geojson: Annotated[
@@ -61,11 +62,11 @@ def solve(
     json: o.Json = False,
     force: o.Force = False,
 ) -> None:
-    """Find one placement, and set it against the optimum."""
+    """Find one placement, and compare it with the optimum."""
     check_method(method)
     check_new(force, geojson)
     if (config := EnvConfig.named(**where)).generated:
-        raise ValueError("ckm solve takes one scenario; ckm compare flies generated cities")
+        raise ValueError("ckm solve takes one scenario; for generated cities, use ckm compare")
     (case, users), goal = _case_of(config, seed), config.goal
     if geojson:
         exports.latlon_of(case, case.gbs_xy)
@@ -118,7 +119,7 @@ def solve(
         try:
             record["latlon"] = exports.latlon_of(case, found.positions).tolist()
         except MissingExtraError as error:
-            print_status(f"No latitudes and longitudes, since {error}")
+            print_status(f"No latitudes and longitudes are shown, because {error}")
     if geojson:
         exports.write_geojson(geojson, case, found)
     (print_json if json else print_placement)(record)
@@ -145,8 +146,9 @@ def compare(
             min=1,
             max=comparison.MAX_SOLVER_SEEDS,
             metavar="N",
-            help=f"Runs of each seeded solver.  [default: {comparison.SOLVER_SEEDS};"
-            f" {comparison.SOLVER_SEEDS_IN_CITIES} over many cities or crowds]",
+            help="The number of seeds for each random solver.  [default:"
+            f" {comparison.SOLVER_SEEDS}; {comparison.SOLVER_SEEDS_IN_CITIES} over many cities"
+            " or crowds]",
         ),
     ] = None,
     episodes: o.Episodes = 100,
@@ -155,7 +157,12 @@ def compare(
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="DIR", help="Also write CSV, JSON and learning curves."),
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="Also write CSV, JSON and learning curves into this folder.",
+        ),
     ] = None,
     json: o.Json = False,
     force: o.Force = False,
@@ -188,15 +195,15 @@ def compare(
 def paper(
     where: PaperOptions,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="Where the figures and tables go.")
+        Path, Option("--output", "-o", metavar="DIR", help="The folder for the figures and tables.")
     ] = Path("paper-study"),
     seeds: Annotated[
-        int, Option(min=1, metavar="N", help="Runs of each randomised method.")
+        int, Option(min=1, metavar="N", help="The number of seeds for each random method.")
     ] = SEEDS,
     seed: o.Seed = 0,
     force: o.Force = False,
 ) -> None:
-    """Redo the paper's study, and write its figures and their numbers."""
+    """Repeat the paper's study, and write its figures and their numbers."""
     from ..reports.paper_figures import FILES, write_study
 
     check_new(force, *(output / name for name in FILES))

@@ -39,7 +39,12 @@ def show(
     where: ScenarioOptions,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE.png", help="Write the picture, and open no window."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE.png",
+            help="Write the picture to this file instead of opening a window.",
+        ),
     ] = None,
     force: o.Force = False,
 ) -> None:
@@ -69,29 +74,43 @@ def import_files(
     files: Annotated[
         list[Path],
         Argument(
-            metavar="FILE...", help="Tracers' output, arrays, rasters, tables, logs or grey PNGs."
+            metavar="FILE...",
+            help="The files: ray tracer output, arrays, rasters, tables, logs or grey PNGs.",
         ),
     ],
     output: o.OutputToml,
     radio: RadioOptions,
     unit: Annotated[
-        Text, Option(help="db, loss-db, linear; dbm, dbw, watts, milliwatts or lte-asu.")
+        Text,
+        Option(
+            help="The unit of the values: db, loss-db, linear, dbm, dbw, watts, milliwatts or"
+            " lte-asu."
+        ),
     ] = None,
     tx_power_dbm: Annotated[
-        Text, Option(metavar="P[,P...]", help="The transmit power behind received power.")
+        Text,
+        Option(metavar="P[,P...]", help="The transmit power, if the values are received powers."),
     ] = None,
     no_signal: Annotated[
         Text,
-        Option(metavar="V[,V...]", help="The values that mean no signal; or none, or missing."),
+        Option(
+            metavar="V[,V...]", help="The values that mean no signal, or the word none or missing."
+        ),
     ] = None,
-    cell_m: Annotated[Text, Option(metavar="D[,DY]", help="The size of a cell.")] = None,
+    cell_m: Annotated[Text, Option(metavar="D[,DY]", help="The size of a cell in metres.")] = None,
     origin: Annotated[
         Text,
-        Option(metavar="X,Y", help="The south-west cell's centre; for degrees, LAT,LON of (0, 0)."),
+        Option(
+            metavar="X,Y",
+            help="The centre of the south-west cell. For a file in degrees, the LAT,LON of (0, 0).",
+        ),
     ] = None,
     gbs_xy: Annotated[
         list[str] | None,
-        Option(metavar="X,Y", help="A station, as X,Y or LAT,LON; repeat for each."),
+        Option(
+            metavar="X,Y",
+            help="A station's position, as X,Y or LAT,LON. Repeat it for each station.",
+        ),
     ] = None,
     variable: Annotated[
         Text, Option(metavar="A[,B...]", help="Which variables, sheets or bands hold the maps.")
@@ -99,40 +118,62 @@ def import_files(
     columns: Annotated[
         Text,
         Option(
-            metavar="ROLE=COLUMN,...", help="Such as x=0,y=1,value=3 or value=RSRP,station=PCI."
+            metavar="ROLE=COLUMN,...",
+            help="The roles of a table's columns, such as x=0,y=1,value=3 or"
+            " value=RSRP,station=PCI.",
         ),
     ] = None,
     stations: Annotated[
         Text, Option(metavar="ID[,ID...]", help="Which stations to keep, in order.")
     ] = None,
     heights: Annotated[
-        Path | None, Option(metavar="FILE", help="Roof heights, or a building mask.")
+        Path | None, Option(metavar="FILE", help="A file of roof heights, or a building mask.")
     ] = None,
     heights_variable: Annotated[
-        Text, Option(help="Which variable of that file holds them.")
+        Text, Option(help="The variable of that file that holds the heights.")
     ] = None,
     ground_m: Annotated[
         Text,
-        Option(metavar="H|FILE", help="The ground above the sea, for heights that include it."),
+        Option(
+            metavar="H|FILE",
+            help="The ground's height above sea level, to subtract from heights that include it.",
+        ),
     ] = None,
-    gaps: Annotated[Text, Option(help="Large gaps without values: silent, fill or no-fly.")] = None,
+    gaps: Annotated[
+        Text,
+        Option(help="How to treat large gaps without values: silent (no signal), fill or no-fly."),
+    ] = None,
     crs: o.Crs = None,
     altitude_m: Annotated[float | None, Option(help="The flight altitude.")] = None,
     gbs_height_m: Annotated[float | None, Option(help="The stations' height.")] = None,
     interpolate: Annotated[
-        Text, Option(help="nearest, idw or kriging, for scattered samples.")
+        Text, Option(help="How to interpolate scattered samples: nearest, idw or kriging.")
     ] = None,
     axes: Annotated[
-        Text, Option(help="An array's axes: yx or xy, with k and z as in kyx or kzyx.")
+        Text,
+        Option(
+            help="The order of an array's axes: yx or xy, with k for stations and z for"
+            " altitudes, as in kzyx."
+        ),
     ] = None,
     first_row: Annotated[
-        Text, Option(help="south or north: where an array's first row lies.")
+        Text, Option(help="The edge at which an array's first row lies: south or north.")
     ] = None,
-    db_range: Annotated[Text, Option(metavar="BLACK,WHITE", help="A PNG's scale, in dB.")] = None,
+    db_range: Annotated[
+        Text,
+        Option(
+            metavar="BLACK,WHITE", help="The gains in dB that black and white stand for in a PNG."
+        ),
+    ] = None,
     height_range_m: Annotated[
-        Text, Option(metavar="BLACK,WHITE", help="A PNG of heights; 60,0 if white is open.")
+        Text,
+        Option(
+            metavar="BLACK,WHITE",
+            help="The heights that black and white stand for in a PNG, such as 60,0 if white is"
+            " open ground.",
+        ),
     ] = None,
-    credit: Annotated[str, Option(help="Whom the data come from.")] = "",
+    credit: Annotated[str, Option(help="The source of the data, which pictures show.")] = "",
     force: o.Force = False,
 ) -> None:
     """Make a scenario from your own maps or measurements."""
@@ -164,28 +205,40 @@ def import_files(
 def build(
     source: Annotated[
         str,
-        Argument(help="OpenStreetMap, GeoJSON, CityJSON, Shapefile or GeoPackage; or a recipe."),
+        Argument(
+            help="A file of buildings (OpenStreetMap, GeoJSON, CityJSON, Shapefile or"
+            " GeoPackage), or a recipe."
+        ),
     ],
     output: o.OutputToml,
     radio: RadioOptions,
     centre: Annotated[
-        Text, Option("--centre", "--center", metavar="LAT,LON", help="The middle of the square.")
+        Text,
+        Option("--centre", "--center", metavar="LAT,LON", help="The centre of the square area."),
     ] = None,
-    size_m: Annotated[float | None, Option(help="The side of the square.  [default: 300]")] = None,
+    size_m: Annotated[
+        float | None, Option(help="The side length of the square.  [default: 300]")
+    ] = None,
     stations: Annotated[
         list[str] | None,
-        Option(metavar="N|LAT,LON", help="A count, or one station; repeat for each.  [default: 3]"),
+        Option(
+            metavar="N|LAT,LON",
+            help="The number of stations, or one station's position; repeat that for each."
+            "  [default: 3]",
+        ),
     ] = None,
     users: Annotated[
         Text,
         Option(
-            metavar="N|FILE", help="In place of stations: users' sites, in the streets or given."
+            metavar="N|FILE",
+            help="Users' sites instead of stations: a number to draw in the streets, or a file.",
         ),
     ] = None,
     model: Annotated[
         Text,
         Option(
-            help="beams-scatter, beams, sionna or fast.  [default: the first, or a recipe's own]"
+            help="The propagation model: beams-scatter, beams, sionna or fast.  [default:"
+            " beams-scatter, or the recipe's]"
         ),
     ] = None,
     altitude_m: Annotated[float | None, Option(help="The flight altitude.  [default: 50]")] = None,
@@ -193,28 +246,49 @@ def build(
         float | None, Option(help="The stations' height.  [default: 2]")
     ] = None,
     cell_m: Annotated[float | None, Option(help="The size of a cell.  [default: 5]")] = None,
-    frequency_hz: Annotated[float | None, Option(help="The carrier.  [default: 2.4e9]")] = None,
+    frequency_hz: Annotated[
+        float | None, Option(help="The carrier frequency.  [default: 2.4e9]")
+    ] = None,
     default_height_m: Annotated[
-        float | None, Option(help="For buildings without a height.  [default: 12]")
+        float | None,
+        Option(help="The height of buildings that have none in the file.  [default: 12]"),
     ] = None,
     height_field: Annotated[Text, Option(help="The attribute that holds the heights.")] = None,
-    height_unit: Annotated[Text, Option(help="m, ft or levels.  [default: m]")] = None,
+    height_unit: Annotated[
+        Text, Option(help="The unit of that attribute: m, ft or levels.  [default: m]")
+    ] = None,
     base_field: Annotated[
-        Text, Option(help="The attribute that holds the bases, for heights above sea level.")
+        Text,
+        Option(
+            help="The attribute that holds the base of each building, if heights are above sea"
+            " level."
+        ),
     ] = None,
     crs: o.Crs = None,
-    layer: Annotated[Text, Option(help="Which layer of a GeoPackage.")] = None,
+    layer: Annotated[
+        Text, Option(help="The layer of a GeoPackage that holds the buildings.")
+    ] = None,
     rays: Annotated[
         float | None,
-        Option(min=1000, max=1e12, metavar="N", help="Per station, for sionna.  [default: 1e8]"),
+        Option(
+            min=1000,
+            max=1e12,
+            metavar="N",
+            help="The number of rays per station, for sionna.  [default: 1e8]",
+        ),
     ] = None,
     seed: Annotated[
-        int | None, Option(min=0, metavar="N", help="For the stations' places and the rays.")
+        int | None,
+        Option(
+            min=0, metavar="N", help="The random seed of the stations' positions and of the rays."
+        ),
     ] = None,
-    credit: Annotated[Text, Option(help="Whom the buildings come from.")] = None,
+    credit: Annotated[
+        Text, Option(help="The source of the buildings, which pictures show.")
+    ] = None,
     force: o.Force = False,
 ) -> None:
-    """Make a scenario from a city's buildings, or again from a scenario's recipe."""
+    """Build a scenario from a city's buildings, or rebuild one from its recipe."""
     from ckm_env.cities import rebuild
 
     _check_output(output, force)
@@ -256,11 +330,11 @@ def scatter(
     ],
     output: o.OutputToml,
     frequency_hz: Annotated[
-        float | None, Option(help="The carrier, if the scenario does not state it.")
+        float | None, Option(help="The carrier frequency, if the scenario does not state it.")
     ] = None,
     force: o.Force = False,
 ) -> None:
-    """Add the power that is scattered into shadows to ray-traced maps."""
+    """Add scattered power to the shadows of ray-traced maps."""
     _check_output(output, force)
     _save(ckm_env.add_scattering(load_scenario(source), frequency_hz), output)
 
@@ -322,7 +396,7 @@ def _gain_cells(gain_db: np.ndarray) -> list[str]:
 
 
 def _station_name(scenario: Scenario, k: int) -> str:
-    """Return what an import called the station that stands at this one's place."""
+    """Return the name that an import gave to the station at this position."""
     listed = scenario.source.get("stations")
     entries = [one for one in listed if isinstance(one, dict)] if isinstance(listed, list) else []
     at_m = scenario.gbs_xy[k].tolist()

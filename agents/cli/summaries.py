@@ -1,4 +1,4 @@
-"""Results as a person reads them."""
+"""Formatting results for people to read."""
 
 from typing import Any
 
@@ -52,21 +52,21 @@ def optimum_text(record: dict[str, Any]) -> str:
     if record["proven"]:
         return f"The proven {name} is {optimum}."
     return (
-        f"The search was cut short: the {name} lies between {optimum} and {bound},"
-        " and shares are of that bound."
+        f"The search was stopped early: the {name} lies between {optimum} and {bound}, and shares"
+        " are of that bound."
     )
 
 
 def not_arrived_text(who: str, episode_steps: int) -> str:
     """Return the note for a solver whose UAVs were still on their way."""
     return (
-        f"Not arrived after {episode_steps} steps: {who}. The last step's score is then not the"
-        " placement's; raise --episode-steps."
+        f"Not arrived after {episode_steps} steps: {who}. The score at the last step is then not"
+        " that of the placement; raise --episode-steps."
     )
 
 
 def starved_links(rates: np.ndarray) -> np.ndarray:
-    """Return the links that get next to nothing, counted from 0."""
+    """Return the links that have almost no rate, counted from 0."""
     return np.flatnonzero((rates < min(STARVED_RATE, STARVED_SHARE * rates.mean())) | (rates == 0))
 
 
@@ -119,7 +119,7 @@ def _users_text(record: dict[str, Any]) -> str:
     return (
         f"The {len(record['users']):,} users have rates from {least:.3g} to {most:.3g} bit/s/Hz,"
         f" with a median of {middle:.3g}. Coverage at {record['threshold_db']:g} dB is"
-        f" {record['coverage']:.1%}, and the number who hear no UAV is {unserved:,}."
+        f" {record['coverage']:.1%}, and the number of users without any signal is {unserved:,}."
     )
 
 
@@ -128,7 +128,7 @@ def _worlds_text(scores: dict[str, Any]) -> str:
     kept = "" if scores["kept"] is None else f", which is {scores['kept']:.1%} of the value above"
     digits = decimals_for(max(values))
     lines = [
-        f"In {len(values)} worlds with the usual errors ({', '.join(errors)}):"
+        f"In {len(values)} worlds with typical errors ({', '.join(errors)}):"
         f" {scores['value']:.{digits}f} on average{kept}, and from {min(values):.{digits}f} to"
         f" {max(values):.{digits}f}.",
         f"There it reaches {percent(scores['share'], scores['proven'])} of each world's own"
@@ -141,8 +141,8 @@ def _worlds_text(scores: dict[str, Any]) -> str:
         )
     if "scattering" in errors:
         lines.append(
-            "The maps are taken to be ray-traced. If they are measured, set scattering = true in"
-            " the scenario's [source] table."
+            "The maps are assumed to be ray-traced. If they are measured, set scattering = true"
+            " in the scenario's [source] table."
         )
     return "\n".join(lines)
 
@@ -152,9 +152,9 @@ def _starved_text(record: dict[str, Any]) -> str:
     who = f"Links {numbers} are" if len(record["starved"]) > 1 else f"Link {numbers} is"
     more = "" if record["power_control"] else ", and --power-control raises their rates"
     if unheard := ", ".join(str(k + 1) for k in record["unheard"]):
-        advice = f"No option mends that: no flyable cell is heard at station {unheard}."
+        advice = f"No option can help: station {unheard} gets no signal from any flyable cell."
     elif record["objective"] != "max-min":
-        advice = f"--objective max-min serves every link{more}."
+        advice = f"--objective max-min gives every link a rate{more}."
     else:
         advice = f"--method exhaustive with equal --weights is the fairest placement{more}."
     return f"{who} starved. {advice}"
@@ -187,11 +187,11 @@ def print_comparison(record: dict[str, Any]) -> None:
     )
     print_result(f"\n{optimum_text(record)}")
     if record["many_cases"]:
-        print_result("That is a mean: each episode is set against its own.")
+        print_result("That is a mean: each episode is compared with its own optimum.")
     if record["config"]["prior"] is not None:
         print_result(
-            f"Agents were shown the prior {record['config']['prior']}, and only that can be read,"
-            " probed or seen. The scores and the optimum are those of the true maps."
+            f"Agents saw only the prior {record['config']['prior']}. The scores and the optimum"
+            " are those of the true maps."
         )
     used = {row["map"] for row in rows}
     if uses := [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]:

@@ -34,7 +34,8 @@ from ..solvers import MapUse
 PROTOCOL = 1
 EPISODES, EPISODE_STEPS, EPISODES_PER_SET = 100, 100, 2
 TRAINING_STEPS = 10_000_000  # The most env steps that a learned agent may have taken.
-SOLVER_SEEDS = 3  # In one case. Over many, a solver's luck evens out within one seed.
+# For a task with one case. Over many cases, one seed already averages a solver's randomness.
+SOLVER_SEEDS = 3
 GENERATED = TRACED_KIND
 BUNDLED_CITIES, SET_SIZE = ("florence", "munich", "paper", "paris"), 3
 
@@ -101,7 +102,7 @@ class Suite:
 
     @property
     def solver_seeds(self) -> int:
-        """How often a solver that draws from its generator is run."""
+        """The number of seeds with which a random solver is run."""
         return 1 if len(self.envs) > 1 or self.envs[0].has_many_cases else SOLVER_SEEDS
 
     def fingerprint(self) -> str:
@@ -144,7 +145,7 @@ def within_rules(task: str, env: EnvConfig, algo: str | None) -> EnvConfig:
 
 
 def suites_of(task: str, split: str = "test") -> list[Suite]:
-    """Return a task's suites. The bundled cities are kept for the test split, and have no prior."""
+    """Return a task's suites. The bundled cities are only in the test split, without a prior."""
     cities, seed = SPLITS[split]
     env = env_of(task, cities[:EPISODES])
     suites = [Suite(task, "generated" if env.generated else env.name, (env,), EPISODES, seed)]

@@ -1,4 +1,4 @@
-"""What a placement is worth if the maps that it was chosen on have the usual errors."""
+"""Scoring a placement in worlds, which are copies of its maps with typical errors."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from ckm_env.support import Progress, check_size, silent
 from ..solvers import Placement, share_of, solve
 
 USUAL_WORLDS = 20
-STREAM = 1  # With the seed, it gives other worlds than a solver draws from the seed alone.
+STREAM = 1  # With it, the worlds differ from those that a solver draws from the same seed.
 
 
 def score_in_worlds(
@@ -25,8 +25,8 @@ def score_in_worlds(
 ) -> dict[str, Any]:
     """Return a placement's scores over some worlds, whose proofs share the time limit.
 
-    ``kept`` is its mean value over that on the scenario, or None if that is 0. ``share`` is its
-    mean share of each world's own optimum.
+    ``kept`` is its mean value divided by its value on the scenario, or None if that is 0. ``share``
+    is its mean share of each world's own optimum.
     """
     check_size("worlds", count, MAX_WORLDS)
     worlds, rng = Worlds(scenario), np.random.default_rng([seed, STREAM])

@@ -22,13 +22,14 @@ MODEL_SOURCES, SOLVER_SOURCES = ("links/*.py", "objective.py", "radio.py"), ("ex
 def cached_optimum(
     prove: Callable[..., Placement], scenario: Scenario, objective: str, **options: Any
 ) -> Placement:
-    """Return what ``prove`` does. An entry holds only the cells; their value is worked out anew."""
+    """Return the result of ``prove``. An entry holds only the cells, which are scored again."""
     path = _path(scenario, objective)
     if (content := read_entry(path)) is not None:
         found = Placement.at(scenario, scenario.centres(np.frombuffer(content, "<i8")), objective)
         return replace(found, upper_bound=found.value)
     found = prove(scenario, objective=objective, **options)
-    if found.proven and found.value > 0:  # An optimum of 0 comes with a warning, each time.
+    # An optimum of 0 is not cached, so that its warning is given every time.
+    if found.proven and found.value > 0:
         write_entry(path, scenario.cells_at(found.positions).astype("<i8").tobytes())
     return found
 

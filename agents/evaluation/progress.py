@@ -14,7 +14,7 @@ LOG_AFTER_S = 5  # Shorter work writes nothing to a log.
 def progress_bar(
     description: str, note: Callable[[], str] = str, shown: bool = True
 ) -> Iterator[Progress]:
-    """Yield a callback whose first call makes a bar appear. A log gets a line every tenth.
+    """Yield a callback whose first call shows a bar. A log gets a line for every 10%.
 
     ``note`` gives the latest words to show after it.
     """

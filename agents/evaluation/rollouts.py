@@ -44,7 +44,7 @@ def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> I
 
 
 def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any]]:
-    """Return ``predict`` with SB3's arguments, less those that a user's own does not take."""
+    """Return ``predict`` with SB3's arguments. Those that the agent lacks are not passed."""
     names = ("state", "episode_start", "deterministic")
     parameters = inspect.signature(agent.predict).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
@@ -62,7 +62,7 @@ def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any
         if answer[1] is not None and "state" not in accepted and others:
             raise UserCodeError(
                 f"predict() of {name_of(agent)} returns a state, but has no parameter named state"
-                f" to get it back through, only {', '.join(others)}"
+                f" to receive it again, only {', '.join(others)}"
             )
         return answer[0], answer[1]
 
@@ -70,7 +70,7 @@ def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any
 
 
 class Rollouts:
-    """An agent in a single env. What it yields is the env's own: no wrapper changes a reward."""
+    """Flies an agent in a single env. It yields the env's own rewards, whatever the wrappers do."""
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class Rollouts:
 
 
 class RolloutLog(gymnasium.Wrapper):
-    """Starts a planned episode whatever the wrappers around it pass, and keeps its steps."""
+    """Starts a planned episode, whatever outer wrappers pass to reset, and records its steps."""
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
@@ -129,7 +129,9 @@ class RolloutLog(gymnasium.Wrapper):
         if self.has_ended:  # SB3's VecEnv restarts at once, which would hide the last picture.
             return copy.deepcopy(self._last)
         if self.has_begun or options:
-            raise ValueError("it resets the env its own way, so its starts are not everybody's")
+            raise ValueError(
+                "it resets the env in its own way, so its starts differ from those of other agents"
+            )
         observation, info = self.env.reset(**self._planned)
         self.has_begun = True
         self._keep(Step(observation, info))

@@ -26,15 +26,16 @@ ERROR_SAMPLES = 4096
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Each array has one entry per episode. Rates are in bit/s/Hz, and sums are weighted.
+    """An agent's scores. Each array has one entry per episode. Rates are in bit/s/Hz.
 
     Attributes:
         final_value, final_share: The objective at the last step, and its share of the optimum.
         episode_value, episode_share: The same, as a mean over all steps.
-        final_sum_rate, episode_sum_rate: The sum rate, whatever the objective.
+        final_sum_rate, episode_sum_rate: The weighted sum rate, whatever the objective.
         worst_rate: The lowest of the links' rates at the last step.
         arrived: Whether a solver's UAVs reached their places; None for other agents.
-        proven: Whether shares are of the optimum. If not, they are of a bound, and so too low.
+        proven: Whether shares are of the optimum. If not, they are shares of an upper bound, and so
+            they may be too low.
         map_use: What the agent knows of the gain maps.
         training: How the agent was trained, if this package trained it; otherwise None.
         interface: What the agent observed, and any waypoints and prior.
@@ -64,7 +65,8 @@ def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:
     """Return the mean of the middle half, and Yuen's 95% t interval for it; NaN for one value.
 
     Agarwal et al. (2021) recommend that mean for the few seeds that RL can afford. The interval
-    takes its error from the winsorised values, and is Student's own for two or three of them.
+    takes its error from the winsorised values, and equals Student's t interval for two or three
+    values.
     """
     ordered, count = np.sort(values), len(values)
     middle = ordered[count // 4 : count - count // 4]

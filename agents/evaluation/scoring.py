@@ -58,21 +58,24 @@ def evaluate(
     waypoints: bool | Mapping[str, Any] = False,
     **env_kwargs: Any,
 ) -> Scores:
-    """Return an agent's scores, as ``ckm compare`` finds them, or raise and say why it has none.
+    """Return an agent's scores, as ``ckm compare`` computes them.
 
     Args:
-        agent: Whatever ``make_agent`` takes, or any object with SB3's ``predict``.
+        agent: Anything that ``make_agent`` takes, or any object with SB3's ``predict``.
         episodes, seed: Episode i starts from ``seed + i``; a random agent or solver gets ``seed``.
             Over generated cities, the episodes go through the cities in order.
-        time_limit_s: For the proof of each optimum; past it, shares are of a bound.
-        waypoints: Give the agent the env under Waypoints: True, or a dict of its arguments. The
-            scores are those of the env inside. A run brings its own, and needs none.
-        env_kwargs: For ``gymnasium.make``.
+        time_limit_s: The time limit for proving each optimum. If it is reached, scores are shares
+            of an upper bound.
+        waypoints: Wrap the env in Waypoints. Give True, or a dict of the wrapper's arguments. The
+            scores are those of the env inside. A run folder does not need this, since it records
+            its own.
+        env_kwargs: Passed on to ``gymnasium.make``.
     """
     check_name(agent)
     check_size("episodes", episodes, MAX_EPISODES)
     keywords = waypoint_keywords(waypoints)
-    with gymnasium.make(env_id, **env_kwargs) as env:  # While it lives, its cities are shared.
+    # While this env exists, other envs share its cities.
+    with gymnasium.make(env_id, **env_kwargs) as env:
         if keywords is not None:
             Waypoints(env, **keywords)  # This refuses bad arguments before any optimum is proven.
         evaluation = Evaluation(config_of(env), episodes, seed, time_limit_s)
@@ -85,7 +88,7 @@ def evaluate(
     if scores.arrived is not None and not scores.arrived.all():
         warnings.warn(
             f"{label_of(agent)} did not arrive in {np.mean(~scores.arrived):.0%} of the episodes,"
-            " so its score is not its placement's; raise max_episode_steps",
+            " so its score is not that of its placement; raise max_episode_steps",
             stacklevel=2,
         )
     return scores
@@ -98,8 +101,8 @@ def config_of(env: Any) -> EnvConfig:
         raise ValueError("episodes that never end have no score; set max_episode_steps")
     if spec.additional_wrappers or not type(env.unwrapped).__module__.startswith("ckm_env."):
         raise ValueError(
-            f"{spec.id} changes the env, so the optimum may not be its own; give one of"
-            " ckm_env's ids, and an agent's factory that brings the wrappers"
+            f"{spec.id} changes the env, so the optimum may not apply to it; give one of ckm_env's"
+            " ids, and add the wrappers in an agent's factory"
         )
     check_size("episode_steps", config.episode_steps, MAX_EPISODE_STEPS)
     return config
@@ -156,7 +159,7 @@ class Evaluation:
 
     @property
     def proven(self) -> bool:
-        """Whether shares are of the optimum. If not, they are of a bound, and so are too low."""
+        """Whether shares are of the optimum. If not, they are of an upper bound."""
         return all(optimum.proven for optimum in self.optima)
 
     def true_case(self, case: int | None = None) -> Scenario:

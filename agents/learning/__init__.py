@@ -1,4 +1,4 @@
-"""``train``: starting a run, or going on with one. Only training itself imports torch."""
+"""``train`` starts a run, or resumes one. Only the training itself imports torch."""
 
 from dataclasses import replace
 from functools import partial
@@ -39,15 +39,16 @@ def train(
     """Train an agent into a run folder, as ``ckm train`` does, and return the run.
 
     Args:
-        task: A task of the benchmark, in its training cities and within its rules.
+        task: A task of the benchmark, which is trained in its training cities and by its rules.
             ``env_kwargs`` change its env.
-        env_id: Or an id for ``gymnasium.make``, with ``env_kwargs``. With neither, ``env_kwargs``
-            are the command's options, such as ``scenario="munich"`` or ``"random-city-v1"``.
-        algo, steps, seed: By default ``"ppo"``, that algorithm's usual steps, and 0.
-        hold: For an algorithm that chooses waypoints, how many steps each lasts.
+        env_id: Instead of a task, an id for ``gymnasium.make``, with ``env_kwargs``. With neither,
+            ``env_kwargs`` are the command's options, such as ``scenario="munich"`` or
+            ``"random-city-v1"``.
+        algo, steps, seed: By default ``"ppo"``, that algorithm's default number of steps, and 0.
+        hold: For an algorithm that chooses waypoints, the steps between two choices.
         device: Where torch trains, such as ``"cuda"``. The envs stay on one core of the CPU.
-        resume: Go on from the last checkpoint. More ``steps`` extend the run; anything else that is
-            given must be what the run was started with.
+        resume: Continue from the last checkpoint. More ``steps`` extend the run. Any other argument
+            that is given must match the original one.
         force: Start again in a folder that is not empty.
     """
     require("stable_baselines3", "train")
@@ -58,12 +59,13 @@ def train(
     if task is not None and env_id is not None:
         raise ValueError("give either task or env_id, not both")
     if task is not None and "scenario" in env_kwargs:
-        raise ValueError(f"the task {task} has its own maps, so give it no scenario")
+        raise ValueError(f"the task {task} has its own maps, so leave out the scenario")
     _check_empty(folder, force or resume)
     algo = Run.open(folder).training.algo if resume and algo is None else algo
     _check_device(device, algo)
     if env_id is not None:
-        held = gymnasium.make(env_id, **env_kwargs)  # While it lives, its cities are shared.
+        # While this env exists, other envs share its cities.
+        held = gymnasium.make(env_id, **env_kwargs)
         env = config_of(held)
     elif task is not None:
         env = within_rules(task, changed(env_of(task), env_kwargs), algo)
@@ -83,12 +85,12 @@ def train(
 
 def _check_empty(folder: Path, force: bool) -> None:
     if not force and folder.exists() and any(path.name != LOCK for path in folder.iterdir()):
-        how = "--resume to go on, or " if (folder / RECORD).exists() else ""
+        how = "--resume to continue, or " if (folder / RECORD).exists() else ""
         raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
 
 
 def _check_device(device: str, algo: str | None) -> None:
-    """SB3 would fall back to the CPU without a word."""
+    """Refuse a device that torch cannot use. SB3 would silently use the CPU."""
     if device == "cpu":
         return
     if algo in CPU_ONLY:
@@ -110,7 +112,9 @@ def _resumed(
     differing = [key for key in given if key != "steps" and given[key] != getattr(stored, key)]
     differing += run.env.differences(env or changed(run.env, options))
     if differing := differing + ["steps"] * (steps < stored.steps):
-        raise ValueError(f"{folder} was started with another {', '.join(differing)}: {run.command}")
+        raise ValueError(
+            f"{folder} was started with a different {', '.join(differing)}: {run.command}"
+        )
     if steps > stored.steps:
         run.training, run.finished = replace(stored, steps=steps), False
     return run

@@ -98,7 +98,7 @@ def _augmented(gain_db: np.ndarray, links: LinkModel, rng: np.random.Generator) 
 def _scoring_loss(
     networks: list, gain_db: np.ndarray, links: LinkModel, objective: str
 ) -> torch.Tensor:
-    """Let the UAVs choose in turn. A cell is as good as the placement that it would be part of.
+    """Let the UAVs choose in turn. A cell's label is the value of the resulting placement.
 
     In the first round, the UAVs that have yet to choose count as being at the optimum.
     """

@@ -29,7 +29,7 @@ def end_with_parent(folder: Path) -> None:
 def main(folder: Path) -> None:
     """Train the run in ``folder``."""
     threading.Thread(target=end_with_parent, args=(folder,), daemon=True).start()
-    from .training import train_run  # Torch is slow to import, so the watch begins first.
+    from .training import train_run  # Torch is slow to import, so the thread starts first.
 
     train_run(Run.open(folder))
 

@@ -37,7 +37,7 @@ GAIN_NOISE_DB = 3.0
 
 
 def teacher(envs: Any, seed: int) -> Agent:
-    """Return whom to imitate: the expert or, over many cities, one that stays near its stations."""
+    """Return the teacher: the expert or, in many cities, one that stays near its stations."""
     view = EnvView(envs)
     if len(view.scenarios) > 1:
         return SolverAgent(view, partial(solve_near_stations, **view.config.goal))
@@ -49,8 +49,8 @@ def imitate(
 ) -> Iterator[None]:
     """Teach a PPO model's policy until it has had ``steps`` env steps; yield after each round.
 
-    The expert flies the first round. After that the learner flies, and the expert says what it
-    would have done in each place that the learner gets to, its mistakes included.
+    The expert flies the first round. After that the learner flies, and the expert labels every
+    state that the learner visits, also after a mistake.
     """
     actor, rounds = actor_of(model.policy), deque[tuple](maxlen=KEPT_ROUNDS)
     layout = EnvView(envs).actions
@@ -73,7 +73,7 @@ def imitate(
 
 
 def warm_up_critic(model: Any, steps: int, callback: Any) -> None:
-    """Train only PPO's value function, whose first guesses would wreck the imitated policy."""
+    """Train only PPO's value function. An untrained one would ruin the imitated policy."""
     policy, schedule = model.policy, model.lr_schedule
     held = [policy.mlp_extractor.policy_net, policy.action_net]
     model.lr_schedule = ConstantSchedule(CRITIC_LEARNING_RATE)
@@ -122,7 +122,8 @@ def _loss(layout: Any, outputs: torch.Tensor, labels: torch.Tensor) -> torch.Ten
         return torch.nn.functional.cross_entropy(
             outputs.reshape(labels.numel(), -1), labels.ravel()
         )
-    # Nearly absolute error: at a fork it picks a side, where squared error flies into the tower.
+    # This is almost an absolute error. Where routes pass a tower on both sides, it picks one, while
+    # a squared error would average them into the tower.
     return torch.nn.functional.smooth_l1_loss(outputs, labels, beta=0.1)
 
 
@@ -145,7 +146,8 @@ def solve_near_stations(
 def augment(view: EnvView, inputs: Parts, labels: np.ndarray, rng: np.random.Generator) -> None:
     """Mirror samples of one UAV's view at random, and add noise to their maps, in place.
 
-    Mirroring makes four cities of each. Traced maps are rougher than the fast model's.
+    Mirroring turns each city into four. The noise is added because traced maps are rougher than
+    those of the fast model.
     """
     for axis in range(2):
         rows = rng.random(len(labels)) < 0.5

@@ -21,7 +21,8 @@ from ..policies.learned.weights import Weights, joined
 from .whitening import Whitened
 
 GAMMA = 0.97
-# Frequent fresh starts keep the whole map in the data, so the first decent spot does not win.
+# Frequent resets keep the whole map in the training data, so the policy does not settle on the
+# first good place.
 SHORT_EPISODE_SHARE, EGOCENTRIC_EPISODE_SHARE = 0.25, 0.5
 NUM_ENVS = {"sac": 16, "td3": 16, "a2c": 128}  # The others use 256.
 PPO_SETTINGS: dict[str, Any] = {"n_steps": 25, "batch_size": 1600, "n_epochs": 4, "gae_lambda": 0.8}
@@ -31,7 +32,7 @@ OFF_POLICY_SETTINGS: dict[str, Any] = {
     "buffer_size": 200_000,
     "gradient_steps": 2,
 }
-# Egocentric observations are the same in every city, so they repay a larger network.
+# Egocentric observations mean the same in every city, so a larger network is useful.
 EGOCENTRIC_NETWORK = {"net_arch": [128, 128], "activation_fn": torch.nn.ReLU, "log_std_init": -0.5}
 EGOCENTRIC_SETTINGS: dict[str, Any] = PPO_SETTINGS | {"batch_size": 1200, "n_epochs": 2}
 IMITATOR = {"net_arch": [128, 128], "activation_fn": torch.nn.ReLU, "log_std_init": -1.5}
@@ -46,7 +47,7 @@ NETWORKS: dict[str, dict[str, Any]] = {
 
 
 def training_env(training: TrainingConfig, config: EnvConfig, optimum: float) -> VecEnv:
-    """Return the env to learn in. Holding the optimum for ever is worth a return of about 3."""
+    """Return the training env. Rewards are scaled so that the optimum has a return of about 3."""
     algo = str(training.algo)
     share = EGOCENTRIC_EPISODE_SHARE if config.observation == EGOCENTRIC else SHORT_EPISODE_SHARE
     num_envs = NUM_ENVS.get(algo, 256) // (2 if training.per_uav else 1)
@@ -147,7 +148,7 @@ class ScaledReward(VecEnvWrapper):
 
 
 class Joined(VecEnvWrapper):
-    """Averages images down once, as plain weights see them. A CNN would take days on a CPU."""
+    """Downsamples images in the same way as plain weights do. A CNN would take days on a CPU."""
 
     def __init__(self, venv: VecEnv) -> None:
         parts: Any = venv.observation_space

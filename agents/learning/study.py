@@ -71,7 +71,7 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     if len(names) * len(counts) * len(algorithms) * len(seeds) > MAX_RUNS:
         raise ValueError(f"asks for more than the limit of {MAX_RUNS} runs")
     if "hold" in content and not any(map(chooses_waypoints, algorithms)):
-        raise ValueError("has a hold, and no algorithm that chooses waypoints")
+        raise ValueError("has a hold, but no algorithm that chooses waypoints")
     options = {key: content[key] for key in ENV_KEYS if key in content}
     if str(prior := options.get("prior")).lower().endswith(".toml"):
         options["prior"] = folder / str(prior)
@@ -101,5 +101,5 @@ def _env_in(name: str, folder: Path, options: dict[str, Any]) -> EnvConfig:
 def _listed(content: dict[str, Any], key: str) -> list:
     value = content.get(key)
     if value == [] or (key == "seeds" and not isinstance(value, list)):
-        raise ValueError(f"{key} must be a list with something in it, not {value!r}")
+        raise ValueError(f"{key} must be a list that is not empty, not {value!r}")
     return value if isinstance(value, list) else [value]

@@ -32,9 +32,10 @@ VALIDATION_SEED, TRAINING_SEED = 2**40, 2**41
 
 
 def train_run(run: Run, progress: Progress = silent, device: str = "cpu") -> None:
-    """Train from the run's last sound checkpoint, or from the start, until it is finished."""
+    """Train from the run's last valid checkpoint, or from the start, until it is finished."""
     threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # These networks gain nothing from more, and results then repeat.
+    # These small networks are no faster with more threads, and with one the results repeat.
+    torch.set_num_threads(1)
     try:
         _train(run, progress, device)
     finally:

@@ -43,8 +43,8 @@ def waypoint_env(training: TrainingConfig, config: EnvConfig) -> VecEnv:
 
 def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> Any:
     """Return an untrained model."""
-    # A rollout holds whole episodes. In one with only their ends, where UAVs have long arrived,
-    # normalising the advantages would make large steps out of mere noise.
+    # A rollout must hold whole episodes. At the end of an episode the UAVs have arrived, and
+    # normalising only those advantages would turn noise into large updates.
     choices = math.ceil((training.env.episode_steps or 0) / training.hold)
     n_steps = min(max(choices, 2), MAX_ROLLOUT_CHOICES)
     common: dict[str, Any] = {"policy": WaypointPolicy, "env": env, "n_steps": n_steps}
@@ -89,7 +89,7 @@ def waypoint_weights(model: Any) -> Weights:
 
 
 class WithoutBootstrap(ScaledReward):
-    """Tells SB3 that nothing follows an episode's end, which the policy sees coming.
+    """Tells SB3 not to bootstrap at an episode's end, since the policy observes the time left.
 
     WaypointPolicy values that state at 0 anyway, but SB3 would ask it for each UAV in turn.
     """

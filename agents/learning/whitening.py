@@ -1,7 +1,7 @@
 """A fixed first layer for map observations, without which PPO barely sees the maps' slopes.
 
-Neighbouring gains are nearly equal, so what tells a UAV where to go is a tiny part of its input.
-The leading principal components, each scaled to a like size, bring that part out.
+Neighbouring gains are nearly equal, so the gradient of a map is a tiny part of the input. Scaling
+the leading principal components to a similar size makes that part visible.
 """
 
 from typing import Any

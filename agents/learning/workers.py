@@ -28,7 +28,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 class LocalExecutor(ThreadPoolExecutor):
-    """Threads that each wait for a training's process, and let it go once the study is closing."""
+    """Threads that each wait for a training's process, and stop it when the study ends."""
 
     def __init__(self, size: int) -> None:
         super().__init__(size)
@@ -114,7 +114,7 @@ def train_elsewhere(files: Files, is_unwanted: Callable[[], bool]) -> Files:
 
 
 def _is_cancelled() -> bool:
-    """Return whether the Dask task of this thread has lost its client; Dask lets it run on."""
+    """Return whether this thread's Dask task has lost its client. Dask does not stop it."""
     try:
         worker = require("distributed", "cluster").get_worker()
     except (ImportError, ValueError):  # Another kind of executor.
@@ -129,7 +129,7 @@ def _packed(folder: Path) -> Files:
 
 
 def _unpack(files: Files, folder: Path) -> None:
-    """The record goes last, since it marks the run as whole."""
+    """Write the files. The record is last, since it marks the run as complete."""
     for name in sorted(files, key=RECORD.__eq__):
         if not (folder / name).resolve().is_relative_to(folder.resolve()):
             raise ValueError(f"a worker returned a file outside the run: {name!r}")

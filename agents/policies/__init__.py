@@ -1,1 +1,1 @@
-"""All that flies: a solver's follower, learned policies, outside models and a person."""
+"""The agents: those that follow a solver, learned policies, outside models and a human pilot."""

@@ -14,7 +14,7 @@ ENDLESS_STEPS = 10_000  # How far ahead the end of an episode is taken to be, if
 
 
 class Agent(Protocol):
-    """Anything that flies."""
+    """Any object with SB3's ``predict``."""
 
     def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
         """Return the action and the state, as BatchAgent does."""
@@ -90,13 +90,13 @@ def refuse_wrappers(name: object, wrappers: list[str]) -> None:
     if wrappers:
         raise ValueError(
             f"{name} needs the env's own observations and actions, which"
-            f" {' and '.join(dict.fromkeys(wrappers))} would change. Fly it without that wrapper;"
-            " or, to disturb it on purpose, make the agent with env.unwrapped."
+            f" {' and '.join(dict.fromkeys(wrappers))} would change. Fly it without that wrapper."
+            " If the change is intended, make the agent with env.unwrapped."
         )
 
 
 class Clock:
-    """Counts each env's steps from what an agent is shown, since a plain loop passes no state.
+    """Counts each env's steps from the observations, since a plain loop passes no state.
 
     An episode begins where ``episode_start`` says so, where the case changes, where a UAV has gone
     farther than one step allows, and where the env's time limit has ended the last one.

@@ -12,16 +12,17 @@ from ckm_env.tables import CEILING_DB, FLOOR_DB
 
 MAX_PLACES = 5000
 MAX_MEASUREMENTS = 600  # Of different cells. Later ones are kept, but say nothing of other cells.
-# By the fitted model's loss beyond free space: the mean and the spread of the true loss, in traced
-# training cities. In line of sight little is uncertain; in a shadow, much.
+# The mean and the standard deviation of the true loss in traced training cities, as a function of
+# the fitted model's loss beyond free space. The deviation is small in line of sight, and large in a
+# shadow.
 FITTED_DB = (-1.6, 1.0, 3.6, 8.0, 12.4, 27.0)
 LOSS_DB = (-0.8, 0.7, 4.3, 14.0, 19.0, 23.0)
 SPREAD_DB = (3.0, 4.0, 6.4, 9.4, 10.9, 12.0)
 UNKNOWN_FITTED_DB = 6.0  # Where the buildings are not known.
 AT_1_M_DB = -40.05  # In free space, at the fitted model's 2.4 GHz.
-# Of the spread: the part that is the same all over a map, and that of a cell alone.
+# Two shares of the spread: the one common to a whole map, and the one of a single cell.
 COMMON, ROUGH, LENGTH_M = 0.4, 0.2, 100.0
-OFFSET_DB = 3.0  # How far off the level of all maps may be, as one measurement would weigh it.
+OFFSET_DB = 3.0  # The standard deviation of an offset that is common to all maps.
 SURVEY_WEIGHT = 9.0  # A survey's stated spread counts as much as this many measured gains.
 
 
@@ -38,7 +39,7 @@ class Prior(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Prior":
-        """Return what a scenario's buildings and stations say. It reads none of the gains."""
+        """Return the prior from a scenario's buildings and stations. It reads none of the gains."""
         flyable, count = scenario.flyable, scenario.num_stations
         centres_m = scenario.centres(np.arange(flyable.size))
         height_m = max(scenario.altitude_m - scenario.gbs_height_m, 1.0)
@@ -55,7 +56,7 @@ class Prior(NamedTuple):
 
     @classmethod
     def of_survey(cls, survey: Scenario) -> list["Prior"]:
-        """Return what gain maps say: with scattered power in their shadows, and as they are."""
+        """Return two priors from gain maps: one with scattered power added, and one without."""
         worlds, places = Worlds(survey), _places(survey)
 
         def by_cell(maps_db: np.ndarray) -> np.ndarray:
@@ -80,11 +81,12 @@ def _places(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 class Belief:
-    """A Gaussian process for each station's gain: how many spreads it lies from the prior.
+    """A Gaussian process for each station's deviation from the prior, in units of its spread.
 
-    A UAV measures all K gains at once, so the stations share one covariance. It is kept as the
-    prior's, less the products of one factor for each measurement. All maps may also be off by one
-    offset, as at another frequency; the process is linear, so that is taken out afterwards.
+    A UAV measures all K gains at once, so the stations share one covariance. It is stored as the
+    prior's covariance, minus the products of one factor for each measurement. All maps may also be
+    off by one offset, as at another frequency; the process is linear, so that is taken out
+    afterwards.
 
     Attributes:
         misfit: The sum of the squared errors of its predictions, each in standard deviations.
@@ -92,7 +94,7 @@ class Belief:
 
     def __init__(self, prior: Prior) -> None:
         self.prior, count = prior, len(prior.places)
-        # What the measurements make of the process, and what an offset of 1 dB would have.
+        # The posterior means for the measurements, and for an offset of 1 dB.
         self._means = np.zeros((2, count, prior.gain_db.shape[1]), np.float32)
         self._variance = np.full(count, COMMON**2 + 1, np.float32)
         self._offset_sums = np.array([0.0, OFFSET_DB**-2])
@@ -103,7 +105,7 @@ class Belief:
         self.misfit = 0.0
 
     def measure(self, cell: int, gain_db: np.ndarray) -> None:
-        """Take in the K gains of a cell."""
+        """Update the belief with the K measured gains of a cell."""
         if cell in self._measured_db:
             return
         self._measured_db[cell] = gain_db

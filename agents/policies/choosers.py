@@ -13,10 +13,10 @@ PARTS_PER_SCORER = 3  # Its embedding, its hidden layer and its output.
 
 
 class Chooser(BatchAgent):
-    """Gives each UAV the open candidate, and the level, with the highest score."""
+    """Gives each UAV the unmasked candidate, and the level, with the highest score."""
 
     def predict(self, observation: Any, state: Any = None, *args: Any, **kwargs: Any) -> tuple:
-        """As for any agent. It also takes the own observations of single UAVs."""
+        """Return the action and the state. It also accepts the observations of single UAVs."""
         layout = self.view.observations
         if isinstance(observation, dict) and "mask" in observation:
             parts = layout.parts(observation)

@@ -20,12 +20,13 @@ from .routes import Routes
 
 STEPS_PER_CHOICE = 3
 OPTIMISM = 1.1  # Standard deviations at the start of an episode. It falls to 0 at the end.
-ON_THE_WAY = 0.85  # What a UAV expects in flight, of the mean of where it is and where it goes.
+# In flight, a UAV expects this share of the mean of its current value and its target's value.
+ON_THE_WAY = 0.85
 LOOK_AHEAD_STEPS = 500  # A longer episode is treated as one this long.
 
 
 class Explorer(BatchAgent):
-    """Sends each UAV where its optimistic gains promise most, net of the time to get there.
+    """Sends each UAV to the cell with the best optimistic value, allowing for the flight time.
 
     It knows the buildings, the stations, the radio parameters and any prior of the env. Its only
     true gains are those in its observations, and it forgets them when an episode ends.
@@ -38,7 +39,7 @@ class Explorer(BatchAgent):
         self._clock, self._levels = Clock(view, assumed_steps), Levels(view.config.power_control)
         objective = view.config.objective
         self._uplink = uplink_parameters(view.links, objective)
-        # Under max-min and coverage, most UAVs would have nothing to choose between.
+        # Under max-min and coverage, most cells would have the same value for most UAVs.
         is_flat = objective in ("max-min", "coverage")
         self._guide = uplink_parameters(view.links, "proportional-fair" if is_flat else objective)
         self._priors_of = lru_cache(1)(partial(_priors, view))
@@ -49,7 +50,7 @@ class Explorer(BatchAgent):
     def decide(
         self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
-        """Take in what the UAVs measure, choose targets where it is time to, and head for them."""
+        """Update the beliefs, choose new targets if it is time, and fly towards them."""
         view, reading = self.view, self.view.read(observations)
         cities, positions_m = view.scenario_index(reading), reading.positions_m
         cells, envs = view.cells_at(cities, positions_m), np.arange(len(cities))
@@ -118,7 +119,7 @@ class Explorer(BatchAgent):
 def _priors(view: EnvView, city: int) -> list[Prior]:
     """Return what the explorer may start from.
 
-    Without a prior, the view's scenarios hold the true gains, so it goes by their buildings. It
+    Without a prior, the view's scenarios hold the true gains, so it uses only their buildings. It
     does so under the fast prior too, since ``Prior.of`` corrects that model.
     """
     if view.config.prior in (None, FAST):

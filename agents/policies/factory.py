@@ -1,4 +1,4 @@
-"""``make_agent``: from a name, a path, a function or a model to something that flies."""
+"""``make_agent`` makes an agent from a name, a path, a function or a model."""
 
 import warnings
 from dataclasses import replace
@@ -34,7 +34,8 @@ from .planner import Planner
 from .sb3 import is_model, live_model_agent, stored_model_agent, training_of
 from .sharing import solver_agent
 
-TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}  # They go by the episode's length.
+# These agents depend on the length of the episode.
+TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}
 GREEDY = "greedy-waypoints"
 AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS, GREEDY)
 
@@ -48,9 +49,10 @@ def make_agent(name: Any, env: Any, seed: int = 0, **solver_options: Any) -> Age
             model (.zip, which can run code when loaded); an SB3 model;
             or a function of yours, or its ``"module:function"``. That is a solver if it takes
             (scenario, rng), and a factory of an agent if it takes the env.
-        env: The env that it will fly in. Wrappers that would mislead the agent are refused. An
-            agent that chooses waypoints flies an env with Waypoints around it, or without.
-        seed: For the agents that are random.
+        env: The env that it will fly in. Wrappers that change its observations or actions are
+            refused. An agent that chooses waypoints flies an env with Waypoints around it, or
+            without.
+        seed: The seed of agents that are random.
         solver_options: As for ``solve``. The objective and the power levels are the env's.
     """
     agent, flown_in = make_agent_and_env(name, env, seed, **solver_options)
@@ -68,7 +70,9 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     if is_solver(name):
         return _follower(name, env, seed, options), env
     if options:
-        raise ValueError(f"{label_of(name)} is no solver, so it takes no {', '.join(options)}")
+        raise ValueError(
+            f"{label_of(name)} is not a solver, so it does not take {', '.join(options)}"
+        )
     if _is_function(name):
         return _from_factory(name, env)
     if _is_object(name):
@@ -94,12 +98,13 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
 
 
 def check_name(name: Any) -> None:
-    """Refuse what is no agent, function, built-in name or existing path."""
+    """Refuse anything that is not an agent, a function, a built-in name or an existing path."""
     if _is_object(name) or _is_function(name):
         return
     if not isinstance(name, str | PathLike):
         raise ValueError(
-            f"an agent is a name, a path, a function or has predict(), not {name!r:.60}"
+            "an agent must be a name, a path, a function or an object with predict(), not"
+            f" {name!r:.60}"
         )
     if name not in (*AGENTS, *SOLVERS) and not (name and Path(name).exists()):
         raise ValueError(
@@ -109,7 +114,7 @@ def check_name(name: Any) -> None:
 
 
 def is_solver(name: Any) -> bool:
-    """Return whether this is a solver. What could be either is a factory only by its name."""
+    """Return whether this is a solver. In doubt, its parameter's name marks a factory."""
     if not _is_function(name):
         return isinstance(name, str) and name in SOLVERS
     if callable(name):
@@ -118,21 +123,21 @@ def is_solver(name: Any) -> bool:
 
 
 def takes_batches(name: Any) -> bool:
-    """Return whether the agent is sure to take batches. A user's own need not."""
+    """Return whether the agent is known to accept batches. A user's agent may not."""
     if _is_object(name):
         return is_model(name) or isinstance(name, BatchAgent)
     return not _is_function(name) or is_solver(name)
 
 
 def is_built_in(name: Any) -> bool:
-    """Return whether this is an agent of ours that learns nothing, or the name of one of ours."""
+    """Return whether this is a built-in agent that was not trained, or a built-in name."""
     agent = name.inner if isinstance(name, OuterAgent) else name
     own = isinstance(agent, RandomAgent | SolverAgent | Planner | Explorer | GreedyChooser)
     return own or (isinstance(name, str) and name in AGENTS)
 
 
 def label_of(name: Any) -> str:
-    """Return what to call an agent."""
+    """Return the name of an agent, for tables and messages."""
     return name.name if isinstance(name, UserSolver) else name_of(name)
 
 
@@ -163,10 +168,10 @@ def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> Solv
     if view.settings.power_control and map_use is MapUse.NO:
         map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
     if not _is_function(method) and (linked := options.keys() & LINK_OPTIONS):
-        raise ValueError(f"{min(linked)} is the env's own; give it to gymnasium.make")
+        raise ValueError(f"{min(linked)} is an option of the env; give it to gymnasium.make")
     for name in options.keys() & view.settings.goal:
         if replace(view.settings, **{name: options[name]}) != view.settings:
-            raise ValueError(f"{name} is the env's own; give it to gymnasium.make")
+            raise ValueError(f"{name} is an option of the env; give it to gymnasium.make")
     options = options | view.settings.goal
     agent = solver_agent(view, partial(solve, method=method, seed=seed, **options), map_use)
     if len(view.scenarios) == 1 and not view.draws_users:
@@ -194,7 +199,8 @@ def _check_view(own: EnvView, view: EnvView, label: str) -> None:
         )
     if set(PRIOR_FIELDS) & set(own.config.differences(view.config)):
         warnings.warn(
-            f"{label} was made for an env with another prior, and keeps that", stacklevel=2
+            f"{label} was made for an env with another prior, and still uses that prior",
+            stacklevel=2,
         )
 
 

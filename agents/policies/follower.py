@@ -21,7 +21,7 @@ class SolverAgent(BatchAgent):
 
     It reads the positions from the observation. Among many cities, it tells which one it is in by
     where the stations are, and solves each city when it first meets it. With power
-    control, each step takes the levels that suit the cells in which it ends.
+    control, each step takes the best levels for the cells in which it ends.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class SolverAgent(BatchAgent):
     def actions_for(
         self, cities: np.ndarray, positions_m: np.ndarray, moves_m: np.ndarray
     ) -> np.ndarray:
-        """Return the actions that make these moves, at the levels that suit where they end."""
+        """Return the actions for these moves, with the best power levels for their end points."""
         if self._powers is None:
             return self.view.action(moves_m)
         ends_m = positions_m + self.view.actions.reach_m(moves_m)
@@ -111,7 +111,7 @@ class Powers:
         self._settled: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def settle(self, city: int, scenario: Scenario, found: Placement) -> None:
-        """Have UAVs that reach a placement send at its own levels."""
+        """Make UAVs that have reached a placement use that placement's power levels."""
         allowed_dbm = scenario.links.power_dbm[:, None] + self._levels.db
         if (matches := allowed_dbm == found.power_dbm[:, None]).any(axis=1).all():
             self._settled[city] = scenario.cells_at(found.positions), matches.argmax(axis=1)

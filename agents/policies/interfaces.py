@@ -65,7 +65,7 @@ def interface_of(agent: Any, env: Any) -> Interface:
 
 
 class OuterAgent(BatchAgent):
-    """Flies an agent that has another view than the env's. It follows the episodes by a Clock."""
+    """Flies an agent whose view differs from the env's. A Clock tells it the episode's step."""
 
     def __init__(self, view: EnvView, inner: BatchAgent) -> None:
         super().__init__(view)

@@ -37,7 +37,7 @@ class Pilot:
         self.env, self.display = env, env.unwrapped.display
         self._view = EnvView(env)
         self.observation, self.info = env.reset(seed=seed)
-        # A restart keeps any users, since the optimum is theirs.
+        # A restart keeps the same users, since the optimum depends on them.
         self._restart_seed = seed if self._view.draws_users else None
         self.selected = self.display.look.chosen if self.display.look else 0
         self.best_value = env.unwrapped.episode_scenario.value(
@@ -50,7 +50,7 @@ class Pilot:
         self._autopilot: SolverAgent | None = None
 
     def tick(self) -> None:
-        """Take in the last frame's events, and show the next frame."""
+        """Handle the last frame's events, and show the next frame."""
         tapped: set[int] = set()
         for event in self.display.window.events:
             self._handle(event, tapped)

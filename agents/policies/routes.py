@@ -14,7 +14,7 @@ LOOKAHEAD_CELLS = 64
 
 
 class Routes:
-    """Each UAV's way to its target from every cell, in any of ``count`` scenarios on one grid."""
+    """Each UAV's route to its target from every cell, in ``count`` scenarios on one grid."""
 
     def __init__(self, grid: Grid, count: int, num_uavs: int, discrete: bool) -> None:
         self._grid, self._discrete = grid, discrete
@@ -103,7 +103,7 @@ def _aim(
     x_m: float,
     y_m: float,
 ) -> int:
-    """Return a cell in plain sight that is far along the route; at worst the UAV's own."""
+    """Return a cell far along the route that a straight flight reaches, or else the UAV's own."""
     if cell == target or cell_in_sight(grid, clearance, x_m, y_m, target):
         return target
     aim = ahead = cell

@@ -23,9 +23,9 @@ def solver_agent(
 
 
 class SharingAgent(SolverAgent):
-    """Solves for each episode's users, and shares the goals out so that the UAVs arrive soonest.
+    """Solves each episode, and assigns the goals to the UAVs so that the last arrives soonest.
 
-    The first UAV wins a user who hears two equally well. Where that would change the value, each
+    In a tie, a user is served by the UAV with the lower index. If that would change the value, each
     UAV flies to its own place in the placement.
     """
 
@@ -46,7 +46,7 @@ class SharingAgent(SolverAgent):
     def decide(
         self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
-        """Share the goals out where an episode begins, and return the actions that fly to them."""
+        """Assign the goals when an episode begins, and return the actions that fly to them."""
         cases, positions_m = self.view.cases(observations), self.view.read(observations).positions_m
         if len(cases) != len(self._flyers):
             self._allocate(len(cases))
@@ -58,7 +58,7 @@ class SharingAgent(SolverAgent):
         return self.view.action(moves_m), state
 
     def _prepare(self, case: int, scenario: Scenario, found: Placement) -> None:
-        """Routes are planned when an episode begins, since the crowds are too many to keep all."""
+        """Routes are planned when an episode begins, since there are too many crowds to store."""
 
     def _allocate(self, num_envs: int) -> None:
         view = self.view
@@ -111,5 +111,5 @@ def soonest(steps: np.ndarray) -> np.ndarray:
         longest = steps[np.arange(len(steps)), flyers].max()
         try:
             flyers = linear_sum_assignment(np.where(steps < longest, steps, np.inf))[1]
-        except ValueError:  # No way to share them out is left.
+        except ValueError:  # No assignment is possible.
             return flyers

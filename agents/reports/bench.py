@@ -26,7 +26,7 @@ from ..solvers import MapUse, check_method
 from .bench_results import BenchResults
 from .comparison import Entry, entries_of
 
-# Where an agent knows some maps of a suite better than others, the first of these counts.
+# If an agent's knowledge differs between the maps of a suite, the first of these is reported.
 USES = (MapUse.MEMORISED, MapUse.READS, MapUse.PROBES, MapUse.UNKNOWN)
 
 
@@ -40,16 +40,17 @@ def bench(
     force: bool = False,
     progress_bar: bool = False,
 ) -> list[dict[str, Any]]:
-    """Score agents beside the references, as ``ckm bench`` does. Return a row for each, by suite.
+    """Score agents and the references, as ``ckm bench`` does. Return a row per agent and suite.
 
     Args:
         tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind``, ``imperfect`` and ``coverage``, or
-            ``all``. None is the first four.
-        agents: A list of whatever ``make_agent`` takes. Runs that differ only in seed are pooled.
+            ``all``. The default is the first four.
+        agents: A list of anything that ``make_agent`` takes. Runs that differ only in seed are
+            pooled.
         solvers: A list of your own solvers, each from (scenario, rng) to positions.
-        validation: Fly the episodes that are for making choices, and not the test split.
-        output: A folder that keeps each finished row, so that the same call goes on from there.
-        force: Drop the rows that the folder holds.
+        validation: Use the validation episodes, which are for tuning, instead of the test split.
+        output: A folder that stores each finished row, so that the same call can continue later.
+        force: Discard the rows that are stored in the folder.
     """
     benchmark = Benchmark(tasks, agents, solvers, validation, output, force)
     benchmark.run(progress_bar)
@@ -118,7 +119,8 @@ def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
     for name in (name for entry in entries for name in entry.names if not is_solver(name)):
         try:
             with config.make() as env, warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # The flights will give them.
+                # The same warnings are given when the agent is flown.
+                warnings.simplefilter("ignore")
                 Rollouts(name, env)
         except ValueError as error:
             raise ValueError(
@@ -127,7 +129,7 @@ def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
 
 
 def identity_of(entry: Entry) -> str | None:
-    """Return what tells an agent from all others, so that its row can be kept; None for code."""
+    """Return a unique identity of an agent, so that its row can be reused. Code has none."""
     digest = hashlib.sha256()
     for name in entry.names:
         if isinstance(name, str) and name in AGENTS:
@@ -195,7 +197,8 @@ class Flown:
             and shown.has_features
             and shown.prior != rules.prior
         ):
-            use = MapUse.SEES  # Whatever a user's agent says of itself, it knows what it is shown.
+            # An agent that observes the maps knows them, whatever its map_use says.
+            use = MapUse.SEES
         if use in rules.forbidden:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
         cities = [one.env.cities for one in trainings if one.env.towns == GENERATED]

@@ -40,7 +40,7 @@ class BenchResults:
                 self._load(self._path)
 
     def open(self, suite: Suite) -> None:
-        """Make room for a suite's rows, or check that the stored ones are of the same episodes."""
+        """Add a suite, or check that its stored rows are for the same episodes."""
         about = {
             "task": suite.task,
             "env_id": suite.rules.env_id,
@@ -57,7 +57,7 @@ class BenchResults:
         self._checked.add((suite.task, suite.maps))
 
     def reuse(self, suite: Suite, label: str, identity: str | None) -> bool:
-        """Return whether this very agent's row is there already."""
+        """Return whether a row of exactly this agent is stored already."""
         rows = self._suites[suite.task, suite.maps]["agents"]
         alike = [row["agent"] for row in rows if identity and row["identity"] == identity]
         return any(name == label or name.startswith(f"{label} #") for name in alike)
@@ -65,7 +65,7 @@ class BenchResults:
     def add(self, suite: Suite, row: dict[str, Any]) -> str:
         """Keep a row, and return its label, which is numbered if another agent has that name.
 
-        Only the row of an agent without an identity, such as code, gives way to a new one.
+        Only the row of an agent without an identity, such as code, is replaced by a new one.
         """
         own = self._suites[suite.task, suite.maps]
         kept = [one for one in own["agents"] if one["identity"] or one["agent"] != row["agent"]]
@@ -97,7 +97,7 @@ class BenchResults:
         except ScenarioError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError) as error:
-            raise ScenarioError(f"is damaged ({error!r}); --force starts afresh") from None
+            raise ScenarioError(f"is damaged ({error!r}); pass --force to start again") from None
 
 
 def _release(version: str) -> list[int]:
@@ -109,7 +109,7 @@ def _check_alike(stored: dict[str, Any], ours: dict[str, Any], prefix: str = "")
         if stored.get(key) != value:
             raise ScenarioError(
                 f"{prefix}has {key} {stored.get(key)}, not {value}, and such results are never"
-                " pooled; choose another folder, or pass --force to start afresh"
+                " pooled; choose another folder, or pass --force to start again"
             )
 
 

@@ -23,8 +23,8 @@ from ..solvers import METHODS
 from ..solvers.user_code import UserSolver
 
 FORMAT = 1
-MAX_UAVS_FOR_PRINTED = 10  # With more, dfo-paper takes too long to be run unasked.
-# Over many cities or crowds, a solver's luck already evens out within one seed.
+MAX_UAVS_FOR_PRINTED = 10  # With more UAVs, dfo-paper is too slow to be run by default.
+# Over many cities or crowds, one seed already averages a solver's randomness.
 SOLVER_SEEDS, SOLVER_SEEDS_IN_CITIES, MAX_SOLVER_SEEDS = 10, 3, 1000
 
 
@@ -157,7 +157,7 @@ def entries_of(names: Sequence[Any]) -> list[Entry]:
         run = Run.open(name) if _is_folder(name) else None
         key = (replace(run.training, seed=0), run.finished) if run else own_key
         if run and key in entries and run.training in [one.training for one in entries[key].runs]:
-            key = own_key  # A repeat of a seed is no new evidence.
+            key = own_key  # A repeated seed adds no information.
         entry = entries.setdefault(key, Entry(label_of(name), [], []))
         entry.names.append(name)
         entry.runs.extend([run] if run else [])
@@ -197,7 +197,7 @@ def _per_seed(row: Row, first_seed: int) -> dict[str, Any]:
 
 
 def labels_of(rows: list[tuple[str, list[Run]]]) -> list[str]:
-    """Return a label for each (name, runs). Pooled runs go by what sets their training apart."""
+    """Return a label for each (name, runs). Pooled runs are named by their differing settings."""
     pooled = [runs[0].training for _, runs in rows if len(runs) > 1]
     labels: list[str] = []
     for name, runs in rows:

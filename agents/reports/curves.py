@@ -58,7 +58,7 @@ def curves_figure(comparison: Comparison) -> Figure:
         panels[0].set(title=title, ylabel=SHARE + at_least)
     else:
         proven = all(run.proven for row in trained for run in row.runs)
-        panels[0].set(title="Validation, where each run trained")
+        panels[0].set(title="Validation in each run's training env")
         panels[0].set(ylabel=SHARE + ("" if proven else ", at least"))
         _draw_scores(panels[1], rows, colours)
         panels[1].set(title=f"Scored on {title}", xlabel=SHARE + at_least)
@@ -107,10 +107,10 @@ def finish_curves(axes: Any, labels: list[Label]) -> None:
     axes.grid(False)
     labels = sorted(labels, key=lambda label: label.share)
     gaps = min(LABEL_GAP, 1 / max(len(labels), 1)) * np.arange(len(labels))
-    # The nearest heights that keep the gaps are an isotonic regression of the shares less those.
+    # The nearest heights with these gaps are an isotonic regression of the shares minus the gaps.
     without_gaps = isotonic_regression([label.share for label in labels] - gaps).x
     heights = without_gaps.clip(0, 1.02 - gaps.max(initial=0)) + gaps
-    # Grey and dotted, so that the one from a short run is not taken for more of its curve.
+    # The line is grey and dotted, so that it does not look like a part of the curve.
     leader = {"arrowstyle": "-", "color": GREY, "linestyle": ":", "lw": 0.6, "relpos": (0, 0.5)}
     for label, height in zip(labels, heights, strict=True):
         axes.annotate(

@@ -67,7 +67,7 @@ class PaperStudy:
         counts = [count for count in (2, 3) if count <= scenario.num_stations] or [1]
         cases = list(itertools.product(counts, (None, *POWERS_DBM), METHODS))
         trials: dict[tuple[int, float | None, str], list[Trial]] = {}
-        for method in METHODS:  # Compiling is no part of a run time.
+        for method in METHODS:  # Compile first, so that the run times do not include it.
             solve(scenario.first(counts[0]), method)
         changes = list(itertools.product(counts, open_choices(scenario).items()))
         total, varied = len(cases) + len(changes), {}

@@ -63,8 +63,8 @@ def solve_as_printed(
         first_radius_m: The first trust radius. None is a quarter of the area's diagonal.
         epsilon_m: The convergence threshold. None is one cell.
         beta: What a failed step multiplies the radius by.
-        degenerate: Where the set no longer fixes a quadratic: take the fit of ``"least-norm"``, or
-            ``"redraw"`` the set within the trust radius, at the cost of its evaluations.
+        degenerate: What to do if the set does not determine a quadratic: take the ``"least-norm"``
+            fit, or ``"redraw"`` the set within the trust radius, at the cost of its evaluations.
         result: The ``"last"`` local point, or the ``"best"`` of all that were looked up.
     """
     count, grid = scenario.links.num_uavs, scenario.grid
@@ -105,7 +105,7 @@ def solve_as_printed(
 
 
 def first_radius_of(grid: Grid) -> float:
-    """Return the usual first trust radius, in metres."""
+    """Return the default initial trust radius, in metres."""
     return FIRST_RADIUS_SHARE * float(np.linalg.norm(grid.high_m - grid.low_m + grid.cell_m))
 
 
@@ -164,7 +164,7 @@ def maximise(
 def _non_degenerate_set(
     start: np.ndarray, box: tuple[np.ndarray, np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
-    """Draw m - 1 uniform points that fix a quadratic. Only a box without width has none."""
+    """Draw m - 1 uniform points that determine a quadratic. A box without width has none."""
     for _ in range(DRAWS):
         points = rng.uniform(*box, size=(num_coefficients(len(start)), len(start)))
         if fit(points - start, np.zeros(len(points)))[2]:

@@ -22,7 +22,8 @@ REFINED_STARTS = 2
 MAX_ITERATIONS = 60
 TOLERANCE = 1e-6
 CLUSTERINGS = 10
-MOST_GAINS = 1_000_000  # Outside the uplink, the design is among as many cells as have this many.
+# Outside the uplink, the cells are sampled so that they have at most this many gains.
+MOST_GAINS = 1_000_000
 
 
 def solve_by_hovering(scenario: Scenario, rng: np.random.Generator) -> Placement:
@@ -43,7 +44,8 @@ def cluster_centres_m(scenario: Scenario) -> np.ndarray:
     places_m, count = scenario.gbs_xy, scenario.links.num_uavs
     distinct_m = np.unique(places_m, axis=0)
     centres_m, least_m2 = np.resize(distinct_m, (count, 2)), np.inf
-    stream = np.random.default_rng(0)  # A fixed one: the result depends on the scenario alone.
+    # The seed is fixed, so that the result depends only on the scenario.
+    stream = np.random.default_rng(0)
     for _ in range(CLUSTERINGS if len(distinct_m) > count else 0):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "One of the clusters is empty")
@@ -68,7 +70,7 @@ def solve_los(
 
 
 def _climbed_in_sight_m(scenario: Scenario, objective: str) -> np.ndarray:
-    """Return the best of several climbs on line-of-sight gains. One starts from k-means."""
+    """Return the best of several best-response runs on LoS gains. One starts from k-means."""
     cells, count = np.flatnonzero(scenario.flyable), scenario.links.num_uavs
     stream, most = np.random.default_rng(0), max(MOST_GAINS // scenario.num_stations, 1)
     cells = cells if len(cells) <= most else stream.choice(cells, most, replace=False)
@@ -102,7 +104,7 @@ def los_design(scenario: Scenario) -> tuple[np.ndarray, int]:
     points_m = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     points_m = np.vstack([np.clip(scenario.gbs_xy, grid.low_m, grid.high_m), points_m])
     candidates = [np.arange(len(points_m))] * count
-    # A fixed stream: the design depends on the scenario alone.
+    # The seed is fixed, so that the design depends only on the scenario.
     starts = random_starts(candidates, RANDOM_STARTS, np.random.default_rng(0))
     starts = np.vstack([np.arange(count), starts])
     uplink = uplink_parameters(scenario.links)
@@ -113,7 +115,7 @@ def los_design(scenario: Scenario) -> tuple[np.ndarray, int]:
 
 
 def approximate_successively(scenario: Scenario, start_m: np.ndarray) -> tuple[np.ndarray, int]:
-    """Maximise a concave lower bound that touches the objective, again and again."""
+    """Repeatedly maximise a concave lower bound that is tight at the current point."""
     from scipy.optimize import minimize  # Slow to import, and no other solver needs it.
 
     box = list(zip(scenario.grid.low_m, scenario.grid.high_m, strict=True)) * len(start_m)
@@ -163,7 +165,7 @@ def _surrogate(
             value += pull * (growth_m2 + move_x_m**2 + move_y_m**2)
             gradient[2 * j] += 2 * pull * (east_m + move_x_m)
             gradient[2 * j + 1] += 2 * pull * (north_m + move_y_m)
-            # No true distance is below the height, so the tangent need not go there either.
+            # No true distance is below the height, so the tangent is limited to it too.
             tangent_m2, push = max(range_m2 + growth_m2, height_m2), 0.0
             if j != k:
                 interference_noise_mw += strength / tangent_m2

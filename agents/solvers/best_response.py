@@ -13,7 +13,7 @@ def value_at(
     uplink: UplinkParameters, gain: np.ndarray, cells: np.ndarray, scratch: np.ndarray
 ) -> float:
     """Return the value of one placement. ``scratch`` is (2, K)."""
-    uav = int(np.int64(0))  # Not a constant, to the compiler.
+    uav = int(np.int64(0))  # The compiler must not see a constant, or it compiles the callee again.
     fill_others(uplink, gain, cells, uav, scratch)
     return value_if_moved(uplink, gain, cells[uav], uav, scratch)
 
@@ -62,7 +62,7 @@ def climb(
 def local_optima(
     uplink: UplinkParameters, gain: np.ndarray, candidates: list[np.ndarray], starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Climb from each start; return the distinct local optima and their values, best first."""
+    """Run best response from each start. Return the local optima and values, best first."""
     pool, spans = pack(candidates)
     placements, scratch = starts.astype(np.int64), np.empty((2, len(candidates)))
     values = np.array([climb(uplink, gain, pool, spans, row, scratch) for row in placements])
@@ -76,7 +76,7 @@ def random_starts(candidates: list[np.ndarray], count: int, rng: np.random.Gener
 
 
 def pack(candidates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the K lists of cells end to end, and where each starts and stops, (K, 2)."""
+    """Concatenate K lists of cells, and also return where each starts and stops, (K, 2)."""
     ends = np.cumsum([0, *map(len, candidates)])
     return np.concatenate(candidates, dtype=np.int32), np.stack([ends[:-1], ends[1:]], axis=1)
 

@@ -8,7 +8,8 @@ from ckm_env.power import levels_db
 from ckm_env.radio import from_db
 from ckm_env.support import compiled
 
-# Comparisons per UAV. Past them a beaten cell may be kept, which costs time but not exactness.
+# The limit of comparisons per UAV. Above it, a dominated cell may be kept, which costs time but
+# never changes the result.
 MAX_COMPARISONS = 20_000_000
 
 
@@ -40,7 +41,7 @@ class Levels:
         return rows, self.db[levels]
 
     def front(self, candidates_gain: np.ndarray, uav: int) -> np.ndarray:
-        """Return the candidates that no other beats. A beaten cell is so at every level."""
+        """Return the non-dominated candidates. A dominated cell is dominated at every level."""
         if len(self) == 1:
             return pareto_front(candidates_gain, uav)
         rows = pareto_front(np.ascontiguousarray(candidates_gain[len(self) - 1 :: len(self)]), uav)
@@ -60,12 +61,13 @@ def pareto_front(gain: np.ndarray, uav: int) -> np.ndarray:
 
 @compiled
 def _keep_unbeaten(gain: np.ndarray, uav: int, order: np.ndarray) -> int:
-    """Move the unbeaten rows to the front of ``order``, strongest first; return how many."""
+    """Move the non-dominated rows to the front of ``order``, and return their number."""
     kept, comparisons, last_winner = 1, 0, 0
     for place in range(1, len(order)):
         cell, beaten = order[place], False
         if comparisons < MAX_COMPARISONS:
-            # The last winner first, then the latest rows, which tend to interfere least.
+            # Try the row that dominated last, and then the latest rows, which usually interfere
+            # least.
             for rival in range(kept, -1, -1):
                 rival = last_winner if rival == kept else rival
                 comparisons, beaten = comparisons + 1, True

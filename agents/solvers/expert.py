@@ -1,4 +1,4 @@
-"""``dfo``: the expert. It recombines the cells it has seen, and searches around the best.
+"""``dfo``: the expert. It recombines the cells that it has evaluated, and searches near the best.
 
 A cell's gains do not depend on the other UAVs. So every cell that was looked up can be given to
 any UAV at any power level, and scored beside other known cells, without spending an evaluation.
@@ -25,7 +25,7 @@ from .responses import responses_of
 
 MODEL_POINTS = 9
 SHADOW_GAIN = 1e-3  # -30 dB.
-# Steps of the R2 sequence (Roberts, 2018), which covers a square evenly however early it is cut.
+# Steps of the R2 sequence (Roberts, 2018), whose first n points cover a square evenly for every n.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 SCAN_FACTOR = 20
 
@@ -42,7 +42,8 @@ class ExpertSettings:
         elites: How many different placements are searched around at first; one at the end.
         trust_steps: Algorithm 1's steps per UAV and round.
         neighbours: Whether to try the unknown cells beside each UAV's best ones.
-        shadow_share: The share of those that go beside cells which only need a shadow to be good.
+        shadow_share: The share of those tries that are beside cells which would be good if their
+            interference were lower.
     """
 
     survey_share: float = 0.35
@@ -76,7 +77,7 @@ class KnownCells:
         return np.array([self._rows[cell] for cell in cells.tolist()])
 
     def learn(self, cells: np.ndarray, levels_db: np.ndarray | None = None) -> None:
-        """Look cells up, K to an evaluation, at these levels or else at the strongest."""
+        """Evaluate cells, K at a time, at these levels or else at the strongest."""
         if not len(cells):
             return
         count = self.probe.num_uavs
@@ -147,7 +148,8 @@ def solve_expertly(
         elites, values = _recombine(known, elites, plan, rng)
         if values[0] > known.best_seen * (1 + 1e-12):
             rows, levels_db = levels.split(elites[0])
-            known.learn(known.cells[rows], levels_db)  # The answer is always one looked up.
+            # The result must be a placement that was evaluated.
+            known.learn(known.cells[rows], levels_db)
         # The last evaluation is kept for the last recombination.
         batch = -(-(probe.remaining - 1) // max(plan.rounds - rounds, 1))
         focus = 1 + int((plan.elites - 1) * (1 - rounds / plan.rounds) + 0.5)

@@ -1,4 +1,4 @@
-"""``greedy``: each UAV in turn takes the best cell, as if it were the last to come."""
+"""``greedy``: each UAV in turn takes the best cell, ignoring the UAVs that come after it."""
 
 import numpy as np
 

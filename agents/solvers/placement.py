@@ -8,7 +8,8 @@ import numpy as np
 from ckm_env import Scenario
 from ckm_env.objective import DEFAULT_OBJECTIVE, value_of
 
-RECORD = ("iterations", "probes", "history", "status")  # What a solver tells of its search.
+# The fields in which a solver reports on its search.
+RECORD = ("iterations", "probes", "history", "status")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +20,13 @@ class Placement:
         positions: (K, 2) centres of flyable cells, in metres.
         rates, sum_rate: In bit/s/Hz; the sum is weighted.
         iterations: Trust-region steps, rounds, convex subproblems or search nodes.
-        probes: Derivative-free methods: the placements looked up, (n, K, 2).
-        history: Derivative-free methods: the best value after each lookup, (n,).
-        upper_bound: Exhaustive search: no placement has a higher value. It equals ``value`` when
-            the search finished.
-        status: ``dfo-paper``: why it stopped, ``"converged"`` or ``"out of evaluations"``.
+        probes: For derivative-free methods, the evaluated placements, (n, K, 2).
+        history: For derivative-free methods, the best value after each evaluation, (n,).
+        upper_bound: For the exhaustive search, a value that no placement exceeds. It equals
+            ``value`` when the search finished.
+        status: For ``dfo-paper``, why it stopped: ``"converged"`` or ``"out of evaluations"``.
         seeded: Whether the solver drew from its generator, so that another seed may differ.
-        objective, value: What it is scored by, and its score.
+        objective, value: The name of the objective, and its value.
         power_dbm: (K,) what each UAV transmits; -inf is off.
         servers: The UAV of each rate's link; -1 for a user who hears none.
         links: The link model that scored it.
@@ -71,13 +72,13 @@ class Placement:
         return cls(centres, rates, sum_rate, **details)
 
     def rescored(self, scenario: Scenario, objective: str, power_dbm: Any) -> "Placement":
-        """Return the same places and record of the search, by another objective or other powers."""
+        """Return the same placement, scored with another objective or other powers."""
         details = {name: getattr(self, name) for name in RECORD}
         return self.at(scenario, self.positions, objective, power_dbm, **details)
 
     @property
     def evaluations(self) -> int:
-        """How many placements a derivative-free method looked up."""
+        """The number of placements that a derivative-free method evaluated."""
         return len(self.probes)
 
     @property
@@ -87,7 +88,7 @@ class Placement:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C in the exhaustive search. ``placement`` is its best so far, with a valid bound."""
+    """Raised on Ctrl-C in the exhaustive search. ``placement`` is the best so far, with a bound."""
 
     def __init__(self, placement: Placement) -> None:
         super().__init__()

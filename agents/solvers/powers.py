@@ -13,7 +13,8 @@ from .best_response import copy_into
 from .candidates import Levels
 from .placement import Placement
 
-# In partial choices. With twelve levels, these cover all of six UAVs, and all of three.
+# Limits on the number of partial choices. With twelve levels, they allow an exact search for six
+# UAVs, and for three.
 PLACEMENT_EFFORT, QUICK_EFFORT = 4_000_000, 2000
 
 
@@ -32,8 +33,8 @@ def best_levels(
 ) -> np.ndarray:
     """Return the levels, (n, K), for n placements whose gains are ``gain[i, uav, station]``.
 
-    They are the best of all for max-min, and otherwise unless the search runs out of ``effort``.
-    Even then no single UAV gains by changing its level.
+    For max-min, they are optimal. For other objectives they are optimal unless the search runs out
+    of ``effort``, and even then no single UAV can gain by changing its level.
     """
     # With the full powers moved into the gains, a UAV's power is the share that its level sends.
     received_mw = np.ascontiguousarray(gain * uplink.power_mw[:, None])
@@ -70,7 +71,8 @@ def _balance(
 ) -> None:
     """Raise the worst link's level until it is at the top, and keep the best levels on the way.
 
-    Any better choice has that link higher, so the walk passes the max-min optimum.
+    Any better choice gives that link a higher level, so the search passes through the max-min
+    optimum.
     """
     count, strongest = len(best), len(shares) - 1
     for k in range(count):
@@ -146,10 +148,10 @@ def _upper_bound(
     levels: np.ndarray,
     fixed: int,
 ) -> float:
-    """Return the most that the objective's tally can be, given the first ``fixed`` levels.
+    """Return an upper bound on the objective's tally, given the first ``fixed`` levels.
 
-    Any other UAV counts as strongest in its own link, and as weakest in the others. The powers
-    with which the UAVs interfere are left in ``uplink``.
+    An unassigned UAV uses maximum power for its signal, and minimum power as an interferer. The
+    powers with which the UAVs interfere are left in ``uplink``.
     """
     tally = empty_tally(uplink.objective)
     for j in range(len(levels)):

@@ -11,7 +11,7 @@ from ckm_env.support import check_count
 
 from .placement import Placement
 
-EVALUATIONS = 300  # The usual budget.
+EVALUATIONS = 300  # The default budget.
 
 
 class OutOfEvaluationsError(RuntimeError):
@@ -19,13 +19,13 @@ class OutOfEvaluationsError(RuntimeError):
 
 
 class Probe:
-    """Looks placements up, and counts them.
+    """Evaluates placements for a derivative-free solver, and counts the evaluations.
 
     One evaluation looks up one placement, and reveals all gains at each of its K cells. The
-    geometry (grid, no-fly cells, stations) and the radio parameters are free.
+    geometry (grid, no-fly cells, stations) and the radio parameters cost no evaluations.
 
-    A lookup past the budget raises OutOfEvaluationsError. A ``with`` block ends quietly on that,
-    which stops an optimiser that cannot count for itself.
+    An evaluation beyond the budget raises OutOfEvaluationsError. A ``with`` block catches that
+    error, so it can stop an optimiser that has no budget of its own.
 
     Attributes:
         remaining: The evaluations that are left.
@@ -96,9 +96,9 @@ class Probe:
         return self.centres(cells).ravel().clip(*self.box_m())
 
     def best(self, iterations: int = 0) -> Placement:
-        """Return the best placement that was looked up."""
+        """Return the best placement that was evaluated."""
         if not self._placements:
-            raise ValueError("the probe has looked nothing up yet")
+            raise ValueError("the probe has not evaluated any placement yet")
         probes = self.centres(np.concatenate(self._placements))
         values = np.concatenate(self._values)
         return Placement.at(

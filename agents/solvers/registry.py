@@ -39,9 +39,9 @@ class MapUse(StrEnum):
     """What an agent knows of the gain maps that it is scored on."""
 
     NO = "no"
-    OBSERVES = "nearby"  # What the observation shows of them around each UAV.
-    MEASURES = "measures"  # Those of the cells that its UAVs have flown through.
-    SEES = "sees"  # All of them, in an image or through candidates.
+    OBSERVES = "nearby"  # It sees only the parts around each UAV that the observation shows.
+    MEASURES = "measures"  # It knows only the cells that its UAVs have flown through.
+    SEES = "sees"  # It sees all of the maps, in an image or through candidates.
     PROBES = "probes"
     READS = "reads"
     MEMORISED = "memorised"
@@ -90,9 +90,10 @@ def solve(
             ``robust``, ``k-means`` or ``greedy``; or a function of yours, or its
             ``"module:function"``, from (scenario, rng) to (K, 2) metres.
         seed: For ``dfo``, ``dfo-paper``, ``robust`` and your own; the others are not random.
-        max_evaluations: For ``dfo`` and ``dfo-paper``. None is 300, or more where ``dfo-paper``
-            would spend over half of that on its first model.
-        time_limit_s, progress: For ``exhaustive``; ``robust`` has the limit too. None is no limit.
+        max_evaluations: The budget of ``dfo`` and ``dfo-paper``. The default is 300, or more if
+            ``dfo-paper`` would spend over half of that on its first model.
+        time_limit_s, progress: The time limit of ``exhaustive`` and ``robust``, or None for no
+            limit; and a progress callback for ``exhaustive``.
         objective, power_control: As in the env. A method that has no parameter of such a name
             chooses its places without it, and then gets the best levels for those places.
         options: ``links``, ``num_uavs``, ``band`` and ``threshold_db``, as in the env; by default
@@ -100,7 +101,8 @@ def solve(
             method's own, such as those of ``dfo-paper`` in docs/agents.md.
 
     Raises:
-        Interrupted: On Ctrl-C in ``exhaustive``. It is a KeyboardInterrupt with the best so far.
+        Interrupted: On Ctrl-C in ``exhaustive``. It is a KeyboardInterrupt that holds the best
+            placement so far.
     """
     method = check_method(method)
     function = SOLVERS[method].function if isinstance(method, str) else method
@@ -146,7 +148,7 @@ def solve(
 def solve_or_settle(
     scenario: Scenario, time_limit_s: float, progress: Progress, **goal: Any
 ) -> Placement:
-    """Search for the optimum as a command does, where Ctrl-C settles for the best so far."""
+    """Search for the optimum as a command does. On Ctrl-C, return the best placement so far."""
     try:
         return solve(scenario, "exhaustive", time_limit_s=time_limit_s, progress=progress, **goal)
     except Interrupted as interruption:
@@ -154,7 +156,7 @@ def solve_or_settle(
 
 
 def check_method(method: Method) -> Method:
-    """Return a built-in method's name, or a user's solver as a function that bears its name."""
+    """Return a built-in method's name, or a user's solver as a function with its name."""
     if isinstance(method, UserSolver):
         return method
     if callable(method) or is_import_name(method):

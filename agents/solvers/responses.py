@@ -9,13 +9,14 @@ from ckm_env.links import LinkModel, Uplink, uplink_parameters
 from . import best_response
 from .candidates import Levels
 
-MAX_UAVS_FOR_FRONTS = 8  # With more, hardly any cell is beaten on all its gains.
+# With more UAVs, almost no cell is dominated, so Pareto fronts do not help.
+MAX_UAVS_FOR_FRONTS = 8
 
 
 class Responses:
     """Best response by the link model's own values. A placement is K rows of a table of gains."""
 
-    cost = 4  # Of a score, roughly, against the uplink's.
+    cost = 4  # The approximate cost of one score, relative to the uplink.
 
     def __init__(self, links: LinkModel, objective: str) -> None:
         self.links, self.objective = links, objective

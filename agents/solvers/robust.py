@@ -1,4 +1,4 @@
-"""``robust``: the optimum of the mean of several worlds that the maps may stand for."""
+"""``robust``: the optimum of the mean of several worlds, which are the maps with random errors."""
 
 import warnings
 from typing import Any
@@ -31,7 +31,7 @@ def solve_robustly(
         raise KeyboardInterrupt from None
     if not found.proven:
         warnings.warn(
-            "robust ran out of time_limit_s, and takes the best placement that it had found",
+            "robust reached time_limit_s, so it returns the best placement that it had found",
             stacklevel=3,
         )
     return found.rescored(scenario, objective, found.power_dbm)

@@ -117,7 +117,7 @@ def _turn(
         for angle in range(1, ANGLES + 1):
             tangent = widest * angle / ANGLES  # Of half the angle.
             b = 2 * tangent / (1 + tangent * tangent)
-            a = -b * tangent  # The cosine, less 1.
+            a = -b * tangent  # The cosine minus 1.
             change = a * along + b * sideways + a * b * mixed
             change += (a * a * step_curve + b * b * side_curve) / 2
             if -change > gain:

@@ -46,7 +46,7 @@ def load_function(name: str) -> Callable[..., Any]:
     finally:
         del sys.path[len(sys.path) - 1 - sys.path[::-1].index(here)]
     if not callable(function):
-        raise UserCodeError(f"cannot load {name}: it is no function, but {function!r:.60}")
+        raise UserCodeError(f"cannot load {name}: it is not a function, but {function!r:.60}")
     return function
 
 
@@ -92,7 +92,7 @@ def _described(error: Exception) -> str:
 
 @dataclass(frozen=True)
 class UserSolver:
-    """A user's function as a solver. Any score or bound that it claims is dropped."""
+    """Wraps a user's function as a solver. Any score or bound that it returns is ignored."""
 
     name: str
     function: Callable[..., Any]

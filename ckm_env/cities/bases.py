@@ -9,21 +9,23 @@ import shapely
 from .osm import Feature
 from .tags import HEIGHT_KEYS, METRES_PER, Heights, lowered, number_in
 
-# The name of a top, and the words that take the place of its first group in that of its base.
+# It matches the name of a roof elevation. Replacing its first group by one of the words below gives
+# the name of the base elevation.
 TOP = re.compile(r"(top|roof(?=.*(elev|alt|z$))|(?<=elev_)roof|(?<=z_)roof)(?!.*(floor|level|:))")
 BASES = ("base", "bottom", "bot", "ground")
 LIKE_A_BASE = re.compile("base|ground(?!.*(floor|stor))|bottom|terrain|maaiveld|z_?min|min_?z|hmin")
 HIGH_GROUND_M = 5.0
-LOWEST_ROOF_M, ENOUGH_ROOFS = 100.0, 5  # Of so many real buildings, one is lower than this.
-CARRIED_SHARE = 0.5  # A footprint stands on what lies under this share of it.
+# Among this many real buildings, at least one is lower than this height.
+LOWEST_ROOF_M, ENOUGH_ROOFS = 100.0, 5
+CARRIED_SHARE = 0.5  # A footprint stands on whatever lies under at least this share of its area.
 
 
 def with_ground_taken_off(
     features: list[Feature], heights: Heights
 ) -> tuple[list[Feature], list[str]]:
-    """Return buildings whose tops count from the ground, and a note if that was not so.
+    """Return buildings with heights above the ground, and a note if they were converted.
 
-    A tower that stands on a podium counts from the podium's base.
+    The height of a tower on a podium is measured from the podium's base.
     """
     everything = [lowered(feature.tags) for feature in features]
     keys = dict.fromkeys(key for tags in everything for key in tags)
@@ -35,14 +37,14 @@ def with_ground_taken_off(
         unit_m * np.array([number_in(tags.get(key)) for tags in everything]) for key in pair
     )
     if heights.base_field is None and np.sum(tops_m > bases_m) <= 10 * np.sum(tops_m < bases_m):
-        return features, []  # The names misled: these tops count from the ground already.
+        return features, []  # Despite the names, these tops are heights above the ground.
     outlines = np.array([feature.outline for feature in features], object)
     upper, lower = shapely.STRtree(outlines).query(outlines, "intersects")
     shared_m2 = shapely.area(shapely.intersection(outlines[upper], outlines[lower]))
     stands = shared_m2 > CARRIED_SHARE * shapely.area(outlines[upper])
     ground_m = bases_m.copy()
     np.fmin.at(ground_m, upper[stands], bases_m[lower[stands]])
-    if np.mean(bases_m == 0) >= 0.5:  # The bases count from the ground already.
+    if np.mean(bases_m == 0) >= 0.5:  # The bases are heights above the ground already.
         ground_m[:] = 0
     found, key = [], heights.field.lower() if heights.field else HEIGHT_KEYS[0]
     for outline, tags, top_m, base_m in zip(
@@ -50,11 +52,11 @@ def with_ground_taken_off(
     ):
         own = {key: f"{top_m:.2f} m", "min_height": f"{base_m:.2f} m"} if top_m > 0 else {}
         found.append(Feature(outline, {k: v for k, v in tags.items() if k not in pair} | own))
-    return found, [f"The heights are {top} less {base}, which was taken as the ground."]
+    return found, [f"The heights are {top} minus {base}, which was taken as the ground."]
 
 
 def _top_and_base(keys: list[str], heights: Heights) -> tuple[str, str] | None:
-    """Return the fields that are given, or two whose names differ as "top" does from "base"."""
+    """Return the given fields, or find a pair with names like top_height and base_height."""
     usual = [key for key in HEIGHT_KEYS if key in keys]
     tops = [heights.field.lower()] if heights.field else usual or keys
     if heights.base_field is not None:
@@ -65,7 +67,7 @@ def _top_and_base(keys: list[str], heights: Heights) -> tuple[str, str] | None:
 
 
 def possible_bases(features: list[Feature], top: str) -> list[str]:
-    """Return the fields that could be the ground under the heights in this one."""
+    """Return the fields that could hold the ground elevation for this height field."""
     everything = [lowered(feature.tags) for feature in features]
     tops, found = np.array([number_in(tags.get(top)) for tags in everything]), []
     for key in filter(LIKE_A_BASE.search, dict.fromkeys(k for tags in everything for k in tags)):
@@ -77,7 +79,7 @@ def possible_bases(features: list[Feature], top: str) -> list[str]:
 
 
 def warn_of_ground(features: list[Feature], heights: Heights) -> None:
-    """Warn if the heights seem to count from the sea."""
+    """Warn if the heights seem to be above sea level."""
     stated = [
         (m, key)
         for m, basis, key in map(heights.with_key, (f.tags for f in features))

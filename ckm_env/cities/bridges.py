@@ -1,4 +1,4 @@
-"""Bridges and other parts that do not reach the ground, although every prism of a city does."""
+"""Bridges and other parts that do not reach the ground. Every prism of a city must reach it."""
 
 import re
 import warnings
@@ -18,11 +18,11 @@ LOWEST_BRIDGE = "of which the lowest begins at"
 def without_high_bridges(
     features: list[Feature], wholes: list[shapely.Geometry], heights: Heights, highest_m: float
 ) -> tuple[list[Feature], list[str]]:
-    """Cut away what hangs in the air above ``highest_m``, and count what else hangs.
+    """Remove overhanging parts above ``highest_m``, and count the other overhanging parts.
 
     Prisms stand on the ground, so a lower bridge becomes a wall. So does a part that nothing holds
     up, since the floors under it are then missing from the file. ``wholes`` are the outlines of
-    buildings whose parts describe only some of them; they carry whatever lies within.
+    buildings whose parts describe only some of them; they support every part inside them.
     """
     bottoms_m = np.array([bottom_m(feature.tags) for feature in features])
     outlines = np.array([feature.outline for feature in features], object)
@@ -49,12 +49,14 @@ def without_high_bridges(
             f" {LOWEST_BRIDGE} {min(above_m):g} m."
         )
     if below:
-        notes.append(f"Extended to the ground: {below} bridges or other parts that hang above it.")
+        notes.append(
+            f"Extended to the ground: {below} bridges or other parts that do not reach it."
+        )
     return list(map(Feature, outlines, (feature.tags for feature in features))), notes
 
 
 def warn_of_bridges(notes: Any, highest_m: float) -> None:
-    """Warn if a recipe's notes tell of parts that were left out, and are now in the way."""
+    """Warn if a recipe's notes list parts that were left out, but now block a signal or a UAV."""
     found = re.search(rf"{LOWEST_BRIDGE} (\d+(\.\d+)?)", str(notes))
     if found and float(found[1]) <= highest_m:
         warnings.warn(

@@ -1,4 +1,4 @@
-"""From a recipe to a Scenario."""
+"""Building a Scenario from a recipe."""
 
 import warnings
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from ..support.reporting import Progress, silent
 from .recipe import BEAMS_MODELS, ROOF_SAMPLES, Recipe
 
 FLOOR_DB = -200.0  # For a flyable cell that no beam reaches.
-RAW_DETAIL = 4  # Without the local mean, a cell needs more rays of its own.
+RAW_DETAIL = 4  # Without smoothing, each cell needs this many times more rays.
 
 
 def rebuild(
@@ -44,17 +44,18 @@ def rebuild(
 def build(
     recipe: Recipe, arguments: dict[str, Any], progress: Progress = silent, usual: str = "beams"
 ) -> Scenario:
-    """Return the scenario of a recipe. ``arguments`` are the Scenario's, less its arrays.
+    """Return the scenario of a recipe. ``arguments`` are the Scenario's, without the arrays.
 
-    A recipe that names no model gets the ``usual`` one, or ``fast`` where that cannot serve.
+    A recipe that names no model gets the ``usual`` one, or ``fast`` if the city is outside its
+    range.
     """
     x, y = recipe.axes()
     notes = {key: value for key, value in arguments.get("source", {}).items() if key == "notes"}
     check_values((len(arguments["gbs_xy"]), len(y), len(x)))
-    # Without its maps, the scenario is checked before any slow work starts.
+    # Check the scenario with blank maps, before any slow work starts.
     blank = Scenario(np.zeros((len(arguments["gbs_xy"]), len(y), len(x))), x, y, **arguments)
     check_model(recipe, blank.altitude_m, blank.gbs_height_m)
-    if buildings := recipe.footprints():  # That checks for shapely.
+    if buildings := recipe.footprints():  # This also checks that Shapely is installed.
         from .bridges import warn_of_bridges
         from .footprints import check_outdoors, roof_heights_m
 
@@ -79,7 +80,7 @@ def build(
 
 
 def check_model(recipe: Recipe, altitude_m: float, gbs_height_m: float) -> None:
-    """Refuse settings that the model which a recipe names cannot serve."""
+    """Refuse settings that are outside the range of the recipe's model."""
     if recipe.model in BEAMS_MODELS:
         beams.check_settings(recipe.frequency_hz, recipe.cell_m, altitude_m, gbs_height_m)
     elif recipe.model == "sionna":
@@ -87,7 +88,7 @@ def check_model(recipe: Recipe, altitude_m: float, gbs_height_m: float) -> None:
 
 
 def check_traceable(recipe: Recipe, blank: Scenario, corners_m: np.ndarray) -> None:
-    """Refuse settings, stations or walls that the built-in tracer cannot serve."""
+    """Refuse settings, stations or walls that are outside the range of the built-in tracer."""
     beams.check_settings(recipe.frequency_hz, recipe.cell_m, blank.altitude_m, blank.gbs_height_m)
     plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
     beams.check_city(plane, corners_m, blank.gbs_xy)
@@ -100,7 +101,7 @@ def beams_gain_db(
     num_threads: int | None = None,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """Return the built-in tracer's maps for a scenario that has all but its gains."""
+    """Return the built-in tracer's maps for a scenario that lacks only its gains."""
     plane = beams.Plane.around(blank.x, blank.y, recipe.cell_m, blank.altitude_m)
     detail = 1 if recipe.smoothing_cells >= 1 else RAW_DETAIL
     station = blank.gbs_xy, blank.gbs_height_m, recipe.frequency_hz
@@ -109,7 +110,7 @@ def beams_gain_db(
 
 
 def _outlines(recipe: Recipe, buildings: Sequence[Any]) -> list[beams.Outline]:
-    """Released recipes pin the maps of ``beams``, so it keeps every wall that is not hidden."""
+    """The maps of ``beams`` must not change between releases, so it keeps all visible walls."""
     from .footprints import outlines_of
     from .solids import as_one_solid, without_hidden
 
@@ -117,7 +118,7 @@ def _outlines(recipe: Recipe, buildings: Sequence[Any]) -> list[beams.Outline]:
 
 
 def _with_model(recipe: Recipe, usual: str, blank: Scenario, buildings: Sequence[Any]) -> Recipe:
-    """Refuse a city that beams cannot serve or, if no model was named, fall back to fast."""
+    """Refuse a city outside the tracer's range. If no model was named, use ``fast`` instead."""
     from .footprints import corners_of
 
     if recipe.model not in (*BEAMS_MODELS, None):

@@ -1,4 +1,4 @@
-"""``build_city``: from a file of buildings to a Scenario."""
+"""``build_city`` makes a Scenario from a file of buildings."""
 
 import os
 import warnings
@@ -55,30 +55,31 @@ def build_city(
     credit: str | None = None,
     progress: Progress = silent,
 ) -> Scenario:
-    """Return the scenario of a square of a city in a file of buildings.
+    """Return the scenario of a square area of a city, from a file of buildings.
 
     It reads OpenStreetMap XML, PBF and Overpass JSON, GeoJSON, CityJSON, Shapefiles and
     GeoPackages.
 
     Args:
         centre: The square's (latitude, longitude). It becomes (0, 0).
-        stations: A count, to be placed on open ground, or a list of (latitude, longitude).
-            None is 3.
-        users: In place of stations, sites for the downlink's users: a count, to be drawn in the
-            streets; a list of (latitude, longitude); or the path of a table or a layer of points.
+        stations: The number of stations to place on open ground, or a list of their (latitude,
+            longitude). The default is 3 stations.
+        users: Sites for the users of the downlink, instead of stations. Give the number of sites to
+            draw in the streets, a list of (latitude, longitude), or the path of a table or a layer
+            of points.
         model: ``"beams-scatter"``, the built-in ray tracer plus the power that is scattered into
             shadows; ``"beams"``, the tracer alone; ``"sionna"``, with ``rays`` per station; or
-            ``"fast"``, the fitted model. None is the first, or the last, with a warning, outside
-            the tracer's range.
-        seed: For the stations' or users' places and for the rays.
-        default_height_m: For buildings with neither a height nor levels.
+            ``"fast"``, the fitted model. The default is ``"beams-scatter"``. Outside the tracer's
+            range, it is ``"fast"``, with a warning.
+        seed: The seed of the positions of stations or users, and of Sionna's rays.
+        default_height_m: The height of buildings that have neither a height nor levels.
         height_field, height_unit: The attribute that holds heights, if it has no usual name; and
             whether they are in ``"m"``, ``"ft"`` or ``"levels"``.
         base_field: For heights above sea level, the attribute that holds the height of each
-            building's base, which is taken off. ``"none"`` takes nothing off.
+            building's base, which is subtracted. With ``"none"``, nothing is subtracted.
         crs: The coordinate system, such as ``"EPSG:32633"``, of a file that does not state it.
-        layer: Which of a GeoPackage's holds the buildings.
-        credit: Whom the buildings come from; OpenStreetMap's files are credited by themselves.
+        layer: The layer of a GeoPackage that holds the buildings.
+        credit: The source of the buildings. OpenStreetMap is credited automatically.
     """
     require("shapely", "maps")
     from .district import buildings_around, open_ground, street_sites
@@ -133,7 +134,9 @@ def build_city(
         buildings, notes = buildings_around(
             features, centre, size_m, heights, default_height_m, highest_m
         )
-        notes += [f"{others} features that are no buildings were left out."] * bool(others)
+        notes += [f"Left out, since they are not buildings: {others} of the features."] * bool(
+            others
+        )
         point = converter(DEGREES, system)(np.array(centre[::-1]))
         check_datum(system, point, notes.append, warnings.warn)
         rng = np.random.default_rng(seed)

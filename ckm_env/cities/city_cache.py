@@ -18,7 +18,7 @@ SOURCES = ("cities/*.py", "propagation/**/*.py", "grid.py", "radio.py", "scenari
 
 
 class StoredCity(NamedTuple):
-    """A city in whole numbers, so that it is the same when built and when read."""
+    """A city stored as integers, so that it is identical whether it was built or read."""
 
     stations_cm: np.ndarray  # (K, 2)
     gain_cdb: np.ndarray  # (K, ny, nx), in hundredths of a dB
@@ -53,14 +53,14 @@ class StoredCity(NamedTuple):
 
 
 class CityCache:
-    """The cities of one kind and count of stations."""
+    """The cached cities of one kind and one number of stations."""
 
     def __init__(self, num_stations: int, kind: str = "planned") -> None:
         self.num_stations, self._kind = num_stations, kind
         self._folder = cache_folder("cities")
 
     def has(self, number: int) -> bool:
-        """Return whether there is an entry, sound or not."""
+        """Return whether there is an entry, even a damaged one."""
         return os.path.isfile(self._path(number))
 
     def load(self, number: int) -> StoredCity | None:
@@ -69,7 +69,7 @@ class CityCache:
         if (payload := read_entry(path)) is None:
             return None
         with suppress(OSError):
-            os.utime(path)  # It is now the last to be trimmed.
+            os.utime(path)  # This marks it as recently used, so it is removed last.
         count = self.num_stations
         *ends, size = np.cumsum([2 * count, count * NY * NX, NY * NX])
         stations, gains, heights = np.split(np.frombuffer(payload, "<i2", size), ends)

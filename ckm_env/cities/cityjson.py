@@ -1,4 +1,4 @@
-"""The buildings in CityJSON, whole or as a sequence of features, as prisms under their roofs."""
+"""Reading the buildings in CityJSON or CityJSON Lines, as prisms under their roofs."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from .tags import lowered
 
 BUILDINGS = ("Building", "BuildingPart")
 ROOF_STEP_M = 2.0  # The faces whose tops lie within one such step make one flat roof.
-LOWEST_M = 0.5  # A face that rises no higher is the ground.
-SMALLEST_FACE_M2 = 0.01  # Seen from above, a smaller face is a wall.
+LOWEST_M = 0.5  # A face that is no higher than this belongs to the ground.
+SMALLEST_FACE_M2 = 0.01  # A face with a smaller area, as seen from above, is a wall.
 
 Face = list[list[int]]  # Its rings, as the numbers of their vertices.
 
@@ -26,9 +26,9 @@ Face = list[list[int]]  # Its rings, as the numbers of their vertices.
 def read_cityjson(
     documents: list[Any], crs: str | None, centre: tuple[float, float], size_m: float
 ) -> tuple[list[Feature], int, str]:
-    """Return the buildings with outlines in degrees, the number of other objects, and the system.
+    """Return the buildings in degrees, the number of other objects, and the file's CRS.
 
-    A building's height counts from its own lowest point, so it does not include the ground.
+    A building's height is measured from its own lowest point, so it does not include the ground.
     """
     try:
         objects, vertices = _objects(documents)
@@ -55,7 +55,7 @@ def read_cityjson(
 
 
 def _objects(documents: list[Any]) -> tuple[dict[str, dict], np.ndarray]:
-    """Return all objects and all vertices. Each object learns where its own vertices begin."""
+    """Return all objects and all vertices. Each object records the index of its first vertex."""
     objects: dict[str, dict] = {}
     vertices: list[list[float]] = []
     for document in documents:
@@ -81,7 +81,7 @@ def _root(one: dict, objects: dict[str, dict]) -> str:
 def _in_metres(
     vertices: np.ndarray, header: dict, crs: str | None, centre: tuple[float, float]
 ) -> tuple[np.ndarray, str]:
-    """Return the vertices in metres east and north of the centre and up, and their system."""
+    """Return the vertices as (east, north, up) in metres from the centre, and their CRS."""
     about = header.get("metadata", {})
     stated = about.get("referenceSystem") or about.get("crs", {}).get("epsg")
     if not (own := stated or crs):
@@ -95,13 +95,13 @@ def _in_metres(
     def local_m(points: np.ndarray) -> np.ndarray:
         return geography.to_metres(converter(system, DEGREES)(points)[:, ::-1], centre)
 
-    # Files differ in whether they follow a system that has its northing or latitude first.
+    # Some systems list the northing or latitude first. Only some files follow that order.
     middle = np.median(vertices[:, :2], axis=0)
     off_m = np.hypot(*local_m(np.array([middle, middle[::-1]])).T)
     is_swapped = np.isfinite(off_m[1]) and not off_m[0] < 10 * off_m[1]
     points_m = local_m(vertices[:, 1::-1] if is_swapped else vertices[:, :2])
     if not np.isfinite(points_m).all() or not np.isfinite(vertices).all():
-        raise ScenarioError(f"has coordinates that are nowhere in {system:.60}")
+        raise ScenarioError(f"has coordinates that are not valid in {system:.60}")
     unit_m = geography.vertical_unit_m(own) or geography.horizontal_unit_m(system)
     return np.column_stack([points_m, vertices[:, 2] * unit_m]), system
 
@@ -120,7 +120,8 @@ def _prisms(
     used_m = (own_m[[n for face in faces for n in face[0]]] for own_m, faces in parts)
     corners_m = np.vstack(list(used_m))[:, :2]
     low_m, high_m = corners_m.min(axis=0), corners_m.max(axis=0)
-    if max(*low_m, *-high_m) > reach_m:  # It only shows where the data lie.
+    # A distant building is needed only for the bounds of the data.
+    if max(*low_m, *-high_m) > reach_m:
         yield Feature(shapely.box(*low_m, *high_m), {})
         return
     shapes = [[[own_m[ring] for ring in face] for face in faces] for own_m, faces in parts]

@@ -45,7 +45,7 @@ def buildings_around(
 ) -> tuple[list[Building], list[str]]:
     """Return the buildings in and just around the square, and notes on what was assumed.
 
-    No UAV or station is above ``highest_m``.
+    ``highest_m`` is the greatest height of any UAV or station.
     """
     _check_field(features, heights)
     outlines = np.array([feature.outline for feature in features], object)
@@ -92,7 +92,7 @@ def buildings_around(
         f" {counts['levels']} from levels, {counts['assumed']} assumed to be {default_height_m:g}"
         " m.",
         f"Broken footprints: {counts['repaired']} repaired, {counts['skipped']} skipped.",
-        *[f"{sunken} footprints that are underground, indoors or gone were left out."]
+        *[f"{sunken} footprints that are underground, indoors or demolished were left out."]
         * bool(sunken),
         *(ground_notes or [f"The heights come from {', '.join(keys)}."] * bool(keys)),
         *bridge_notes,
@@ -126,7 +126,7 @@ def street_sites(
     """Return ``count`` positions drawn evenly from all open ground outside the courtyards."""
     samples = int(np.clip(size_m / SITE_CLEARANCE_M, GROUND_SAMPLES, MOST_SITE_SAMPLES))
     points_m, room_m, is_street = _ground(buildings, size_m, samples)
-    # A sample that is next to a roof's may be on the wall itself.
+    # A sample beside a roof sample may lie on the wall.
     spots_m = points_m[is_street & (room_m > max(SITE_CLEARANCE_M, size_m / samples))]
     if len(spots_m) < count:
         raise ScenarioError(f"the square has no open ground for {count:,} users")
@@ -134,7 +134,7 @@ def street_sites(
 
 
 def _ground(buildings: list[Building], size_m: float, samples: int) -> tuple[np.ndarray, ...]:
-    """Return points across the square, their distance to a roof, and whether a way leads out."""
+    """Return sample points, their distance to a roof, and whether each is outside courtyards."""
     axis_m = np.linspace(-size_m / 2, size_m / 2, samples + 1)
     ground = roof_heights_m(buildings, axis_m, axis_m) == 0
     regions = ndimage.label(ground)[0]
@@ -151,7 +151,7 @@ def _check_field(features: list[Feature], heights: Heights) -> None:
 
 
 def _warn_of_unread_keys(features: list[Feature], heights: Heights, are_all_assumed: bool) -> None:
-    """Name the attributes that look like heights; or, where none was read, all that may be one."""
+    """Warn about unused attributes that look like heights, or about all if no height was read."""
     assumed = [tags for _, tags in features if heights.of(tags)[0] is None]
     unread = sorted({key for tags in assumed for key in possible_height_keys(tags)})
     if are_all_assumed and not unread:
@@ -182,10 +182,11 @@ def _unwrapped(shapes: Any, centre: tuple[float, float]) -> Any:
 def _with_parts_resolved(
     features: list[Feature], heights: Heights
 ) -> tuple[list[Feature], list[bool], list[shapely.Geometry]]:
-    """Let a building's parts stand in for it. A part without a height takes the building's.
+    """Replace each building by its parts. A part without a height takes the building's.
 
-    Return the features; whether each is a part, as what the parts leave of their building is too;
-    and the whole outlines of the buildings of which they leave something.
+    Return three things: the features; whether each is a part; and the complete outlines of the
+    buildings that their parts do not cover. The uncovered rest of such a building counts as a part
+    too.
     """
     parts = [feature for feature in features if is_part(feature.tags)]
     tree, rests, have_parts, wholes = shapely.STRtree([part.outline for part in parts]), [], [], []
@@ -201,7 +202,7 @@ def _with_parts_resolved(
                 parts[i] = Feature(parts[i].outline, tags)
         if rest.area > (1 - COVERED_SHARE) * outline.area:
             wholes += [outline] * bool(own and not bottom_m(tags))
-        else:  # What is left is an error in drawing, but for a hole in a part, which is a roof.
+        else:  # The rest is a drawing error, except for a hole in a part, which is a roof.
             rings = (
                 ring
                 for i in own

@@ -1,4 +1,4 @@
-"""Endless numbered cities. RandomCity-v0 is made of them, so city n must never change."""
+"""Generating the numbered cities of RandomCity-v0. City n must never change."""
 
 import random
 from collections.abc import Iterator
@@ -16,22 +16,22 @@ STATION_SPACING_M, STATION_MARGIN_CELLS = 90.0, 6
 
 
 class RandomStream:
-    """Draws built on ``random.random``, the one stream that Python promises never to change."""
+    """Random numbers from ``random.random``, whose sequence Python promises never to change."""
 
     def __init__(self, seed: int) -> None:
         self.unit = random.Random(seed).random
 
     def between(self, low: float, high: float) -> float:
-        """Return a uniform number."""
+        """Return a uniformly distributed number."""
         return low + (high - low) * self.unit()
 
     def whole(self, low: int, high: int) -> int:
-        """Return a uniform whole number, both ends included."""
+        """Return a uniformly distributed integer. Both ends are included."""
         return low + int((high - low + 1) * self.unit())
 
 
 class CityStyle(NamedTuple):
-    """What sets one city apart from another."""
+    """The random parameters that make one city differ from another."""
 
     block_cells: int
     street_cells: int
@@ -42,7 +42,7 @@ class CityStyle(NamedTuple):
 
 
 def generate_city(number: int, num_stations: int) -> Scenario:
-    """Return city ``number``. Its buildings and first stations do not depend on the count."""
+    """Return city ``number``. Its buildings and first stations do not depend on K."""
     stream = RandomStream(number)
     style = CityStyle(
         block_cells=stream.whole(14, 26),
@@ -61,7 +61,7 @@ def generate_city(number: int, num_stations: int) -> Scenario:
     x, y = (CELL_M * (np.arange(count) - count // 2) for count in (NX, NY))
     lined = streets & ndimage.binary_dilation(heights > 0, iterations=3)
     gbs_xy = _stations(stream, lined, streets, x, y, num_stations)
-    # Linear gains that float32 holds exactly let an env keep its many cities in half the memory.
+    # These linear gains are exact in float32, so an env needs half the memory for its cities.
     gain = from_db(predict_gain_db(heights, x, y, gbs_xy)).astype(np.float32).astype(float)
     return Scenario(
         gain_db=to_db(gain),
@@ -77,7 +77,7 @@ def generate_city(number: int, num_stations: int) -> Scenario:
 def _divide(
     stream: RandomStream, area: tuple[slice, slice], longest: int, gap: int
 ) -> Iterator[tuple[slice, slice]]:
-    """Cut an area across its longer side, again and again. Longer streets are wider."""
+    """Split an area recursively across its longer side. Longer streets are wider."""
     sizes = [side.stop - side.start for side in area]
     axis = int(sizes[1] > sizes[0])
     if sizes[axis] <= longest:

@@ -1,4 +1,4 @@
-"""The buildings in a file of any of the field's formats, with outlines in degrees."""
+"""Reading the buildings in a file of any supported format, with outlines in degrees."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,15 +30,15 @@ NOT_READ = {
     b"fgb\x03": f"FlatGeobuf; {TO_GEOPACKAGE}",
     b"\xff\xe0\x04o5": "o5m; convert it with `osmium cat -o OUT.osm.pbf`",
     (b"II*\0", b"MM\0*"): (
-        "a raster, and a city is built from the outlines of its buildings. Beside gain maps of your"
-        " own, it marks no-fly cells: `ckm scenario import MAPS --heights RASTER`, with --ground-m"
-        " if its heights are above sea level"
+        "a raster, but a city is built from the outlines of its buildings. To mark no-fly cells"
+        " in your own gain maps with it, run `ckm scenario import MAPS --heights RASTER`, and add"
+        " --ground-m if its heights are above sea level"
     ),
 }
 
 
 class Geodata(NamedTuple):
-    """A file's buildings, how many other things it holds, whom to credit, and its own system."""
+    """A file's buildings, the number of its other features, its credit, and its CRS."""
 
     features: list[Feature]
     others: int = 0
@@ -54,7 +54,7 @@ def read_features(
     centre: tuple[float, float],
     size_m: float,
 ) -> Geodata:
-    """Return a file's buildings. Those far outside the square may have no true outline."""
+    """Return a file's buildings. For those far outside the square, the outline may be rough."""
     head = read_head(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise ScenarioError(
@@ -77,7 +77,7 @@ def read_features(
         raise ScenarioError("is CityGML; convert it with `citygml-tools to-cityjson`")
     if text.startswith("<"):
         raise ScenarioError(
-            f"is XML, but not OpenStreetMap's; if it is KML or GML, {TO_GEOPACKAGE}"
+            f"is XML, but not OpenStreetMap XML; if it is KML or GML, {TO_GEOPACKAGE}"
         )
     if not text.startswith("{"):
         raise ScenarioError(
@@ -96,12 +96,14 @@ def read_features(
 
 def _of_osm(features: list[Feature], crs: str | None) -> Geodata:
     if crs is not None and not is_geographic(checked_crs(crs)):
-        raise ScenarioError(f"is OpenStreetMap's, and so in degrees, but crs (--crs) is {crs}")
+        raise ScenarioError(
+            f"is an OpenStreetMap file, which is always in degrees, but crs (--crs) is {crs}"
+        )
     return Geodata(features, credit=OSM_CREDIT)
 
 
 def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> Geodata:
-    """Return a layer's polygons that are buildings. Where some are tagged so, bare ones are not."""
+    """Return a layer's buildings. If some polygons are tagged as buildings, others are not."""
     given = checked_crs(crs) if crs else None
     system = layer.crs or given or DEGREES
     if given not in (None, system) and not (is_geographic(given) and is_geographic(system)):
@@ -127,7 +129,7 @@ def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> 
             "has projected coordinates, not longitude and latitude; name their system with"
             " crs (--crs), such as EPSG:32633"
             if is_geographic(system)
-            else f"has coordinates that are nowhere in {system:.60}"
+            else f"has coordinates that are not valid in {system:.60}"
         )
     features = list(map(Feature, outlines, (feature.tags for feature in features)))
     return Geodata(features, len(layer.geometries) - len(features), crs=system)

@@ -1,7 +1,7 @@
 """OpenStreetMap's buildings, from PBF, XML or Overpass's JSON. Osmium assembles their areas.
 
-It needs nodes, ways and relations in that order, with positive ids. Editors and Overpass keep to
-neither, and ``out geom`` writes no nodes at all, so XML and JSON are first put into that form.
+It needs nodes, ways and relations in that order, with positive ids. Editors and Overpass follow
+neither rule, and ``out geom`` writes no nodes at all, so XML and JSON are first put into that form.
 """
 
 import io
@@ -17,7 +17,7 @@ from ..support.errors import ScenarioError, require
 from .tags import is_part
 
 KEYS = ("building", "building:part")
-Element = dict[str, Any]  # As Overpass's JSON has it.
+Element = dict[str, Any]  # It has the form of an element in Overpass's JSON.
 
 
 class Feature(NamedTuple):
@@ -40,7 +40,9 @@ def read_elements(elements: Iterable[Any]) -> list[Feature]:
     except (TypeError, LookupError, AttributeError, ValueError, OverflowError) as error:
         if isinstance(error, ScenarioError):
             raise
-        raise ScenarioError(f"has an element that is not OpenStreetMap's ({error!r})") from None
+        raise ScenarioError(
+            f"has an element that is not valid OpenStreetMap data ({error!r})"
+        ) from None
     return _areas(require("osmium", "maps").io.FileBuffer(text.encode(), "opl")) if text else []
 
 
@@ -50,7 +52,7 @@ def xml_elements(text: str) -> Iterator[Element]:
     def places(item: ElementTree.Element) -> list[dict]:
         return [node.attrib for node in item.iter("nd") if "lat" in node.attrib]
 
-    # The text is decoded already, so what it declares of its encoding would mislead.
+    # The text is decoded already, so its declaration of an encoding must be removed.
     source = io.StringIO(re.sub(r"^<\?xml[^>]*>", "", text))
     try:
         for _, item in ElementTree.iterparse(source):
@@ -74,13 +76,13 @@ def xml_elements(text: str) -> Iterator[Element]:
 
 
 def check_remark(remark: Any) -> None:
-    """Refuse an answer that Overpass broke off."""
+    """Refuse an answer that Overpass did not finish."""
     if "error" in str(remark).lower():
         raise ScenarioError(f"is incomplete, since Overpass reported: {str(remark).strip():.200}")
 
 
 def _as_opl(elements: Iterable[Element]) -> Iterator[str]:
-    """Yield the buildings in osmium's line format. A node is known by its place."""
+    """Yield the buildings in osmium's OPL format. A node is identified by its position."""
     places: dict[str, tuple] = {}
     ways: dict[str, Element] = {}
     relations: dict[str, Element] = {}
@@ -133,7 +135,7 @@ def _opl_tags(element: Element) -> str:
 def _areas(source: Any) -> list[Feature]:
     """Return what osmium assembles, and the outlines that it finds broken, for repair."""
     osmium = require("osmium", "maps")
-    found: dict[tuple[bool, int], Feature] = {}  # By whether it is a way, and its id.
+    found: dict[tuple[bool, int], Feature] = {}  # The key is (whether it is a way, its id).
     rims, factory = set(), osmium.geom.WKBFactory()
     items = osmium.FileProcessor(source).with_areas(osmium.filter.KeyFilter(*KEYS))
     try:
@@ -146,7 +148,8 @@ def _areas(source: Any) -> list[Feature]:
                 points = [(node.lon, node.lat) for node in item.nodes if node.location.valid()]
                 outline = shapely.Polygon(points if len(points) >= 3 else None)
                 found.setdefault((True, item.id), Feature(outline, tags))
-            elif item.is_relation() and tags.get("type") != "building":  # That only groups ways.
+            # A relation of the type building only groups ways.
+            elif item.is_relation() and tags.get("type") != "building":
                 found.setdefault((False, item.id), Feature(shapely.Polygon(), tags))
                 rims |= {
                     (item.id, m.ref) for m in item.members if m.type == "w" and m.role != "inner"

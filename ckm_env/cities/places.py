@@ -45,7 +45,7 @@ def _of_layer(path: Path, crs: str | None) -> np.ndarray:
     shapely, layer = require("shapely", "maps"), read_layer(path, "Point")
     for n, shape in enumerate(layer.geometries):
         if shape.geom_type not in ("Point", "MultiPoint") or shape.is_empty:
-            raise ScenarioError(f"feature {n + 1} is no point, so it cannot be a user's site")
+            raise ScenarioError(f"feature {n + 1} is not a point, so it cannot be a user's site")
     if not len(points := shapely.get_coordinates(layer.geometries)):
         raise ScenarioError("holds no points")
     check_stations(len(points))

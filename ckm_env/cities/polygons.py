@@ -1,4 +1,4 @@
-"""Convex polygons as lists of (x, y), anticlockwise: all the geometry that a town plan needs."""
+"""Convex polygons as anticlockwise lists of (x, y). This is all that a town plan needs."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ def sides(polygon: Polygon) -> Iterator[tuple[Point, Point]]:
 
 
 def area(polygon: Polygon) -> float:
-    """Return the area; 0 for what is left of a polygon that was cut away."""
+    """Return the area, which is 0 for a polygon that was cut away completely."""
     return sum(a[0] * b[1] - a[1] * b[0] for a, b in sides(polygon)) / 2
 
 
@@ -24,7 +24,7 @@ def middle(polygon: Polygon) -> Point:
 
 
 def between(a: Point, b: Point, share: float) -> Point:
-    """Return the point this share of the way from a to b."""
+    """Return the point at this fraction of the way from a to b."""
     return a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])
 
 
@@ -59,7 +59,7 @@ def split(polygon: Polygon, point: Point, azimuth: float, gap: float = 0.0) -> l
 
 
 def inset(polygon: Polygon, depth: float) -> Polygon:
-    """Return what lies more than ``depth`` inside."""
+    """Return the part that lies more than ``depth`` inside the polygon."""
     inner = polygon
     for a, b in sides(polygon):
         inner = left_of(inner, a, heading(a, b), depth)
@@ -67,7 +67,7 @@ def inset(polygon: Polygon, depth: float) -> Polygon:
 
 
 def depth_in(polygon: Polygon, point: Point) -> float:
-    """Return how far inside a point is. Outside, it is minus the distance, or nearer to 0."""
+    """Return a point's distance from the edge. Outside, it is negative and may be too small."""
     return min(
         ((b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])) / math.dist(a, b)
         for a, b in sides(polygon)
@@ -76,5 +76,5 @@ def depth_in(polygon: Polygon, point: Point) -> float:
 
 
 def longest_side(polygon: Polygon) -> tuple[Point, Point]:
-    """Return its two ends. Of sides that are equal but for rounding, it is the first."""
+    """Return the ends of the longest side. Of sides that differ only by rounding, the first."""
     return max(sides(polygon), key=lambda side: round(math.dist(*side), 3))

@@ -1,4 +1,4 @@
-"""A recipe: the ``[source]`` table of a scenario, which holds all that makes its maps again."""
+"""A recipe: the ``[source]`` table of a scenario, from which its maps can be built again."""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
@@ -14,14 +14,14 @@ from ..support.validation import finite
 if TYPE_CHECKING:
     from .footprints import Building
 
-# The keys that each model has no use for.
+# The keys that each model does not use.
 MODELS = {
     SCATTERED_MODEL: ("rays", "max_depth", "seed", "scattering"),
     "beams": ("rays", "max_depth", "seed"),
     "fast": ("rays", "max_depth", "seed", "smoothing_cells"),
     "sionna": (),
 }
-BEAMS_MODELS = ("beams", SCATTERED_MODEL)  # Those of the built-in tracer.
+BEAMS_MODELS = ("beams", SCATTERED_MODEL)  # The models that use the built-in tracer.
 SIONNA_SCENES = ("munich", "etoile", "florence", "san_francisco")
 MAX_CELLS_PER_SIDE = 1000
 ROOF_SAMPLES = 5  # Per side of a cell.
@@ -82,9 +82,9 @@ class Recipe:
             check_choice("scene", self.scene, SIONNA_SCENES, ScenarioError)
             if self.model != "sionna":
                 raise ScenarioError(
-                    f"{self.scene} is a Sionna scene, with no footprints for the"
-                    f" {self.model or 'beams'} model to work on; use the model sionna,"
-                    " or build the city from an OpenStreetMap file"
+                    f"{self.scene} is a Sionna scene, which has no footprints for the"
+                    f" {self.model or 'beams'} model; use the model sionna, or build the city from"
+                    " an OpenStreetMap file"
                 )
 
     def table(self) -> dict[str, Any]:

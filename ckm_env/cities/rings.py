@@ -1,4 +1,4 @@
-"""A recipe's buildings as rings of corners, for the parts that must work without Shapely."""
+"""A recipe's buildings as rings of corners, for code that must work without Shapely."""
 
 import re
 from typing import NamedTuple
@@ -30,7 +30,7 @@ def footprints_of(scenario: Scenario) -> list[Footprint]:
                     float(line.split()[0]), [np.array(ring, float).reshape(-1, 2) for ring in rings]
                 )
             )
-    except ValueError:  # The text is not that of a recipe.
+    except ValueError:  # The text does not have the format of a recipe.
         return []
     usable = [one for one in found if one.rings_m and min(map(len, one.rings_m)) > 2]
     return sorted(usable, key=lambda one: one.height_m)

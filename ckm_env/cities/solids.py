@@ -1,4 +1,4 @@
-"""The solid that several prisms make, without the walls and roofs that its cuts would add.
+"""Merging prisms into one solid, so that there are no walls or roofs inside it.
 
 To a ray tracer, every prism is a shell of concrete. A block that is given floor by floor would have
 a roof at each floor, and its corners would diffract once for each.
@@ -15,11 +15,11 @@ from scipy.sparse import coo_array, csgraph
 from .footprints import Building
 
 SEAM_M = 0.015  # Corners are rounded to 1 cm, so parts that meet may seem this far apart.
-LEAST_OVERLAP = 0.05  # Of the smaller footprint. Less is an error in drawing two neighbours.
+LEAST_OVERLAP = 0.05  # Of the smaller footprint. A smaller overlap is a drawing error.
 
 
 def as_one_solid(buildings: Sequence[Building]) -> list[Building]:
-    """Return one prism for each flat roof that is seen from above, whatever the cuts were."""
+    """Return one prism for each flat roof that is visible from above."""
     outlines, heights_m = _columns(buildings)
     first, second = _neighbours(outlines)
     level = heights_m[first] == heights_m[second]
@@ -28,13 +28,14 @@ def as_one_solid(buildings: Sequence[Building]) -> list[Building]:
     heights_m = heights_m[[group[0] for group in groups]]
     roofs = _uncovered(roofs, heights_m)
     pieces, owners = shapely.get_parts(roofs, return_index=True)
-    pieces = shapely.simplify(shapely.normalize(pieces), SEAM_M)  # A cut leaves points on walls.
+    # Merging leaves extra points on the walls.
+    pieces = shapely.simplify(shapely.normalize(pieces), SEAM_M)
     merged = map(Building, pieces, heights_m[owners].tolist())
     return [building for building in merged if not building.outline.is_empty]
 
 
 def with_parts_merged(buildings: Sequence[Building], is_part: Sequence[bool]) -> list[Building]:
-    """Merge the parts that touch, and any prisms that overlap. Neighbours keep their party wall."""
+    """Merge parts that touch, and prisms that overlap. Neighbours keep their shared wall."""
     outlines, parts = _columns(buildings)[0], np.array(is_part, bool)
     first, second = _neighbours(outlines)
     areas_m2 = shapely.area(outlines)
@@ -48,7 +49,7 @@ def with_parts_merged(buildings: Sequence[Building], is_part: Sequence[bool]) ->
 
 
 def without_hidden(buildings: Sequence[Building]) -> list[Building]:
-    """Return the prisms that lie wholly within no other. Of equal ones, the first is kept."""
+    """Return the prisms that are not completely inside another. Of equal ones, keep the first."""
     outlines, heights_m = _columns(buildings)
     inner, outer = shapely.STRtree(outlines).query(outlines, "covered_by")
     is_equal = (heights_m[inner] == heights_m[outer]) & shapely.equals(
@@ -78,7 +79,7 @@ def _neighbours(outlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _groups(count: int, first: np.ndarray, second: np.ndarray) -> list[list[int]]:
-    """Return the indices that these pairs connect, in the order of each group's first."""
+    """Return the groups of indices that these pairs connect, sorted by their first index."""
     pairs = coo_array((np.ones(len(first)), (first, second)), (count, count))
     groups = defaultdict(list)
     for index, group in enumerate(csgraph.connected_components(pairs)[1].tolist()):
@@ -93,7 +94,7 @@ def _joined(outlines: np.ndarray) -> shapely.Geometry:
 
 
 def _uncovered(roofs: np.ndarray, heights_m: np.ndarray) -> np.ndarray:
-    """Return what the higher roofs leave of each, without slivers."""
+    """Return the part of each outline that no higher roof covers, without thin slivers."""
     pairs = np.array(shapely.STRtree(roofs).query(roofs, "intersects"))
     lower, upper = pairs[:, heights_m[pairs[0]] < heights_m[pairs[1]]]
     covers = shapely.intersects(_grown(roofs[lower], -SEAM_M), roofs[upper])

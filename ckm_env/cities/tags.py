@@ -1,4 +1,4 @@
-"""A building's height, from tags as mappers really write them."""
+"""Finding a building's height in its tags, in the many forms that mappers use."""
 
 import math
 import re
@@ -39,7 +39,7 @@ FEET = re.compile(rf"({NUMBER})\s*(?:'|\u2032|\u2019|ft|feet|foot)\.?\s*(?:({NUM
 
 @dataclass(frozen=True)
 class Heights:
-    """How to read heights: from ``field``, in ``unit``, and else from the usual tags.
+    """How to read heights: from ``field`` in ``unit``, or otherwise from the usual tags.
 
     ``base_field`` holds the heights of the bases, where the tops are above sea level.
     """
@@ -53,7 +53,7 @@ class Heights:
         return self.with_key(tags)[:2]
 
     def with_key(self, tags: Mapping[str, Any]) -> tuple[float | None, str, str | None]:
-        """Return what ``of`` does, and the key that was read."""
+        """Return the same as ``of``, and also the key that was read."""
         tags = lowered(tags)
         own = [(self.field.lower(), self.unit)] if self.field else []
         usual = [(key, "m" if self.field else self.unit) for key in HEIGHT_KEYS]
@@ -70,7 +70,7 @@ class Heights:
 
 
 def lowered(tags: Mapping[str, Any]) -> dict[str, Any]:
-    """Return tags with their keys in lower case, those nested in "tags" among them."""
+    """Return the tags with lower-case keys, including those nested under "tags"."""
     nested = tags.get("tags")
     tags = {**tags, **nested} if isinstance(nested, dict) else tags
     return {key.lower(): value for key, value in tags.items() if value == value and key != "tags"}
@@ -90,19 +90,19 @@ def bottom_m(tags: Mapping[str, Any]) -> float:
 
 
 def number_in(value: Any) -> float:
-    """Return an attribute that is a plain number, of either sign, and NaN for any other."""
+    """Return an attribute if it is a plain number, positive or negative, and otherwise NaN."""
     text = str(value).strip()[:50]
     return float(text.replace(",", ".")) if re.fullmatch(f"-?({NUMBER})", text) else math.nan
 
 
 def measured_keys(tags: Mapping[str, Any]) -> list[str]:
-    """Return the keys of numbers that a height could have, except for ids, areas and the like."""
+    """Return the keys whose numbers could be heights. Ids, areas and similar keys are skipped."""
     numbers = {key: number_in(value) for key, value in lowered(tags).items()}
     return [key for key in numbers if 0 < numbers[key] <= TALLEST_M and not NO_MEASURE.search(key)]
 
 
 def possible_height_keys(tags: Mapping[str, Any]) -> list[str]:
-    """Return the keys whose names and values could be a height's."""
+    """Return the keys whose names and values both suggest a height."""
     return [
         key
         for key, value in lowered(tags).items()
@@ -111,13 +111,14 @@ def possible_height_keys(tags: Mapping[str, Any]) -> list[str]:
 
 
 def is_above_ground(tags: Mapping[str, Any]) -> bool:
-    """Return whether a feature is a building that stands in the way of a signal."""
+    """Return whether a feature is a building that can block a signal."""
     words = {key: str(value).lower() for key, value in lowered(tags).items() if value is not None}
     if words.get("building") in GONE and words.get("building:part", "no") == "no":
         return False
     if words.get("location") == "underground" or words.get("is_underground") == "true":
         return False
-    if Heights().of(tags)[0] is not None:  # It may have cellars, or a bridge over it, as well.
+    # It has a height, although it may also have underground levels.
+    if Heights().of(tags)[0] is not None:
         return True
     is_below = words.get("level", "").startswith("-")
     # A layer below 0 may only mean that a road runs over it.

@@ -9,7 +9,7 @@ from . import polygons as p
 from .generator import CELL_M, NX, NY, RandomStream
 from .polygons import Point, Polygon
 
-FIRST_SEED = 2**64  # No stream is that of a city of v0.
+FIRST_SEED = 2**64  # So the random streams differ from those of the cities of v0.
 MARGIN_M = 25.0  # Buildings stand this far outside the area too.
 HALF_M = NX * CELL_M / 2 + MARGIN_M, NY * CELL_M / 2 + MARGIN_M
 SMALLEST_BLOCK_M2, SMALLEST_HOUSE_M2, SMALLEST_COURTYARD_M2 = 200.0, 25.0, 120.0
@@ -34,12 +34,12 @@ class TownPlan(NamedTuple):
 
 
 class TownStyle(NamedTuple):
-    """What sets one city apart from another."""
+    """The random parameters that make one city differ from another."""
 
     azimuth: float  # Of its streets.
     block_m: float
     street_m: float
-    crookedness: float  # How far a crossing strays from the grid, as a share of a block.
+    crookedness: float  # How far a crossing lies from the regular grid, as a fraction of a block.
     frontage_m: float
     roof_m: float
     square_share: float
@@ -49,14 +49,14 @@ class TownStyle(NamedTuple):
 
 
 def plan_town(number: int, num_stations: int) -> TownPlan:
-    """Return city ``number``. Its buildings and first stations do not depend on the count."""
+    """Return city ``number``. Its buildings and first stations do not depend on K."""
     stream = RandomStream(FIRST_SEED + number)
     blocks, houses = _blocks_and_houses(stream)
     return TownPlan(houses, _stations(stream, blocks, num_stations))
 
 
 def plan_sites(number: int, num_sites: int) -> TownPlan:
-    """Return city ``number`` with users' sites for its stations, anywhere in streets and squares.
+    """Return city ``number`` with users' sites as its stations, in streets and squares.
 
     They are listed strip by strip, so the gains of neighbours lie together in memory.
     """
@@ -82,7 +82,7 @@ def _blocks_and_houses(stream: RandomStream) -> tuple[list[Polygon], list[House]
 
 
 def _town_style(stream: RandomStream) -> TownStyle:
-    modern = stream.unit() ** 1.4  # From an old town, at 0, to a business district.
+    modern = stream.unit() ** 1.4  # 0 is an old town, and 1 is a business district.
 
     def scaled(old: float, new: float) -> float:
         return (old + modern * (new - old)) * stream.between(0.8, 1.2)
@@ -102,7 +102,7 @@ def _town_style(stream: RandomStream) -> TownStyle:
 
 
 def _blocks(stream: RandomStream, style: TownStyle) -> Iterator[Polygon]:
-    """Yield the land between the streets of a turned, crooked grid, within the city's bounds."""
+    """Yield the blocks between the streets of a rotated, irregular grid, within the city."""
     lines_m = [_street_lines(stream, style.block_m * stretch) for stretch in (1.15, 0.85)]
     stray_m = 0.85 * style.crookedness * style.block_m
     crossings = [
@@ -147,7 +147,7 @@ def _build_block(stream: RandomStream, style: TownStyle, block: Polygon) -> Iter
     for wing in wings:
         for lot in _lots(stream, wing, style.frontage_m):
             height_m = min(style.roof_m * stream.between(0.65, 1.35), HIGHEST_HOUSE_M)
-            if stream.unit() >= 0.08:  # The others are gaps in the street's front.
+            if stream.unit() >= 0.08:  # The other lots stay empty.
                 yield House(lot, height_m)
 
 
@@ -178,7 +178,7 @@ def _wings(block: Polygon, depth_m: float) -> list[Polygon]:
 
 
 def _lots(stream: RandomStream, land: Polygon, frontage_m: float) -> Iterator[Polygon]:
-    """Cut land across its longest side, again and again."""
+    """Split land recursively across its longest side."""
     a, b = p.longest_side(land)
     if math.dist(a, b) <= 1.5 * frontage_m:
         yield land

@@ -1,4 +1,4 @@
-"""Numbered towns, traced by the built-in tracer and kept on disk: as planned, and as built."""
+"""The numbered cities that the built-in tracer traces: their plans, and their true maps."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -22,8 +22,8 @@ from .worlds import Worlds, world_source
 
 ORIGIN_M = -CELL_M * (NX // 2), -CELL_M * (NY // 2)
 RECIPE = Recipe(ORIGIN_M, (NX, NY), "beams", CELL_M, buildings="those of the plan")
-TRIM_EVERY = 100  # Newly built cities.
-TRUTH_KEY = 2**32 - 1  # It keeps a true world's stream apart from that of any agent's seed.
+TRIM_EVERY = 100  # The cache is trimmed after this many new cities.
+TRUTH_KEY = 2**32 - 1  # So the random stream of a true world differs from that of every agent.
 # The town of Coverage-v0. Its number is in none of the splits.
 TOWN_NUMBER, TOWN_SITES, TOWN_RADIO = 3000, 400, {"power_dbm": 20.0, "noise_dbm": -95.0}
 
@@ -53,7 +53,7 @@ def coverage_town() -> Scenario:
 def _stored_cities(numbers: range, cache: CityCache, make: Builder) -> Iterator[StoredCity]:
     """Yield cities in order. Those that the cache lacks are built on all cores, and stored."""
     missing = [number for number in numbers if not cache.has(number)]
-    alone = len(missing) == 1  # Then the tracer itself takes the cores.
+    alone = len(missing) == 1  # With one city to build, the tracer itself uses all cores.
     jobs = (partial(_build, cache, make, number, None if alone else 1) for number in missing)
     built, awaited = in_order(jobs, 1 if alone else None), set(missing)
     for number in numbers:
@@ -77,7 +77,8 @@ def _as_built(number: int, num_stations: int, num_threads: int | None) -> Stored
     plan = cache.load(number) or _build(cache, _as_planned, number, num_threads)
     worlds = Worlds(_scenario(number, plan), num_threads)
     rng = np.random.default_rng(np.random.SeedSequence(number, spawn_key=[TRUTH_KEY]))
-    # The plan's maps are the trace of its recipe, so this is ``draw`` with one trace fewer.
+    # The plan's maps are already the trace of its recipe, so this equals ``draw`` but saves one
+    # trace.
     gain_db = worlds.shadowed_db(worlds.retraced_db(rng), rng)
     return StoredCity.of(gain_db, plan.heights_m, plan.gbs_xy, plan.buildings)
 
@@ -106,7 +107,7 @@ def _traced(plan: TownPlan, num_threads: int | None) -> StoredCity:
 
 
 def _scenario(number: int, stored: StoredCity) -> Scenario:
-    # Linear gains that float32 holds exactly let an env keep its many cities in half the memory.
+    # These linear gains are exact in float32, so an env needs half the memory for its cities.
     gain = from_db(stored.gain_db).astype(np.float32).astype(float)
     return Scenario(
         to_db(gain),

@@ -1,6 +1,6 @@
-"""Worlds: what the true maps may be, given the maps that a planner has and the usual errors.
+"""Worlds: random versions of a scenario's maps, with the typical errors of a ray-traced map.
 
-docs/imperfect.md gives the source of each size. ImperfectMap-v0's true maps depend on all of this.
+docs/imperfect.md gives the source of each error. ImperfectMap-v0's true maps depend on this file.
 """
 
 import math
@@ -28,7 +28,7 @@ from .build import beams_gain_db, check_traceable
 from .recipe import Recipe
 from .rings import Footprint, footprints_of
 
-ROOF_ERROR_M = 3.0  # At most, up or down.
+ROOF_ERROR_M = 3.0  # The largest error, up or down.
 STATION_ERROR_M = 2.0  # In any direction that leaves the station outdoors.
 STATION_TRIES = 8
 ROOF_CLEARANCE_M = 0.1
@@ -37,11 +37,12 @@ MAX_WORLDS = 1000
 
 
 class Worlds:
-    """The worlds that differ from a scenario by the usual errors of a ray-traced map.
+    """Draws worlds, which differ from a scenario by the typical errors of a ray-traced map.
 
-    Roofs and stations are off, if the scenario has a recipe with footprints. Power is scattered
-    into the shadows, unless its maps have that already. And there is correlated shadowing. Every
-    world has the scenario's grid, no-fly cells, radio parameters, and stations as it states them.
+    Roof heights and station positions get errors if the scenario has a recipe with footprints.
+    Power is scattered into the shadows, unless its maps have that already. Correlated shadowing is
+    added. Every world has the scenario's grid, no-fly cells, radio parameters, and stated station
+    positions.
     """
 
     def __init__(self, scenario: Scenario, num_threads: int | None = None) -> None:
@@ -69,14 +70,14 @@ class Worlds:
         return self._world(self.shadowed_db(self.expected_db + self._shift_db(rng), rng))
 
     def mean(self, count: int, rng: np.random.Generator) -> Scenario:
-        """Return the mean in dB of some worlds. Shadowing has a mean of 0, so it is left out."""
+        """Return the mean in dB of several worlds. Shadowing has a mean of 0, so it is left out."""
         total_db = np.zeros(self.expected_db.shape)
         for _ in range(check_size("worlds", count, MAX_WORLDS)):
             total_db += self._shift_db(rng)
         return self._world(self.expected_db + total_db / count)
 
     def retraced_db(self, rng: np.random.Generator) -> np.ndarray:
-        """Return the trace of the recipe with its roofs and stations off, and with scattering."""
+        """Return the recipe's maps, traced with errors in roofs and stations, plus scattering."""
         heights_m = _moved_roofs_m(self._heights_m, self.scenario, rng)
         return self._traced_db(heights_m, _moved_stations_m(self._walls, self.scenario, rng))
 
@@ -86,7 +87,7 @@ class Worlds:
         return shadowing_spread_db(shadowed_share(from_db(gain_db), free), self.scenario)
 
     def shadowed_db(self, gain_db: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Return maps with shadowing, which is independent from one station to the next."""
+        """Return the maps with shadowing added. It is independent for each station."""
         fields = [shadowing_field(self.scenario.x, self.scenario.y, rng) for _ in gain_db]
         return gain_db + self.spread_db(gain_db) * fields
 
@@ -126,13 +127,13 @@ class Worlds:
 
 
 def world_source(scenario: Scenario) -> dict:
-    """Return the source of a scenario's world. It is no recipe, but has the footprints to draw."""
+    """Return the ``source`` of a world. It is not a recipe, but has the footprints to draw."""
     kept = scenario.source.keys() & {"frequency_hz", "buildings", CRS_KEY, AXES_KEY}
     return {key: scenario.source[key] for key in sorted(kept)} | {SCATTERED_KEY: True}
 
 
 def _stated_or_apparent_frequency_hz(scenario: Scenario) -> float:
-    """The frequency sets only the level of free space, and a map's brightest cells show that."""
+    """The frequency only sets the free-space gain, which a map's strongest cells reveal."""
     if "frequency_hz" in scenario.source:
         return frequency_of(scenario)
     over_1_hz = from_db(scenario.gain_db) / free_space(ranges_m(scenario), 1.0)
@@ -141,16 +142,16 @@ def _stated_or_apparent_frequency_hz(scenario: Scenario) -> float:
     if heard.size:
         frequency_hz = float(np.quantile(heard, PLAIN_SIGHT_QUANTILE)) ** -0.5
     warnings.warn(
-        "the maps do not state their frequency, so their brightest cells are taken to be in"
-        f" plain sight, as at {frequency_hz / 1e9:.2g} GHz; to state it, set frequency_hz in the"
-        " scenario's [source] table",
+        "the maps do not state their frequency, so their strongest cells are assumed to be in"
+        f" line of sight, which gives {frequency_hz / 1e9:.2g} GHz; to state it, set frequency_hz"
+        " in the scenario's [source] table",
         stacklevel=3,
     )
     return frequency_hz
 
 
 def _traceable_recipe(scenario: Scenario, footprints: list[Footprint]) -> Recipe | None:
-    """Return the recipe, if it has the scenario's cell size and the built-in tracer serves it."""
+    """Return the recipe if it has the scenario's cell size and is within the tracer's range."""
     if not footprints:
         return None
     try:
@@ -176,7 +177,7 @@ def _outlines(footprints: list[Footprint], heights_m: np.ndarray) -> list[beams.
 def _moved_roofs_m(
     heights_m: np.ndarray, scenario: Scenario, rng: np.random.Generator
 ) -> np.ndarray:
-    """No roof passes the ground, the stations or the altitude, so the no-fly cells stay true."""
+    """No roof crosses the ground, the stations' height or the altitude, so no-fly cells stay."""
     moved_m = heights_m + ROOF_ERROR_M * (2 * rng.random(len(heights_m)) - 1)
     for level_m in 0.0, scenario.gbs_height_m, scenario.altitude_m:
         above_m = np.maximum(moved_m, np.minimum(level_m + ROOF_CLEARANCE_M, heights_m))

@@ -1,7 +1,7 @@
-"""The layout of an action, which nothing else knows.
+"""The layout of an action. No other module depends on it.
 
-An action holds the K UAVs' moves end to end and then, with power control, their K levels. A UAV's
-own action is its move and then its level. Every method here takes a batch of n.
+An action holds the K UAVs' moves, one after another, and then, with power control, their K levels.
+A UAV's own action is its move and then its level. Every method here takes a batch of n.
 """
 
 import math
@@ -26,7 +26,7 @@ class ActionLayout:
 
     move_shape: tuple[int, ...]  # Of one UAV's move.
     dtype: type
-    num_moves = 0  # That a UAV chooses among, if they are discrete.
+    num_moves = 0  # The number of moves that a UAV can choose, if they are discrete.
 
     def __init__(self, num_uavs: int, grid: Grid, max_step_m: float, num_levels: int) -> None:
         self.num_uavs, self._grid, self._max_step_m = num_uavs, grid, max_step_m
@@ -45,7 +45,7 @@ class ActionLayout:
         return self.space(1)
 
     def towards(self, moves_m: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
-        """Return the actions that fly as much of these (n, K, 2) displacements as a step allows.
+        """Return the actions that fly as far along these (n, K, 2) displacements as possible.
 
         ``levels``, (n, K), count from 0 for the weakest; None is the strongest.
         """
@@ -69,11 +69,11 @@ class ActionLayout:
         raise NotImplementedError
 
     def from_outputs(self, outputs: np.ndarray) -> np.ndarray:
-        """Return the actions, whole or own, that a network's means or logits stand for."""
+        """Turn a network's means or logits into actions, of all UAVs or of single ones."""
         raise NotImplementedError
 
     def mirrored(self, own_actions: np.ndarray, axis: int) -> np.ndarray:
-        """Return own actions with east and west (axis 0), or north and south, exchanged."""
+        """Return single UAVs' actions, mirrored east to west (axis 0) or north to south."""
         raise NotImplementedError
 
     def split(self, actions: np.ndarray) -> np.ndarray:
@@ -159,7 +159,7 @@ class ContinuousActions(ActionLayout):
         return np.isfinite(actions)
 
     def _wanted(self) -> str:
-        return "finite, no NaN or inf"
+        return "finite, without NaN or inf"
 
 
 class DiscreteActions(ActionLayout):
@@ -224,9 +224,10 @@ ACTIONS = {"continuous": ContinuousActions, "discrete": DiscreteActions}
 
 @kernel
 def count_bad_moves(moves: np.ndarray, num_moves: int) -> int:
-    """Return how many values are not finite or, in discrete moves, are no move's number."""
+    """Return how many values are not finite or, for discrete moves, are not a valid move."""
     flat, faults = moves.flat, 0
-    for i in range(moves.size):  # Counting without branching runs several values at a time.
+    # Counting without a branch lets the compiler use SIMD instructions.
+    for i in range(moves.size):
         if moves.ndim == 2:
             faults += not (flat[i] >= 0) & (flat[i] < num_moves) & (flat[i] == np.floor(flat[i]))
         else:
@@ -236,7 +237,7 @@ def count_bad_moves(moves: np.ndarray, num_moves: int) -> int:
 
 @kernel
 def take_apart(actions: np.ndarray, num_levels: int, moves: np.ndarray, chosen: np.ndarray) -> int:
-    """Copy out the actions' moves and levels, and return how many levels are bad."""
+    """Copy the moves and the levels out of the actions, and return the number of bad levels."""
     count, num_uavs = chosen.shape
     given, size, width, faults = actions.flat, actions.size // count, moves.size // count, 0
     for k in range(num_uavs):

@@ -1,4 +1,4 @@
-"""The makers of the forms of the env that need an optional library."""
+"""Functions that make the SB3 and PettingZoo forms of the env. They need optional libraries."""
 
 import warnings
 from collections.abc import Mapping
@@ -39,9 +39,10 @@ def make_sb3_env(
 ) -> "VecEnv":
     """Return a stable-baselines3 VecEnv, with episode statistics, over the native vector env.
 
-    With ``per_uav``, each UAV is an env to SB3, ``num_envs`` x K in all, with the spaces and the
-    ``reward`` of ``parallel_env``. With ``waypoints``, actions are places: give True, or a dict of
-    the arguments of VectorWaypoints. ``kwargs`` are those of ``gymnasium.make_vec``.
+    With ``per_uav``, SB3 sees each UAV as a separate env, so there are ``num_envs`` x K envs. They
+    have the spaces and the ``reward`` of ``parallel_env``. With ``waypoints``, each action chooses
+    a waypoint; give True, or a dict of the arguments of VectorWaypoints. ``kwargs`` are those of
+    ``gymnasium.make_vec``.
     """
     require("stable_baselines3", "train")
     from stable_baselines3.common.vec_env import VecMonitor
@@ -75,9 +76,9 @@ def parallel_env(
     """Return a PettingZoo ParallelEnv with one agent per UAV: ``uav_0``, ``uav_1`` and so on.
 
     ``reward`` is ``"shared"``, the objective's value, or ``"own"``, each UAV's own rate.
-    With ``waypoints``, actions are places: give True, or a dict of the arguments of Waypoints.
-    ``single_discrete`` joins a UAV's discrete choice and its power level in one Discrete action,
-    as QMIX needs: the choice times the number of levels, plus the level.
+    With ``waypoints``, each action chooses a waypoint; give True, or a dict of the arguments of
+    Waypoints. ``single_discrete`` joins a UAV's discrete choice and its power level in one Discrete
+    action, which QMIX needs. That action is the choice times the number of levels, plus the level.
     ``kwargs`` are those of ``gymnasium.make``.
     """
     require("pettingzoo", "multiagent")

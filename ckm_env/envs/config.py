@@ -1,4 +1,4 @@
-"""An EnvConfig: all that decides an episode, as one value that can be stored and compared.
+"""EnvConfig holds all settings of an env, as one value that can be stored and compared.
 
 A new option is one field here. The env's keywords, the commands' flags, a study's keys, the stored
 records and the check that an agent fits its env are all made from the fields.
@@ -61,7 +61,7 @@ _SHARED_CITIES: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
 
 
 def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
-    """Declare a field, with the type and the help of its flag. A list is one of numbers."""
+    """Declare a field with the type and the help text of its flag. A list holds numbers."""
     return field(default=default, metadata={"kind": kind, "help": text, "flag": flag})
 
 
@@ -69,12 +69,16 @@ def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
 class Settings:
     """How UAVs act, observe, start and are rewarded: the part that ``EnvView.settings`` gives."""
 
-    actions: str = option("continuous", str, "continuous or discrete.")
-    observation: str = option("vector", str, "vector, egocentric, map or image.")
-    start: str = option("random", str, "random or hover.")
+    actions: str = option("continuous", str, "The kind of actions: continuous or discrete.")
+    observation: str = option(
+        "vector", str, "The kind of observation: vector, egocentric, map or image."
+    )
+    start: str = option("random", str, "Where the UAVs start: random or hover.")
     max_step_m: float = option(10.0, float, "The longest continuous move, in metres.")
     objective: str = option(DEFAULT_OBJECTIVE, str, f"One of {', '.join(OBJECTIVES)}.")
-    power_control: Any = option(False, bool, "Let each UAV send at 0, -3, ..., -30 dB, or be off.")
+    power_control: Any = option(
+        False, bool, "Let each UAV choose its power: 0, -3, ..., -30 dB below full power, or off."
+    )
 
     def __post_init__(self) -> None:
         check_choice("actions", self.actions, ACTIONS)
@@ -97,37 +101,57 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EnvConfig(Settings):
-    """The keywords of an env, which PlacementEnv describes, and the maps that they led to.
+    """All settings of an env: the keywords that PlacementEnv describes, and its maps.
 
-    ``EnvConfig(**config.record())`` restores one. That reads the maps only when they are needed,
+    ``EnvConfig(**config.record())`` restores a config. It reads the maps only when they are needed,
     and refuses them if they have changed. Equal configs have equal maps, wherever those are stored.
 
     Attributes:
-        scenario: A bundled name, a path or a kind of generated cities; empty for a Scenario object.
+        scenario: A bundled name, a path or a kind of generated cities. It is empty for a Scenario
+            object.
         first_city, num_cities: None unless the cities are generated.
         num_users: None unless the link model has users.
         episode_steps: None if episodes never end.
-        fingerprint: That of the scenario; None for generated cities.
+        fingerprint: The scenario's fingerprint, or None for generated cities.
         prior: None, ``"fast"``, a bundled name or a path; empty for a Scenario object. In
             ImperfectMap-v0 it is ``"plan"`` unless it is ``"fast"``.
-        prior_fingerprint: That of a prior that is a scenario.
-        name: What to call the maps. It is filled in when they are first read.
+        prior_fingerprint: The prior's fingerprint, if the prior is a scenario.
+        name: The name of the maps. It is filled in when they are first read.
     """
 
     scenario: Any = "paper"
-    num_uavs: int = option(None, int, "By default one a station; 3 in the downlink.", "--uavs")
-    first_city: int = option(None, int, "The first generated city; by default 1000, or 0 to train.")
-    num_cities: int = option(None, int, "How many; by default 100, or 1000 to train.", "--cities")
+    num_uavs: int = option(
+        None, int, "The number of UAVs. By default one per station, or 3 in the downlink.", "--uavs"
+    )
+    first_city: int = option(
+        None, int, "The number of the first generated city. By default 1000, or 0 for training."
+    )
+    num_cities: int = option(
+        None,
+        int,
+        "How many generated cities to use. By default 100, or 1000 for training.",
+        "--cities",
+    )
     links: str = option("uplink", str, "The link model: uplink, or downlink to many users.")
-    num_users: int = option(None, int, "Users of the downlink; by default one a site.", "--users")
-    band: str = option(SHARED, str, "The bands of the downlink's UAVs: shared or separate.")
-    threshold_db: float = option(THRESHOLD_DB, float, "The SINR at which a link is covered.")
-    power_dbm: Any = option(None, list, "Each UAV's power, in place of the scenario's.")
-    noise_dbm: Any = option(None, list, "Each station's noise, in place of the scenario's.")
-    weights: Any = option(None, list, "Each link's weight, in place of the scenario's.")
-    episode_steps: int | None = option(EPISODE_STEPS, int, "The length of an episode.")
-    fingerprint: str | None = option(None, str, "Refuse a scenario that has another fingerprint.")
-    prior: Any = option(None, str, "The maps that agents are shown: fast, or a scenario.")
+    num_users: int = option(
+        None, int, "The number of users in the downlink. By default one per site.", "--users"
+    )
+    band: str = option(
+        SHARED, str, "Whether the UAVs of the downlink use one band: shared or separate."
+    )
+    threshold_db: float = option(
+        THRESHOLD_DB, float, "The SINR that a link needs to count as covered."
+    )
+    power_dbm: Any = option(None, list, "Each UAV's power, instead of the scenario's.")
+    noise_dbm: Any = option(None, list, "Each station's noise power, instead of the scenario's.")
+    weights: Any = option(None, list, "Each link's weight, instead of the scenario's.")
+    episode_steps: int | None = option(EPISODE_STEPS, int, "The number of steps in an episode.")
+    fingerprint: str | None = option(
+        None, str, "Refuse the scenario if its fingerprint differs from this one."
+    )
+    prior: Any = option(
+        None, str, "The maps that agents see instead of the true ones: fast, or a scenario."
+    )
     prior_fingerprint: str | None = None
     name: str = None  # type: ignore[assignment]
 
@@ -139,7 +163,7 @@ class EnvConfig(Settings):
         if self.num_users is not None and not has_users:
             raise ValueError("only the downlink has num_users; give links='downlink' (--links)")
         if self.generated and has_users:
-            raise ValueError(f"generated cities have no sites for users; {TOWN} has")
+            raise ValueError(f"generated cities have no sites for users; use {TOWN}")
         own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
@@ -157,11 +181,11 @@ class EnvConfig(Settings):
 
     @classmethod
     def of_keywords(cls, keywords: dict[str, Any], **scenario: Any) -> Self:
-        """Return the config of an env class's arguments. A misspelt one gets the valid names."""
+        """Return the config for an env class's arguments. A misspelt one raises a helpful error."""
         for name in keywords.keys() & SCENARIO_FIELDS:
             raise TypeError(
-                f"{name} is an option of the other env id;"
-                " make_sb3_env and parallel_env take that as env_id"
+                f"{name} is an option of another env id; give that id to make_sb3_env or"
+                " parallel_env as env_id"
             )
         names = [name for name in OPTIONS if name != "episode_steps"]
         check_keywords(keywords, ["scenario", *names, "max_episode_steps", "render_mode", "view"])
@@ -171,12 +195,12 @@ class EnvConfig(Settings):
     def named(
         cls, scenario: Any = "paper", cities: range = VALIDATION_CITIES, **options: Any
     ) -> Self:
-        """Return the config that a command's arguments mean. None is an option that is not given.
+        """Return the config for a command's arguments. None stands for an option not given.
 
-        A kind of generated cities is observed as maps, and ``cities`` are its default numbers.
-        The town of Coverage-v0 has the options of that id.
+        Generated cities have the ``"map"`` observation by default, and ``cities`` are their default
+        numbers. The town of Coverage-v0 has the defaults of that env id.
         """
-        if "max_episode_steps" in options:  # As gymnasium.make calls it.
+        if "max_episode_steps" in options:  # This is its name in gymnasium.make.
             options["episode_steps"] = options.pop("max_episode_steps")
         check_keywords(options, OPTIONS)
         options = {key: value for key, value in options.items() if value is not None}
@@ -204,7 +228,7 @@ class EnvConfig(Settings):
 
     @property
     def needs_file(self) -> bool:
-        """Whether the maps are the user's own, so that no name can bring them back."""
+        """Whether the maps are the user's own, so that they cannot be loaded by name."""
         return not self.generated and self.scenario not in _built_in_names()
 
     @property
@@ -216,19 +240,19 @@ class EnvConfig(Settings):
 
     @property
     def prior_needs_file(self) -> bool:
-        """Whether the prior is the user's own, so that no name can bring it back."""
+        """Whether the prior is the user's own, so that it cannot be loaded by name."""
         return self.has_given_prior and self.prior not in _built_in_names()
 
     @property
     def cities(self) -> range:
-        """What ``reset(options={"city": number})`` calls the scenarios."""
+        """The numbers that ``reset(options={"city": number})`` accepts."""
         if not self.generated:
             return range(1)
         return range(self.first_city, self.first_city + self.num_cities)
 
     @property
     def towns(self) -> str | None:
-        """The kind of generated cities that has the same plans; None for a single scenario."""
+        """The kind of generated cities with the same buildings, or None for a single scenario."""
         if not self.generated:
             return None
         return TRACED_KIND if self.scenario == IMPERFECT_KIND else self.scenario
@@ -242,7 +266,7 @@ class EnvConfig(Settings):
 
     @property
     def settings(self) -> Settings:
-        """The fields of that class alone."""
+        """The fields that belong to Settings."""
         return Settings(**{item.name: getattr(self, item.name) for item in fields(Settings)})
 
     @cached_property
@@ -280,7 +304,7 @@ class EnvConfig(Settings):
         return scenario.replace(**changes) if changes else scenario
 
     def map_set(self, progress: Progress = silent) -> MapSet:
-        """Return the scenarios as tables. Envs share generated cities while any of them lives."""
+        """Return the scenarios as tables. Envs that exist at one time share their cities."""
         if not self.generated:
             return self._single(self.scenarios[0])
         return self._shared(self.scenarios, None, progress)
@@ -315,14 +339,14 @@ class EnvConfig(Settings):
                 record["scenario"] = self.scenarios[0]
             return type(self)(**record | changes)
         changed = dataclasses.replace(self, **changes)
-        read = vars(self).keys() - vars(changed).keys()  # Any scenarios that it has read.
+        read = vars(self).keys() - vars(changed).keys()  # The scenarios that it has read already.
         if has_new_prior:
             read.discard("prior_scenario")
         vars(changed).update((name, vars(self)[name]) for name in read)
         return changed
 
     def in_cities(self, cities: range) -> Self:
-        """Return the same in other generated cities. A single scenario stays as it is."""
+        """Return this config with other generated cities. A single scenario stays as it is."""
         if not self.generated:
             return self
         return self.replace(first_city=cities.start, num_cities=len(cities))
@@ -353,7 +377,7 @@ class EnvConfig(Settings):
         return gymnasium.make(self.env_id, **self.keywords() | more)
 
     def check(self) -> None:
-        """Refuse now what an env of one scenario would. Generated cities are slow to build."""
+        """Raise now the errors that making the env would raise, without building any cities."""
         if not self.generated:
             self.make().close()
 
@@ -410,7 +434,7 @@ class EnvConfig(Settings):
     def _of_cities(self) -> dict[str, Any]:
         check_choice("kind of generated cities", self.scenario, CITY_KINDS)
         if self.fingerprint is not None:
-            raise ScenarioError("generated cities have no fingerprint; their numbers fix them")
+            raise ScenarioError("generated cities have no fingerprint; their numbers identify them")
         num_uavs = check_count("num_uavs", self.num_uavs)
         count = check_count("num_cities", self.num_cities)
         first = check_count("first_city", self.first_city, 0)
@@ -426,12 +450,12 @@ OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
 
 
 def flag_of(name: str) -> str:
-    """Return what the commands call an option."""
+    """Return the command-line flag of an option."""
     return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
 
 
 def _source_of(given: Any) -> str:
-    """Return the bundled name or the path of a scenario; for a Scenario object, nothing."""
+    """Return the bundled name or the path of a scenario, or "" for a Scenario object."""
     source = "" if isinstance(given, Scenario) else str(given)
     return source.lower() if source.lower() in _built_in_names() else source
 
@@ -474,7 +498,8 @@ class GeneratedCities(Sequence):
         config = self.config
         if config.scenario == FITTED_KIND:
             return (config.prepared(generate_city(number, config.num_uavs)) for number in cities)
-        from ..cities import traced_city  # Other envs start without the tracer.
+        # It is imported here, so that other envs start without the tracer.
+        from ..cities import traced_city
 
         is_true = config.scenario == IMPERFECT_KIND
         of_kind = traced_city.imperfect_cities if is_true else traced_city.traced_cities

@@ -1,4 +1,4 @@
-"""What an env keeps for drawing: each episode's trail, and pygame objects once it needs them."""
+"""The drawing state of an env: each episode's trail, and the pygame objects when needed."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -31,10 +31,10 @@ class Display:
 
     Attributes:
         optimum: A value of the objective to draw as a line, or None.
-        optimum_label: What to call that line.
+        optimum_label: The label of that line.
         title: The heading, in place of the scenario's name.
         view: ``"maps"`` or ``"city"``.
-        look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the usual.
+        look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the default.
         waypoints_m: Where the UAVs of all envs are heading, (N, K, 2), or None. A new episode has
             NaN there.
     """
@@ -51,7 +51,7 @@ class Display:
         self._trails: list[list[tuple]] = [[] for _ in range(simulator.num_envs)]
 
     def record(self, outcome: Outcome, envs: Iterable[int], restarted: Iterable[int] = ()) -> None:
-        """Add the latest outcome to the trails of ``envs``, having cleared the restarted ones."""
+        """Add the latest outcome to the trails of ``envs``. Restarted envs begin a new trail."""
         for env in restarted:
             self._trails[env].clear()
             if self.waypoints_m is not None:
@@ -123,7 +123,7 @@ class Display:
 
     @property
     def _num_choices(self) -> int:
-        """A viewer chooses among the links or, where those are users, among the UAVs."""
+        """The number of links that a viewer can choose from. With users, it is that of UAVs."""
         maps = self.simulator.maps
         return maps.num_uavs if maps.crowds else maps.num_rates
 

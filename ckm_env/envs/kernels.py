@@ -19,14 +19,14 @@ from ..tables import Outcome, Power, Scales, Starts, State, Tables, clearance_at
 from ..users import no_users, users_of
 from .observations.vector import fill_levels, fill_positions
 
-# The order that a step gets for each env. RESTART_HERE keeps the city in the state.
+# What a step does in each env. RESTART_HERE keeps the current city.
 FLY, RESTART, RESTART_HERE, HOLD = 0, 1, 2, 3
-CHUNK = 128  # Envs whose arrays stay in the fastest cache from one pass to the next.
+CHUNK = 128  # The arrays of this many envs stay in the L1 cache between two passes.
 
 
 @cache
 def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
-    """Return the step of a LinkModel class: a move that all share, then its own score."""
+    """Return the step function of a LinkModel class: the common move, then the model's score."""
     score, some_users = model.scorer(), users_of if model.has_users else no_users
 
     def advance(
@@ -73,7 +73,7 @@ def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
 
 @subroutine
 def _restart(grid: Grid, starts: Starts, state: State, orders: np.ndarray) -> None:
-    """Put UAVs at their starts. An env's stream moves alike whether or not its city is given."""
+    """Put the UAVs at their starts. The random stream advances equally if a city is given."""
     for env in range(len(orders)):
         if orders[env] != RESTART and orders[env] != RESTART_HERE:
             continue
@@ -94,7 +94,8 @@ def _to_metres(moves: np.ndarray, max_step_m: float) -> None:
     flat = moves.flat
     for i in range(moves.size // 2):
         east, north = flat[2 * i], flat[2 * i + 1]
-        shrink = 1e-200 if abs(east) + abs(north) > 1e150 else 1.0  # Or the squares overflow.
+        # Otherwise the squares would overflow.
+        shrink = 1e-200 if abs(east) + abs(north) > 1e150 else 1.0
         east, north = east * shrink, north * shrink
         step_m = max_step_m / math.sqrt(max(east * east + north * north, shrink * shrink))
         flat[2 * i], flat[2 * i + 1] = east * step_m, north * step_m
@@ -109,7 +110,7 @@ def _move(
     orders: np.ndarray,
     blocked: np.ndarray,
 ) -> None:
-    """Move the UAVs that are to fly, and find the cells of all."""
+    """Move the UAVs of the envs that fly in this step, and find the cells of all UAVs."""
     for k in range(state.cells.shape[1]):
         for env in range(len(orders)):
             city = state.cities[env]
@@ -134,7 +135,7 @@ def _move(
 
 @subroutine
 def _set_powers(power: Power, orders: np.ndarray) -> None:
-    """Let flying UAVs take the levels that they chose. An episode starts at the strongest."""
+    """Set the power levels that the UAVs chose. An episode starts at the strongest level."""
     num_uavs, num_levels = power.level_mw.shape
     for env in range(len(orders)):
         flies = orders[env] == FLY

@@ -17,7 +17,7 @@ from ..users import Crowds
 
 
 class MapSet:
-    """It never changes, so copies of an env share it.
+    """A set of scenarios as flat tables. It never changes, so copies of an env share it.
 
     Attributes:
         half_size_m: The distance from the middle of the area that is observed as 1, along x and y.
@@ -68,7 +68,10 @@ class MapSet:
         return latest[1]
 
     def case(self, number: int) -> Scenario:
-        """Return the scenario of a crowd's users alone; without users, that of this index."""
+        """Return the scenario of a crowd's users.
+
+        Without users, return the scenario of an index.
+        """
         if self.crowds is None:
             return self.scenario(number)
         latest = self._latest_case

@@ -62,7 +62,7 @@ class UavParallelEnv(ParallelEnv):
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario in play."""
+        """The scenario of the current episode."""
         return self.env.unwrapped.scenario
 
     @property
@@ -84,7 +84,10 @@ class UavParallelEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict | None = None) -> tuple[dict, dict]:
-        """Start an episode. PettingZoo forbids refusing unknown options; a near miss warns."""
+        """Start an episode.
+
+        PettingZoo requires ignoring unknown options, so a likely typo warns.
+        """
         options = options or {}
         for name in options.keys() - RESET_OPTIONS:
             if difflib.get_close_matches(str(name), RESET_OPTIONS, cutoff=0.8):

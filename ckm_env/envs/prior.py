@@ -1,4 +1,4 @@
-"""The prior: the gain maps that agents are shown, in place of the maps that pay them."""
+"""The prior: the gain maps that agents see instead of the true maps, which give the reward."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,13 +19,13 @@ def fast_prior(truth: Scenario) -> Scenario:
     heights = np.zeros(truth.flyable.shape) if truth.heights is None else truth.heights
     city = heights, truth.x, truth.y, truth.gbs_xy, truth.altitude_m, truth.gbs_height_m
     frequency_hz = truth.source.get("frequency_hz", FITTED_HZ)
-    # The truth's whole source could rebuild the true maps.
+    # Most of the source is left out, since an agent could rebuild the true maps from it.
     gain_db, source = predict_gain_db(*city, frequency_hz), {"frequency_hz": frequency_hz}
     return truth.replace(gain_db=gain_db, source=source)
 
 
 def given_prior(truth: Scenario, prior: Scenario) -> Scenario:
-    """Return a scenario with another's gains, and with the source that tells how they were made."""
+    """Return a scenario with the gains and the ``source`` of another."""
     check_prior(truth, prior)
     return truth.replace(gain_db=prior.gain_db[: truth.num_stations], source=prior.source)
 
@@ -44,13 +44,13 @@ def check_prior(truth: Scenario, prior: Scenario) -> None:
         )
     if not same_places(truth.gbs_xy, prior.gbs_xy[:count]):
         raise ScenarioError(
-            f"the prior has other stations: they stand at {prior.gbs_xy.tolist()}, and the"
+            f"the prior has different stations: they are at {prior.gbs_xy.tolist()}, and the"
             f" scenario's at {truth.gbs_xy.tolist()}"
         )
     if differing := np.count_nonzero(truth.flyable != prior.flyable):
         raise ScenarioError(
-            f"the prior has other no-fly cells than the scenario: {differing} cells differ. Give"
-            " it the scenario's heights and altitude"
+            f"the prior and the scenario have different no-fly cells: {differing} cells differ."
+            " Give the prior the scenario's heights and altitude"
         )
 
 

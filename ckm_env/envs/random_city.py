@@ -11,27 +11,28 @@ from .vector import SimulatorVectorEnv
 
 
 class RandomCityEnv(SimulatorEnv):
-    """PlacementEnv, but each reset draws one of many generated cities.
+    """PlacementEnv in which each reset draws one of many generated cities.
 
     ## Description
-    A city has streets, blocks, parks and towers on 63 x 69 cells of 5 m, with stations on its
-    streets and gains from the fast model. City n is the same on every machine, so disjoint ranges
-    of numbers make training and test sets. ``env.unwrapped.scenario`` is the city in play.
+    A city has streets, blocks, parks and towers on 63 x 69 cells of 5 m. Its stations stand in its
+    streets, and its gains come from the fast model. City n is the same on every machine, so two
+    separate ranges of numbers give a training set and a test set. ``env.unwrapped.scenario`` is the
+    city of the current episode.
 
-    Actions, observations, rewards, info and the episode's end are those of PlacementEnv.
+    The actions, observations, rewards, info and the end of an episode are those of PlacementEnv.
 
     ## Starting state
-    The city is drawn uniformly; ``reset(options={"city": n})`` picks one.
+    The city is drawn uniformly. ``reset(options={"city": n})`` chooses city n.
 
     ## Arguments
-    - ``num_uavs``: how many stations and UAVs.
+    - ``num_uavs``: the number of stations and of UAVs. The default is 3.
     - ``num_cities``, ``first_city``: the cities are ``range(first_city, first_city + num_cities)``.
-      All are built when the env is made.
-    - All others but ``scenario``: as in PlacementEnv.
+      The defaults are 200 and 0. All cities are built when the env is made.
+    - All other arguments are those of PlacementEnv, except ``scenario``.
 
     ## Version history
     - v0: the first version.
-    - v1: TracedCityEnv.
+    - v1: buildings with real outlines, and ray-traced gains. See TracedCityEnv.
     """
 
     kind = FITTED_KIND
@@ -68,11 +69,16 @@ class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
 
 
 class TracedCityEnv(RandomCityEnv):
-    """``ckm_env/RandomCity-v1``: RandomCityEnv, over cities of footprints with ray-traced gains.
+    """PlacementEnv in which each reset draws one of many generated, ray-traced cities.
 
-    The cities run from crooked old towns with courtyards to business districts with towers. Each is
-    traced when it is first needed, and then kept on disk. docs/cities.md says where, and how nearly
-    city n repeats on another machine.
+    ## Description
+    The cities range from old towns with irregular streets and courtyards to business districts with
+    towers. Each has 63 x 69 cells of 5 m, and its gains come from the built-in ray tracer. A city
+    is traced when it is first needed, and is then cached on disk. docs/cities.md says where, and
+    how exactly city n repeats on another machine.
+
+    The starting state and the arguments are those of RandomCityEnv. The actions, observations,
+    rewards, info and the end of an episode are those of PlacementEnv.
     """
 
     kind = TRACED_KIND
@@ -85,12 +91,20 @@ class TracedCityVectorEnv(RandomCityVectorEnv, VectorEnv):
 
 
 class ImperfectMapEnv(RandomCityEnv):
-    """``ckm_env/ImperfectMap-v0``: the towns of RandomCity-v1, in a world that is not as planned.
+    """The cities of RandomCity-v1, in which the agents' maps differ from the true ones.
 
-    Agents are shown the maps of RandomCity-v1 as their prior. The rewards, the info and the gains
-    in the vector come from the true maps: the same town with its roofs off by up to 3 m and its
-    stations by 2 m, with scattered power in the shadows, and with correlated shadowing. A city's
-    number fixes all of those errors. docs/imperfect.md gives their sources.
+    ## Description
+    Agents see the maps of RandomCity-v1 as their prior. The rewards, the info and the gains in the
+    vector come from the true maps. In those, the roofs have errors of up to 3 m, the stations are
+    moved by 2 m, scattered power fills the shadows, and there is correlated shadowing. A city's
+    number determines all of these errors. docs/imperfect.md gives their sources.
+
+    The starting state and the arguments are those of RandomCityEnv, but the id has 1000 cities by
+    default. The actions, observations, rewards, info and the end of an episode are those of
+    PlacementEnv.
+
+    ## Version history
+    - v0: the first version.
     """
 
     kind = IMPERFECT_KIND

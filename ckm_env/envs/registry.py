@@ -4,7 +4,7 @@ import gymnasium
 
 EPISODE_STEPS = 100
 HOLD_STEPS = 5  # How long a UAV flies towards a waypoint before it chooses again.
-REWARDS = ("shared", "own")  # Of the forms with one agent per UAV.
+REWARDS = ("shared", "own")  # For the forms of the env that have one agent per UAV.
 PLACEMENT = "ckm_env/Placement-v0"
 RANDOM_CITY = "ckm_env/RandomCity-v0"
 TRACED_CITY = "ckm_env/RandomCity-v1"
@@ -19,7 +19,7 @@ FITTED_KIND, TRACED_KIND, IMPERFECT_KIND = "random-city", "random-city-v1", "imp
 CITY_KINDS = {FITTED_KIND: RANDOM_CITY, TRACED_KIND: TRACED_CITY, IMPERFECT_KIND: IMPERFECT_MAP}
 CITY_UAVS = 3
 TRAINING_CITIES, VALIDATION_CITIES = range(1000), range(1000, 1100)
-TEST_CITIES = range(2000, 2100)  # For the benchmark's final score alone.
+TEST_CITIES = range(2000, 2100)  # Only for the benchmark's final score.
 _FAIR = {"scenario": "munich", "num_uavs": 6, "objective": "max-min", "power_control": True}
 _TRAINING = {"num_uavs": CITY_UAVS, "first_city": 0, "num_cities": len(TRAINING_CITIES)}
 # Each id's classes, and its arguments. The last five are tasks of the benchmark.

@@ -15,7 +15,7 @@ from .waypoints.single import earned
 
 
 class NativeVecEnv(VecEnv):
-    """Gives the transitions of a DummyVecEnv. ``envs`` must autoreset in the same step."""
+    """It gives the same transitions as a DummyVecEnv. ``envs`` must autoreset in the same step."""
 
     def __init__(self, envs: Any) -> None:
         self.envs, self.simulator = envs, envs.unwrapped.simulator
@@ -27,7 +27,7 @@ class NativeVecEnv(VecEnv):
 
     def reset(self) -> Any:
         """Reset every env with the seeds and options that were stored for it."""
-        # Each env is reset once, so that it draws what a DummyVecEnv's would.
+        # Each env is reset exactly once, so it draws the same random numbers as in a DummyVecEnv.
         plain = np.array([not options for options in self._options])
         resets: list[dict] = [{"reset_mask": plain}] if plain.any() else []
         for env in np.flatnonzero(~plain):
@@ -45,7 +45,7 @@ class NativeVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict]]:
-        """Step every env. A finished one reports its last step, and starts anew."""
+        """Step every env. A finished env reports its last step, and is reset."""
         observations, rewards, _, truncated, info = self.envs.step(self._actions)
         infos = _one_per_env(info)
         if "final_info" in info:
@@ -95,7 +95,9 @@ class NativeVecEnv(VecEnv):
 
     def _check_everyone(self, indices: Any) -> None:
         if len(set(self._get_indices(indices))) < self.num_envs:
-            raise ValueError("the envs share one object, so this cannot be done to only some")
+            raise ValueError(
+                "all envs share one object, so this cannot be done for only some of them"
+            )
 
 
 def _keys_of(info: dict[str, Any]) -> list[str]:
@@ -104,7 +106,7 @@ def _keys_of(info: dict[str, Any]) -> list[str]:
 
 
 def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str, Any]]:
-    """Every info has four keys or more, and a literal is the fastest way to make a dict."""
+    """Every info has at least four keys, and a literal is the fastest way to make a dict."""
     first, second, third, fourth, *more = keys = _keys_of(info)
     columns = [info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys]
     infos = [

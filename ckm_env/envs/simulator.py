@@ -27,7 +27,7 @@ FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these throu
 
 
 def draw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Return the keys from which ``count`` envs derive all their starts."""
+    """Return the random keys from which ``count`` envs derive all their starts."""
     return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
@@ -48,7 +48,8 @@ class Simulator:
     """The state of ``num_envs`` envs in one map set.
 
     Attributes:
-        maps, agent_maps: The true maps, and those that agents are shown: the prior, or the same.
+        maps, agent_maps: The true maps, and those that agents see, which differ if there is a
+            prior.
         advance, core: The compiled step, and its first three arguments.
         power, chosen: The state of power control, and where actions' levels go; None without it.
     """
@@ -95,7 +96,7 @@ class Simulator:
         self._restore(arrays)
 
     def scenario(self, env: int = 0) -> Scenario:
-        """Return the scenario in play in one env."""
+        """Return the scenario of one env's current episode."""
         return self.maps.scenario(int(self.state.cities[env]))
 
     def episode_scenario(self, env: int = 0) -> Scenario:
@@ -117,14 +118,14 @@ class Simulator:
         return Outcome(vector, np.empty((count, self._num_rates)), sum_rate, value, blocked)
 
     def observe(self, vectors: np.ndarray, restarted: np.ndarray | None) -> Any:
-        """Return the observations that go with a step's vectors. The masked envs are new."""
+        """Return the observations for a step's vectors. The masked envs have just been reset."""
         if self._observer is not None:
             self._observed_vectors = vectors
             return self._observer.observe(vectors, self.state.cities, restarted)
         return self.observations.observe(self.state, vectors)
 
     def vectors_of(self, observation: Any) -> np.ndarray:
-        """Return the whole vectors of the latest observation. An egocentric one may hold less."""
+        """Return the complete vectors of the last step. An egocentric observation may hold less."""
         if self._observer is not None:
             return self._observed_vectors
         return self.observations.parts(observation)["vector"]
@@ -149,7 +150,7 @@ class Simulator:
         return own
 
     def carry_out(self, order: int, mask: np.ndarray) -> Outcome:
-        """Restart or hold the masked envs, hold the others, and return what all then report."""
+        """Apply an order to the masked envs, hold the others still, and return the outcome."""
         outcome, orders = self.new_outcome(), np.where(mask, order, HOLD).astype(np.uint8)
         no_moves = np.empty((0, self.maps.num_uavs, *self.actions.move_shape))
         self.advance(*self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
@@ -208,7 +209,7 @@ class Simulator:
             raise ValueError(f"positions must be finite, of shape {shape[1:]}, not {positions!r}")
         wanted_m = np.broadcast_to(wanted_m, shape)[mask]
         inside_m = np.clip(wanted_m, grid.low_m, grid.high_m)
-        # The slack lets the rounded coordinates of an edge cell pass.
+        # The tolerance accepts the rounded coordinates of a cell at the edge.
         for env, k, _ in np.argwhere(np.abs(wanted_m - inside_m) > 0.01 * grid.cell_m):
             raise ValueError(
                 f"UAV {k} would start at {wanted_m[env, k]}, outside the area"

@@ -17,7 +17,7 @@ from .simulator import Simulator, draw_keys, key_of
 
 
 class SimulatorEnv(gymnasium.Env):
-    """One env of any config. PlacementEnv is the manual."""
+    """One env of any config. PlacementEnv describes its behaviour."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
@@ -41,7 +41,7 @@ class SimulatorEnv(gymnasium.Env):
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario in play."""
+        """The scenario of the current episode."""
         return self.simulator.scenario()
 
     @property
@@ -105,7 +105,7 @@ class SimulatorEnv(gymnasium.Env):
         self._report, self._readers = tuple(self._outcome), self._readers_of(self._outcome)
 
     def _readers_of(self, outcome: Outcome) -> list[tuple[str, Callable[[], Any]]]:
-        """Return each key of the info, with a function that copies its present value."""
+        """Return each key of the info, with a function that copies its current value."""
         info = self.simulator.info(outcome, keep=np.asarray)
         return [(key, one.item if one.ndim == 1 else one[0].copy) for key, one in info.items()]
 

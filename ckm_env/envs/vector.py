@@ -31,15 +31,15 @@ Report = Callable[[Outcome, np.ndarray | None], tuple[Any, dict[str, Any]]]
 
 
 class SimulatorVectorEnv(VectorEnv):
-    """Many envs in one compiled step. For equal seeds and actions it equals SyncVectorEnv.
+    """Many envs in one compiled step. For equal seeds and actions, it equals SyncVectorEnv.
 
-    A subclass names VectorEnv as a base too, since skrl looks at direct bases alone.
+    A subclass must also list VectorEnv as a base, because skrl checks only the direct bases.
 
     Args:
         scenario: The fields of the EnvConfig that the subclass takes by name.
         autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``, or an AutoresetMode.
         max_episode_steps: When to truncate; None is 100 and -1 is never.
-        num_threads: None uses as many cores as the batch gains from.
+        num_threads: The default uses more cores only when the batch is large enough.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -85,13 +85,13 @@ class SimulatorVectorEnv(VectorEnv):
         self._ended = np.zeros(self.num_envs, bool)
         self._everyone = np.ones(self.num_envs, bool)
         self._has_reset = False
-        # Every env has a key and a place from the outset, so the first reset may be partial.
+        # Every env has a key and positions from the beginning, so the first reset may be partial.
         first = self.simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
         self._mask_keys = [f"_{key}" for key in self.simulator.info(first)]
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario in play in the first env."""
+        """The scenario of the first env's current episode."""
         return self.simulator.scenario()
 
     @property
@@ -109,7 +109,7 @@ class SimulatorVectorEnv(VectorEnv):
         return self.reset_as(self._report, seed, options)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """Step every env, or raise and move none."""
+        """Step every env. If an action is invalid, raise an error and move none."""
         restarting = self.due_restarts()
         outcome = self.advance(actions, self._ended.view(np.uint8))  # False is FLY, True RESTART.
         rewards = outcome.value.copy()
@@ -121,11 +121,11 @@ class SimulatorVectorEnv(VectorEnv):
 
     @property
     def steps_left(self) -> np.ndarray:
-        """How many steps each env's episode has to go."""
+        """The number of steps left in each env's episode."""
         return self.max_episode_steps - self._steps
 
     def reset_as(self, report: Report, seed: Any, options: dict[str, Any] | None) -> tuple:
-        """Start episodes, and return what ``report`` makes of them."""
+        """Start episodes, and return the observations and the info that ``report`` gives."""
         mask = self._checked_mask(options or {})
         outcome = self.simulator.reset(mask, self._keys(seed, mask), options)
         super().reset(seed=seed if isinstance(seed, int) else None)
@@ -145,7 +145,7 @@ class SimulatorVectorEnv(VectorEnv):
         return restarting
 
     def advance(self, actions: Any, orders: np.ndarray) -> Outcome:
-        """Carry out one of the kernel's orders in each env, and count the steps flown."""
+        """Apply one order of the kernel in each env, and count the steps that were flown."""
         simulator, layout = self.simulator, self.simulator.actions
         moves = layout.moves(actions, (self.num_envs, layout.size), simulator.chosen)
         outcome, all_fly = simulator.new_outcome(), not np.count_nonzero(orders)
@@ -195,18 +195,18 @@ class SimulatorVectorEnv(VectorEnv):
         return (None,) * self.num_envs
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple:
-        """Return what each env has under this name, called if it is a method, as SyncVectorEnv."""
+        """Return each env's attribute, or call each env's method, as SyncVectorEnv does."""
         if name == "render":
             return self.render()
         if name in SCENARIOS:
             return tuple(map(getattr(self.simulator, name), range(self.num_envs)))
         if name in ("reset", "step", "close"):
-            raise ValueError(f"the envs are one object: call its own {name}()")
+            raise ValueError(f"all envs share one object; call {name}() on the vector env itself")
         value = getattr(self, f"single_{name}" if name in SPACES else name)
         return (value(*args, **kwargs) if callable(value) else value,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple:
-        """Return what each env has under this name."""
+        """Return each env's value of an attribute."""
         return self.call(name)
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -273,7 +273,7 @@ def episode_limit(max_episode_steps: int | None) -> int:
 
 
 def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
-    """Blank, in place, the values and the masks of the envs outside ``mask``."""
+    """Set the values and the masks of the envs outside ``mask`` to zero, in place."""
     for value in info.values():
         value[~mask] = 0
     return info

@@ -1,4 +1,4 @@
-"""What an agent may know of an env, whatever its form."""
+"""EnvView: what an agent may know about an env, in any of the env's forms."""
 
 from copy import copy, deepcopy
 from functools import cached_property
@@ -20,25 +20,25 @@ from .wrapper_checks import episode_steps_of, outer_view_of
 
 MAX_HOLD_STEPS = 10_000
 SAME_STATIONS_SHARE = 1e-5  # Of the area's size; observations are rounded to about 1e-7.
-DISTURBED_SHARE = 0.1  # With one scenario, there is room for noise that a user adds on purpose.
+DISTURBED_SHARE = 0.1  # With one scenario, this tolerance allows noise that a user adds on purpose.
 
 
 class EnvView:
     """An env's scenarios and options, and how to read its observations and write its actions.
 
-    It describes the env inside any wrappers, and holds nothing of the running episode. All that it
-    hands out is read-only or a copy, so nothing done to it changes a score.
+    It describes the env inside any wrappers, and holds no state of the current episode. Everything
+    that it returns is read-only or a copy, so an agent cannot change its score through it.
 
     Attributes:
         config: The env's EnvConfig, with the episode's length that its wrappers set.
         scenarios: A sequence of the scenarios that the env draws from; one, for Placement-v0.
-            Where the env has a prior, they have its gains, and so has ``gains_at``.
+            Where the env has a prior, they and ``gains_at`` give the prior's gains.
         settings: ``actions``, ``observation``, ``start``, ``max_step_m``, ``objective`` and
             ``power_control``, as in ``make``.
         levels_db: The power levels, weakest first; only 0 dB without power control.
         links, num_uavs: The link model, and its K.
         grid: Where the cells are, in all of the scenarios.
-        observations, actions: The layouts, for batches and for each UAV by itself.
+        observations, actions: The layouts of batches and of single UAVs.
         env_actions: The layout of the env's own actions, which waypoints leave as it is.
         hold: In a view from ``under_waypoints``, the steps that a choice lasts; otherwise 0.
     """
@@ -101,7 +101,7 @@ class EnvView:
         return vector.read(self._maps, self._vectors(observation), len(self.levels_db))
 
     def cases(self, observation: Any) -> Any:
-        """Return the case of an observation, or of each in a batch: all that fixes its optimum.
+        """Return the case of an observation, or of each in a batch. A case has one optimum.
 
         That is the number of its crowd or, where there are no users, the index of its scenario.
         """
@@ -116,13 +116,13 @@ class EnvView:
 
     @property
     def draws_users(self) -> bool:
-        """Whether each episode has other users."""
+        """Whether the users change from one episode to the next."""
         return self._maps.crowds is not None and self._maps.crowds.vary
 
     def scenario_index(self, reading: vector.Reading) -> Any:
-        """Return which of ``scenarios`` a reading is from, as told by where its stations are."""
+        """Return the index in ``scenarios`` of a reading, found from its stations' positions."""
         stations_m = reading.stations_m.reshape(*reading.rates.shape[:-1], -1)
-        if self._maps.crowds is not None:  # There is one scenario, and no station to tell it by.
+        if self._maps.crowds is not None:  # With users there is only one scenario.
             return np.zeros(stations_m.shape[:-1], np.int64)[()]
         if len(self.scenarios) == 1:
             off_m = np.abs(stations_m - self._maps.tables.hover_m.ravel())
@@ -131,14 +131,15 @@ class EnvView:
             (off_m, indices), share = self._stations.query(stations_m), SAME_STATIONS_SHARE
         if np.max(off_m) > share * self._maps.reach_m.max():
             raise ValueError(
-                "the observation does not have the env's stations. It is from a city outside the"
-                " env this agent was made for; or a wrapper such as NormalizeObservation has"
-                " changed it; or it is one PettingZoo agent's, in place of the dict of all"
+                "the observation does not have the env's stations. Possible causes: it is from a"
+                " city outside the env that this agent was made for; a wrapper such as"
+                " NormalizeObservation has changed it; or it belongs to one PettingZoo agent, and"
+                " the dict of all agents is needed"
             )
         return indices
 
     def action(self, moves_m: ArrayLike, levels: ArrayLike | None = None) -> np.ndarray:
-        """Return the action that flies as much of each UAV's (east, north) as one step allows.
+        """Return the action that moves each UAV as far as possible along its (east, north).
 
         ``moves_m`` is (K, 2), or (n, K, 2) for a batch. ``levels``, (K,) or (n, K), are indices
         into ``levels_db``; None is the strongest.

@@ -1,4 +1,4 @@
-"""What the wrappers around an env change: what an agent sees or does, and for how long."""
+"""Finding out whether wrappers change an env's observations, actions or episode length."""
 
 import ast
 import inspect
@@ -29,11 +29,11 @@ class WrapperEffects(NamedTuple):
 
 
 def wrapper_effects(env: Any) -> WrapperEffects:
-    """Look through Gymnasium's, SB3's and PettingZoo's wrappers, without running any of them.
+    """Inspect Gymnasium's, SB3's and PettingZoo's wrappers, without running any of them.
 
     A wrapper counts if it changes the form of a space, if it is an observation wrapper, or if its
-    ``step`` does not plainly pass the action on. A ``step`` that changes observations is not found.
-    Waypoints and EgocentricObservation do not count; ``EnvView.outside`` describes those.
+    ``step`` does not pass the action on unchanged. A ``step`` that changes observations is not
+    found. Waypoints and EgocentricObservation do not count; ``EnvView.outside`` describes those.
     """
     effects = list(_all_effects(env))
     return WrapperEffects(
@@ -44,10 +44,12 @@ def wrapper_effects(env: Any) -> WrapperEffects:
 
 def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
     for wrapper, inner in pairwise(layers := layers_of(env)):
-        # A vector of single envs is no wrapper, and ours say what they do in their outer_view.
+        # A vector of single envs is not a wrapper. Our own wrappers describe their effect in
+        # outer_view.
         if "envs" not in vars(wrapper) and "outer_view" not in vars(wrapper):
             yield type(wrapper).__name__, *_effects(wrapper, inner)
-    if "env_fns" in vars(layers[-1]):  # They live in other processes, so one is made to look at.
+    # The envs are in other processes, so one is made here to inspect it.
+    if "env_fns" in vars(layers[-1]):
         with layers[-1].env_fns[0]() as sample:
             yield from _all_effects(sample)
     elif ask := _worker_of(layers[-1]):
@@ -55,7 +57,7 @@ def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
 
 
 def refuse_altered(name: str, env: Any) -> None:
-    """Refuse to put one of our wrappers around another that would mislead it."""
+    """Refuse to put one of our wrappers around a wrapper that changes what it needs."""
     effects = wrapper_effects(env)
     altering = effects.observations + effects.actions
     for layer in layers_of(env):
@@ -75,7 +77,7 @@ def outer_view_of(env: Any) -> Any:
         if "outer_view" in own:
             return own["outer_view"]
     if "parent_pipes" in own and layer.call("has_wrapper_attr", "outer_view")[0]:
-        with own["env_fns"][0]() as sample:  # Its own live in other processes.
+        with own["env_fns"][0]() as sample:  # Its own envs are in other processes.
             return outer_view_of(sample)
     return None
 
@@ -94,7 +96,7 @@ def layers_of(env: Any) -> list[Any]:
     own = getattr(env, "__dict__", {})
     if "simulator" in own:
         return [env]
-    if own.get("envs"):  # A vector of single envs, which are taken to be alike.
+    if own.get("envs"):  # A vector of single envs, which are assumed to be identical.
         return [env, *layers_of(own["envs"][0])]
     inner = own.get("env", own.get("venv"))
     return [env] if inner is None else [env, *layers_of(inner)]
@@ -134,14 +136,14 @@ def _effects_of_class(kind: type) -> tuple[bool, bool]:
 
 
 def _passes_action_on(step: Callable[..., Any]) -> bool:
-    """Return whether a method steps the inner env once, with the action as it came."""
+    """Return whether a method steps the inner env exactly once, with the unchanged action."""
     try:
         nodes = list(ast.walk(ast.parse(f"if True:\n{indent(inspect.getsource(step), ' ')}")))
         action = list(inspect.signature(step).parameters)[1]
     except (OSError, TypeError, SyntaxError, IndexError):
         warnings.warn(
             f"the source of {getattr(step, '__qualname__', step)} cannot be read; if it changes"
-            " actions, the agent's score is not its own",
+            " actions, the score is not that of the agent alone",
             stacklevel=2,
         )
         return True
@@ -158,7 +160,7 @@ def _passes_action_on(step: Callable[..., Any]) -> bool:
 
 
 def _effects_in_workers(ask: Callable[..., Any]) -> Iterator[tuple[str, bool, bool]]:
-    """Yield the wrappers of an env in another process. Their names lead to their classes here."""
+    """Yield the wrappers of an env in another process. Their classes are found here by name."""
     classes: list[type] = [gymnasium.Env]
     for kind in classes:
         classes += kind.__subclasses__()

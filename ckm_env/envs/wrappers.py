@@ -15,10 +15,10 @@ MAX_JOINT_ACTIONS = 9**6
 
 
 class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.RecordConstructorArgs):
-    """Give the observations of ``observation="egocentric"`` in an env that was made with others.
+    """Give the observations of ``observation="egocentric"`` in an env that has another kind.
 
-    With it, an agent's factory brings that observation to a task of the benchmark. ``prior`` gives
-    the maps that it is made from, if the env has no prior of its own.
+    An agent's factory can use this wrapper on a task of the benchmark. ``prior`` gives the maps
+    that it is made from, if the env has no prior of its own.
     """
 
     def __init__(self, env: gymnasium.Env, prior: Any = None) -> None:
@@ -32,7 +32,7 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
         self._simulator = env.get_wrapper_attr("simulator")
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
-        """Start an episode, and forget what the last one measured."""
+        """Start an episode, and forget the measurements of the previous one."""
         observation, info = self.env.reset(seed=seed, options=options)
         return self.observation(observation, np.ones(1, bool)), info
 
@@ -45,8 +45,8 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
 class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstructorArgs):
     """Offer the K discrete moves as one ``Discrete(9 ** K)``, as DQN needs.
 
-    The action's digits in base 9 are the UAVs' moves, the first UAV's foremost. With power
-    control, a digit for each UAV's level follows.
+    The action's digits in base 9 are the UAVs' moves, and the first UAV's digit is the most
+    significant. With power control, a digit for each UAV's level follows.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:

@@ -1,4 +1,4 @@
-"""Link models: who sends to whom, and the rates that follow. A new one is a line in LINK_MODELS."""
+"""Link models: who sends to whom, and at which rates. A new one is listed in LINK_MODELS."""
 
 from .downlink import Downlink, DownlinkParameters, Service, serve
 from .model import BANDS, SHARED, THRESHOLD_DB, LinkModel, checked_threshold_db

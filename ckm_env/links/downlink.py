@@ -32,7 +32,7 @@ NO_POWER_CONTROL = "the downlink has no power control yet: all of its UAVs send 
 
 
 class DownlinkParameters(NamedTuple):
-    """All that turns gains into rates and values, for compiled code. Arrays are (M,)."""
+    """The parameters that compiled code needs to compute rates and values. Arrays are (M,)."""
 
     noise_gain: np.ndarray  # The gain at which a UAV's signal equals the noise.
     weights: np.ndarray
@@ -41,7 +41,7 @@ class DownlinkParameters(NamedTuple):
 
 
 class Service(NamedTuple):
-    """What one placement gives M users."""
+    """The serving UAVs, loads and rates that one placement gives to M users."""
 
     servers: np.ndarray  # (M,)
     loads: np.ndarray  # (K,)
@@ -50,7 +50,7 @@ class Service(NamedTuple):
 
     @classmethod
     def empty(cls, num_uavs: int, num_users: int) -> "Service":
-        """Return room for ``serve`` to fill."""
+        """Return empty arrays for ``serve`` to fill."""
         servers, loads = np.zeros(num_users, np.int32), np.zeros(num_uavs, np.int64)
         return cls(servers, loads, np.zeros(num_users), np.zeros(num_users))
 
@@ -65,7 +65,7 @@ def serve(
 ) -> float:
     """Fill in the service of UAVs at K rows of ``gain[cell, user]``, and return its value.
 
-    Each loop over the users is so plain that the processor takes several of them at a time.
+    Each loop over the users is kept simple, so that it can use SIMD instructions.
     """
     servers, loads, rates, others = service
     strongest, noise_gain = rates, downlink.noise_gain
@@ -234,9 +234,9 @@ def _score(
     sent_mw: None,
     outcome: Outcome,
 ) -> None:
-    """Each env's own users are first gathered from among the sites, into the Users' room.
+    """Gather each env's users from the sites into work arrays, and score them.
 
-    The vector's sections lie as ``vector_shapes`` lists them.
+    The vector's sections are in the order in which ``vector_shapes`` lists them.
     """
     (parameters, sites_m, uavs), users = step_fields, state.users
     by_site = DownlinkParameters(*parameters)
@@ -292,7 +292,7 @@ def _fill_uav_sections(
     served_rates: np.ndarray,
     vector: np.ndarray,
 ) -> None:
-    """Add up each UAV's users, and write the way to their middle, their share and their rate."""
+    """Write each UAV's offset to the centre of its users, its load, and their sum rate."""
     servers, loads, rates, _ = service
     count = len(positions_m)
     xs_m = places_m[0]
@@ -317,7 +317,7 @@ def _fill_uav_sections(
 def _fill_user_sections(
     scales: Scales, places_m: np.ndarray, rates: np.ndarray, sections: np.ndarray
 ) -> None:
-    """Write the users' places and rates, which lie on either side of the gains."""
+    """Write the users' positions before the gains, and their rates after the gains."""
     xs_m, ys_m, observed_rates = places_m[0], places_m[1], sections[len(sections) - len(rates) :]
     for m in range(len(rates)):
         sections[2 * m] = (xs_m[m] - scales.middle_x_m) * scales.offset_per_m_x

@@ -1,4 +1,4 @@
-"""What the simulator, the solvers and the pictures may ask of a link model."""
+"""The interface of a link model, which the simulator, the solvers and the pictures use."""
 
 import math
 from collections.abc import Callable
@@ -20,11 +20,11 @@ from ..tables import Outcome, Scales, State, Tables, observed_gain, observed_rat
 
 SHARED, SEPARATE = BANDS = "shared", "separate"
 THRESHOLD_DB, THRESHOLDS_DB = 10.0, (-50.0, 100.0)
-ROUNDING = 1e-9  # An SINR that equals the threshold in dB may fall this share short of it.
+ROUNDING = 1e-9  # By rounding, an SINR at the threshold may be this fraction below it.
 
 
 def checked_threshold_db(given: Any) -> float:
-    """Return the SINR that covers a link, if it is a number within the limits."""
+    """Return the coverage threshold, or raise an error if it is outside the limits."""
     low_db, high_db = THRESHOLDS_DB
     if (
         isinstance(given, bool)
@@ -53,12 +53,14 @@ class LinkModel:
     threshold_db: float = THRESHOLD_DB
 
     bands: ClassVar[tuple[str, ...]] = (SHARED,)
-    # Whether the stations are users' sites, from which an episode draws. Its UAVs are then alike.
+    # Whether the stations are sites from which an episode draws its users. The UAVs are then
+    # interchangeable.
     has_users: ClassVar = False
     station_name: ClassVar = "GBS"
-    earned_keys: ClassVar[tuple[str, ...]] = ("rates",)  # Of the info; waypoints add these up.
-    # Of the vector's sections: those with a row for each UAV, those that one UAV is not shown, and
-    # the one whose values are whole numbers of OBSERVED_STEPS.
+    # The keys of the info that waypoints sum over their steps.
+    earned_keys: ClassVar[tuple[str, ...]] = ("rates",)
+    # Sections of the vector: those with a row for each UAV, those that a single UAV does not
+    # observe, and the one whose values are multiples of OBSERVED_STEPS.
     uav_sections: ClassVar[tuple[str, ...]] = ("positions", "offsets")
     user_sections: ClassVar[tuple[str, ...]] = ()
     exact_section: ClassVar = "gains"
@@ -73,7 +75,7 @@ class LinkModel:
                 f" {type(self).__name__.lower()}, not {self.band!r:.60}"
             )
 
-    def __reduce__(self) -> tuple:  # A copy is made afresh, so that its arrays are read-only too.
+    def __reduce__(self) -> tuple:  # A copy is constructed again, so its arrays are read-only too.
         return type(self), tuple(getattr(self, item.name) for item in fields(self))
 
     @classmethod
@@ -113,12 +115,12 @@ class LinkModel:
 
     @property
     def num_uavs(self) -> int:
-        """K."""
+        """The number of UAVs, K."""
         return len(self.power_dbm)
 
     @property
     def num_rates(self) -> int:
-        """R."""
+        """The number of links, R."""
         return len(self.weights)
 
     @cached_property
@@ -133,7 +135,7 @@ class LinkModel:
 
     @property
     def least_rate(self) -> float:
-        """The rate of a link that has all of the time, and just reaches the threshold."""
+        """The rate of a link whose SINR equals the threshold, if it shares no time."""
         return math.log2(1 + from_db(self.threshold_db) * (1 - ROUNDING))  # type: ignore[arg-type]
 
     def rates(self, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None) -> np.ndarray:
@@ -163,7 +165,7 @@ class LinkModel:
         return np.full(self.num_uavs, info["rates"].sum() / self.num_uavs)
 
     def own_info(self, info: dict[str, Any], uav: int) -> dict[str, Any]:
-        """Return one UAV's own part of what an info says of the links."""
+        """Return one UAV's part of the links' entries in an info."""
         return {"rate": float(self.own_rates(info)[uav]), "sum_rate": info["sum_rate"]}
 
     def orders(self, uavs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -171,13 +173,13 @@ class LinkModel:
         return np.arange(self.num_maps), np.arange(self.num_rates)
 
     def vector_shapes(self, num_users: int | None = None) -> dict[str, tuple[int, ...]]:
-        """Return the sections of the vector observation in their order, less any levels."""
+        """Return the sections of the vector observation in order, without the power levels."""
         count = self.num_uavs
         shapes = {"positions": (count, 2), "offsets": (count, 2), "gains": (self.num_maps, count)}
         return {**shapes, "rates": (self.num_rates,)}
 
     def step_fields(self, gbs_xy: np.ndarray) -> tuple:
-        """Return what its ``scorer`` is handed, as a plain tuple."""
+        """Return the arguments of its ``scorer``, as a plain tuple."""
         return *self.radio, self.least_rate, self.num_maps
 
     @classmethod

@@ -35,10 +35,10 @@ LARGEST_PRODUCT = 1e200
 def fill_rates(
     radio: Radio, gain: np.ndarray, placements: np.ndarray, sent_mw: Any, rates: np.ndarray
 ) -> None:
-    """The long loop over placements is innermost, which is twice as fast as the other way round."""
+    """The loop over the placements is innermost, which is twice as fast as the other order."""
     count, num_uavs = placements.shape
     for k in range(num_uavs):
-        for i in range(count):  # Noise and interference add up where the rate will be.
+        for i in range(count):  # The rates first hold the sum of noise and interference.
             rates[i, k] = radio.noise_mw[k]
         for j in range(num_uavs):
             full_mw = radio.power_mw[j]
@@ -88,7 +88,7 @@ class Uplink(LinkModel):
 
 
 class UplinkParameters(NamedTuple):
-    """All that turns gains into a value, for compiled code: a Radio, and the objective."""
+    """The parameters that compiled code needs to compute a value: a Radio and the objective."""
 
     power_mw: np.ndarray
     noise_mw: np.ndarray
@@ -108,7 +108,7 @@ def uplink_parameters(links: LinkModel, objective: str = DEFAULT_OBJECTIVE) -> U
 def interference_noise_mw(
     uplink: UplinkParameters, gains: np.ndarray, k: int, without: int
 ) -> float:
-    """Return link k's interference plus noise at ``gains[uav, station]``, less one UAV's part."""
+    """Return link k's interference plus noise at ``gains[uav, station]``, without one UAV."""
     total = uplink.noise_mw[k]
     for j in range(len(gains)):
         if j != k and j != without:
@@ -186,7 +186,7 @@ def fill_sinrs_if_moved(
 ) -> None:
     """Fill ``sinrs``, (K, n), for n options of one UAV. The others keep ``gains[uav, station]``.
 
-    An option has its gains in ``elsewhere``, (K, n), and sends a share of the UAV's power.
+    An option has its gains in ``elsewhere``, (K, n), and sends with a fraction of the UAV's power.
     """
     for k in range(len(gains)):
         signal_mw, full_mw = uplink.power_mw[k] * gains[k, k], uplink.power_mw[uav]

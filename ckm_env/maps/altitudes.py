@@ -12,13 +12,14 @@ from .raw_map import RawMap
 
 SAME_HEIGHT_M = 0.5  # Heights that differ by less are one height.
 MAX_ALTITUDES = 50
-BAND_M, GROUND_SQUARES = 2.0, 40  # A log is judged by the ground covered in each band of height.
-BUSY_SHARE = 0.2  # Of the busiest band's ground.
+# The ground area that a log covers is counted for each band of height.
+BAND_M, GROUND_SQUARES = 2.0, 40
+BUSY_SHARE = 0.2  # Relative to the band that covers the most ground.
 MAX_WOBBLE_M = 20.0  # How much the height may vary in a flight at one altitude.
 
 
 class Altitude(NamedTuple):
-    """A height at which the ground was covered, and how far from it a sample may be."""
+    """An altitude at which an area was surveyed, and how far from it a sample may be."""
 
     z_m: float
     within_m: float
@@ -76,7 +77,7 @@ def ground_squares(points: np.ndarray) -> np.ndarray:
 
 
 def _flown_altitudes(points: np.ndarray, z_m: np.ndarray) -> list[Altitude]:
-    """Return the heights at which much ground was covered; none if the height just wanders."""
+    """Return the altitudes at which a large area was surveyed. A drifting height gives none."""
     places = np.unique(ground_squares(points) @ [1, 1j], return_inverse=True)[1]
     bands, ground = np.unique(
         np.unique(np.floor(z_m / BAND_M) + 1j * places).real, return_counts=True
@@ -99,7 +100,7 @@ def _chosen(altitudes: list[Altitude], file: str, options: Options) -> Altitude:
         nearest = min(altitudes, key=lambda altitude: abs(altitude.z_m - wanted_m))
         if abs(nearest.z_m - wanted_m) <= nearest.within_m:
             return nearest
-    if len(altitudes) == 1:  # An altitude far from it is its height above another datum.
+    if len(altitudes) == 1:  # A given altitude that differs much is measured from another zero.
         return altitudes[0]
     choices = ", ".join(f"{altitude.z_m:g}" for altitude in altitudes)
     raise ScenarioError(

@@ -1,4 +1,4 @@
-"""The last look at an import. It says what it sees, and names an option only if that helps."""
+"""The final check of an import. It suggests an option only if that option helps."""
 
 from collections.abc import Iterable
 
@@ -12,13 +12,14 @@ from .notes import Notes
 from .options import flag
 
 STRONGEST_SHARE, MAX_PEAK_CELLS = 0.02, 400
-FAR_SHARE = 0.25  # Of the area's diagonal: a station this far from its strongest cells is suspect.
-FAR_SITES_SHARE = 0.1  # Among many sites in the streets, so many may be that far by chance.
+# A station is suspicious if it is this share of the diagonal from its strongest cells.
+FAR_SHARE = 0.25
+FAR_SITES_SHARE = 0.1  # This share of many street sites may be that far away by chance.
 BETTER_SHARE, BETTER_FACTOR, AS_GOOD_SHARE = 0.08, 0.4, 0.02
-FAR_OUTSIDE = 3.0  # Diagonals.
+FAR_OUTSIDE = 3.0  # In diagonals of the area.
 SIDES_M = (3.0, 100_000.0)
 MOSTLY, RISING = 0.6, 0.7
-MOST_REORDERED = 500  # Stations. Trying other orders costs the square of their number.
+MOST_REORDERED = 500  # Trying other orders of n stations takes a time of n squared.
 
 Others = Iterable[tuple[str, np.ndarray, "Peaks"]]  # Other options, and their stations and peaks.
 
@@ -52,28 +53,30 @@ class Peaks:
         return np.hypot(*(gbs_xy - gbs_xy.clip(self.low_m, self.high_m)).T) / self.diagonal_m
 
     def mirrored(self, gbs_xy: np.ndarray) -> list[np.ndarray]:
-        """Return the stations' places in each mirror image of the area, and turned half round."""
+        """Return the stations' positions after each mirroring, and after a half turn."""
         size_m, across_m = self.high_m - self.low_m, 2 * self.middle_m - gbs_xy
         swapped_m = self.low_m + ((gbs_xy - self.low_m) / size_m.clip(1e-9))[:, ::-1] * size_m
         return [swapped_m, across_m, *(np.where(m, across_m, gbs_xy) for m in np.eye(2))]
 
     def _off(self, k: int, places_m: np.ndarray) -> np.ndarray:
-        """A place outside the area counts from its edge."""
+        """For a position outside the area, the distance is measured from the edge."""
         cells, places = self._cells_m[k] @ [1, 1j], places_m.clip(self.low_m, self.high_m) @ [1, 1j]
         apart_m = np.abs(cells[:, None] - places).min(axis=0) if len(cells) else 0 * places.real
         return apart_m / self.diagonal_m
 
     @staticmethod
     def is_clearly_better(off: float, than: float) -> bool:
-        """Return whether one mean distance is so much the smaller that it is no chance."""
+        """Return whether one mean distance is smaller by more than chance would explain."""
         return bool(off < BETTER_FACTOR * than and than - off > BETTER_SHARE)
 
 
 def check_import(scenario: Scenario, peaks: Peaks, others: Others, notes: Notes) -> None:
-    """Warn of whatever is unlikely in a scenario."""
+    """Warn about everything in a scenario that looks wrong."""
     side_m = float((peaks.high_m - peaks.low_m).max())
     if not SIDES_M[0] <= side_m <= SIDES_M[1]:
-        notes.warn(f"The area is {side_m:.3g} m across, which is unlikely; are its lengths metres?")
+        notes.warn(
+            f"The area is {side_m:.3g} m across, which is unlikely; are its lengths in metres?"
+        )
     _check_stations(scenario, peaks, others, notes)
     if scenario.heights is not None:
         _check_no_fly(scenario, notes)
@@ -98,13 +101,13 @@ def _check_stations(scenario: Scenario, peaks: Peaks, others: Others, notes: Not
         seen += " That can be right if an antenna points away."
     else:
         return
-    notes.warn(seen + f" The stations would suit their maps {'; or '.join(cures)}." * bool(cures))
+    notes.warn(seen + f" The stations would match their maps {'; or '.join(cures)}." * bool(cures))
 
 
 def _cures(
     scenario: Scenario, peaks: Peaks, others: Others, names: list[str], than: float
 ) -> tuple[list[str], bool]:
-    """Return the options that suit the stations best, and whether an option or a mirror does."""
+    """Return the options that match the stations best, and whether any option or mirror does."""
     if than <= BETTER_SHARE:  # Nothing can be clearly better.
         return [], False
     gbs_xy = scenario.gbs_xy
@@ -120,8 +123,8 @@ def _cures(
     if len(gbs_xy) <= MOST_REORDERED:
         order = linear_sum_assignment(peaks.between(gbs_xy))[1]
         tried[
-            f"in another order: the maps are of {abridged(names)}, and suit the positions numbered"
-            f" {abridged([str(k + 1) for k in order])} in {flag('gbs_xy')}"
+            f"in another order: the maps are of {abridged(names)}, and match the positions"
+            f" numbered {abridged([str(k + 1) for k in order])} in {flag('gbs_xy')}"
         ] = misfit(gbs_xy[order])
     best = min([*tried.values(), *map(misfit, peaks.mirrored(gbs_xy))])
     return [how for how, own in tried.items() if own < best + AS_GOOD_SHARE], best < np.inf
@@ -140,9 +143,9 @@ def _check_no_fly(scenario: Scenario, notes: Notes) -> None:
     no_fly, heard = ~scenario.flyable, np.isfinite(scenario.gain_db).any(axis=0)
     if no_fly.any() and heard[no_fly].mean() > 0.9 and heard[~no_fly].mean() < 0.5:
         notes.warn(
-            f"The no-fly cells ({no_fly.mean():.0%}) are just those with a signal, so the heights"
-            f" look inverted. For a PNG whose open ground is white, {flag('height_range_m')} is"
-            " the buildings' height and then 0."
+            f"The no-fly cells ({no_fly.mean():.0%}) are exactly those with a signal, so the"
+            " heights look inverted. For a PNG whose open ground is white, give"
+            f" {flag('height_range_m')} as the buildings' height and then 0."
         )
     elif no_fly.mean() > MOSTLY:
         notes.warn(

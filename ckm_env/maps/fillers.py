@@ -1,4 +1,4 @@
-"""Finding the values that are no measurement: marks of a missing one, silences and floors."""
+"""Finding filler values, which stand for a missing value, no signal, or a lower limit."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .raw_map import RawMap
 
 LINEAR_UNITS = ("linear", "watts", "milliwatts")
 APART_DB = 20.0
-ALONE_DB = 50.0  # How far apart a value must lie to be a filler although it occurs only once.
+ALONE_DB = 50.0  # A value that occurs only once is a filler if it is this far from the others.
 PILE_COUNT, PILE_FACTOR = 8, 5
 MAX_FILLERS_PER_END = 3
 SUSPECT_SHARE, PLATEAU_SAMPLES = 0.1, 50_000
@@ -18,10 +18,11 @@ SUSPECT_SHARE, PLATEAU_SAMPLES = 0.1, 50_000
 def find_fillers(
     values: np.ndarray, unit: str, weak_too: bool = True
 ) -> tuple[list[float], list[float]]:
-    """Return the impossible values, and the weak ones that are no measurement, by their spread.
+    """Return the impossible values, and the weak values whose distribution marks them as fillers.
 
-    At the weak end, that is a value that lies apart from the rest, or on which they pile up. At
-    the strong end it must also be a level that no real link has, so that a true peak survives.
+    At the weak end, that is a value that is far from the others, or that is much more common than
+    its neighbours. At the strong end it must also be a level that no real link has, so that a true
+    peak survives.
     """
     distinct, counts = np.unique(values, return_counts=True)
     impossible: list[float] = []
@@ -76,5 +77,5 @@ def _piles_up(counts: np.ndarray) -> bool:
 
 
 def level_of(values: np.ndarray, unit: str) -> np.ndarray:
-    """Return the values in decibels, with larger as stronger."""
+    """Return the values in decibels, so that a larger value is a stronger signal."""
     return to_db(values) if unit in LINEAR_UNITS else -values if unit == "loss-db" else values

@@ -14,12 +14,12 @@ from .options import Options, flag
 from .raw_map import RawMap
 
 NEAR_DEGREES = 0.5
-TRUE_SCALE = 0.01  # A projection this near to true metres keeps its own coordinates.
-STRAIGHT_M = 0.5  # A grid in degrees that bends less than this is a grid in metres east and north.
+TRUE_SCALE = 0.01  # A projection whose scale is this near to 1 keeps its own coordinates.
+STRAIGHT_M = 0.5  # A grid in degrees that bends by less than this is treated as a grid in metres.
 
 
 def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
-    """Return a raw map with its coordinate system: the file's, the option's, or plainly degrees."""
+    """Return a raw map with its CRS: from the file, from the option, or evidently degrees."""
     if not raw_map.has_coordinates or not raw_map.values.size:
         return raw_map
     crs, corners = raw_map.crs, raw_map.corners()
@@ -36,8 +36,8 @@ def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
     elif crs is None and _looks_like_degrees(corners, options):
         crs = DEGREES
         notes.warn(
-            "x and y span too little to be metres, so they were read as longitude and latitude;"
-            f" if they are the other way round, name them in {flag('columns')}."
+            "x and y span too small a range to be metres, so they were read as longitude and"
+            f" latitude; if they are in the other order, name them in {flag('columns')}."
         )
     raw_map = replace(raw_map, crs=crs)
     if not is_geographic(crs):
@@ -56,7 +56,7 @@ def with_crs(raw_map: RawMap, options: Options, notes: Notes) -> RawMap:
 
 
 def _in_units_of_crs(raw_map: RawMap) -> RawMap:
-    """Coordinates that stated their unit are metres by now, but a projection may count in feet."""
+    """Coordinates with a stated unit are in metres already, but a projection may use feet."""
     if raw_map.crs is None or raw_map.xy_unit_m is None:
         return raw_map
     unit_m = geography.horizontal_unit_m(raw_map.crs)
@@ -101,7 +101,7 @@ def frame_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> Frame:
 def in_frame(
     places: np.ndarray, frame: Frame, middle_m: np.ndarray, notes: Notes, datum: str = DEGREES
 ) -> np.ndarray:
-    """Return stations that are given in degrees, in either order, or else as the file's are."""
+    """Return the stations in the frame. They are given in degrees or in the file's units."""
     if frame.crs is None:
         return places
     middle = frame.to_latlon(middle_m)

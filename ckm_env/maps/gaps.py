@@ -1,4 +1,4 @@
-"""Cells without a value. Left silent, they would cause no interference, and lure a solver."""
+"""Filling cells without a value. With no signal, they would attract solvers by mistake."""
 
 import numpy as np
 from scipy import ndimage
@@ -49,7 +49,7 @@ def close_gaps(
 
 
 def _from_neighbours(gain_db: np.ndarray) -> np.ndarray:
-    """Return the map with each NaN as its neighbours' mean in dB, or as silent if most are."""
+    """Replace each NaN by its neighbours' mean in dB, or by no signal if most have none."""
     heard, silent = np.isfinite(gain_db), np.isneginf(gain_db)
     total_db, count, silences = (
         ndimage.convolve(part.astype(float), AROUND, mode="constant")

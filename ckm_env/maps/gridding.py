@@ -29,7 +29,7 @@ class Gridded(NamedTuple):
 
 
 def lattice_of(raw_map: RawMap, options: Options) -> Lattice | None:
-    """Return the grid that samples lie on, if any, having refused what makes no map."""
+    """Return the grid that the samples lie on, if any. Refuse samples that cannot be a map."""
     if raw_map.points is None:
         if min(raw_map.values.shape) < 2:
             raise ScenarioError(f"{raw_map.title}: is a single row or column, so it is not a map")
@@ -65,8 +65,8 @@ def _checked(raw_map: RawMap, lattice: Lattice | None, options: Options) -> Latt
     if lattice.filled < lattice.size and not may_omit:
         if raw_map.unplaced_line is not None:
             raise ScenarioError(
-                f"{raw_map.title}: line {raw_map.unplaced_line} has no position,"
-                f" which leaves a cell of the grid empty; mend it, or {advice}"
+                f"{raw_map.title}: line {raw_map.unplaced_line} has no position, which leaves a"
+                f" cell of the grid empty; correct it, or {advice}"
             )
         raise ScenarioError(
             f"{raw_map.title}: has {lattice.filled} of the {len(lattice.x)} x {len(lattice.y)}"
@@ -80,7 +80,7 @@ def _checked(raw_map: RawMap, lattice: Lattice | None, options: Options) -> Latt
 
 
 def oriented(raw_map: RawMap, values: np.ndarray, options: Options, notes: Notes) -> np.ndarray:
-    """Turn an array that is laid out as a raster's values are south row and west column first."""
+    """Reorder an array with a raster's layout, so that south and west come first."""
     if raw_map.x is None or raw_map.y is None:
         first_row = options.use("first_row") or raw_map.first_row
         notes.add(

@@ -42,10 +42,11 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
     """Return the scenario in one or more files, or in a Sionna RT radio map.
 
     It reads ray tracers' output, arrays, rasters, tables, logs and grey PNGs. Stations keep the
-    order of the files. What a file states is used; for the rest, a ScenarioError names the keyword
-    to give. What was understood is listed in ``scenario.source["notes"]``.
+    order of the files. Everything that a file states is used. If something is missing, a
+    ScenarioError names the keyword to give. ``scenario.source["notes"]`` lists what was understood,
+    and docs/importing.md describes the keywords in detail.
 
-    Keywords (docs/importing.md has the details):
+    Keyword Args:
         unit: ``"db"``, ``"loss-db"`` or ``"linear"``; or ``"dbm"``, ``"dbw"``, ``"watts"``,
             ``"milliwatts"`` or ``"lte-asu"``, which need ``tx_power_dbm``.
         no_signal: The values that mean no signal; or ``"none"``, or ``"missing"``.
@@ -55,8 +56,8 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
         variable, columns, stations: Which parts of a file to read.
         interpolate: ``"nearest"``, ``"idw"`` or ``"kriging"``, for scattered samples.
         heights, heights_variable: Roof heights or a building mask, as an array or a file.
-        ground_m: The ground's height above the sea, as a number, an array or a file. It is taken
-            off the heights and altitudes that include it.
+        ground_m: The ground's height above sea level, as a number, an array or a file. It is
+            subtracted from the heights and altitudes that include it.
         db_range, height_range_m: What black and white stand for in a PNG.
         power_dbm, noise_dbm, weights, name, credit: Kept with the scenario.
     """
@@ -72,7 +73,7 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
 
 
 def _imported(files: Any, options: Options, notes: Notes) -> tuple[Scenario, list[RawMap], Peaks]:
-    with np.errstate(all="ignore"):  # Absurd values overflow on their way to being refused.
+    with np.errstate(all="ignore"):  # Extreme values overflow before they are refused.
         raw_maps = [with_crs(one, options, notes) for one in _read(files, options, notes)]
         if options.interpolate is not None:
             raw_maps = without_outliers(raw_maps, notes)
@@ -89,7 +90,7 @@ def _imported(files: Any, options: Options, notes: Notes) -> tuple[Scenario, lis
 
 
 def _other_layouts(files: Any, raw_map: RawMap, options: Options) -> Others:
-    """Import again, in each other way to lay out an array that does not say how it is laid out."""
+    """Import again with each other possible layout of an array whose layout is not stated."""
     other_row = "south" if (options.first_row or raw_map.first_row) == "north" else "north"
     flips: list[dict[str, Any]] = [] if raw_map.has_coordinates else [{"first_row": other_row}]
     axes = (options.axes or raw_map.axes).translate(str.maketrans("xy", "yx"))
@@ -152,7 +153,7 @@ def _on_one_grid(
         if are_missing_silent:
             notes.warn(
                 f"{flag('no_signal')} 'missing' had no effect, since {flag('interpolate')} fills"
-                " the cells that no row has; leave that out to keep them silent."
+                " the cells that no row has; leave that option out if those cells have no signal."
             )
         cell_m, lattice = options.cell_m, lattices[0]
         if cell_m is None and lattice is not None:
@@ -214,7 +215,7 @@ def _scenario(
         "files": files,
         "units": list(dict.fromkeys(unit_of(raw_map, options) for raw_map in raw_maps)),
         "notes": [],
-        # With its place, a name still finds its station after the stations are picked or reordered.
+        # The position identifies a station even after stations are selected or reordered.
         "stations": [{"name": n, "at_m": at} for n, at in zip(names, gbs_xy.tolist(), strict=True)],
     }
     source |= frame.source()
@@ -254,7 +255,7 @@ def ask_for_the_rest(
     if questions:
         file = next(iter(questions.values()))[0].file
         asked = "; and ".join(question for _, question in questions.values())
-        raise ScenarioError(f"{file}: does not state everything. Give {asked}")
+        raise ScenarioError(f"{file}: does not state everything that is needed. Give {asked}")
     for name in ("gbs_xy", "tx_power_dbm"):
         given = getattr(options, name)
         if given is not None and len(given) != len(raw_maps) and given.shape != (1,):

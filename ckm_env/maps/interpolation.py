@@ -1,4 +1,4 @@
-"""Scattered samples to any positions, in dB: nearest neighbour, IDW and ordinary Kriging."""
+"""Interpolating scattered samples in dB: nearest neighbour, IDW and ordinary Kriging."""
 
 from collections.abc import Callable
 
@@ -81,14 +81,15 @@ def fit_variogram(points_m: np.ndarray, gain_db: np.ndarray) -> Callable[[np.nda
         (nugget, sill), misfit = nnls(terms * trust[:, None], halves * trust)
         fits.append((misfit, range_m, nugget, sill))
     _, range_m, nugget, sill = min(fits)
-    nugget = max(nugget, 1e-6 * sill, 1e-9)  # It keeps every system solvable.
+    nugget = max(nugget, 1e-6 * sill, 1e-9)  # A positive nugget keeps every system solvable.
     return lambda lag_m: np.where(lag_m > 0, nugget - sill * np.expm1(-lag_m / range_m), 0.0)
 
 
 def cross_validate(points_m: np.ndarray, gain_db: np.ndarray) -> dict[str, float]:
     """Return each method's RMSE in dB on samples with a signal, holding out blocks of ground.
 
-    Holding out single samples would flatter: each has near neighbours on the flight path.
+    Holding out single samples would give too small an error, because each has near neighbours on
+    the flight path.
     """
     heard = np.isfinite(gain_db)
     points_m, gain_db = points_m[heard], gain_db[heard]

@@ -62,7 +62,7 @@ def even_axis(coordinates: np.ndarray, sparse: bool = False) -> np.ndarray | Non
     jitter = np.abs(distinct - axis[_indices(distinct, axis)]).max()
     if jitter > JITTER_SHARE * step:
         return None
-    for decimals in range(10):  # The roundest axis that the jitter allows is the one meant.
+    for decimals in range(10):  # Choose the axis with the roundest numbers that fits the jitter.
         tidy = np.round(
             np.round(axis[0], decimals) + np.round(step, decimals) * np.arange(len(axis)), decimals
         )

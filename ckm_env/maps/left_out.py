@@ -1,4 +1,4 @@
-"""A column that was left out may tell stations or altitudes apart. Then the import asks."""
+"""Checking whether an unused column separates stations or altitudes. If so, the import asks."""
 
 import re
 
@@ -16,14 +16,14 @@ from .raw_map import RawMap
 SENDER = "bts|gateway|gw|anchor|beacon|tower|station|transmitter|site|sector|cell|ssid|pci"
 NAMES_A_STATION = re.compile(f".*({SENDER})(id|name|eui|no|number|code)?")
 LIKE_AN_ID = re.compile(f"{SENDER}|beam|antenna|arfcn|channel|band|^tx|^bs|id$")
-STEP_DB = 3.0  # Between neighbours in different groups, beyond that between those in one.
+STEP_DB = 3.0  # The extra difference between neighbours that are in different groups.
 LEAST_PAIRS, NEIGHBOURS, STANDARD_ERRORS = 5, 8, 3.5
-MOST_CHECKED = 64  # Stations.
-EXPLAINED_SHARE = 0.8  # Of the signal's variance, by groups that lie in different places.
+MOST_CHECKED = 64  # The largest number of stations that is checked.
+EXPLAINED_SHARE = 0.8  # The share of the signal's variance that separate groups must explain.
 
 
 def check_left_out(raw_maps: list[RawMap], gains_db: list, lattices: list, notes: Notes) -> None:
-    """Refuse to blend what may be several maps. A grid with one value a cell gets a warning."""
+    """Refuse to merge what may be several maps. A grid with one value per cell only warns."""
     for one, gain_db, lattice in zip(raw_maps[:MOST_CHECKED], gains_db, lattices, strict=False):
         is_grid = lattice is not None and lattice.size == lattice.filled == gain_db.size
         _check(one, gain_db, is_grid, notes)
@@ -55,17 +55,17 @@ def _check(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) ->
 
 
 def _repeats_positions(points: np.ndarray, ids: np.ndarray) -> bool:
-    """Return whether positions recur, and this column is what tells their rows apart."""
+    """Return whether positions occur repeatedly, and this column separates their rows."""
     places = np.unique(points @ [1, 1j], return_inverse=True)[1]
     pairs = len(np.unique(places + 1j * ids))
     return pairs >= 1.5 * (places.max() + 1) and pairs >= 0.95 * len(ids)
 
 
 def _splits(points: np.ndarray, ids: np.ndarray, gain_db: np.ndarray) -> bool:
-    """Return whether the signal steps from group to group, where position cannot explain it."""
+    """Return whether the signal differs between groups by more than position explains."""
     keys, owners = np.unique(np.c_[ground_squares(points), ids], axis=0, return_inverse=True)
     mean_db, groups = mean_by_group(owners.ravel(), gain_db, len(keys)), keys[:, 2].astype(int)
-    apart = keys * (1, 1, 1e6)  # There, the nearest other square is one of the same group.
+    apart = keys * (1, 1, 1e6)  # With this scale, the nearest other square is in the same group.
     within, same = (part[:, 0] for part in KDTree(apart).query(apart, [2]))
     between, near = KDTree(keys[:, :2]).query(keys[:, :2], min(NEIGHBOURS, len(keys)))
     reach = np.where(within < 1e6, 1.5 * within, -1)[:, None]

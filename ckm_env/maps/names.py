@@ -1,4 +1,4 @@
-"""What the name of a column, a variable or a band says. Every stated unit is read here.
+"""Interpreting the name of a column, a variable or a band. All stated units are read here.
 
 A reader that finds a unit elsewhere, in an attribute or in a row of units, adds it to the name.
 """
@@ -54,7 +54,7 @@ def joined_words(name: str) -> str:
 
 
 def named(what: str, wanted: Any, names: Collection[str]) -> list[str]:
-    """Return the names that are meant, in whatever letter case they were given."""
+    """Return the names that match the wanted ones, ignoring letter case."""
     spelt = {_plain(name): name for name in names} | {name: name for name in names}
     meant = (spelt.get(one, spelt.get(_plain(one), one)) for one in map(str, np.ravel(wanted)))
     return [check_choice(what, one, names, ScenarioError) for one in meant]
@@ -77,12 +77,12 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def answers_to(name: str, text: str) -> bool:
-    """Return whether a text is a name without its unit or its brackets, or is that unit."""
+    """Return whether a text matches a name without its unit or brackets, or matches the unit."""
     return _plain(text) in map(_plain, (name, *filter(None, split_unit(name))))
 
 
 def is_unit(text: str) -> bool:
-    """Return whether a text is nothing but a usual unit."""
+    """Return whether a text is only a common unit."""
     words = " ".join(words_of(text[:200].replace("\xb0", "deg ")))
     return bool(re.fullmatch(f"{LENGTH}|{ANGLE}|{OTHER_UNITS}", words))
 
@@ -110,12 +110,12 @@ def unit_in(name: str) -> str | None:
 
 
 def is_no_gain(name: str) -> bool:
-    """Return whether a name states a quantity or a scale from which no gain follows."""
+    """Return whether a name states a quantity or a scale that cannot be converted to a gain."""
     return bool(NO_GAIN.search(joined_words(name)) or OTHER_SCALE.search(name[:200].lower()))
 
 
 def is_of_signal(name: str) -> bool:
-    """Return whether a name is that of a measure of the signal, or of what plainly weakens it."""
+    """Return whether a name describes a measure of the signal, or something that weakens it."""
     words = {*words_of(name), joined_words(name)}
     return bool(unit_in(name) or is_no_gain(name) or any(map(OF_SIGNAL.fullmatch, words)))
 
@@ -123,15 +123,16 @@ def is_of_signal(name: str) -> bool:
 def length_unit_m(name: str) -> float | None:
     """Return the metres in the unit of length that a name states, or None if it states none.
 
-    A unit in square brackets that is no length is refused. In "dsm_50cm" there is no unit.
+    A unit in square brackets that is not a length is refused. In "dsm_50cm" there is no unit.
     """
     stem, stated = split_unit(name)
     for text in (stated, re.sub(r"\d([cdk]?m|ft)", "", stem.lower())):
         if found := LENGTH_IN_NAME.findall(" ".join(words_of(text))):
             return next(m for unit, m in METRES_PER.items() if re.fullmatch(unit, found[-1]))
-        if stated and name.endswith("]") and not stated.isupper():  # "[UTM]" is no unit.
+        if stated and name.endswith("]") and not stated.isupper():  # "[UTM]" is not a unit.
             raise ScenarioError(
-                f"{stem!r} is in {stated!r}, which is no known unit of length; convert it to metres"
+                f"{stem!r} is in {stated!r}, which is not a known unit of length; convert it to"
+                " metres"
             )
     return None
 

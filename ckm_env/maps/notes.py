@@ -1,4 +1,4 @@
-"""What an import understood or assumed, and what became of each row."""
+"""The notes of an import: what it understood or assumed, and what happened to each row."""
 
 import re
 import warnings
@@ -13,17 +13,17 @@ USED = "used"
 
 
 class Notes(list[str]):
-    """They are printed, and kept in the scenario's ``source``."""
+    """The notes are printed, and stored in the scenario's ``source``."""
 
     def __init__(self, is_quiet: bool = False) -> None:
         super().__init__()
         self._is_quiet = is_quiet
-        self._fates = ["of other stations"]  # That of a row of which nothing else is said.
+        self._fates = ["of other stations"]  # The default reason why a row was not used.
         self._fate_of_row: dict[str, np.ndarray] = {}
         self._alike: dict[str, dict[str, None]] = {}  # Notes that differ only in their numbers.
 
     def add(self, note: str) -> bool:
-        """Record a note once, and only the first few that are alike. Return whether it is kept."""
+        """Record a note unless it is a repeat or many are similar. Return whether it is kept."""
         alike = self._alike.setdefault(re.sub(r"-?[\d.]*\d", "", note), {})
         is_kept, alike[note] = note not in alike and len(alike) < FIRST_SHOWN, None
         if is_kept:
@@ -31,13 +31,13 @@ class Notes(list[str]):
         return is_kept
 
     def add_counts_of_alike(self) -> None:
-        """Say how many notes were left out, since each of many stations had one."""
+        """Add a note on how many similar notes were left out."""
         for alike in self._alike.values():
             if (count := len(alike) - FIRST_SHOWN) > 0:
                 self.append(f"{count:,} more notes are like this one: {list(alike)[-1]}")
 
     def warn(self, note: str) -> None:
-        """Record a judgement that changes the map and could be wrong, and warn of it."""
+        """Record an assumption that changes the map and could be wrong, and give a warning."""
         if self.add(note) and not self._is_quiet:
             warnings.warn(note, stacklevel=2)
 

@@ -1,4 +1,4 @@
-"""What the user says about files that cannot say it themselves."""
+"""The import's options, by which the user supplies what a file does not state."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -17,18 +17,18 @@ UNIT_ALIASES = {"w": "watts", "watt": "watts", "mw": "milliwatts", "milliwatt": 
 METHODS = ("nearest", "idw", "kriging")
 GAPS = ("silent", "fill", "no-fly")
 CHOICES = {"unit": UNITS, "interpolate": METHODS, "first_row": ("south", "north"), "gaps": GAPS}
-# The options that some files have no use for, and why not.
+# The options that have no effect for some files, and the reasons.
 IDLE_BECAUSE = {
     "origin": "the file has coordinates of its own",
     "first_row": "the file has coordinates of its own",
     "axes": "the file holds no array whose axes could be in another order",
     "variable": "the file has no variables, sheets or bands",
-    "columns": "the file is no table",
-    "db_range": "the map is no PNG",
-    "height_range_m": "heights is no PNG",
-    "heights_variable": "heights is no file with named variables",
+    "columns": "the file is not a table",
+    "db_range": "the map is not a PNG",
+    "height_range_m": "heights is not a PNG",
+    "heights_variable": "heights is not a file with named variables",
     "crs": "the file has no coordinates",
-    "ground_m": "no heights or altitudes include it; a file of terrain serves only for heights",
+    "ground_m": "no heights or altitudes include it; a terrain file applies only to heights",
 }
 
 
@@ -93,7 +93,9 @@ class Options:
         if self.db_range is not None and not self.db_range[0] < self.db_range[1]:
             raise ScenarioError(f"db_range must be (lowest, highest), not {self.db_range}")
         if self.height_range_m is not None and not np.ptp(self.height_range_m):
-            raise ScenarioError("height_range_m must be two different heights: black's and white's")
+            raise ScenarioError(
+                "height_range_m must be two different heights: that of black and that of white"
+            )
         if self.cell_m is not None:
             sides = numbers("cell_m", self.cell_m)
             self.cell_m = finite("cell_m", np.resize(sides, 2) if sides.size == 1 else sides, (2,))
@@ -114,12 +116,12 @@ class Options:
             self.no_signal = numbers("no_signal", self.no_signal).ravel()
 
     def use(self, name: str) -> Any:
-        """Return an option, and remember that it had its say."""
+        """Return an option, and remember that it was used."""
         self._used.add(name)
         return getattr(self, name)
 
     def was_used(self, name: str) -> bool:
-        """Return whether an option had its say."""
+        """Return whether an option was used."""
         return name in self._used
 
     def idle(self) -> list[str]:
@@ -132,7 +134,7 @@ class Options:
 
     @property
     def audible_db(self) -> float:
-        """The gain above which a UAV is heard, or adds a tenth to the noise."""
+        """The gain above which a UAV's signal is more than a tenth of the noise."""
         return float(np.min(self.noise_dbm) - np.max(self.power_dbm)) - 10
 
     def no_signal_is(self, word: str) -> bool:

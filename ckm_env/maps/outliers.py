@@ -11,7 +11,8 @@ from .raw_map import RawMap
 LEAST_POSITIONS = 10
 OUTLIER_SHARE = 0.05  # At most this share of the positions, or two of them, can be outliers.
 JUMP = 2.5  # An outlier is this many times as far from the middle as the next nearer position.
-JUMP_SPEEDS, LEAST_JUMP_M = 5.0, 50.0  # A jump's least speed, in usual speeds, and least length.
+# The least speed of a jump, as a multiple of the usual speed, and its least length.
+JUMP_SPEEDS, LEAST_JUMP_M = 5.0, 50.0
 DEGREE_M = 111_000.0
 
 
@@ -39,7 +40,8 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
         if one.times is None and jumped.any():  # Without times, it may be a true detour.
             notes.warn(
                 f"{one.place((jumped.argmax(),))} leaves the route in one long step, and the route"
-                " soon goes on where it was left. If that is a stray fix, delete those rows."
+                " soon continues where it was left. If that is a wrong GPS position, delete those"
+                " rows."
             )
         else:
             one = _without(one, jumped, "leaves the route far faster than it was travelled", notes)
@@ -50,7 +52,7 @@ def without_outliers(raw_maps: list[RawMap], notes: Notes) -> list[RawMap]:
 def _without(raw_map: RawMap, stray: np.ndarray, why: str, notes: Notes) -> RawMap:
     if not stray.any():
         return raw_map
-    notes.rows_went(raw_map.file, raw_map.rows_at(stray), "with a stray fix")
+    notes.rows_went(raw_map.file, raw_map.rows_at(stray), "with a wrong GPS position")
     more = f", with {stray.sum() - 1} more" if stray.sum() > 1 else ""
     notes.warn(f"{raw_map.place((stray.argmax(),))} {why}, so it was left out{more}.")
     return raw_map.only(~stray)
@@ -62,7 +64,7 @@ def _jumped(route_m: np.ndarray, times: np.ndarray | None) -> np.ndarray:
     across_m = np.abs(route_m - np.roll(route_m, len(route_m) // 2))
     moves = np.flatnonzero(steps_m)
     if len(moves) < LEAST_POSITIONS or 2 * np.median(steps_m[moves]) > np.median(across_m):
-        return jumped  # The rows are in no order of travel.
+        return jumped  # The rows are not in the order of travel.
     waits = np.ones(len(steps_m)) if times is None else np.abs(np.diff(times))
     speeds = steps_m / np.fmax(waits, np.median(waits[waits > 0]) if (waits > 0).any() else 1.0)
     is_fast = speeds[moves] > JUMP_SPEEDS * np.percentile(speeds[moves], 80)

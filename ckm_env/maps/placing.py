@@ -17,7 +17,7 @@ AGREEING_M = 1.0
 
 
 def stated_stations(raw_maps: list[RawMap], peaks: Peaks, frame: Frame, notes: Notes) -> list:
-    """Return what the files say of each station. A square array is read as suits the maps."""
+    """Return the stations that the files state. A square array is read to match the maps."""
     in_rows, in_columns = [one.gbs for one in raw_maps], [one.other_gbs for one in raw_maps]
     if any(place is None for place in in_columns):
         return in_rows
@@ -28,7 +28,7 @@ def stated_stations(raw_maps: list[RawMap], peaks: Peaks, frame: Frame, notes: N
     if not peaks.is_clearly_better(columns_off, rows_off):
         return in_rows
     notes.warn(
-        "The stations were read from the columns of their array, which suit the maps far better"
+        "The stations were read from the columns of their array, which match the maps far better"
         f" than its rows; {flag('gbs_xy')} overrides that."
     )
     return in_columns
@@ -82,8 +82,8 @@ def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float
         )
     elif abs((options.altitude_m or sampled_m) - sampled_m) > top_m - bottom_m + SAME_HEIGHT_M:
         (notes.add if low.is_above_sea else notes.warn)(
-            f"The values are at a height of {sampled_m:g} m, so {flag('altitude_m')} only says that"
-            f" this is {options.altitude_m:g} m above the ground."
+            f"The values are at a height of {sampled_m:g} m, so {flag('altitude_m')} only states"
+            f" that this height is {options.altitude_m:g} m above the ground."
         )
     if options.altitude_m is None and sampled_m <= 0:
         raise ScenarioError(
@@ -95,7 +95,7 @@ def altitude_of(raw_maps: list[RawMap], options: Options, notes: Notes) -> float
 def gbs_height_of(
     raw_maps: list[RawMap], stated: list, altitude_m: float, options: Options, notes: Notes
 ) -> float:
-    """Return the stations' height. Keeping their depth below the values suits any datum."""
+    """Return the stations' height. Their distance below the values is the same in any datum."""
     if options.gbs_height_m is not None:
         return options.gbs_height_m
     heights_m = []

@@ -1,4 +1,4 @@
-"""A reader's input and output. It takes a Request, and returns one RawMap for each station."""
+"""The input and output of a reader: a Request, and one RawMap for each station."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from .options import Options
 
 
 class Groups(NamedTuple):
-    """A column's different values, which of them each row has (-1 for none), and its number."""
+    """A column's distinct values, the index of each row's value (or -1), and its number."""
 
     labels: list[str]
     ids: np.ndarray
@@ -29,7 +29,8 @@ class RawMap:
     values: np.ndarray
     label: str = ""  # The station's id, column or variable, where a file holds several.
     unit: str | None = None
-    unit_is_certain: bool = False  # True where the writing tool states it, not a column's name.
+    # True if the tool that wrote the file states the unit, and it is not from a column's name.
+    unit_is_certain: bool = False
     quantity: str = ""  # What the file calls the values.
     tx_power_dbm: float | None = None
     fillers: tuple[float, ...] | None = None  # All values that mean no signal, if they are known.
@@ -56,7 +57,8 @@ class RawMap:
     rows: np.ndarray | None = None  # Which of the file's rows they are; None is all.
     times: np.ndarray | None = None  # In any unit.
     ground_m: np.ndarray | None = None  # The height of the ground above the sea.
-    left_out: dict[str, Groups] = field(default_factory=dict)  # Unused columns of few values.
+    # Unused columns that have only a few distinct values.
+    left_out: dict[str, Groups] = field(default_factory=dict)
     unplaced_line: int | None = None  # The first row that was left out for having no position.
     is_traced: bool = False  # Then z follows the terrain, and no position is an outlier.
     may_omit_cells: bool = False
@@ -83,7 +85,7 @@ class RawMap:
         return f"{self.title}: value [{', '.join(map(str, index))}]"
 
     def rows_at(self, chosen: np.ndarray) -> np.ndarray:
-        """Return the file's rows behind a mask of samples."""
+        """Return the rows of the file that belong to a mask of samples."""
         return np.flatnonzero(chosen) if self.rows is None else self.rows[chosen]
 
     def only(self, chosen: np.ndarray) -> "RawMap":
@@ -102,7 +104,7 @@ class Request(NamedTuple):
     notes: Notes
     expected: int | None = None  # How many stations it should hold, if that is known.
     for_heights: bool = False  # Whether its values are heights, and not gains.
-    sheet: str = ""  # Where several of a workbook's are read.
+    sheet: str = ""  # The sheet, if several sheets of a workbook are read.
 
     @property
     def file(self) -> str:

@@ -1,4 +1,4 @@
-"""The heights of an import, laid on the grid of its gains."""
+"""The heights of an import, resampled to the grid of its gains."""
 
 import os
 from dataclasses import replace
@@ -83,8 +83,8 @@ def _laid(
         is_placed = raw_map.has_coordinates or options.origin is not None
         if is_placed or own.values.shape != grid.values.shape:
             return _resampled(own, heights, grid, frame, notes)
-        return own.values, 1  # The gains have no place of their own, and the cells correspond.
-    if heights.first_row == "north":  # A picture says which way up it is.
+        return own.values, 1  # The gains have no coordinates, so the cells correspond one to one.
+    if heights.first_row == "north":  # An image always has north at the top.
         return _checked(values[::-1] if options.use("first_row") != "south" else values, grid), 1
     axes = raw_map.axes if raw_map.points is None else options.use("axes") or ""
     values = _checked(values.T if "xy" in axes else values, grid)
@@ -133,9 +133,9 @@ def _resampled(
     inside = (rows >= 0) & (rows < len(own.y)) & (columns >= 0) & (columns < len(own.x))
     if not inside.any():
         raise ScenarioError(
-            f"{heights.file} has {gridding.describe(own)}, which is nowhere on the maps. They have"
-            f" {gridding.describe(grid)} m, and must be in the same coordinates, unless both files"
-            " state their coordinate system"
+            f"{heights.file} has {gridding.describe(own)}, which does not overlap the maps. They"
+            f" have {gridding.describe(grid)} m, and must be in the same coordinates, unless both"
+            " files state their coordinate system"
         )
     if inside.mean() < 0.95:
         notes.warn(f"{heights.file} covers only {inside.mean():.0%} of the maps; the rest is open.")

@@ -1,4 +1,4 @@
-"""A raw map's values to gains in dB: -inf is silence, NaN is missing, and a floor is a value."""
+"""Converting a raw map's values to gains in dB. No signal is -inf, and a missing value is NaN."""
 
 import re
 
@@ -13,11 +13,11 @@ from .raw_map import RawMap
 
 DBM_AT_0_DB = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0, "lte-asu": -140.0}
 LEAST_LOSS_DB = 40.0  # About that of free space at 1 m.
-FAINTEST_DB = -500.0  # Below this a value is a mark, such as -9999, and no tracer's silence.
+FAINTEST_DB = -500.0  # A lower value is a marker such as -9999, and not a traced gain.
 
 
 def unit_of(raw_map: RawMap, options: Options) -> str | None:
-    """Return the unit in force: the option's, unless the writing tool states another."""
+    """Return the unit: that of the option, unless the tool that wrote the file states another."""
     if raw_map.unit_is_certain and raw_map.unit and options.unit not in (None, raw_map.unit):
         raise ScenarioError(
             f"{raw_map.title}: states the unit {raw_map.unit}, but {flag('unit')} is {options.unit}"
@@ -26,13 +26,16 @@ def unit_of(raw_map: RawMap, options: Options) -> str | None:
 
 
 def unit_question(raw_map: RawMap) -> str:
-    """Return the request for a unit, with those that fit the values."""
+    """Return the question for a unit, with the units that fit the values."""
     values = raw_map.values[np.isfinite(raw_map.values)]
     low, middle = np.percentile(values, (25, 50)) if values.size else (np.nan, np.nan)
     if "asu" in words_of(raw_map.quantity):
         fit = "are ASU. For LTE, where dBm is ASU - 140, give lte-asu; convert any other ASU to dBm"
     elif is_no_gain(raw_map.quantity):
-        fit = f"are {raw_map.quantity!r}, which is none of these; convert them, or read others"
+        fit = (
+            f"are {raw_map.quantity!r}, which is none of these; convert them, or choose other"
+            " values"
+        )
     elif middle < 0:
         fit = "fit db if they are gains, and dbm if they are received powers"
     elif middle < 1:
@@ -46,12 +49,15 @@ def unit_question(raw_map: RawMap) -> str:
 
 
 def check_unit(raw_map: RawMap, unit: str, options: Options, notes: Notes) -> None:
-    """Refuse, or warn of, a unit that the file or the other options speak against."""
+    """Raise an error or a warning if the file or the other options contradict the unit."""
     name = joined_words(raw_map.quantity)
     if is_no_gain(raw_map.quantity) and not raw_map.unit and unit != "lte-asu":
         if unit == "loss-db" and not re.search("loss|atten", name):
-            raise ScenarioError(f"{raw_map.title}: is no loss. Give {unit_question(raw_map)}")
-        notes.warn(f"{raw_map.quantity!r} names no gain or received power, but was read as {unit}.")
+            raise ScenarioError(f"{raw_map.title}: is not a loss. Give {unit_question(raw_map)}")
+        notes.warn(
+            f"{raw_map.quantity!r} is not the name of a gain or a received power, but it was read"
+            f" as {unit}."
+        )
     elif raw_map.unit not in (None, unit):
         notes.warn(f"{raw_map.quantity!r} suggests {raw_map.unit}, but {flag('unit')} is {unit}.")
     elif unit == "linear" and re.match("rss|(rx|received)?power", name) and "gain" not in name:
@@ -61,11 +67,11 @@ def check_unit(raw_map: RawMap, unit: str, options: Options, notes: Notes) -> No
     may_be_power = unit == "linear" or (unit == "db" and options.tx_power_dbm.any())
     if may_be_power and raw_map.unit != unit:
         raise ScenarioError(
-            f"{raw_map.title}: {flag('unit')} {unit} is a gain, which no {flag('tx_power_dbm')}"
-            f" changes. For received power, the unit is one of {', '.join(POWER_UNITS)};"
-            " for gains, leave the power out"
+            f"{raw_map.title}: {flag('unit')} {unit} is a gain, so {flag('tx_power_dbm')} does not"
+            f" apply. For received power, the unit is one of {', '.join(POWER_UNITS)}; for gains,"
+            " leave the power out"
         )
-    notes.warn(f"{flag('tx_power_dbm')} had no effect, since {unit} is no received power.")
+    notes.warn(f"{flag('tx_power_dbm')} had no effect, since {unit} is not a received power.")
 
 
 def to_gain_db(
@@ -92,19 +98,19 @@ def to_gain_db(
         if value in strong or level_db < FAINTEST_DB:
             missing |= raw == value
             notes.warn(
-                f"{value:.10g} was read as a missing value, since no link has it;"
-                f" if it means no signal, list it in {flag('no_signal')}."
+                f"{value:.10g} was read as a missing value, since no real link has that value; if"
+                f" it means no signal, list it in {flag('no_signal')}."
             )
         elif level_db + offset_db > options.audible_db:
             notes.add(
-                f"{value:g} is a floor, but one that could be heard, so it stays a value;"
-                f" if it means no signal, list it in {flag('no_signal')}."
+                f"{value:g} is a floor, but it is strong enough to matter against the noise, so it"
+                f" was kept as a value; if it means no signal, list it in {flag('no_signal')}."
             )
         else:
             silent |= raw == value
             (notes.warn if raw_map.floor is None else notes.add)(
-                f"{value:g} was read as no signal, since it is a floor or lies apart from the other"
-                f" values, and is too weak to hear; {flag('no_signal')} overrides that."
+                f"{value:g} was read as no signal, since it is a floor or lies apart from the"
+                f" other values, and is far below the noise; {flag('no_signal')} overrides that."
             )
     unreal = silent | missing
     if unit in LINEAR_UNITS and (wrong := (raw < 0) & ~unreal).any():

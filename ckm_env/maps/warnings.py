@@ -10,7 +10,7 @@ from ..links import SHARED
 from ..scenario import Scenario
 
 UNMEASURED = "unmeasured"  # The key of a scenario's source that holds such cells.
-LONE_SHARE = 0.6  # Of a silent cell's neighbours: with this many heard, it is alone.
+LONE_SHARE = 0.6  # A cell without signal is isolated if this share of its neighbours have a signal.
 
 
 def packed(cells: np.ndarray) -> str:
@@ -19,10 +19,11 @@ def packed(cells: np.ndarray) -> str:
 
 
 def placement_warnings(scenario: Scenario, positions: np.ndarray) -> list[str]:
-    """Return a warning for each UAV in a lone silent cell, or far from any measurement."""
+    """Warn about each UAV in an isolated cell without signal, or far from any measurement."""
     found, unmeasured = [], _unmeasured(scenario)
     own = set(zip(*scenario.link_ends(positions), strict=True))
-    interferes = scenario.links.band == SHARED  # Or else silence only lowers a rate.
+    # With separate bands, a missing signal can only lower a rate.
+    interferes = scenario.links.band == SHARED
     for uav, cell in enumerate(scenario.cells_at(positions).tolist()):
         row, column = divmod(cell, len(scenario.x))
         where = f"UAV {uav + 1}, at ({scenario.x[column]:g}, {scenario.y[row]:g}) m,"
@@ -38,8 +39,9 @@ def placement_warnings(scenario: Scenario, positions: np.ndarray) -> list[str]:
         if lone and scenario.links.has_users:
             lone = [f"the maps of {len(lone):,} of the users"]
         found += [
-            f"{where} is in a lone silent cell of {whose}, whose neighbours are heard; if that is a"
-            " missing value or a ray's bad luck, the rates are too high"
+            f"{where} is in an isolated cell without signal in {whose}, although the neighbouring"
+            " cells have a signal; if that is a missing value, or a cell that the rays missed by"
+            " chance, the rates are too high"
             for whose in lone
         ]
     return found

@@ -18,7 +18,8 @@ from ..support.jit import compiled
 from ..support.validation import numbers
 
 FITTED_HZ = 2.4e9
-MEAN_OVER_M = 5.0  # Like a traced map, it holds large-scale gain: a Gaussian local mean.
+# Like a traced map, it holds the large-scale gain, which is a Gaussian local mean.
+MEAN_OVER_M = 5.0
 # The reflected energy in dB against free space is this weighting of ``path_terms``.
 # benchmarks/fit_fast_model.py prints it. RandomCity-v0's maps depend on it.
 REFLECTION_DB = np.array([-5.45, -7.34, -21.56, -3.69, 13.92])

@@ -1,7 +1,7 @@
-"""The power that reaches a shadow by paths which no tracer follows. docs/tracing.md has the method.
+"""The scattered power that reaches a shadow by paths that no ray tracer follows.
 
 Its level is the path loss without line of sight of 3GPP TR 36.777, Table B-2, for an urban macro
-cell (UMa-AV). No constant is fitted.
+cell (UMa-AV). No constant is fitted. docs/tracing.md describes the method.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..radio import LIGHT_M_PER_S, from_db, to_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_positive
 
-HEIGHTS_M = (10.0, 100.0)  # Where the standard's formula holds. Beyond, the nearer end is used.
+HEIGHTS_M = (10.0, 100.0)  # The range of the standard's formula. Heights outside it are clipped.
 SCATTERED_MODEL, SCATTERED_KEY = "beams-scatter", "scattering"  # Either marks a scenario's source.
 
 
@@ -92,5 +92,5 @@ def free_space(range_m: np.ndarray, frequency_hz: float) -> np.ndarray:
 
 
 def shadowed_share(gain: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Return the share of free space's power that is missing: 0 in plain sight, 1 in the dark."""
+    """Return the missing share of the free-space power: 0 in line of sight, 1 in deep shadow."""
     return (1 - gain / free).clip(0.0)

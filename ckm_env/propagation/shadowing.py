@@ -1,12 +1,12 @@
-"""Log-normal shadowing that is correlated in space: what trees, cars and facades do to a map."""
+"""Spatially correlated log-normal shadowing, which stands for trees, cars and facades."""
 
 import numpy as np
 
 from ..scenario import Scenario
 
-# By 3GPP TR 36.777 for an urban macro cell. With line of sight it falls as the UAV climbs.
+# From 3GPP TR 36.777, for an urban macro cell. In line of sight, it decreases with height.
 SHADOWED_DB, IN_SIGHT_DB, IN_SIGHT_FALL_PER_M = 6.0, 4.64, 0.0066
-HEIGHTS_M = (22.5, 300.0)  # Where that holds. Beyond, the nearer end is used.
+HEIGHTS_M = (22.5, 300.0)  # The range of that formula. Heights outside it are clipped.
 CORRELATION_M = 50.0  # By 3GPP TR 38.901, Table 7.5-6, for that cell without line of sight.
 WAVES = 256
 

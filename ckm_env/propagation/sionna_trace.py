@@ -42,12 +42,12 @@ class TraceRequest(NamedTuple):
 
 
 def check_frequency(frequency_hz: float) -> None:
-    """Refuse a frequency at which Sionna has no concrete."""
+    """Refuse a frequency at which Sionna does not define concrete."""
     if not any(low <= frequency_hz / 1e9 <= high for low, high in CONCRETE_GHZ):
         spans = " and ".join(f"{low} to {high}" for low, high in CONCRETE_GHZ)
         raise ScenarioError(
-            f"the sionna model takes {spans} GHz, where its concrete is defined,"
-            f" not {frequency_hz / 1e9:g} GHz"
+            f"the sionna model supports {spans} GHz, where its concrete is defined, not"
+            f" {frequency_hz / 1e9:g} GHz"
         )
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import io
 
-# pygame greets on standard output, which belongs to results.
+# pygame prints a greeting on standard output, which must hold only results.
 with contextlib.redirect_stdout(io.StringIO()):
     import pygame
 

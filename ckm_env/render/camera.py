@@ -1,4 +1,4 @@
-"""Where the city view looks from. Its projection is parallel, so the scale is the same all over."""
+"""The camera of the city view. The projection is parallel, so the scale is the same everywhere."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ DEG_PER_PX, ZOOM_PER_CLICK = 0.3, 1.15
 
 @dataclass(frozen=True)
 class Camera:
-    """The compass bearing that it looks along, its angle above the ground, and its zoom."""
+    """The city view's camera: its compass bearing, its angle above the ground, and its zoom."""
 
     bearing_deg: float = 20.0
     elevation_deg: float = 44.0
@@ -40,15 +40,15 @@ class Camera:
 
 
 class Projection(NamedTuple):
-    """From metres to the pixels of a picture. A depth is the metres ahead, along the ground."""
+    """From metres to pixels. A depth is the distance ahead in metres, along the ground."""
 
     middle_x_m: float
     middle_y_m: float
     ahead_east: float
     ahead_north: float
-    px_per_m: float  # To the right,
-    px_per_m_ahead: float  # and upwards,
-    px_per_m_high: float  # for each of these.
+    px_per_m: float  # Pixels to the right, for one metre to the right.
+    px_per_m_ahead: float  # Pixels upwards, for one metre ahead.
+    px_per_m_high: float  # Pixels upwards, for one metre of height.
     middle_column: float
     middle_row: float
 

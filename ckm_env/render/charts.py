@@ -62,7 +62,7 @@ def draw_service(
             text = f"{whose * (bar.width > 90)}{count}"
             pen.text(surface, text, 13, style.ink_on(colour), bold=True, center=bar.center)
         left += width
-    heading = "Share of users with at most a rate"
+    heading = "CDF of the users' rates"
     pen.text(surface, heading, 15, bold=True, topleft=(room.left, room.top + 50))
     plot = pygame.Rect(room.left + 44, room.top + 78, room.width - 120, room.height - 102)
     most = _round_above(rates.max())

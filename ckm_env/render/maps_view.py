@@ -20,7 +20,7 @@ LEFT_PX, TOP_PX, BOTTOM_PX, GAP_PX, BAR_PX = 68, 26, 42, 16, 96
 OUTLINE_OPACITY, CLEAR_PX_PER_CELL = 0.45, 5.0  # Outlines fade where cells are smaller than this.
 SMOOTHING_CELLS = 0.8
 MOST_FOR_ALL = 4  # With more maps, a panel has only its own trail and its own station.
-# Where a marker may go, in markers from its place: there, above it, and then all round.
+# Where a marker may be moved, in marker sizes: its own place, above it, and then around it.
 SPOTS = [0, *(ring * 1j ** (turn / 2 - 1) for ring in (1, 2, 3) for turn in range(8))]
 
 
@@ -154,7 +154,8 @@ def draw_markers(surface: pygame.Surface, pen: Pen, panels: Panels, flight: Flig
                 ends = _xy(corner + uavs[j][1]), _xy(corner + waypoint)
                 style.draw_waypoint(surface, *ends, style.pair_colour(j))
         for j, (at, place) in enumerate(uavs):
-            if abs(at - place) > panels.marker_px / 2:  # It made room, and is tied to its place.
+            # The marker was moved, so a line leads to its true place.
+            if abs(at - place) > panels.marker_px / 2:
                 pygame.draw.line(surface, PAPER, _xy(corner + at), _xy(corner + place), 2)
                 pygame.draw.circle(surface, INK, _xy(corner + place), 4)
                 pygame.draw.circle(surface, style.pair_colour(j), _xy(corner + place), 3)

@@ -82,7 +82,7 @@ def _crowd_figure(scenario: Scenario, placement: Any, positions: Any) -> tuple[S
     panels["loads"].locator_params(integer=True)
     panels["loads"].set(xlabel="UAV", ylabel="users", ymargin=0.15)
     panels["rates"].ecdf(scenario.rates(positions), color="black")
-    panels["rates"].set(xlabel="rate (bit/s/Hz)", ylabel="share of users with at most that")
+    panels["rates"].set(xlabel="rate (bit/s/Hz)", ylabel="CDF of the users' rates")
     return figure, keys | ({} if has.all() else {"no service": "X"})
 
 

@@ -105,9 +105,9 @@ def _paint_column(
                 light = int(256 * (WALL_LIGHT + WALL_CONTRAST * relief.sunshine[i, j]))
             elif height_m < relief.altitude_m:
                 cell = _cell_at(grid, relief.west_m + east_m, relief.south_m + north_m)
-            colour = np.int64(0)
+            colour = 0
             for channel in range(3):
-                colour = colour << 16 | np.int64(relief.colours[i, j, channel])
+                colour = colour << 16 | relief.colours[i, j, channel]
             _fill(fine, slot, highest, lowest, (colour * light >> 8) & WHITE, ahead_m, face, cell)
             lowest = highest
         ahead_m, last_m = ahead_m + step_m, height_m

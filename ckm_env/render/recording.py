@@ -14,7 +14,8 @@ from ..support.errors import check_choice, require
 
 FORMATS = (".gif", ".mp4", ".png")
 LAST_FRAME_MS = 2000
-CLEAR, KEEP = 255, 1  # In a GIF: the colour that lets the last frame show, and that it stays.
+# In a GIF: the transparent colour, and the mode that keeps the previous frame.
+CLEAR, KEEP = 255, 1
 
 
 def check_recording(path: Path) -> str:

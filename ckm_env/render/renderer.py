@@ -13,7 +13,7 @@ from .scene import Flight, Look
 from .style import INK, MUTED, PAPER, Pen
 from .users import Served, draw_user, is_crowded
 
-SMALL_PX, LARGE_PX = (1280, 720), (1600, 912)  # Multiples of 16, as video codecs like.
+SMALL_PX, LARGE_PX = (1280, 720), (1600, 912)  # Video codecs prefer multiples of 16.
 HEADER_PX, CHARTS_PX, FOOTER_PX, MARGIN_PX, SIDE_SHARE = 50, 172, 22, 28, 0.26
 CROWDED_SIDE_SHARE = 0.38
 
@@ -86,7 +86,7 @@ class Renderer:
         return frame
 
     def _layouts(self, with_charts: bool) -> list[tuple[pygame.Rect, pygame.Rect, pygame.Rect]]:
-        """Return rooms for the body, the rates and the chart: with those below it, or beside it."""
+        """Return two layouts of the body and the two charts: charts below it, and beside it."""
         width, bottom = self.size[0], self.size[1] - FOOTER_PX
         top, split = bottom - (CHARTS_PX if with_charts else 0), int(0.38 * width)
         below = (

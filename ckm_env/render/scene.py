@@ -1,4 +1,4 @@
-"""What a picture is of: an episode so far, and what the viewer has chosen to look at."""
+"""The input of a picture: the episode so far, and the viewer's settings."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,9 +26,10 @@ class Flight(NamedTuple):
 
 @dataclass(frozen=True)
 class Look:
-    """How the city is looked at. The sheet is about the ``chosen`` link, counted from 0.
+    """The city view's settings: its camera, and the layer of colours that is called the sheet.
 
-    Where there are users, it is about that UAV.
+    ``sheet`` is ``"gain"``, ``"objective"`` or ``"none"``. It is shown for the ``chosen`` link,
+    counted from 0. With users, it is shown for the UAV of that number.
     """
 
     camera: Camera = Camera()  # noqa: RUF009

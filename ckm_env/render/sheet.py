@@ -37,7 +37,7 @@ class Sheet:
         )
         self.grid = Grid.from_axes(scenario.x[columns], scenario.y[rows])
         cells = (rows[:, None] * len(scenario.x) + columns).ravel()
-        # A no-fly cell beside an open one borrows its colour, so that the sheet reaches the wall.
+        # A no-fly cell beside a flyable one takes its colour, so that the sheet reaches the wall.
         no_fly = ~scenario.flyable[np.ix_(rows, columns)]
         apart, nearest = ndimage.distance_transform_edt(no_fly, return_indices=True)
         cells = cells.reshape(no_fly.shape)[tuple(nearest)].ravel() if not no_fly.all() else cells
@@ -75,7 +75,7 @@ class Sheet:
 
 
 def _round_range(values: np.ndarray) -> tuple[float, float]:
-    """Return round ends for a scale, so that it changes seldom as the other UAVs move."""
+    """Return round limits for a scale, so that it rarely changes when the other UAVs move."""
     low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
     least = min(high, LEAST_RANGE) or LEAST_RANGE
     marks = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + least))

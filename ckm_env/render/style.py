@@ -19,7 +19,8 @@ Point = tuple[float, float]
 
 PAPER, INK, MUTED, RULE = (255, 255, 255), (28, 30, 36), (100, 104, 114), (222, 224, 230)
 NO_SIGNAL, NO_FLY, HATCH = (196, 198, 204), (40, 40, 44), (150, 150, 156)
-# Mostly after Okabe and Ito, and Tol. Each is the farthest from those before it, to any sight.
+# Most are from Okabe and Ito, and from Tol. Each differs as much as possible from the earlier ones,
+# also for colour-blind readers.
 PAIR_COLOURS = [
     (213, 94, 0),
     (86, 180, 233),
@@ -38,7 +39,7 @@ MUTED_ENDS = (44, 54, 84), (160, 172, 188)
 SHEET_COLOUR, SHIELD_COLOUR = (50, 200, 130), (240, 165, 235)
 SCALES = ("maps", "muted", "sheet")
 SHOWN_RANGE_DB = 100.0
-BUILDING_M = 2.5  # What rises less above the lowest ground is not outlined.
+BUILDING_M = 2.5  # Anything lower than this above the lowest ground is not a building.
 
 
 def pair_colour(k: int) -> Colour:
@@ -112,7 +113,7 @@ def _dot(colour: Colour, edge: Colour, radius: int) -> pygame.Surface:
 
 
 def ink_on(colour: Colour) -> Colour:
-    """Return the colour in which a number can be read on another."""
+    """Return a text colour that is readable on a background colour."""
     return INK if np.dot(colour, (0.3, 0.59, 0.11)) > 140 else PAPER
 
 
@@ -201,7 +202,7 @@ class Pen:
         title: str,
         scale: str = "maps",
     ) -> None:
-        """Draw a colour scale in ``bar``, with their values and a title to its right."""
+        """Draw a colour scale in ``bar``, with its values and a title to its right."""
         surface.blit(pygame.transform.scale(self._strips[scale], bar.size), bar)
         pygame.draw.rect(surface, RULE, bar, 1)
         for value in ticks(low, high, min(bar.height // 35, 8)):

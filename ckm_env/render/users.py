@@ -38,7 +38,7 @@ def shown_maps(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
 
 
 class Served(NamedTuple):
-    """How UAVs serve the stations. One without service hears none, or is not covered."""
+    """Which UAV serves each station. A station lacks service without a signal or coverage."""
 
     servers: np.ndarray  # (M,) -1 for none
     loads: np.ndarray  # (K,)

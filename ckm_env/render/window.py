@@ -98,7 +98,7 @@ class Window:
 
 
 def look_after(event: pygame.event.Event, look: Look, view: str, num_links: int) -> Look:
-    """Return how the city is looked at after an event."""
+    """Return the city view's settings after an event."""
     if view == "city" and event.type == pygame.MOUSEMOTION and event.buttons[0]:
         return replace(look, camera=look.camera.dragged(*event.rel))
     if view == "city" and event.type == pygame.MOUSEWHEEL:

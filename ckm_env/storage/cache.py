@@ -1,6 +1,6 @@
-"""Results on disk that only save time: whatever is wrong with an entry, it is worked out again.
+"""A cache of results on disk. If anything is wrong with an entry, the result is computed again.
 
-An entry is named after the code that made it, so an edit or an upgrade never meets an old one. It
+An entry is named after the code that made it, so an edit or an upgrade never reads an old one. It
 holds a checksum of its name and content, and then the content.
 """
 

@@ -19,7 +19,7 @@ BYTE_ORDER_MARKS = {
 
 
 def read_head(path: Path, size: int = 1024) -> bytes:
-    """Return a file's first bytes, having refused what cannot be an input of any kind."""
+    """Return a file's first bytes. Refuse a folder, and a file that is empty or too large."""
     try:
         if path.is_dir():
             raise ScenarioError("is a folder; name the files in it")
@@ -53,7 +53,7 @@ def read_text(path: Path) -> tuple[str, bool]:
         text, assumed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
     text = text.rstrip("\0\x1a").lstrip("\ufeff")
     if "\0" in text:
-        raise ScenarioError("is neither text nor a binary format that is known here")
+        raise ScenarioError("is neither text nor a supported binary format")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text, assumed

@@ -24,7 +24,8 @@ from .writing import atomic, together, write_text
 FORMAT = 1
 FORMAT_ARRAY = "ckm_format"
 CHECKSUM = "maps_checksum"  # The key in the TOML that says which arrays it was saved with.
-# The heights that the gains hold for stay with the arrays, out of reach of an edit to the TOML.
+# The heights for which the gains are valid are stored with the arrays, so an edit of the TOML
+# cannot change them.
 GAIN_HEIGHTS, HEIGHTS_NOTE = "gain_heights_m", "gain_heights_m.json"
 BUNDLED = Path(ckm_scenarios.__file__).parent
 TOWN = "coverage-town"  # Like a bundled name, but its maps are traced when first needed.
@@ -126,7 +127,7 @@ def write_scenario(arguments: dict[str, Any], path: PathLike) -> None:
 
 
 def check_destination(path: Path) -> None:
-    """Refuse a path that is no .toml file, or whose .npz would replace somebody's own arrays."""
+    """Refuse a path that is not a .toml file, or whose .npz would replace a user's own arrays."""
     if path.suffix.lower() != ".toml" or path.is_dir():
         raise ScenarioError(f"{path}: a scenario is saved as a .toml file")
     if _is_users_archive(maps_path := path.with_suffix(".npz")):
@@ -204,7 +205,7 @@ def _description(arguments: dict[str, Any], maps_name: str) -> str:
             "[[stations]]\n" + tomli_w.dumps({"map": k, "x_m": x_m, "y_m": y_m} | links)
         )
     source = {"source": dict(arguments["source"])}
-    try:  # A string of several lines reads better as such, but would lose a carriage return.
+    try:  # A multi-line string is easier to read, but it would lose a carriage return.
         sections.append(tomli_w.dumps(source, multiline_strings="\\r" not in repr(source)))
     except TypeError as error:
         raise ScenarioError(f"source cannot be written as TOML: {error}") from None

@@ -26,7 +26,7 @@ class Layer(NamedTuple):
 
 
 def read_layer(path: Path, kind: str, name: str | None = None) -> Layer:
-    """Return a file's layer of this name, or else its one layer of "Point"s or "Polygon"s."""
+    """Return the layer of this name, or else the only layer of "Point" or "Polygon" shapes."""
     for start, driver in DRIVERS.items():
         if read_head(path).startswith(start):
             return _read_with_gdal(path, driver, kind, name)
@@ -95,7 +95,8 @@ def _read_with_gdal(path: Path, driver: str, kind: str, name: str | None) -> Lay
         raise ScenarioError("has no .dbf file beside it, which holds its attributes")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of a name that is not the format's usual one.
+            # GDAL warns if the file name is unusual for the format.
+            warnings.simplefilter("ignore")
             layer = _chosen(pyogrio.list_layers(path.resolve()).tolist(), kind, name)
             about = pyogrio.read_info(path.resolve(), layer)
             if about["driver"] != driver:
@@ -125,7 +126,7 @@ def _read_with_gdal(path: Path, driver: str, kind: str, name: str | None) -> Lay
 
 
 def _is_cut(shapefile: Path) -> bool:
-    """GDAL gives the features that a cut has taken no geometry, and says nothing."""
+    """In a truncated file, GDAL silently returns the lost features without a geometry."""
     return 2 * int.from_bytes(read_head(shapefile)[24:28], "big") > shapefile.stat().st_size
 
 

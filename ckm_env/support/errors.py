@@ -29,8 +29,8 @@ def require(module: str, extra: str) -> ModuleType:
 def missing_extra(module: str, extra: str) -> MissingExtraError:
     """Return the error for a module that the named extra installs."""
     return MissingExtraError(
-        f"{module} is not installed: install ckm-env[{extra}]"
-        f" (in a clone of the project: pip install '.[{extra}]')"
+        f"{module} is not installed: install ckm-env[{extra}] (in a clone of the project: pip"
+        f' install ".[{extra}]")'
     )
 
 
@@ -45,7 +45,7 @@ def blaming(place: object) -> Iterator[None]:
 
 @contextmanager
 def explaining_damage(kind: str) -> Iterator[None]:
-    """Turn the errors of every kind that a library raises on a damaged file into one of ours."""
+    """Turn any error that a library raises for a damaged file into a ScenarioError."""
     try:
         yield
     except (ScenarioError, MissingExtraError, MemoryError):
@@ -57,7 +57,7 @@ def explaining_damage(kind: str) -> Iterator[None]:
 
 
 def unknown(what: str, value: object, choices: Iterable[str]) -> str:
-    """Return a message that lists the valid choices and points at the likeliest one."""
+    """Return a message that lists the valid choices and suggests the closest one."""
     return f"unknown {what} {value!r}; {_advice(value, choices)}"
 
 
@@ -81,7 +81,7 @@ def check_choice(
 def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
     """Refuse a keyword argument that is not among the known ones.
 
-    The message has Python's own words, by which TorchRL tells that it may leave an option out.
+    The message uses Python's own wording. TorchRL looks for it, and then leaves the option out.
     """
     for name in given:
         if name not in known:

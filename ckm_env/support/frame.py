@@ -9,13 +9,13 @@ import numpy as np
 from . import geography
 from .geography import DEGREES, checked_crs, converter, is_geographic, near_longitude
 
-# A scenario's source names its system: that of x and y themselves, or that whose axes they follow.
+# The keys of a scenario's source that name the CRS of x and y, or the CRS whose axes they follow.
 CRS_KEY, AXES_KEY = "crs", "axes_crs"
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Without an origin, the scenario's coordinates are the file's.
+    """A scenario's place in a file's coordinates. Without an origin, the two are the same.
 
     Attributes:
         crs: The file's coordinate system, where it is known.

@@ -35,7 +35,9 @@ def checked_crs(crs: Any) -> str:
     system = _system(crs)
     system = system.sub_crs_list[0] if system.is_compound else system
     if not (system.is_geographic or system.is_projected):
-        raise ScenarioError(f"its coordinate system, {system.name}, has no place on Earth")
+        raise ScenarioError(
+            f"its coordinate system, {system.name}, is not tied to a place on Earth"
+        )
     if system.is_geographic and system.to_2d().equals(DEGREES, ignore_axis_order=True):
         return DEGREES
     code = ":".join(system.to_authority() or ())  # One system then has one spelling.
@@ -48,7 +50,7 @@ def _system(crs: Any) -> Any:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise ScenarioError(
-            f"{crs!r:.80} is no coordinate system; name one such as EPSG:32633"
+            f"{crs!r:.80} is not a coordinate system; name one such as EPSG:32633"
         ) from None
 
 
@@ -71,17 +73,20 @@ def vertical_unit_m(crs: Any) -> float | None:
 def check_datum(
     crs: str, point: np.ndarray, note: Callable[[str], Any], warn: Callable[[str], Any]
 ) -> None:
-    """Say so if PROJ cannot convert a point to WGS 84 to within DATUM_ERROR_M."""
+    """Report it if PROJ cannot convert a point to WGS 84 to within DATUM_ERROR_M."""
     if crs == DEGREES:
         return
     pyproj, system = require("pyproj", "maps"), _system(crs)
     shift = _transformer(crs, DEGREES)
     if not np.isfinite(shift.transform(*point)).all():
-        raise ScenarioError(f"the coordinates {point[0]:g}, {point[1]:g} are nowhere in {crs:.60}")
-    with suppress(pyproj.exceptions.ProjError):  # It is raised where there was no choice.
+        raise ScenarioError(
+            f"the coordinates {point[0]:g}, {point[1]:g} are not valid in {crs:.60}"
+        )
+    # PROJ raises this if there was only one possible conversion.
+    with suppress(pyproj.exceptions.ProjError):
         shift = shift.get_last_used_operation()
     datums = f"from the file's datum, {system.geodetic_crs.name}, to WGS 84"
-    # Datums on the ellipsoid of WGS 84 agree with it to a metre or two, and a sphere is no datum.
+    # Datums on the WGS 84 ellipsoid agree with WGS 84 to a metre or two. A sphere is not a datum.
     is_other = (
         system.ellipsoid.semi_major_metre != EQUATOR_M and system.ellipsoid.inverse_flattening
     )

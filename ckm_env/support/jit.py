@@ -25,7 +25,7 @@ NEWEST_TESTED = (0, 68)
 
 
 def _warn_of_no_cache(cause: Exception) -> None:
-    # The text has no part that varies within a process, so Python shows it only once.
+    # Python shows the same text only once, so the warning is not repeated for every function.
     warnings.warn(
         f"ckm-env cannot keep compiled code on disk with Numba {numba.__version__}"
         f" ({type(cause).__name__}). The results are the same, but every run starts slowly."
@@ -107,7 +107,8 @@ def _for_python(function: Any, **options: Any) -> Any:
 
 def _for_compiled_code(function: Any, **options: Any) -> Any:
     function.jit_options = _usable(options)
-    # An error of this compiler would come only at the first call, so it is never left to chance.
+    # The custom compiler could fail only at the first call, so it is used only with tested
+    # versions.
     if HAS_INTERNALS and numba.version_info.short <= NEWEST_TESTED:
         link_into_callers(function, function.jit_options)
         return function

@@ -122,7 +122,7 @@ def code_digest(function: FunctionType) -> str:
 
 
 def signature_digest(argument_types: Iterable[Any], processor: tuple) -> str:
-    """Return a digest of what one compiled form of a function takes, and runs on."""
+    """Return a digest of a compiled function's argument types and its processor."""
     switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
     return digest([repr(processor), repr(switches), *map(_describe_type, argument_types)])
 

@@ -7,7 +7,8 @@ from .errors import ScenarioError
 
 MAX_STATIONS = 10_000
 MAX_UAVS = 64
-# So many stations get a panel, a line or a name each. Of more, only the first few are named.
+# Up to the first number, each station gets a panel, a line or a name. Above it, only the first few
+# are named.
 MOST_SHOWN, FIRST_SHOWN = 64, 10
 MAX_VALUES = 100_000_000
 MAX_EPISODE_STEPS = 1_000_000  # Of an episode that is scored or trained on.

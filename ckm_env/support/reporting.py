@@ -10,7 +10,7 @@ Progress = Callable[[float, float], None]
 
 
 def silent(done: float, total: float) -> None:
-    """Report progress to nobody."""
+    """Ignore a report of progress."""
 
 
 def printable(text: object) -> str:
@@ -19,7 +19,7 @@ def printable(text: object) -> str:
 
 
 def abridged(names: Sequence[str]) -> str:
-    """Return names with commas between them; of very many, the first few and their count."""
+    """Join names with commas. If there are very many, give the first few and the count."""
     if len(names) <= MOST_SHOWN:
         return ", ".join(names)
     return f"{', '.join(names[:FIRST_SHOWN])} and {len(names) - FIRST_SHOWN:,} more"

@@ -9,7 +9,7 @@ STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 @inlined
 def bits_at(key: np.uint64, place: int) -> np.uint64:
-    """Return the 64 random bits that come so many places after a key."""
+    """Return the 64 random bits at this offset from a key."""
     bits = np.uint64(key) + np.uint64(place) * STRIDE
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -20,7 +20,7 @@ def usable_cores() -> int:
 def in_order(
     jobs: Iterable[Callable[[], Result]], num_threads: int | None = None
 ) -> Iterator[Result]:
-    """Yield the jobs' results in their order, working only a little ahead. None is every core."""
+    """Run jobs in threads, and yield their results in order. None uses every core."""
     size = num_threads or usable_cores()
     if size == 1:
         yield from (job() for job in jobs)
@@ -62,7 +62,7 @@ class ThreadPool:
             helper.result()
 
     def close(self) -> None:
-        """Let the helpers go."""
+        """Stop the helper threads."""
         if self._pool is not None and self._pid == os.getpid():
             self._pool.shutdown()
         self._pool = None

@@ -131,5 +131,5 @@ def powers_dbm(given: Any, shape: tuple[int, ...]) -> np.ndarray:
         return np.broadcast_to(values, shape)
     except ValueError:
         raise ValueError(
-            f"power_dbm has shape {values.shape}, which does not suit {shape} UAVs"
+            f"power_dbm has shape {values.shape}, which does not match {shape} UAVs"
         ) from None

@@ -70,7 +70,7 @@ def test_compare_scores_the_references_of_a_survey_against_the_truth(ckm, decept
     assert {"planner", "explorer", "greedy-waypoints"} < shares.keys()
     assert record["optimum"] == solve(truth, "exhaustive").value
     assert (shares["robust"], shares["exhaustive"] < 0.9) == (pytest.approx(1), True)
-    assert "shown the prior survey.toml" in ckm("compare", *words, "--agents", "hover")[1]
+    assert "saw only the prior survey.toml" in ckm("compare", *words, "--agents", "hover")[1]
 
 
 def test_the_explorer_trusts_a_survey_that_proves_right():

@@ -126,7 +126,7 @@ def test_no_table_calls_an_unproven_placement_the_optimum(ckm):
     words = "sites.toml", "--links", "downlink", "--uavs", 5, "--time-limit-s", 0.01
     for command in ("solve", "--method"), ("compare", "--episodes", 1, "--agents"):
         output = ckm(*command, "exhaustive", *words)[1]
-        assert "at least" in output and "cut short" in output
+        assert "at least" in output and "stopped early" in output
         assert "100.0%" not in output and "proven" not in output
 
 

@@ -260,7 +260,7 @@ def test_a_study_takes_tasks(tmp_path):
         ("--algo ppo-waypoints --hold 0", "hold must be a whole number of at least 1"),
         ("--algo ppo --hold 5", "hold is for algorithms that choose waypoints"),
         ("--algo ppo-waypoints --actions discrete", "needs continuous actions"),
-        ("--algo imitate --observation egocentric", "takes no egocentric observations"),
+        ("--algo imitate --observation egocentric", "does not take egocentric observations"),
         ("--device cuda:99", "torch cannot use the device 'cuda:99'"),
         ("--device gpu", "torch cannot use the device 'gpu'"),
         ("munich --task paper", "has its own maps"),

@@ -1,4 +1,4 @@
-"""Plain weights as agents: the package's own, a run folder's, or a file's."""
+"""Agents that run stored weights: those of the package, of a run folder, or of a file."""
 
 from functools import partial
 from pathlib import Path
@@ -29,7 +29,7 @@ class LearnedAgent(BatchAgent):
         self.weights, self.training = weights, weights.training
 
     def predict(self, observation: Any, state: Any = None, *args: Any, **kwargs: Any) -> tuple:
-        """As for any agent. A per-UAV policy also takes the own observation of one UAV."""
+        """Return the action and the state. A per-UAV policy also accepts one UAV's observation."""
         layout = self.view.observations
         if not isinstance(observation, dict) or "vector" in observation:
             parts = layout.parts(observation)
@@ -41,7 +41,7 @@ class LearnedAgent(BatchAgent):
     def act(self, observations: Parts) -> np.ndarray:
         """Return the network's actions."""
         if not self.training.env.generated:
-            # This refuses what is not this env's.
+            # This refuses an observation from another env.
             self.view.cases(observations)
         if self.training.per_uav:
             return self.view.actions.join(self._outputs(self.view.observations.own(observations)))

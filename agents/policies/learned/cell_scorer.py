@@ -45,7 +45,7 @@ def chosen_cells(weights: Weights, gain_db: np.ndarray) -> np.ndarray:
 
 
 class CellScorer(BatchAgent):
-    """What it makes of a map is remembered, which saves time and changes no action."""
+    """Flies to the best-scoring cells. It caches its choices for each map, to save time."""
 
     def __init__(self, view: EnvView, weights: Weights) -> None:
         super().__init__(view)

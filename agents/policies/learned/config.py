@@ -1,4 +1,4 @@
-"""A TrainingConfig: how a policy was made. And whether an agent fits an env."""
+"""TrainingConfig records how a policy was trained. The functions check that it fits an env."""
 
 import math
 import shlex
@@ -54,7 +54,7 @@ FREE_FIELDS -= {"num_uavs", "num_users", *LINK_FIELDS}
 
 @dataclass(frozen=True)
 class TrainingConfig:
-    """All that decides a training's result.
+    """All settings that affect the result of a training.
 
     Attributes:
         env: The env that it trains in, with any generated cities.
@@ -81,7 +81,7 @@ class TrainingConfig:
             raise ValueError(f"{algo} works only in the uplink")
         if algo.startswith("imitate") and env.observation == EGOCENTRIC:
             raise ValueError(
-                f"{algo} takes no egocentric observations; they are for learning by RL"
+                f"{algo} does not take egocentric observations; they are for reinforcement learning"
             )
         if chooses_waypoints(algo):
             if env.discrete:
@@ -136,7 +136,7 @@ class TrainingConfig:
         return math.ceil(self.steps * self.env.num_uavs / self.hold) if self.hold else self.steps
 
     def steps_after(self, timesteps: int) -> int:
-        """Return the steps that SB3 has taken after so many of its own."""
+        """Convert SB3's count of timesteps into the unit of ``steps``."""
         return timesteps * self.hold // self.env.num_uavs if self.hold else timesteps
 
     @property
@@ -179,7 +179,7 @@ def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
 
 
 def misfits(made_for: EnvConfig, env: EnvConfig) -> list[str]:
-    """Return the fields in which an env differs so that an agent's score would mean nothing."""
+    """Return the fields in which an env differs so much that the score would be meaningless."""
     return [key for key in made_for.differences(env) if key not in FREE_FIELDS]
 
 
@@ -212,7 +212,7 @@ def check_fit(
 
 
 def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> None:
-    """Refuse an env that a policy was not trained for, unless it brings what the env lacks."""
+    """Refuse an env that a policy was not trained for, unless the policy can adapt it."""
     made_for, env, interface = training.env, view.config, training.interface
     if view.hold and not interface.hold:
         raise ValueError(f"{name} chooses moves, so it cannot fly under Waypoints")
@@ -253,7 +253,8 @@ def map_use_of(training: TrainingConfig, env: EnvConfig, shown: Interface, name:
     if both and env.generated and trained.towns == env.towns:
         warnings.warn(
             f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
-            f" show how it does in new ones; it has not seen those from {trained.cities.stop} on",
+            f" show how it does in new ones; it has not seen the cities from {trained.cities.stop}"
+            " on",
             stacklevel=2,
         )
         return MapUse.MEMORISED

@@ -37,7 +37,8 @@ def from_purpose(purpose: dict[str, Any], command: str = "") -> TrainingConfig:
     if flags.get("train") in CITY_KINDS:
         env["scenario"], env["first_city"] = flags["train"], int(flags.get("--first-city", 0))
         env["num_cities"] = int(flags.get("--cities", len(TRAINING_CITIES)))
-    elif per_uav or fingerprint == "any":  # Generated cities, but it is not known which.
+    # It was trained in generated cities, but the file does not say which.
+    elif per_uav or fingerprint == "any":
         env |= {"scenario": "", "name": name, "first_city": 0, "num_cities": 0}
     else:
         env |= {"scenario": "", "name": name, "fingerprint": fingerprint}

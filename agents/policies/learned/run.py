@@ -27,10 +27,10 @@ PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 @dataclass(eq=False)
 class Run:
-    """A run folder's record. It can be given wherever the folder's path can.
+    """The record of a run folder. It can be passed wherever the folder's path is accepted.
 
     Attributes:
-        training: As it is stored: a user's scenario is named by its copy, relative to the folder.
+        training: The stored TrainingConfig. A user's scenario is named by its copy in the folder.
         curve: One entry per evaluation: the step, the seconds of training, and the scores.
         kept: The evaluation of the policy in ``policy.npz``, the best so far.
         proven: Whether the shares are of the optimum, and not of a bound on it.
@@ -116,7 +116,9 @@ class Run:
     def weights(self) -> Weights:
         """Return the best policy so far. It counts as trained for all of the run's steps."""
         if not (self.folder / POLICY).exists():
-            raise ValueError(f"{self} has no policy yet; go on with `ckm train --resume -o {self}`")
+            raise ValueError(
+                f"{self} has no policy yet; continue with `ckm train --resume -o {self}`"
+            )
         weights = Weights.load(self.folder / POLICY)
         return replace(weights, training=replace(weights.training, steps=self.training.steps))
 
@@ -138,7 +140,7 @@ class Run:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold a folder, or refuse at once. The system releases it however the process ends."""
+    """Lock a folder, or raise at once. The system releases the lock however the process ends."""
     filelock = require("filelock", "train")
     folder.mkdir(parents=True, exist_ok=True)
     try:
@@ -160,7 +162,7 @@ def radio_record(env: EnvConfig) -> dict[str, Any]:
 
 
 def package_versions() -> dict[str, str]:
-    """Return the versions in use of all that can change a result."""
+    """Return the installed versions of all packages that can change a result."""
     versions = {"python": platform.python_version(), "ckm-env": __version__}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):

@@ -28,7 +28,8 @@ ACTIVATIONS: dict[str, Callable] = {
 class Weights:
     """Layers of (matrix, bias, activation), and the training that made them.
 
-    ``parts`` are the numbers of layers of a scorer's perceptrons, which lie end to end.
+    ``parts`` are the numbers of layers of a scorer's perceptrons, which are stored one after
+    another.
     """
 
     layers: list[tuple[np.ndarray, np.ndarray, str]]
@@ -88,7 +89,7 @@ class Weights:
 def joined(observations: Parts, num_uavs: int) -> np.ndarray:
     """Return the parts side by side, in the order in which SB3's MultiInputPolicy joins them.
 
-    Of an image it takes the maps, averaged down; the vector says where the UAVs are.
+    Only the downsampled maps of an image are used, since the vector has the UAVs' positions.
     """
     if EGOCENTRIC in observations:  # It holds the vector already.
         return observations[EGOCENTRIC]

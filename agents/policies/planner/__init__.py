@@ -1,4 +1,4 @@
-"""``planner``: the best return that we can find, and not only the best end point."""
+"""``planner``: an agent that maximises the return of the whole flight, not only its end point."""
 
 import math
 from functools import lru_cache, partial
@@ -22,7 +22,8 @@ OFF_PLAN_CELLS = 0.25
 TARGET_SEARCHES = 32
 EFFORT = 450_000_000  # For one episode, in moves tried: about a tenth of a second.
 SCORE_EFFORT = 20  # What scoring one link costs, in moves tried.
-MAX_SWEEPS, LEAST_GAIN = 4, 1e-4  # Another sweep over the UAVs must promise this share.
+# Another sweep over the UAVs follows only if the last one gained this fraction.
+MAX_SWEEPS, LEAST_GAIN = 4, 1e-4
 DETOUR, SPARE_STEPS = 1.25, 8  # The horizon is that much longer than the longest flight.
 MAX_STATES = 50_000_000  # Points times steps. Beyond that, the horizon is cut short.
 BETTER = 1 + 1e-9
@@ -83,7 +84,7 @@ class Planner(BatchAgent):
 
 
 class PathSearch:
-    """Holds all paths but one, finds that one's best, and repeats, from several sets of targets.
+    """Optimises one UAV's path at a time with the others fixed, from several sets of targets.
 
     A path is (H, K, 2): where the UAVs are after each step. They stay at its end.
     """
@@ -100,10 +101,10 @@ class PathSearch:
         self._spent = 0.0
 
     def best_path_m(self, start_m: np.ndarray, steps: int) -> np.ndarray | None:
-        """Return the path that earns most in so many steps, or None if the follower's does."""
+        """Return the path with the highest return, or None if none beats the follower's path."""
         followed_m = self._follower.route_m(self.city, start_m, steps)
         best_m, to_beat = None, BETTER * self._return_of(followed_m, steps)
-        # A straight line may cross a tower, so it only serves to begin with.
+        # A straight line may cross a tower, so it is only an initial path.
         lines_m = [
             self._line_m(start_m, targets_m, steps) for targets_m in (*self._target_sets_m, start_m)
         ]
@@ -142,10 +143,11 @@ class PathSearch:
     def _improved(
         self, start_m: np.ndarray, initial_m: np.ndarray, is_flyable: bool, steps: int
     ) -> tuple[np.ndarray, float]:
-        """Return the path that sweeps over the UAVs make of a draft, and its return."""
+        """Improve an initial path by sweeps over the UAVs, and return it with its return."""
         grid, count = self._view.grid, self._view.num_uavs
         horizon = min(steps, math.ceil(DETOUR * len(initial_m)) + SPARE_STEPS)
-        if len(initial_m) == 1:  # Staying is a draft from which any cell may be worth the flight.
+        # If the initial path stays in place, any cell may be worth flying to.
+        if len(initial_m) == 1:
             horizon = min(
                 steps, math.ceil(self._view.actions.steps_for(grid.high_m - grid.low_m)) + 1
             )

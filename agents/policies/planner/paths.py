@@ -1,4 +1,4 @@
-"""One UAV's best path through time while the others keep theirs, by dynamic programming."""
+"""One UAV's best path over time, with the other paths fixed, by dynamic programming."""
 
 import math
 from typing import NamedTuple
@@ -153,7 +153,7 @@ def best_path(
     uav: int,
     last_steps: float,
 ) -> np.ndarray:
-    """Return the points, one a step, on which ``uav`` earns most.
+    """Return one point for each step, such that ``uav`` gets the highest return.
 
     Args:
         first: The points that the first step can reach.

@@ -33,7 +33,8 @@ STATISTICS = (
     "put them beside the .zip file as vecnormalize.pkl and give the file's path, or load the model"
     " with env=VecNormalize.load(...). A model that needs none can be loaded without an env."
 )
-LEAST_SEEN = 0.01  # The share of a model's steps that its own VecNormalize has surely counted.
+# A model's own VecNormalize has counted at least this share of the model's steps.
+LEAST_SEEN = 0.01
 
 
 class Form(NamedTuple):
@@ -46,13 +47,13 @@ class Form(NamedTuple):
 
 
 class Normalised:
-    """A model behind the statistics of its VecNormalize, which stay as they are."""
+    """A model whose observations are scaled by the frozen statistics of its VecNormalize."""
 
     def __init__(self, model: Any, normaliser: Any) -> None:
         self.model, self._normaliser = model, normaliser
 
     def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
-        """As the model's own."""
+        """Return the model's action and state for the scaled observation."""
         return self.model.predict(self._normaliser.normalize_obs(observation), *args, **kwargs)
 
 
@@ -134,7 +135,7 @@ def _agent(
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
         interface = training.interface
     _check_scaling(model, normaliser, wrappers.observations, view, name)
-    # With wrappers of observations, the user has brought those of its training.
+    # If there are observation wrappers, they are assumed to be those of the training.
     scales = normaliser is not None and normaliser.norm_obs and not wrappers.observations
     scaled: Any = Normalised(model, normaliser) if scales else model
     is_bare, fits = not any(wrappers), _spaces_of(model) == _outer_spaces(env)
@@ -175,7 +176,7 @@ def _check_scaling(
         if (was_scaled or had_normaliser) and "Normali" not in "".join(wrappers):
             warnings.warn(
                 f"{name} was trained on scaled observations, as under VecNormalize; its score is"
-                f" right only if {' or '.join(wrappers)} scales them likewise",
+                f" right only if {' or '.join(wrappers)} scales them in the same way",
                 stacklevel=2,
             )
     elif (was_scaled and not scales) or (had_normaliser and normaliser is None):
@@ -232,14 +233,16 @@ def _form_of(model: Any, view: EnvView, name: object) -> Form:
 
 
 def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueError:
-    """Say in the env's own options what a model was made for, where its spaces show that."""
+    """Describe what a model was made for in terms of env options, if its spaces show that."""
     seen, acts = _spaces_of(model)
     parts = seen.spaces if isinstance(seen, spaces.Dict) else {"vector": seen}
     shape = parts["vector"].shape if "vector" in parts else None
     kind = next((kind for kind in ("map", "image") if kind in parts), "vector")
     env, advice = view.config, OWN_WRAPPERS
     if "candidates" in parts and not view.hold:
-        advice = 'It chooses waypoints: give evaluate its own, such as waypoints={"hold": 10}.'
+        advice = (
+            'It chooses waypoints: give evaluate the same ones, such as waypoints={"hold": 10}.'
+        )
     elif shape and env.observation != EGOCENTRIC and seen in _egocentric_spaces(view):
         advice = f"It needs observation={EGOCENTRIC!r}."
     for count, with_levels in itertools.product(range(1, MAX_UAVS + 1), (False, True)):

@@ -22,7 +22,7 @@ from ..learned.run import Run
 # A training ends with a whole rollout, so it may go this far past its steps.
 LONGEST_ROLLOUT = 100_000
 SB3, CONTRIB = "stable_baselines3", "sb3_contrib"
-# Each algorithm is told by a part of its policy's module, or else by a setting that it alone has.
+# Each algorithm is recognised by its policy's module, or by a setting that only it has.
 BY_POLICY = {
     "recurrent": (CONTRIB, "RecurrentPPO"),
     "tqc": (CONTRIB, "TQC"),
@@ -57,7 +57,8 @@ def load_model(path: Path, env: Any = None, device: str = "cpu") -> Any:
     except Exception as error:  # Unpickling raises errors of every kind.
         raise ValueError(f"{path} is not an SB3 model, or is damaged: {error}") from None
     if hasattr(model, "ckm_purpose") and not hasattr(model, "ckm_training"):
-        for folder in path.absolute().parents[:2]:  # Its run folder knows more than it does.
+        # The run folder has more information than the model.
+        for folder in path.absolute().parents[:2]:
             with suppress(ValueError):
                 model.ckm_training = Run.open(folder).training.record()
                 break
@@ -91,16 +92,16 @@ def load_normaliser(path: Path, model: Any, view: EnvView) -> Any:
         return next(iter(found.values()), None)
     if model._last_obs is not None and not saw_scaled_observations(model, view):
         warnings.warn(
-            f"{path} last saw the env's own observations, so {scaling[0]} is taken to be another"
-            " model's, and is not used",
+            f"{path} was trained on the env's unscaled observations, so {scaling[0]} is assumed to"
+            " belong to another model, and is not used",
             stacklevel=2,
         )
         return None
     named = [file for file in scaling if _is_named_after(file, path)]
     if len(choices := named or scaling) > 1:
         raise ValueError(
-            f"{path} may go with any of {', '.join(map(str, choices))};"
-            f" name its own statistics {path.stem}_vecnormalize.pkl"
+            f"{path} may belong to any of {', '.join(map(str, choices))}; name its own statistics"
+            f" {path.stem}_vecnormalize.pkl"
         )
     warnings.warn(
         f"{path} is scored with {choices[0]}, which was saved at another moment of training",
@@ -139,7 +140,8 @@ def _statistics_files(path: Path) -> list[Path]:
         for file in sorted(path.parent.glob("*/vecnormalize.pkl"))
         if file.with_name("config.yml").exists() or not any(file.parent.glob("*.zip"))
     ]
-    # A name with more in it than the kind of file belongs to the model or the step that it names.
+    # A file whose name has more than the kind of file belongs to the model or the step in that
+    # name.
     plain = [file for file in beside if re.fullmatch(r"vec_?norm[a-z_]*", file.stem.lower())]
     return own or plain + below or beside
 
@@ -164,7 +166,7 @@ def _unpickled(file: Path) -> Any:
 
 
 def _was_saved_with(normaliser: Any, model: Any) -> bool:
-    """Both keep the last observation of training: one as it came, and one as it was scaled."""
+    """Both store the last observation of training, one unscaled and the other scaled."""
     if model._last_obs is None or "old_obs" not in vars(normaliser):
         return False
     ours, theirs = (

@@ -67,7 +67,7 @@ def solve_exhaustively(
 
 @cache
 def _compile(model: type[LinkModel]) -> None:
-    """Search a tiny map, so that compiling is not counted against anybody's time limit."""
+    """Search a tiny map, so that compiling does not count against the time limit."""
     tiny = Scenario(3 * np.eye(2)[:, None] - 103, np.arange(2), np.zeros(1), np.zeros((2, 2)))
     gain = tiny.gains_at(np.arange(2))
     Search(BOUNDS[model](model.of(tiny, 2), gain, DEFAULT_OBJECTIVE, Levels(False))).run(0)

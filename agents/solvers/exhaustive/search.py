@@ -25,7 +25,7 @@ class Incumbents(NamedTuple):
 
 @inlined
 def to_beat(best: Incumbents) -> float:
-    """Return the value that a placement must exceed to count as better."""
+    """Return the value that a placement must exceed to be better than the incumbent."""
     highest = 0.0
     for thread in range(len(best.values)):
         highest = max(highest, best.values[thread])
@@ -72,11 +72,11 @@ class Bound(Protocol):
 
 
 class Search:
-    """Threads that take the most promising open node, dive into it, and share what they leave."""
+    """Threads that each search depth first below the best open node, and share the rest."""
 
     def __init__(self, bound: Bound) -> None:
         self.bound, self.nodes = bound, 0
-        # Up to three UAVs are done before a second thread would have started.
+        # With up to three UAVs, the search ends before a second thread would have started.
         count = 1 if len(bound.first_cells) <= 3 else min(usable_cores(), MAX_THREADS)
         cells, values = np.tile(bound.first_cells, (count, 1)), np.full(count, bound.first_value)
         self.num_threads, self.best = count, Incumbents(cells, values, np.zeros(1, bool))

@@ -1,7 +1,7 @@
-"""The places that a UAV may choose as its waypoint, its power levels, and the features of both.
+"""The candidates for a UAV's waypoint, its power levels, and the features of both.
 
-docs/waypoints.md defines each feature. What is planned holds once the other UAVs have reached their
-present waypoints.
+docs/waypoints.md defines each feature. The "planned" features assume that the other UAVs have
+reached their current waypoints.
 """
 
 import math
@@ -16,13 +16,15 @@ from .egocentric import STAY
 from .measurements import NUM_BEST, Measurements
 from .scales import FULL_BITS, HALF_SHORTFALL_BITS, to_changes
 
-# After staying and the squares come the present waypoint, the best measured cells and the peaks.
+# The order of the candidates is: staying, the squares, the current waypoint, the best measured
+# cells, and the peaks.
 GO_ON = 1 + NUM_SQUARES
 FIRST_MEASURED, FIRST_PEAK = GO_ON + 1, GO_ON + 1 + NUM_BEST
 NUM_CANDIDATES = FIRST_PEAK + NUM_PEAKS
 
-# No feature says how loud a UAV is, or which level it has. A learner takes to those first, sends
-# everything at full power from where it is loudest, and never finds out that balance pays more.
+# No feature gives a UAV's signal strength or its power level. With such features, PPO learns to
+# send at full power from the cell with the strongest signal, and never discovers that balanced
+# rates give a higher reward.
 OUTCOMES = "value", "harmonic_mean", "imbalance"
 LEVEL_FEATURES = (*OUTCOMES, *(f"planned_{name}" for name in OUTCOMES))
 CANDIDATE_FEATURES = (
@@ -33,17 +35,17 @@ CANDIDATE_FEATURES = (
 PLANNED, MARGIN, UNCERTAINTY, DISTANCES = map(
     CANDIDATE_FEATURES.index, ("planned_value", "margin", "uncertainty", "distance")
 )
-# The context goes on with the steps left, the present and the planned value, and the level.
+# After the context come the steps left, the current and the planned value, and the level.
 STEPS_LEFT, LEVEL, WAYPOINT_CONTEXT_SIZE = CONTEXT_SIZE, CONTEXT_SIZE + 3, CONTEXT_SIZE + 4
-HORIZON_STEPS = 100  # More steps than this, to fly or in the episode, are observed as this many.
-RATE_FLOOR = 0.01  # Keeps one dead link from hiding all others.
+HORIZON_STEPS = 100  # A flight time or a remaining time above this is observed as this.
+RATE_FLOOR = 0.01  # Without it, one link with a rate of 0 would hide all others.
 
 
 @inlined
 def finish_cells(
     grid: Grid, measured: Measurements, env: int, uav: int, reach_m: float, cells: np.ndarray
 ) -> None:
-    """Add any measured cells. One that is lacking, or a peak out of reach, is the UAV's own."""
+    """Add the measured cells. Missing or unreachable candidates get the UAV's own cell."""
     own, has_prior = cells[STAY], len(measured.sums) > 0
     for n in range(NUM_BEST):
         exists = has_prior and measured.best_margins[env, uav, n] >= 0
@@ -57,7 +59,7 @@ def finish_cells(
 def mask_repeats(
     found: np.ndarray, is_taken: np.ndarray, cells: np.ndarray, mask: np.ndarray
 ) -> None:
-    """Mask each cell that an earlier candidate has. Choosing it then leads to the UAV's own."""
+    """Mask each candidate that repeats an earlier one. Choosing it makes the UAV stay."""
     for n in range(len(found)):
         is_new, is_taken[found[n]] = not is_taken[found[n]], True
         mask[n], cells[n] = is_new, found[n * is_new]
@@ -85,7 +87,7 @@ def fill_distances(
 
 @inlined
 def to_shortfalls(margin_bits: np.ndarray) -> None:
-    """Turn the candidates' margins, in place, into how far each falls short of the best."""
+    """Replace each candidate's margin by its distance below the best margin."""
     best = 0
     for n in range(len(margin_bits)):
         best = n if margin_bits[n] > margin_bits[best] else best
@@ -94,7 +96,7 @@ def to_shortfalls(margin_bits: np.ndarray) -> None:
 
 @inlined
 def end_context(context: np.ndarray, steps_left: float, value: float, planned: float) -> None:
-    """Write the steps left, and the present and the planned value as the rate of one link."""
+    """Write the steps left, and the current and the planned value as equivalent rates."""
     context[STEPS_LEFT] = max(steps_left, 0) / HORIZON_STEPS
     context[STEPS_LEFT + 1] = min(value / FULL_BITS, 1.0)
     context[STEPS_LEFT + 2] = min(planned / FULL_BITS, 1.0)
@@ -102,7 +104,7 @@ def end_context(context: np.ndarray, steps_left: float, value: float, planned: f
 
 @inlined
 def _apart_m(grid: Grid, cell: int, other: int) -> float:
-    """Return the distance between two cells. Floats find the rows, since they divide faster."""
+    """Return the distance between two cells. It divides floats, which is faster than integers."""
     number, other_number = float(np.int32(cell)), float(np.int32(other))
     rows = np.floor((other_number + 0.5) * (1 / grid.nx)) - np.floor((number + 0.5) * (1 / grid.nx))
     columns = other_number - number - rows * grid.nx
@@ -111,7 +113,7 @@ def _apart_m(grid: Grid, cell: int, other: int) -> float:
 
 @subroutine
 def transpose(matrix: np.ndarray, transposed: np.ndarray) -> None:
-    """Copy a matrix into one of the other orientation."""
+    """Copy the transpose of a matrix into another array."""
     for column in range(matrix.shape[1]):
         for row in range(matrix.shape[0]):
             transposed[column, row] = matrix[row, column]

@@ -1,4 +1,4 @@
-"""A UAV's context: three rows that its link model fills, and then the room around the UAV."""
+"""A UAV's context: three rows that its link model fills, and the free space around the UAV."""
 
 import math
 
@@ -16,7 +16,7 @@ FREE_CELLS = 8  # How far a UAV looks for a no-fly cell or the edge.
 
 @inlined
 def fill_way(position_m: np.ndarray, x_m: float, y_m: float, row: np.ndarray) -> None:
-    """Begin a row with the way from a position to a place."""
+    """Write the offset from a position to a place at the start of a row."""
     east_m, north_m = x_m - position_m[0], y_m - position_m[1]
     scale_m = math.sqrt(east_m**2 + north_m**2) + HALF_WAY_M
     row[0], row[1] = east_m / scale_m, north_m / scale_m
@@ -24,7 +24,7 @@ def fill_way(position_m: np.ndarray, x_m: float, y_m: float, row: np.ndarray) ->
 
 @inlined
 def fill_room(grid: Grid, clearance: np.ndarray, cell: int, context: np.ndarray) -> None:
-    """End a context with how far a UAV can fly in each direction."""
+    """Write how far a UAV can fly in each direction at the end of its context."""
     for direction in range(NUM_DIRECTIONS):
         free = _free_cells(grid, clearance, cell, MOVES[1 + direction, 0], MOVES[1 + direction, 1])
         context[NUM_ROWS * ROW_SIZE + direction] = free / FREE_CELLS

@@ -1,7 +1,7 @@
 """``"egocentric"``: a flat Box that holds each UAV's own part, one after another.
 
-A part has the UAV's share of the vector observation, its context, and two features of the best cell
-in each of the 48 squares around it: the change in its margin, and the change in the objective.
+A part has the UAV's entries of the vector observation, its context, and two features of the best
+cell in each of the 48 squares around it: the change in its margin, and the change in the objective.
 """
 
 from functools import cached_property
@@ -18,11 +18,11 @@ from .context import CONTEXT_SIZE
 from .knowledge import Knowledge
 from .scales import HALF_MARGIN_BITS, HALF_RATE, to_changes
 
-STAY = 0  # The option before the squares.
+STAY = 0  # Staying comes before the squares.
 
 
 class EgocentricLayout(ObservationLayout):
-    """Its parts are the whole array, and the vector that the UAVs' shares add up to."""
+    """The parts are the whole array, and the vector that is put together from the UAVs' parts."""
 
     def __init__(self, maps: MapSet, with_levels: bool) -> None:
         super().__init__(EGOCENTRIC, maps, with_levels)
@@ -30,7 +30,7 @@ class EgocentricLayout(ObservationLayout):
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """(K, n): where the vector has what is each UAV's own, and any crowd number."""
+        """(K, n): the indices of each UAV's own entries in the vector, with any crowd number."""
         shares = []
         for own in self._own_sections():
             first = {name: section[:1] for name, section in own.items() if name != "crowd"}
@@ -88,7 +88,7 @@ class EgocentricObserver:
     def observe(
         self, vectors: np.ndarray, cities: np.ndarray, restarted: np.ndarray | None
     ) -> np.ndarray:
-        """Return the observations that go with all envs' vectors. The masked envs are new."""
+        """Return the observations for all envs' vectors. The masked envs have just been reset."""
         self.knowledge.update(vectors, cities, restarted)
         layout = self.layout
         observations = np.empty((len(vectors), len(layout.shares), layout.own_size), np.float32)
@@ -106,7 +106,7 @@ def own_parts(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @inlined
 def fill_changes(margin_bits: np.ndarray, values: np.ndarray, squares: np.ndarray) -> None:
-    """Fill the squares from the margins and the values of staying, and of each square's cell."""
+    """Write each square's change in margin and in value, relative to staying."""
     to_changes(margin_bits, STAY, HALF_MARGIN_BITS)
     to_changes(values, STAY, HALF_RATE)
     for n in range(NUM_SQUARES):

@@ -16,7 +16,7 @@ from .measurements import Measurements
 
 
 class Situation(NamedTuple):
-    """Where the UAVs of N envs are, and how they send."""
+    """The positions and the power levels of the UAVs of N envs."""
 
     cities: np.ndarray  # (N,) indices into the map set
     positions_m: np.ndarray  # (N, K, 2)
@@ -57,14 +57,14 @@ class Knowledge:
             mine[:] = theirs
 
     def update(self, vectors: np.ndarray, cities: np.ndarray, restarted: np.ndarray | None) -> None:
-        """Take in the vector observations of all envs. The masked ones have begun an episode."""
+        """Update from the vector observations of all envs. The masked ones have just been reset."""
         if self._has_prior and restarted is not None:
             self._measurements.forget(restarted)
         self.now.cities[:] = cities
         self._read(vectors)
 
     def fill_egocentric(self, observations: np.ndarray) -> None:
-        """Fill each UAV's context and squares, which end its part of the (N, K, n) observations."""
+        """Write each UAV's context and squares at the end of its part of the observations."""
         raise NotImplementedError
 
     def fill_candidates(
@@ -90,7 +90,7 @@ def read_position(
     places: np.ndarray,
     position_m: np.ndarray,
 ) -> int:
-    """Fill in the position that a vector has at two places, and return its flyable cell."""
+    """Read a position from two entries of a vector, and return its flyable cell."""
     x_m = scales.middle_x_m + seen[places[0]] / scales.position_per_m_x
     y_m = scales.middle_y_m + seen[places[1]] / scales.position_per_m_y
     position_m[0], position_m[1] = clip(grid, x_m, y_m)

@@ -85,13 +85,13 @@ class WaypointObservations:
         return {name: part.reshape(-1, *self.own_shapes[name]) for name, part in parts.items()}
 
     def action_masks(self, parts: Parts) -> np.ndarray:
-        """Return which choices are open, as sb3-contrib takes them: candidates, then any levels."""
+        """Return the masks in sb3-contrib's form: first the candidates, then any levels."""
         mask = parts["mask"] > 0
         count = parts["levels"].shape[1] // len(LEVEL_FEATURES) if "levels" in parts else 0
         return np.hstack([mask, np.ones((len(mask), count), bool)])
 
     def own_action_masks(self, masks: np.ndarray) -> np.ndarray:
-        """Return the n * K UAVs' own shares of the ``action_masks`` of n envs."""
+        """Split the ``action_masks`` of n envs into those of the n * K UAVs."""
         rows, parts = len(masks) * self.num_uavs, np.hsplit(masks, [self.num_uavs * NUM_CANDIDATES])
         return np.hstack([part.reshape(rows, part.size // rows) for part in parts])
 

@@ -1,8 +1,8 @@
 """What the UAVs have measured in an episode, and how that corrects the prior.
 
-A residual is a measured gain less the prior's. The correction at a cell is a mean of the residuals,
-weighted by a kernel of their distance, in which the prior takes part with a residual of 0. The sums
-are kept on a grid of nodes, so a look-up costs the same however much has been measured.
+A residual is a measured gain minus the prior's gain. The correction at a cell is a mean of the
+residuals, weighted by a kernel of their distance, in which the prior takes part with a residual of
+0. The sums are kept on a grid of nodes, so a look-up costs the same however much has been measured.
 """
 
 import math
@@ -20,7 +20,7 @@ from .scales import linear_gain
 MOST_NODES = 128  # Along a side. On a larger map, neighbouring cells share a node.
 REACH_M, HALF_WEIGHT_M = 40.0, 10.0  # Where the kernel ends, and where it has fallen to a half.
 PRIOR_WEIGHT = 0.15
-OWN_WEIGHT = 1e5  # At its own node, a measurement outweighs all others.
+OWN_WEIGHT = 1e5  # At its own node, a measurement has more weight than all others.
 NUM_BEST = 2
 
 
@@ -32,15 +32,15 @@ class Measurements(NamedTuple):
 
     cells_per_node: int
     kernel: np.ndarray  # (rows, entries) the weights of the nodes around a measurement
-    terms: np.ndarray  # (entries,) room for what those weights multiply
-    margin: np.ndarray  # (1,) room for the margin of a measured cell
+    terms: np.ndarray  # (entries,) a work array for the terms that are weighted
+    margin: np.ndarray  # (1,) a work array for the margin of a measured cell
     sums: np.ndarray  # (N, rows, entries)
     best_cells: np.ndarray  # (N, K, NUM_BEST) the measured cells of best margin for each UAV
     best_margins: np.ndarray  # (N, K, NUM_BEST) best first; -1 where there is none yet
 
     @classmethod
     def empty(cls, grid: Grid, num_envs: int, num_maps: int, num_uavs: int) -> "Measurements":
-        """Return room for the measurements of some envs."""
+        """Return empty measurements for some envs."""
         step = max(stride_cells(grid), math.ceil(max(grid.nx, grid.ny) / MOST_NODES))
         nodes = math.ceil(grid.ny / step), math.ceil(grid.nx / step)
         if num_envs > (most := MAX_OBSERVED_VALUES // ((num_maps + 1) * math.prod(nodes))):
@@ -86,7 +86,7 @@ def add_residuals(
     sites: Any,
     measured: np.ndarray,
 ) -> bool:
-    """Take in the M gains of a cell, unless its node is measured already. Return whether it did.
+    """Add the M gains of a cell, and return True, unless its node is measured already.
 
     ``sites`` are the M maps among the prior's; None is all of them.
     """

@@ -1,4 +1,4 @@
-"""The link models that have features. A new one is a subclass of Knowledge, and a line here."""
+"""The link models that have features. A new one needs a subclass of Knowledge, listed here."""
 
 from ...links import Downlink, LinkModel, Uplink
 from .downlink import DownlinkKnowledge
@@ -12,7 +12,7 @@ KNOWLEDGE: dict[type[LinkModel], type[Knowledge]] = {
 
 
 def knowledge_class(links: LinkModel) -> type[Knowledge]:
-    """Return what makes the features of a link model, or refuse one that has none."""
+    """Return the Knowledge class of a link model, or raise an error if it has none."""
     if type(links) not in KNOWLEDGE:
         raise ValueError(f"{type(links).__name__} has no egocentric observations or waypoints")
     return KNOWLEDGE[type(links)]

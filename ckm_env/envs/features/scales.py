@@ -1,4 +1,4 @@
-"""How ratios, rates and changes are brought into [-1, 1], and gains back out of it."""
+"""Scaling ratios, rates and changes into [-1, 1], and turning observed gains back."""
 
 import math
 
@@ -11,15 +11,15 @@ from ...tables import CEILING_DB, FLOOR_DB
 FULL_BITS = 20.0  # The rate that is observed as 1. It is that of a ratio of 60 dB.
 # A change of this size is observed as 0.5.
 HALF_MARGIN_BITS = 5.0  # That is 15 dB.
-HALF_SHORTFALL_BITS = 2.0  # From the best margin on offer. That is 6 dB.
+HALF_SHORTFALL_BITS = 2.0  # Below the best margin of all candidates. That is 6 dB.
 HALF_RATE = 2.0  # In bit/s/Hz for each link.
 
 
 @inlined
 def linear_gain(observed: float) -> float:
-    """Return the linear gain that an observed one stands for, with a relative error under 2e-7.
+    """Return the linear gain of an observed gain, with a relative error under 2e-7.
 
-    Unlike ``math.exp``, this series lets the processor work on several gains at a time.
+    Unlike ``math.exp``, this series can use SIMD instructions.
     """
     gain_db = FLOOR_DB + (observed + 1) * ((CEILING_DB - FLOOR_DB) / 2)
     bits = gain_db * (math.log2(10) / 10)
@@ -37,7 +37,7 @@ def in_bits(ratio: float) -> float:
 
 @inlined
 def to_changes(values: np.ndarray, present: int, half: float) -> None:
-    """Turn values, in place, into their changes from the one at ``present``, within (-1, 1)."""
+    """Replace values by their change from the value at ``present``, scaled into (-1, 1)."""
     before = values[present]
     for n in range(len(values)):
         change = values[n] - before

@@ -1,10 +1,11 @@
-"""Observations. ``"vector"`` is an array; any other kind is a Dict of that and a part of its own.
+"""The observations. ``"vector"`` is an array. Other kinds are a Dict of it and one more part.
 
 A kind is a module with ``space``, ``observe``, ``own_space`` and ``own_indices``, as in
 surroundings.py, and a line in KINDS. The indices are along its first axis. Its optional
 ``mirrored`` lets imitation mirror its samples.
 
-``"egocentric"`` is no such kind. It is one array and has a memory; see features/egocentric.py.
+``"egocentric"`` is not one of these kinds. It is one array and has a memory; see
+features/egocentric.py.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from ..map_set import MapSet
 from . import image, surroundings, user_image, vector
 
 KINDS: dict[str, Any] = {"vector": vector, "map": surroundings, "image": image}
-# What takes their place where there are users, so that no part grows with their number.
+# With users, these replace the kinds above, so that no part grows with the number of users.
 USER_KINDS: dict[str, Any] = {"map": None, "image": user_image}
 EGOCENTRIC = "egocentric"
 
@@ -76,7 +77,7 @@ class ObservationLayout:
         return parts["vector"] if self.kind == "vector" else parts
 
     def own(self, parts: Parts) -> Parts:
-        """Return the n * K own observations: those of the first env's UAVs, then the second's.
+        """Return the observations of the n * K single UAVs: the first env's, then the second's.
 
         A UAV sees the links rotated to put its own first, so all can share one policy.
         """
@@ -87,7 +88,7 @@ class ObservationLayout:
         return own
 
     def joint(self, own: Parts) -> Parts:
-        """Undo ``own``. What no UAV is shown is NaN."""
+        """Undo ``own``. Entries that no UAV observes are NaN."""
         parts = {}
         for name, part in own.items():
             indices = self._own_indices[name]
@@ -109,12 +110,12 @@ class ObservationLayout:
         return parts[self.kind].shape[1:] == kind.own_space(maps).shape != kind.space(maps).shape
 
     def has_exact_gains(self, observations: Any) -> bool:
-        """Return whether gains or digits are on the steps that the env gives, and so not scaled."""
+        """Return whether gains or digits have values that the env gives, and so are unscaled."""
         steps = self._exact(self.parts(observations)).astype(float) * OBSERVED_STEPS
         return np.allclose(steps, np.rint(steps), rtol=0, atol=0.02)
 
     def mirrored(self, own: Parts, axis: int) -> Parts:
-        """Return own observations with east and west (axis 0), or north and south, exchanged."""
+        """Return single UAVs' observations, mirrored east to west (axis 0) or north to south."""
         return {name: KINDS[name].mirrored(self._maps, part, axis) for name, part in own.items()}
 
     @property

@@ -36,7 +36,7 @@ def observe(maps: MapSet, state: State) -> np.ndarray:
 
 
 def with_uavs(grid: Grid, pictures: np.ndarray, state: State) -> np.ndarray:
-    """Return the images that begin with these pictures, of which the no-fly cells are the last."""
+    """Return images made of these channels, which end with the no-fly cells, and the UAVs."""
     (count, num_uavs), num_maps = state.cells.shape, pictures.shape[1] - 1
     images = np.zeros((count, *padded_shape(grid, num_maps + 1 + num_uavs)), np.uint8)
     images[:, num_maps] = WHITE
@@ -53,5 +53,5 @@ def image_gain_db(pixels: np.ndarray) -> np.ndarray:
 
 def padded_shape(grid: Grid, channels: int) -> tuple[int, int, int]:
     """Return the shape of an image with so many channels."""
-    least = max(LEAST_SIDE, channels + 1)  # SB3 takes the shortest axis for the channels.
+    least = max(LEAST_SIDE, channels + 1)  # SB3 assumes that the shortest axis holds the channels.
     return channels, max(grid.ny, least), max(grid.nx, least)

@@ -10,7 +10,8 @@ from ...support.jit import kernel
 from ...tables import CEILING_DB, FLOOR_DB, State, Tables, observed_gain
 from ..map_set import MapSet
 
-# Cells from the UAV, along each axis, at which the maps are sampled: fine near by, coarse afar.
+# The offsets in cells at which the maps are sampled, along each axis. They are dense near the UAV
+# and sparse far from it.
 SIGHT_CELLS = np.array([-12, -6, -3, -1, 0, 1, 3, 6, 12])
 
 
@@ -38,14 +39,14 @@ def observe(maps: MapSet, state: State) -> np.ndarray:
 
 
 def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
-    """Return what UAVs would see with east and west (axis 0), or north and south, exchanged."""
+    """Return the observations mirrored east to west (axis 0), or north to south."""
     return np.flip(own.reshape(-1, *_own_shape(maps)), -1 - axis).reshape(own.shape)
 
 
 def add_gain_noise(
     num_maps: int, own: np.ndarray, most_db: float, rng: np.random.Generator
 ) -> None:
-    """Add noise of up to this deviation, in place, to the gains that UAVs see."""
+    """Add noise with at most this standard deviation to the observed gains, in place."""
     gains = own.reshape(len(own), num_maps + 1, -1)[:, :num_maps]
     deviations = rng.random((len(own), 1, 1), np.float32) * most_db * 2 / (CEILING_DB - FLOOR_DB)
     gains += rng.standard_normal(gains.shape, np.float32) * deviations * (gains > -1)

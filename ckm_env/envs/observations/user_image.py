@@ -42,7 +42,7 @@ def observe(maps: MapSet, state: State) -> np.ndarray:
 
 @subroutine
 def add_pixels(pixels: np.ndarray, least: int, sums: np.ndarray) -> None:
-    """Add one site's picture to a sum of pictures, raising each pixel to ``least``."""
+    """Add one site's image to a sum of images. Pixels below ``least`` count as ``least``."""
     for cell in range(len(sums)):
         sums[cell] += max(pixels[cell], np.uint8(least))
 

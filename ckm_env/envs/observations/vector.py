@@ -17,7 +17,7 @@ Shapes = dict[str, tuple[int, ...]]
 
 
 class Reading(NamedTuple):
-    """What an observation says, in its units. A batch adds a first axis to each."""
+    """The content of an observation in physical units. A batch adds a first axis to each."""
 
     positions_m: np.ndarray  # (K, 2)
     stations_m: np.ndarray  # (K, 2) each UAV's own station, or the middle of its users
@@ -41,7 +41,7 @@ def sections(shapes: Shapes, vectors: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def own_sections(maps: MapSet, order: np.ndarray, with_levels: bool) -> dict[str, np.ndarray]:
-    """Return the indices of what the first UAV is shown, if the UAVs are put in this order."""
+    """Return the indices of the first UAV's entries, if the UAVs are put in this order."""
     links, shapes = maps.links, maps.vector_shapes
     views = sections(shapes, np.arange(size(shapes, with_levels)))
     own = {name: view for name, view in views.items() if name not in links.user_sections}
@@ -54,7 +54,7 @@ def own_sections(maps: MapSet, order: np.ndarray, with_levels: bool) -> dict[str
 
 
 def check_whole(vectors: np.ndarray, who: str) -> None:
-    """Refuse vectors that were put together from the UAVs' own, and so lack the users' sections."""
+    """Refuse vectors that were joined from single UAVs' vectors, which lack the users' parts."""
     if np.isnan(vectors[:, -1]).any():
         raise ValueError(
             f"{who} needs each user's gains and rate, which egocentric observations and those of"
@@ -63,14 +63,14 @@ def check_whole(vectors: np.ndarray, who: str) -> None:
 
 
 def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
-    """Return what UAVs would see with east and west (axis 0), or north and south, exchanged."""
+    """Return the observations mirrored east to west (axis 0), or north to south."""
     views = sections(maps.vector_shapes, signs := np.ones(own.shape[-1], np.float32))
     views["positions"][:, axis] = views["offsets"][:, axis] = -1
     return own * signs
 
 
 def read(maps: MapSet, vectors: np.ndarray, num_levels: int) -> Reading:
-    """Return what one vector, or a batch of them, stands for."""
+    """Return the content of one vector, or of a batch, in physical units."""
     views = sections(maps.vector_shapes, vectors.astype(float))
     positions_m = (maps.grid.low_m + maps.grid.high_m) / 2 + views["positions"] * maps.half_size_m
     levels = views["levels"] if views["levels"].shape[-1] else np.ones(positions_m.shape[:-1])

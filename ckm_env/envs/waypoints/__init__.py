@@ -1,1 +1,1 @@
-"""Actions that are places: each UAV chooses a waypoint among candidates, and flies there."""
+"""Waypoint actions: each UAV chooses one of several candidate cells, and flies there."""

@@ -1,4 +1,4 @@
-"""What the waypoint wrappers ask of the env inside them."""
+"""The requirements of the waypoint wrappers on the env inside them."""
 
 import warnings
 from typing import Any

@@ -1,4 +1,4 @@
-"""A Navigator: it stands between an env and whoever chooses the waypoints."""
+"""A Navigator connects an env with the agent that chooses its waypoints."""
 
 from typing import Any
 
@@ -30,7 +30,7 @@ class Navigator:
         return self.view.grid.centres(self._routes.waypoints)
 
     def update(self, vectors: np.ndarray, cities: np.ndarray, restarted: np.ndarray | None) -> None:
-        """Take in the envs' vector observations. The masked envs have begun an episode."""
+        """Update from the envs' vector observations. The masked envs have just been reset."""
         self.knowledge.update(vectors, cities, restarted)
         if restarted is not None:
             self._routes.send(restarted, self.knowledge.now.cells, self.knowledge.now.cells)
@@ -51,7 +51,7 @@ class Navigator:
         }
 
     def choose(self, actions: Any, shape: tuple[int, ...], envs: np.ndarray | None = None) -> None:
-        """Take the choices of the masked envs, or of all; or raise and take none."""
+        """Apply the choices of the masked envs, or of all. If one is invalid, apply none."""
         envs, levels = self._everyone if envs is None else envs, np.zeros_like(self._levels)
         layout = self.view.actions
         numbers = layout.moves(actions, shape, levels if layout.num_levels else None).astype(int)

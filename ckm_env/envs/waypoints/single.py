@@ -15,16 +15,16 @@ SUMMED = "summed_"
 
 
 def earned(info: dict[str, Any]) -> dict[str, Any]:
-    """Return an info whose rates are all that a step earned, which under waypoints is their sum."""
+    """Return an info with all rates earned in a step. Under waypoints, these are sums."""
     return info | {key.removeprefix(SUMMED): info[key] for key in info if key.startswith(SUMMED)}
 
 
 class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
-    """Let each UAV choose a place to fly to, in place of a move. docs/waypoints.md is the manual.
+    """Let each UAV choose a waypoint instead of a move. See docs/waypoints.md.
 
     An action holds the number of each UAV's candidate and then, with power control, each one's
-    level. A step flies towards them, round any no-fly cells, and returns the sum of the rewards on
-    the way. Candidate 0 and every masked one stay put.
+    level. A step flies towards them, around any no-fly cells, and returns the sum of the rewards on
+    the way. With candidate 0 or a masked candidate, the UAV stays.
 
     The observation is a Dict of each UAV's ``context``, the features of its ``candidates`` and of
     any ``levels``, and a ``mask``. The info is that of the last step flown, with the ``waypoints``
@@ -81,7 +81,7 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         return self._observation(), rewards, terminated, truncated, self._info(info, sums)
 
     def action_masks(self) -> np.ndarray:
-        """Return which choices are open, as sb3-contrib's MaskablePPO takes them."""
+        """Return which choices are allowed, in the form that sb3-contrib's MaskablePPO needs."""
         if self._masks is None:
             raise ResetNeeded("call reset() before action_masks()")
         return self._masks[0].copy()

@@ -21,7 +21,7 @@ from .single import SUMMED
 
 
 class VectorWaypoints(VectorWrapper):
-    """Waypoints, for all envs of ``gymnasium.make_vec`` at once. Other wrappers go around it.
+    """Waypoints for all envs of ``gymnasium.make_vec`` at once. Put other wrappers outside it.
 
     For equal seeds and actions it equals a SyncVectorEnv of Waypoints. It never makes the
     observations of the env inside, so it costs the same whichever kind those are.
@@ -54,7 +54,7 @@ class VectorWaypoints(VectorWrapper):
         return self.env.reset_as(self._report, seed, options)
 
     def step(self, actions: Any) -> tuple:
-        """Fly towards the chosen waypoints in every env, or raise and move none."""
+        """Fly towards the chosen waypoints. If a choice is invalid, raise and move no env."""
         env, navigator, simulator = self.env, self._navigator, self.env.simulator
         if self._masks is None:
             raise ResetNeeded("call reset() before step()")
@@ -87,13 +87,13 @@ class VectorWaypoints(VectorWrapper):
         return env.conclude_as(self._report, outcome._replace(blocked=blocked), rewards, None)
 
     def action_masks(self) -> np.ndarray:
-        """Return which choices are open in each env, as sb3-contrib's MaskablePPO takes them."""
+        """Return which choices are allowed in each env, in the form that MaskablePPO needs."""
         if self._masks is None:
             raise ResetNeeded("call reset() before action_masks()")
         return self._masks.copy()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple:
-        """Return what each env has under this name, called if it is a method, as SyncVectorEnv."""
+        """Return each env's attribute, or call each env's method, as SyncVectorEnv does."""
         if name == "action_masks":
             return tuple(self.action_masks())
         if name in (*SPACES, "hold"):
@@ -101,7 +101,7 @@ class VectorWaypoints(VectorWrapper):
         return self.env.call(name, *args, **kwargs)
 
     def get_attr(self, name: str) -> tuple:
-        """Return what each env has under this name."""
+        """Return each env's value of an attribute."""
         return self.call(name)
 
     def _report(self, outcome: Outcome, restarted: np.ndarray | None) -> tuple[Parts, dict]:

@@ -20,7 +20,7 @@ def as_stack(
     axes, z_m = request.options.use("axes"), companions.get("z")
     if z_m is not None and z_m.ndim == 1:
         if (at := _z_axis(request, array, axes, sizes, companions)) is None:
-            z_m = None  # One for each station, or for something else.
+            z_m = None  # These heights belong to the stations, or to something else.
         else:
             level = _altitude_index(request, z_m)
             array, z_m, axes = array.take(level, at), z_m[level], axes and axes.replace("z", "")
@@ -39,7 +39,7 @@ def as_stack(
 
 
 def _axes(companions: Companions) -> tuple[np.ndarray | None, np.ndarray | None, bool]:
-    """Return x and y, reduced from a meshgrid if need be, and whether that has x first."""
+    """Return x and y, reduced from a meshgrid if necessary, and whether x is its first axis."""
     x, y = companions.get("x"), companions.get("y")
     if x is None or y is None or not x.ndim == y.ndim == 2 or x.shape != y.shape:
         return *(None if axis is None else np.ravel(axis) for axis in (x, y)), False  # type: ignore[return-value]
@@ -77,8 +77,8 @@ def _z_axis(
     ]
     if len(places) > 1:
         raise ScenarioError(
-            f"cannot tell which axis of {array.shape} counts the altitudes:"
-            f" give {flag('axes')}, such as {'kzyx'[4 - array.ndim :]}"
+            f"cannot tell which axis of {array.shape} holds the altitudes: give {flag('axes')},"
+            f" such as {'kzyx'[4 - array.ndim :]}"
         )
     return places[0] if places else None
 
@@ -101,8 +101,8 @@ def _guessed(request: Request, array: np.ndarray, sizes: dict, x_first: bool) ->
         fitting = [order for order in fitting if counts[order] == count]
     if len(fitting) > 1:
         raise ScenarioError(
-            f"cannot tell which axis of {array.shape} counts the stations:"
-            f" give {flag('axes')}, {' or '.join(fitting)}"
+            f"cannot tell which axis of {array.shape} holds the stations: give {flag('axes')},"
+            f" {' or '.join(fitting)}"
         )
     request.notes.add(
         f"The array's axes were taken as {', '.join(fitting[0])}; {flag('axes')} changes that."

@@ -124,7 +124,7 @@ def _points(companions: Companions) -> np.ndarray | None:
         points = points if points.shape[1] in (2, 3) else points.T
         return points if points.shape[1] in (2, 3) and len(points) > 3 else None
     x, y = (companions.get(role, np.empty(0)) for role in "xy")
-    # An axis of a grid has no value twice, and runs one way.
+    # An axis of a grid is strictly ascending or descending.
     are_axes = all(abs(np.sign(np.diff(np.ravel(one))).sum()) == one.size - 1 for one in (x, y))
     are_points = x.ndim == 1 and x.shape == y.shape and x.size and not are_axes
     return np.column_stack([x, y]) if are_points else None
@@ -133,7 +133,7 @@ def _points(companions: Companions) -> np.ndarray | None:
 def _as_samples(
     request: Request, array: np.ndarray, points: np.ndarray, companions: Companions
 ) -> tuple[np.ndarray, dict]:
-    """Return values as (K, n), and what a raw map needs to know of their place."""
+    """Return the values as (K, n), and the raw map's fields for their positions."""
     stack = np.atleast_2d(array if array.shape[-1] == len(points) else array.T)
     placed = np.isfinite(points[:, :2]).all(axis=1)
     z_m = points[:, 2] if points.shape[1] == 3 else companions.get("z", np.empty(0))

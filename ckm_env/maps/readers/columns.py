@@ -47,7 +47,8 @@ ALIASES = {
     "gain": "value",
     "id": "station",
 }
-SEVERAL = ("value", "node", "carrier", "ground", "skip")  # These roles may have several columns.
+# These roles may have more than one column.
+SEVERAL = ("value", "node", "carrier", "ground", "skip")
 SKIPPED = ("-", "_", "", "skip", "none")
 VALUE_NAME = re.compile("gain|loss|db|rs[rs]|power|signal|value|strength")
 
@@ -67,7 +68,7 @@ def has_positions(roles: Roles) -> bool:
 
 
 def assign_roles(table: Table, options: Options, expected_stations: int | None) -> Roles:
-    """Return the columns of each role, or ask for what cannot be settled."""
+    """Return the columns of each role, or raise an error that asks about unclear ones."""
     given = _given_roles(table, options.columns) if options.use("columns") is not None else {}
     named = roles_in_header(table)
     if given.get("station") == []:
@@ -84,7 +85,7 @@ def assign_roles(table: Table, options: Options, expected_stations: int | None) 
     _settle_by_name(table, roles, given)
     for role, indices in roles.items():
         if len(indices) > 1 and role not in SEVERAL and (role, role in given) != ("station", True):
-            hint = " (station=none if there is but one)" if role == "station" else ""
+            hint = " (station=none if there is only one)" if role == "station" else ""
             raise ask_for_columns(table, f"which column is the {role}{hint}", indices)
     if "station" in roles and len(roles["value"]) > 1:
         raise ask_for_columns(table, "which one column is the value", roles["value"])
@@ -92,7 +93,7 @@ def assign_roles(table: Table, options: Options, expected_stations: int | None) 
 
 
 def left_out(table: Table, roles: Roles) -> list[int]:
-    """Return the columns without a use. A node or a carrier is of use only beside a station."""
+    """Return the unused columns. A node or a carrier is used only together with a station."""
     idle = () if "station" in roles else ("node", "carrier")
     taken = {index for role, indices in roles.items() if role not in idle for index in indices}
     return [index for index in range(table.width) if index not in taken]
@@ -126,7 +127,7 @@ def role_of(name: str) -> str | None:
 
 
 def _settle_by_name(table: Table, roles: Roles, given: Roles) -> None:
-    """Prefer a height above the ground, and take a node for the station where no cell is named."""
+    """Prefer a height above the ground. If no cell id is named, the node is the station."""
     if "z" not in given and len(heights := roles.get("z", [])) > 1:
         words = {i: joined_words(table.name(i)) for i in heights}
         above_ground = [i for i in heights if re.search(ABOVE_GROUND, words[i])]
@@ -137,8 +138,8 @@ def _settle_by_name(table: Table, roles: Roles, given: Roles) -> None:
         stem, unit = split_unit(table.name(index))
         if role_of(stem) == "z" and unit.isalpha() and unit.islower():
             raise ScenarioError(
-                f"{stem!r} is in {unit!r}, which is no known unit of length. In {flag('columns')},"
-                f" z={index} reads it as metres, and skip={index} leaves it out"
+                f"{stem!r} is in {unit!r}, which is not a known unit of length. In"
+                f" {flag('columns')}, z={index} reads it as metres, and skip={index} leaves it out"
             )
 
 

@@ -1,4 +1,4 @@
-"""The variables that describe a file's maps, known by their names."""
+"""The companions: variables that describe a file's maps, and are recognised by their names."""
 
 import re
 
@@ -71,7 +71,7 @@ def companions_in(
 
 
 def attach(request: Request, raw_maps: list[RawMap], companions: Companions) -> None:
-    """Give raw maps what their companions state, besides their coordinates and altitude."""
+    """Add what the companions state to the raw maps, except coordinates and altitude."""
     count = len(raw_maps)
     in_rows, in_columns = _stations(request, companions, count)
     cell_m, origin = (companions.get(role, np.empty(0)) for role in ("cell_m", "origin"))
@@ -86,8 +86,9 @@ def attach(request: Request, raw_maps: list[RawMap], companions: Companions) -> 
         is_unplaced = not raw_map.has_coordinates and request.options.origin is None
         if is_unplaced and origin.shape in ((2,), (3,)):
             request.notes.warn(
-                f"The file has an origin, {origin.tolist()}, but not of what; it was not used."
-                " If it is the south-west cell's centre, give it as origin (--origin)."
+                f"The file has an origin, {origin.tolist()}, but does not say what it refers to,"
+                " so it was not used. If it is the south-west cell's centre, give it as origin"
+                " (--origin)."
             )
         if powers_dbm.size in (1, count):
             raw_map.tx_power_dbm = float(np.resize(powers_dbm, count)[k])
@@ -101,7 +102,7 @@ def _stations(request: Request, companions: Companions, count: int) -> tuple[lis
     places = np.atleast_2d(companions["gbs"])
     readings = [one for one in (places, places.T) if one.shape in ((count, 2), (count, 3))]
     if not readings:
-        request.notes.add(f"The stations' array, {places.shape}, does not suit {count} maps.")
+        request.notes.add(f"The stations' array, {places.shape}, does not match {count} maps.")
         return unknown, unknown
     heights_m = companions.get("gbs_z", np.empty(0))
     if readings[0].shape[1] == 2 and heights_m.size in (1, count):

@@ -47,16 +47,16 @@ def _refuse_cut_number(table: Table, body: list[str], layout: Layout) -> None:
     is_small = is_small and re.fullmatch(r"\D?\d\d?", last)
     message = (
         f"{table.place(len(values) - 1)} ends in {last} without a newline, so the file looks"
-        " truncated; if that number is whole, add the newline"
+        " truncated; if that number is complete, add the newline"
     )
     if is_cut_short(last, others) or (is_small and values[-1] < 0):
         raise ScenarioError(message)
-    if is_small:  # In a column that is not used, such as a speed, it may well be whole.
+    if is_small:  # In an unused column, such as a speed, the number may be complete.
         table.faults[layout.width - 1] = message
 
 
 def _read_clean(body: list[str], first: int, layout: Layout) -> Table | None:
-    """Read at NumPy's speed, or return None if any line is not plain numbers."""
+    """Read quickly with NumPy, or return None if any line has more than plain numbers."""
     separator = None if layout.separator == " " else layout.separator
     try:
         values = np.loadtxt(body, delimiter=separator, comments=None, ndmin=2)
@@ -95,7 +95,7 @@ def _rows(body: list[str], first: int, layout: Layout, titles: set[str]) -> Iter
 
 
 def _refuse_mixed_decimals(table: Table, rows: list, lines: list[int], spellings: list) -> None:
-    """Beside decimal points, "1,234" may be a thousand, and so may "1.234" beside commas."""
+    """If other numbers have decimal points, "1,234" may mean thousands, and the reverse."""
     for mark, other in (",.", ".,"):
         thousands = re.compile(rf"[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}")
         texts = (text for column in spellings for text in column)
@@ -105,6 +105,7 @@ def _refuse_mixed_decimals(table: Table, rows: list, lines: list[int], spellings
             if text := next(filter(thousands.fullmatch, column), None):
                 line = next(n for n, row in zip(lines, rows, strict=True) if row[index] == text)
                 table.faults[index] = (
-                    f"line {line}: {text!r} may be a decimal or thousands, since other numbers use"
-                    f" {other!r} for decimals; export the table without thousands separators"
+                    f"line {line}: {text!r} may have a decimal separator or a thousands separator,"
+                    f" since other numbers use {other!r} for decimals; export the table without"
+                    " thousands separators"
                 )

@@ -22,7 +22,7 @@ PAIR = re.compile(
 
 @dataclass
 class Table:
-    """The numbers of a table; NaN where a field is empty or is no number.
+    """The numbers of a table; NaN where a field is empty or is not a number.
 
     Attributes:
         values: (rows, columns).
@@ -103,7 +103,7 @@ def is_text(text: str) -> bool:
 
 
 def is_cut_short(last: str, others: Sequence[str]) -> bool:
-    """Return whether a file's last number lacks digits that its writer gave to all the others."""
+    """Return whether a file's last number has fewer digits than all the others."""
     numbers = [text for text in others if to_number(text)]
     if len(numbers) >= 10 and re.fullmatch(r"-|-?[\d.,]*([.,]|\de[-+]?)", last, re.I):
         return all(text[-1:] != last[-1] for text in others)

@@ -41,7 +41,7 @@ def image_maps(request: Request) -> list[RawMap]:
         )
     low_db, high_db = options.db_range
     values, unit = low_db + grey * (high_db - low_db), options.unit or "db"
-    if unit == "loss-db":  # Black is then no least loss but a blank, and the floor is white.
+    if unit == "loss-db":  # Black then marks a missing value, and the floor is white.
         values[grey == 0] = np.inf
     floor = high_db if unit == "loss-db" else low_db
     return [RawMap(request.file, values, unit=unit, fillers=(), floor=floor, first_row="north")]

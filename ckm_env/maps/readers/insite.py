@@ -28,7 +28,7 @@ def refuse_ray_paths(text: str) -> None:
 
 
 def insite_map(request: Request, table: Table) -> RawMap | None:
-    """Return the raw map of an InSite file, known by its content, or None for any other table."""
+    """Return the raw map of an InSite file, or None if the content is another table."""
     width = table.width - table.ends_with_separator
     path, options = request.path, request.options
     header = QUANTITY.search(table.preamble[-5000:])

@@ -1,4 +1,4 @@
-"""Where the table is in a text: its separator, its width, its header and its first row."""
+"""Finding the table in a text: its separator, its width, its header and its first row."""
 
 import csv
 import re
@@ -46,7 +46,7 @@ class Layout:
         self.open_ended = not any(row[-1] for row in rows)
 
     def _widest_header(self, lines: list[str], width: int) -> int:
-        """Return the width of a header that has room for every row, if several rows fall short."""
+        """Return the width of a header that covers every row, if several rows are shorter."""
         rows = map(self.split, lines[:SAMPLE_LINES])
         header = next((row for row in rows if len(row) >= width), [])
         names = header[:width] if header[-1:] != [""] else header[:-1]  # A separator may end it.
@@ -90,7 +90,8 @@ class Layout:
         if not (full := [n for n, row in enumerate(rows) if 2 * sum(map(bool, row)) > len(row)]):
             return None
         at = max(full, key=lambda n: (_likeness_to_header(rows[n]), n))
-        at = full[-1] if _count_numbers(rows[full[-1]]) > 1 else at  # A damaged row must be seen.
+        # A damaged row must not be skipped.
+        at = full[-1] if _count_numbers(rows[full[-1]]) > 1 else at
         units = next((row for row in rows[at + 1 :] if any(map(is_unit, row))), None)
         return list(map(with_unit, rows[at], units)) if units else rows[at]
 
@@ -98,7 +99,7 @@ class Layout:
         if self.separator == " ":  # "X (m)" is one name.
             line = re.sub(r"\s+(?=[(\[])", "", line) if len(line) < 10_000 else line
         names = self.split(line)
-        # A separator may end every row but not the header, or the other way round.
+        # The rows may end with a separator while the header does not, or the reverse.
         names += [""] * self.open_ended
         return names if any(names[self.width :]) else names[: self.width]
 
@@ -116,7 +117,7 @@ def first_row(lines: list[str], layout: Layout) -> int:
 
 
 def _likeness_to_header(row: list[str]) -> tuple[bool, bool]:
-    """A header names a position, or else is not mostly units."""
+    """A header names a position, or at least does not consist mostly of units."""
     names_position = any(POSITION_NAME.search(name) for name in row if len(name) < 40)
     return names_position, names_position or 2 * sum(map(is_unit, row)) < sum(map(bool, row))
 

@@ -46,7 +46,7 @@ def hdf5_maps(request: Request) -> list[RawMap]:
             arrays[name] = OBJECT
         elif item.dtype.kind in "iuf":
             if item.external or item.is_virtual:
-                raise ScenarioError(f"{name!r} is stored in other files, which are not followed")
+                raise ScenarioError(f"{name!r} is stored in other files, which are not read")
             check_values(item.shape, repr(name))
             datasets[name.replace("/", ".")] = item
 
@@ -84,7 +84,7 @@ def _unpacked(dataset: Any) -> np.ndarray:
 
 
 def _check_unpacked_size(path: Path) -> None:
-    """A struct's shape says nothing of its fields, but each variable states its size in bytes."""
+    """A struct's shape does not show the size of its fields, so the stated bytes are checked."""
     with path.open("rb") as file:
         order, total = "<" if file.read(HEADER_BYTES).endswith(b"IM") else ">", 0
         while len(tag := file.read(8)) == 8:

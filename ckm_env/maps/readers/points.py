@@ -26,7 +26,7 @@ def point_maps(request: Request) -> list[RawMap]:
     if np.nan_to_num(z).any() and "z" not in map(role_of, keys):
         columns["z"] = z
     if others := len(layer.geometries) - len(rows):
-        request.notes.add(f"{others} features that are no points were left out.")
+        request.notes.add(f"Left out, since they are not points: {others} of the features.")
     raw_maps = table_maps(request, table_of(columns))
     in_degrees = np.abs(x).max() <= 180 and np.abs(y).max() <= 90 and request.options.crs is None
     for raw_map in raw_maps:

@@ -18,9 +18,11 @@ from .fields import is_cut_short, to_number
 
 ESRI_KEY = r"(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)"
 ESRI_LINE = re.compile(rf"\s*({ESRI_KEY})[ \t;,]+(\S+?)[ \t;,]*(?:\n|$)", re.IGNORECASE)
-OWN = re.compile("(?i)db|loss|gain|power|rs[rs]|height|tx|bs|station|site")  # Bands of numbers.
+# The names of bands that hold values, and not colours.
+OWN = re.compile("(?i)db|loss|gain|power|rs[rs]|height|tx|bs|station|site")
 ONE_CELL = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
-# GDAL must open nothing beside the file, since such files can name others, even on a network.
+# GDAL must not open files beside this one, because they can refer to other files, even on a
+# network.
 ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 
 
@@ -49,7 +51,7 @@ def esri_maps(request: Request, text: str) -> list[RawMap]:
         header[line[1].lower()], end = _number(line[2]), line.end()
     if not {"ncols", "nrows"} <= header.keys():
         raise ScenarioError(
-            "an ESRI grid must begin with its header, of a name and a number a line"
+            "an ESRI grid must begin with its header, which has a name and a number on each line"
         )
     size = [int(np.nan_to_num(header[key], posinf=0)) for key in ("ncols", "nrows")]
     check_values(size, "the grid")
@@ -132,7 +134,7 @@ def _chosen_bands(request: Request, raster: Any) -> list[int]:
 
 
 def _crs_beside(request: Request) -> str:
-    """Return the system in a .prj file. GDAL knows its older form too, if it lies beside a grid."""
+    """Return the CRS in a .prj file. GDAL reads the older format only beside a grid."""
     if not (text := _beside(request, ".prj")) or text.endswith("]"):
         return text
     memory_file = require("rasterio", "maps").MemoryFile
@@ -143,7 +145,8 @@ def _crs_beside(request: Request) -> str:
     ):
         if raster.crs and not raster.crs.to_wkt().startswith("LOCAL_CS"):
             return raster.crs.to_wkt()
-    return text if request.options.crs is None else ""  # What cannot be read may be given.
+    # The option crs may replace a system that cannot be read.
+    return text if request.options.crs is None else ""
 
 
 def _beside(request: Request, *suffixes: str) -> str:

@@ -17,7 +17,7 @@ from ..raw_map import Groups, RawMap, Request
 from .columns import Roles, left_out, role_of
 from .fields import MISSING, Table
 
-# What loggers write for "unavailable": the ends of their integer types.
+# Loggers write the limits of their integer types for "unavailable".
 UNAVAILABLE = (2**31 - 1, -(2**31), 2**32 - 1, 2.0**63, -(2.0**63))
 UNAVAILABLE_IDS = (*UNAVAILABLE, -1, 2**16 - 1, 2**28 - 1)
 TIME = re.compile(r"time|epoch|date|^(t|ts|utc|sec(onds)?)(\W|_|$)", re.I)
@@ -112,13 +112,14 @@ def _times(table: Table, roles: Roles) -> np.ndarray | None:
 
 
 def few_valued(table: Table, roles: Roles) -> dict[str, Groups]:
-    """Return the columns left out that have a few values, and are no measures of the signal."""
+    """Return the unused columns that have few distinct values and do not measure the signal."""
     found, most = {}, min(MAX_GROUPS, len(table.values) // 4)
     for index in left_out(table, roles):
         name, some = table.name(index), table.texts.get(index, table.values[:, index])
         is_many = len(np.unique(some[:: len(some) // 2000 | 1])) > most + 1
         if "z" not in roles and LIKE_Z.search(name) and index not in table.texts and is_many:
-            step = np.nanstd(z := table.values[:, [index]])  # It wobbles, so it is put in bands.
+            # The height varies a little, so it is grouped into bands.
+            step = np.nanstd(z := table.values[:, [index]])
             labels, ids = _ids(Table(np.round(np.rint(z / step) * step)), 0)
         elif is_many or is_of_signal(name):
             continue
@@ -180,14 +181,17 @@ def _station_ids(
             both = counted & (pair[1] >= 0)
             if len(np.unique(pair[1][both])) > len(np.unique(ids[both])):
                 name = table.name(index)
-                request.notes.add(f"Ids recur under another {name!r}, so that is a part of each.")
+                request.notes.add(
+                    f"The same ids occur with different values of {name!r}, so that value is part"
+                    " of each id."
+                )
                 labels, ids = pair
     return labels, ids
 
 
 def _ids(table: Table, index: int) -> tuple[list[str], np.ndarray]:
     if index in table.texts:
-        spelt: dict[str, str] = {}  # In any letter case, it is one station.
+        spelt: dict[str, str] = {}  # Ids that differ only in letter case are one station.
         texts = [spelt.setdefault(normalize("NFC", t).lower(), t) for t in table.texts[index]]
         labels, ids = np.unique(texts, return_inverse=True)
         blank = np.array([label.lower() in (*MISSING, "nan") for label in labels])
@@ -221,9 +225,9 @@ def _stated_station(coordinates: list[np.ndarray], geographic: bool) -> np.ndarr
 
 
 def fit_station(receivers_m: np.ndarray, distances_m: np.ndarray) -> np.ndarray | None:
-    """Return (x, y, z), or None if the distances fit no point or do not fix one.
+    """Return the station's (x, y, z), or None if the distances do not determine one point.
 
-    Receivers in one plane cannot tell a point from its mirror image. The lower one is taken,
+    Receivers in one plane cannot distinguish a point from its mirror image. The lower one is taken,
     unless it is underground.
     """
     usable = (np.abs(receivers_m) < FAR_M).all(axis=1) & (np.abs(distances_m) < FAR_M)

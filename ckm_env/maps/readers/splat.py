@@ -1,4 +1,4 @@
-"""SPLAT!'s .ano output, whose longitudes count degrees west. It does not state its quantity."""
+"""SPLAT!'s .ano output. Its longitudes are in degrees west, and it does not state its quantity."""
 
 import re
 from dataclasses import replace

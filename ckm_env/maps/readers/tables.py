@@ -47,7 +47,7 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
 
 
 def _with_position_split(request: Request, table: Table) -> Table:
-    """Return a table in which a column of positions, each in one field, has its parts beside it."""
+    """Return the table with a column of complete positions split into one for each coordinate."""
     for index, texts in table.texts.items() if table.names else ():
         some = [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 100)]
         if 2 * some.count(None) >= len(some):
@@ -56,7 +56,8 @@ def _with_position_split(request: Request, table: Table) -> Table:
         parts = np.array([pair.groups()[1:] if pair else [None] * 3 for pair in pairs], float)
         name, (first, second, third) = table.name(index), np.fmax.reduce(np.abs(parts))
         is_wkt = any(pair and pair[1] for pair in some)
-        order = [f"{name} 1", f"{name} 2"]  # It is asked for, unless something shows it.
+        # The import asks for the order, unless the name or the values show it.
+        order = [f"{name} 1", f"{name} 2"]
         if second <= 90 and first <= 360 and (first > 90 or is_wkt or LON_FIRST.search(name)):
             order = ["lon", "lat"]
         elif first <= 90 and second <= 360 and (second > 90 or LAT_FIRST.search(name)):
@@ -82,19 +83,19 @@ def _station_by_count(request: Request, table: Table, roles: Roles) -> Roles:
     if len(fitting) != 1:
         return {}
     (request.notes.add if wanted else request.notes.warn)(
-        f"{table.name(fitting[0])!r} was taken to name the stations, since its values suit those"
-        f" given; station={fitting[0]} in {flag('columns')} confirms that."
+        f"{table.name(fitting[0])!r} was taken to name the stations, since its values match the"
+        f" given stations; station={fitting[0]} in {flag('columns')} confirms that."
     )
     return {"station": fitting}
 
 
 def looks_like_samples(shape: tuple[int, ...]) -> bool:
-    """Return whether an array is so narrow and tall that it is more likely rows than a map."""
+    """Return whether an array is so narrow and tall that it is probably a table of samples."""
     return len(shape) == 2 and 3 <= shape[1] <= NARROW_COLUMNS and shape[0] > TALL_FACTOR * shape[1]
 
 
 def _matrix_map(file: str, table: Table) -> RawMap:
-    """Return a matrix, with what its first row and column say of where its cells are."""
+    """Return a matrix, with the coordinates in its first row and column if it has them."""
     values = np.stack([table.column(i) for i in range(table.width)], axis=1)
     if table.ends_with_separator:
         values = values[:, :-1]
@@ -138,7 +139,7 @@ def _may_be_rows(table: Table, options: Options) -> bool:
 
 
 def _begins_oddly(values: np.ndarray, factor: float) -> bool:
-    """Return whether a matrix's first columns are as unlike the rest as coordinates are."""
+    """Return whether a matrix's first columns differ from the rest as coordinates would."""
     steps = np.median(np.abs(np.diff(np.nan_to_num(values[:1000], posinf=0, neginf=0))), axis=0)
     is_varied = 2 * np.unique(values[:1000, 0], return_counts=True)[1].max() < len(values[:1000])
     return bool(is_varied and steps[:3].max(initial=0) > max(factor, factor * np.median(steps)))

@@ -1,6 +1,6 @@
 """A beam: one straight line of a fan's path in the plane, with the power left in each ray.
 
-The rays fly lower as their number rises, so a wall or a roof always meets one run of them.
+A ray with a higher number is lower, so a wall or a roof always meets a contiguous range of rays.
 """
 
 from typing import Any, NamedTuple
@@ -39,18 +39,18 @@ BEAM = np.dtype(
 
 
 class Work(NamedTuple):
-    """A thread's room to work in. Beam 0 is being traced, and the next ``counts[0]`` wait."""
+    """A thread's work arrays. Beam 0 is being traced, and the next ``counts[0]`` beams wait."""
 
     beams: np.ndarray
     powers: np.ndarray  # (beams, rays)
     counts: np.ndarray  # Of the waiting beams, and of the crossings.
     crossed: np.ndarray  # The walls that lie ahead, farthest first,
     crossings_m: np.ndarray  # and how far each is.
-    exceeded: np.ndarray  # Whether each of the LIMITS was. All threads share it.
+    exceeded: np.ndarray  # Whether each of the LIMITS was exceeded. All threads share it.
 
 
 def new_work(fan: Fan, exceeded: np.ndarray) -> Work:
-    """Return room for tracing a fan."""
+    """Return the work arrays for tracing a fan."""
     return Work(
         beams=np.empty(MAX_WAITING_BEAMS + 1, BEAM),
         powers=np.empty((MAX_WAITING_BEAMS + 1, len(fan.weights)), np.float32),
@@ -65,7 +65,7 @@ def new_work(fan: Fan, exceeded: np.ndarray) -> Work:
 def branch(
     work: Work, shares: np.ndarray, first: int, last: int, weakest: float, at_m: float
 ) -> int:
-    """Start a beam at a point of this one, with shares of some rays. Return its number, or 0."""
+    """Start a beam here with a part of some rays' power. Return its number, or 0."""
     power, new = work.powers[0], work.counts[0] + 1
     while first < last and power[last - 1] * shares[last - 1] < weakest:
         last -= 1
@@ -105,7 +105,7 @@ def first_below(fan: Fan, beam: Any, at_m: float, height_m: float) -> int:
 
 @inlined
 def ray_numbers(first: int, last: int) -> range:
-    """Unsigned indices spare Numba its check for negative ones, so loops take several at a time."""
+    """Return a range of unsigned indices. Numba then needs no sign check, and can use SIMD."""
     return range(np.uint64(first), np.uint64(max(first, last)))
 
 

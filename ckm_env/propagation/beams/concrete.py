@@ -1,4 +1,4 @@
-"""What a slab of concrete reflects and lets through, by ITU-R P.2040."""
+"""The reflection and transmission of a concrete slab, from ITU-R P.2040."""
 
 import numpy as np
 
@@ -7,8 +7,9 @@ from ...radio import LIGHT_M_PER_S
 VACUUM_F_PER_M = 8.8541878128e-12
 THICKNESS_M = 0.3
 PERMITTIVITY = 5.24
-CONDUCTIVITY_S_PER_M, CONDUCTIVITY_EXPONENT = 0.0462, 0.7822  # At, and against, 1 GHz.
-FREQUENCIES_HZ = (1e9, 100e9)  # Where those hold.
+# The conductivity at 1 GHz, and its exponent in the frequency.
+CONDUCTIVITY_S_PER_M, CONDUCTIVITY_EXPONENT = 0.0462, 0.7822
+FREQUENCIES_HZ = (1e9, 100e9)  # The range in which these constants are valid.
 
 
 def slab(cosines: np.ndarray, frequency_hz: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,8 @@
 """Diffraction at the vertical corners of buildings.
 
 A vertical edge keeps a ray's elevation, so the rays that leave it on one heading share their path
-in the plane. If they rise, one look along that path tells how far they get. If they fall, they come
-down again behind each building, so the look goes on from one cell to the next.
+in the plane. If they rise, one search along that path finds how far they get. If they fall, they
+come down again behind each building, so the search continues from one cell to the next.
 """
 
 import math
@@ -24,7 +24,7 @@ from .wedge import (
     wedge_of,
 )
 
-LEAST_TURN = 0.02  # In radians. A flatter corner sends next to nothing.
+LEAST_TURN = 0.02  # In radians. A flatter corner diffracts almost no power.
 PART_RATIO = 2.0  # A part of a corner spans at most this ratio of ranges.
 
 
@@ -138,7 +138,7 @@ def diffract_at_corners(
     step_m: float,
     sums: np.ndarray,
 ) -> None:
-    """Add to each cell the integral over it of the diffracted power, that at 1 m being 1."""
+    """Add the integral of the diffracted power over each cell, relative to the power at 1 m."""
     for row in chosen:
         x_m, y_m = corners.places_m[row, 0], corners.places_m[row, 1]
         come_m = math.sqrt((x_m - station_m[0]) ** 2 + (y_m - station_m[1]) ** 2)

@@ -25,7 +25,7 @@ from .wedge import (
 
 N = 1.5  # A right angle, from the wall's face over the top to the roof.
 LOOK_EVERY_M, HALVINGS = 2.0, 4
-MAX_LOOKS = 256  # Along one wall.
+MAX_LOOKS = 256  # The largest number of visibility tests along one wall.
 PART_ANGLE = 0.5  # A part of an edge spans at most about this, in radians, as the station sees it.
 LIFT_M = OFF_EDGE_M / math.sqrt(2)
 
@@ -100,10 +100,10 @@ def diffract_at_eaves(
     slight: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add to each cell the integral over it of the diffracted power, that at 1 m being 1.
+    """Add the integral of the diffracted power over each cell, relative to the power at 1 m.
 
-    Looking along a ray is the dear part. Of samples that would add less than a cell's ``slight``,
-    only so many are looked at as add that much each.
+    The visibility test of a ray is the expensive part. So samples that would add less than a cell's
+    ``slight`` are thinned out, until each remaining one stands for that much power.
     """
     half_x_m, half_y_m = plane.nx * plane.cell_m / 2, plane.ny * plane.cell_m / 2
     owed = 0.5

@@ -1,4 +1,4 @@
-"""A fan: the rays of one azimuth, at every elevation, and what concrete does to each.
+"""A fan: the rays of one azimuth at every elevation, and how concrete changes each ray.
 
 Ray j reaches the altitude after a path of (j + 1/2) steps in the plane. The station has two fans:
 its own, and that of its image in the ground.

@@ -1,4 +1,4 @@
-"""What the tracer can serve. Each check takes no time worth speaking of."""
+"""The range of the built-in tracer. Every check is fast."""
 
 import numpy as np
 
@@ -20,17 +20,18 @@ def check_settings(
     low_hz, high_hz = FREQUENCIES_HZ
     if not low_hz <= frequency_hz <= high_hz:
         raise ScenarioError(
-            f"the beams model takes {low_hz / 1e9:g} to {high_hz / 1e9:g} GHz, where its concrete"
-            f" is defined, not {frequency_hz / 1e9:g} GHz"
+            f"the beams model supports {low_hz / 1e9:g} to {high_hz / 1e9:g} GHz, where its"
+            f" concrete is defined, not {frequency_hz / 1e9:g} GHz"
         )
     if not CELLS_M[0] <= cell_m <= CELLS_M[1]:
         raise ScenarioError(
-            f"the beams model takes cells of {CELLS_M[0]:g} to {CELLS_M[1]:g} m, not {cell_m:g} m"
+            f"the beams model supports cells of {CELLS_M[0]:g} to {CELLS_M[1]:g} m, not {cell_m:g}"
+            " m"
         )
     lower_m, upper_m = sorted([altitude_m, gbs_height_m])
     if not lower_m + LEAST_RISE_M <= upper_m <= MAX_ALTITUDE_M:
         raise ScenarioError(
-            f"the beams model takes an altitude at least {LEAST_RISE_M:g} m above the stations or"
+            f"the beams model needs an altitude at least {LEAST_RISE_M:g} m above the stations or"
             f" below them, and heights up to {MAX_ALTITUDE_M:g} m, not {altitude_m:g} m with"
             f" stations at {gbs_height_m:g} m"
         )
@@ -45,8 +46,8 @@ def check_city(plane: Plane, corners_m: np.ndarray, gbs_xy: np.ndarray) -> None:
         )
     if len(corners_m) and plane.farthest_m(corners_m).max() > MAX_SPREAD_M:
         raise ScenarioError(
-            f"the beams model takes buildings within {MAX_SPREAD_M / 1000:g} km of the area;"
-            " give their outlines in the area's own metres"
+            f"the beams model needs buildings within {MAX_SPREAD_M / 1000:g} km of the area; give"
+            " their outlines in the area's own metres"
         )
     for k in np.flatnonzero(plane.farthest_m(gbs_xy) > MAX_CELLS_AWAY * plane.cell_m):
         raise ScenarioError(

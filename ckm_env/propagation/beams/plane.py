@@ -9,7 +9,7 @@ from .walls import span_within
 
 
 class Plane(NamedTuple):
-    """Its south-west corner, which is no cell's centre, and its square cells."""
+    """The plane's south-west corner, which is not a cell's centre, and its square cells."""
 
     west_m: float
     south_m: float
@@ -35,7 +35,7 @@ class Plane(NamedTuple):
 def span_over(
     plane: Plane, x_m: float, y_m: float, east: float, north: float
 ) -> tuple[float, float]:
-    """Return from where to where a line lies over the cells; reversed if it never does."""
+    """Return the interval in which a line is over the cells. It is reversed if it is empty."""
     width_m, height_m = plane.nx * plane.cell_m, plane.ny * plane.cell_m
     return span_within(x_m - plane.west_m, y_m - plane.south_m, east, north, width_m, height_m)
 

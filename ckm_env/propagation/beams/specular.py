@@ -25,13 +25,15 @@ from .walls import FAR_M, Walls, distance_to, is_on_grid, start_walk, walk_on
 
 MAX_REFLECTIONS = 6
 SAME_WALL_M, SAME_WALL_SINE = 0.02, 0.02  # Neighbours' walls this close and parallel are one slab.
-AZIMUTH_OFFSET = 0.382  # In steps. It keeps rays off the corners of a city drawn on round numbers.
-# Where in its step a ray is counted. Azimuths take turns, or their rings would beat with the cells.
+# In steps. With it, rays miss the corners of a city whose coordinates are round numbers.
+AZIMUTH_OFFSET = 0.382
+# Where in its step a ray is counted. It changes from one azimuth to the next, to avoid a moire
+# pattern with the cells.
 LANDINGS = (0.125, 0.625, 0.375, 0.875)
-WEAKEST = 1e-6  # A ray is dropped 60 dB down.
-FAINT, FAINT_STRIDE = 3e-4, 3  # Below 35 dB down, every third azimuth stands for all three.
+WEAKEST = 1e-6  # A ray is dropped after a loss of 60 dB.
+FAINT, FAINT_STRIDE = 3e-4, 3  # After a loss of 35 dB, every third azimuth stands for all three.
 AZIMUTH_PERIOD = len(LANDINGS) * FAINT_STRIDE
-PAST_ALL_M = 1e7  # Farther than any wall, and near enough to count back from.
+PAST_ALL_M = 1e7  # It is farther than any wall, but small enough to keep the precision.
 
 
 @kernel
@@ -102,7 +104,7 @@ def _follow(walls: Walls, fan: Fan, weakest: float, work: Work) -> None:
         while work.counts[1]:
             at_m, wall = work.crossings_m[work.counts[1] - 1], work.crossed[work.counts[1] - 1]
             if _is_same(walls, wall, wall, known_m - at_m, east, north):
-                break  # The wall may have a twin in the next square.
+                break  # A coincident wall may be listed in the next square.
             _cross_roofs(fan, work, passed_m, at_m)
             _cross_wall(walls, fan, weakest, work)
             passed_m = at_m
@@ -113,7 +115,7 @@ def _follow(walls: Walls, fan: Fan, weakest: float, work: Work) -> None:
 
 @inlined
 def _cross_wall(walls: Walls, fan: Fan, weakest: float, work: Work) -> None:
-    """Split the rays that meet the nearest wall ahead, which its twins share."""
+    """Split the rays that meet the nearest wall ahead. Coincident walls count as one."""
     beam, ahead = work.beams[0], work.counts[1]
     at_m, wall = work.crossings_m[ahead - 1], work.crossed[ahead - 1]
     top_m, beyond = walls.tops_m[wall], ahead - 1
@@ -128,7 +130,7 @@ def _cross_wall(walls: Walls, fan: Fan, weakest: float, work: Work) -> None:
     if first < last:
         outward = _outward(walls, wall, beam.east, beam.north)
         angle = min(int(abs(outward) * ANGLES), ANGLES - 1)
-        # What is then inside a building has another slab to pass, and so is dropped sooner.
+        # A ray inside a building must pass another slab, so it is dropped sooner.
         indoors = weakest / max(fan.most_through, WEAKEST) if beyond == ahead - 1 else weakest
         back, onward = (indoors, weakest) if outward > 0 else (weakest, indoors)
         if beam.reflections < MAX_REFLECTIONS:

@@ -18,11 +18,11 @@ from .plane import Plane
 from .specular import AZIMUTH_PERIOD, trace_fans
 from .walls import Outline, roofs_over, walls_of
 
-REACH = 2.5  # The longest path in the plane, in spans: among towers, rays go a long way round.
+REACH = 2.5  # The longest path in the plane, in spans. Among towers, reflected paths are long.
 LEAST_SPAN_M, LEAST_SAMPLES, MOST_SAMPLES = 300.0, 80, 400  # Across a small area's span.
 RAYS_PER_SAMPLE = 2  # Along a beam.
 AZIMUTHS_PER_SAMPLE = 1.5  # At the far end of the span. Thin reflections need them.
-SLIGHT = 0.1  # A diffracted sample below this share of its cell's power is seldom looked at.
+SLIGHT = 0.1  # Diffracted samples below this share of their cell's power are thinned out.
 MAX_STRETCH = 4.0  # Of the ground's fan, for the rays that a roof below the station sends on.
 CELLS_PER_SHARE, MAX_SHARES = 2000, 32
 
@@ -41,13 +41,14 @@ def trace_beams(
 ) -> np.ndarray:
     """Return each station's linear gain, (K, ny, nx), as a mean over each cell.
 
-    At a ``detail`` of 1 the sampling suits maps that are then smoothed over a cell. The work is cut
-    into shares by the map's size alone, and added up in order, so threads never change a result.
+    At a ``detail`` of 1 the sampling is fine enough for maps that are then smoothed over a cell.
+    The division of the work depends only on the map's size, and the parts are added in a fixed
+    order. So the number of threads never changes a result.
     """
     tracer = Tracer(outlines, plane, gbs_xy, float(gbs_height_m), float(frequency_hz), detail)
     stations = [(x_m, y_m, float(gbs_height_m)) for x_m, y_m in gbs_xy.tolist()]
     sums, done = np.zeros((len(stations), plane.ny * plane.nx)), 0
-    # The later stages are quick, and the last spares its effort by what the others have found.
+    # The later stages are quick. The last one uses the power found so far to skip weak samples.
     for stage, weight in (tracer.specular_jobs, 8), (tracer.corner_jobs, 1), (tracer.eave_jobs, 1):
         jobs_by_station = list(
             in_order(map(partial, [stage] * len(sums), stations, sums), num_threads)
@@ -72,9 +73,9 @@ Job = Callable[[], np.ndarray]
 
 
 class Tracer:
-    """A city and its sampling. Each stage makes a station's jobs, given what has been found so far.
+    """A city and its sampling. Each stage makes a station's jobs from the power found so far.
 
-    A job returns, for each cell, the integral over it of the power, that at 1 m being 1.
+    A job returns, the integral of the power over each cell, relative to the power at 1 m.
     """
 
     def __init__(
@@ -111,7 +112,7 @@ class Tracer:
         image = fan_of(
             gbs_height_m, True, altitude_m, step_m, math.ceil(stretch * rays), frequency_hz
         )
-        self.fans = (own, azimuths), (image, azimuths // 2)  # The image is the weaker by far.
+        self.fans = (own, azimuths), (image, azimuths // 2)  # The image's fan is much weaker.
 
     def specular_jobs(self, station_m: Station, found: np.ndarray) -> list[Job]:
         """Return the jobs of line of sight, reflection and transmission."""

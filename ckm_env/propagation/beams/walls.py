@@ -90,7 +90,7 @@ def roofs_over(walls: Walls, x_m: float, y_m: float) -> list[float]:
 
 
 def pieces_of(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For things cut into these counts of pieces, return whose each piece is, and its number."""
+    """For items cut into these numbers of pieces, return each piece's item and its number."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
 
@@ -166,7 +166,7 @@ def is_on_grid(walls: Walls, walk: Walk) -> bool:
 def span_within(
     x_m: float, y_m: float, east: float, north: float, width_m: float, height_m: float
 ) -> tuple[float, float]:
-    """Return from where to where a line lies in a box whose corner is (0, 0); reversed if never."""
+    """Return the interval in which a line is in a box at (0, 0). It is reversed if empty."""
     per_x, per_y = 1 / (east if east else 1e-30), 1 / (north if north else 1e-30)
     west_m, east_m = -x_m * per_x, (width_m - x_m) * per_x
     south_m, north_m = -y_m * per_y, (height_m - y_m) * per_y
@@ -178,7 +178,7 @@ def span_within(
 def distance_to(
     walls: Walls, wall: int, x_m: float, y_m: float, east: float, north: float
 ) -> float:
-    """Return how far along a line it crosses a wall, or -FAR_M. No line slips between two walls."""
+    """Return the distance at which a line crosses a wall, or -FAR_M. Corners have no gaps."""
     from_x_m, from_y_m = walls.ends_m[wall, 0] - x_m, walls.ends_m[wall, 1] - y_m
     to_x_m, to_y_m = walls.ends_m[wall, 2] - x_m, walls.ends_m[wall, 3] - y_m
     from_left_m, to_left_m = east * from_y_m - north * from_x_m, east * to_y_m - north * to_x_m

@@ -63,7 +63,8 @@ def face_powers(
     reflected = te * _dot(field, across) * across + tm * in_plane * _cross(across, mirrored)
     lit = cosines > 0
     fields, headings = np.where(lit, reflected, field), np.where(lit, mirrored, arrivals)
-    # Each field keeps its parts along and across the plane through the edge, round the cone.
+    # Along the diffraction cone, each field keeps its components in and across the plane through
+    # the edge.
     hard = _unit(_cross(headings, edges))
     first, second = np.concatenate([_dot(fields, hard), _dot(fields, _cross(hard, headings))], -1)
     products = first * first.conj(), second * second.conj(), 2 * first * second.conj()
@@ -75,13 +76,14 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """As ``np.cross``, whose checks take longer than its arithmetic on so few vectors."""
+    """Return the same as ``np.cross``, whose checks are slow for so few vectors."""
     (ax, ay, az), (bx, by, bz) = ((v[..., :1], v[..., 1:2], v[..., 2:]) for v in (a, b))
     return np.concatenate([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    vectors = vectors + np.array([1e-12, 0, 0])  # Straight on, any direction across will do.
+    # For parallel vectors, any perpendicular direction is correct.
+    vectors = vectors + np.array([1e-12, 0, 0])
     return vectors / np.sqrt(_dot(vectors, vectors))
 
 
@@ -130,7 +132,8 @@ def diffracted_m(wedge: Wedge, departure: float, distance_m: float, spread: floa
     """Return |D|^2 sin^2(beta) at the angle ``departure``, where beta is the cone's half angle.
 
     ``distance_m`` is the theory's L. ``spread`` is the angle that one sample stands for: a peak at
-    a shadow's boundary is kept from being narrower, lest a sample on it count too much.
+    a shadow's boundary is widened to this angle, so that a sample on the peak does not count too
+    much.
     """
     n, turn = wedge.n, math.tan(departure / (2 * wedge.n))
     width = max(1 / (2 * math.pi * wedge.wavenumber_per_m * distance_m), (spread / 8) ** 2) / n**2

@@ -26,7 +26,7 @@ def test_solve_says_when_a_link_is_starved_and_what_mends_it(ckm, walled):
     assert "Least rate by exhaustive: 7.29898" in text
     assert "Power (dBm)" in text
     walled.replace(gain_db=np.where([[[0]], [[1]]], -np.inf, walled.gain_db)).save("deaf.toml")
-    assert "no flyable cell is heard at station 2" in ckm("solve", "deaf.toml", *FAIR)[1]
+    assert "station 2 gets no signal from any flyable cell" in ckm("solve", "deaf.toml", *FAIR)[1]
 
 
 def test_results_are_strict_json_with_the_goal_in_them(ckm):
@@ -67,7 +67,9 @@ def test_a_run_keeps_its_goal_and_is_refused_for_another(ckm, monkeypatch, where
     assert ckm("train", *where, *goal, "--algo", "imitate", "--steps", 1, "-o", "run")[0] == 0
     assert " ".join(goal) in json.loads(Path("run/run.json").read_text())["command"]
     assert ckm("train", "--resume", *goal, "-o", "run")[0] == 0
-    assert "another power_control" in ckm("train", "--resume", "--power-control", "-o", "run")[2]
+    assert (
+        "a different power_control" in ckm("train", "--resume", "--power-control", "-o", "run")[2]
+    )
     for agent in ("run", "run/model.zip"):
         compare = "compare", *where, "--episodes", 2, "--agents", agent
         assert ckm(*compare, *goal)[0] == 0

@@ -68,7 +68,7 @@ def test_a_run_keeps_them(ckm, walled, where):
     assert run.problem == radio_record(run.env) == RECORDED | {"episode_steps": 8}
     assert "--weights 1.0,2.5 --episode-steps 8" in run.training.command
     assert ckm("train", "--resume", "-o", "run", where[0], *FLAGS)[0] == 0
-    assert "another power_dbm" in ckm("train", "--resume", "-o", "run", "--power-dbm", 30)[2]
+    assert "a different power_dbm" in ckm("train", "--resume", "-o", "run", "--power-dbm", 30)[2]
 
 
 def test_a_study_takes_them(tmp_path):

@@ -201,7 +201,7 @@ def test_the_function_trains_and_resumes_as_the_command_does(ckm, brief, capsys)
     assert Run.open("RUN").kept | {"seconds": 0} == run.kept | {"seconds": 0}
     with pytest.raises(ValueError, match="not empty"):
         train("api", **options)
-    with pytest.raises(ValueError, match="another seed, episode_steps"):
+    with pytest.raises(ValueError, match="a different seed, episode_steps"):
         train("api", resume=True, seed=4, max_episode_steps=9)
     assert train("api", resume=True, **options).curve == run.curve
     longer = train("api", resume=True, steps=2000)

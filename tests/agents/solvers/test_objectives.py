@@ -221,5 +221,5 @@ def test_a_users_solver_may_choose_its_powers_among_the_levels(walled):
 
 
 def test_an_agent_cannot_be_given_another_goal_than_its_envs():
-    with pytest.raises(ValueError, match="objective is the env's own"):
+    with pytest.raises(ValueError, match="objective is an option of the env"):
         make_agent("dfo", gymnasium.make(PLACEMENT), objective="max-min")

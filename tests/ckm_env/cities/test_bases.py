@@ -122,7 +122,7 @@ FEET = "+proj=tmerc +lat_0=51 +lon_0=4 +datum=WGS84 +units=ft"
 def test_cityjson_in_any_system(build, form):
     scenario = build(city_json(**form))
     assert roofs_at(scenario, *PLACES_M) == pytest.approx(HEIGHTS_M, abs=0.02)
-    assert "1 features that are no buildings were left out." in scenario.source["notes"]
+    assert "Left out, since they are not buildings: 1 of the features." in scenario.source["notes"]
 
 
 def test_cityjson_as_a_sequence_and_without_its_system(build):

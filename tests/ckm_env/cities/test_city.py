@@ -283,7 +283,7 @@ def test_what_beams_cannot_serve_is_refused_by_name_and_else_falls_back(build, o
 
 
 def test_too_many_walls_and_other_models_limits(build, monkeypatch):
-    with pytest.raises(ScenarioError, match=r"sionna model takes 1 to 100.*not 0.9 GHz"):
+    with pytest.raises(ScenarioError, match=r"sionna model supports 1 to 100.*not 0.9 GHz"):
         build("not even read", model="sionna", frequency_hz=900e6)
     with pytest.raises(ScenarioError, match="no footprints for the beams model"):
         rebuild("munich", model="beams")
@@ -357,7 +357,7 @@ def test_users_come_from_a_file_of_points(build, ckm, tmp_path, content):
         ("lat,lon,floor\n0,10,1\n0,,2\n0,10,3\n", "line 3 has no latitude or no longitude"),
         ("lat,lon\n0,10\n10,0\n", "points: user 2, .* is outside the square"),
         ("lat,lon\n0,10\n0.0005,10.0004\n", "2, .* is inside a building"),
-        (geojson(), "feature 1 is no point"),
+        (geojson(), "feature 1 is not a point"),
         ("lat,lon\n" + "0,10\n" * 10_001, "above the limit of 10,000"),
     ],
     ids=range(6),

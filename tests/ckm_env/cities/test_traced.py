@@ -156,7 +156,7 @@ def test_the_commands_take_it_and_random_city_is_still_v0(ckm, monkeypatch):
     few = "--cities", 2, "--episode-steps", 10
     assert ckm("train", "random-city-v1", *few, "--steps", 1, "-o", "run")[0] == 0
     assert ckm("train", "random-city-v1", "--resume", "--steps", 2, "-o", "run")[0] == 0
-    assert "another scenario" in ckm("train", "random-city", "--resume", "-o", "run")[2]
+    assert "a different scenario" in ckm("train", "random-city", "--resume", "-o", "run")[2]
     assert ckm("demos", "random-city-v1", *few, "--episodes", 1)[0] == 0
     assert ckm("run", "random-city-v1", "--episode-steps", 1, "--record", "a.png")[0] == 0
     seen = {}

@@ -37,7 +37,7 @@ def test_shadowing_has_the_stated_spread_and_correlation(loss_db, spread_db):
 
 
 def test_without_a_frequency_the_brightest_cells_stand_for_free_space():
-    with pytest.warns(UserWarning, match="as at 24 GHz"):
+    with pytest.warns(UserWarning, match="gives 24 GHz"):
         assert Worlds(open_field(20, {})).errors == ["scattering", "shadowing"]
 
 

@@ -89,9 +89,9 @@ def test_measurements_survive_a_copy_and_end_with_the_episode(form):
     [
         (SURVEY.replace(x=SURVEY.x + 1), "another grid"),
         (random_scenario(1, count=3), "another grid: it has 6 x 5 cells"),
-        (SURVEY.select([1, 0, 2]), "other stations"),
-        (SURVEY.first(2), "other stations"),
-        (SURVEY.replace(heights=None), "other no-fly cells"),
+        (SURVEY.select([1, 0, 2]), "different stations"),
+        (SURVEY.first(2), "different stations"),
+        (SURVEY.replace(heights=None), "different no-fly cells"),
         (SURVEY.gain_db, "prior must be 'fast', a Scenario or the path of one"),
         ("nowhere.toml", "the prior .which is 'fast' or a scenario.*nowhere.toml"),
     ],

@@ -110,7 +110,7 @@ def test_cells_are_kept_apart(run, name, ids):
 
 def test_stations_in_the_wrong_order_are_named(run):
     _, said = run("named_stations.csv --gbs-xy 0,0 --gbs-xy 20,15")
-    assert "would suit their maps in another order: the maps are of South, Tower" in said
+    assert "would match their maps in another order: the maps are of South, Tower" in said
     assert ("1 South" in said, "2 Tower" in said) == (True, True)
     assert (
         "Warning"
@@ -144,7 +144,7 @@ def test_watts_are_no_linear_gain(run):
 
 def test_an_inverted_mask(run):
     line = "power.png --db-range -255,0 --cell-m 1 --gbs-xy 8,3 --heights city_white_open.png"
-    assert "just those with a signal" in run(line)[1]
+    assert "exactly those with a signal" in run(line)[1]
     scenario, said = run(f"{line} --height-range-m 60,0")
     np.testing.assert_array_equal(~scenario.flyable, np.isneginf(scenario.gain_db[0]))
     assert ((~scenario.flyable).sum(), "no-fly cells" in said) == (9, False)
@@ -240,7 +240,7 @@ def test_stations_under_any_name(run, line, column, first, second):
 def test_a_surface_model_includes_the_ground(run, name, ground_m):
     _, said = run(f"{GRID} --heights {name}")
     assert (
-        f"include the ground. Give its height above the sea as ground_m (--ground-m): {ground_m} "
+        f"include the ground. Give its height above sea level as ground_m (--ground-m): {ground_m} "
         in said
     )
     assert "raise the altitude" not in said
@@ -248,7 +248,7 @@ def test_a_surface_model_includes_the_ground(run, name, ground_m):
     scenario, said = run(f"{GRID} --heights {name} --ground-m {ground_m}")
     assert scenario.centres(np.flatnonzero(~scenario.flyable)).tolist() == [[65, 45]]
     assert (np.unique(scenario.heights).tolist(), "Warning" in said) == ([0, 20, 70], False)
-    assert "with --ground-m if" in run(f"{name.replace('asc', 'tif')} --centre 10,20", "build")[1]
+    assert "add --ground-m if" in run(f"{name.replace('asc', 'tif')} --centre 10,20", "build")[1]
 
 
 def test_an_altitude_above_the_sea(run):

@@ -101,7 +101,7 @@ def test_finer_heights_are_laid_on_by_their_coordinates(warned, tmp_path):
     np.savez(roofs := tmp_path / "roofs.npz", heights=roofs_m, x=x, y=y)
     assert np.argwhere(warned(arrays_of(city), heights=roofs)[0].heights).tolist() == [[20, 7]]
     np.savez(roofs, heights=roofs_m, x=x + 9000, y=y)
-    with pytest.raises(ScenarioError, match="nowhere on the maps"):
+    with pytest.raises(ScenarioError, match="does not overlap the maps"):
         warned(arrays_of(city), heights=roofs)
 
 

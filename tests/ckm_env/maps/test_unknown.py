@@ -136,7 +136,7 @@ def test_solve_warns_of_a_lone_silent_cell(ckm):
     true.replace(gain_db=gain_db).save("holed.toml")
     for words in (["solve"], ["compare", "--agents", "hover"]):
         assert (
-            "UAV 1, at (-89.64, 15.69) m, is in a lone silent cell of station 2"
+            "UAV 1, at (-89.64, 15.69) m, is in an isolated cell without signal in station 2"
             in ckm(*words, "holed.toml")[2]
         )
 

@@ -16,8 +16,9 @@ from .branching import Groups, split
 from .tree import tree_of
 
 STARTS_PER_UAV = 2
-CLIMB_GAINS = 30_000  # The first climbs begin among as many cells as have this many gains.
-EFFORT = 1_000_000  # Gains looked at in one batch of groups: some milliseconds.
+CLIMB_GAINS = 30_000  # The first best-response runs use a sample of cells that has this many gains.
+# The number of gains to read in one batch of groups, which takes a few milliseconds.
+EFFORT = 1_000_000
 BATCHES_PER_CLIMB = 12
 LEAST_COUNT = 64  # Of those cells, and of the groups in a batch.
 

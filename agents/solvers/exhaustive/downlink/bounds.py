@@ -1,9 +1,10 @@
-"""An upper bound on the value of a group: all placements with each UAV in a given branch.
+"""An upper bound for a group, which is all placements with each UAV in a given branch.
 
 A UAV may serve a user if its greatest gain reaches every other UAV's least. The user's SINR is then
-at most that greatest gain over the others' least. The server is certain if its least gain is above
-every other UAV's greatest, so the bound holds however ties are broken. Certain users load their
-server, and the rest are taken to go where they cost least.
+at most the ratio of that UAV's greatest gain to the others' least gains. The server is certain if
+its least gain is above every other UAV's greatest, so the bound holds however ties are broken.
+Users with a certain server add to its load. The other users are assigned in the way that gives the
+highest bound.
 
 Those extremes belong to different cells. For proportional fairness, ``_least_shortfall`` takes into
 account that one cell must give all of a UAV's gains.
@@ -21,8 +22,9 @@ from ckm_env.support import inlined, kernel, subroutine, summing
 
 from .tree import Tree, padded
 
-MOST_PRICED = 64  # Cells of a branch. Pricing more costs more than it saves.
-SURE_SHARE, ROUNDING = 0.999, 1e-4  # What counts of a shortfall, which is in single precision.
+MOST_PRICED = 64  # The tangent-plane bound is used only for branches of up to this many cells.
+# Only this share of a shortfall is used, because it has single precision.
+SURE_SHARE, ROUNDING = 0.999, 1e-4
 
 
 class Scratch(NamedTuple):
@@ -30,7 +32,7 @@ class Scratch(NamedTuple):
 
     extremes: np.ndarray  # (4, M) as ``_fill_extremes`` describes them
     sinrs: np.ndarray  # (M,) each user's highest
-    best: np.ndarray  # (M,) its rate there, with all of the time
+    best: np.ndarray  # (M,) its rate at that SINR, without time sharing
     prices: np.ndarray  # (2, M or more) what each of a UAV's log gains is worth, and its extreme
     certain: np.ndarray  # (K,) how many users each UAV is sure to serve
     possible: np.ndarray  # (K,) and how many it may serve
@@ -64,9 +66,9 @@ def bound_of(
     work: Scratch,
     to_beat: float,
 ) -> float:
-    """Return a value that no placement of a group, K branches, exceeds.
+    """Return an upper bound on the value of all placements in a group of K branches.
 
-    It is made no tighter once it is down to ``to_beat``.
+    It stops improving the bound as soon as that is at most ``to_beat``.
     """
     _fill_extremes(tree, group, work.extremes)
     _fill_sinrs(downlink, tree, group, work)
@@ -89,7 +91,7 @@ def bound_of(
 
 @inlined
 def _larger(one: float, other: float) -> float:
-    """Unlike ``max``, this spends nothing on NaN."""
+    """Return the larger number. It is faster than ``max``, since it ignores NaN."""
     return one if one > other else other
 
 
@@ -100,7 +102,11 @@ def _smaller(one: float, other: float) -> float:
 
 @subroutine
 def _fill_extremes(tree: Tree, group: np.ndarray, extremes: np.ndarray) -> None:
-    """Find the highest of the least gains, the sum of the rest, and the two highest greatest."""
+    """For each user, find four extremes over the UAVs' branches.
+
+    They are the highest of the least gains, the sum of the other least gains, and the two highest
+    of the greatest gains.
+    """
     top_low, other_lows, top_high, next_high = extremes[0], extremes[1], extremes[2], extremes[3]
     low, high = tree.low[group[0]], tree.high[group[0]]
     for m in range(len(low)):
@@ -119,7 +125,7 @@ def _fill_extremes(tree: Tree, group: np.ndarray, extremes: np.ndarray) -> None:
 def _fill_sinrs(downlink: DownlinkParameters, tree: Tree, group: np.ndarray, work: Scratch) -> None:
     """Bound each user's SINR, and count each UAV's certain and possible users.
 
-    The best server is the one whose greatest gain is highest against the others' least.
+    The best server is the one whose greatest gain is highest relative to the others' least gains.
     """
     top_low, other_lows, next_high = work.extremes[0], work.extremes[1], work.extremes[3]
     best, noise_gain = work.sinrs, downlink.noise_gain
@@ -140,7 +146,7 @@ def _is_certain(tree: Tree, branch: int, work: Scratch, m: int) -> bool:
 
 @summing
 def _sum_rate(weights: np.ndarray, tree: Tree, group: np.ndarray, work: Scratch) -> float:
-    """A UAV earns the mean over its users. It takes just the uncertain ones that raise that."""
+    """Bound the sum rate. A UAV earns its users' mean, and takes only users that raise it."""
     total, rates, worths = 0.0, work.best, work.extremes[1]
     top_low, next_high = work.extremes[0], work.extremes[3]
     for uav, branch in enumerate(group):
@@ -166,8 +172,9 @@ def _least_load_cost(
 ) -> float:
     """Return the least sum, over the users, of the weight times the logarithm of the load.
 
-    With equal weights that is the sum of n log n over the loads n, which is least where they are
-    level. What a weight has above the least is charged at the loads that are certain.
+    With equal weights that is the sum of n log n over the loads n, which is smallest for equal
+    loads. The part of a weight above the smallest weight is multiplied by the logarithm of the
+    certain load.
     """
     num_users, logs, level = len(work.best), work.logs, _level(work)
     price = (level + 1) * logs[level + 1] - level * logs[level]
@@ -189,7 +196,7 @@ def _least_load_cost(
 def _least_shortfall(
     downlink: DownlinkParameters, tree: Tree, group: np.ndarray, work: Scratch
 ) -> float:
-    """Return how far the certain users must lower the mean log rate below that at the extremes.
+    """Return how much the mean log rate must fall below its value at the extreme gains.
 
     A log rate is concave in the log gains, so it lies under its tangent plane at the extremes. That
     plane puts a price on each log gain, and each UAV then takes its best cell by itself.
@@ -225,7 +232,7 @@ def _least_shortfall(
 
 @inlined
 def _level(work: Scratch) -> int:
-    """Return the highest load up to which the users can fill all UAVs that have room."""
+    """Return the water level: the highest load to which users can fill all UAVs with room."""
     low, high = 0, len(work.best)
     while low < high:
         middle, total = (low + high + 1) // 2, 0
@@ -237,10 +244,11 @@ def _level(work: Scratch) -> int:
 
 @subroutine
 def _max_min(weights: np.ndarray, tree: Tree, group: np.ndarray, work: Scratch) -> float:
-    """A user is worth its rate over its weight, and gets at most that over its server's load.
+    """Bound the max-min value. Call a user's rate, divided by its weight, its worth.
 
-    So the value times a UAV's load is at most the least worth among its users, and the loads add up
-    to M. Each UAV has its certain users, and one of them has the user of least worth.
+    A user gets at most its worth divided by its server's load. So the value times a UAV's load is
+    at most the least worth among its users, and the loads add up to M. Each UAV has its certain
+    users, and one of them has the user of least worth.
     """
     worths, loads = work.best, work.extremes[1]
     top_low, next_high = work.extremes[0], work.extremes[3]

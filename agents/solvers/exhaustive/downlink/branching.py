@@ -1,4 +1,4 @@
-"""Splitting groups. The UAVs are alike, so only how many go to each half of a branch matters."""
+"""Splitting groups. The UAVs are interchangeable, so only the count in each half matters."""
 
 from typing import NamedTuple
 
@@ -71,7 +71,8 @@ def _offer(
 ) -> bool:
     """Score a group of leaves, and return whether that was finished.
 
-    The first UAV wins a tie, so where two cells tie for a user, every order of them is scored.
+    In a tie the UAV with the lower index serves, so where two cells tie for a user, every order of
+    them is scored.
     """
     (downlink, objective, gain), (cells, service) = problem, room
     for uav, branch in enumerate(group):
@@ -111,7 +112,7 @@ def _sink(cells: np.ndarray, place: int) -> None:
 
 @inlined
 def _next_order(cells: np.ndarray) -> bool:
-    """Go on to the next order, as in a dictionary, or return False after the last."""
+    """Advance to the next permutation in lexicographic order, or return False after the last."""
     rise = len(cells) - 2
     while rise >= 0 and cells[rise] >= cells[rise + 1]:
         rise -= 1

@@ -1,4 +1,4 @@
-"""A tree of the cells. A branch holds cells with like gains, and the range of each gain."""
+"""A tree of the cells. A branch holds cells with similar gains, and the range of each gain."""
 
 from typing import NamedTuple
 
@@ -33,9 +33,9 @@ def padded(num_users: int) -> int:
 
 
 def tree_of(downlink: DownlinkParameters, gain: np.ndarray, halt: np.ndarray) -> Tree:
-    """Halve the cells again and again, by two-means on their gains in dB.
+    """Split the cells recursively into two clusters, by k-means on their gains in dB.
 
-    Once halted, it stops. Only the first branch is then sure to be filled in.
+    If the search is halted, only the first branch is certain to be filled in.
     """
     (count, num_users), size = gain.shape, 2 * len(gain) - 1
     logs = np.zeros((count, padded(num_users)), np.float32)

@@ -32,7 +32,7 @@ class UplinkBound:
     def roots(self, best: Incumbents) -> list[Node] | None:
         """Find a first incumbent and the Pareto fronts, and return the node of those."""
         rng, count = np.random.default_rng(0), self.num_uavs  # The starts change only the speed.
-        # Have a good answer before the fronts, where those take a while.
+        # If the Pareto fronts take long, find a good placement first.
         if len(self.gain) // len(self.levels) * count > SLOW_FRONTS:
             self._climb([np.arange(len(self.gain))] * count, count, best, rng)
         fronts = [self.levels.front(self.gain, uav) for uav in range(count) if not best.halt[0]]

@@ -15,8 +15,8 @@ from ckm_env.objective import SUM_RATE, total_of
 from ckm_env.radio import BITS_PER_NAT, link_rate
 from ckm_env.support import inlined, subroutine
 
-FAINT = 1e-6  # Of the noise. The bounds take a weaker signal to be this strong.
-SLACK = 1e-9  # log2 SINR, for rounding at the ends of a window.
+FAINT = 1e-6  # Relative to the noise. The bounds round a weaker signal up to this.
+SLACK = 1e-9  # The tolerance in log2 SINR for rounding at the ends of a window.
 LOWEST_TOUCH = -10.0  # log2 SINR. Below it a tangent hardly changes.
 
 
@@ -104,7 +104,7 @@ def prune_by_extremes(
     """Drop a UAV's cells that cannot beat the incumbent, and return a bound on the node.
 
     Each cell is scored with every other UAV at its set's best own gain and lowest cross gains.
-    A cell that even then leaves a link below its window belongs to another node.
+    If a link's SINR is below its window even then, the cell belongs to another node.
     """
     signal_mw, rest_mw, bound = work.links[0], work.links[1], -np.inf
     limits = work.limits
@@ -139,11 +139,11 @@ def prune_by_prices(
 ) -> float:
     """Drop every UAV's cells that cannot beat the incumbent, and return a bound on the node.
 
-    The extremes of a set belong to different cells; this bound knows that one cell must give all
-    K gains. A rate is convex in log SINR, so it lies under its chord over the node's range. And
-    by the AM-GM inequality, log(sum of I_j) >= sum of s_j log(I_j / s_j) for any shares s_j that
-    add up to 1. Together they bound the value by a priced sum of log gains, in which each UAV
-    picks its best cell alone. Any shares are valid; the tightest are approached by Frank-Wolfe
+    The extremes of a set belong to different cells; this bound uses the fact that one cell must
+    give all K gains. A rate is convex in log SINR, so it lies under its chord over the node's
+    range. And by the AM-GM inequality, log(sum of I_j) >= sum of s_j log(I_j / s_j) for any shares
+    s_j that add up to 1. Together they bound the value by a priced sum of log gains, in which each
+    UAV picks its best cell alone. Any shares are valid; the tightest are approached by Frank-Wolfe
     steps of size ``blend`` on ``work.mix``.
 
     The proportional-fair value is bounded likewise through its logarithm, since the logarithm of a
@@ -202,7 +202,7 @@ def _set_prices(uplink: UplinkParameters, work: Scratch) -> float:
             top, price = _tangent(uplink.weights[k] / total_of(uplink.weights), last, relaxed)
         work.own_prices[k] = price
         # With the shares in proportion to the mixture's interference, the sum of s_j log(P_j / s_j)
-        # is log(total) less the sum of s_j mix_j.
+        # is log(total) minus the sum of s_j mix_j.
         constant += top + price * (math.log2(power_mw) - last - math.log2(total_mw))
         for j in range(count):
             work.prices[j, k] *= price / total_mw

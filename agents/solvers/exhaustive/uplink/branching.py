@@ -16,9 +16,9 @@ from .bounds import Maps, Scratch, measure, prune_by_extremes, prune_by_prices
 
 MAX_ROUNDS = 30  # Of tightening, in one node.
 PRICINGS = 4  # Per round.
-LOOSE_BITS = 0.8  # What a chord may overstate a rate by.
+LOOSE_BITS = 0.8  # A window is split if its chord overstates a rate by more than this.
 LEAST_SHRINK = 0.9  # A round that keeps more of the candidates than this is the last.
-CLIMB_WITHIN = 0.97  # Of the incumbent.
+CLIMB_WITHIN = 0.97  # Best response improves a placement that reaches this share of the incumbent.
 
 
 class Stack(NamedTuple):
@@ -73,7 +73,7 @@ def _tighten(
     thread: int,
     bound: float,
 ) -> float:
-    """Drop candidates while that pays, and return the node's bound; -inf if it is closed."""
+    """Drop candidates while that is effective. Return the node's bound, or -inf if closed."""
     if bound <= to_beat(best):
         return -np.inf
     for uav in range(len(spans)):
@@ -131,8 +131,8 @@ def _split(
 ) -> bool:
     """Replace the top node by two, or return False if its cells all have the same gains.
 
-    A link that may be either strong or given up has a loose chord, so its window is split first.
-    Otherwise one UAV's set is split.
+    A link whose SINR may be either high or almost zero has a loose chord, so its window is split
+    first. Otherwise one UAV's set is split.
     """
     uav, k, threshold = _most_uncertain_gain(uplink, work)
     if uav < 0:

@@ -22,7 +22,7 @@ from .observing import observe_candidates, observe_squares
 
 
 class DownlinkKnowledge(Knowledge):
-    """It also knows who the users are. The methods are described in Knowledge."""
+    """Knowledge that includes the episode's users. The methods are described in Knowledge."""
 
     def __init__(self, config: EnvConfig, maps: MapSet, num_envs: int) -> None:
         super().__init__(config, maps, num_envs)

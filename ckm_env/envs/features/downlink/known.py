@@ -1,4 +1,4 @@
-"""What the UAVs know in the downlink, as compiled code sees it, and what they expect elsewhere."""
+"""The downlink's knowledge in the form that compiled code needs, and the expected gains."""
 
 from typing import NamedTuple
 
@@ -16,15 +16,15 @@ from ..scales import FULL_BITS, linear_gain
 
 
 class Sites(NamedTuple):
-    """The S sites, with their gains as an image has them."""
+    """The S sites, with their gains on the scale of an image."""
 
     places_m: np.ndarray  # (S, 2)
     pictures: np.ndarray  # (S or more, cells)
-    noise_pixels: np.ndarray  # (S,) the pixel of the gain at which a signal equals the noise
+    noise_pixels: np.ndarray  # (S,) the pixel value at which a signal equals the noise
 
 
 class Room(NamedTuple):
-    """Room to work out one env at a time."""
+    """Work arrays for computing the features of one env."""
 
     noise_gain: np.ndarray  # (M,)
     weights: np.ndarray  # (M,)
@@ -56,7 +56,7 @@ class Room(NamedTuple):
 
 
 class Known(NamedTuple):
-    """A DownlinkKnowledge, as compiled code sees it."""
+    """A DownlinkKnowledge in the form that compiled code needs."""
 
     grid: Grid
     downlink: DownlinkParameters
@@ -93,10 +93,10 @@ def known_of(fields: tuple) -> Known:
 
 @subroutine
 def enter(known: Known, env: int) -> float:
-    """Put an env's users and present gains in the room, and return the scale of its values.
+    """Copy an env's users and gains into the work arrays, and return the scale of its values.
 
-    A value times the scale is the objective as the rate of one link: the log2(1 + SINR) that would
-    give the same value if all users had it, and the loads were even. Full coverage is FULL_BITS.
+    A value times the scale is the equivalent rate: the log2(1 + SINR) that would give the same
+    value if all users had it, and the loads were even. Full coverage counts as FULL_BITS.
     """
     room, downlink, count = known.room, known.downlink, len(known.room.rows)
     for m, site in enumerate(known.users[env]):
@@ -111,7 +111,7 @@ def enter(known: Known, env: int) -> float:
 
 @subroutine
 def value_with(known: Known, first: int, uav: int, row: int) -> float:
-    """Score the K rows of the room's gains from ``first`` on, with one UAV at another row."""
+    """Score the K rows of gains that begin at ``first``, with one UAV moved to another row."""
     room, downlink = known.room, known.downlink
     for other in range(len(room.rows)):
         room.rows[other] = row if other == uav else first + other
@@ -122,13 +122,14 @@ def value_with(known: Known, first: int, uav: int, row: int) -> float:
 @inlined
 def present_value(known: Known) -> float:
     """Score the UAVs where they are."""
-    zero = int(np.int64(0))  # Not a constant, to the compiler.
+    # The compiler must not see a constant, or it compiles the callee again.
+    zero = int(np.int64(0))
     return value_with(known, zero, zero, zero)
 
 
 @subroutine
 def fill_expected_gains(known: Known, env: int, cells: np.ndarray, first: int) -> None:
-    """Fill the room's gains from row ``first`` on, and its uncertainty, for some cells."""
+    """Write the expected gains of some cells from row ``first`` on, and their uncertainty."""
     room, sites = known.room, known.users[env]
     gain = room.gain[first : first + len(cells)]
     if len(known.measurements.sums):
@@ -142,7 +143,7 @@ def fill_expected_gains(known: Known, env: int, cells: np.ndarray, first: int) -
 
 @kernel
 def read(fields: tuple, layout: tuple, vectors: np.ndarray) -> None:
-    """Fill in the situation. ``layout`` says where a vector holds what."""
+    """Fill in the situation from the vectors. ``layout`` gives the positions of their parts."""
     known, (scale_fields, position_places, gain_places) = known_of(fields), layout
     grid, now, scales = known.grid, known.now, Scales(*scale_fields)
     clearance, measurements = known.tables.clearance[0], known.measurements
@@ -152,7 +153,8 @@ def read(fields: tuple, layout: tuple, vectors: np.ndarray) -> None:
             at_m, gain = now.positions_m[env, uav], now.gain[env, uav]
             cell = read_position(grid, scales, clearance, seen, position_places[uav], at_m)
             now.cells[env, uav] = cell
-            if not len(measurements.sums):  # The maps are true, and more exact than the vector.
+            # Without a prior, the maps are true and more precise than the vector.
+            if not len(measurements.sums):
                 for m in range(len(gain)):
                     gain[m] = known.tables.gain[cell, sites[m]]
                 continue

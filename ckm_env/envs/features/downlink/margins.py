@@ -1,8 +1,8 @@
 """Margins in the downlink, and the cells where they are best.
 
-A cell's margin for a UAV is its mean gain in dB to that UAV's users, less its mean gain to the
-other users if the band is shared. A gain counts as no lower than the noise. A user without a server
-counts as every UAV's own, and a UAV without any such user takes the one with the lowest rate.
+A cell's margin for a UAV is its mean gain in dB to that UAV's users, minus its mean gain to the
+other users if the band is shared. Gains below the noise level count as that level. A user without a
+serving UAV counts for every UAV. A UAV without users takes the user with the lowest rate.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ NONE, ALL = -2, -1  # Rows of the sums.
 
 @subroutine
 def fill_pixel_sums(known: Known, env: int) -> None:
-    """Add up the users' pictures by their servers in the placement that was scored last."""
+    """Sum the users' gain images for each serving UAV, in the placement that was scored last."""
     sums, sites, servers = known.room.pixel_sums, known.sites, known.service.servers
     sums[:] = 0
     for m, site in enumerate(known.users[env]):
@@ -59,9 +59,10 @@ def fill_margins(known: Known, env: int, uav: int) -> None:
 
 @subroutine
 def fill_squares(known: Known, own: int) -> None:
-    """Fill the room's first 49 cells: a UAV's own, and the best of each square, or its own again.
+    """Write the first 49 cells: the UAV's own cell, and the best cell of each square.
 
-    A square whose middle is beyond the edge is moved onto it.
+    A square without a flyable cell gives the UAV's own cell. A square whose centre is outside the
+    map is moved onto the edge.
     """
     grid, cells = known.grid, known.room.cells
     cells[STAY] = own
@@ -75,7 +76,7 @@ def fill_squares(known: Known, own: int) -> None:
 
 @subroutine
 def fill_peaks(known: Known, own: int) -> None:
-    """Fill the room's last cells with the best of each tile, or else with the UAV's own."""
+    """Write the last cells: the best of each tile, or the UAV's own cell if there is none."""
     grid = known.grid
     for n in range(NUM_PEAKS):
         i, j = divmod(n, TILE_COLUMNS)

@@ -58,7 +58,7 @@ def observe_candidates(
     """Fill the candidates' ``cells``, (N, K, C), and the three parts of the observations."""
     known, num_uavs, (contexts, candidates, masks) = known_of(fields), cells.shape[1], observations
     room, features = known.room, known.room.features
-    # A constant would have its callee compiled once more.
+    # With a constant, Numba would compile the callee again.
     now, stay, go_on = int(np.int64(0)), int(np.int64(STAY)), int(np.int64(GO_ON))
     for env in range(len(cells)):
         scale, left = enter(known, env), min(steps_left[env], HORIZON_STEPS)
@@ -96,7 +96,7 @@ def _look_around(known: Known, env: int, uav: int, context: np.ndarray) -> None:
 
 @inlined
 def _expect(known: Known, env: int, uav: int, cells: np.ndarray) -> None:
-    """Fill the candidates' gains. Staying has the present ones, which may have been measured."""
+    """Write the candidates' gains. Staying has the current gains, which may be measured."""
     gain, first = known.room.gain, 2 * len(known.room.rows)
     fill_expected_gains(known, env, cells, first)
     for m in range(gain.shape[1]):
@@ -107,7 +107,7 @@ def _expect(known: Known, env: int, uav: int, cells: np.ndarray) -> None:
 def _fill_outcomes(
     known: Known, scale: float, first: int, uav: int, present: int, features: np.ndarray
 ) -> float:
-    """Fill the three OUTCOMES beside the UAVs from row ``first``, and return the present value."""
+    """Write the three OUTCOMES, with the other UAVs at rows ``first`` on. Return the value."""
     values, harmonic, imbalance = features[0], features[1], features[2]
     _, loads, rates, _ = known.service
     even_load = len(rates) / len(loads)
@@ -127,7 +127,7 @@ def _fill_outcomes(
 
 @inlined
 def _fill_context(known: Known, env: int, uav: int, context: np.ndarray) -> None:
-    """The rows are the UAV's own, and those of the two nearest others."""
+    """Write three rows: one for this UAV, and one for each of the two nearest others."""
     positions_m = known.now.positions_m[env]
     nearest, second = _two_nearest(positions_m, uav)
     context[: NUM_ROWS * ROW_SIZE] = 0.0
@@ -139,7 +139,7 @@ def _fill_context(known: Known, env: int, uav: int, context: np.ndarray) -> None
 
 @inlined
 def _fill_row(known: Known, env: int, uav: int, whose: int, row: np.ndarray) -> None:
-    """Describe the users of the UAV ``whose``, as seen from ``uav``."""
+    """Describe the users of the UAV ``whose``, relative to the position of ``uav``."""
     room, (servers, loads, rates, interference) = known.room, known.service
     load, positions_m = loads[whose], known.now.positions_m[env]
     x_m = y_m = total = caused = 0.0

@@ -34,12 +34,12 @@ from .known import Known, fill_expected_gains, known_of
 from .squares import fill_options, fill_squares
 from .what_if import Options, fill_margin_bits, fill_sent, fill_what_if
 
-WEAKEST_SHARE = 1e-4  # A level below this, such as off, is observed as this.
+WEAKEST_SHARE = 1e-4  # A weaker level, such as off, is observed as this.
 MOST_SHARE = 100.0
 
 
 def room_for_candidates(grid: Grid, num_uavs: int, level_shares: np.ndarray) -> tuple:
-    """Return the arrays that ``observe_candidates`` works in, for any levels."""
+    """Return the work arrays of ``observe_candidates``."""
     num_levels = len(level_shares)
     return (
         tuple(Options.empty(NUM_CANDIDATES, num_uavs)),
@@ -121,7 +121,7 @@ def _fill_outcomes(
     present: int,
     features: np.ndarray,
 ) -> float:
-    """Fill the three OUTCOMES, and return the value of the present option."""
+    """Write the three OUTCOMES, and return the value of the current option."""
     values, harmonic, imbalance = features[0], features[1], features[2]
     fill_what_if(uplink, sent, uav, options, values)
     value, rates = values[present], options.rates
@@ -142,9 +142,9 @@ def _fill_outcomes(
 
 @subroutine
 def _keep_signal(uav: int, options: Options) -> None:
-    """Give each option the power with which its station hears it as from the present waypoint.
+    """Give each option the power that keeps the received signal as at the current waypoint.
 
-    That may be more than the full power, since the others could turn theirs down instead.
+    That may be more than the full power, since the others could reduce their power instead.
     """
     signal = options.shares[GO_ON] * options.gain[uav, GO_ON]
     for n in range(len(options.shares)):

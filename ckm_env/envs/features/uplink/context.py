@@ -1,7 +1,7 @@
-"""A UAV's context in the uplink: its own link, and the two links that it disturbs most.
+"""A UAV's context in the uplink: its own link, and the two links that it interferes with most.
 
-A link's row has the way to its station, the gain, the interference, the rate, and this UAV's share
-of that interference.
+A link's row has the offset to its station, the gain, the interference, the rate, and this UAV's
+share of that interference.
 """
 
 import numpy as np
@@ -35,7 +35,7 @@ def fill_context(known: Known, env: int, uav: int, sent: np.ndarray, context: np
 
 @inlined
 def _two_loudest(known: Known, env: int, uav: int) -> tuple[int, int]:
-    """Return the other stations that hear a UAV best, against their noise; -1 if there is none."""
+    """Return the two other stations where a UAV's INR is highest; -1 where there is none."""
     first, second, first_heard, second_heard = -1, -1, -1.0, -1.0
     for k in range(known.now.gain.shape[2]):
         heard = known.now.gain[env, uav, k] / known.uplink.noise_mw[k] if k != uav else -1.0

@@ -1,4 +1,4 @@
-"""What the UAVs know in the uplink, as compiled code sees it, and how a vector adds to that."""
+"""The uplink's knowledge in the form that compiled code needs, and its update from a vector."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ..scales import linear_gain
 
 
 class Known(NamedTuple):
-    """A Knowledge, as compiled code sees it."""
+    """A Knowledge in the form that compiled code needs."""
 
     grid: Grid
     uplink: UplinkParameters
@@ -67,7 +67,7 @@ def _fill_gains(table: np.ndarray, cells: np.ndarray, gain: np.ndarray) -> None:
 
 @kernel
 def read(fields: tuple, layout: tuple, vectors: np.ndarray) -> None:
-    """Fill in the situation. ``layout`` says where a vector holds what."""
+    """Fill in the situation from the vectors. ``layout`` gives the positions of their parts."""
     known, (scale_fields, position_places, gain_places, level_places) = known_of(fields), layout
     grid, now, scales = known.grid, known.now, Scales(*scale_fields)
     strongest = len(known.level_shares) - 1
@@ -83,14 +83,14 @@ def read(fields: tuple, layout: tuple, vectors: np.ndarray) -> None:
                 for k in range(len(gain)):
                     gain[k] = seen[gain_places[k, uav]]
                 _measure(known, env, cell, gain)
-            else:  # The maps are true, and more exact than the vector.
+            else:  # Without a prior, the maps are true and more precise than the vector.
                 for k in range(len(gain)):
                     gain[k] = known.tables.gain[city * grid.nx * grid.ny + cell, k]
 
 
 @inlined
 def _measure(known: Known, env: int, cell: int, gain: np.ndarray) -> None:
-    """Take in a cell's gains as they were observed, and make them linear in place."""
+    """Record a cell's observed gains as a measurement, and convert them to linear gains."""
     prior = known.tables.packed[known.now.cities[env] * known.grid.nx * known.grid.ny :]
     is_new = add_residuals(known.grid, known.measurements, env, cell, prior, None, gain)
     for k in range(len(gain)):

@@ -11,14 +11,14 @@ from .what_if import Options, fill_margin_bits, fill_sent, fill_what_if
 
 
 def room_for_squares(num_uavs: int) -> tuple:
-    """Return the arrays that ``observe_squares`` works in."""
+    """Return the work arrays of ``observe_squares``."""
     options = Options.empty(1 + NUM_SQUARES, num_uavs)
     return tuple(options), np.empty((num_uavs, num_uavs)), np.empty((2, len(options.cells)))
 
 
 @inlined
 def fill_squares(known: Known, env: int, uav: int, cells: np.ndarray) -> None:
-    """Fill the first 49 cells: the UAV's own, and the best of each square, or its own again."""
+    """Write the UAV's own cell, then each square's best cell, or the own cell if it has none."""
     grid, city, own = known.grid, known.now.cities[env], known.now.cells[env, uav]
     cells[STAY] = own
     fill_best_of_squares(grid, known.margins, known.tables.clearance, city, uav, own, cells[1:])

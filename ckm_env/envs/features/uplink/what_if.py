@@ -1,6 +1,6 @@
 """What would change if one UAV alone were elsewhere, or sent at another level.
 
-Each function goes through one UAV's n options at once, which the processor does several at a time.
+Each function handles all n options of one UAV in one loop, which can use SIMD instructions.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from .known import Known
 
 
 class Options(NamedTuple):
-    """Room to work out n options of one UAV among K."""
+    """Work arrays for n options of one of K UAVs."""
 
     cells: np.ndarray  # (n,)
     gain: np.ndarray  # (M, n) at full power
@@ -27,7 +27,7 @@ class Options(NamedTuple):
 
     @classmethod
     def empty(cls, count: int, num_uavs: int) -> "Options":
-        """Return room for ``count`` options."""
+        """Return work arrays for ``count`` options."""
         gain, rates = np.zeros((2, num_uavs, count))
         return cls(np.zeros(count, np.int64), gain, np.zeros(count), np.zeros(count), rates)
 
@@ -54,7 +54,7 @@ def fill_margin_bits(
 def fill_what_if(
     uplink: UplinkParameters, sent: np.ndarray, uav: int, options: Options, values: np.ndarray
 ) -> None:
-    """Fill the options' rates, and ``values``, (n,), with the objective as the rate of one link.
+    """Write the options' rates, and their objective as an equivalent rate into ``values``.
 
     That is the rate that would give the same value if all links had it, so it suits any K. Full
     coverage counts as FULL_BITS.
