@@ -1,4 +1,4 @@
-"""The README's flight of the expert beside k-means: python benchmarks/many_users_flight.py"""
+"""The manual's flight of the expert beside k-means: python benchmarks/many_users_flight.py"""
 
 import itertools
 

@@ -107,7 +107,7 @@ class Scenario:
 
     @cached_property
     def flyable(self) -> np.ndarray:
-        """(ny, nx): whether a cell is below the altitude, and in the largest open region."""
+        """Whether each cell is below the altitude and in the largest open region, (ny, nx)."""
         if self.heights is None:
             return validation.frozen(np.ones(self.gain_db.shape[1:], bool))
         return validation.frozen(flyable_cells(self.heights, self.altitude_m))
@@ -290,7 +290,7 @@ class Scenario:
 
 
 def load_scenario(scenario: PathLike | Scenario) -> Scenario:
-    """Return the scenario of a bundled name, ``"coverage-town"`` or a TOML file; or a Scenario."""
+    """Load a bundled scenario by its name, or a TOML file. A Scenario is returned as it is."""
     if isinstance(scenario, Scenario):
         return scenario
     if is_town(scenario):

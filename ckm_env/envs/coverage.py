@@ -18,7 +18,7 @@ class CoverageEnv(PlacementEnv):
     Each map of the scenario belongs to a site at which a user may stand. Each user is served by the
     UAV with the strongest signal, and a UAV shares its time equally among its users. User m has
 
-        SINR_m = P G_m(q_server) / (noise_m + sum over the other UAVs of P G_m(q_j))
+        SINR_m = P G_m(q_server) / (sum over the other UAVs of P G_m(q_j) + noise_m)
 
     Its rate is log2(1 + SINR_m), divided by the number of users that its UAV serves. With separate
     bands, the sum is left out. docs/coverage.md describes the model and its solvers.

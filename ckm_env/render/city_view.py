@@ -101,10 +101,8 @@ class CityView:
         top_m = np.clip(self._tallest_m, 1.25 * altitude_m, 1.4 * altitude_m)
         self._camera = camera
         self._projection = Projection.of(camera, self.scenario.grid, top_m, self.rect.size)
-        self._painting, fine = (
-            Painting.blank(*self.rect.size[::-1]),
-            Painting.blank(3, 2 * self.rect.height),
-        )
+        self._painting = Painting.blank(self.rect.height, self.rect.width)
+        fine = Painting.blank(3, 2 * self.rect.height)
         paint_city(self._projection, self._relief, self._sheet.grid, fine, self._painting)
         self._antennas = self._points(self._antennas_m)
         self._sight = Sight(self._painting.depths_m, SLACK_PX / self._projection.px_per_m_ahead)

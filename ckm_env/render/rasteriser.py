@@ -35,11 +35,9 @@ class Painting(NamedTuple):
 
     @classmethod
     def blank(cls, *shape: int) -> "Painting":
-        """Return a painting of the sky."""
-        colours, depths_m = np.full(shape, WHITE, np.int64), np.full(shape, np.inf, np.float32)
-        return cls(
-            colours, depths_m, np.full(shape, SKY, np.int32), np.full(shape, NO_CELL, np.int32)
-        )
+        """Return a painting of the sky. The colours and the cells of the sky are never read."""
+        depths_m, faces = np.full(shape, np.inf, np.float32), np.full(shape, SKY, np.int32)
+        return cls(np.empty(shape, np.int64), depths_m, faces, np.empty(shape, np.int32))
 
 
 @kernel
@@ -58,17 +56,21 @@ def paint_city(
         other_top, other_bottom = _paint_column(view, relief, grid, column + 0.75, fine, 2)
         for row in range(min(top, other_top) // 2, (max(bottom, other_bottom) + 1) // 2):
             total = 0
-            for j in range(1, 3):
-                for i in range(2 * row, 2 * row + 2):
-                    face = fine.faces[j, i]
-                    is_edge = (face != fine.faces[j - 1, i]) | (
-                        face != fine.faces[j, max(i - 1, 0)]
-                    )
-                    total += fine.colours[j, i] * (EDGE_SIXTEENTHS if is_edge else 16)
+            for slot in range(1, 3):
+                total += _outlined(fine, slot, 2 * row) + _outlined(fine, slot, 2 * row + 1)
             painting.colours[row, column] = (total >> 6) & WHITE  # Four pixels, in sixteenths.
             painting.depths_m[row, column] = fine.depths_m[1, 2 * row]
-            painting.faces[row, column] = fine.faces[1, 2 * row]
+            painting.faces[row, column] = max(fine.faces[1, 2 * row], 0)  # It may be partly sky.
             painting.cells[row, column] = fine.cells[1, 2 * row]
+
+
+@inlined
+def _outlined(fine: Painting, slot: int, row: int) -> int:
+    """Return a fine pixel's colour in sixteenths. It is darker at the edge of a face."""
+    here, above = np.uint64(row), np.uint64(max(row - 1, 0))
+    face, left_face = fine.faces[slot, here], fine.faces[slot - 1, here]
+    is_edge = (face != left_face) | (face != fine.faces[slot, above])
+    return fine.colours[slot, here] * (EDGE_SIXTEENTHS if is_edge else 16)
 
 
 @subroutine

@@ -157,7 +157,7 @@ class Renderer:
             elif name == "link":
                 style.draw_bar(surface, box.midleft, box.midright, MUTED, 5)
             elif name == "interference":
-                style.draw_dashes(surface, box.midleft, box.midright, MUTED)
+                style.draw_dashes(surface, (box.left - 8, box.centery), box.midright, MUTED)
             elif name == "building":
                 surface.fill(style.MUTED_ENDS[0] if self._is_crowded else (40, 140, 140), box)
                 pygame.draw.rect(surface, PAPER, box.inflate(-6, -6), 1)

@@ -1,6 +1,8 @@
+import shlex
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import gymnasium
@@ -191,7 +193,9 @@ def test_plain_weights_choose_as_the_model_does(algo, tmp_path, brief):
     options = {"scenario": TOWN, "prior": SURVEY, "power_control": True}
     run = train(tmp_path / "run", algo=algo, steps=1, hold=10, **options)
     moved_run = Run.open(run.folder.rename(tmp_path / "moved"))
-    assert "prior.toml --algo" in moved_run.command and "--hold 10" in moved_run.command
+    words = shlex.split(moved_run.command)
+    assert Path(words[words.index("--prior") + 1]) == tmp_path / "moved" / "prior.toml"
+    assert "--hold 10" in moved_run.command
     run = train(moved_run, resume=True, steps=800)
     envs = make_sb3_env(8, waypoints={"hold": 10}, **options)
     agent, observations = make_agent(run.folder / "model.zip", envs), envs.reset()
@@ -246,7 +250,9 @@ def test_a_study_takes_tasks(tmp_path):
         'tasks = ["Blind"]\nalgorithms = ["ppo-waypoints", "ppo"]\nseeds = [0]\nhold = 3'
     )
     study = Study.load(path)
-    found = [(str(place), one.hold, one.env.prior, one.env.cities) for place, one in study.jobs]
+    found = [
+        (place.as_posix(), one.hold, one.env.prior, one.env.cities) for place, one in study.jobs
+    ]
     assert found == [
         ("blind-k3/ppo-waypoints-seed0", 3, "fast", range(1000)),
         ("blind-k3/ppo-seed0", None, None, range(1000)),

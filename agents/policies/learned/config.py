@@ -120,7 +120,7 @@ class TrainingConfig:
 
     @property
     def step_unit(self) -> str:
-        """What ``steps`` counts: steps of all UAVs together, or of each UAV by itself."""
+        """Whether ``steps`` counts the steps of all UAVs together, or of each single UAV."""
         if self.algo == "score-cells":  # It learns from placements, and flies no step.
             return "samples"
         return "UAV steps" if self.per_uav and not self.hold else "env steps"
