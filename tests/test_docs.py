@@ -10,6 +10,7 @@ import sys
 import tomllib
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -23,12 +24,16 @@ from ckm_agents.policies.learned import config
 from ckm_agents.solvers import SOLVERS
 from ckm_env import load_scenario
 from ckm_env.envs.observations import KINDS
+from ckm_env.envs.registry import ENTRY_POINTS
 from ckm_env.links import LINK_MODELS
 from helpers import ROOT, nearest_cell, plain_rates, read_csv
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS, README = ROOT / "docs", ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml|yaml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
-EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"][
+    "optional-dependencies"
+]
 SHORTER = {"paper": ["--seeds", "1"], "demos": ["--episodes", "1"], "compare": ["--episodes", "2"]}
 
 
@@ -103,6 +108,8 @@ def brief(monkeypatch, tmp_path):
 def run_command(ckm, words):
     """Run a ckm command. Those that install, serve or ray-trace are only checked."""
     match words:
+        case ["ckm", "--version"]:
+            assert ckm("--version")[1].startswith("ckm-env ")
         case ["ckm", *rest] if "sionna" in rest:
             assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
         case ["ckm", command, *rest]:
@@ -114,8 +121,13 @@ def run_command(ckm, words):
             if command == "study":
                 tables = sorted(Path(rest[rest.index("-o") + 1]).glob("*/results.csv"))
                 assert [read_csv(table)[-1]["map"] for table in tables] == ["memorised"] * 2
-        case ["make", target]:
-            subprocess.run(["make", "-n", target], cwd=ROOT, check=True, capture_output=True)
+        case ["make", target] | ["python", "make.py", target]:
+            assert target in runpy.run_path(str(ROOT / "make.py"))["COMMANDS"]
+            assert re.search(rf"^[\w ]*\b{target}\b[\w ]*:$", (ROOT / "Makefile").read_text(), re.M)
+        case ["pip", "install", "uv"]:
+            pass
+        case ["python", "-m", "uv", "pip", "install", "torch", *options]:  # As make.py does it.
+            assert ", ".join(map(json.dumps, options)) in (ROOT / "make.py").read_text()
         case ["pip", "install", *rest]:
             assert set(re.findall(r"\w+", rest[-1])) <= EXTRAS.keys()
         case ["python", "-m", "rl_zoo3.train", *_]:
@@ -144,11 +156,56 @@ def test_the_examples_of_a_page_run(page, ckm, brief):
             importlib.invalidate_caches()
         if language == "python":
             exec(code, names)
-        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+        for line in code.splitlines() if language == "sh" else ():
+            assert not re.search(r"\\$|&&|\$", line), "PowerShell would read this line differently"
             if words := shlex.split(line, comments=True):
                 run_command(ckm, words)
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / file).exists(), file
+        assert not anchor or anchor in anchors_of(page.parent / file), anchor
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return SimpleNamespace(**runpy.run_path(str(DOCS / "reference.py")))
+
+
+def test_the_examples_import_only_the_public_interface(reference):
+    public = {
+        (module, name)
+        for modules in reference.PUBLIC.values()
+        for module, names in modules.items()
+        for name in names
+    }
+    text = "\n".join(path.read_text("utf-8") for path in [*PAGES, *ROOT.glob("examples/*.*py*")])
+    imports = re.findall(r"from (ckm_(?:env|agents)[\w.]*) import ([\w, ]+)", text)
+    used = {(module, name.strip()) for module, names in imports for name in names.split(",")}
+    assert len(used) > 20
+    assert used - public == set()
+
+
+@pytest.mark.parametrize("env_id", ENTRY_POINTS)
+def test_every_env_id_has_its_page(reference, env_id):
+    page = DOCS / "envs" / reference.page_of(env_id)
+    assert reference.MARK.findall(page.read_text("utf-8")) == [env_id]
+    assert f"envs/{page.name}" in README.read_text("utf-8")
+    assert "## " in reference.env_text(env_id)
+
+
+def test_the_reference_has_every_option_of_a_command(reference, ckm):
+    section = reference.commands_text().split("## ckm scenario import\n")[1].split("\n## ")[0]
+    options = re.findall(r"^  (?:-\w, )?(--[\w-]+)", ckm("scenario", "import", "--help")[1], re.M)
+    assert len(options) > 20
+    assert [option for option in options if option not in section] == ["--help"]
 
 
 def hovering_rates():
@@ -207,15 +264,15 @@ def agent_rows(page, heading):
     return re.findall(r"^\| `([\w-]+)`[^|]*\|(.*)\|$", section, re.M)
 
 
-def test_the_readme_repeats_the_benchmarks_table():
-    rows = agent_rows(ROOT / "docs/benchmark.md", "Results")
+def test_the_readme_repeats_rows_of_the_benchmarks_table():
+    rows = agent_rows(README, "Results")
     assert len(rows) > 5
-    assert agent_rows(PAGES[0], "The benchmark") == rows
+    assert set(rows) < set(agent_rows(DOCS / "benchmark.md", "Results"))
 
 
-def test_the_readmes_table_is_what_the_demo_prints(ckm):
+def test_the_table_of_the_first_steps_is_what_the_demo_prints(ckm):
     printed = {row["agent"]: row for row in json.loads(ckm("compare", "--json")[1])["agents"]}
-    rows = agent_rows(PAGES[0], "Results")
+    rows = agent_rows(DOCS / "first-steps.md", "Compare agents")
     assert [agent for agent, _ in rows] == list(printed)
     for agent, cells in rows:
         row, (use, *numbers) = printed[agent], cells.replace("%", "").split("|")
