@@ -62,7 +62,7 @@ class PaperStudy:
     def run(
         cls, scenario: Scenario, seeds: int = SEEDS, seed: int = 0, progress: Progress = silent
     ) -> "PaperStudy":
-        """Solve every case afresh. A scenario of one station is studied at K = 1."""
+        """Solve every case. A scenario of one station is studied at K = 1."""
         check_size("seeds", seeds, MAX_SOLVER_SEEDS)
         counts = [count for count in (2, 3) if count <= scenario.num_stations] or [1]
         cases = list(itertools.product(counts, (None, *POWERS_DBM), METHODS))

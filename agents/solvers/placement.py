@@ -28,7 +28,7 @@ class Placement:
         seeded: Whether the solver drew from its generator, so that another seed may differ.
         objective, value: The name of the objective, and its value.
         power_dbm: (K,) what each UAV transmits; -inf is off.
-        servers: The UAV of each rate's link; -1 for a user who hears none.
+        servers: The UAV of each rate's link; -1 for a user without any signal.
         links: The link model that scored it.
     """
 

@@ -1,6 +1,6 @@
 """The downlink: K UAVs of power P are base stations for M users. User m has the map G_m.
 
-    server(m) = the UAV that m hears best; the first in a tie; none without any signal
+    server(m) = the UAV with the highest gain to m; the first in a tie; none without any signal
     SINR_m    = P G_m(q_server) / (noise_m + the sum of P G_m(q_j) over the other UAVs)
     rate_m    = log2(1 + SINR_m) / (the number of users that its server has)       [bit/s/Hz]
 
@@ -151,9 +151,9 @@ class Downlink(LinkModel):
         if len(unheard := np.flatnonzero(1 + from_db(best_db) / self.parameters.noise_gain == 1)):
             x_m, y_m = scenario.gbs_xy[unheard[0]]
             raise ScenarioError(
-                f"the {objective} objective is 0 wherever the UAVs are, because a user who hears no"
-                f" flyable cell has no rate. Of the {self.num_maps:,} sites of {scenario.name},"
-                f" {len(unheard):,} would have such a user; the first is site {unheard[0]}, counted"
+                f"the {objective} objective is 0 wherever the UAVs are, because some sites get no"
+                f" signal from any flyable cell. Of the {self.num_maps:,} sites of {scenario.name},"
+                f" {len(unheard):,} get none; the first is site {unheard[0]}, counted"
                 f" from 0, at ({x_m:g}, {y_m:g}) m. Leave those out with Scenario.select, or choose"
                 " the objective sum-rate or coverage"
             )

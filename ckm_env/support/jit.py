@@ -12,6 +12,7 @@ compiles the code again: Numba's own cache would keep old code after an upgrade 
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -24,11 +25,11 @@ PUBLIC_OPTIONS = ("error_model", "fastmath")
 NEWEST_TESTED = (0, 68)
 
 
-def _warn_of_no_cache(cause: Exception) -> None:
-    # Python shows the same text only once, so the warning is not repeated for every function.
+@cache  # Every compiled function meets the same problem, and one warning is enough.
+def _warn_of_no_cache() -> None:
     warnings.warn(
-        f"ckm-env cannot keep compiled code on disk with Numba {numba.__version__}"
-        f" ({type(cause).__name__}). The results are the same, but every run starts slowly."
+        f"ckm-env cannot keep compiled code on disk with Numba {numba.__version__}."
+        " The results are the same, but every run starts slowly."
         f' To avoid that, run: pip install "numba=={NEWEST_TESTED[0]}.{NEWEST_TESTED[1]}.*"',
         stacklevel=1,
     )
@@ -36,13 +37,12 @@ def _warn_of_no_cache(cause: Exception) -> None:
 
 try:
     from .kernel_cache import attach_cache
-    from .numba_internals import known_options, link_into_callers
+    from .numba_internals import is_option, link_into_callers
 
-    OPTIONS = known_options(OPTIONS)
     HAS_INTERNALS = True
-except Exception as error:
+except Exception:
     HAS_INTERNALS = False
-    _warn_of_no_cache(error)
+    _warn_of_no_cache()
 
 
 def compiled(function: Function) -> Function:
@@ -116,7 +116,9 @@ def _for_compiled_code(function: Any, **options: Any) -> Any:
 
 
 def _usable(options: dict[str, Any]) -> dict[str, Any]:
-    options = OPTIONS | options
-    if HAS_INTERNALS:
-        return known_options(options)
-    return {name: options[name] for name in PUBLIC_OPTIONS if name in options}
+    """Leave out the options that this Numba lacks. Those that are not public only save time."""
+    return {
+        name: value
+        for name, value in (OPTIONS | options).items()
+        if name in PUBLIC_OPTIONS or (HAS_INTERNALS and is_option(name))
+    }

@@ -30,7 +30,7 @@ CHECKSUM_BYTES = hashlib.sha256().digest_size
 LIBRARIES = ("builtins", "math", "numba", "numpy")  # Their versions stand for their content.
 
 
-def attach_cache(dispatcher: Any, warn: Callable[[Exception], None]) -> None:
+def attach_cache(dispatcher: Any, warn: Callable[[], None]) -> None:
     """Give a Numba function a KernelCache. ``warn`` is called if Numba's internals have changed."""
     try:
         if not hasattr(dispatcher, "_cache"):
@@ -38,14 +38,14 @@ def attach_cache(dispatcher: Any, warn: Callable[[Exception], None]) -> None:
         dispatcher._cache = KernelCache(dispatcher.py_func, warn)
     except RuntimeError:  # No folder can be written, so every process compiles the code again.
         pass
-    except Exception as error:
-        warn(error)
+    except Exception:
+        warn()
 
 
 class KernelCache(FunctionCache):
     """The entries of one function. Making it raises RuntimeError if no folder can be written."""
 
-    def __init__(self, function: Any, warn: Callable[[Exception], None]) -> None:
+    def __init__(self, function: Any, warn: Callable[[], None]) -> None:
         super().__init__(function)
         self._function, self._source = function, Path(function.__code__.co_filename)
         self._code_digest, self._warn = "", warn
@@ -56,16 +56,16 @@ class KernelCache(FunctionCache):
             return self._load(sig, target_context)
         except (OSError, ImportError, AttributeError):  # It is absent, or names a class that moved.
             return None
-        except Exception as error:
-            self._warn(error)
+        except Exception:
+            self._warn()
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Store a compiled function if the disk allows it, and delete outdated entries."""
         try:
             self._save(sig, data)
-        except Exception as error:
-            self._warn(error)
+        except Exception:
+            self._warn()
 
     def _load(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()

@@ -11,11 +11,12 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import infer_global
 
+TARGET_OPTIONS = CPUDispatcher.targetdescr.options
 
-def known_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Return those of the options of ``numba.njit`` that this version of Numba has."""
-    known = CPUDispatcher.targetdescr.options
-    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+def is_option(name: str) -> bool:
+    """Return whether ``numba.njit`` has this option in this version of Numba."""
+    return hasattr(TARGET_OPTIONS, name)
 
 
 def link_into_callers(function: Any, options: dict[str, Any]) -> None:

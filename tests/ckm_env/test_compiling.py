@@ -117,6 +117,7 @@ NEW_NUMBA = """
 import warnings, numba, numba.core.caching, numba.core.codegen
 numba.njit(lambda: 0)()
 numba.version_info = numba.version_info._replace(short=(9, 0))
+warnings.simplefilter("always", UserWarning)
 warnings.showwarning = lambda message, *_: print("warned" if "numba==" in str(message) else message)
 def changed(*_, **__):
     raise TypeError("takes other arguments")

@@ -77,7 +77,7 @@ def with_an_unheard_site():
         ({"power_dbm": [1, 2, 3]}, "3 values for 12 sites"),
         ({"power_control": True}, "no power control"),
         ({"scenario": with_an_unheard_site()}, "is 0 wherever the UAVs are.*first is site 5"),
-        ({"scenario": with_an_unheard_site(), "objective": "max-min"}, "hears no flyable cell"),
+        ({"scenario": with_an_unheard_site(), "objective": "max-min"}, "no signal from any"),
         ({"band": "own"}, "band must be 'shared' or 'separate'"),
         ({"threshold_db": np.nan}, "threshold_db must be a number from"),
         ({"observation": "map"}, "no map observation"),
