@@ -175,7 +175,8 @@ def _from_folder(name: Any, folder: Path | None) -> str:
     """Return what names an agent in a command that is run in a folder."""
     if folder and isinstance(name, str) and name not in AGENTS and Path(name).exists():
         path, start = Path(name).resolve(), folder.resolve()
-        text = os.path.relpath(path, start) if path.drive == start.drive else str(path)
+        path = Path(os.path.relpath(path, start)) if path.drive == start.drive else path
+        text = path.as_posix()  # So the command works on every system.
         return f"./{text}" if text in AGENTS else text
     return label_of(name)
 
@@ -190,7 +191,7 @@ def _expanded(name: Any) -> list[Any]:
 def _per_seed(row: Row, first_seed: int) -> dict[str, Any]:
     means = [scores.means() for scores in row.scores]
     if row.runs:
-        about = [{"folder": str(run.folder), "seed": run.training.seed} for run in row.runs]
+        about = [{"folder": run.folder.as_posix(), "seed": run.training.seed} for run in row.runs]
         return {"runs": [one | own for one, own in zip(about, means, strict=True)]}
     seeded = [{"seed": seed} | own for seed, own in enumerate(means, first_seed)]
     return {"solver_seeds": seeded} if len(seeded) > 1 else {}

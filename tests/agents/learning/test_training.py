@@ -224,9 +224,9 @@ def test_a_task_is_trained_in_its_own_env(tmp_path, monkeypatch):
 
 def test_a_runs_command_names_the_maps_that_it_was_trained_on(ckm, brief, walled):
     walled.save("a.toml")
-    assert ckm("train", "a.toml", "--algo", "a2c", "--steps", 1, "-o", "run")[0] == 0
+    assert ckm("train", "a.toml", "--algo", "a2c", "--steps", 1, "-o", "first")[0] == 0
     walled.replace(gain_db=walled.gain_db - 9).save("a.toml")
-    command = shlex.split(json.loads(Path("run/run.json").read_text())["command"])[1:]
+    command = shlex.split(json.loads(Path("first/run.json").read_text())["command"])[1:]
     assert ckm(*command)[0] == 0
     assert Run.open("RUN").env.fingerprint == walled.fingerprint
     assert "a.toml has changed" in ckm("train", "a.toml", *command[2:], "--force")[2]

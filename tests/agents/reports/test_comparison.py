@@ -98,7 +98,8 @@ def test_a_full_disk_names_the_file_and_leaves_the_old_results(ckm, monkeypatch)
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     monkeypatch.setattr(Figure, "savefig", fill)
     status, _, message = ckm(*words, "los", "-o", "out")
-    assert (status, "No space left on device: 'out/curves.png'" in message) == (2, True)
+    named = f"No space left on device: {str(Path('out', 'curves.png'))!r}"
+    assert (status, named in message) == (2, True)
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
     assert (ckm(*words, "los", "-o", "new")[0], Path("new").exists()) == (2, False)
 
