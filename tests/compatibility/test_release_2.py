@@ -17,7 +17,7 @@ import pytest
 import trajectories
 from ckm_agents import evaluate
 from ckm_env import EnvView, load_scenario
-from helpers import PLACEMENT, assert_holds, read_csv
+from helpers import PLACEMENT, assert_holds, read_csv, read_json
 
 STORED = Path(__file__).with_name("release_2")
 RUN_OPTIONS = (
@@ -47,10 +47,6 @@ IMPORTS = {
 def stored(ckm):
     """Work in a copy of the stored files."""
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
-
-
-def read_json(path):
-    return json.loads(Path(path).read_text())
 
 
 @pytest.mark.parametrize("case", trajectories.cases_in(STORED / "trajectories.npz"))

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 import sys
 from pathlib import Path
 
@@ -136,6 +137,10 @@ def assert_holds(new, old):
             assert_holds(one, other)
     else:
         assert new == (pytest.approx(old, rel=1e-5) if isinstance(old, float) else old)
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text())
 
 
 def read_csv(path):

@@ -21,12 +21,18 @@ PLACES = {
     "fair": ("ckm_env/FairPower-v0", {}),
     "unseen": ("ckm_env/UnseenCity-v0", {"num_cities": 2, "first_city": 5}),
     "blind": ("ckm_env/BlindCity-v0", {"num_cities": 2, "first_city": 5}),
+    "imperfect": ("ckm_env/ImperfectMap-v0", {"num_cities": 2, "first_city": 5}),
+    "coverage": ("ckm_env/Coverage-v0", {"num_users": 6}),
 }
+TRACED = ("traced", "unseen", "blind", "imperfect", "coverage")
 SETTINGS = {
     "defaults": {},
     "long-steps": {"max_step_m": 90.0},  # These run into towers and edges.
     "discrete-map": {"actions": "discrete", "observation": "map", "start": "hover"},
     "levels": {"power_control": [0, -9, "off"], "objective": "proportional-fair", "weights": 2},
+    "egocentric": {"observation": "egocentric"},
+    "waypoints": {"waypoints": {"hold": 2}},  # The end of an episode cuts its third choice short.
+    "prior-waypoints": {"waypoints": {"hold": 3}, "prior": "fast"},
 }
 
 
@@ -36,11 +42,13 @@ def draw(space, step, count=None):
     turns = 7 * step + 5 * np.arange(np.prod(shape, dtype=int)).reshape(shape) ** 2
     if isinstance(space, gymnasium.spaces.Box):
         return (turns % 17 / 8 - 1).astype(np.float32)
-    return turns % getattr(space, "nvec", 9)
+    return turns % (space.nvec if hasattr(space, "nvec") else space.n)
 
 
-def single(env_id, options):
+def single(env_id, waypoints=None, **options):
     env = gymnasium.make(env_id, **options)
+    if waypoints:
+        env = ckm_env.Waypoints(env, **waypoints)
     yield env.reset(seed=3)
     for step in range(STEPS):
         yield (result := env.step(draw(env.action_space, step)))
@@ -48,14 +56,16 @@ def single(env_id, options):
             yield env.reset()
 
 
-def vector(env_id, options):
+def vector(env_id, waypoints=None, **options):
     envs = gymnasium.make_vec(env_id, NUM_ENVS, **options)
+    if waypoints:
+        envs = ckm_env.VectorWaypoints(envs, **waypoints)
     yield envs.reset(seed=3)
     for step in range(STEPS):
         yield envs.step(draw(envs.single_action_space, step, NUM_ENVS))
 
 
-def sb3(env_id, options):
+def sb3(env_id, **options):
     envs = ckm_env.make_sb3_env(NUM_ENVS, env_id, **options)
     envs.seed(3)
     yield envs.reset()
@@ -66,7 +76,7 @@ def sb3(env_id, options):
         yield result
 
 
-def pettingzoo(env_id, options):
+def pettingzoo(env_id, **options):
     env = ckm_env.parallel_env(env_id, **options)
     yield env.reset(seed=3)
     for step in range(STEPS):
@@ -78,13 +88,26 @@ def pettingzoo(env_id, options):
 
 
 FORMS = {form.__name__: form for form in (single, vector, sb3, pettingzoo)}
-CASES = ["/".join(parts) for parts in itertools.product(PLACES, FORMS, SETTINGS)]
+# The other settings are in the files of earlier releases.
+WRITTEN = ("defaults", "egocentric", "waypoints", "prior-waypoints")
+CASES = ["/".join(parts) for parts in itertools.product(PLACES, FORMS, WRITTEN)]
 
 
 def sums_of(images):
     """Return each channel's mean, and its means weighted by row and by column. Images are large."""
     rows, columns = np.indices(images.shape[-2:])
     return np.array([np.mean(images * weight, axis=(-2, -1)) for weight in (1.0, rows, columns)])
+
+
+def numbers_of(path, leaf):
+    """Return a leaf's numbers. Of the largest leaves, only some means are kept."""
+    if path.endswith("/image"):
+        return sums_of(leaf)
+    if path.endswith("/candidates"):
+        by_candidate = leaf.reshape(-1, len(ckm_env.envs.CANDIDATE_FEATURES)).astype(float)
+        places = np.linspace(0, 1, len(by_candidate))[:, None]
+        return np.array([by_candidate.mean(axis=0), (places * by_candidate).mean(axis=0)])
+    return leaf
 
 
 def leaves(result, path=""):
@@ -103,9 +126,9 @@ def fly(case):
     place, form, settings = case.split("/")
     env_id, options = PLACES[place]
     options = options | SETTINGS[settings] | {"max_episode_steps": EPISODE_STEPS}
-    found = list(leaves(list(FORMS[form](env_id, options))))
+    found = list(leaves(list(FORMS[form](env_id, **options))))
     layout = "\n".join(f"{path} {leaf.dtype} {leaf.shape}" for path, leaf in found)
-    numbers = [sums_of(leaf) if path.endswith("/image") else leaf for path, leaf in found]
+    numbers = [numbers_of(path, leaf) for path, leaf in found]
     return layout, np.concatenate(numbers, axis=None, dtype=float)
 
 
@@ -117,7 +140,7 @@ def cases_in(path):
 def assert_repeats(case, path):
     layout, numbers = fly(case)
     # Another processor may round a power or a float32 the other way, and a traced gain by 0.01 dB.
-    is_traced = case.split("/")[0] in ("traced", "unseen", "blind")
+    is_traced = case.split("/")[0] in TRACED
     tolerance = {"rtol": 1e-3, "atol": 0.02} if is_traced else {"rtol": 3e-7, "atol": 1e-7}
     with np.load(path) as released:
         assert layout == released[f"{case}/layout"].item().decode()
