@@ -16,7 +16,7 @@ from ckm_agents import solve
 from ckm_agents.solvers.best_response import scores_of
 from ckm_env import Scenario, import_maps, load_scenario
 from ckm_env.cities.generator import generate_city
-from ckm_env.links import uplink_parameters
+from ckm_env.radio.links import uplink_parameters
 
 CITIES = [load_scenario(name) for name in ("munich", "paris", "florence")]
 

@@ -15,7 +15,7 @@ from ckm_agents.evaluation.scoring import Evaluation
 from ckm_agents.policies.choosers import GreedyChooser
 from ckm_env import EnvView
 from ckm_env.envs import CANDIDATE_FEATURES, LEVEL_FEATURES, STEPS_LEFT
-from ckm_env.envs.features.scales import FULL_BITS, HALF_RATE
+from ckm_env.problems.placement.features.scales import FULL_BITS, HALF_RATE
 
 # Both were tuned on the validation episodes of `blind`.
 BONUS_RATE, SHARE_ON_THE_WAY = 2.0, 0.6

@@ -26,7 +26,7 @@ from ckm_env import EnvView, build_city, load_scenario
 from ckm_env.cities import rebuild
 from ckm_env.cities.footprints import corners_of, parse_buildings
 from ckm_env.propagation.scattering import free_space, ranges_m
-from ckm_env.radio import to_db
+from ckm_env.radio.units import to_db
 
 SHANGHAI, BERLIN = "shanghai/lujiazui.osm", "berlin/berlin.osm"
 SQUARES = {

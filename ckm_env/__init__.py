@@ -16,6 +16,7 @@ from .propagation.fitted import predict_gain_db
 from .propagation.scattering import add_scattering
 from .scenario import Scenario, load_scenario
 from .support.errors import ScenarioError
+from .support.former_paths import keep_former_paths
 
 if TYPE_CHECKING:
     from .cities.city import build_city
@@ -54,3 +55,4 @@ def __getattr__(name: str) -> Any:
 
 
 register_envs()
+keep_former_paths()

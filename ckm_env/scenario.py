@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .grid import Grid, flyable_cells, locate
-from .links import LINK_MODELS, LinkModel, Uplink
-from .objective import DEFAULT_OBJECTIVE
-from .radio import Radio, from_db
+from .radio.links import LINK_MODELS, LinkModel, Uplink
+from .radio.objective import DEFAULT_OBJECTIVE
+from .radio.units import Radio, from_db
 from .storage.reading import PathLike
 from .storage.scenario_files import (
     LINK_DEFAULTS,
@@ -33,6 +32,7 @@ from .support.errors import (
     check_keywords,
     unknown,
 )
+from .world.grid import Grid, flyable_cells, locate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -23,9 +23,9 @@ from ckm_agents.learning import imitation, study, training
 from ckm_agents.policies.learned import config
 from ckm_agents.solvers import SOLVERS
 from ckm_env import load_scenario
-from ckm_env.envs.observations import KINDS
 from ckm_env.envs.registry import ENTRY_POINTS
-from ckm_env.links import LINK_MODELS
+from ckm_env.problems.placement.observations import KINDS
+from ckm_env.radio.links import LINK_MODELS
 from helpers import ROOT, nearest_cell, plain_rates, read_csv
 
 DOCS, README = ROOT / "docs", ROOT / "README.md"
@@ -88,7 +88,7 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(study.Study, "load", first_and_last_job)
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", Cluster)
     monkeypatch.setattr("builtins.input", print)
-    monkeypatch.setattr("ckm_env.envs.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
     monkeypatch.setattr(
         "ckm_agents.policies.pilot.Pilot.tick", lambda pilot: pilot.display.window.close()
     )

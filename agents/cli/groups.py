@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from ckm_env.envs import CITY_KINDS, OPTIONS, RADIO_FIELDS, flag_of
-from ckm_env.power import OFF
+from ckm_env.radio import OFF
 from ckm_env.storage import TOWN
 
 from . import options as o

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.objective import DEFAULT_OBJECTIVE, OBJECTIVES, decimals_for
-from ckm_env.power import OFF, levels_text
-from ckm_env.radio import to_db
+from ckm_env.radio import DEFAULT_OBJECTIVE, OBJECTIVES, OFF, decimals_for, levels_text, to_db
 from ckm_env.support import FIRST_SHOWN
 
 from ..solvers import MapUse, Placement, share_of

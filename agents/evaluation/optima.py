@@ -16,7 +16,8 @@ from .. import solvers
 from ..solvers import Placement
 
 FORMAT = 1
-MODEL_SOURCES, SOLVER_SOURCES = ("links/*.py", "objective.py", "radio.py"), ("exhaustive/**/*.py",)
+MODEL_SOURCES = ("radio/links/*.py", "radio/objective.py", "radio/units.py")
+SOLVER_SOURCES = ("exhaustive/**/*.py",)
 
 
 def cached_optimum(

@@ -9,8 +9,7 @@ from torch.nn.functional import cross_entropy
 
 from ckm_env import EnvConfig
 from ckm_env.envs import image_gain_db
-from ckm_env.links import LinkModel
-from ckm_env.radio import from_db
+from ckm_env.radio import LinkModel, from_db
 from ckm_env.support import Progress
 
 from ..evaluation.scoring import Evaluation

@@ -12,8 +12,7 @@ from stable_baselines3.common.utils import ConstantSchedule
 
 from ckm_env import EnvView, Scenario
 from ckm_env.envs import Parts, add_gain_noise, pick
-from ckm_env.links import uplink_parameters
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE, uplink_parameters
 
 from ..policies.agent import Agent
 from ..policies.factory import make_agent

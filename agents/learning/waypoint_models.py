@@ -9,7 +9,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from ckm_env import EnvConfig, make_sb3_env
-from ckm_env.objective import value_of
+from ckm_env.radio import value_of
 from ckm_env.support import require
 
 from ..policies.learned.config import TrainingConfig

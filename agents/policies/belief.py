@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from ckm_env import Scenario, predict_gain_db
 from ckm_env.cities import Worlds
 from ckm_env.propagation import CORRELATION_M
-from ckm_env.tables import CEILING_DB, FLOOR_DB
+from ckm_env.radio import CEILING_DB, FLOOR_DB
 
 MAX_PLACES = 5000
 MAX_MEASUREMENTS = 600  # Of different cells. Later ones are kept, but say nothing of other cells.

@@ -7,8 +7,7 @@ import numpy as np
 
 from ckm_env import EnvView
 from ckm_env.envs import FAST, Parts
-from ckm_env.links import uplink_parameters
-from ckm_env.radio import from_db
+from ckm_env.radio import from_db, uplink_parameters
 
 from ..solvers import MapUse
 from ..solvers.best_response import scores_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from ckm_env import EnvView, Scenario
 from ckm_env.envs import Parts
-from ckm_env.links import uplink_parameters
+from ckm_env.radio import uplink_parameters
 
 from ..solvers import MapUse, Placement
 from ..solvers.candidates import Levels

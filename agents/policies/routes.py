@@ -6,9 +6,17 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ckm_env.flight import ARRIVED_CELLS, MOVES, cell_in_sight, move_numbers
-from ckm_env.grid import Grid, centre, clearance_cells, clip
 from ckm_env.support import kernel, subroutine
+from ckm_env.world import (
+    ARRIVED_CELLS,
+    MOVES,
+    Grid,
+    cell_in_sight,
+    centre,
+    clearance_cells,
+    clip,
+    move_numbers,
+)
 
 LOOKAHEAD_CELLS = 64
 

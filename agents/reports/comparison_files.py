@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ckm_env.envs import RADIO_FIELDS
-from ckm_env.power import levels_text
+from ckm_env.radio import levels_text
 from ckm_env.storage import together, write_text
 
 from .comparison import Comparison

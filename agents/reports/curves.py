@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFormatter
 from scipy.optimize import isotonic_regression
 
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE
 
 from ..evaluation.scores import interquartile_mean
 from ..policies.learned.run import Run

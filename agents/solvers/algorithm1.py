@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from ckm_env import Scenario
-from ckm_env.grid import Grid
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE
 from ckm_env.support import check_choice, check_positive
+from ckm_env.world import Grid
 
 from .placement import Placement
 from .probe import EVALUATIONS, Probe

@@ -6,9 +6,7 @@ import warnings
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.links import Uplink, uplink_parameters
-from ckm_env.objective import DEFAULT_OBJECTIVE
-from ckm_env.radio import Radio
+from ckm_env.radio import DEFAULT_OBJECTIVE, Radio, Uplink, uplink_parameters
 from ckm_env.support import compiled
 
 from .best_response import local_optima, random_starts

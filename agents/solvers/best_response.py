@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ckm_env.links import UplinkParameters, fill_others, value_if_moved
+from ckm_env.radio import UplinkParameters, fill_others, value_if_moved
 from ckm_env.support import compiled, inlined, kernel
 
 MAX_SWEEPS = 20

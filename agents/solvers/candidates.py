@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.power import levels_db
-from ckm_env.radio import from_db
+from ckm_env.radio import from_db, levels_db
 from ckm_env.support import compiled
 
 # The limit of comparisons per UAV. Above it, a dominated cell may be kept, which costs time but

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.flight import MOVES
-from ckm_env.links import uplink_parameters
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE, uplink_parameters
+from ckm_env.world import MOVES
 
 from .algorithm1 import trial_point
 from .best_response import random_starts

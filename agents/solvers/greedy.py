@@ -3,7 +3,7 @@
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE
 
 from .placement import Placement
 from .responses import Responses

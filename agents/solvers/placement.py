@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.objective import DEFAULT_OBJECTIVE, value_of
+from ckm_env.radio import DEFAULT_OBJECTIVE, value_of
 
 # The fields in which a solver reports on its search.
 RECORD = ("iterations", "probes", "history", "status")

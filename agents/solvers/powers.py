@@ -5,8 +5,14 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.links import UplinkParameters, rate_of_link, uplink_parameters
-from ckm_env.objective import MAX_MIN, empty_tally, tally_with
+from ckm_env.radio import (
+    MAX_MIN,
+    UplinkParameters,
+    empty_tally,
+    rate_of_link,
+    tally_with,
+    uplink_parameters,
+)
 from ckm_env.support import compiled, subroutine
 
 from .best_response import copy_into

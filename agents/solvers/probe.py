@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
-from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
+from ckm_env.radio import DEFAULT_OBJECTIVE, objective_named
 from ckm_env.support import check_count
 
 from .placement import Placement

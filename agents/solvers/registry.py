@@ -12,8 +12,7 @@ import numpy as np
 
 from ckm_env import Scenario, load_scenario
 from ckm_env.envs import LINK_FIELDS
-from ckm_env.objective import DEFAULT_OBJECTIVE, objective_named
-from ckm_env.power import checked_power_control
+from ckm_env.radio import DEFAULT_OBJECTIVE, checked_power_control, objective_named
 from ckm_env.storage import PathLike
 from ckm_env.support import (
     Progress,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.links import LinkModel, Uplink, uplink_parameters
+from ckm_env.radio import LinkModel, Uplink, uplink_parameters
 
 from . import best_response
 from .candidates import Levels

@@ -7,7 +7,7 @@ import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.cities import Worlds
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE
 
 from .exhaustive import TIME_LIMIT_S, solve_exhaustively
 from .placement import Interrupted, Placement

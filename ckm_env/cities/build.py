@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import cell_heights_m
 from ..propagation import beams, sionna_trace
 from ..propagation.fitted import predict_gain_db
 from ..propagation.scattering import SCATTERED_MODEL, scattered_db
@@ -18,6 +17,7 @@ from ..storage.scenario_files import GAIN_HEIGHTS, find_scenario, read_descripti
 from ..support.errors import ScenarioError, blaming
 from ..support.limits import check_values
 from ..support.reporting import Progress, silent
+from ..world.grid import cell_heights_m
 from .recipe import BEAMS_MODELS, ROOF_SAMPLES, Recipe
 
 FLOOR_DB = -200.0  # For a flyable cell that no beam reaches.

@@ -14,7 +14,7 @@ FORMAT = 1
 SUFFIX = ".city"
 MAX_BYTES = 500_000_000
 NO_SIGNAL = np.iinfo(np.int16).min
-SOURCES = ("cities/*.py", "propagation/**/*.py", "grid.py", "radio.py", "scenario.py")
+SOURCES = ("cities/*.py", "propagation/**/*.py", "world/grid.py", "radio/units.py", "scenario.py")
 
 
 class StoredCity(NamedTuple):

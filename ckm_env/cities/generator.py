@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..propagation.fitted import predict_gain_db
-from ..radio import from_db, to_db
+from ..radio.units import from_db, to_db
 from ..scenario import Scenario
 
 NX, NY, CELL_M = 63, 69, 5.0

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ..grid import cell_heights_m
 from ..propagation.beams import Outline
-from ..radio import from_db, to_db
+from ..radio.units import from_db, to_db
 from ..scenario import Scenario
 from ..storage.scenario_files import TOWN
 from ..support.jit import kernel
 from ..support.threads import in_order
+from ..world.grid import cell_heights_m
 from .build import beams_gain_db
 from .city_cache import CityCache, StoredCity
 from .generator import CELL_M, NX, NY

@@ -20,7 +20,7 @@ from ..propagation.scattering import (
     shadowed_share,
 )
 from ..propagation.shadowing import shadowing_field, shadowing_spread_db
-from ..radio import from_db
+from ..radio.units import from_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_size
 from ..support.frame import AXES_KEY, CRS_KEY

@@ -3,8 +3,8 @@
 Agents use only the names below.
 """
 
-from .adapters import per_uav_env, waypoint_keywords
-from .config import (
+from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
+from ..problems.placement.config import (
     LINK_FIELDS,
     MAP_FIELDS,
     OPTIONS,
@@ -14,8 +14,8 @@ from .config import (
     Settings,
     flag_of,
 )
-from .display import RENDER_FPS
-from .features.candidates import (
+from ..problems.placement.display import RENDER_FPS
+from ..problems.placement.features.candidates import (
     CANDIDATE_FEATURES,
     FIRST_MEASURED,
     GO_ON,
@@ -24,13 +24,16 @@ from .features.candidates import (
     STEPS_LEFT,
     WAYPOINT_CONTEXT_SIZE,
 )
-from .features.egocentric import EgocentricObserver
-from .observations import EGOCENTRIC, Parts, is_batch, pick
-from .observations.image import image_gain_db
-from .observations.surroundings import add_gain_noise
-from .observations.vector import check_whole
-from .observations.vector import size as vector_size
-from .prior import FAST, PLAN
+from ..problems.placement.features.egocentric import EgocentricObserver
+from ..problems.placement.navigator import Navigator
+from ..problems.placement.observations import EGOCENTRIC, Parts, is_batch, pick
+from ..problems.placement.observations.image import image_gain_db
+from ..problems.placement.observations.surroundings import add_gain_noise
+from ..problems.placement.observations.vector import check_whole
+from ..problems.placement.observations.vector import size as vector_size
+from ..problems.placement.view import MAX_HOLD_STEPS, EnvView
+from ..problems.prior import FAST, PLAN
+from .adapters import per_uav_env, waypoint_keywords
 from .registry import (
     BLIND_CITY,
     CITY_KINDS,
@@ -49,7 +52,4 @@ from .registry import (
     VALIDATION_CITIES,
     uav_names,
 )
-from .view import MAX_HOLD_STEPS, EnvView
-from .waypoints.navigator import Navigator
-from .wrapper_checks import layers_of, outer_view_of, wrapper_effects
 from .wrappers import split_moves

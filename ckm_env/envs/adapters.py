@@ -13,7 +13,7 @@ from .waypoints.vector import VectorWaypoints
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-    from .parallel import UavParallelEnv
+    from ..forms.parallel import UavParallelEnv
 
 
 def waypoint_keywords(waypoints: Any) -> dict[str, Any] | None:
@@ -47,7 +47,7 @@ def make_sb3_env(
     require("stable_baselines3", "train")
     from stable_baselines3.common.vec_env import VecMonitor
 
-    from .sb3 import NativeVecEnv
+    from ..forms.sb3 import NativeVecEnv
 
     if reward != "shared" and not per_uav:
         raise ValueError(f"reward={reward!r} needs per_uav=True")
@@ -59,7 +59,7 @@ def make_sb3_env(
 
 def per_uav_env(envs: "VecEnv", reward: str = "shared", action_space: Any = None) -> "VecEnv":
     """Return a VecEnv in which each UAV of ``envs`` is an env of its own."""
-    from .sb3 import OneUavAtATime
+    from ..forms.sb3 import OneUavAtATime
 
     return OneUavAtATime(envs, reward, action_space)
 
@@ -82,7 +82,7 @@ def parallel_env(
     ``kwargs`` are those of ``gymnasium.make``.
     """
     require("pettingzoo", "multiagent")
-    from .parallel import UavParallelEnv
+    from ..forms.parallel import UavParallelEnv
 
     keywords = waypoint_keywords(waypoints)
     env: Any = gymnasium.make(env_id, **kwargs)

@@ -4,11 +4,11 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
+from ..forms.single import SimulatorEnv
+from ..forms.vector import SimulatorVectorEnv
+from ..problems.placement.config import EnvConfig
 from ..scenario import Scenario
 from ..storage.reading import PathLike
-from .config import EnvConfig
-from .single import SimulatorEnv
-from .vector import SimulatorVectorEnv
 
 
 class PlacementEnv(SimulatorEnv):

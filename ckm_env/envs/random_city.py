@@ -4,10 +4,10 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from .config import EnvConfig
+from ..forms.single import SimulatorEnv
+from ..forms.vector import SimulatorVectorEnv
+from ..problems.placement.config import EnvConfig
 from .registry import CITY_UAVS, FITTED_KIND, IMPERFECT_KIND, TRACED_KIND
-from .single import SimulatorEnv
-from .vector import SimulatorVectorEnv
 
 
 class RandomCityEnv(SimulatorEnv):

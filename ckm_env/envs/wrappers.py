@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from .features.egocentric import EgocentricObserver
-from .observations import EGOCENTRIC
-from .view import EnvView
-from .wrapper_checks import refuse_altered
+from ..forms.wrapper_checks import refuse_altered
+from ..problems.placement.features.egocentric import EgocentricObserver
+from ..problems.placement.observations import EGOCENTRIC
+from ..problems.placement.view import EnvView
 
 MAX_JOINT_ACTIONS = 9**6
 

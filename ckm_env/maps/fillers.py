@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..radio import to_db
+from ..radio.units import to_db
 from .notes import Notes
 from .options import flag
 from .raw_map import RawMap

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Grid
 from ..scenario import Scenario
 from ..storage.reading import PathLike
 from ..support.errors import ScenarioError, blaming
 from ..support.frame import Frame
 from ..support.limits import check_stations, check_values
 from ..support.reporting import abridged, printable
+from ..world.grid import Grid
 from . import gridding, placing
 from .altitudes import at_one_altitude
 from .checks import Others, Peaks, check_import

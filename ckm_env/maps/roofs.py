@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..grid import cell_heights_m
 from ..support.errors import ScenarioError, blaming
 from ..support.frame import Frame
 from ..support.geography import converter, horizontal_unit_m, is_geographic, near_longitude
 from ..support.validation import numbers
+from ..world.grid import cell_heights_m
 from . import gridding
 from .frames import with_crs
 from .gridding import Gridded

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..links import SHARED
+from ..radio.links import SHARED
 from ..scenario import Scenario
 
 UNMEASURED = "unmeasured"  # The key of a scenario's source that holds such cells.

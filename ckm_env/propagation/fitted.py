@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..grid import Grid, clip, row_and_column
-from ..radio import LIGHT_M_PER_S
+from ..radio.units import LIGHT_M_PER_S
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_positive
 from ..support.jit import compiled
 from ..support.validation import numbers
+from ..world.grid import Grid, clip, row_and_column
 
 FITTED_HZ = 2.4e9
 # Like a traced map, it holds the large-scale gain, which is a Gaussian local mean.

@@ -6,7 +6,7 @@ cell (UMa-AV). No constant is fitted. docs/tracing.md describes the method.
 
 import numpy as np
 
-from ..radio import LIGHT_M_PER_S, from_db, to_db
+from ..radio.units import LIGHT_M_PER_S, from_db, to_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_positive
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..radio import to_db
+from ..radio.units import to_db
 
 
 def local_mean(gain: np.ndarray, flyable: np.ndarray, sigma_cells: float) -> np.ndarray:

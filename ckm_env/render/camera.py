@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Grid
+from ..world.grid import Grid
 
 ELEVATIONS_DEG, ZOOMS = (10.0, 85.0), (0.5, 8.0)
 DEG_PER_PX, ZOOM_PER_CLICK = 0.3, 1.15

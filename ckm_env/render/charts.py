@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pygame
 
-from ..objective import Objective, decimals_for
-from ..power import OFF
+from ..radio.objective import Objective, decimals_for
+from ..radio.power import OFF
 from . import style
 from .scene import Flight
 from .style import INK, MUTED, RULE, Pen

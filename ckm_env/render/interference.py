@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..radio import from_db
+from ..radio.units import from_db
 from ..scenario import Scenario
 from .relief import Relief
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Grid
 from ..support.jit import inlined, kernel, subroutine
+from ..world.grid import Grid
 from .camera import Projection
 from .relief import Relief
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pygame
 
-from ..objective import OBJECTIVES
+from ..radio.objective import OBJECTIVES
 from ..scenario import Scenario
 from . import charts, maps_view, style
 from .city_view import CityView

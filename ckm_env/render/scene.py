@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..objective import DEFAULT_OBJECTIVE
+from ..radio.objective import DEFAULT_OBJECTIVE
 from ..support.errors import check_choice
 from .camera import Camera
 

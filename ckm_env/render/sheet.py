@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
-from ..grid import Grid
-from ..objective import OBJECTIVES
+from ..radio.objective import OBJECTIVES
 from ..scenario import Scenario
+from ..world.grid import Grid
 from . import style
 from .scene import Flight
 from .users import mean_gain_db

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pygame
 
+from ..radio.tables import FLOOR_DB
 from ..scenario import Scenario
 from ..support.limits import MOST_SHOWN
-from ..tables import FLOOR_DB
 from . import style
 from .style import INK, PAPER, Point
 

@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from ckm_agents import evaluate, make_agent
 from ckm_env import Scenario, make_sb3_env, parallel_env
-from ckm_env.envs.wrapper_checks import episode_steps_of
+from ckm_env.forms.wrapper_checks import episode_steps_of
 from helpers import OBJECTIVES, PLACEMENT, nearest_cell, random_scenario, values_of
 
 

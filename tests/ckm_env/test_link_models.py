@@ -11,8 +11,8 @@ from ckm_agents import evaluate, solve
 from ckm_agents.policies.learned.config import check_fit
 from ckm_agents.solvers.exhaustive import BOUNDS
 from ckm_env import EnvConfig, EnvView, make_sb3_env, parallel_env
-from ckm_env.links import LINK_MODELS, LinkModel
-from ckm_env.objective import value_of
+from ckm_env.radio.links import LINK_MODELS, LinkModel
+from ckm_env.radio.objective import value_of
 from ckm_env.render import Look
 from ckm_env.support import kernel
 from helpers import PLACEMENT, nearest_cell, random_scenario, read_csv

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ckm_env import Scenario, ScenarioError
-from ckm_env.radio import link_rate
+from ckm_env.radio.units import link_rate
 from helpers import nearest_cell, plain_rates, random_scenario
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ckm_env import EnvView
 from ckm_env.envs import Parts, image_gain_db
-from ckm_env.grid import locate
+from ckm_env.world import locate
 
 from ..agent import BatchAgent
 from ..routes import Routes

@@ -23,7 +23,7 @@ from ckm_env.envs import (
     RADIO_FIELDS,
     flag_of,
 )
-from ckm_env.power import levels_text
+from ckm_env.radio import levels_text
 from ckm_env.storage import TOWN
 from ckm_env.support import check_choice, check_count, check_size
 

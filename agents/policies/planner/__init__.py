@@ -8,8 +8,8 @@ import numpy as np
 
 from ckm_env import EnvView
 from ckm_env.envs import Parts
-from ckm_env.grid import clearance_cells
-from ckm_env.links import uplink_parameters
+from ckm_env.radio import uplink_parameters
+from ckm_env.world import clearance_cells
 
 from ...solvers import MapUse, solve
 from ...solvers.best_response import local_optima, random_starts

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.flight import in_sight, open_share
-from ckm_env.grid import Grid, row_and_column
-from ckm_env.links import UplinkParameters, fill_others, value_if_moved
+from ckm_env.radio import UplinkParameters, fill_others, value_if_moved
 from ckm_env.support import compiled, inlined, kernel, subroutine
+from ckm_env.world import Grid, in_sight, open_share, row_and_column
 
 FINE_POINTS = 40_000  # With more, a continuous step spans two spacings in place of four.
 BORDER_CELLS = 0.02  # Nearer to its cell's border, a rounded position may lie in the next cell.

@@ -14,7 +14,7 @@ from gymnasium import spaces
 
 from ckm_env import EnvView
 from ckm_env.envs import EGOCENTRIC, Parts, check_whole, split_moves, vector_size, wrapper_effects
-from ckm_env.links import Uplink
+from ckm_env.radio import Uplink
 from ckm_env.support import MAX_UAVS
 
 from ...solvers import MapUse

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import Scenario
-from ckm_env.links import Downlink, LinkModel, Uplink
-from ckm_env.objective import DEFAULT_OBJECTIVE
+from ckm_env.radio import DEFAULT_OBJECTIVE, Downlink, LinkModel, Uplink
 from ckm_env.support import Progress, check_values, silent
 
 from ..candidates import Levels

@@ -3,9 +3,9 @@
 import warnings
 from typing import Any
 
+from ...forms.wrapper_checks import refuse_altered
+from ...problems.placement.view import EnvView
 from ..registry import BLIND_CITY
-from ..view import EnvView
-from ..wrapper_checks import refuse_altered
 
 
 def view_under_waypoints(env: Any, hold: int, prior: Any) -> EnvView:

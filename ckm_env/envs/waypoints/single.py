@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..observations import Parts, pick
+from ...problems.placement.navigator import Navigator
+from ...problems.placement.observations import Parts, pick
 from ..registry import HOLD_STEPS
 from .checks import view_under_waypoints
-from .navigator import Navigator
 
 SUMMED = "summed_"
 

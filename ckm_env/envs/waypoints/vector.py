@@ -8,15 +8,15 @@ from gymnasium.spaces import flatdim
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from ...forms.vector import SPACES, SimulatorVectorEnv
+from ...problems.placement.kernels import FLY, HOLD, RESTART
+from ...problems.placement.navigator import Navigator
+from ...problems.placement.observations import Parts
+from ...radio.tables import Outcome
 from ...support.errors import check_size
 from ...support.limits import MAX_OBSERVED_VALUES
-from ...tables import Outcome
-from ..kernels import FLY, HOLD, RESTART
-from ..observations import Parts
 from ..registry import HOLD_STEPS
-from ..vector import SPACES, SimulatorVectorEnv
 from .checks import view_under_waypoints
-from .navigator import Navigator
 from .single import SUMMED
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...radio import LIGHT_M_PER_S
+from ...radio.units import LIGHT_M_PER_S
 
 VACUUM_F_PER_M = 8.8541878128e-12
 THICKNESS_M = 0.3

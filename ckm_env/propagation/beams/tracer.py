@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...radio import LIGHT_M_PER_S
+from ...radio.units import LIGHT_M_PER_S
 from ...support.reporting import Progress, silent
 from ...support.threads import in_order
 from .beam import LIMITS, new_work

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...radio import LIGHT_M_PER_S
+from ...radio.units import LIGHT_M_PER_S
 from ...support.jit import inlined
 from .concrete import slab
 

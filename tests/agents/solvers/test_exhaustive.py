@@ -12,7 +12,7 @@ from ckm_agents.solvers.candidates import pareto_front
 from ckm_agents.solvers.exhaustive import search, uplink
 from ckm_agents.solvers.exhaustive.uplink import bounds
 from ckm_env import import_maps
-from ckm_env.links import uplink_parameters
+from ckm_env.radio.links import uplink_parameters
 from helpers import brute_force, random_scenario
 
 SIZES = st.sampled_from([(1, 4, 4), (2, 9, 9), (3, 5, 6), (4, 4, 4), (5, 3, 3), (6, 2, 3)])

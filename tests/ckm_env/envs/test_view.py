@@ -6,7 +6,7 @@ import pytest
 from gymnasium import spaces
 
 from ckm_env import EnvView, make_sb3_env, parallel_env
-from ckm_env.envs.observations import KINDS
+from ckm_env.problems.placement.observations import KINDS
 from helpers import PLACEMENT, RANDOM_CITY
 
 FORMS = {

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.links import Service
-from ckm_env.objective import objective_named
+from ckm_env.radio import Service, objective_named
 
 from ...candidates import Levels
 from ...responses import Responses

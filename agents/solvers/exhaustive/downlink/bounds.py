@@ -15,9 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.links import DownlinkParameters
-from ckm_env.objective import COVERAGE, MAX_MIN, SUM_RATE, value_of_many
-from ckm_env.radio import BITS_PER_NAT, link_rate
+from ckm_env.radio import (
+    BITS_PER_NAT,
+    COVERAGE,
+    MAX_MIN,
+    SUM_RATE,
+    DownlinkParameters,
+    link_rate,
+    value_of_many,
+)
 from ckm_env.support import inlined, kernel, subroutine, summing
 
 from .tree import Tree, padded

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.links import serve
+from ckm_env.radio import serve
 from ckm_env.support import inlined, kernel, subroutine
 
 from ..search import Incumbents, to_beat

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.links import DownlinkParameters
+from ckm_env.radio import DownlinkParameters
 from ckm_env.support import inlined, kernel, summing
 
 FAINT = 1.0  # Times the noise. It is added to a gain before its logarithm is taken.

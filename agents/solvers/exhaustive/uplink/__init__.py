@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ckm_env.links import LinkModel, uplink_parameters
+from ckm_env.radio import LinkModel, uplink_parameters
 
 from ...best_response import local_optima, pack, random_starts
 from ...candidates import Levels

@@ -10,9 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.links import UplinkParameters, interference_noise_mw, value_if_moved
-from ckm_env.objective import SUM_RATE, total_of
-from ckm_env.radio import BITS_PER_NAT, link_rate
+from ckm_env.radio import (
+    BITS_PER_NAT,
+    SUM_RATE,
+    UplinkParameters,
+    interference_noise_mw,
+    link_rate,
+    total_of,
+    value_if_moved,
+)
 from ckm_env.support import inlined, subroutine
 
 FAINT = 1e-6  # Relative to the noise. The bounds round a weaker signal up to this.

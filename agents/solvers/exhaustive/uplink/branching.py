@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ckm_env.links import UplinkParameters, interference_noise_mw
-from ckm_env.objective import COVERAGE, MAX_MIN
-from ckm_env.radio import link_rate
+from ckm_env.radio import COVERAGE, MAX_MIN, UplinkParameters, interference_noise_mw, link_rate
 from ckm_env.support import inlined, kernel, subroutine
 
 from ...best_response import climb, copy_into, value_at

@@ -1,0 +1,506 @@
+"""EnvConfig holds all settings of an env, as one value that can be stored and compared.
+
+A new option is one field here. The env's keywords, the commands' flags, a study's keys, the stored
+records and the check that an agent fits its env are all made from the fields.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from os import PathLike
+from typing import Any, Self
+from weakref import WeakValueDictionary
+
+import gymnasium
+import numpy as np
+
+from ...cities.generator import NX, NY, generate_city
+from ...envs.registry import (
+    CITY_KINDS,
+    CITY_UAVS,
+    COVERAGE,
+    COVERAGE_TASK,
+    EPISODE_STEPS,
+    FITTED_KIND,
+    IMPERFECT_KIND,
+    PLACEMENT,
+    TRACED_KIND,
+    VALIDATION_CITIES,
+)
+from ...radio.links import LINK_MODELS, SHARED, THRESHOLD_DB, checked_threshold_db
+from ...radio.objective import DEFAULT_OBJECTIVE, OBJECTIVES
+from ...radio.power import checked_power_control
+from ...radio.users import Crowds
+from ...scenario import Scenario, load_scenario
+from ...storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names
+from ...support.errors import (
+    ScenarioError,
+    blaming,
+    check_choice,
+    check_count,
+    check_keywords,
+    check_positive,
+    check_size,
+)
+from ...support.limits import MAX_EPISODE_STEPS, MAX_UAVS, check_values
+from ...support.reporting import Progress, silent
+from ...support.validation import numbers
+from ..actions import ACTIONS
+from ..map_set import MapSet
+from ..prior import FAST, PLAN, FastPriors, check_prior, fast_prior, given_prior
+from .observations import EGOCENTRIC, KINDS
+
+RADIO_FIELDS = tuple(LINK_DEFAULTS)
+SCENARIO_FIELDS = ("scenario", "num_uavs", "first_city", "num_cities")
+LINK_FIELDS = ("links", "band", "threshold_db")
+# These decide the scenarios.
+MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, *LINK_FIELDS, "num_users", "fingerprint")
+PRIOR_FIELDS = ("prior", "prior_fingerprint")
+_SHARED_CITIES: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
+
+
+def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
+    """Declare a field with the type and the help text of its flag. A list holds numbers."""
+    return field(default=default, metadata={"kind": kind, "help": text, "flag": flag})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How UAVs act, observe, start and are rewarded: the part that ``EnvView.settings`` gives."""
+
+    actions: str = option("continuous", str, "The kind of actions: continuous or discrete.")
+    observation: str = option(
+        "vector", str, "The kind of observation: vector, egocentric, map or image."
+    )
+    start: str = option("random", str, "Where the UAVs start: random or hover.")
+    max_step_m: float = option(10.0, float, "The longest continuous move, in metres.")
+    objective: str = option(DEFAULT_OBJECTIVE, str, f"One of {', '.join(OBJECTIVES)}.")
+    power_control: Any = option(
+        False, bool, "Let each UAV choose its power: 0, -3, ..., -30 dB below full power, or off."
+    )
+
+    def __post_init__(self) -> None:
+        check_choice("actions", self.actions, ACTIONS)
+        check_choice("observation", self.observation, [*KINDS, EGOCENTRIC])
+        check_choice("start", self.start, ("random", "hover"))
+        check_choice("objective", self.objective, OBJECTIVES)
+        vars(self)["max_step_m"] = check_positive("max_step_m", self.max_step_m)
+        vars(self)["power_control"] = checked_power_control(self.power_control)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether actions are moves of one cell."""
+        return self.actions == "discrete"
+
+    @property
+    def goal(self) -> dict[str, Any]:
+        """The objective and the power control, as keywords of ``solve``."""
+        return {"objective": self.objective, "power_control": self.power_control}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EnvConfig(Settings):
+    """All settings of an env: the keywords that PlacementEnv describes, and its maps.
+
+    ``EnvConfig(**config.record())`` restores a config. It reads the maps only when they are needed,
+    and refuses them if they have changed. Equal configs have equal maps, wherever those are stored.
+
+    Attributes:
+        scenario: A bundled name, a path or a kind of generated cities. It is empty for a Scenario
+            object.
+        first_city, num_cities: None unless the cities are generated.
+        num_users: None unless the link model has users.
+        episode_steps: None if episodes never end.
+        fingerprint: The scenario's fingerprint, or None for generated cities.
+        prior: None, ``"fast"``, a bundled name or a path; empty for a Scenario object. In
+            ImperfectMap-v0 it is ``"plan"`` unless it is ``"fast"``.
+        prior_fingerprint: The prior's fingerprint, if the prior is a scenario.
+        name: The name of the maps. It is filled in when they are first read.
+    """
+
+    scenario: Any = "paper"
+    num_uavs: int = option(
+        None, int, "The number of UAVs. By default one per station, or 3 in the downlink.", "--uavs"
+    )
+    first_city: int = option(
+        None, int, "The number of the first generated city. By default 1000, or 0 for training."
+    )
+    num_cities: int = option(
+        None,
+        int,
+        "How many generated cities to use. By default 100, or 1000 for training.",
+        "--cities",
+    )
+    links: str = option("uplink", str, "The link model: uplink, or downlink to many users.")
+    num_users: int = option(
+        None, int, "The number of users in the downlink. By default one per site.", "--users"
+    )
+    band: str = option(
+        SHARED, str, "Whether the UAVs of the downlink use one band: shared or separate."
+    )
+    threshold_db: float = option(
+        THRESHOLD_DB, float, "The SINR that a link needs to count as covered."
+    )
+    power_dbm: Any = option(None, list, "Each UAV's power, instead of the scenario's.")
+    noise_dbm: Any = option(None, list, "Each station's noise power, instead of the scenario's.")
+    weights: Any = option(None, list, "Each link's weight, instead of the scenario's.")
+    episode_steps: int | None = option(EPISODE_STEPS, int, "The number of steps in an episode.")
+    fingerprint: str | None = option(
+        None, str, "Refuse the scenario if its fingerprint differs from this one."
+    )
+    prior: Any = option(
+        None, str, "The maps that agents see instead of the true ones: fast, or a scenario."
+    )
+    prior_fingerprint: str | None = None
+    name: str = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("links", self.links, LINK_MODELS)
+        own, has_users = vars(self), LINK_MODELS[self.links].has_users
+        own["threshold_db"] = checked_threshold_db(self.threshold_db)
+        if self.num_users is not None and not has_users:
+            raise ValueError("only the downlink has num_users; give links='downlink' (--links)")
+        if self.generated and has_users:
+            raise ValueError(f"generated cities have no sites for users; use {TOWN}")
+        own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
+        if self.episode_steps is not None:
+            own["episode_steps"] = check_count("episode_steps", self.episode_steps)
+        if isinstance(self.prior, str) and self.prior.lower() in (FAST, PLAN):
+            own["prior"] = self.prior.lower()
+        is_imperfect = self.generated and self.scenario == IMPERFECT_KIND
+        if is_imperfect and self.prior is None:
+            own["prior"] = PLAN
+        if isinstance(self.prior, str) and self.prior == PLAN and not is_imperfect:
+            raise ScenarioError(f"only the cities of {IMPERFECT_KIND} have the prior {PLAN!r}")
+        if self.has_given_prior and self.prior_fingerprint is None:
+            own.update(self._of_prior())
+        if own["name"] is None:
+            own.update(self._of_cities() if self.generated else self._of_scenario())
+
+    @classmethod
+    def of_keywords(cls, keywords: dict[str, Any], **scenario: Any) -> Self:
+        """Return the config for an env class's arguments. A misspelt one raises a helpful error."""
+        for name in keywords.keys() & SCENARIO_FIELDS:
+            raise TypeError(
+                f"{name} is an option of another env id; give that id to make_sb3_env or"
+                " parallel_env as env_id"
+            )
+        names = [name for name in OPTIONS if name != "episode_steps"]
+        check_keywords(keywords, ["scenario", *names, "max_episode_steps", "render_mode", "view"])
+        return cls(**keywords, **scenario)
+
+    @classmethod
+    def named(
+        cls, scenario: Any = "paper", cities: range = VALIDATION_CITIES, **options: Any
+    ) -> Self:
+        """Return the config for a command's arguments. None stands for an option not given.
+
+        Generated cities have the ``"map"`` observation by default, and ``cities`` are their default
+        numbers. The town of Coverage-v0 has the defaults of that env id.
+        """
+        if "max_episode_steps" in options:  # This is its name in gymnasium.make.
+            options["episode_steps"] = options.pop("max_episode_steps")
+        check_keywords(options, OPTIONS)
+        options = {key: value for key, value in options.items() if value is not None}
+        check_size("episode_steps", options.get("episode_steps", 1), MAX_EPISODE_STEPS)
+        if isinstance(scenario, str) and scenario in CITY_KINDS:
+            usual = {"num_uavs": CITY_UAVS, "first_city": cities.start, "num_cities": len(cities)}
+            options = {"observation": "map", **usual, **options}
+        else:
+            options |= {"first_city": None, "num_cities": None}
+        if _source_of(scenario) == TOWN and options.get("links") != "uplink":
+            options = COVERAGE_TASK | options
+        return cls(scenario=scenario, **options)
+
+    @property
+    def generated(self) -> bool:
+        """Whether each episode draws one of many generated cities."""
+        return self.num_cities is not None
+
+    @property
+    def has_many_cases(self) -> bool:
+        """Whether episodes differ in their city or their users, and so in their optimum."""
+        if self.num_users is None:
+            return len(self.cities) > 1
+        return self.num_users < self.scenarios[0].num_stations
+
+    @property
+    def needs_file(self) -> bool:
+        """Whether the maps are the user's own, so that they cannot be loaded by name."""
+        return not self.generated and self.scenario not in _built_in_names()
+
+    @property
+    def has_given_prior(self) -> bool:
+        """Whether the prior is a scenario, and neither the fast model nor a town's plan."""
+        return not (
+            self.prior is None or (isinstance(self.prior, str) and self.prior in (FAST, PLAN))
+        )
+
+    @property
+    def prior_needs_file(self) -> bool:
+        """Whether the prior is the user's own, so that it cannot be loaded by name."""
+        return self.has_given_prior and self.prior not in _built_in_names()
+
+    @property
+    def cities(self) -> range:
+        """The numbers that ``reset(options={"city": number})`` accepts."""
+        if not self.generated:
+            return range(1)
+        return range(self.first_city, self.first_city + self.num_cities)
+
+    @property
+    def towns(self) -> str | None:
+        """The kind of generated cities with the same buildings, or None for a single scenario."""
+        if not self.generated:
+            return None
+        return TRACED_KIND if self.scenario == IMPERFECT_KIND else self.scenario
+
+    @property
+    def env_id(self) -> str:
+        """The id that takes ``keywords``."""
+        if self.generated:
+            return CITY_KINDS[self.scenario]
+        return COVERAGE if self.links == "downlink" else PLACEMENT
+
+    @property
+    def settings(self) -> Settings:
+        """The fields that belong to Settings."""
+        return Settings(**{item.name: getattr(self, item.name) for item in fields(Settings)})
+
+    @cached_property
+    def scenarios(self) -> Sequence[Scenario]:
+        """The scenarios that episodes draw from, with the link model and the radio parameters."""
+        if self.generated:
+            return GeneratedCities(self)
+        if self.name is not None and self.scenario == "":
+            raise ScenarioError(f"{self.name} was a Scenario object; give it again as scenario")
+        scenario = self.prepared(load_scenario(self.scenario))
+        return (_unchanged(scenario, self.fingerprint, self.scenario),)
+
+    @cached_property
+    def prior_scenario(self) -> Scenario:
+        """A prior that is a scenario, as it was given."""
+        if self.prior == "":
+            raise ScenarioError("the prior was a Scenario object; give it again as prior")
+        with blaming(f"the prior (which is {FAST!r} or a scenario)"):
+            return _unchanged(load_scenario(self.prior), self.prior_fingerprint, self.prior)
+
+    def prepared(self, scenario: Scenario) -> Scenario:
+        """Return a scenario with this link model, number of UAVs and radio parameters."""
+        model, changes = LINK_MODELS[self.links], {}
+        options = {"band": self.band, "threshold_db": self.threshold_db}
+        scenario = model.attach(scenario, self.num_uavs, **options)
+        for key in RADIO_FIELDS:
+            values, count = getattr(self, key), scenario.num_stations
+            if values is not None and len(values) not in (1, count):
+                whom = "sites" if model.has_users else "UAVs"
+                raise ScenarioError(
+                    f"{key} has {len(values)} values for {count} {whom}; give one, or one for each"
+                )
+            if values is not None and np.any(getattr(scenario, key) != values):
+                changes[key] = np.broadcast_to(values, count)
+        return scenario.replace(**changes) if changes else scenario
+
+    def map_set(self, progress: Progress = silent) -> MapSet:
+        """Return the scenarios as tables. Envs that exist at one time share their cities."""
+        if not self.generated:
+            return self._single(self.scenarios[0])
+        return self._shared(self.scenarios, None, progress)
+
+    def prior_set(self, progress: Progress = silent) -> MapSet | None:
+        """Return the scenarios with the prior's gains, as tables; None without a prior."""
+        if self.prior is None:
+            return None
+        if self.prior == PLAN:
+            return self.replace(scenario=self.towns, prior=None).map_set(progress)
+        if self.generated:
+            return self._shared(FastPriors(self.scenarios), FAST, progress)
+        truth = self.scenarios[0]
+        prior = fast_prior(truth) if self.prior == FAST else given_prior(truth, self.prior_scenario)
+        with blaming("the prior"):
+            return self._single(prior)
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields, which JSON can hold."""
+        return asdict(self)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed. It reads the maps again only if it must."""
+        has_new_prior = "prior" in changes
+        if has_new_prior:
+            changes = {"prior_fingerprint": None} | changes
+        if changes.keys() & MAP_FIELDS:
+            record: dict[str, Any] = dict(self.record(), fingerprint=None, name=None)
+            if self.prior == "" and not has_new_prior:  # The record cannot hold a Scenario object.
+                record |= {"prior": self.prior_scenario, "prior_fingerprint": None}
+            if not self.scenario and "scenario" not in changes:
+                record["scenario"] = self.scenarios[0]
+            return type(self)(**record | changes)
+        changed = dataclasses.replace(self, **changes)
+        read = vars(self).keys() - vars(changed).keys()  # The scenarios that it has read already.
+        if has_new_prior:
+            read.discard("prior_scenario")
+        vars(changed).update((name, vars(self)[name]) for name in read)
+        return changed
+
+    def in_cities(self, cities: range) -> Self:
+        """Return this config with other generated cities. A single scenario stays as it is."""
+        if not self.generated:
+            return self
+        return self.replace(first_city=cities.start, num_cities=len(cities))
+
+    def differences(self, other: "EnvConfig") -> list[str]:
+        """Return the names of the fields that would make an episode differ."""
+        ours, theirs = self._compared(), other._compared()
+        same_maps = self.fingerprint is not None and self.fingerprint == other.fingerprint
+        ignored = ["name", "scenario", *RADIO_FIELDS] if same_maps else ["name"]
+        if self.has_given_prior and other.has_given_prior:  # Their fingerprints tell them apart.
+            ignored.append("prior")
+        if "coverage" not in (self.objective, other.objective):
+            ignored.append("threshold_db")
+        return [key for key in ours if key not in ignored and ours[key] != theirs[key]]
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments that ``gymnasium.make`` takes with ``env_id``."""
+        skipped = ["name", "fingerprint", "prior_fingerprint", "episode_steps"]
+        skipped += ["scenario"] if self.generated else ["first_city", "num_cities"]
+        keywords = {key: value for key, value in self.record().items() if key not in skipped}
+        keywords["max_episode_steps"] = self.episode_steps or -1
+        if self.has_given_prior:
+            keywords["prior"] = self.prior_scenario
+        return keywords if self.generated else keywords | {"scenario": self.scenarios[0]}
+
+    def make(self, **more: Any) -> Any:
+        """Return a single env."""
+        return gymnasium.make(self.env_id, **self.keywords() | more)
+
+    def check(self) -> None:
+        """Raise now the errors that making the env would raise, without building any cities."""
+        if not self.generated:
+            self.make().close()
+
+    def make_vec(self, num_envs: int) -> Any:
+        """Return a native vector env."""
+        return gymnasium.make_vec(self.env_id, num_envs, **self.keywords())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvConfig) and not self.differences(other)
+
+    def __hash__(self) -> int:
+        return hash((self.fingerprint, self.cities))
+
+    def _compared(self) -> dict[str, Any]:
+        record = self.record()
+        for key in RADIO_FIELDS if self.generated else ():  # Generated cities have the defaults.
+            record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
+        return record
+
+    def _single(self, scenario: Scenario) -> MapSet:
+        scenario.links.check_problem(scenario, **self.goal)
+        return MapSet((scenario,), np.float64, num_users=self.num_users)
+
+    def _shared(self, cities: Sequence[Scenario], prior: str | None, progress: Progress) -> MapSet:
+        key = *(getattr(self, name) for name in MAP_FIELDS), prior
+        maps = _SHARED_CITIES.get(key) or MapSet(cities, np.float32, progress)
+        return _SHARED_CITIES.setdefault(key, maps)
+
+    def _of_prior(self) -> dict[str, Any]:
+        if not isinstance(self.prior, str | PathLike | Scenario) or self.prior == "":
+            raise ScenarioError(
+                f"prior must be {FAST!r}, a Scenario or the path of one, not {self.prior!r:.60}"
+            )
+        if self.generated:
+            raise ScenarioError(
+                f"one scenario cannot be the prior of generated cities; give prior={FAST!r}"
+            )
+        fingerprint = self.prior_scenario.fingerprint
+        return {"prior": _source_of(self.prior), "prior_fingerprint": fingerprint}
+
+    def _of_scenario(self) -> dict[str, Any]:
+        first = self.scenarios[0]
+        if self.has_given_prior:
+            check_prior(first, self.prior_scenario)
+        crowds = Crowds(first.gbs_xy, self.num_users) if first.links.has_users else None
+        return {
+            "scenario": _source_of(self.scenario),
+            "num_uavs": first.links.num_uavs,
+            "num_users": crowds.num_users if crowds else None,
+            "fingerprint": first.fingerprint,
+            "name": first.name,
+        }
+
+    def _of_cities(self) -> dict[str, Any]:
+        check_choice("kind of generated cities", self.scenario, CITY_KINDS)
+        if self.fingerprint is not None:
+            raise ScenarioError("generated cities have no fingerprint; their numbers identify them")
+        num_uavs = check_count("num_uavs", self.num_uavs)
+        count = check_count("num_cities", self.num_cities)
+        first = check_count("first_city", self.first_city, 0)
+        if num_uavs > MAX_UAVS:
+            raise ScenarioError(f"{num_uavs} stations are above the limit of {MAX_UAVS} in a city")
+        check_values((count, num_uavs, NY, NX), "num_cities is too large: the set of cities")
+        kind = {FITTED_KIND: "", TRACED_KIND: "traced ", IMPERFECT_KIND: "imperfect "}
+        name = f"{kind[self.scenario]}cities {first} to {first + count - 1}"
+        return {"num_uavs": num_uavs, "first_city": first, "num_cities": count, "name": name}
+
+
+OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
+
+
+def flag_of(name: str) -> str:
+    """Return the command-line flag of an option."""
+    return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
+
+
+def _source_of(given: Any) -> str:
+    """Return the bundled name or the path of a scenario, or "" for a Scenario object."""
+    source = "" if isinstance(given, Scenario) else str(given)
+    return source.lower() if source.lower() in _built_in_names() else source
+
+
+def _built_in_names() -> list[str]:
+    return [*bundled_names(), TOWN]
+
+
+def _unchanged(scenario: Scenario, fingerprint: str | None, source: Any) -> Scenario:
+    if fingerprint not in (None, scenario.fingerprint):
+        raise ScenarioError(
+            f"{source} has changed: its fingerprint is {scenario.fingerprint}, not {fingerprint}"
+        )
+    return scenario
+
+
+def _per_link(key: str, value: Any) -> tuple[float, ...]:
+    if (values := numbers(key, value)).ndim > 1:
+        raise ScenarioError(f"{key} must be one number, or one per link, not {value!r:.60}")
+    return tuple(values.ravel().tolist())
+
+
+@dataclass(frozen=True)
+class GeneratedCities(Sequence):
+    """The cities of a config. Each is built, or read from the city cache, when it is asked for."""
+
+    config: EnvConfig
+
+    def __len__(self) -> int:
+        return self.config.num_cities
+
+    def __getitem__(self, index: Any) -> Any:
+        number = self.config.cities[index]
+        return next(self._of(range(number, number + 1)))
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return self._of(self.config.cities)
+
+    def _of(self, cities: range) -> Iterator[Scenario]:
+        config = self.config
+        if config.scenario == FITTED_KIND:
+            return (config.prepared(generate_city(number, config.num_uavs)) for number in cities)
+        # It is imported here, so that other envs start without the tracer.
+        from ...cities import traced_city
+
+        is_true = config.scenario == IMPERFECT_KIND
+        of_kind = traced_city.imperfect_cities if is_true else traced_city.traced_cities
+        return map(config.prepared, of_kind(cities, config.num_uavs))

@@ -1,0 +1,140 @@
+"""The drawing state of an env: each episode's trail, and the pygame objects when needed."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...radio.tables import Outcome
+from ...radio.units import to_db
+from ...support.errors import check_choice
+from .simulator import Simulator
+
+if TYPE_CHECKING:
+    from ...render.renderer import Renderer
+    from ...render.scene import Look
+    from ...render.window import Window
+
+RENDER_MODES, VIEWS = ["human", "rgb_array"], ("maps", "city")
+RENDER_FPS = 15
+TRAIL_STEPS = 1000  # A longer episode keeps every second step, then every fourth, and so on.
+
+
+def display_for(mode: str | None, view: str, simulator: Simulator) -> "Display | None":
+    """Return an env's display, or None if it has no render mode."""
+    check_choice("view", view, VIEWS)
+    return None if mode is None else Display(mode, simulator, view)
+
+
+class Display:
+    """Draws the envs of a simulator. A copy keeps the trails and drops the window.
+
+    Attributes:
+        optimum: A value of the objective to draw as a line, or None.
+        optimum_label: The label of that line.
+        title: The heading, in place of the scenario's name.
+        view: ``"maps"`` or ``"city"``.
+        look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the default.
+        waypoints_m: Where the UAVs of all envs are heading, (N, K, 2), or None. A new episode has
+            NaN there.
+    """
+
+    def __init__(self, mode: str, simulator: Simulator, view: str = "maps") -> None:
+        self.mode, self.simulator = check_choice("render_mode", mode, RENDER_MODES), simulator
+        self.optimum: float | None = None
+        self.optimum_label = "optimum"
+        self.title, self.view = "", view
+        self.look: Look | None = None
+        self.waypoints_m: np.ndarray | None = None
+        self.window: Window | None = None
+        self._renderers: dict[str, Renderer] = {}
+        self._trails: list[list[tuple]] = [[] for _ in range(simulator.num_envs)]
+
+    def record(self, outcome: Outcome, envs: Iterable[int], restarted: Iterable[int] = ()) -> None:
+        """Add the latest outcome to the trails of ``envs``. Restarted envs begin a new trail."""
+        for env in restarted:
+            self._trails[env].clear()
+            if self.waypoints_m is not None:
+                self.waypoints_m[env] = np.nan
+        for env in envs:
+            trail, positions = self._trails[env], self.simulator.state.positions[env].copy()
+            step, power = trail[-1][0] + 1 if trail else 0, self.simulator.power
+            power_dbm = None if power is None else to_db(power.sent_mw[env])
+            if (stride := 2 ** (step // TRAIL_STEPS).bit_length()) > 1:
+                trail[:] = [earlier for earlier in trail if earlier[0] % stride == 0]
+            trail.append(
+                (step, positions, outcome.rates[env].copy(), outcome.value[env], power_dbm)
+            )
+
+    @property
+    def renderer(self) -> "Renderer":
+        """The renderer of the first env's scenario."""
+        return self._renderer_of(0)
+
+    def frame(self, env: int = 0, hint: str = "") -> np.ndarray:
+        """Return one env's picture, (H, W, 3)."""
+        from ...render.scene import Flight, Look
+
+        flight, look, count = None, self.look or Look(), self._num_choices
+        if look.chosen not in range(count):
+            raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
+        if self._trails[env]:
+            steps, positions, rates, values, powers_dbm = zip(*self._trails[env], strict=True)
+            waypoints_m = None
+            if self.waypoints_m is not None and np.isfinite(self.waypoints_m[env]).all():
+                waypoints_m = self.waypoints_m[env]
+            flight = Flight(
+                steps=np.array(steps),
+                positions=np.array(positions),
+                rates=rates[-1],
+                values=np.array(values),
+                power_dbm=powers_dbm[-1],
+                objective=self.simulator.config.objective,
+                waypoints_m=waypoints_m,
+            )
+        renderer = self._renderer_of(env)
+        return renderer.draw(flight, self.title, self.optimum, self.optimum_label, look, hint)
+
+    def show(self) -> None:
+        """Draw the first env in the window, unless that is closed. While paused, do not return."""
+        from ...render.scene import Look
+        from ...render.window import HELP, PAUSE_KEY, VIEW_KEY, Window, is_press, look_after
+
+        if self.window is None:
+            self.window = Window(self.renderer.size)
+        paused, events = False, []
+        while self.window.is_open:
+            self.window.show(self.frame(hint="Paused.  " * paused + HELP), RENDER_FPS)
+            for event in self.window.events:
+                self.look = look_after(event, self.look or Look(), self.view, self._num_choices)
+                paused ^= is_press(event, PAUSE_KEY)
+                if is_press(event, VIEW_KEY):
+                    self.view = VIEWS[1 - VIEWS.index(self.view)]
+            events += self.window.events
+            if not paused:
+                break
+        self.window.events = events
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self.window is not None:
+            self.window.close()
+        self.window = None
+
+    @property
+    def _num_choices(self) -> int:
+        """The number of links that a viewer can choose from. With users, it is that of UAVs."""
+        maps = self.simulator.maps
+        return maps.num_uavs if maps.crowds else maps.num_rates
+
+    def _renderer_of(self, env: int) -> "Renderer":
+        from ...render.renderer import Renderer
+
+        scenario = self.simulator.episode_scenario(env)
+        view = check_choice("view", self.view, VIEWS)
+        if view not in self._renderers or self._renderers[view].scenario is not scenario:
+            self._renderers[view] = Renderer(scenario, view=view)
+        return self._renderers[view]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"window": None, "_renderers": {}}
