@@ -9,7 +9,6 @@ from typer import Argument, Option
 
 from ckm_env import EnvConfig
 from ckm_env.envs import HOLD_STEPS, TRAINING_CITIES, VALIDATION_CITIES
-from ckm_env.storage import find_scenario
 from ckm_env.support import check_size
 
 from .. import learning
@@ -161,16 +160,7 @@ def demos(
     dataset_id = dataset_id or f"ckm/{slug}-v0"
     if (folder := dataset_folder(dataset_id)).exists() and not force:
         raise ValueError(f"{folder} exists; pass --force to overwrite it")
-    by_name = {}
-    if not config.generated:  # Minari stores the env's arguments as JSON.
-        source = (
-            str(find_scenario(config.scenario).resolve()) if config.needs_file else config.scenario
-        )
-        by_name = {"scenario": source, "fingerprint": config.fingerprint}
-    if config.has_given_prior:
-        by_name["prior"] = config.prior
-    if config.prior_needs_file:
-        by_name["prior"] = str(find_scenario(config.prior).resolve())
+    by_name = config.sources()  # Minari stores the env's arguments as JSON.
     with cities_built(config), config.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))
         dataset = write_demos(dataset_id, env, Rollouts(agent, env, seed), agent, seeds, progress)

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import gymnasium
-
 from ckm_env import EnvConfig, load_scenario
 from ckm_env.envs import (
     BLIND_CITY,
@@ -15,7 +13,6 @@ from ckm_env.envs import (
     EGOCENTRIC,
     FAIR_POWER,
     FAST,
-    IMPERFECT_KIND,
     IMPERFECT_MAP,
     PLACEMENT,
     TEST_CITIES,
@@ -23,8 +20,8 @@ from ckm_env.envs import (
     TRAINING_CITIES,
     UNSEEN_CITY,
     VALIDATION_CITIES,
+    given_options,
 )
-from ckm_env.storage import TOWN
 from ckm_env.support import check_choice
 
 from ..policies.factory import GREEDY
@@ -120,20 +117,18 @@ def tasks_named(names: Sequence[Any]) -> list[str]:
 def env_of(task: str, cities: range = TRAINING_CITIES) -> EnvConfig:
     """Return a task's env; ``cities`` are for a task with generated ones."""
     env_id = TASKS[check_choice("task", task, TASKS)].env_id
-    if env_id == COVERAGE:
-        return EnvConfig.named(TOWN, episode_steps=EPISODE_STEPS)
-    options = dict(gymnasium.spec(env_id).kwargs)
-    if "num_cities" in options:
-        options["scenario"] = IMPERFECT_KIND if env_id == IMPERFECT_MAP else GENERATED
-    return EnvConfig(**options, episode_steps=EPISODE_STEPS).in_cities(cities)
+    return EnvConfig.of_id(env_id).replace(episode_steps=EPISODE_STEPS).in_cities(cities)
 
 
 def changed(env: EnvConfig, options: dict[str, Any]) -> EnvConfig:
     """Return an env with some of a command's options changed. None is one that is not given."""
     derived = "name", "fingerprint", "prior_fingerprint"
-    kept = {key: value for key, value in env.record().items() if key not in derived}
-    given = {key: value for key, value in options.items() if value is not None}
-    return EnvConfig.named(cities=TRAINING_CITIES, **kept | given) if given else env
+    given = given_options(options)
+    if not given:
+        return env
+    fields = env.record().items()
+    kept = {key: value for key, value in fields if key not in derived and value is not None}
+    return EnvConfig.named(cities=TRAINING_CITIES, **kept | given)
 
 
 def within_rules(task: str, env: EnvConfig, algo: str | None) -> EnvConfig:

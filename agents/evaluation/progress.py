@@ -56,9 +56,12 @@ def progress_bar(
 @contextmanager
 def cities_built(env: EnvConfig, shown: bool = True) -> Iterator[None]:
     """Build any generated cities with a progress bar. Envs made in the block then share them."""
+    if not env.generated:
+        yield
+        return
     with progress_bar("Building cities", shown=shown) as progress:
-        maps = env.generated and env.map_set(progress)
+        maps = env.map_set(progress)
     with progress_bar("Building their priors", shown=shown) as progress:
-        priors = env.generated and env.prior_set(progress)
+        priors = env.prior_set(progress)
     yield
     del maps, priors

@@ -3,7 +3,15 @@
 Agents use only the names below.
 """
 
+from ..forms.per_uav import uav_names
 from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
+from ..problems.city_sets import (
+    CITY_KINDS,
+    TEST_CITIES,
+    TRACED_KIND,
+    TRAINING_CITIES,
+    VALIDATION_CITIES,
+)
 from ..problems.placement.config import (
     LINK_FIELDS,
     MAP_FIELDS,
@@ -13,6 +21,18 @@ from ..problems.placement.config import (
     EnvConfig,
     Settings,
     flag_of,
+)
+from ..problems.placement.defaults import (
+    BLIND_CITY,
+    COVERAGE,
+    EPISODE_STEPS,
+    FAIR_POWER,
+    HOLD_STEPS,
+    IMPERFECT_MAP,
+    PLACEMENT,
+    UNSEEN_CITY,
+    command_defaults,
+    given_options,
 )
 from ..problems.placement.display import RENDER_FPS
 from ..problems.placement.features.candidates import (
@@ -34,22 +54,4 @@ from ..problems.placement.observations.vector import size as vector_size
 from ..problems.placement.view import MAX_HOLD_STEPS, EnvView
 from ..problems.prior import FAST, PLAN
 from .adapters import per_uav_env, waypoint_keywords
-from .registry import (
-    BLIND_CITY,
-    CITY_KINDS,
-    COVERAGE,
-    COVERAGE_TASK,
-    EPISODE_STEPS,
-    FAIR_POWER,
-    HOLD_STEPS,
-    IMPERFECT_KIND,
-    IMPERFECT_MAP,
-    PLACEMENT,
-    TEST_CITIES,
-    TRACED_KIND,
-    TRAINING_CITIES,
-    UNSEEN_CITY,
-    VALIDATION_CITIES,
-    uav_names,
-)
 from .wrappers import split_moves

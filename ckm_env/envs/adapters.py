@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from ..problems.placement.defaults import PLACEMENT
 from ..support.errors import check_keywords, require
-from .registry import PLACEMENT
 from .waypoints.vector import VectorWaypoints
 
 if TYPE_CHECKING:

@@ -4,11 +4,11 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
+from ..problems.placement.defaults import COVERAGE, DEFAULTS
 from ..scenario import Scenario
 from ..storage.reading import PathLike
-from ..storage.scenario_files import TOWN, is_town
+from ..storage.scenario_files import TOWN
 from .placement import PlacementEnv, PlacementVectorEnv
-from .registry import COVERAGE_TASK
 
 
 class CoverageEnv(PlacementEnv):
@@ -78,7 +78,7 @@ class CoverageEnv(PlacementEnv):
     """
 
     def __init__(self, scenario: PathLike | Scenario = TOWN, **options: Any) -> None:
-        super().__init__(scenario, **_with_defaults(scenario, options))
+        super().__init__(**DEFAULTS[COVERAGE].under({"scenario": scenario} | options))
 
 
 class CoverageVectorEnv(PlacementVectorEnv, VectorEnv):
@@ -87,8 +87,4 @@ class CoverageVectorEnv(PlacementVectorEnv, VectorEnv):
     def __init__(
         self, num_envs: int = 1, scenario: PathLike | Scenario = TOWN, **options: Any
     ) -> None:
-        super().__init__(num_envs, scenario, **_with_defaults(scenario, options))
-
-
-def _with_defaults(scenario: Any, options: dict[str, Any]) -> dict[str, Any]:
-    return COVERAGE_TASK | ({} if is_town(scenario) else {"num_users": None}) | options
+        super().__init__(num_envs, **DEFAULTS[COVERAGE].under({"scenario": scenario} | options))

@@ -7,6 +7,7 @@ from gymnasium.vector import VectorEnv
 from ..forms.single import SimulatorEnv
 from ..forms.vector import SimulatorVectorEnv
 from ..problems.placement.config import EnvConfig
+from ..problems.placement.defaults import USUAL_SCENARIO
 from ..scenario import Scenario
 from ..storage.reading import PathLike
 
@@ -118,7 +119,7 @@ class PlacementEnv(SimulatorEnv):
 
     def __init__(
         self,
-        scenario: PathLike | Scenario = "paper",
+        scenario: PathLike | Scenario = USUAL_SCENARIO,
         num_uavs: int | None = None,
         render_mode: str | None = None,
         view: str = "maps",
@@ -134,7 +135,7 @@ class PlacementVectorEnv(SimulatorVectorEnv, VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: PathLike | Scenario = "paper",
+        scenario: PathLike | Scenario = USUAL_SCENARIO,
         num_uavs: int | None = None,
         **options: Any,
     ) -> None:

@@ -6,8 +6,9 @@ from gymnasium.vector import VectorEnv
 
 from ..forms.single import SimulatorEnv
 from ..forms.vector import SimulatorVectorEnv
+from ..problems.city_sets import FITTED_KIND, IMPERFECT_KIND, TRACED_KIND
 from ..problems.placement.config import EnvConfig
-from .registry import CITY_UAVS, FITTED_KIND, IMPERFECT_KIND, TRACED_KIND
+from ..problems.placement.defaults import CITY_UAVS, USUAL_CITIES
 
 
 class RandomCityEnv(SimulatorEnv):
@@ -40,8 +41,8 @@ class RandomCityEnv(SimulatorEnv):
     def __init__(
         self,
         num_uavs: int = CITY_UAVS,
-        num_cities: int = 200,
-        first_city: int = 0,
+        num_cities: int = len(USUAL_CITIES),
+        first_city: int = USUAL_CITIES.start,
         render_mode: str | None = None,
         view: str = "maps",
         **options: Any,
@@ -60,8 +61,8 @@ class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
         self,
         num_envs: int = 1,
         num_uavs: int = CITY_UAVS,
-        num_cities: int = 200,
-        first_city: int = 0,
+        num_cities: int = len(USUAL_CITIES),
+        first_city: int = USUAL_CITIES.start,
         **options: Any,
     ) -> None:
         cities = {"num_uavs": num_uavs, "num_cities": num_cities, "first_city": first_city}

@@ -11,7 +11,6 @@ from gymnasium.error import ResetNeeded
 from gymnasium.wrappers import TimeLimit
 from pettingzoo import ParallelEnv
 
-from ..envs.registry import REWARDS, uav_names
 from ..envs.waypoints.single import Waypoints, earned
 from ..envs.wrappers import split_moves
 from ..problems.placement.observations import pick
@@ -19,6 +18,7 @@ from ..problems.placement.simulator import RESET_OPTIONS
 from ..problems.placement.view import EnvView
 from ..scenario import Scenario
 from ..support.errors import check_choice, unknown
+from .per_uav import REWARDS, uav_names
 from .vector import episode_limit
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ..envs.registry import REWARDS
 from ..envs.waypoints.single import earned
 from ..problems.placement.observations import pick
 from ..problems.placement.view import EnvView
 from ..support.errors import check_choice
+from .per_uav import REWARDS
 from .vector import SCENARIOS, SPACES
 
 

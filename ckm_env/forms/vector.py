@@ -9,8 +9,8 @@ from gymnasium.spaces import flatdim
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..envs.registry import EPISODE_STEPS
 from ..problems.placement.config import EnvConfig
+from ..problems.placement.defaults import EPISODE_STEPS
 from ..problems.placement.display import RENDER_FPS, RENDER_MODES, Display, display_for
 from ..problems.placement.kernels import FLY, HOLD, RESTART
 from ..problems.placement.observations import pick

@@ -65,7 +65,7 @@ def _crowd_figure(scenario: Scenario, placement: Any, positions: Any) -> tuple[S
     image.set_cmap(ListedColormap(style.colour_scale("muted") / 255))
     figure.colorbar(image, label="channel gain (dB)")
     axes.set(title=title, xlabel="x, east (m)", ylabel="y, north (m)")
-    keys = {"user" if scenario.links.has_users else "station": "o"}
+    keys = {scenario.links.station_kind: "o"}
     x_m, y_m = scenario.gbs_xy.clip(*np.transpose([axes.get_xlim(), axes.get_ylim()])).T
     dots: dict[str, Any] = {"s": 1.4 * dot_px(len(x_m)) ** 2, "linewidths": 0.4, "clip_on": False}
     if positions is None:

@@ -140,7 +140,7 @@ class Renderer:
             )
             shown |= {
                 "no service": with_uavs,
-                "user" if scenario.links.has_users else "station": True,
+                scenario.links.station_kind: True,
             }
         for name in filter(shown.__getitem__, shown):
             label = self._pen.text(surface, name, 14, INK, midright=(right, 26))

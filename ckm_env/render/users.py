@@ -33,7 +33,7 @@ def shown_maps(scenario: Scenario) -> tuple[np.ndarray, list[str]]:
     count = scenario.num_stations
     if not is_crowded(scenario):
         return scenario.gain_db, [f"Gain to GBS {k + 1}" for k in range(count)]
-    whom = "users" if scenario.links.has_users else "stations"
+    whom = f"{scenario.links.station_kind}s"
     return mean_gain_db(scenario.gain_db)[None], [f"Mean gain to the {count:,} {whom}"]
 
 

@@ -166,5 +166,7 @@ def test_the_env_follows_an_edit_of_the_rate_formula(project):
         "print(gymnasium.make('ckm_env/Placement-v0').reset(seed=0)[1]['sum_rate'])"
     )
     before = float(run(project))
-    edit(project / "ckm_env/radio/units.py", "return log2(1.0 + sinr)", "return 2 * log2(1.0 + sinr)")
+    edit(
+        project / "ckm_env/radio/units.py", "return log2(1.0 + sinr)", "return 2 * log2(1.0 + sinr)"
+    )
     assert float(run(project)) == pytest.approx(2 * before)

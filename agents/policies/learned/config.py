@@ -11,7 +11,6 @@ import numpy as np
 
 from ckm_env import EnvConfig, EnvView
 from ckm_env.envs import (
-    COVERAGE_TASK,
     EGOCENTRIC,
     FAST,
     HOLD_STEPS,
@@ -21,10 +20,10 @@ from ckm_env.envs import (
     OPTIONS,
     PRIOR_FIELDS,
     RADIO_FIELDS,
+    command_defaults,
     flag_of,
 )
 from ckm_env.radio import levels_text
-from ckm_env.storage import TOWN
 from ckm_env.support import check_choice, check_count, check_size
 
 from ...solvers import MapUse
@@ -162,12 +161,11 @@ def command_line(command: str, env: EnvConfig, **more: Any) -> str:
 
 def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
     """Return the flags that ask a command for the options that are not at their defaults."""
-    words = []
+    words, implied = [], command_defaults(env.scenario)
     for name in names:
-        value, usual = getattr(env, name), OPTIONS[name].default
-        is_implied = name == "observation" and env.generated  # The scenario has its own default.
-        is_implied |= name in COVERAGE_TASK and env.scenario == TOWN and value is not None
-        if value == usual and not is_implied:
+        value = getattr(env, name)
+        # Where the scenario's name implies a default, the flag is always written.
+        if value == OPTIONS[name].default and (value is None or name not in implied):
             continue
         if value is True:
             words.append(flag_of(name))

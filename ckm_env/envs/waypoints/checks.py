@@ -4,8 +4,8 @@ import warnings
 from typing import Any
 
 from ...forms.wrapper_checks import refuse_altered
+from ...problems.placement.defaults import BLIND_CITY
 from ...problems.placement.view import EnvView
-from ..registry import BLIND_CITY
 
 
 def view_under_waypoints(env: Any, hold: int, prior: Any) -> EnvView:

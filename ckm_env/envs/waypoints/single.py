@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts, pick
-from ..registry import HOLD_STEPS
 from .checks import view_under_waypoints
 
 SUMMED = "summed_"

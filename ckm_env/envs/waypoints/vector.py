@@ -9,13 +9,13 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from ...forms.vector import SPACES, SimulatorVectorEnv
+from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.kernels import FLY, HOLD, RESTART
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
 from ...radio.tables import Outcome
 from ...support.errors import check_size
 from ...support.limits import MAX_OBSERVED_VALUES
-from ..registry import HOLD_STEPS
 from .checks import view_under_waypoints
 from .single import SUMMED
 

@@ -5,35 +5,21 @@ records and the check that an agent fits its env are all made from the fields.
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from os import PathLike
 from typing import Any, Self
-from weakref import WeakValueDictionary
 
 import gymnasium
 import numpy as np
 
-from ...cities.generator import NX, NY, generate_city
-from ...envs.registry import (
-    CITY_KINDS,
-    CITY_UAVS,
-    COVERAGE,
-    COVERAGE_TASK,
-    EPISODE_STEPS,
-    FITTED_KIND,
-    IMPERFECT_KIND,
-    PLACEMENT,
-    TRACED_KIND,
-    VALIDATION_CITIES,
-)
 from ...radio.links import LINK_MODELS, SHARED, THRESHOLD_DB, checked_threshold_db
 from ...radio.objective import DEFAULT_OBJECTIVE, OBJECTIVES
 from ...radio.power import checked_power_control
 from ...radio.users import Crowds
 from ...scenario import Scenario, load_scenario
-from ...storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names
+from ...storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names, find_scenario
 from ...support.errors import (
     ScenarioError,
     blaming,
@@ -43,12 +29,30 @@ from ...support.errors import (
     check_positive,
     check_size,
 )
-from ...support.limits import MAX_EPISODE_STEPS, MAX_UAVS, check_values
+from ...support.limits import MAX_EPISODE_STEPS
 from ...support.reporting import Progress, silent
 from ...support.validation import numbers
 from ..actions import ACTIONS
-from ..map_set import MapSet
+from ..city_sets import (
+    CITY_KINDS,
+    IMPERFECT_KIND,
+    TRAINING_CITIES,
+    VALIDATION_CITIES,
+    GeneratedCities,
+    checked_cities,
+)
+from ..map_set import MapSet, map_set_of, shared_map_set
 from ..prior import FAST, PLAN, FastPriors, check_prior, fast_prior, given_prior
+from .defaults import (
+    COVERAGE,
+    DEFAULTS,
+    EPISODE_STEPS,
+    ID_OF_KIND,
+    PLACEMENT,
+    USUAL_SCENARIO,
+    command_defaults,
+    given_options,
+)
 from .observations import EGOCENTRIC, KINDS
 
 RADIO_FIELDS = tuple(LINK_DEFAULTS)
@@ -57,7 +61,6 @@ LINK_FIELDS = ("links", "band", "threshold_db")
 # These decide the scenarios.
 MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, *LINK_FIELDS, "num_users", "fingerprint")
 PRIOR_FIELDS = ("prior", "prior_fingerprint")
-_SHARED_CITIES: WeakValueDictionary[tuple, MapSet] = WeakValueDictionary()
 
 
 def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
@@ -119,17 +122,21 @@ class EnvConfig(Settings):
         name: The name of the maps. It is filled in when they are first read.
     """
 
-    scenario: Any = "paper"
+    scenario: Any = USUAL_SCENARIO
     num_uavs: int = option(
         None, int, "The number of UAVs. By default one per station, or 3 in the downlink.", "--uavs"
     )
     first_city: int = option(
-        None, int, "The number of the first generated city. By default 1000, or 0 for training."
+        None,
+        int,
+        f"The number of the first generated city. By default {VALIDATION_CITIES.start}, or"
+        f" {TRAINING_CITIES.start} for training.",
     )
     num_cities: int = option(
         None,
         int,
-        "How many generated cities to use. By default 100, or 1000 for training.",
+        f"How many generated cities to use. By default {len(VALIDATION_CITIES)}, or"
+        f" {len(TRAINING_CITIES)} for training.",
         "--cities",
     )
     links: str = option("uplink", str, "The link model: uplink, or downlink to many users.")
@@ -158,61 +165,63 @@ class EnvConfig(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("links", self.links, LINK_MODELS)
-        own, has_users = vars(self), LINK_MODELS[self.links].has_users
+        own = vars(self)  # The class is frozen, so the checked values are written here.
         own["threshold_db"] = checked_threshold_db(self.threshold_db)
-        if self.num_users is not None and not has_users:
-            raise ValueError("only the downlink has num_users; give links='downlink' (--links)")
-        if self.generated and has_users:
+        if not LINK_MODELS[self.links].has_users:
+            if self.num_users is not None:
+                raise ValueError("only the downlink has num_users; give links='downlink' (--links)")
+        elif self.generated:
             raise ValueError(f"generated cities have no sites for users; use {TOWN}")
-        own.update((key, _per_link(key, own[key])) for key in RADIO_FIELDS if own[key] is not None)
+        for key in RADIO_FIELDS:
+            if own[key] is not None:
+                own[key] = _per_link(key, own[key])
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
-        if isinstance(self.prior, str) and self.prior.lower() in (FAST, PLAN):
-            own["prior"] = self.prior.lower()
-        is_imperfect = self.generated and self.scenario == IMPERFECT_KIND
-        if is_imperfect and self.prior is None:
-            own["prior"] = PLAN
-        if isinstance(self.prior, str) and self.prior == PLAN and not is_imperfect:
-            raise ScenarioError(f"only the cities of {IMPERFECT_KIND} have the prior {PLAN!r}")
+        own["prior"] = self._checked_prior()
         if self.has_given_prior and self.prior_fingerprint is None:
             own.update(self._of_prior())
-        if own["name"] is None:
+        if self.name is None:
             own.update(self._of_cities() if self.generated else self._of_scenario())
+
+    @classmethod
+    def of_id(cls, env_id: str) -> Self:
+        """Return the config of a registered id that is given no arguments."""
+        return cls(**DEFAULTS[env_id].under({}))
 
     @classmethod
     def of_keywords(cls, keywords: dict[str, Any], **scenario: Any) -> Self:
         """Return the config for an env class's arguments. A misspelt one raises a helpful error."""
-        for name in keywords.keys() & SCENARIO_FIELDS:
-            raise TypeError(
-                f"{name} is an option of another env id; give that id to make_sb3_env or"
-                " parallel_env as env_id"
-            )
+        for name in keywords:
+            if name in SCENARIO_FIELDS:
+                raise TypeError(
+                    f"{name} is an option of another env id; give that id to make_sb3_env or"
+                    " parallel_env as env_id"
+                )
         names = [name for name in OPTIONS if name != "episode_steps"]
         check_keywords(keywords, ["scenario", *names, "max_episode_steps", "render_mode", "view"])
         return cls(**keywords, **scenario)
 
     @classmethod
     def named(
-        cls, scenario: Any = "paper", cities: range = VALIDATION_CITIES, **options: Any
+        cls, scenario: Any = USUAL_SCENARIO, cities: range = VALIDATION_CITIES, **options: Any
     ) -> Self:
         """Return the config for a command's arguments. None stands for an option not given.
 
         Generated cities have the ``"map"`` observation by default, and ``cities`` are their default
-        numbers. The town of Coverage-v0 has the defaults of that env id.
+        numbers. The town of Coverage-v0 has the defaults of that env id. As in that env,
+        ``num_users=None`` puts a user at every site.
         """
         if "max_episode_steps" in options:  # This is its name in gymnasium.make.
             options["episode_steps"] = options.pop("max_episode_steps")
         check_keywords(options, OPTIONS)
-        options = {key: value for key, value in options.items() if value is not None}
-        check_size("episode_steps", options.get("episode_steps", 1), MAX_EPISODE_STEPS)
-        if isinstance(scenario, str) and scenario in CITY_KINDS:
-            usual = {"num_uavs": CITY_UAVS, "first_city": cities.start, "num_cities": len(cities)}
-            options = {"observation": "map", **usual, **options}
-        else:
-            options |= {"first_city": None, "num_cities": None}
-        if _source_of(scenario) == TOWN and options.get("links") != "uplink":
-            options = COVERAGE_TASK | options
-        return cls(scenario=scenario, **options)
+        given = given_options(options)
+        check_size("episode_steps", given.get("episode_steps", 1), MAX_EPISODE_STEPS)
+        defaults = command_defaults(_source_of(scenario), cities)
+        if "links" in defaults and given.get("links") == "uplink":
+            defaults = {}
+        if "num_cities" not in defaults:
+            given |= {"first_city": None, "num_cities": None}
+        return cls(**defaults | given | {"scenario": scenario})
 
     @property
     def generated(self) -> bool:
@@ -234,9 +243,9 @@ class EnvConfig(Settings):
     @property
     def has_given_prior(self) -> bool:
         """Whether the prior is a scenario, and neither the fast model nor a town's plan."""
-        return not (
-            self.prior is None or (isinstance(self.prior, str) and self.prior in (FAST, PLAN))
-        )
+        if isinstance(self.prior, str):
+            return self.prior not in (FAST, PLAN)
+        return self.prior is not None
 
     @property
     def prior_needs_file(self) -> bool:
@@ -255,13 +264,13 @@ class EnvConfig(Settings):
         """The kind of generated cities with the same buildings, or None for a single scenario."""
         if not self.generated:
             return None
-        return TRACED_KIND if self.scenario == IMPERFECT_KIND else self.scenario
+        return self._plan or self.scenario
 
     @property
     def env_id(self) -> str:
         """The id that takes ``keywords``."""
         if self.generated:
-            return CITY_KINDS[self.scenario]
+            return ID_OF_KIND[self.scenario]
         return COVERAGE if self.links == "downlink" else PLACEMENT
 
     @property
@@ -273,7 +282,7 @@ class EnvConfig(Settings):
     def scenarios(self) -> Sequence[Scenario]:
         """The scenarios that episodes draw from, with the link model and the radio parameters."""
         if self.generated:
-            return GeneratedCities(self)
+            return GeneratedCities(self.scenario, self.cities, self.num_uavs, self.prepared)
         if self.name is not None and self.scenario == "":
             raise ScenarioError(f"{self.name} was a Scenario object; give it again as scenario")
         scenario = self.prepared(load_scenario(self.scenario))
@@ -289,17 +298,21 @@ class EnvConfig(Settings):
 
     def prepared(self, scenario: Scenario) -> Scenario:
         """Return a scenario with this link model, number of UAVs and radio parameters."""
-        model, changes = LINK_MODELS[self.links], {}
-        options = {"band": self.band, "threshold_db": self.threshold_db}
-        scenario = model.attach(scenario, self.num_uavs, **options)
+        model = LINK_MODELS[self.links]
+        scenario = model.attach(
+            scenario, self.num_uavs, band=self.band, threshold_db=self.threshold_db
+        )
+        count, changes = scenario.num_stations, {}
         for key in RADIO_FIELDS:
-            values, count = getattr(self, key), scenario.num_stations
-            if values is not None and len(values) not in (1, count):
-                whom = "sites" if model.has_users else "UAVs"
+            values = getattr(self, key)
+            if values is None:
+                continue
+            if len(values) not in (1, count):
                 raise ScenarioError(
-                    f"{key} has {len(values)} values for {count} {whom}; give one, or one for each"
+                    f"{key} has {len(values)} values for {count} {model.link_owners}; give one, or"
+                    " one for each"
                 )
-            if values is not None and np.any(getattr(scenario, key) != values):
+            if np.any(getattr(scenario, key) != values):
                 changes[key] = np.broadcast_to(values, count)
         return scenario.replace(**changes) if changes else scenario
 
@@ -365,15 +378,29 @@ class EnvConfig(Settings):
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that ``gymnasium.make`` takes with ``env_id``."""
         skipped = ["name", "fingerprint", "prior_fingerprint", "episode_steps"]
-        skipped += ["scenario"] if self.generated else ["first_city", "num_cities"]
         keywords = {key: value for key, value in self.record().items() if key not in skipped}
         keywords["max_episode_steps"] = self.episode_steps or -1
         if self.has_given_prior:
             keywords["prior"] = self.prior_scenario
-        return keywords if self.generated else keywords | {"scenario": self.scenarios[0]}
+        if self.generated:
+            del keywords["scenario"]
+        else:
+            del keywords["first_city"], keywords["num_cities"]
+            keywords["scenario"] = self.scenarios[0]
+        return keywords
+
+    def sources(self) -> dict[str, Any]:
+        """Return keywords that name the maps, to use where ``keywords`` must be stored as JSON."""
+        sources = {}
+        if not self.generated:
+            sources["scenario"] = _findable(self.scenario)
+            sources["fingerprint"] = self.fingerprint
+        if self.has_given_prior:
+            sources["prior"] = _findable(self.prior)
+        return sources
 
     def make(self, **more: Any) -> Any:
-        """Return a single env."""
+        """Return a single env. ``more`` are further arguments of ``gymnasium.make``."""
         return gymnasium.make(self.env_id, **self.keywords() | more)
 
     def check(self) -> None:
@@ -381,9 +408,9 @@ class EnvConfig(Settings):
         if not self.generated:
             self.make().close()
 
-    def make_vec(self, num_envs: int) -> Any:
-        """Return a native vector env."""
-        return gymnasium.make_vec(self.env_id, num_envs, **self.keywords())
+    def make_vec(self, num_envs: int, **more: Any) -> Any:
+        """Return a native vector env. ``more`` are further arguments of ``gymnasium.make_vec``."""
+        return gymnasium.make_vec(self.env_id, num_envs, **self.keywords() | more)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, EnvConfig) and not self.differences(other)
@@ -391,20 +418,36 @@ class EnvConfig(Settings):
     def __hash__(self) -> int:
         return hash((self.fingerprint, self.cities))
 
+    @property
+    def _plan(self) -> str | None:
+        """The kind of cities that the prior ``"plan"`` stands for, if these cities have one."""
+        if self.generated and isinstance(self.scenario, str) and self.scenario in CITY_KINDS:
+            return CITY_KINDS[self.scenario].plan
+        return None
+
     def _compared(self) -> dict[str, Any]:
         record = self.record()
-        for key in RADIO_FIELDS if self.generated else ():  # Generated cities have the defaults.
-            record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
+        if self.generated:  # These cities have the default radio parameters.
+            for key in RADIO_FIELDS:
+                record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
         return record
 
     def _single(self, scenario: Scenario) -> MapSet:
         scenario.links.check_problem(scenario, **self.goal)
-        return MapSet((scenario,), np.float64, num_users=self.num_users)
+        return map_set_of(scenario, self.num_users)
 
     def _shared(self, cities: Sequence[Scenario], prior: str | None, progress: Progress) -> MapSet:
         key = *(getattr(self, name) for name in MAP_FIELDS), prior
-        maps = _SHARED_CITIES.get(key) or MapSet(cities, np.float32, progress)
-        return _SHARED_CITIES.setdefault(key, maps)
+        return shared_map_set(key, cities, progress)
+
+    def _checked_prior(self) -> Any:
+        if self.prior is None:
+            return PLAN if self._plan else None
+        if not isinstance(self.prior, str) or self.prior.lower() not in (FAST, PLAN):
+            return self.prior
+        if self.prior.lower() == PLAN and not self._plan:
+            raise ScenarioError(f"only the cities of {IMPERFECT_KIND} have the prior {PLAN!r}")
+        return self.prior.lower()
 
     def _of_prior(self) -> dict[str, Any]:
         if not isinstance(self.prior, str | PathLike | Scenario) or self.prior == "":
@@ -422,28 +465,28 @@ class EnvConfig(Settings):
         first = self.scenarios[0]
         if self.has_given_prior:
             check_prior(first, self.prior_scenario)
-        crowds = Crowds(first.gbs_xy, self.num_users) if first.links.has_users else None
+        num_users = None
+        if first.links.has_users:
+            num_users = Crowds(first.gbs_xy, self.num_users).num_users
         return {
             "scenario": _source_of(self.scenario),
             "num_uavs": first.links.num_uavs,
-            "num_users": crowds.num_users if crowds else None,
+            "num_users": num_users,
             "fingerprint": first.fingerprint,
             "name": first.name,
         }
 
     def _of_cities(self) -> dict[str, Any]:
-        check_choice("kind of generated cities", self.scenario, CITY_KINDS)
         if self.fingerprint is not None:
             raise ScenarioError("generated cities have no fingerprint; their numbers identify them")
         num_uavs = check_count("num_uavs", self.num_uavs)
-        count = check_count("num_cities", self.num_cities)
-        first = check_count("first_city", self.first_city, 0)
-        if num_uavs > MAX_UAVS:
-            raise ScenarioError(f"{num_uavs} stations are above the limit of {MAX_UAVS} in a city")
-        check_values((count, num_uavs, NY, NX), "num_cities is too large: the set of cities")
-        kind = {FITTED_KIND: "", TRACED_KIND: "traced ", IMPERFECT_KIND: "imperfect "}
-        name = f"{kind[self.scenario]}cities {first} to {first + count - 1}"
-        return {"num_uavs": num_uavs, "first_city": first, "num_cities": count, "name": name}
+        cities = checked_cities(self.scenario, self.first_city, self.num_cities, num_uavs)
+        return {
+            "num_uavs": num_uavs,
+            "first_city": cities.start,
+            "num_cities": len(cities),
+            "name": GeneratedCities(self.scenario, cities, num_uavs, self.prepared).name,
+        }
 
 
 OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
@@ -460,6 +503,13 @@ def _source_of(given: Any) -> str:
     return source.lower() if source.lower() in _built_in_names() else source
 
 
+def _findable(source: str) -> str:
+    """Return a bundled name as it is, and a path in a form that works from any folder."""
+    if source in _built_in_names():
+        return source
+    return str(find_scenario(source).resolve())
+
+
 def _built_in_names() -> list[str]:
     return [*bundled_names(), TOWN]
 
@@ -473,34 +523,7 @@ def _unchanged(scenario: Scenario, fingerprint: str | None, source: Any) -> Scen
 
 
 def _per_link(key: str, value: Any) -> tuple[float, ...]:
-    if (values := numbers(key, value)).ndim > 1:
+    values = numbers(key, value)
+    if values.ndim > 1:
         raise ScenarioError(f"{key} must be one number, or one per link, not {value!r:.60}")
     return tuple(values.ravel().tolist())
-
-
-@dataclass(frozen=True)
-class GeneratedCities(Sequence):
-    """The cities of a config. Each is built, or read from the city cache, when it is asked for."""
-
-    config: EnvConfig
-
-    def __len__(self) -> int:
-        return self.config.num_cities
-
-    def __getitem__(self, index: Any) -> Any:
-        number = self.config.cities[index]
-        return next(self._of(range(number, number + 1)))
-
-    def __iter__(self) -> Iterator[Scenario]:
-        return self._of(self.config.cities)
-
-    def _of(self, cities: range) -> Iterator[Scenario]:
-        config = self.config
-        if config.scenario == FITTED_KIND:
-            return (config.prepared(generate_city(number, config.num_uavs)) for number in cities)
-        # It is imported here, so that other envs start without the tracer.
-        from ...cities import traced_city
-
-        is_true = config.scenario == IMPERFECT_KIND
-        of_kind = traced_city.imperfect_cities if is_true else traced_city.traced_cities
-        return map(config.prepared, of_kind(cities, config.num_uavs))

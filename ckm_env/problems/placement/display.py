@@ -75,7 +75,7 @@ class Display:
         """Return one env's picture, (H, W, 3)."""
         from ...render.scene import Flight, Look
 
-        flight, look, count = None, self.look or Look(), self._num_choices
+        flight, look, count = None, self.look or Look(), self.simulator.maps.num_choices
         if look.chosen not in range(count):
             raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
         if self._trails[env]:
@@ -106,7 +106,9 @@ class Display:
         while self.window.is_open:
             self.window.show(self.frame(hint="Paused.  " * paused + HELP), RENDER_FPS)
             for event in self.window.events:
-                self.look = look_after(event, self.look or Look(), self.view, self._num_choices)
+                self.look = look_after(
+                    event, self.look or Look(), self.view, self.simulator.maps.num_choices
+                )
                 paused ^= is_press(event, PAUSE_KEY)
                 if is_press(event, VIEW_KEY):
                     self.view = VIEWS[1 - VIEWS.index(self.view)]
@@ -120,12 +122,6 @@ class Display:
         if self.window is not None:
             self.window.close()
         self.window = None
-
-    @property
-    def _num_choices(self) -> int:
-        """The number of links that a viewer can choose from. With users, it is that of UAVs."""
-        maps = self.simulator.maps
-        return maps.num_uavs if maps.crowds else maps.num_rates
 
     def _renderer_of(self, env: int) -> "Renderer":
         from ...render.renderer import Renderer

@@ -11,7 +11,6 @@ from ...radio.objective import OBJECTIVES, SUM_RATE
 from ...radio.power import levels_db
 from ...radio.tables import Outcome, Power, State
 from ...radio.units import from_db
-from ...radio.users import Users
 from ...scenario import Scenario
 from ...support.errors import check_choice
 from ..actions import ACTIONS
@@ -73,7 +72,7 @@ class Simulator:
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
             cities=np.zeros(num_envs, np.uint32),
             keys=np.zeros(num_envs, np.uint64),
-            users=Users.empty(num_envs, maps.num_rates, maps.num_uavs) if maps.crowds else None,
+            users=maps.new_users(num_envs),
         )
         starts = maps.hover_starts if config.start == "hover" else maps.random_starts
         state = self.state._replace(users=self.state.users and tuple(self.state.users))
@@ -101,13 +100,11 @@ class Simulator:
 
     def episode_scenario(self, env: int = 0) -> Scenario:
         """Return that scenario, with only the sites of the episode's users."""
-        cases = self.state.cities if self.state.users is None else self.state.users.crowds
-        return self.maps.case(int(cases[env]))
+        return self.maps.case(int(self.maps.cases_of(self.state)[env]))
 
     def draw_users(self, mask: np.ndarray) -> None:
         """Draw any users of the envs that the next call of ``advance`` restarts."""
-        if self.maps.crowds is not None:
-            self.maps.crowds.restart(self.state.users, self.state.keys, mask)
+        self.maps.draw_users(self.state, mask)
 
     def new_outcome(self) -> Outcome:
         """Return fresh arrays for ``advance`` to fill."""

@@ -105,10 +105,10 @@ class EnvView:
 
         That is the number of its crowd or, where there are no users, the index of its scenario.
         """
-        if self._maps.crowds is None:
-            return self.scenario_index(self.read(observation))
-        digits = vector.sections(self._maps.vector_shapes, self._vectors(observation))["crowd"]
-        return read_crowds(digits) if self.draws_users else np.zeros(digits.shape[:-1], int)[()]
+        if self.draws_users:
+            sections = vector.sections(self._maps.vector_shapes, self._vectors(observation))
+            return read_crowds(sections["crowd"])
+        return self.scenario_index(self.read(observation))
 
     def case(self, number: int) -> Scenario:
         """Return the scenario of a case, with only the sites of any users."""
@@ -117,12 +117,12 @@ class EnvView:
     @property
     def draws_users(self) -> bool:
         """Whether the users change from one episode to the next."""
-        return self._maps.crowds is not None and self._maps.crowds.vary
+        return self._maps.draws_users
 
     def scenario_index(self, reading: vector.Reading) -> Any:
         """Return the index in ``scenarios`` of a reading, found from its stations' positions."""
         stations_m = reading.stations_m.reshape(*reading.rates.shape[:-1], -1)
-        if self._maps.crowds is not None:  # With users there is only one scenario.
+        if self.links.has_users:  # With users there is only one scenario.
             return np.zeros(stations_m.shape[:-1], np.int64)[()]
         if len(self.scenarios) == 1:
             off_m = np.abs(stations_m - self._maps.tables.hover_m.ravel())

@@ -126,6 +126,8 @@ class Downlink(LinkModel):
     bands = BANDS
     has_users = True
     station_name = "User"
+    station_kind = "user"
+    link_owners = "sites"
     earned_keys = ("rates", "served_rates")
     uav_sections = ("positions", "offsets", "loads", "served_rates")
     user_sections = ("users", "gains", "rates")

@@ -56,7 +56,11 @@ class LinkModel:
     # Whether the stations are sites from which an episode draws its users. The UAVs are then
     # interchangeable.
     has_users: ClassVar = False
+    # Words for pictures and messages: a station's label, what a station is, and what the radio
+    # parameters are counted by.
     station_name: ClassVar = "GBS"
+    station_kind: ClassVar = "station"
+    link_owners: ClassVar = "UAVs"
     # The keys of the info that waypoints sum over their steps.
     earned_keys: ClassVar[tuple[str, ...]] = ("rates",)
     # Sections of the vector: those with a row for each UAV, those that a single UAV does not

@@ -7,7 +7,9 @@ import gymnasium
 import numpy as np
 import pytest
 
+from ckm_agents.evaluation import benchmark
 from ckm_env import EnvConfig, EnvView, ScenarioError, load_scenario, parallel_env
+from ckm_env.problems.placement.defaults import DEFAULTS
 from helpers import PLACEMENT, RANDOM_CITY
 
 CHANGES = {
@@ -116,3 +118,26 @@ def test_the_parallel_env_has_the_length_that_its_id_is_registered_with(monkeypa
         env.reset(seed=0)
         ends = [env.step(dict.fromkeys(env.agents, (0, 0)))[3]["uav_0"] for _ in range(length)]
         assert ends == [False] * (length - 1) + [True]
+
+
+@pytest.mark.parametrize(("given", "num_users"), [({}, 50), ({"num_users": None}, 400)])
+def test_the_town_has_the_same_users_however_its_env_is_named(given, num_users):
+    env = gymnasium.make("ckm_env/Coverage-v0", **given)
+    assert len(env.reset(seed=0)[1]["users"]) == num_users
+    assert EnvConfig.named("coverage-town", **given) == EnvView(env).config
+    assert benchmark.changed(benchmark.env_of("coverage"), given) == EnvView(env).config
+
+
+@pytest.mark.parametrize("env_id", DEFAULTS)
+def test_the_defaults_of_an_id_are_those_that_its_env_gets(env_id, monkeypatch):
+    class Seen(Exception):
+        pass
+
+    def stop_before_building_cities(config):
+        raise Seen(config)
+
+    monkeypatch.setattr(EnvConfig, "map_set", stop_before_building_cities)
+    for make in gymnasium.make, gymnasium.make_vec:
+        with pytest.raises(Seen) as seen:
+            make(env_id)
+        assert seen.value.args[0].record() == EnvConfig.of_id(env_id).record()

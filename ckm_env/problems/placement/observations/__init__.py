@@ -120,7 +120,9 @@ class ObservationLayout:
 
     @property
     def _module(self) -> Any:
-        return (KINDS | USER_KINDS if self._maps.crowds else KINDS)[self.kind]
+        if self._maps.links.has_users and self.kind in USER_KINDS:
+            return USER_KINDS[self.kind]
+        return KINDS[self.kind]
 
     @cached_property
     def _own_indices(self) -> Parts:

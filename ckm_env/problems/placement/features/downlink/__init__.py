@@ -13,7 +13,7 @@ from .....radio.objective import OBJECTIVES
 from .....radio.tables import CEILING_DB, FLOOR_DB, WHITE
 from .....radio.units import to_db
 from .....radio.users import Users, read_crowds
-from ....map_set import MapSet
+from ....map_set import SiteSet
 from ...config import EnvConfig
 from ...observations.vector import check_whole
 from ..knowledge import Knowledge
@@ -24,7 +24,9 @@ from .observing import observe_candidates, observe_squares
 class DownlinkKnowledge(Knowledge):
     """Knowledge that includes the episode's users. The methods are described in Knowledge."""
 
-    def __init__(self, config: EnvConfig, maps: MapSet, num_envs: int) -> None:
+    maps: SiteSet
+
+    def __init__(self, config: EnvConfig, maps: SiteSet, num_envs: int) -> None:
         super().__init__(config, maps, num_envs)
         links: Any = maps.links
         self._users = Users.empty(num_envs, maps.num_rates, maps.num_uavs)
@@ -60,10 +62,12 @@ class DownlinkKnowledge(Knowledge):
         if self._has_prior:
             check_whole(vectors, "an agent that corrects a prior")
         crowds, users = self.maps.crowds, self._users
-        if crowds is not None and crowds.vary:
+        if crowds.vary:
             numbers = read_crowds(vectors[:, self._places["crowd"]])
-            if (is_new := numbers != users.crowds).any():
-                users.crowds[:], users.sites[is_new] = numbers, crowds.sites_of(numbers[is_new])
+            is_new = numbers != users.crowds
+            if is_new.any():
+                users.crowds[:] = numbers
+                users.sites[is_new] = crowds.sites_of(numbers[is_new])
         read(self._fields, self._layout, vectors)
 
     def _changing(self) -> tuple[np.ndarray, ...]:
