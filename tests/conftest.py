@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-import ckm_env.envs.placement  # noqa: F401 - It copies RENDER_FPS, which some tests patch.
 from helpers import SHARED, walled_scenario
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"

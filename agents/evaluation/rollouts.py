@@ -9,38 +9,56 @@ from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from ckm_env import EgocentricObservation, Waypoints
-from ckm_env.envs import layers_of, outer_view_of, pick
+from ckm_env.envs import Info, Observation, layers_of, outer_view_of, pick
 
 from ..policies.agent import Agent
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
 from ..policies.interfaces import interface_of
 from ..solvers.user_code import UserCodeError, name_of, user_errors
 
+Flags = bool | np.ndarray
+"""One flag for a single env, and one for each env of a vector."""
+
 
 class Step(NamedTuple):
-    """What a reset or a step returned, and the action that led to it."""
+    """What a reset or a step returned, and the action that led to it.
 
-    observation: Any
-    info: dict[str, Any]
+    ``counts`` is false in the envs of a vector whose episode ended at an earlier step.
+    """
+
+    observation: Observation
+    info: Info
     action: Any = None
     reward: Any = None
-    terminated: Any = False
-    truncated: Any = False
+    terminated: Flags = False
+    truncated: Flags = False
+    counts: Flags = True
 
 
 def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> Iterator[Step]:
-    """Fly one episode, or one in each env of a vector, yielding the reset and then every step."""
+    """Fly one episode, or one in each env of a vector, yielding the reset and then every step.
+
+    A vector flies until its longest episode ends. Its other envs go on with new episodes meanwhile.
+    """
+    mode = getattr(env, "metadata", {}).get("autoreset_mode", AutoresetMode.NEXT_STEP)
+    if mode is not AutoresetMode.NEXT_STEP:
+        raise ValueError(f'a rollout needs autoreset_mode="NextStep", not {mode.value!r}')
     predict, state = _predict_of(agent), None
-    starting = np.ones(getattr(env, "num_envs", 1), bool)
     step = Step(*env.reset(seed=seed, options=options))
     yield step
-    while not np.any(step.terminated | step.truncated):
+    starting = np.ones(getattr(env, "num_envs", 1), bool)
+    ended, counts = np.zeros_like(starting), np.True_
+    while counts.any():
         action, state = predict(step.observation, state, starting)
-        starting = np.zeros_like(starting)
         observation, reward, terminated, truncated, info = env.step(action)
-        yield (step := Step(observation, info, action, reward, terminated, truncated))
+        step = Step(observation, info, action, reward, terminated, truncated, counts)
+        yield step
+        starting = ended  # This step has restarted the envs that had ended before it.
+        ends = np.logical_or(terminated, truncated)
+        ended, counts = np.atleast_1d(ends), counts & ~ends
 
 
 def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any]]:
@@ -141,7 +159,7 @@ class RolloutLog(gymnasium.Wrapper):
         """Step the env."""
         observation, reward, terminated, truncated, info = result = self.env.step(action)
         if self.has_begun and not self.has_ended:
-            self.has_ended = truncated
+            self.has_ended = terminated or truncated
             self._keep(Step(observation, info, action, reward, terminated, truncated))
         return result
 
@@ -166,4 +184,6 @@ class SingleOfVecEnv:
     def step(self, action: Any) -> tuple:
         """Step the env."""
         observations, rewards, dones, infos = self._envs.step(np.asarray(action)[None])
-        return pick(observations, 0), rewards[0], False, dones[0], infos[0]
+        truncated = infos[0].get("TimeLimit.truncated", False)
+        terminated = dones[0] and not truncated
+        return pick(observations, 0), rewards[0], terminated, truncated, infos[0]

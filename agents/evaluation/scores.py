@@ -30,7 +30,7 @@ class Scores:
 
     Attributes:
         final_value, final_share: The objective at the last step, and its share of the optimum.
-        episode_value, episode_share: The same, as a mean over all steps.
+        episode_value, episode_share: The same, as a mean over the episode's steps.
         final_sum_rate, episode_sum_rate: The weighted sum rate, whatever the objective.
         worst_rate: The lowest of the links' rates at the last step.
         arrived: Whether a solver's UAVs reached their places; None for other agents.
@@ -40,6 +40,7 @@ class Scores:
         training: How the agent was trained, if this package trained it; otherwise None.
         interface: What the agent observed, and any waypoints and prior.
         wrappers: The names of the other wrappers that it brought.
+        episode_steps: The number of steps in each episode.
     """
 
     final_sum_rate: np.ndarray
@@ -55,6 +56,7 @@ class Scores:
     training: TrainingConfig | None = None
     interface: Interface | None = None
     wrappers: tuple[str, ...] = ()
+    episode_steps: np.ndarray | None = None
 
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""

@@ -109,8 +109,9 @@ def config_of(env: Any) -> EnvConfig:
 
 
 class EpisodeResult(NamedTuple):
-    """An episode's means, and its last step. A batch adds a first axis to each."""
+    """An episode's length, its means, and its last step. A batch adds a first axis to each."""
 
+    steps: np.ndarray
     episode_value: np.ndarray
     episode_sum_rate: np.ndarray
     value: np.ndarray
@@ -139,10 +140,10 @@ class Evaluation:
         self.config, self.time_limit_s = config, time_limit_s
         self.seed, self.envs = check_count("seed", seed, 0), config.make_vec(episodes)
         self.view = EnvView(self.envs)
-        self._cases = np.arange(episodes) % len(config.cities)
-        self._cities = self._cases + config.cities.start
+        self._cities = config.cities.start + np.arange(episodes) % len(config.cities)
+        self.envs.reset(seed=self.seed, options={"city": self._cities})
+        self._cases = self.envs.simulator.cases.astype(np.int64)
         if self.view.links.has_users:
-            self._cases = self.view.cases(self.envs.reset(seed=self.seed)[0])
             prove = partial(cached_optimum, prove)
         prove = partial(prove, time_limit_s=time_limit_s, **config.goal)
         self._optimal, cases = solver_agent(self.view, prove), np.unique(self._cases).tolist()
@@ -187,7 +188,8 @@ class Evaluation:
 
     def _warn_of_training_cities(self, label: str) -> None:
         flown = self.config.cities[: len(self._cities)]
-        if self.config.generated and (both := overlap(flown, TRAINING_CITIES)):
+        both = overlap(flown, TRAINING_CITIES)
+        if self.config.generated and both:
             warnings.warn(
                 f"{label} is scored in cities {both[0]} to {both[-1]}, which are for training; if"
                 " it has seen them, its score is too high. The validation cities are"
@@ -245,6 +247,7 @@ class Evaluation:
             worst_rate=result.rates.min(axis=1),
             final_value=result.value,
             episode_value=result.episode_value,
+            episode_steps=result.steps,
             arrived=agent.has_arrived(result.vector) if isinstance(agent, SolverAgent) else None,
             proven=self.proven,
             map_use=MapUse(check_choice("map_use", map_use, MapUse)),
@@ -254,12 +257,21 @@ class Evaluation:
 
 
 def _result_of(flight: Iterator[Step]) -> EpisodeResult:
-    last, values, sum_rates, count = next(flight), np.zeros(()), np.zeros(()), 0
-    for last in flight:
-        values = values + last.reward
-        sum_rates = sum_rates + last.info["sum_rate"]
-        count += 1
-    seen = last.observation
-    vector = seen["vector"] if isinstance(seen, dict) else seen
-    final = last.reward, last.info["sum_rate"], last.info["rates"]
-    return EpisodeResult(values / count, sum_rates / count, *final, vector)
+    """Sum up each episode of a rollout until its own end, however long the others are."""
+    next(flight)
+    steps = values = sum_rates = np.zeros((), np.int64)
+    final: tuple[np.ndarray, ...] = ()
+    for step in flight:
+        steps = steps + step.counts
+        values = values + np.where(step.counts, step.reward, 0.0)
+        sum_rates = sum_rates + np.where(step.counts, step.info["sum_rate"], 0.0)
+        ends = np.logical_or(step.terminated, step.truncated) & step.counts
+        if ends.any():
+            seen = step.observation
+            vector = seen["vector"] if isinstance(seen, dict) else seen
+            latest = step.reward, step.info["sum_rate"], step.info["rates"], vector
+            final = final or tuple(map(np.array, latest))
+            for kept, new in zip(final, latest, strict=True):
+                kept[ends] = np.asarray(new)[ends]
+    steps = np.broadcast_to(steps, values.shape).copy()
+    return EpisodeResult(steps, values / steps, sum_rates / steps, *final)

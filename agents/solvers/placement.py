@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
 from ckm_env.radio import DEFAULT_OBJECTIVE, value_of
@@ -95,6 +96,18 @@ class Interrupted(KeyboardInterrupt):
         self.placement = placement
 
 
-def share_of(value: Any, optimum: Any) -> Any:
-    """Return a value as a share of the optimum. Where that is 0, everything attains it."""
-    return np.where(np.greater(optimum, 0), value / np.maximum(optimum, 1e-300), 1.0)[()]
+def share_of(value: ArrayLike, optimum: ArrayLike) -> Any:
+    """Return a value as a share of the optimum. Higher values are better, so a cost is negative.
+
+    - For gains, it is the value over the optimum.
+    - For costs, it is the least cost over the cost paid: -500 is 0.2 of an optimum of -100.
+    - If both are 0, the optimum is attained, and the share is 1.
+    - Otherwise a ratio has no meaning, and the share is NaN. That is so if the signs differ, or if
+      only the optimum is 0.
+    """
+    values, optima = np.broadcast_arrays(np.asarray(value, float), np.asarray(optimum, float))
+    shares = np.full(values.shape, np.nan)
+    np.divide(values, optima, out=shares, where=(optima > 0) & (values >= 0))
+    np.divide(optima, values, out=shares, where=(optima < 0) & (values < 0))
+    shares[(optima == 0) & (values == 0)] = 1.0
+    return shares[()]

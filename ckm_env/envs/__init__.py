@@ -1,9 +1,10 @@
-"""The environments: one compiled core, in Gymnasium, SB3 and PettingZoo forms.
+"""What users make: the env ids, the SB3 and PettingZoo forms of each, and the wrappers.
 
 Agents use only the names below.
 """
 
-from ..forms.per_uav import uav_names
+from ..forms.interface import RENDER_FPS, Info, Observation, pick
+from ..forms.per_uav import split_moves, uav_names
 from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
 from ..problems.city_sets import (
     CITY_KINDS,
@@ -34,7 +35,6 @@ from ..problems.placement.defaults import (
     command_defaults,
     given_options,
 )
-from ..problems.placement.display import RENDER_FPS
 from ..problems.placement.features.candidates import (
     CANDIDATE_FEATURES,
     FIRST_MEASURED,
@@ -46,7 +46,7 @@ from ..problems.placement.features.candidates import (
 )
 from ..problems.placement.features.egocentric import EgocentricObserver
 from ..problems.placement.navigator import Navigator
-from ..problems.placement.observations import EGOCENTRIC, Parts, is_batch, pick
+from ..problems.placement.observations import EGOCENTRIC, Parts, is_batch
 from ..problems.placement.observations.image import image_gain_db
 from ..problems.placement.observations.surroundings import add_gain_noise
 from ..problems.placement.observations.vector import check_whole
@@ -54,4 +54,3 @@ from ..problems.placement.observations.vector import size as vector_size
 from ..problems.placement.view import MAX_HOLD_STEPS, EnvView
 from ..problems.prior import FAST, PLAN
 from .adapters import per_uav_env, waypoint_keywords
-from .wrappers import split_moves

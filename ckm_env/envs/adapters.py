@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
+from gymnasium.wrappers import TimeLimit
 
+from ..forms.episodes import time_limit
 from ..problems.placement.defaults import PLACEMENT
 from ..support.errors import check_keywords, require
+from .waypoints.single import Waypoints
 from .waypoints.vector import VectorWaypoints
 
 if TYPE_CHECKING:
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
     from ..forms.parallel import UavParallelEnv
 
 
-def waypoint_keywords(waypoints: Any) -> dict[str, Any] | None:
+def waypoint_keywords(waypoints: bool | Mapping[str, Any] | None) -> dict[str, Any] | None:
     """Return the wrapper's keywords that ``waypoints`` stands for, or None for no wrapper."""
     if waypoints is None or isinstance(waypoints, bool):
         return {} if waypoints else None
@@ -57,7 +60,9 @@ def make_sb3_env(
     return VecMonitor(per_uav_env(envs, reward) if per_uav else envs)
 
 
-def per_uav_env(envs: "VecEnv", reward: str = "shared", action_space: Any = None) -> "VecEnv":
+def per_uav_env(
+    envs: "VecEnv", reward: str = "shared", action_space: gymnasium.Space | None = None
+) -> "VecEnv":
     """Return a VecEnv in which each UAV of ``envs`` is an env of its own."""
     from ..forms.sb3 import OneUavAtATime
 
@@ -86,9 +91,13 @@ def parallel_env(
 
     keywords = waypoint_keywords(waypoints)
     env: Any = gymnasium.make(env_id, **kwargs)
-    if dropped := [wrapper.name for wrapper in env.spec.additional_wrappers]:
+    dropped = [wrapper.name for wrapper in env.spec.additional_wrappers]
+    if dropped:
         warnings.warn(
             f"parallel_env leaves out the wrappers of {env.spec.id}: {dropped}", stacklevel=2
         )
     steps = env.spec.max_episode_steps if max_episode_steps is None else max_episode_steps
-    return UavParallelEnv(env.unwrapped, reward, steps, keywords, single_discrete)
+    env = env.unwrapped
+    if keywords is not None:
+        env = Waypoints(TimeLimit(env, time_limit(steps, env.simulator)), **keywords)
+    return UavParallelEnv(env, reward, steps, single_discrete)

@@ -4,15 +4,13 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from ..forms.single import SimulatorEnv
-from ..forms.vector import SimulatorVectorEnv
-from ..problems.placement.config import EnvConfig
 from ..problems.placement.defaults import USUAL_SCENARIO
 from ..scenario import Scenario
 from ..storage.reading import PathLike
+from .configured import ConfiguredEnv, ConfiguredVectorEnv
 
 
-class PlacementEnv(SimulatorEnv):
+class PlacementEnv(ConfiguredEnv):
     """K UAVs share one band, and search for the positions where their rates are highest.
 
     ## Description
@@ -125,11 +123,10 @@ class PlacementEnv(SimulatorEnv):
         view: str = "maps",
         **options: Any,
     ) -> None:
-        config = EnvConfig.of_keywords(options, scenario=scenario, num_uavs=num_uavs)
-        super().__init__(config, render_mode, view)
+        super().__init__({"scenario": scenario, "num_uavs": num_uavs}, render_mode, view, **options)
 
 
-class PlacementVectorEnv(SimulatorVectorEnv, VectorEnv):
+class PlacementVectorEnv(ConfiguredVectorEnv, VectorEnv):
     """``num_envs`` PlacementEnvs that share their maps."""
 
     def __init__(

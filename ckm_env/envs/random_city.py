@@ -4,14 +4,12 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from ..forms.single import SimulatorEnv
-from ..forms.vector import SimulatorVectorEnv
 from ..problems.city_sets import FITTED_KIND, IMPERFECT_KIND, TRACED_KIND
-from ..problems.placement.config import EnvConfig
 from ..problems.placement.defaults import CITY_UAVS, USUAL_CITIES
+from .configured import ConfiguredEnv, ConfiguredVectorEnv
 
 
-class RandomCityEnv(SimulatorEnv):
+class RandomCityEnv(ConfiguredEnv):
     """PlacementEnv in which each reset draws one of many generated cities.
 
     ## Description
@@ -48,11 +46,10 @@ class RandomCityEnv(SimulatorEnv):
         **options: Any,
     ) -> None:
         cities = {"num_uavs": num_uavs, "num_cities": num_cities, "first_city": first_city}
-        config = EnvConfig.of_keywords(options, scenario=self.kind, **cities)
-        super().__init__(config, render_mode, view)
+        super().__init__({"scenario": self.kind} | cities, render_mode, view, **options)
 
 
-class RandomCityVectorEnv(SimulatorVectorEnv, VectorEnv):
+class RandomCityVectorEnv(ConfiguredVectorEnv, VectorEnv):
     """``num_envs`` RandomCityEnvs that share their cities. Each draws its own."""
 
     kind = FITTED_KIND

@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from ..forms.per_uav import split_moves
 from ..forms.wrapper_checks import refuse_altered
 from ..problems.placement.features.egocentric import EgocentricObserver
 from ..problems.placement.observations import EGOCENTRIC
@@ -67,8 +68,3 @@ class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstr
         if action not in self.action_space:
             raise ValueError(f"the action must lie in {self.action_space}, not {action!r}")
         return split_moves(action, self._moves)
-
-
-def split_moves(numbers: Any, moves: Any) -> np.ndarray:
-    """Return the K moves in each single action: (...) -> (..., K). ``moves`` are their counts."""
-    return np.stack(np.unravel_index(numbers, tuple(moves)), axis=-1)

@@ -11,54 +11,60 @@ from gymnasium.error import ResetNeeded
 from gymnasium.wrappers import TimeLimit
 from pettingzoo import ParallelEnv
 
-from ..envs.waypoints.single import Waypoints, earned
-from ..envs.wrappers import split_moves
-from ..problems.placement.observations import pick
-from ..problems.placement.simulator import RESET_OPTIONS
-from ..problems.placement.view import EnvView
 from ..scenario import Scenario
 from ..support.errors import check_choice, unknown
-from .per_uav import REWARDS, uav_names
-from .vector import episode_limit
+from .episodes import time_limit
+from .interface import Info, Observation, pick
+from .per_uav import REWARDS, layouts_of, split_moves, uav_names
+from .wrapper_checks import layers_of, outer_view_of
 
 
 class UavParallelEnv(ParallelEnv):
-    """One agent per UAV.
+    """One agent per UAV. The episode ends for all of them at once.
 
-    An agent observes the single env's vector with the links rotated to put its own first, so all
-    agents can share one policy. With ``observation="map"`` it also sees its own surroundings,
-    (K + 1, 9, 9) flattened, rotated likewise. ``state()`` is the vector in its fixed order.
-
-    ``max_cycles`` counts the steps of the env inside, of which a waypoint takes ``hold``.
+    Args:
+        env: A single env of this package, under any wrappers.
+        reward: ``"shared"`` or ``"own"``.
+        max_episode_steps: The first value of ``max_cycles``, as ``gymnasium.make`` reads it.
+        single_discrete: Join the entries of a UAV's discrete action in one Discrete.
     """
 
     def __init__(
         self,
         env: Any,
-        reward: str,
-        max_episode_steps: int | None,
-        waypoints: dict[str, Any] | None = None,
+        reward: str = "shared",
+        max_episode_steps: int | None = None,
         single_discrete: bool = False,
     ) -> None:
         self.env, self.reward = env, check_choice("reward", reward, REWARDS)
-        self.max_cycles = episode_limit(max_episode_steps)
+        self.simulator, self._episodes = env.unwrapped.simulator, env.unwrapped.episodes
+        self.max_cycles = time_limit(max_episode_steps, self.simulator)
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
-        self.render_mode, self.simulator = env.render_mode, env.simulator
-        if waypoints is not None:
-            self.env = Waypoints(TimeLimit(env, self.max_cycles), **waypoints)
-            self.outer_view = self.env.outer_view
-        view = EnvView.outside(self.env)
-        self._actions, self._layout, self._hold = view.actions, view.observations, view.hold
-        if single_discrete and not view.actions.num_moves:
+        self.render_mode = env.render_mode
+        if outer_view_of(env) is not None:
+            self.outer_view = outer_view_of(env)
+        self._actions, self._layout = layouts_of(env, self.simulator)
+        self._choices = self._actions.choices(1) if single_discrete else None
+        if self._choices == []:
             raise ValueError('single_discrete needs actions="discrete" or waypoints=True')
-        self._choices = view.actions.choices(1) if single_discrete else None
-        self.possible_agents = uav_names(env.simulator.maps.num_uavs)
+        self.possible_agents = uav_names(self.simulator.num_uavs)
         self.agents: list[str] = []
         self.observation_spaces = {name: self._layout.own_space() for name in self.possible_agents}
         self.action_spaces = {name: self._own_action_space() for name in self.possible_agents}
-        self.state_space = env.simulator.observations.vector_space()
-        self._steps = 0
-        self._vector: np.ndarray | None = None
+        self.state_space = self.simulator.vector_space()
+        self._has_reset = False
+
+    @property
+    def max_cycles(self) -> int:
+        """The time limit. It counts the simulator's steps, of which a waypoint takes ``hold``."""
+        return self._max_episode_steps
+
+    @max_cycles.setter
+    def max_cycles(self, steps: int) -> None:
+        self._max_episode_steps = steps
+        for layer in layers_of(self.env):
+            if isinstance(layer, TimeLimit):  # It cuts the last waypoint short.
+                layer._max_episode_steps = steps
 
     @property
     def scenario(self) -> Scenario:
@@ -88,42 +94,45 @@ class UavParallelEnv(ParallelEnv):
 
         PettingZoo requires ignoring unknown options, so a likely typo warns.
         """
-        options = options or {}
-        for name in options.keys() - RESET_OPTIONS:
-            if difflib.get_close_matches(str(name), RESET_OPTIONS, cutoff=0.8):
-                warnings.warn(unknown("reset option", name, RESET_OPTIONS), stacklevel=2)
-        known = {name: options[name] for name in RESET_OPTIONS if name in options}
+        names, known = self.simulator.reset_options, {}
+        for name, value in (options or {}).items():
+            if name in names:
+                known[name] = value
+            elif difflib.get_close_matches(str(name), names, cutoff=0.8):
+                warnings.warn(unknown("reset option", name, names), stacklevel=2)
         observation, info = self.env.reset(seed=seed, options=known)
-        self.agents, self._steps = list(self.possible_agents), 0
+        self.agents, self._has_reset = list(self.possible_agents), True
         return self._observations(observation), self._infos(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         """Move all UAVs at once."""
         if not self.agents:
-            if self._vector is not None and not actions:
+            if self._has_reset and not actions:
                 return {}, {}, {}, {}, {}
             raise ResetNeeded("call reset() before step()")
-        observation, value, _, _, info = self.env.step(self._joint_action(actions))
-        self._steps += self._hold or 1
-        agents, truncated = self.possible_agents, self._steps >= self.max_cycles
-        rewards = [value] * len(agents)
+        observation, reward, terminated, truncated, info = self.env.step(
+            self._joint_action(actions)
+        )
+        truncated = truncated or self._episodes.steps[0] >= self.max_cycles
+        agents = self.possible_agents
+        rewards = [reward] * len(agents)
         if self.reward == "own":
-            rewards = self.simulator.maps.links.own_rates(earned(info)).tolist()
-        if truncated:
+            rewards = self.simulator.own_rewards(info).tolist()
+        if terminated or truncated:
             self.agents = []
         return (
             self._observations(observation),
             dict(zip(agents, rewards, strict=True)),
-            dict.fromkeys(agents, False),
-            dict.fromkeys(agents, truncated),
+            dict.fromkeys(agents, bool(terminated)),
+            dict.fromkeys(agents, bool(truncated)),
             self._infos(info),
         )
 
     def state(self) -> np.ndarray:
         """Return the single env's vector observation, for a centralised critic."""
-        if self._vector is None:
+        if not self._has_reset:
             raise ResetNeeded("call reset() before state()")
-        return self._vector.copy()
+        return self.simulator.vectors()[0]
 
     def render(self) -> Any:
         """Draw all UAVs, as the single env does."""
@@ -155,16 +164,10 @@ class UavParallelEnv(ParallelEnv):
             return self._actions.own_space()
         return spaces.Discrete(math.prod(self._choices))
 
-    def _observations(self, joint: Any) -> dict[str, Any]:
-        parts = self._layout.parts(joint)
-        self._vector = (self.env.vectors if self._hold else self.simulator.vectors_of(joint))[0]
-        own = self._layout.whole(self._layout.own(parts))
-        return {agent: pick(own, k) for k, agent in enumerate(self.possible_agents)}
+    def _observations(self, joint: Observation) -> dict[str, Observation]:
+        own = self._layout.by_uav(joint)
+        return {agent: pick(own, uav) for uav, agent in enumerate(self.possible_agents)}
 
-    def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        infos = {}
-        for uav, agent in enumerate(self.possible_agents):
-            infos[agent] = self.simulator.own_info(info, uav)
-            if self._hold:
-                infos[agent]["waypoint"] = info["waypoints"][uav]
-        return infos
+    def _infos(self, info: Info) -> dict[str, Info]:
+        agents = enumerate(self.possible_agents)
+        return {agent: self.simulator.own_info(info, uav) for uav, agent in agents}

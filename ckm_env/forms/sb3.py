@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from ..envs.waypoints.single import earned
-from ..problems.placement.observations import pick
-from ..problems.placement.view import EnvView
 from ..support.errors import check_choice
-from .per_uav import REWARDS
+from .interface import Info, Observation, pick
+from .per_uav import REWARDS, layouts_of
 from .vector import SCENARIOS, SPACES
+
+TRUNCATED = "TimeLimit.truncated"  # SB3 bootstraps a value only where this is true.
+FINAL_KEYS = ("final_obs", "final_info")
 
 
 class NativeVecEnv(VecEnv):
@@ -25,7 +27,7 @@ class NativeVecEnv(VecEnv):
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
-    def reset(self) -> Any:
+    def reset(self) -> Observation:
         """Reset every env with the seeds and options that were stored for it."""
         # Each env is reset exactly once, so it draws the same random numbers as in a DummyVecEnv.
         plain = np.array([not options for options in self._options])
@@ -44,17 +46,20 @@ class NativeVecEnv(VecEnv):
         """Store the actions for ``step_wait``."""
         self._actions = actions
 
-    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict]]:
+    def step_wait(self) -> VecEnvStepReturn:
         """Step every env. A finished env reports its last step, and is reset."""
-        observations, rewards, _, truncated, info = self.envs.step(self._actions)
-        infos = _one_per_env(info)
+        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        dones, infos = terminated | truncated, _one_per_env(info, self.num_envs)
         if "final_info" in info:
-            last_infos = _one_per_env(info["final_info"], truncated=True)
-            for env in np.flatnonzero(truncated).tolist():
-                del infos[env]["TimeLimit.truncated"]
-                self.reset_infos[env], infos[env] = infos[env], last_infos[env]
+            last_infos = _one_per_env(info["final_info"], self.num_envs)
+            ran_out = (truncated & ~terminated).tolist()
+            for env in np.flatnonzero(dones).tolist():
+                del infos[env][TRUNCATED]
+                self.reset_infos[env] = infos[env]
+                infos[env] = last_infos[env]
+                infos[env][TRUNCATED] = ran_out[env]
                 infos[env]["terminal_observation"] = info["final_obs"][env]
-        return observations, rewards.astype(np.float32), truncated, infos
+        return observations, rewards.astype(np.float32), dones, infos
 
     def close(self) -> None:
         """Close the native env."""
@@ -64,7 +69,7 @@ class NativeVecEnv(VecEnv):
         """Return one picture per env."""
         return list(self.envs.render())
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list:
         """Return an attribute as each of the chosen envs would have it."""
         indices = self._get_indices(indices)
         if attr_name in SCENARIOS:
@@ -73,12 +78,14 @@ class NativeVecEnv(VecEnv):
         value = getattr(self._owner_of(name), name)
         return [value for _ in indices]
 
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Set an attribute of the one object that all envs share."""
         self._check_everyone(indices)
         setattr(self._owner_of(attr_name), attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list:
         """Call a method, once, of the one object that all envs share."""
         if method_name in ("render", "action_masks"):  # These return one result for each env.
             results = getattr(self.envs, method_name)()
@@ -86,34 +93,39 @@ class NativeVecEnv(VecEnv):
         self._check_everyone(indices)
         return [getattr(self._owner_of(method_name), method_name)(*args, **kwargs)] * self.num_envs
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         """Return False for each env: there are no single envs to wrap."""
         return [False for _ in self._get_indices(indices)]
 
     def _owner_of(self, name: str) -> Any:
         return self.envs if hasattr(self.envs, name) else self.envs.unwrapped
 
-    def _check_everyone(self, indices: Any) -> None:
+    def _check_everyone(self, indices: VecEnvIndices) -> None:
         if len(set(self._get_indices(indices))) < self.num_envs:
             raise ValueError(
                 "all envs share one object, so this cannot be done for only some of them"
             )
 
 
-def _keys_of(info: dict[str, Any]) -> list[str]:
+def _keys_of(info: Info) -> list[str]:
     """Return the keys of a vector env's info, without Gymnasium's masks and final values."""
-    return [key for key in info if not key.startswith(("_", "final_"))]
+    return [key for key in info if not key.startswith("_") and key not in FINAL_KEYS]
 
 
-def _one_per_env(info: dict[str, Any], truncated: bool = False) -> list[dict[str, Any]]:
-    """Every info has at least four keys, and a literal is the fastest way to make a dict."""
-    first, second, third, fourth, *more = keys = _keys_of(info)
+def _one_per_env(info: Info, num_envs: int) -> list[Info]:
+    """Return a vector env's info in SB3's form, with ``TimeLimit.truncated`` false."""
+    keys = _keys_of(info)
     columns = [info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys]
-    infos = [
-        {first: a, second: b, third: c, fourth: d, "TimeLimit.truncated": truncated}
-        for a, b, c, d in zip(*columns[:4], strict=False)
-    ]
-    for key, column in zip(more, columns[4:], strict=True):
+    if len(keys) >= 4:  # Every placement has four, and a literal is the fastest way to make a dict.
+        first, second, third, fourth = keys[:4]
+        infos = [
+            {first: a, second: b, third: c, fourth: d, TRUNCATED: False}
+            for a, b, c, d in zip(*columns[:4], strict=False)
+        ]
+        keys, columns = keys[4:], columns[4:]
+    else:
+        infos = [{TRUNCATED: False} for _ in range(num_envs)]
+    for key, column in zip(keys, columns, strict=True):
         for own, value in zip(infos, column, strict=False):
             own[key] = value
     return infos
@@ -128,54 +140,60 @@ class OneUavAtATime(VecEnvWrapper):
     def __init__(
         self, venv: VecEnv, reward: str = "shared", action_space: spaces.Space | None = None
     ) -> None:
-        self._view = view = EnvView.outside(venv)
-        self._count, self._reward = view.num_uavs, check_choice("reward", reward, REWARDS)
-        own_actions = view.actions.own_space() if action_space is None else action_space
-        super().__init__(venv, view.observations.own_space(), own_actions)
+        self._simulator = venv.get_attr("simulator", 0)[0]
+        self._actions, self._observations = layouts_of(venv, self._simulator)
+        self._count = self._simulator.num_uavs
+        self._reward = check_choice("reward", reward, REWARDS)
+        own_actions = self._actions.own_space() if action_space is None else action_space
+        super().__init__(venv, self._observations.own_space(), own_actions)
         self.num_envs = venv.num_envs * self._count
 
-    def reset(self) -> Any:
+    def reset(self) -> Observation:
         """Reset every env."""
-        return self._split(self.venv.reset())
+        return self._observations.by_uav(self.venv.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
         """Gather each env's K actions."""
-        self.venv.step_async(self._view.actions.join(actions))
+        self.venv.step_async(self._actions.join(actions))
 
-    def step_wait(self) -> Any:
+    def step_wait(self) -> VecEnvStepReturn:
         """Step every env."""
         observations, rewards, dones, infos = self.venv.step_wait()
         own_infos = [info for info in infos for _ in range(self._count)]
         for env in np.flatnonzero(dones):
-            views = self._split(infos[env]["terminal_observation"])
+            views = self._observations.by_uav(infos[env]["terminal_observation"])
             for uav in range(self._count):
                 last = {"terminal_observation": pick(views, uav)}
                 own_infos[env * self._count + uav] = infos[env] | last
         if self._reward == "own":
-            own_rates = [self._view.links.own_rates(earned(info)) for info in infos]
-            rewards = np.concatenate(own_rates, dtype=np.float32)
+            own_rewards = [self._simulator.own_rewards(info) for info in infos]
+            rewards = np.concatenate(own_rewards, dtype=np.float32)
         else:
             rewards = rewards.repeat(self._count)
-        return self._split(observations), rewards, dones.repeat(self._count), own_infos
+        return (
+            self._observations.by_uav(observations),
+            rewards,
+            dones.repeat(self._count),
+            own_infos,
+        )
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list:
         """Return an attribute of each UAV's env."""
         return self.venv.get_attr(attr_name, self._envs_of(indices))
 
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list:
         """Call a method of the envs. ``action_masks`` gives each UAV its own."""
-        if method_name != "action_masks" or not self._view.hold:
+        split_masks = getattr(self._observations, "own_action_masks", None)
+        if method_name != "action_masks" or split_masks is None:
             return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
-        own = self._view.observations.own_action_masks(np.array(self.venv.env_method(method_name)))
+        own = split_masks(np.array(self.venv.env_method(method_name)))
         return [own[index] for index in self._get_indices(indices)]
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         """Return whether each UAV's env has this wrapper."""
         return self.venv.env_is_wrapped(wrapper_class, self._envs_of(indices))
 
-    def _envs_of(self, indices: Any) -> list[int]:
+    def _envs_of(self, indices: VecEnvIndices) -> list[int]:
         return [index // self._count for index in self._get_indices(indices)]
-
-    def _split(self, observations: Any) -> Any:
-        layout = self._view.observations
-        return layout.whole(layout.own(layout.parts(observations)))

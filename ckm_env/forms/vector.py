@@ -4,69 +4,58 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import flatdim
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
-from ..problems.placement.config import EnvConfig
-from ..problems.placement.defaults import EPISODE_STEPS
-from ..problems.placement.display import RENDER_FPS, RENDER_MODES, Display, display_for
-from ..problems.placement.kernels import FLY, HOLD, RESTART
-from ..problems.placement.observations import pick
-from ..problems.placement.simulator import Simulator, draw_keys, key_of, observation_layout
-from ..radio.tables import Outcome
 from ..scenario import Scenario
-from ..support.errors import check_choice, check_count, check_size
+from ..support.errors import check_choice, check_size
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
-from ..support.threads import ThreadPool, usable_cores
+from .episodes import Episodes, draw_keys, key_of, time_limit
+from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, pick
 
 SPACES = ("observation_space", "action_space")
 SCENARIOS = ("scenario", "episode_scenario")
-NEVER = 2**62  # The length of an episode that does not end.
-LINKS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 
-Report = Callable[[Outcome, np.ndarray | None], tuple[Any, dict[str, Any]]]
-"""Returns the observations and the info of an outcome, given the mask of any restarted envs."""
+Seeds = int | Sequence[int | None] | None
+VectorStep = tuple[Observation, np.ndarray, np.ndarray, np.ndarray, Info]
+Report = Callable[[np.ndarray | None], tuple[Observation, Info]]
+"""Returns all envs' observations and info, given the mask of any that have just been reset."""
+
+
+def check_num_envs(num_envs: int, observation_space: spaces.Space) -> int:
+    """Refuse so many envs that their observations would not fit in memory."""
+    limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // spaces.flatdim(observation_space))
+    return check_size("num_envs", num_envs, limit)
 
 
 class SimulatorVectorEnv(VectorEnv):
-    """Many envs in one compiled step. For equal seeds and actions, it equals SyncVectorEnv.
+    """Many envs of any problem. For equal seeds and actions, it equals SyncVectorEnv.
 
     A subclass must also list VectorEnv as a base, because skrl checks only the direct bases.
 
     Args:
-        scenario: The fields of the EnvConfig that the subclass takes by name.
         autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``, or an AutoresetMode.
-        max_episode_steps: When to truncate; None is 100 and -1 is never.
-        num_threads: The default uses more cores only when the batch is large enough.
+        max_episode_steps: When to truncate; None is the simulator's default and -1 is never.
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
-    # Gymnasium may close an env whose arguments were refused, so close() finds these defaults.
-    _threads = ThreadPool(1)
-    display: Display | None = None
 
     def __init__(
         self,
-        scenario: dict[str, Any],
-        num_envs: int,
+        simulator: Simulator,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
-        num_threads: int | None = None,
         render_mode: str | None = None,
         view: str = "maps",
-        **options: Any,
     ) -> None:
-        check_size("num_envs", num_envs, MAX_ENVS)  # Before any cities are built.
-        config = EnvConfig.of_keywords(options, **scenario)
-        maps = config.map_set()
-        observed = flatdim(observation_layout(config, maps).space())
-        limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // observed)
-        self.num_envs = check_size("num_envs", num_envs, limit)
-        self.simulator = Simulator(config, maps, self.num_envs)
-        self.single_action_space = self.simulator.actions.space()
-        self.single_observation_space = self.simulator.observations.space()
+        self.simulator = simulator
+        self.episodes = Episodes(simulator, render_mode, view)
+        self.num_envs = simulator.num_envs
+        self.single_action_space = simulator.actions.space()
+        self.single_observation_space = simulator.observations.space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         mode = getattr(autoreset_mode, "value", autoreset_mode)
@@ -74,20 +63,13 @@ class SimulatorVectorEnv(VectorEnv):
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
-        self.display = display_for(render_mode, view, self.simulator)
-        self.max_episode_steps = episode_limit(max_episode_steps)
-        if num_threads is None:
-            num_threads = (
-                min(usable_cores(), self.num_envs * maps.num_rates // LINKS_PER_THREAD) or 1
-            )
-        self._threads = ThreadPool(check_count("num_threads", num_threads))
-        self._steps = np.zeros(self.num_envs, np.int64)
-        self._ended = np.zeros(self.num_envs, bool)
+        self.display = self.episodes.display
+        self.max_episode_steps = time_limit(max_episode_steps, simulator)
+        self._waiting = np.zeros(self.num_envs, bool)  # They have ended, and are not reset yet.
         self._everyone = np.ones(self.num_envs, bool)
-        self._has_reset = False
-        # Every env has a key and positions from the beginning, so the first reset may be partial.
-        first = self.simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), None)
-        self._mask_keys = [f"_{key}" for key in self.simulator.info(first)]
+        # Every env has a key and a state from the beginning, so the first reset may be partial.
+        simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), {})
+        self._mask_keys = [f"_{key}" for key in simulator.info()]
 
     @property
     def scenario(self) -> Scenario:
@@ -100,98 +82,79 @@ class SimulatorVectorEnv(VectorEnv):
         return self.simulator.episode_scenario()
 
     def reset(
-        self,
-        *,
-        seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> tuple[Any, dict[str, Any]]:
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
         """Start episodes; env i takes ``seed + i``. ``options["reset_mask"]`` picks some envs."""
         return self.reset_as(self._report, seed, options)
 
-    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> VectorStep:
         """Step every env. If an action is invalid, raise an error and move none."""
-        restarting = self.due_restarts()
-        outcome = self.advance(actions, self._ended.view(np.uint8))  # False is FLY, True RESTART.
-        rewards = outcome.value.copy()
-        if restarting is not None:
-            rewards[restarting] = 0.0
-        return self.conclude_as(self._report, outcome, rewards, restarting)
+        flying = self.flying()
+        rewards = self.episodes.step(actions, flying)
+        return self.conclude_as(self._report, rewards, flying)
 
-    # The parts of a reset and of a step. VectorWaypoints puts them together in its own way.
+    # The parts of a reset and of a step. A wrapper that holds an action puts them together in its
+    # own way.
 
     @property
     def steps_left(self) -> np.ndarray:
-        """The number of steps left in each env's episode."""
-        return self.max_episode_steps - self._steps
+        """The number of steps until each env's time limit."""
+        return self.max_episode_steps - self.episodes.steps
 
-    def reset_as(self, report: Report, seed: Any, options: dict[str, Any] | None) -> tuple:
+    def reset_as(
+        self, report: Report, seed: Seeds, options: dict[str, Any] | None
+    ) -> tuple[Observation, Info]:
         """Start episodes, and return the observations and the info that ``report`` gives."""
         mask = self._checked_mask(options or {})
-        outcome = self.simulator.reset(mask, self._keys(seed, mask), options)
+        self.episodes.reset(mask, self._keys(seed, mask), options)
         super().reset(seed=seed if isinstance(seed, int) else None)
-        self._steps[mask], self._ended[mask], self._has_reset = 0, False, True
-        self._record(outcome, mask, mask)
-        self.show()
-        observations, info = report(outcome, mask)
+        self._waiting[mask] = False
+        self.episodes.show()
+        observations, info = report(mask)
         return observations, _masked(info, mask)
 
-    def due_restarts(self) -> np.ndarray | None:
-        """Return the mask of the envs that the next step restarts, or None if there are none."""
-        if not self._has_reset:
-            raise ResetNeeded("call reset() before step()")
-        restarting = self._ended if np.count_nonzero(self._ended) else None
-        if restarting is not None and self.autoreset_mode is AutoresetMode.DISABLED:
-            raise ResetNeeded(f"env {restarting.argmax()} has ended: reset it with a reset_mask")
-        return restarting
-
-    def advance(self, actions: Any, orders: np.ndarray) -> Outcome:
-        """Apply one order of the kernel in each env, and count the steps that were flown."""
-        simulator, layout = self.simulator, self.simulator.actions
-        moves = layout.moves(actions, (self.num_envs, layout.size), simulator.chosen)
-        outcome, all_fly = simulator.new_outcome(), not np.count_nonzero(orders)
-        if not all_fly:
-            simulator.draw_users(orders == RESTART)
-        self._threads.run(
-            simulator.advance, self.num_envs, *simulator.core, tuple(outcome), moves, orders
-        )
-        if all_fly:
-            self._steps += 1
-        else:
-            self._steps = np.where(orders == RESTART, 0, self._steps + (orders == FLY))
-        if self.display is not None:
-            self._record(outcome, orders != HOLD, orders == RESTART)
-        return outcome
+    def flying(self) -> np.ndarray | None:
+        """Return the mask of the envs that fly in the next step, or None if all of them do."""
+        if not np.count_nonzero(self._waiting):
+            return None
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(f"env {self._waiting.argmax()} has ended: reset it with a reset_mask")
+        return ~self._waiting
 
     def conclude_as(
-        self, report: Report, outcome: Outcome, rewards: np.ndarray, restarted: np.ndarray | None
-    ) -> tuple:
-        """End the episodes that are over, and return a step's five results."""
-        observations, info = report(outcome, restarted)
-        truncated = self._steps >= self.max_episode_steps
-        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._ended = truncated.copy()
-        elif np.count_nonzero(truncated):
-            observations, info = self._restart_at_once(report, truncated, observations, info)
-        self.show()
-        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+        self, report: Report, rewards: np.ndarray, flown: np.ndarray | None
+    ) -> VectorStep:
+        """Restart the envs that are due, and return a step's five results.
 
-    def info_of(self, outcome: Outcome) -> dict[str, Any]:
+        ``flown`` is what ``flying`` returned before the step.
+        """
+        restarted = None
+        if flown is not None:
+            restarted = ~flown
+            self.episodes.restart(restarted)
+        observations, info = report(restarted)
+        terminated = self.simulator.terminated.copy()
+        truncated = self.episodes.steps >= self.max_episode_steps
+        ended = terminated | truncated
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
+            self._waiting = ended
+        elif np.count_nonzero(ended):
+            observations, info = self._restart_at_once(report, ended, observations, info)
+        self.episodes.show()
+        return observations, rewards, terminated, truncated, info
+
+    def info(self) -> Info:
         """Return the info of all envs, with Gymnasium's masks."""
-        info = self.simulator.info(outcome)
+        info = self.simulator.info()
         for key in self._mask_keys:
             info[key] = self._everyone.copy()
         return info
-
-    def show(self) -> None:
-        """Draw the first env in the window, in ``human`` mode."""
-        if self.display is not None and self.display.mode == "human":
-            self.display.show()
 
     def render(self) -> Any:
         """Return one picture per env in ``rgb_array`` mode. ``human`` shows the first env."""
         if self.display is not None and self.display.mode == "rgb_array":
             return tuple(self.display.frame(env) for env in range(self.num_envs))
-        self.show()
+        self.episodes.show()
         return (None,) * self.num_envs
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple:
@@ -203,7 +166,9 @@ class SimulatorVectorEnv(VectorEnv):
         if name in ("reset", "step", "close"):
             raise ValueError(f"all envs share one object; call {name}() on the vector env itself")
         value = getattr(self, f"single_{name}" if name in SPACES else name)
-        return (value(*args, **kwargs) if callable(value) else value,) * self.num_envs
+        if callable(value):
+            value = value(*args, **kwargs)
+        return (value,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple:
         """Return each env's value of an attribute."""
@@ -211,22 +176,17 @@ class SimulatorVectorEnv(VectorEnv):
 
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window and the threads."""
-        self._threads.close()
-        if self.display is not None:
-            self.display.close()
+        if hasattr(self, "episodes"):  # Gymnasium may close an env whose arguments were refused.
+            self.episodes.close()
 
     def _restart_at_once(
-        self, report: Report, ended: np.ndarray, last_observations: Any, last_info: dict[str, Any]
-    ) -> tuple[Any, dict[str, Any]]:
-        self.simulator.draw_users(ended)
-        outcome = self.simulator.carry_out(RESTART, ended)
-        outcome.blocked[~ended] = last_info["blocked"][~ended]
-        self._steps[ended] = 0
-        self._record(outcome, ended, ended)
+        self, report: Report, ended: np.ndarray, last_observations: Observation, last_info: Info
+    ) -> tuple[Observation, Info]:
+        self.episodes.restart(ended)
         final_obs = np.full(self.num_envs, None)
         for env in np.flatnonzero(ended).tolist():
             final_obs[env] = pick(last_observations, env)
-        observations, info = report(outcome, ended)
+        observations, info = report(ended)
         return observations, info | {
             "final_obs": final_obs,
             "_final_obs": ended.copy(),
@@ -234,46 +194,35 @@ class SimulatorVectorEnv(VectorEnv):
             "_final_info": ended.copy(),
         }
 
-    def _report(self, outcome: Outcome, restarted: np.ndarray | None) -> tuple[Any, dict]:
-        return self.simulator.observe(outcome.vector, restarted), self.info_of(outcome)
+    def _report(self, restarted: np.ndarray | None) -> tuple[Observation, Info]:
+        return self.simulator.observe(restarted), self.info()
 
     def _checked_mask(self, options: dict[str, Any]) -> np.ndarray:
         mask = options.get("reset_mask", self._everyone)
-        right = (
-            isinstance(mask, np.ndarray) and mask.dtype == bool and mask.shape == (self.num_envs,)
-        )
-        if not right or not mask.any():
+        is_mask = isinstance(mask, np.ndarray) and mask.dtype == bool
+        if not is_mask or mask.shape != (self.num_envs,) or not mask.any():
             raise ValueError(
                 f"reset_mask must be a bool array of shape ({self.num_envs},) with a True in it"
             )
         return mask
 
-    def _keys(self, seed: Any, mask: np.ndarray) -> np.ndarray:
-        keys = self.simulator.state.keys.copy()
+    def _keys(self, seed: Seeds, mask: np.ndarray) -> np.ndarray:
+        keys = self.simulator.keys.copy()
         if seed is None:
             return keys
         seeds = range(seed, seed + self.num_envs) if isinstance(seed, int) else seed
-        if np.ndim(seeds) != 1 or len(seeds) != self.num_envs:
+        if np.shape(np.array(seeds, object)) != (self.num_envs,):
             raise ValueError(f"seed must be an int or a list of {self.num_envs}, not {seed!r}")
-        for env in np.flatnonzero(mask):
-            if seeds[env] is not None:
-                keys[env] = key_of(seeds[env])[0]
+        for env in np.flatnonzero(mask).tolist():
+            own = seeds[env]
+            if own is not None:
+                keys[env] = key_of(own)[0]
         return keys
 
-    def _record(self, outcome: Outcome, mask: np.ndarray, restarted: np.ndarray) -> None:
-        if self.display is not None:
-            self.display.record(outcome, np.flatnonzero(mask), np.flatnonzero(restarted))
 
-
-def episode_limit(max_episode_steps: int | None) -> int:
-    """Return the step at which to truncate, reading the argument as ``gymnasium.make`` does."""
-    if max_episode_steps is None:
-        return EPISODE_STEPS
-    return NEVER if max_episode_steps == -1 else check_count("max_episode_steps", max_episode_steps)
-
-
-def _masked(info: dict[str, Any], mask: np.ndarray) -> dict[str, Any]:
-    """Set the values and the masks of the envs outside ``mask`` to zero, in place."""
-    for value in info.values():
+def _masked(info: Info, mask: np.ndarray) -> Info:
+    """Return a copy in which the values and the masks of the envs outside ``mask`` are zero."""
+    masked = {key: value.copy() for key, value in info.items()}
+    for value in masked.values():
         value[~mask] = 0
-    return info
+    return masked

@@ -13,7 +13,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from .vector import NEVER
+from .episodes import NEVER
 
 OBSERVERS = (gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper)
 STEPS = ("step", "step_async")  # The methods that are given an action.

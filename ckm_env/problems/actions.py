@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from ..support.jit import kernel
 from ..world.flight import MOVES, move_numbers
@@ -31,7 +32,7 @@ class ActionLayout:
     def __init__(self, num_uavs: int, grid: Grid, max_step_m: float, num_levels: int) -> None:
         self.num_uavs, self._grid, self._max_step_m = num_uavs, grid, max_step_m
         self.num_levels, self._move_size = num_levels, math.prod(self.move_shape)
-        self._own_size = self._move_size + bool(num_levels)
+        self._own_size = self._move_size + 1 if num_levels else self._move_size
         self.size = num_uavs * self._own_size
         self.own_shape = (self._own_size,) if num_levels else self.move_shape
         self._moves_shape = (-1, num_uavs, *self.move_shape)
@@ -43,6 +44,10 @@ class ActionLayout:
     def own_space(self) -> spaces.Space:
         """Return the space of one UAV's actions in the PettingZoo env."""
         return self.space(1)
+
+    def choices(self, num_uavs: int) -> list[int]:
+        """Return how many values each entry of so many UAVs' action can take; none in a Box."""
+        return []
 
     def towards(self, moves_m: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
         """Return the actions that fly as far along these (n, K, 2) displacements as possible.
@@ -82,13 +87,15 @@ class ActionLayout:
         rows = len(actions) * self.num_uavs
         return np.hstack([moves.reshape(rows, -1), levels.reshape(rows, levels.size // rows)])
 
-    def join(self, own_actions: Any) -> np.ndarray:
+    def join(self, own_actions: ArrayLike) -> np.ndarray:
         """Undo ``split``."""
         own = np.reshape(own_actions, (-1, self.num_uavs, self._own_size))
         moves = own[..., : self._move_size].reshape(len(own), -1)
         return np.hstack([moves, own[..., -1]]) if self.num_levels else moves
 
-    def moves(self, actions: Any, shape: tuple[int, ...], chosen: np.ndarray | None) -> np.ndarray:
+    def moves(
+        self, actions: ArrayLike, shape: tuple[int, ...], chosen: np.ndarray | None
+    ) -> np.ndarray:
         """Return a user's actions as new floats, (n, K, *move_shape), or raise a ValueError.
 
         With power control, their levels go into ``chosen``, (n, K).
@@ -176,10 +183,10 @@ class DiscreteActions(ActionLayout):
         return self.space(1) if self.num_levels else spaces.Discrete(self.num_moves)
 
     def choices(self, num_uavs: int) -> list[int]:
-        """Return how many values each entry can take, in the action of so many UAVs."""
-        return [self.num_moves] * num_uavs + [self.num_levels] * (
-            num_uavs if self.num_levels else 0
-        )
+        choices = [self.num_moves] * num_uavs
+        if self.num_levels:
+            choices += [self.num_levels] * num_uavs
+        return choices
 
     def logits_by_entry(self, outputs: Any) -> list[Any]:
         """Return a network's outputs, of NumPy or torch, cut into those of each entry."""
@@ -256,7 +263,7 @@ def take_apart(actions: np.ndarray, num_levels: int, moves: np.ndarray, chosen: 
 
 
 def _wrong_shape(actions: Any, shape: tuple[int, ...]) -> str:
-    def describe(value: Any) -> str:
+    def describe(value: object) -> str:
         try:
             return f"shape {np.array(value, float).shape}"
         except (TypeError, ValueError):

@@ -5,18 +5,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
 
+from ...forms.interface import Info, Observation, pick
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
-from ...problems.placement.observations import Parts, pick
+from ...problems.placement.observations import Parts
+from ...problems.placement.simulator import SUMMED
 from .checks import view_under_waypoints
-
-SUMMED = "summed_"
-
-
-def earned(info: dict[str, Any]) -> dict[str, Any]:
-    """Return an info with all rates earned in a step. Under waypoints, these are sums."""
-    return info | {key.removeprefix(SUMMED): info[key] for key in info if key.startswith(SUMMED)}
 
 
 class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -48,34 +44,32 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self.outer_view = view = view_under_waypoints(env, hold, prior)
         self.hold, self._navigator = view.hold, Navigator(view, 1)
         self.observation_space, self.action_space = view.observations.space(), view.actions.space()
-        self._simulator, self._display = map(env.get_wrapper_attr, ("simulator", "display"))
-        self._steps = 0
+        self._episodes = env.get_wrapper_attr("episodes")
         self._masks: np.ndarray | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Parts, dict[str, Any]]:
+    ) -> tuple[Parts, Info]:
         """Start an episode of the env."""
         observation, info = self.env.reset(seed=seed, options=options)
-        self._steps = 0
         self._update(observation, np.ones(1, bool))
         sums = {key: np.zeros_like(info[key]) for key in self.outer_view.links.earned_keys}
         return self._observation(), self._info(info, sums)
 
-    def step(self, action: Any) -> tuple[Parts, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Parts, float, bool, bool, Info]:
         """Fly towards the chosen waypoints."""
         if self._masks is None:
             raise ResetNeeded("call reset() before step()")
         self._navigator.choose(action, (self.outer_view.actions.size,))
-        if self._display is not None:
-            self._display.waypoints_m = self._navigator.waypoints_m
+        if self._episodes.display is not None:
+            self._episodes.display.waypoints_m = self._navigator.waypoints_m
         rewards, sums = 0.0, dict.fromkeys(self.outer_view.links.earned_keys, 0.0)
         for _ in range(self.hold):
             move = self._navigator.actions()[0]
             observation, reward, terminated, truncated, info = self.env.step(move)
-            self._steps += 1
             self._update(observation, None)
-            rewards, sums = rewards + float(reward), {key: sums[key] + info[key] for key in sums}
+            rewards += float(reward)
+            sums = {key: total + info[key] for key, total in sums.items()}
             if terminated or truncated:
                 break
         return self._observation(), rewards, terminated, truncated, self._info(info, sums)
@@ -86,16 +80,16 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
             raise ResetNeeded("call reset() before action_masks()")
         return self._masks[0].copy()
 
-    def _update(self, observation: Any, restarted: np.ndarray | None) -> None:
-        self.vectors = self._simulator.vectors_of(observation)
-        self._navigator.update(self.vectors, self._simulator.state.cities, restarted)
+    def _update(self, observation: Observation, restarted: np.ndarray | None) -> None:
+        simulator = self._episodes.simulator
+        self._navigator.update(simulator.vectors_of(observation), simulator.state.cities, restarted)
 
     def _observation(self) -> Parts:
-        steps_left = (self.outer_view.config.episode_steps or np.inf) - self._steps
-        parts = self._navigator.observe(np.array([steps_left]))
+        limit = self.outer_view.config.episode_steps or np.inf
+        parts = self._navigator.observe(limit - self._episodes.steps)
         self._masks = self.outer_view.observations.action_masks(parts)
         return pick(parts, 0)
 
-    def _info(self, info: dict[str, Any], sums: dict[str, Any]) -> dict[str, Any]:
+    def _info(self, info: Info, sums: Info) -> Info:
         summed = {SUMMED + key: total for key, total in sums.items()}
         return info | {"waypoints": self._navigator.waypoints_m[0]} | summed

@@ -4,20 +4,18 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import flatdim
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
-from ...forms.vector import SPACES, SimulatorVectorEnv
+from ...forms.interface import Info
+from ...forms.vector import SPACES, Seeds, VectorStep, check_num_envs
 from ...problems.placement.defaults import HOLD_STEPS
-from ...problems.placement.kernels import FLY, HOLD, RESTART
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
-from ...radio.tables import Outcome
-from ...support.errors import check_size
-from ...support.limits import MAX_OBSERVED_VALUES
+from ...problems.placement.simulator import SUMMED
+from ..configured import ConfiguredVectorEnv
 from .checks import view_under_waypoints
-from .single import SUMMED
 
 
 class VectorWaypoints(VectorWrapper):
@@ -27,10 +25,10 @@ class VectorWaypoints(VectorWrapper):
     observations of the env inside, so it costs the same whichever kind those are.
     """
 
-    env: SimulatorVectorEnv
+    env: ConfiguredVectorEnv
 
     def __init__(self, env: VectorEnv, hold: int = HOLD_STEPS, prior: Any = None) -> None:
-        if not isinstance(env, SimulatorVectorEnv):
+        if not isinstance(env, ConfiguredVectorEnv):
             raise ValueError(
                 f"VectorWaypoints needs ckm_env's native vector env, just as gymnasium.make_vec"
                 f" returns it, not {env}. Put other wrappers around VectorWaypoints, and give a"
@@ -38,53 +36,45 @@ class VectorWaypoints(VectorWrapper):
             )
         super().__init__(env)
         self.outer_view = view = view_under_waypoints(env, hold, prior)
-        limit = MAX_OBSERVED_VALUES // flatdim(view.observations.space())
         self.hold = view.hold
-        self._navigator = Navigator(view, check_size("num_envs", env.num_envs, limit))
+        self._navigator = Navigator(view, check_num_envs(env.num_envs, view.observations.space()))
         self.single_observation_space = view.observations.space()
         self.single_action_space = view.actions.space()
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
-        info = env.simulator.info(env.simulator.new_outcome())
+        info = env.simulator.info()
         self._sums = {key: np.zeros_like(info[key]) for key in view.links.earned_keys}
         self._masks: np.ndarray | None = None
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple:
+    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple:
         """Start episodes, as the env inside does."""
         return self.env.reset_as(self._report, seed, options)
 
-    def step(self, actions: Any) -> tuple:
+    def step(self, actions: ArrayLike) -> VectorStep:
         """Fly towards the chosen waypoints. If a choice is invalid, raise and move no env."""
         env, navigator, simulator = self.env, self._navigator, self.env.simulator
         if self._masks is None:
             raise ResetNeeded("call reset() before step()")
-        restarting = env.due_restarts()
+        at_first = env.flying()
         navigator.choose(actions, (env.num_envs, self.outer_view.actions.size))
         if env.display is not None:
             env.display.waypoints_m = navigator.waypoints_m
-        rewards, flying = np.zeros(env.num_envs), np.ones(env.num_envs, bool)
-        blocked = np.zeros(simulator.state.cells.shape, bool)
+        flying = np.ones(env.num_envs, bool) if at_first is None else at_first
+        rewards = np.zeros(env.num_envs)
         for total in self._sums.values():
             total[:] = 0.0
-        if restarting is not None:
-            flying &= ~restarting
         for step in range(self.hold):
-            if step:  # The last step is shown once any episodes have restarted.
-                env.show()
-            orders = np.where(flying, FLY, HOLD).astype(np.uint8)
-            if restarting is not None:
-                orders[restarting] = RESTART
-            outcome = env.advance(navigator.actions(), orders)
-            navigator.update(outcome.vector, simulator.state.cities, restarting)
-            rewards += outcome.value * flying
-            info = simulator.info(outcome, keep=np.asarray)
-            for key, total in self._sums.items():
-                total += info[key] * flying[:, None]
-            blocked = np.where(flying[:, None], outcome.blocked, blocked)
-            flying, restarting = flying & (env.steps_left > 0), None
             if not flying.any():
                 break
-        return env.conclude_as(self._report, outcome._replace(blocked=blocked), rewards, None)
+            if step > 0:  # The last step is shown once any episodes have restarted.
+                env.episodes.show()
+            rewards += env.episodes.step(navigator.actions(), None if flying.all() else flying)
+            navigator.update(simulator.outcome.vector, simulator.state.cities, None)
+            info = simulator.info()
+            for key, total in self._sums.items():
+                np.add(total, info[key], out=total, where=flying[:, None])
+            flying = flying & ~simulator.terminated & (env.steps_left > 0)
+        return env.conclude_as(self._report, rewards, at_first)
 
     def action_masks(self) -> np.ndarray:
         """Return which choices are allowed in each env, in the form that MaskablePPO needs."""
@@ -96,18 +86,20 @@ class VectorWaypoints(VectorWrapper):
         """Return each env's attribute, or call each env's method, as SyncVectorEnv does."""
         if name == "action_masks":
             return tuple(self.action_masks())
-        if name in (*SPACES, "hold"):
-            return (getattr(self, name if name == "hold" else f"single_{name}"),) * self.num_envs
+        if name == "hold":
+            return (self.hold,) * self.num_envs
+        if name in SPACES:
+            return (getattr(self, f"single_{name}"),) * self.num_envs
         return self.env.call(name, *args, **kwargs)
 
     def get_attr(self, name: str) -> tuple:
         """Return each env's value of an attribute."""
         return self.call(name)
 
-    def _report(self, outcome: Outcome, restarted: np.ndarray | None) -> tuple[Parts, dict]:
-        navigator = self._navigator
+    def _report(self, restarted: np.ndarray | None) -> tuple[Parts, Info]:
+        navigator, simulator = self._navigator, self.env.simulator
         if restarted is not None:
-            navigator.update(outcome.vector, self.env.simulator.state.cities, restarted)
+            navigator.update(simulator.outcome.vector, simulator.state.cities, restarted)
             for total in self._sums.values():
                 total[restarted] = 0.0
         observations = navigator.observe(self.env.steps_left)
@@ -115,4 +107,4 @@ class VectorWaypoints(VectorWrapper):
         own = {"waypoints": navigator.waypoints_m}
         own |= {SUMMED + key: total.copy() for key, total in self._sums.items()}
         masks = {f"_{key}": np.ones(self.num_envs, bool) for key in own}
-        return observations, self.env.info_of(outcome) | own | masks
+        return observations, self.env.info() | own | masks

@@ -1,29 +1,38 @@
 """The drawing state of an env: each episode's trail, and the pygame objects when needed."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ...radio.tables import Outcome
+from ...forms.interface import RENDER_FPS, VIEWS
+from ...radio.tables import Outcome, Power
 from ...radio.units import to_db
+from ...scenario import Scenario
 from ...support.errors import check_choice
-from .simulator import Simulator
+from ..map_set import MapSet
+from .config import EnvConfig
 
 if TYPE_CHECKING:
     from ...render.renderer import Renderer
     from ...render.scene import Look
     from ...render.window import Window
 
-RENDER_MODES, VIEWS = ["human", "rgb_array"], ("maps", "city")
-RENDER_FPS = 15
 TRAIL_STEPS = 1000  # A longer episode keeps every second step, then every fourth, and so on.
 
 
-def display_for(mode: str | None, view: str, simulator: Simulator) -> "Display | None":
-    """Return an env's display, or None if it has no render mode."""
-    check_choice("view", view, VIEWS)
-    return None if mode is None else Display(mode, simulator, view)
+class Drawn(Protocol):
+    """What a display reads of a PlacementSimulator."""
+
+    config: EnvConfig
+    maps: MapSet
+    num_envs: int
+    positions: np.ndarray
+    outcome: Outcome
+    power: Power | None
+
+    def episode_scenario(self, env: int = 0) -> Scenario:
+        """Return the scenario of one env's current episode."""
 
 
 class Display:
@@ -39,8 +48,8 @@ class Display:
             NaN there.
     """
 
-    def __init__(self, mode: str, simulator: Simulator, view: str = "maps") -> None:
-        self.mode, self.simulator = check_choice("render_mode", mode, RENDER_MODES), simulator
+    def __init__(self, mode: str, simulator: Drawn, view: str = "maps") -> None:
+        self.mode, self.simulator = mode, simulator
         self.optimum: float | None = None
         self.optimum_label = "optimum"
         self.title, self.view = "", view
@@ -50,21 +59,21 @@ class Display:
         self._renderers: dict[str, Renderer] = {}
         self._trails: list[list[tuple]] = [[] for _ in range(simulator.num_envs)]
 
-    def record(self, outcome: Outcome, envs: Iterable[int], restarted: Iterable[int] = ()) -> None:
-        """Add the latest outcome to the trails of ``envs``. Restarted envs begin a new trail."""
-        for env in restarted:
-            self._trails[env].clear()
-            if self.waypoints_m is not None:
-                self.waypoints_m[env] = np.nan
+    def record(self, envs: Iterable[int], steps: np.ndarray) -> None:
+        """Add the present state to the trails of these envs. At step 0, a new trail begins."""
+        simulator, outcome = self.simulator, self.simulator.outcome
         for env in envs:
-            trail, positions = self._trails[env], self.simulator.state.positions[env].copy()
-            step, power = trail[-1][0] + 1 if trail else 0, self.simulator.power
-            power_dbm = None if power is None else to_db(power.sent_mw[env])
-            if (stride := 2 ** (step // TRAIL_STEPS).bit_length()) > 1:
+            trail, step = self._trails[env], int(steps[env])
+            if step == 0:
+                trail.clear()
+                if self.waypoints_m is not None:
+                    self.waypoints_m[env] = np.nan
+            stride = 2 ** (step // TRAIL_STEPS).bit_length()
+            if stride > 1:
                 trail[:] = [earlier for earlier in trail if earlier[0] % stride == 0]
-            trail.append(
-                (step, positions, outcome.rates[env].copy(), outcome.value[env], power_dbm)
-            )
+            power_dbm = None if simulator.power is None else to_db(simulator.power.sent_mw[env])
+            positions, rates = simulator.positions[env].copy(), outcome.rates[env].copy()
+            trail.append((step, positions, rates, outcome.value[env], power_dbm))
 
     @property
     def renderer(self) -> "Renderer":
@@ -104,12 +113,14 @@ class Display:
             self.window = Window(self.renderer.size)
         paused, events = False, []
         while self.window.is_open:
-            self.window.show(self.frame(hint="Paused.  " * paused + HELP), RENDER_FPS)
+            hint = f"Paused.  {HELP}" if paused else HELP
+            self.window.show(self.frame(hint=hint), RENDER_FPS)
             for event in self.window.events:
                 self.look = look_after(
                     event, self.look or Look(), self.view, self.simulator.maps.num_choices
                 )
-                paused ^= is_press(event, PAUSE_KEY)
+                if is_press(event, PAUSE_KEY):
+                    paused = not paused
                 if is_press(event, VIEW_KEY):
                     self.view = VIEWS[1 - VIEWS.index(self.view)]
             events += self.window.events

@@ -1,38 +1,34 @@
-"""A Simulator: the UAVs of N envs. It checks what users pass in, and calls the kernels."""
+"""The Simulator of placements. It checks what users pass in, and calls the compiled step."""
 
 import copy
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium.utils import seeding
+from gymnasium import spaces
+from numpy.typing import ArrayLike
 
+from ...forms.interface import Info, Observation, ResetOptions, Simulator, pick
 from ...radio.objective import OBJECTIVES, SUM_RATE
 from ...radio.power import levels_db
 from ...radio.tables import Outcome, Power, State
 from ...radio.units import from_db
 from ...scenario import Scenario
-from ...support.errors import check_choice
-from ..actions import ACTIONS
+from ...support.errors import check_count
+from ...support.threads import ThreadPool, usable_cores
+from ..actions import ACTIONS, ActionLayout
 from ..map_set import MapSet
 from .config import EnvConfig
+from .defaults import EPISODE_STEPS
+from .display import Display
 from .features.egocentric import EgocentricLayout, EgocentricObserver
 from .features.models import knowledge_class
-from .kernels import HOLD, RESTART, RESTART_HERE, step_kernel
+from .kernels import FLY, HOLD, RESTART, RESTART_HERE, step_kernel
 from .observations import EGOCENTRIC, ObservationLayout
 
-RESET_OPTIONS = ("positions", "city")
-FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
-
-
-def draw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Return the random keys from which ``count`` envs derive all their starts."""
-    return rng.integers(2**64, size=count, dtype=np.uint64)
-
-
-def key_of(seed: int) -> np.ndarray:
-    """Return the key of an env that is reset with this seed, (1,)."""
-    return draw_keys(seeding.np_random(seed)[0], 1)
+LINKS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
+SUMMED = "summed_"  # Under waypoints, the info has keys with this prefix for the sums of a step.
 
 
 def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
@@ -43,133 +39,245 @@ def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
     return ObservationLayout(config.observation, maps, bool(config.power_control))
 
 
-class Simulator:
-    """The state of ``num_envs`` envs in one map set.
+class Shortcuts(NamedTuple):
+    """Functions that are bound to the arrays of one env. With them, a step needs no new batch."""
+
+    outcome: Outcome
+    advance: Callable[..., None]
+    read_vector: Callable[[], np.ndarray]
+    read_info: list[tuple[str, Callable[[], Any]]]
+
+
+class PlacementSimulator(Simulator):
+    """``num_envs`` envs in one map set. No episode ends by itself.
+
+    The methods of the interface are described in Simulator. With ``num_threads=None``, it uses more
+    cores only when the batch is large enough.
 
     Attributes:
         maps, agent_maps: The true maps, and those that agents see, which differ if there is a
             prior.
-        advance, core: The compiled step, and its first three arguments.
-        power, chosen: The state of power control, and where actions' levels go; None without it.
+        outcome: What the latest reset or step reported.
+        power: The state of power control; None without it.
     """
 
+    actions: ActionLayout
+    observations: ObservationLayout
+    reset_options = ("positions", "city")
+    episode_steps = EPISODE_STEPS
+
     def __init__(
-        self, config: EnvConfig, maps: MapSet, num_envs: int, agent_maps: MapSet | None = None
+        self,
+        config: EnvConfig,
+        maps: MapSet,
+        num_envs: int,
+        agent_maps: MapSet | None = None,
+        num_threads: int | None = None,
     ) -> None:
-        self.maps, self.config, self.num_envs = maps, config, num_envs
+        self.config, self.maps = config, maps
         self.agent_maps = agent_maps or config.prior_set() or maps
-        max_step_m, self._num_rates = config.max_step_m, maps.num_rates
+        self.num_envs, self.num_uavs = num_envs, maps.num_uavs
         self.levels_db = levels_db(config.power_control)
         num_levels = len(self.levels_db) if config.power_control else 0
-        self.actions = ACTIONS[config.actions](maps.num_uavs, maps.grid, max_step_m, num_levels)
+        layout = ACTIONS[config.actions]
+        self.actions = layout(maps.num_uavs, maps.grid, config.max_step_m, num_levels)
         self.observations = observation_layout(config, self.agent_maps)
         self._observer = None
         if config.observation == EGOCENTRIC:
             knowledge = knowledge_class(maps.links)(config, self.agent_maps, num_envs)
             self._observer = EgocentricObserver(knowledge)
+
+        self.keys = np.zeros(num_envs, np.uint64)
+        self.positions = np.zeros((num_envs, maps.num_uavs, 2))
+        self.terminated = np.zeros(num_envs, bool)
         self.state = State(
-            positions=np.zeros((num_envs, maps.num_uavs, 2)),
+            positions=self.positions,
             cells=np.zeros((num_envs, maps.num_uavs), np.uint32),
             cities=np.zeros(num_envs, np.uint32),
-            keys=np.zeros(num_envs, np.uint64),
+            keys=self.keys,
             users=maps.new_users(num_envs),
         )
-        starts = maps.hover_starts if config.start == "hover" else maps.random_starts
-        state = self.state._replace(users=self.state.users and tuple(self.state.users))
-        records = maps.grid, maps.tables, starts, maps.scales, state
+        self.power = self._new_power() if num_levels else None
+        self._chosen_levels = None if self.power is None else self.power.chosen
+
         objective = OBJECTIVES[config.objective].number
         self._objective = None if objective == SUM_RATE else objective
-        self.power = self._new_power() if num_levels else None
-        power = None if self.power is None else tuple(self.power)
-        self.advance = step_kernel(type(maps.links))  # type: ignore[arg-type]
-        links = maps.links.step_fields(maps.gbs_xy)
-        self.core = (*map(tuple, records), links, max_step_m), self._objective, power
-        self.chosen = None if self.power is None else self.power.chosen
+        self._kernel = partial(step_kernel(type(maps.links)), *self._kernel_arguments())  # type: ignore[arg-type]
+        self._all_fly = np.full(num_envs, FLY, np.uint8)
+        if num_threads is None:
+            num_threads = min(usable_cores(), num_envs * maps.num_rates // LINKS_PER_THREAD) or 1
+        self._threads = ThreadPool(check_count("num_threads", num_threads))
+        self._shortcuts: Shortcuts | None = None
+        self._use(self._new_outcome())
 
     def __reduce__(self) -> tuple:
-        arguments = self.config, self.maps, self.num_envs, self.agent_maps
-        return Simulator, arguments, (self._changing(), self._observer)
+        arguments = self.config, self.maps, self.num_envs, self.agent_maps, self._threads.size
+        return type(self), arguments, (self._changing(), self.outcome, self._observer)
 
     def __setstate__(self, state: tuple) -> None:
-        arrays, self._observer = state
+        arrays, outcome, self._observer = state
         self._restore(arrays)
+        self._use(outcome)
 
-    def scenario(self, env: int = 0) -> Scenario:
-        """Return the scenario of one env's current episode."""
-        return self.maps.scenario(int(self.state.cities[env]))
-
-    def episode_scenario(self, env: int = 0) -> Scenario:
-        """Return that scenario, with only the sites of the episode's users."""
-        return self.maps.case(int(self.maps.cases_of(self.state)[env]))
-
-    def draw_users(self, mask: np.ndarray) -> None:
-        """Draw any users of the envs that the next call of ``advance`` restarts."""
+    def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions) -> None:
+        city, positions = options.get("city"), options.get("positions")
+        # Positions can be checked only in the new city, so the old state is kept until then.
+        arrays = () if positions is None else copy.deepcopy(self._changing())
+        outcome = self.outcome
+        if city is not None:
+            self.state.cities[mask] = self._indices_of(city)[mask]
+        self.keys[:] = keys
         self.maps.draw_users(self.state, mask)
+        self._carry_out(RESTART if city is None else RESTART_HERE, mask)
+        if positions is None:
+            return
+        try:
+            self._put(mask, positions)
+        except ValueError:
+            self._restore(arrays)
+            self._use(outcome)
+            raise
 
-    def new_outcome(self) -> Outcome:
-        """Return fresh arrays for ``advance`` to fill."""
-        count, sum_rate = self.num_envs, np.empty(self.num_envs)
-        vector = np.empty((count, self.observations.vector_size), np.float32)
-        value = sum_rate if self._objective is None else np.empty(count)
-        blocked = np.empty(self.state.cells.shape, bool)
-        return Outcome(vector, np.empty((count, self._num_rates)), sum_rate, value, blocked)
+    def step(self, actions: ArrayLike, flying: np.ndarray | None) -> None:
+        shape = self.num_envs, self.actions.size
+        moves = self.actions.moves(actions, shape, self._chosen_levels)
+        if flying is None:
+            self._advance(moves, self._all_fly)
+        elif flying.any():
+            self._carry_out(FLY, flying, moves)
 
-    def observe(self, vectors: np.ndarray, restarted: np.ndarray | None) -> Any:
-        """Return the observations for a step's vectors. The masked envs have just been reset."""
+    def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, Info]:
+        moves = self.actions.moves(action, (self.actions.size,), self._chosen_levels)
+        outcome, advance, read_vector, read_info = self._shortcuts or self._new_shortcuts()
+        if self.outcome is not outcome:
+            self._use(outcome)
+        advance(moves, self._all_fly, 0, 1)
+        if self.observations.kind == "vector":
+            observation = read_vector()
+        else:
+            observation = pick(self.observe(None), 0)
+        info = {}
+        for key, read in read_info:  # In Python 3.11, a loop is faster than a comprehension.
+            info[key] = read()
+        return observation, self.rewards.item(), False, info
+
+    def observe(self, restarted: np.ndarray | None) -> Observation:
+        vectors = self.outcome.vector
         if self._observer is not None:
-            self._observed_vectors = vectors
             return self._observer.observe(vectors, self.state.cities, restarted)
+        if self.num_envs == 1:  # A single env keeps its outcome, and may read or fill it again.
+            vectors = vectors.copy()
         return self.observations.observe(self.state, vectors)
 
-    def vectors_of(self, observation: Any) -> np.ndarray:
-        """Return the complete vectors of the last step. An egocentric observation may hold less."""
-        if self._observer is not None:
-            return self._observed_vectors
-        return self.observations.parts(observation)["vector"]
+    def info(self) -> dict[str, np.ndarray]:
+        return self._info(np.ndarray.copy)
 
-    def info(self, outcome: Outcome, keep: Callable = np.ndarray.copy) -> dict[str, np.ndarray]:
-        """Return the info of all envs. ``keep`` is applied to the arrays that steps overwrite."""
-        info = {"positions": keep(self.state.positions)}
-        info |= {"rates": outcome.rates, "sum_rate": outcome.sum_rate, "blocked": outcome.blocked}
-        if (users := self.state.users) is not None:
-            info |= {"users": keep(users.sites), "servers": keep(users.servers)}
-            info |= {"loads": keep(users.loads), "served_rates": keep(users.served_rates)}
-        if self.power is not None:
-            info["power_mw"] = keep(self.power.sent_mw)
-        return info
-
-    def own_info(self, info: dict[str, Any], uav: int) -> dict[str, Any]:
-        """Return one UAV's part of one env's info."""
+    def own_info(self, info: Info, uav: int) -> Info:
         own = {"position": info["positions"][uav], **self.maps.links.own_info(info, uav)}
         own["blocked"] = bool(info["blocked"][uav])
         if self.power is not None:
             own["power_mw"] = float(info["power_mw"][uav])
+        if "waypoints" in info:
+            own["waypoint"] = info["waypoints"][uav]
         return own
 
-    def carry_out(self, order: int, mask: np.ndarray) -> Outcome:
-        """Apply an order to the masked envs, hold the others still, and return the outcome."""
-        outcome, orders = self.new_outcome(), np.where(mask, order, HOLD).astype(np.uint8)
-        no_moves = np.empty((0, self.maps.num_uavs, *self.actions.move_shape))
-        self.advance(*self.core, tuple(outcome), no_moves, orders, 0, self.num_envs)
-        return outcome
+    def own_rewards(self, info: Info) -> np.ndarray:
+        links = self.maps.links
+        earned = {key: info.get(SUMMED + key, info[key]) for key in links.earned_keys}
+        return links.own_rates(info | earned)
 
-    def reset(self, mask: np.ndarray, keys: np.ndarray, options: Mapping | None) -> Outcome:
-        """Start new episodes in the masked envs, or raise and leave every env as it was."""
-        options = options or {}
-        for name in options.keys() - FOREIGN_OPTIONS:
-            check_choice("reset option", name, RESET_OPTIONS)
-        city, positions = options.get("city"), options.get("positions")
-        before = () if positions is None else copy.deepcopy(self._changing())
-        if city is not None:
-            self.state.cities[mask] = self._indices_of(city)[mask]
-        self.state.keys[:] = keys
-        self.draw_users(mask)
-        outcome = self.carry_out(RESTART if city is None else RESTART_HERE, mask)
-        try:
-            return outcome if positions is None else self._put(mask, positions)
-        except ValueError:
-            self._restore(before)
-            raise
+    def vector_space(self) -> spaces.Box:
+        return self.observations.vector_space()
+
+    def vectors(self) -> np.ndarray:
+        return self.outcome.vector.copy()
+
+    def vectors_of(self, observation: Observation) -> np.ndarray:
+        """Return the whole vectors of the latest observation. An egocentric one may hold less."""
+        if self._observer is not None:
+            return self.vectors()
+        return self.observations.parts(observation)["vector"]
+
+    def scenario(self, env: int = 0) -> Scenario:
+        return self.maps.scenario(int(self.state.cities[env]))
+
+    def episode_scenario(self, env: int = 0) -> Scenario:
+        return self.maps.case(int(self.cases[env]))
+
+    @property
+    def cases(self) -> np.ndarray:
+        """Each env's case in the map set, (N,)."""
+        return self.maps.cases_of(self.state)
+
+    def new_display(self, mode: str, view: str) -> Display:
+        return Display(mode, self, view)
+
+    def close(self) -> None:
+        self._threads.close()
+
+    def _kernel_arguments(self) -> tuple:
+        """Return the first three arguments of the compiled step. Its records are plain tuples."""
+        maps, users = self.maps, self.state.users
+        starts = maps.hover_starts if self.config.start == "hover" else maps.random_starts
+        state = self.state._replace(users=None if users is None else tuple(users))
+        records = maps.grid, maps.tables, starts, maps.scales, state
+        core = *map(tuple, records), maps.links.step_fields(maps.gbs_xy), self.config.max_step_m
+        return core, self._objective, None if self.power is None else tuple(self.power)
+
+    def _advance(self, moves: np.ndarray, orders: np.ndarray) -> None:
+        """Apply one order of the kernel in each env. The outcome goes into new arrays."""
+        outcome = self._new_outcome()
+        self._threads.run(self._kernel, self.num_envs, tuple(outcome), moves, orders)
+        self._use(outcome)
+
+    def _carry_out(self, order: int, mask: np.ndarray, moves: np.ndarray | None = None) -> None:
+        """Apply an order to the masked envs, and hold the others still."""
+        if moves is None:
+            moves = np.empty((0, self.num_uavs, *self.actions.move_shape))
+        was_blocked = self.outcome.blocked
+        self._advance(moves, np.where(mask, order, HOLD).astype(np.uint8))
+        np.copyto(self.outcome.blocked, was_blocked, where=~mask[:, None])
+
+    def _new_outcome(self) -> Outcome:
+        count = self.num_envs
+        vector = np.empty((count, self.observations.vector_size), np.float32)
+        rates = np.empty((count, self.maps.num_rates))
+        sum_rate = np.empty(count)
+        value = sum_rate if self._objective is None else np.empty(count)
+        blocked = np.empty((count, self.num_uavs), bool)
+        return Outcome(vector, rates, sum_rate, value, blocked)
+
+    def _use(self, outcome: Outcome) -> None:
+        self.outcome, self.rewards = outcome, outcome.value
+
+    def _new_shortcuts(self) -> Shortcuts:
+        outcome = self._new_outcome()
+        self._use(outcome)
+        read_info = [
+            (key, value.item if value.ndim == 1 else value[0].copy)
+            for key, value in self._info(np.asarray).items()
+        ]
+        advance = partial(self._kernel, tuple(outcome))
+        self._shortcuts = Shortcuts(outcome, advance, outcome.vector[0].copy, read_info)
+        return self._shortcuts
+
+    def _info(self, keep: Callable[[np.ndarray], np.ndarray]) -> dict[str, np.ndarray]:
+        """``keep`` is applied to the arrays that steps overwrite."""
+        outcome, users = self.outcome, self.state.users
+        info = {
+            "positions": keep(self.positions),
+            "rates": outcome.rates,
+            "sum_rate": outcome.sum_rate,
+            "blocked": outcome.blocked,
+        }
+        if users is not None:
+            info["users"] = keep(users.sites)
+            info["servers"] = keep(users.servers)
+            info["loads"] = keep(users.loads)
+            info["served_rates"] = keep(users.served_rates)
+        if self.power is not None:
+            info["power_mw"] = keep(self.power.sent_mw)
+        return info
 
     def _new_power(self) -> Power:
         shape = self.state.cells.shape
@@ -182,13 +290,17 @@ class Simulator:
 
     def _changing(self) -> tuple[np.ndarray, ...]:
         *arrays, users = self.state
-        return *arrays, *(users or ())[:-1], *(self.power or ())
+        if users is not None:
+            arrays += users[:-1]  # The last is a work array.
+        if self.power is not None:
+            arrays += self.power
+        return tuple(arrays)
 
     def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):
             mine[:] = theirs
 
-    def _indices_of(self, city: Any) -> np.ndarray:
+    def _indices_of(self, city: ArrayLike) -> np.ndarray:
         numbers, wanted = self.config.cities, np.asarray(city)
         known = wanted.dtype.kind in "iu" and np.isin(wanted, numbers).all()
         if not known or wanted.shape not in ((), (self.num_envs,)):
@@ -196,8 +308,8 @@ class Simulator:
             raise ValueError(f"city must be a number from {span}, or one per env, not {city!r}")
         return np.broadcast_to(wanted - numbers[0], self.num_envs)
 
-    def _put(self, mask: np.ndarray, positions: Any) -> Outcome:
-        grid, shape = self.maps.grid, self.state.positions.shape
+    def _put(self, mask: np.ndarray, positions: ArrayLike) -> None:
+        grid, shape = self.maps.grid, self.positions.shape
         try:
             wanted_m = np.array(positions, float)
         except (TypeError, ValueError):
@@ -207,13 +319,16 @@ class Simulator:
         wanted_m = np.broadcast_to(wanted_m, shape)[mask]
         inside_m = np.clip(wanted_m, grid.low_m, grid.high_m)
         # The tolerance accepts the rounded coordinates of a cell at the edge.
-        for env, k, _ in np.argwhere(np.abs(wanted_m - inside_m) > 0.01 * grid.cell_m):
+        outside = np.argwhere(np.abs(wanted_m - inside_m) > 0.01 * grid.cell_m)
+        if len(outside):
+            env, k, _ = outside[0]
             raise ValueError(
                 f"UAV {k} would start at {wanted_m[env, k]}, outside the area"
                 f" from {grid.low_m} to {grid.high_m}"
             )
-        self.state.positions[mask] = inside_m
-        outcome = self.carry_out(HOLD, mask)
-        for env, k in np.argwhere(self.maps.tables.clearance.ravel()[self.state.cells[mask]] == 0):
+        self.positions[mask] = inside_m
+        self._carry_out(HOLD, mask)
+        no_fly = np.argwhere(self.maps.tables.clearance.ravel()[self.state.cells[mask]] == 0)
+        if len(no_fly):
+            env, k = no_fly[0]
             raise ValueError(f"UAV {k} would start at {wanted_m[env, k]}, in a no-fly cell")
-        return outcome

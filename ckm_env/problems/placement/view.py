@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...forms.interface import Observation
 from ...forms.wrapper_checks import episode_steps_of, outer_view_of
 from ...radio.users import read_crowds
 from ...scenario import Scenario
@@ -16,7 +17,7 @@ from .features.knowledge import Knowledge
 from .features.layouts import WaypointActions, WaypointObservations
 from .features.models import knowledge_class
 from .observations import is_batch, vector
-from .simulator import Simulator, observation_layout
+from .simulator import PlacementSimulator, observation_layout
 
 MAX_HOLD_STEPS = 10_000
 SAME_STATIONS_SHARE = 1e-5  # Of the area's size; observations are rounded to about 1e-7.
@@ -96,11 +97,11 @@ class EnvView:
         """Return a new Knowledge of these maps, for some envs."""
         return knowledge_class(self.links)(self.config, self._maps, num_envs)
 
-    def read(self, observation: Any) -> vector.Reading:
+    def read(self, observation: Observation) -> vector.Reading:
         """Return the positions, stations, gains, rates and levels in an observation or a batch."""
         return vector.read(self._maps, self._vectors(observation), len(self.levels_db))
 
-    def cases(self, observation: Any) -> Any:
+    def cases(self, observation: Observation) -> Any:
         """Return the case of an observation, or of each in a batch. A case has one optimum.
 
         That is the number of its crowd or, where there are no users, the index of its scenario.
@@ -174,7 +175,7 @@ class EnvView:
         rows = indices[:, None] * self.grid.nx * self.grid.ny + cells
         return self._maps.tables.gain[rows, : self.links.num_maps].astype(float)
 
-    def _vectors(self, observation: Any) -> np.ndarray:
+    def _vectors(self, observation: Observation) -> np.ndarray:
         vectors = self.observations.parts(observation).get("vector")
         if vectors is None or vectors.shape[1] != self.observations.vector_size:
             raise ValueError(
@@ -192,7 +193,7 @@ class EnvView:
         return KDTree(self._maps.tables.hover_m.reshape(len(self.scenarios), -1))
 
 
-def _simulator_of(env: Any) -> Simulator:
+def _simulator_of(env: Any) -> PlacementSimulator:
     inner = getattr(env, "unwrapped", env)
     if hasattr(inner, "simulator"):
         return inner.simulator

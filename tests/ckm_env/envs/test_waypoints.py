@@ -305,9 +305,10 @@ def test_a_bad_argument_is_refused_with_its_cause(make, cause):
 
 
 def test_too_many_envs_are_refused(monkeypatch):
-    monkeypatch.setattr("ckm_env.envs.waypoints.vector.MAX_OBSERVED_VALUES", 3000)
+    monkeypatch.setattr("ckm_env.forms.vector.MAX_OBSERVED_VALUES", 3000)
+    envs = many()
     with pytest.raises(ValueError, match="num_envs is 2, above the limit of 1"):
-        VectorWaypoints(many())
+        VectorWaypoints(envs)
 
 
 def test_a_bad_action_changes_nothing():

@@ -1,11 +1,11 @@
 """The layouts of observations and actions under waypoints."""
 
 import math
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from ....forms.interface import Observation
 from ...actions import DiscreteActions
 from ..observations import Parts
 from .candidates import CANDIDATE_FEATURES, LEVEL_FEATURES, NUM_CANDIDATES, WAYPOINT_CONTEXT_SIZE
@@ -45,7 +45,7 @@ class WaypointObservations:
         """Return the space of one UAV's observations."""
         return self.space(1)
 
-    def parts(self, observations: Any) -> Parts:
+    def parts(self, observations: Observation) -> Parts:
         """Return one observation, or a batch, as the parts of a batch."""
         if not isinstance(observations, dict) or observations.keys() != self.own_shapes.keys():
             raise ValueError(
@@ -55,7 +55,8 @@ class WaypointObservations:
         parts = {name: np.atleast_2d(part) for name, part in observations.items()}
         count = 1 if self.is_own(parts) else self.num_uavs
         for name, part in parts.items():
-            if part.shape[1:] != (size := count * math.prod(self.own_shapes[name]),):
+            size = count * math.prod(self.own_shapes[name])
+            if part.shape[1:] != (size,):
                 raise ValueError(
                     f"the observation's {name} must have shape ({size},) or (n, {size}),"
                     f" not {np.shape(observations[name])}"
@@ -71,6 +72,10 @@ class WaypointObservations:
         return {
             name: part.reshape(-1, math.prod(self.own_shapes[name])) for name, part in parts.items()
         }
+
+    def by_uav(self, observations: Observation) -> Observation:
+        """Return ``own`` of one observation or of a batch, in the form of the spaces."""
+        return self.whole(self.own(self.parts(observations)))
 
     def joint(self, own: Parts) -> Parts:
         """Undo ``own``."""

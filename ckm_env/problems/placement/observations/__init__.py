@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ....forms.interface import Observation
 from ....radio.tables import OBSERVED_STEPS, State
 from ...map_set import MapSet
 from . import image, surroundings, user_image, vector
@@ -53,13 +54,13 @@ class ObservationLayout:
         own = spaces.Box(-1.0, 1.0, (self.own_vector_size,), np.float32)
         return self._with_vector(own, lambda kind: kind.own_space(self._maps))
 
-    def observe(self, state: State, vectors: np.ndarray) -> Any:
+    def observe(self, state: State, vectors: np.ndarray) -> Observation:
         """Return the batch of observations that goes with a step's vectors."""
         if self.kind == "vector":
             return vectors
         return {self.kind: self._module.observe(self._maps, state), "vector": vectors}
 
-    def parts(self, observations: Any) -> Parts:
+    def parts(self, observations: Observation) -> Parts:
         """Return one observation, or a batch, as the parts of a batch."""
         parts = observations if isinstance(observations, dict) else {"vector": observations}
         shape, size = np.shape(parts.get("vector", ())), self.vector_size
@@ -72,7 +73,7 @@ class ObservationLayout:
             for name, part in parts.items()
         }
 
-    def whole(self, parts: Parts) -> Any:
+    def whole(self, parts: Parts) -> Observation:
         """Return parts in the form of the spaces."""
         return parts["vector"] if self.kind == "vector" else parts
 
@@ -87,6 +88,10 @@ class ObservationLayout:
             own[name] = part.take(indices, 1).reshape(-1, indices.shape[1], *part.shape[2:])
         return own
 
+    def by_uav(self, observations: Observation) -> Observation:
+        """Return ``own`` of one observation or of a batch, in the form of the spaces."""
+        return self.whole(self.own(self.parts(observations)))
+
     def joint(self, own: Parts) -> Parts:
         """Undo ``own``. Entries that no UAV observes are NaN."""
         parts = {}
@@ -94,7 +99,8 @@ class ObservationLayout:
             indices = self._own_indices[name]
             _, places = np.unique(indices, return_index=True)
             parts[name] = part.reshape(-1, indices.size, *part.shape[2:])[:, places]
-        if lacking := self.vector_size - self.own_vector_size:
+        lacking = self.vector_size - self.own_vector_size
+        if lacking:
             parts["vector"] = np.pad(
                 parts["vector"], ((0, 0), (0, lacking)), constant_values=np.nan
             )
@@ -109,7 +115,7 @@ class ObservationLayout:
         kind, maps = self._module, self._maps
         return parts[self.kind].shape[1:] == kind.own_space(maps).shape != kind.space(maps).shape
 
-    def has_exact_gains(self, observations: Any) -> bool:
+    def has_exact_gains(self, observations: Observation) -> bool:
         """Return whether gains or digits have values that the env gives, and so are unscaled."""
         steps = self._exact(self.parts(observations)).astype(float) * OBSERVED_STEPS
         return np.allclose(steps, np.rint(steps), rtol=0, atol=0.02)
@@ -156,14 +162,7 @@ class ObservationLayout:
         return spaces.Dict({self.kind: space_of(self._module), "vector": own})
 
 
-def is_batch(observations: Any) -> bool:
+def is_batch(observations: Observation) -> bool:
     """Return whether these are the observations of many envs, and not of one."""
     parts = observations.values() if isinstance(observations, dict) else [observations]
     return min(map(np.ndim, parts)) == 2  # Every kind has a flat part.
-
-
-def pick(batch: Any, env: Any) -> Any:
-    """Index a batch of observations, whether it is an array or a dict of arrays."""
-    if isinstance(batch, dict):
-        return {key: value[env] for key, value in batch.items()}
-    return batch[env]

@@ -1,0 +1,48 @@
+"""The base classes of the placement ids. They turn keywords into a config and its simulator."""
+
+from typing import Any
+
+from gymnasium.vector import AutoresetMode
+
+from ..forms.single import SimulatorEnv
+from ..forms.vector import SimulatorVectorEnv, check_num_envs
+from ..problems.placement.config import EnvConfig
+from ..problems.placement.display import Display
+from ..problems.placement.simulator import PlacementSimulator, observation_layout
+from ..support.errors import check_size
+from ..support.limits import MAX_ENVS
+
+
+class ConfiguredEnv(SimulatorEnv):
+    """One placement env. ``named`` has the fields of the config that a subclass takes by name."""
+
+    def __init__(
+        self, named: dict[str, Any], render_mode: str | None, view: str, **options: Any
+    ) -> None:
+        config = EnvConfig.of_keywords(options, **named)
+        super().__init__(PlacementSimulator(config, config.map_set(), 1), render_mode, view)
+
+
+class ConfiguredVectorEnv(SimulatorVectorEnv):
+    """Many placement envs in one compiled step. ``named`` is as in ConfiguredEnv."""
+
+    simulator: PlacementSimulator
+    display: Display | None
+
+    def __init__(
+        self,
+        named: dict[str, Any],
+        num_envs: int,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        num_threads: int | None = None,
+        render_mode: str | None = None,
+        view: str = "maps",
+        **options: Any,
+    ) -> None:
+        check_size("num_envs", num_envs, MAX_ENVS)  # Before any cities are built.
+        config = EnvConfig.of_keywords(options, **named)
+        maps = config.map_set()
+        num_envs = check_num_envs(num_envs, observation_layout(config, maps).space())
+        simulator = PlacementSimulator(config, maps, num_envs, num_threads=num_threads)
+        super().__init__(simulator, autoreset_mode, max_episode_steps, render_mode, view)

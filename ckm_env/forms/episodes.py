@@ -1,0 +1,105 @@
+"""The running episodes of a simulator. Every form resets and steps its simulator through them."""
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from numpy.typing import ArrayLike
+
+from ..support.errors import check_choice, check_count
+from .interface import RENDER_MODES, VIEWS, Display, Info, Observation, ResetOptions, Simulator
+
+NEVER = 2**62  # The time limit of an episode that has none.
+FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
+
+
+def draw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Return the random keys from which ``count`` envs derive all their episodes."""
+    return rng.integers(2**64, size=count, dtype=np.uint64)
+
+
+def key_of(seed: int) -> np.ndarray:
+    """Return the key of an env that is reset with this seed, (1,)."""
+    return draw_keys(seeding.np_random(seed)[0], 1)
+
+
+def time_limit(max_episode_steps: int | None, simulator: Simulator) -> int:
+    """Return the step at which to truncate, reading the argument as ``gymnasium.make`` does."""
+    if max_episode_steps is None:
+        return simulator.episode_steps
+    if max_episode_steps == -1:
+        return NEVER
+    return check_count("max_episode_steps", max_episode_steps)
+
+
+class Episodes:
+    """Counts the steps of a simulator's envs, and has any display record them.
+
+    Attributes:
+        steps: (N,), how many steps each env has flown in its episode.
+        needs_reset: Why no step can be taken now. It is empty if one can.
+    """
+
+    def __init__(self, simulator: Simulator, render_mode: str | None, view: str) -> None:
+        self.simulator = simulator
+        self.steps = np.zeros(simulator.num_envs, np.int64)
+        self.needs_reset = "call reset() before step()"
+        self.display: Display | None = None
+        check_choice("view", view, VIEWS)
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, RENDER_MODES)
+            self.display = simulator.new_display(render_mode, view)
+
+    def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions | None) -> None:
+        """Start new episodes in the masked envs, or raise and leave every env as it was."""
+        options = options or {}
+        for name in options:
+            if name not in FOREIGN_OPTIONS:
+                check_choice("reset option", name, self.simulator.reset_options)
+        self.simulator.reset(mask, keys, options)
+        self.steps[mask] = 0
+        self.needs_reset = ""
+        if self.display is not None:
+            self.display.record(np.flatnonzero(mask), self.steps)
+
+    def restart(self, mask: np.ndarray) -> None:
+        """Start the next episodes of the masked envs' own random streams."""
+        self.reset(mask, self.simulator.keys, None)
+
+    def step(self, actions: ArrayLike, flying: np.ndarray | None) -> np.ndarray:
+        """Step the masked envs, or all. Return the rewards, which are 0 in the other envs."""
+        if self.needs_reset:
+            raise ResetNeeded(self.needs_reset)
+        simulator = self.simulator
+        simulator.step(actions, flying)
+        self.steps += 1 if flying is None else flying
+        if self.display is not None:
+            flown = range(simulator.num_envs) if flying is None else np.flatnonzero(flying)
+            self.display.record(flown, self.steps)
+        rewards = simulator.rewards.copy()
+        if flying is not None:
+            rewards[~flying] = 0.0
+        return rewards
+
+    def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
+        """Step a batch of one, and return Gymnasium's five results. It never truncates."""
+        if self.needs_reset:
+            raise ResetNeeded(self.needs_reset)
+        observation, reward, terminated, info = self.simulator.step_one(action)
+        self.steps[0] += 1
+        if terminated:
+            self.needs_reset = "the episode has terminated; call reset() before step()"
+        if self.display is not None:
+            self.display.record([0], self.steps)
+            self.show()
+        return observation, reward, terminated, False, info
+
+    def show(self) -> None:
+        """Draw the first env in the window, in ``human`` mode."""
+        if self.display is not None and self.display.mode == "human":
+            self.display.show()
+
+    def close(self) -> None:
+        """Close any window and threads."""
+        self.simulator.close()
+        if self.display is not None:
+            self.display.close()
