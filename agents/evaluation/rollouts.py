@@ -13,11 +13,11 @@ from gymnasium.vector import AutoresetMode
 
 from ckm_env import EgocentricObservation, Waypoints
 from ckm_env.envs import Info, Observation, layers_of, outer_view_of, pick
+from ckm_env.support import UserCodeError, name_of, user_errors
 
 from ..policies.agent import Agent
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
 from ..policies.interfaces import interface_of
-from ..solvers.user_code import UserCodeError, name_of, user_errors
 
 Flags = bool | np.ndarray
 """One flag for a single env, and one for each env of a vector."""

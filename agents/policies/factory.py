@@ -11,18 +11,17 @@ import gymnasium
 
 from ckm_env import EnvView
 from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, PRIOR_FIELDS, wrapper_effects
-from ckm_env.support import unknown
-
-from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
-from ..solvers.user_code import (
+from ckm_env.support import (
     UserCodeError,
-    UserSolver,
     is_import_name,
     load_function,
     name_of,
-    takes,
+    unknown,
     user_errors,
 )
+
+from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
+from ..solvers.user_code import UserSolver, takes
 from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
 from .choosers import GreedyChooser
 from .explorer import Explorer

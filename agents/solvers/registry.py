@@ -20,6 +20,7 @@ from ckm_env.support import (
     check_count,
     check_keywords,
     check_positive,
+    is_import_name,
     silent,
 )
 
@@ -31,7 +32,7 @@ from .greedy import solve_greedily
 from .placement import Interrupted, Placement
 from .powers import with_best_levels
 from .robust import solve_robustly
-from .user_code import UserSolver, is_import_name
+from .user_code import UserSolver
 
 
 class MapUse(StrEnum):
