@@ -12,6 +12,7 @@ from .envs.registry import register_envs
 from .envs.waypoints.single import Waypoints
 from .envs.waypoints.vector import VectorWaypoints
 from .envs.wrappers import EgocentricObservation, SingleDiscreteAction
+from .problems.reward_terms import jain_index, least_separation_m, propulsion_power_w
 from .propagation.fitted import predict_gain_db
 from .propagation.scattering import add_scattering
 from .scenario import Scenario, load_scenario
@@ -35,10 +36,13 @@ __all__ = [
     "add_scattering",
     "build_city",
     "import_maps",
+    "jain_index",
+    "least_separation_m",
     "load_scenario",
     "make_sb3_env",
     "parallel_env",
     "predict_gain_db",
+    "propulsion_power_w",
 ]
 
 # Map sources load on first use, so that a training process starts quickly.

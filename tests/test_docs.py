@@ -219,8 +219,11 @@ def near(values, tolerance):
 
 # Each check gets the numbers that the example printed, and its variables.
 EXAMPLES = {
-    "custom_reward": lambda numbers, names: (
-        numbers == near([f(names["info"]["rates"]) for f in (min, sum)], 0.006)
+    # A cost lowers the power, which lies between that of 10 m/s and of hovering, and the share.
+    "custom_reward": lambda numbers, _: (
+        numbers[0::3] == [0, 0.1, 0.3]
+        and 126 < numbers[8] < numbers[2] - 5 < 169
+        and 100 > numbers[1] > max(numbers[7], 75)
     ),
     "multi_agent": lambda numbers, _: numbers == near(hovering_rates().tolist(), 0.006),
     "scipy_solver": lambda numbers, _: (

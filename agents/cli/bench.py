@@ -81,8 +81,11 @@ def _print_results(record: dict[str, Any]) -> None:
 
 def _cells(row: dict[str, Any], to_beat: str | None) -> list[str]:
     notes, seeds = [*row["flags"], *row.get("brings", ())], row["seed_scores"]
-    if unit := row.get("step_unit"):
-        notes.append(f"{row['trainings'][0]['steps']:,} {unit}")
+    if row.get("step_unit"):
+        training = row["trainings"][0]
+        notes.append(f"{training['steps']:,} {row['step_unit']}")
+        if "reward_fn" in training:
+            notes.append(f"reward {training['reward_fn']}")
     if row["map"] == MapUse.UNKNOWN:
         notes.append("rules not checked")
     if len(seeds) > 1:

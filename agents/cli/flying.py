@@ -1,6 +1,5 @@
 """``ckm run`` and ``ckm play``: flights to watch."""
 
-from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -45,6 +44,7 @@ def run(
     bearing_deg: Annotated[
         float | None, Option(help="The compass direction that the city view looks in; 0 is north.")
     ] = None,
+    reward_fn: o.RewardName = None,
 ) -> None:
     """Watch or record one flight."""
     from ckm_env.render import FORMATS, check_recording, has_display
@@ -58,32 +58,37 @@ def run(
     if suffix == ".geojson":
         latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
-    with _drawn_env(config, sheet, sheet_of, bearing_deg, view=view, render_mode=mode) as env:
+    more = {"view": view, "render_mode": mode, "reward_fn": reward_fn}
+    with _drawn_env(config, sheet, sheet_of, bearing_deg, **more) as env:
         flies_to_optimum = agent == "exhaustive" and config.prior is None
         rollouts = None if flies_to_optimum else Rollouts(agent, env, seed)
         optimum = _with_optimum(env, seed, time_limit_s)
         rollouts = rollouts or Rollouts(solver_agent(EnvView(env), lambda _: optimum), env)
-        if display := env.unwrapped.display:
+        display = env.unwrapped.display
+        if display is not None:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
-        latest: deque[Step] = deque(maxlen=1)
+        flight = KeptFlight(rollouts.rollout(seed), env.spec.max_episode_steps)
         if not record:
-            latest += rollouts.rollout(seed)
+            flight.finish()
         elif suffix in FORMATS:
-            frames = (env.render() for _ in _kept(env, rollouts.rollout(seed), latest))
-            write_frames(frames, record, RENDER_FPS)
+            write_frames((env.render() for _ in flight.recorded()), record, RENDER_FPS)
         else:
-            infos = (step.info for step in _kept(env, rollouts.rollout(seed), latest))
-            about = {"agent": agent, "seed": seed}
+            infos = (step.info for step in flight.recorded())
+            about: dict[str, Any] = {"agent": agent, "seed": seed}
+            if reward_fn is not None:
+                about["reward_fn"] = reward_fn
             write_flight(record, env.unwrapped.episode_scenario, about, infos)
         if record:
             print_status(f"Wrote {record}.")
-        value = latest[0].reward
+        value = flight.latest.reward
         print_result(
             f"{agent} ends its flight at {value_text(value, optimum.objective)},"
             f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
         )
-        follower = rollouts.agent
-        if isinstance(follower, SolverAgent) and not follower.has_arrived(latest[0].observation):
+        if reward_fn is not None:
+            print_result(f"Its rewards from {reward_fn} add up to {flight.paid:.6g}.")
+        flown = rollouts.agent
+        if isinstance(flown, SolverAgent) and not flown.has_arrived(flight.latest.observation):
             print_result(not_arrived_text(agent, env.spec.max_episode_steps))
         if mode is None:
             print_status(
@@ -132,26 +137,46 @@ def _drawn_env(
 
     camera = Camera() if bearing_deg is None else Camera(bearing_deg)
     look = Look(camera, sheet, check_size("--sheet-of", sheet_of, config.num_uavs) - 1)
-    if display := (env := config.make(**more)).unwrapped.display:
-        display.look = look
+    env = config.make(**more)
+    if env.unwrapped.display is not None:
+        env.unwrapped.display.look = look
     return env
 
 
 def _with_optimum(env: Any, seed: int, time_limit_s: float) -> Placement:
     """Find the optimum of the episode of this seed, and have the env's display draw it."""
-    if (view := EnvView(env)).draws_users:
+    view, display = EnvView(env), env.unwrapped.display
+    if view.draws_users:
         env.reset(seed=seed)
     optimum = prove(env.unwrapped.episode_scenario, time_limit_s, **view.config.goal)
-    if display := env.unwrapped.display:
+    if display is not None:
         display.optimum = optimum.upper_bound
         display.optimum_label = "optimum" if optimum.proven else "upper bound"
     return optimum
 
 
-def _kept(env: Any, flight: Iterator[Step], latest: deque[Step]) -> Iterator[Step]:
-    """Pass a flight's steps on, with a progress bar, and keep the latest."""
-    with progress_bar("Recording") as progress:
-        for done, step in enumerate(flight):
-            latest.append(step)
-            progress(done, env.spec.max_episode_steps)
-            yield step
+class KeptFlight:
+    """A rollout that keeps its latest step, and the sum of what its steps paid."""
+
+    latest: Step
+
+    def __init__(self, steps: Iterator[Step], max_steps: int) -> None:
+        self._steps, self._max_steps = steps, max_steps
+        self.paid = 0.0
+
+    def finish(self) -> None:
+        """Fly to the end."""
+        for step in self._steps:
+            self._keep(step)
+
+    def recorded(self) -> Iterator[Step]:
+        """Pass the steps on, with a progress bar."""
+        with progress_bar("Recording") as progress:
+            for done, step in enumerate(self._steps):
+                self._keep(step)
+                progress(done, self._max_steps)
+                yield step
+
+    def _keep(self, step: Step) -> None:
+        self.latest = step
+        self.paid += step.paid

@@ -70,6 +70,7 @@ def train(
         ),
     ] = False,
     force: o.Force = False,
+    reward_fn: o.RewardName = None,
 ) -> None:
     """Train an agent with stable-baselines3."""
     where |= {
@@ -78,12 +79,14 @@ def train(
         "steps": steps,
         "seed": seed,
         "hold": hold,
+        "reward_fn": reward_fn,
         "device": device,
     }
     try:
         run = learning.train(output, resume=resume, force=force, progress_bar=True, **where)
     except KeyboardInterrupt:
-        print_status(f"Stopped. Continue with: ckm train --resume -o {output}")
+        again = "" if reward_fn is None else f" --reward-fn {reward_fn}"
+        print_status(f"Stopped. Continue with: ckm train --resume{again} -o {output}")
         raise
     print_result(
         f"{output}: the policy of step {run.kept['step']} reaches"
@@ -121,12 +124,13 @@ def study(
             workers.open_executor(cluster, local_workers) as executor,
             progress_bar("Training") as progress,
         ):
-            failures = workers.run_jobs(waiting, folder, executor, progress)
+            failures = workers.run_jobs(waiting, folder, executor, progress, file.parent)
     for case, env in plan.envs().items():
         places = [
             job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
         ]
-        with cities_built(tested := env.in_cities(VALIDATION_CITIES)):
+        tested = env.in_cities(VALIDATION_CITIES)
+        with cities_built(tested):
             evaluation = Evaluation(tested, plan.episodes, prove=prove)
         references = comparison.default_agents(evaluation)
         if any(job.training.hold for job in plan.jobs):
@@ -152,15 +156,19 @@ def demos(
         str | None, Option("--id", help="The dataset's id.  [default: ckm/SCENARIO-kK-AGENT-v0]")
     ] = None,
     force: o.Force = False,
+    reward_fn: o.RewardName = None,
 ) -> None:
     """Write an agent's episodes as a Minari dataset, under MINARI_DATASETS_PATH."""
     config = EnvConfig.named(cities=DEMO_CITIES, **where)
     slug = f"{Path(config.scenario).stem}-k{config.num_uavs}-{Path(agent).stem}"
     slug = re.sub(r"[^\w-]", "_", slug)
     dataset_id = dataset_id or f"ckm/{slug}-v0"
-    if (folder := dataset_folder(dataset_id)).exists() and not force:
+    folder = dataset_folder(dataset_id)
+    if folder.exists() and not force:
         raise ValueError(f"{folder} exists; pass --force to overwrite it")
     by_name = config.sources()  # Minari stores the env's arguments as JSON.
+    if reward_fn is not None:
+        by_name["reward_fn"] = reward_fn
     with cities_built(config), config.make(**by_name) as env, progress_bar("Flying") as progress:
         seeds = range(seed, seed + check_size("episodes", episodes, MAX_EPISODES))
         dataset = write_demos(dataset_id, env, Rollouts(agent, env, seed), agent, seeds, progress)

@@ -36,6 +36,14 @@ OwnSolvers = Annotated[
         " positions.",
     ),
 ]
+RewardName = Annotated[
+    str | None,
+    Option(
+        "--reward-fn",
+        metavar="module:function",
+        help="Your own reward. It changes what an agent learns, and never a score.",
+    ),
+]
 Episodes = Annotated[int, Option(min=1, metavar="N", help="How many episodes to fly.")]
 City = Annotated[
     int | None,
@@ -99,7 +107,8 @@ def number_list(name: str, text: str) -> list[float]:
 
 def pair(name: str, text: str) -> tuple[float, float]:
     """Return the two numbers in "1.5,2"."""
-    if len(numbers := number_list(name, text)) != 2:
+    numbers = number_list(name, text)
+    if len(numbers) != 2:
         raise ValueError(f"{name} must be two numbers with a comma between them, not {text!r}")
     return numbers[0], numbers[1]
 

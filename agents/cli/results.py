@@ -10,7 +10,7 @@ from typer import Option
 
 from ckm_env import EnvConfig, Scenario
 from ckm_env.cities import MAX_WORLDS
-from ckm_env.envs import RADIO_FIELDS
+from ckm_env.envs import RADIO_FIELDS, load_reward
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import CRS_KEY, MissingExtraError
@@ -65,7 +65,8 @@ def solve(
     """Find one placement, and compare it with the optimum."""
     check_method(method)
     check_new(force, geojson)
-    if (config := EnvConfig.named(**where)).generated:
+    config = EnvConfig.named(**where)
+    if config.generated:
         raise ValueError("ckm solve takes one scenario; for generated cities, use ckm compare")
     (case, users), goal = _case_of(config, seed), config.goal
     if geojson:
@@ -110,10 +111,12 @@ def solve(
         record["users"] = users.tolist()
         record["loads"] = [int(np.sum(found.servers == k)) for k in range(config.num_uavs)]
         record["coverage"] = float(case.value(found.positions, "coverage"))
-    if count := USUAL_WORLDS * (method == "robust") if worlds is None else worlds:
+    if worlds is None:
+        worlds = USUAL_WORLDS if method == "robust" else 0
+    if worlds:
         with progress_bar("Drawing worlds") as progress:
             record["in_worlds"] = score_in_worlds(
-                case, found, count, seed, time_limit_s, config.power_control, progress
+                case, found, worlds, seed, time_limit_s, config.power_control, progress
             )
     if case.origin_latlon is not None or CRS_KEY in case.source:
         try:
@@ -166,6 +169,7 @@ def compare(
     ] = None,
     json: o.Json = False,
     force: o.Force = False,
+    reward_fn: o.RewardName = None,
 ) -> None:
     """Fly several agents from the same starts, and print the table."""
     names, methods = o.listed(agents), [check_method(name) for name in o.listed(own_solvers)]
@@ -174,13 +178,15 @@ def compare(
     check_new(force, *(output / name for name in comparison_files.FILES if output))
     config = EnvConfig.named(**where)
     config = config.in_cities(config.cities[:episodes])
+    if reward_fn is not None:
+        load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
+    new_evaluation = partial(Evaluation, config, episodes, seed, time_limit_s, reward_fn=reward_fn)
     has_crowds = config.has_many_cases and not config.generated
     with cities_built(config), progress_bar(PROVING_EACH if has_crowds else PROVING) as progress:
         if has_crowds:
-            evaluation = Evaluation(config, episodes, seed, time_limit_s, progress=progress)
+            evaluation = new_evaluation(progress=progress)
         else:
-            search = partial(solvers.solve_or_settle, progress=progress)
-            evaluation = Evaluation(config, episodes, seed, time_limit_s, search)
+            evaluation = new_evaluation(partial(solvers.solve_or_settle, progress=progress))
     if not config.generated:
         _warn_about_placement(evaluation.true_case(), evaluation.optima[0], "exhaustive")
     with progress_bar("Flying") as progress:

@@ -191,8 +191,14 @@ def print_comparison(record: dict[str, Any]) -> None:
             f"Agents saw only the prior {record['config']['prior']}. The scores and the optimum"
             " are those of the true maps."
         )
+    for row in rows:
+        if "reward_fn" in row:
+            print_result(f"{row['agent']} learned from the reward {row['reward_fn']}.")
+    if any("reward_fn" in one for one in (record, *rows)):
+        print_result("The scores are those of the objective, whatever the reward.")
     used = {row["map"] for row in rows}
-    if uses := [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]:
+    uses = [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]
+    if uses:
         print_result(f"How an agent knows the map: {'; '.join(uses)}.")
     if any(row["seeds"] > 1 for row in rows):
         print_result("Over seeds: the interquartile mean [and its 95% interval].")

@@ -69,7 +69,7 @@ def _episode(env: Any, rollouts: Rollouts, seed: int) -> dict[str, Any]:
         "observations": _stacked([step.observation for step in flight]),
         "infos": _stacked([step.info for step in flight]),
         "actions": np.array([step.action for step in steps], env.action_space.dtype),
-        "rewards": np.array([step.reward for step in steps]),
+        "rewards": np.array([step.paid for step in steps]),
         "terminations": np.array([step.terminated for step in steps]),
         "truncations": np.array([step.truncated for step in steps]),
     }

@@ -19,14 +19,17 @@ from ..policies.agent import Agent
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
 from ..policies.interfaces import interface_of
 
-Flags = bool | np.ndarray
+Flags = bool | np.bool_ | np.ndarray
 """One flag for a single env, and one for each env of a vector."""
 
 
 class Step(NamedTuple):
     """What a reset or a step returned, and the action that led to it.
 
-    ``counts`` is false in the envs of a vector whose episode ended at an earlier step.
+    Attributes:
+        counts: It is false in the envs of a vector whose episode ended at an earlier step.
+        paid: From a RolloutLog, what the env's ``reward_fn`` paid. ``reward`` is then the problem's
+            own, which is the one that is scored. Without a ``reward_fn`` the two are equal.
     """
 
     observation: Observation
@@ -36,6 +39,7 @@ class Step(NamedTuple):
     terminated: Flags = False
     truncated: Flags = False
     counts: Flags = True
+    paid: float = 0.0
 
 
 def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> Iterator[Step]:
@@ -131,6 +135,7 @@ class RolloutLog(gymnasium.Wrapper):
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
+        self._simulator = env.get_wrapper_attr("simulator")
         self.steps: list[Step] = []
         self.has_begun = self.has_ended = False
         self._planned: dict[str, Any] | None = None
@@ -157,10 +162,12 @@ class RolloutLog(gymnasium.Wrapper):
 
     def step(self, action: Any) -> tuple:
         """Step the env."""
-        observation, reward, terminated, truncated, info = result = self.env.step(action)
+        observation, paid, terminated, truncated, info = result = self.env.step(action)
         if self.has_begun and not self.has_ended:
             self.has_ended = terminated or truncated
-            self._keep(Step(observation, info, action, reward, terminated, truncated))
+            reward = self._simulator.rewards.item()
+            step = Step(observation, info, action, reward, terminated, truncated, paid=float(paid))
+            self._keep(step)
         return result
 
     def _keep(self, step: Step) -> None:

@@ -14,6 +14,7 @@ from ckm_env.envs import (
     PLACEMENT,
     TRAINING_CITIES,
     VALIDATION_CITIES,
+    RewardFn,
     waypoint_keywords,
 )
 from ckm_env.support import (
@@ -29,6 +30,7 @@ from ..policies.agent import Agent
 from ..policies.factory import (
     check_name,
     is_built_in,
+    is_factory,
     is_solver,
     label_of,
     make_agent,
@@ -69,7 +71,8 @@ def evaluate(
         waypoints: Wrap the env in Waypoints. Give True, or a dict of the wrapper's arguments. The
             scores are those of the env inside. A run folder does not need this, since it records
             its own.
-        env_kwargs: Passed on to ``gymnasium.make``.
+        env_kwargs: Passed on to ``gymnasium.make``. A ``reward_fn`` never changes a score. It is in
+            the env that an agent's factory is given, so the factory can learn from it.
     """
     check_name(agent)
     check_size("episodes", episodes, MAX_EPISODES)
@@ -78,7 +81,8 @@ def evaluate(
     with gymnasium.make(env_id, **env_kwargs) as env:
         if keywords is not None:
             Waypoints(env, **keywords)  # This refuses bad arguments before any optimum is proven.
-        evaluation = Evaluation(config_of(env), episodes, seed, time_limit_s)
+        config, reward_fn = config_of(env), env.get_wrapper_attr("reward_fn")
+        evaluation = Evaluation(config, episodes, seed, time_limit_s, reward_fn=reward_fn)
         scores = evaluation.score_named(agent, waypoints=keywords)
     if not scores.proven:
         warnings.warn(
@@ -124,7 +128,7 @@ class Evaluation:
     """A fixed set of episodes, and the optimum of each. Episode i starts from ``seed + i``.
 
     ``prove`` takes a scenario, ``time_limit_s``, ``objective`` and ``power_control``.
-    ``progress`` counts the optima that are found.
+    ``progress`` counts the optima that are found. Only the env of a factory gets ``reward_fn``.
     """
 
     def __init__(
@@ -135,13 +139,14 @@ class Evaluation:
         time_limit_s: float | None = TIME_LIMIT_S,
         prove: Callable[..., Placement] = partial(solve, method="exhaustive"),  # noqa: B008
         progress: Progress = silent,
+        reward_fn: RewardFn | None = None,
     ) -> None:
         check_size("episodes", episodes, MAX_EPISODES)
-        self.config, self.time_limit_s = config, time_limit_s
+        self.config, self.time_limit_s, self.reward_fn = config, time_limit_s, reward_fn
         self.seed, self.envs = check_count("seed", seed, 0), config.make_vec(episodes)
         self.view = EnvView(self.envs)
-        self._cities = config.cities.start + np.arange(episodes) % len(config.cities)
-        self.envs.reset(seed=self.seed, options={"city": self._cities})
+        self.cities = config.cities.start + np.arange(episodes) % len(config.cities)
+        self.envs.reset(seed=self.seed, options={"city": self.cities})
         self._cases = self.envs.simulator.cases.astype(np.int64)
         if self.view.links.has_users:
             prove = partial(cached_optimum, prove)
@@ -187,7 +192,7 @@ class Evaluation:
         return scores
 
     def _warn_of_training_cities(self, label: str) -> None:
-        flown = self.config.cities[: len(self._cities)]
+        flown = self.config.cities[: len(self.cities)]
         both = overlap(flown, TRAINING_CITIES)
         if self.config.generated and both:
             warnings.warn(
@@ -213,7 +218,7 @@ class Evaluation:
 
     def score(self, agent: Any) -> Scores:
         """Fly all episodes at once."""
-        flight = rollout(self.envs, agent, self.seed, {"city": self._cities})
+        flight = rollout(self.envs, agent, self.seed, {"city": self.cities})
         if type(agent) not in (SolverAgent, SharingAgent) or agent.view.config != self.config:
             return self._scores(agent, _result_of(flight))
         # Solvers and seeds that choose the same places make the same rollouts.
@@ -224,11 +229,11 @@ class Evaluation:
         return self._scores(agent, self._followed[targets])
 
     def _score_singly(self, name: Any, waypoints: dict[str, Any] | None) -> Scores:
-        with self.config.make() as env:
+        with self.config.make(reward_fn=self.reward_fn if is_factory(name) else None) as env:
             rollouts = Rollouts(name, env, self.seed, waypoints)
             results = [
                 _result_of(rollouts.rollout(self.seed + i, {"city": city}))
-                for i, city in enumerate(self._cities)
+                for i, city in enumerate(self.cities)
             ]
         stacked = EpisodeResult(*map(np.array, zip(*results, strict=True)))
         scores = self._scores(rollouts.agent, stacked)

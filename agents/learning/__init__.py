@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium
 
 from ckm_env import EnvConfig
-from ckm_env.envs import TRAINING_CITIES
+from ckm_env.envs import TRAINING_CITIES, RewardFn, reward_name
 from ckm_env.storage import PathLike
 from ckm_env.support import require
 
@@ -17,6 +17,7 @@ from ..evaluation.benchmark import changed, env_of, within_rules
 from ..evaluation.scoring import config_of
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.run import LOCK, RECORD, Run, locked
+from .rewards import reward_scale
 
 CPU_ONLY = ("imitate", "imitate-ppo", "score-cells")
 
@@ -30,6 +31,7 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     hold: int | None = None,
+    reward_fn: RewardFn | None = None,
     device: str = "cpu",
     resume: bool = False,
     force: bool = False,
@@ -46,6 +48,8 @@ def train(
             ``"random-city-v1"``.
         algo, steps, seed: By default ``"ppo"``, that algorithm's default number of steps, and 0.
         hold: For an algorithm that chooses waypoints, the steps between two choices.
+        reward_fn: Your own reward to learn from, as a function or as ``"module:function"``. The run
+            records only its name, so give it again to resume.
         device: Where torch trains, such as ``"cuda"``. The envs stay on one core of the CPU.
         resume: Continue from the last checkpoint. More ``steps`` extend the run. Any other argument
             that is given must match the original one.
@@ -54,33 +58,42 @@ def train(
     require("stable_baselines3", "train")
     require("tensorboard", "train")
     folder, env = Path(folder), None
-    given: dict[str, Any] = {"algo": algo, "steps": steps, "seed": seed, "hold": hold}
-    given = {key: value for key, value in given.items() if value is not None}
     if task is not None and env_id is not None:
         raise ValueError("give either task or env_id, not both")
     if task is not None and "scenario" in env_kwargs:
         raise ValueError(f"the task {task} has its own maps, so leave out the scenario")
     _check_empty(folder, force or resume)
-    algo = Run.open(folder).training.algo if resume and algo is None else algo
+    given: dict[str, Any] = {"algo": algo, "steps": steps, "seed": seed, "hold": hold}
+    if resume and algo is None:
+        algo = Run.open(folder).training.algo
     _check_device(device, algo)
     if env_id is not None:
+        if reward_fn is not None:
+            env_kwargs["reward_fn"] = reward_fn
         # While this env exists, other envs share its cities.
         held = gymnasium.make(env_id, **env_kwargs)
         env = config_of(held)
+        reward_fn = held.get_wrapper_attr("reward_fn")  # The id may be registered with one.
     elif task is not None:
         env = within_rules(task, changed(env_of(task), env_kwargs), algo)
+    if reward_fn is not None:
+        given["reward_fn"] = reward_name(reward_fn)
+    given = {key: value for key, value in given.items() if value is not None}
     if not resume:
         env = env or EnvConfig.named(cities=TRAINING_CITIES, **env_kwargs)
         config = TrainingConfig(env, **given)
-        env.check()  # Before any older run is removed.
+        env.check()  # These two raise their errors before any older run is removed.
+        reward_scale(env, reward_fn, config.per_uav)
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()
-            return _finished(Run.create(folder, config), progress_bar, device)
-    if (run := _resumed(folder, env, env_kwargs, given)).finished:
+            return _finished(Run.create(folder, config), progress_bar, device, reward_fn)
+    run = _resumed(folder, env, env_kwargs, given)
+    if run.finished:
         return run
-    with locked(folder):  # It is read again, in case another process had it until now.
-        return _finished(_resumed(folder, env, env_kwargs, given), progress_bar, device)
+    with locked(folder):
+        run = _resumed(folder, env, env_kwargs, given)  # Another process may have had it until now.
+        return _finished(run, progress_bar, device, reward_fn)
 
 
 def _check_empty(folder: Path, force: bool) -> None:
@@ -109,9 +122,16 @@ def _resumed(
     """Return the run, extended if more steps are asked for. All else that is given must match."""
     run = Run.open(folder)
     stored, steps = run.training, given.get("steps", run.training.steps)
+    if stored.reward_fn is not None and "reward_fn" not in given:
+        raise ValueError(
+            f"{folder} learns from the reward {stored.reward_fn}, and a stored run never imports"
+            " code. To resume, give it again as reward_fn (--reward-fn)"
+        )
     differing = [key for key in given if key != "steps" and given[key] != getattr(stored, key)]
     differing += run.env.differences(env or changed(run.env, options))
-    if differing := differing + ["steps"] * (steps < stored.steps):
+    if steps < stored.steps:
+        differing.append("steps")
+    if differing:
         raise ValueError(
             f"{folder} was started with a different {', '.join(differing)}: {run.command}"
         )
@@ -120,14 +140,14 @@ def _resumed(
     return run
 
 
-def _finished(run: Run, shown: bool, device: str) -> Run:
+def _finished(run: Run, shown: bool, device: str, reward_fn: RewardFn | None) -> Run:
     from .training import train_run
 
     bar = progress.progress_bar(f"Training {run.training.algo}", partial(_validation, run), shown)
     if not run.finished:
         with progress.cities_built(run.env, shown), bar as report:
             report(0, run.training.steps)
-            train_run(run, report, device)
+            train_run(run, report, device, reward_fn)
     return run
 
 

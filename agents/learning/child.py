@@ -1,4 +1,6 @@
-"""The process that trains one of a study's runs: ``python -m ckm_agents.learning.child FOLDER``.
+"""The process that trains one of a study's runs.
+
+    python -m ckm_agents.learning.child FOLDER [REWARD_FN CODE_FOLDER]
 
 Its parent holds a lock on the folder. The system releases that lock however the parent ends, even
 if it is killed. Waiting for the end of standard input would work too, but not on Windows: there, a
@@ -13,6 +15,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from ckm_env.envs import load_reward
+
 from ..policies.learned.run import LOCK, Run
 
 POLL_S = 0.25
@@ -26,13 +30,14 @@ def end_with_parent(folder: Path) -> None:
     os._exit(1)
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, reward_name: str | None = None, code_folder: str = ".") -> None:
     """Train the run in ``folder``."""
     threading.Thread(target=end_with_parent, args=(folder,), daemon=True).start()
     from .training import train_run  # Torch is slow to import, so the thread starts first.
 
-    train_run(Run.open(folder))
+    reward_fn = None if reward_name is None else load_reward(reward_name, Path(code_folder))
+    train_run(Run.open(folder), reward_fn=reward_fn)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), *sys.argv[2:])

@@ -14,10 +14,11 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ckm_env import EnvConfig, EnvView, make_sb3_env
-from ckm_env.envs import EGOCENTRIC, per_uav_env
+from ckm_env.envs import EGOCENTRIC, RewardFn, per_uav_env
 
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import Weights, joined
+from .rewards import reward_scale
 from .whitening import Whitened
 
 GAMMA = 0.97
@@ -46,7 +47,9 @@ NETWORKS: dict[str, dict[str, Any]] = {
 }
 
 
-def training_env(training: TrainingConfig, config: EnvConfig, optimum: float) -> VecEnv:
+def training_env(
+    training: TrainingConfig, config: EnvConfig, optimum: float, reward_fn: RewardFn | None = None
+) -> VecEnv:
     """Return the training env. Rewards are scaled so that the optimum has a return of about 3."""
     algo = str(training.algo)
     share = EGOCENTRIC_EPISODE_SHARE if config.observation == EGOCENTRIC else SHORT_EPISODE_SHARE
@@ -54,11 +57,12 @@ def training_env(training: TrainingConfig, config: EnvConfig, optimum: float) ->
     keywords = config.keywords()
     if algo in ("ppo", "a2c"):
         keywords["max_episode_steps"] = math.ceil(share * keywords["max_episode_steps"])
-    env = make_sb3_env(num_envs, config.env_id, **keywords)
-    env = ScaledReward(env, 0.1 / (optimum or 1.0))
-    # Released checkpoints have this space, where the PettingZoo env's is Discrete.
-    own_actions = EnvView(env).actions.space(num_uavs=1)
-    env = per_uav_env(env, action_space=own_actions) if training.per_uav else env
+    env = make_sb3_env(num_envs, config.env_id, reward_fn=reward_fn, **keywords)
+    if training.per_uav:
+        # Released checkpoints have this space, where the PettingZoo env's is Discrete.
+        env = per_uav_env(env, action_space=EnvView(env).actions.space(num_uavs=1))
+    scale = reward_scale(config, reward_fn, training.per_uav)
+    env = ScaledReward(env, scale * 0.1 / (optimum or 1.0))
     return Joined(env) if config.observation == "image" else env
 
 
@@ -67,7 +71,8 @@ def new_model(training: TrainingConfig, env: VecEnv, device: str = "cpu") -> Any
     with_map = training.env.observation == "map"
     policy = "MultiInputPolicy" if with_map else "MlpPolicy"
     network = dict(NETWORKS[str(training.algo)])
-    if whitened := with_map and training.algo not in ("sac", "td3"):
+    whitened = with_map and training.algo not in ("sac", "td3")
+    if whitened:
         network["features_extractor_class"] = Whitened
     common: dict[str, Any] = {"policy": policy, "env": env, "policy_kwargs": network}
     common |= {"gamma": GAMMA, "seed": training.seed, "device": device}

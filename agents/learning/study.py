@@ -7,18 +7,29 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ckm_env import EnvConfig, ScenarioError
-from ckm_env.envs import CITY_KINDS, OPTIONS, TRAINING_CITIES
+from ckm_env.envs import CITY_KINDS, OPTIONS, TRAINING_CITIES, load_reward
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
 from ckm_env.support import check_choice, check_size
 
 from ..evaluation.benchmark import changed, env_of, within_rules
 from ..evaluation.scoring import MAX_EPISODES
 from ..policies.learned.config import ALGORITHMS, TrainingConfig, chooses_waypoints
+from .rewards import reward_scale
 
 FORMAT = 1
 REQUIRED = ("algorithms", "seeds")
 ENV_KEYS = tuple(name for name in OPTIONS if name != "num_uavs")
-OPTIONAL = ("format", "scenarios", "tasks", "uavs", "steps", "hold", "episodes", *ENV_KEYS)
+OPTIONAL = (
+    "format",
+    "scenarios",
+    "tasks",
+    "uavs",
+    "steps",
+    "hold",
+    "reward_fn",
+    "episodes",
+    *ENV_KEYS,
+)
 MAX_RUNS = 10_000
 
 
@@ -41,7 +52,8 @@ class Study:
         """Read and check a whole study file. Scenario paths are relative to it."""
         try:
             table = checked_table(read_toml(path), "the file", REQUIRED, OPTIONAL)
-            check_format(content := {"format": FORMAT} | table, FORMAT)
+            content = {"format": FORMAT} | table
+            check_format(content, FORMAT)
             episodes = check_size("episodes", content.get("episodes", 100), MAX_EPISODES)
             return cls(_jobs(content, path.parent), episodes)
         except ValueError as error:
@@ -73,8 +85,10 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     if "hold" in content and not any(map(chooses_waypoints, algorithms)):
         raise ValueError("has a hold, but no algorithm that chooses waypoints")
     options = {key: content[key] for key in ENV_KEYS if key in content}
-    if str(prior := options.get("prior")).lower().endswith(".toml"):
-        options["prior"] = folder / str(prior)
+    if str(options.get("prior")).lower().endswith(".toml"):
+        options["prior"] = folder / str(options["prior"])
+    reward_name = content.get("reward_fn")
+    reward_fn = None if reward_name is None else load_reward(reward_name, folder.resolve())
     jobs = []
     for name, count in itertools.product(map(str, names), counts):
         task, own = name.lower() if "tasks" in content else None, options | {"num_uavs": count}
@@ -84,7 +98,9 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
         for algo, seed in itertools.product(algorithms, seeds):
             trained_in = env if task is None else within_rules(task, env, algo)
             hold = content.get("hold") if chooses_waypoints(algo) else None
-            training = TrainingConfig(trained_in, algo, steps.get(algo), seed, hold)
+            training = TrainingConfig(trained_in, algo, steps.get(algo), seed, hold, reward_name)
+            if seed == seeds[0]:  # This raises any error of the function.
+                reward_scale(trained_in, reward_fn, training.per_uav)
             jobs.append(Job(Path(case, f"{algo}-seed{seed}"), training))
     if len({job.place for job in jobs}) < len(jobs):
         raise ValueError("lists a scenario's file name, an algorithm, a count or a seed twice")

@@ -9,16 +9,18 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
+from ckm_env.envs import RewardFn
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
 from ..evaluation.scoring import Evaluation
 from ..policies.learned import agent_of
-from ..policies.learned.run import MODEL, Run
+from ..policies.learned.run import MODEL, OWN_RETURN, Run
 from ..policies.sb3.files import load_model
 from . import imitation
 from .cell_training import train_cell_scorer
 from .models import new_model, plain_weights, training_env
+from .rewards import mean_return
 from .waypoint_models import new_waypoint_model, waypoint_env, waypoint_weights
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
@@ -31,37 +33,45 @@ REFILL_STEPS = 2000
 VALIDATION_SEED, TRAINING_SEED = 2**40, 2**41
 
 
-def train_run(run: Run, progress: Progress = silent, device: str = "cpu") -> None:
-    """Train from the run's last valid checkpoint, or from the start, until it is finished."""
+def train_run(
+    run: Run, progress: Progress = silent, device: str = "cpu", reward_fn: RewardFn | None = None
+) -> None:
+    """Train from the run's last valid checkpoint, or from the start, until it is finished.
+
+    A run only names its reward, so the caller must give that as ``reward_fn``.
+    """
+    if (reward_fn is None) != (run.training.reward_fn is None):
+        raise ValueError(f"{run} needs reward_fn={run.training.reward_fn}, not {reward_fn!r}")
     threads = torch.get_num_threads()
     # These small networks are no faster with more threads, and with one the results repeat.
     torch.set_num_threads(1)
     try:
-        _train(run, progress, device)
+        _train(run, progress, device, reward_fn)
     finally:
         torch.set_num_threads(threads)
 
 
-def _train(run: Run, progress: Progress, device: str) -> None:
+def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None) -> None:
     training = run.training
     evaluation = Evaluation(run.env, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
     if training.algo == "score-cells":
         return train_cell_scorer(run, evaluation, progress)
     if training.hold:
-        env = waypoint_env(training, evaluation.config)
+        env = waypoint_env(training, evaluation.config, reward_fn)
     else:
-        env = training_env(training, evaluation.config, evaluation.bounds.mean())
+        env = training_env(training, evaluation.config, evaluation.bounds.mean(), reward_fn)
     make = new_waypoint_model if training.hold else new_model
     model = _last_checkpoint(run, env, device) or make(training, env, device)
     model.ckm_training = training.record()  # SB3 saves it with the model.
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
     env.seed(TRAINING_SEED + int(rng.integers(2**60)))
-    callback = ValidationCallback(run, evaluation, model, progress)
+    callback = ValidationCallback(run, evaluation, model, progress, reward_fn)
     try:
         if training.algo in IMITATED_SHARES:
             _imitate(callback, rng)
-        if (timesteps := training.timesteps - model.num_timesteps) > 0:
+        timesteps = training.timesteps - model.num_timesteps
+        if timesteps > 0:
             model.learn(timesteps, callback, reset_num_timesteps=False)
         callback.finish()
     finally:
@@ -84,8 +94,16 @@ def _imitate(callback: "ValidationCallback", rng: np.random.Generator) -> None:
 class ValidationCallback(BaseCallback):
     """Reports progress, and at intervals evaluates, keeps the best policy and checkpoints."""
 
-    def __init__(self, run: Run, evaluation: Evaluation, model: Any, progress: Progress) -> None:
+    def __init__(
+        self,
+        run: Run,
+        evaluation: Evaluation,
+        model: Any,
+        progress: Progress,
+        reward_fn: RewardFn | None = None,
+    ) -> None:
         super().__init__()
+        self._reward_fn = reward_fn
         self.run, self.evaluation, self.model, self.progress = run, evaluation, model, progress
         run.curve = [point for point in run.curve if point["step"] <= self.step]
         run.proven = evaluation.proven
@@ -124,6 +142,8 @@ class ValidationCallback(BaseCallback):
         run, step = self.run, self.step
         weights = waypoint_weights(self.model) if run.training.hold else plain_weights(self.model)
         scores = self.evaluation.score(agent_of(weights, self.evaluation.envs)).means()
+        if self._reward_fn is not None:
+            scores[OWN_RETURN] = mean_return(self.evaluation, weights, self._reward_fn)
         run.record(step, time.monotonic() - self._began, scores, weights)
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)

@@ -9,6 +9,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from ckm_env import EnvConfig, make_sb3_env
+from ckm_env.envs import RewardFn
 from ckm_env.radio import value_of
 from ckm_env.support import require
 
@@ -16,6 +17,7 @@ from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import Weights
 from ..sb3 import WaypointPolicy
 from .models import ScaledReward, plain_layers
+from .rewards import reward_scale
 
 NUM_UAVS = 384  # In all envs together, whatever K is.
 A2C_SHARE = 0.25  # Of those. A2C makes one update of a rollout, so it needs more rollouts.
@@ -25,7 +27,9 @@ ENTROPY_WEIGHT = 0.01
 UNIT_RATE = 20.0  # A choice during which every UAV earns this rate is rewarded with 1.
 
 
-def waypoint_env(training: TrainingConfig, config: EnvConfig) -> VecEnv:
+def waypoint_env(
+    training: TrainingConfig, config: EnvConfig, reward_fn: RewardFn | None = None
+) -> VecEnv:
     """Return the env to learn in. Nothing in it depends on a solver or on the optimum."""
     weights = config.scenarios[0].links.weights[: config.num_users]
     rates = np.full(len(weights), UNIT_RATE * config.num_uavs / len(weights))
@@ -36,9 +40,10 @@ def waypoint_env(training: TrainingConfig, config: EnvConfig) -> VecEnv:
         config.env_id,
         per_uav=True,
         waypoints={"hold": training.hold},
+        reward_fn=reward_fn,
         **config.keywords(),
     )
-    return WithoutBootstrap(envs, 1 / unit)
+    return WithoutBootstrap(envs, reward_scale(config, reward_fn, per_uav=True) / unit)
 
 
 def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> Any:

@@ -70,20 +70,31 @@ def unfinished(jobs: list[Job], folder: Path) -> list[Job]:
 
 
 def run_jobs(
-    jobs: list[Job], folder: Path, executor: Executor, progress: Progress = silent
+    jobs: list[Job],
+    folder: Path,
+    executor: Executor,
+    progress: Progress = silent,
+    code_folder: Path = Path(),
 ) -> dict[Path, str]:
-    """Store each run as it comes back, and return why any failed."""
+    """Store each run as it comes back, and return why any failed.
+
+    The module of a ``reward_fn`` may be in ``code_folder``.
+    """
     futures, failures = {}, {}
     is_unwanted = executor.closing.is_set if isinstance(executor, LocalExecutor) else _is_cancelled
     for job in jobs:
         with tempfile.TemporaryDirectory() as scratch:
             Run.create(Path(scratch), job.training)
-            futures[executor.submit(train_elsewhere, _packed(Path(scratch)), is_unwanted)] = job
+            files = _packed(Path(scratch))
+        reward: tuple[str, ...] = ()
+        if job.training.reward_fn is not None:
+            reward = job.training.reward_fn, str(code_folder.resolve())
+        futures[executor.submit(train_elsewhere, files, is_unwanted, reward)] = job
     progress(0, len(jobs) or 1)
     for done, future in enumerate(as_completed(futures), 1):
         try:
-            files = future.result()
-            with locked(place := folder / futures[future].place):
+            files, place = future.result(), folder / futures[future].place
+            with locked(place):
                 _unpack(files, place)
                 Run.open(place).save()  # Its command names the folder that it is in.
         except Exception as error:
@@ -92,11 +103,16 @@ def run_jobs(
     return failures
 
 
-def train_elsewhere(files: Files, is_unwanted: Callable[[], bool]) -> Files:
-    """Train a packed run in a new process, and return it packed, without its checkpoints."""
+def train_elsewhere(
+    files: Files, is_unwanted: Callable[[], bool], reward: tuple[str, ...] = ()
+) -> Files:
+    """Train a packed run in a new process, and return it packed, without its checkpoints.
+
+    ``reward`` is the name of any ``reward_fn``, and a folder in which its module may be.
+    """
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
         _unpack(files, Path(scratch))
-        command = [sys.executable, "-P", "-m", f"{__package__}.child", scratch]
+        command = [sys.executable, "-P", "-m", f"{__package__}.child", scratch, *reward]
         streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
         # The child stops when the lock is released. Only then does the stack wait for it.
         with ExitStack() as stack, locked(Path(scratch)):

@@ -125,7 +125,12 @@ def takes_batches(name: Any) -> bool:
     """Return whether the agent is known to accept batches. A user's agent may not."""
     if _is_object(name):
         return is_model(name) or isinstance(name, BatchAgent)
-    return not _is_function(name) or is_solver(name)
+    return not is_factory(name)
+
+
+def is_factory(name: Any) -> bool:
+    """Return whether this is a user's function or class that makes an agent from an env."""
+    return _is_function(name) and not is_solver(name)
 
 
 def is_built_in(name: Any) -> bool:

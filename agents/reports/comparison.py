@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import EnvConfig
-from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS
+from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS, is_unique_name, reward_name
 from ckm_env.support import Progress, check_size, silent
 
 from ..evaluation.scores import MEASURES, Scores, interquartile_mean
@@ -55,6 +56,9 @@ class Row:
                 most = max(1.0, summary[key]) if key.endswith("_share") else np.inf
                 summary |= {f"{key}_low": max(low, 0.0), f"{key}_high": min(high, most)}
         summary["map"] = str(self.scores[0].map_use)
+        training = self.scores[0].training
+        if training is not None and training.reward_fn is not None:
+            summary["reward_fn"] = training.reward_fn
         if self.scores[0].arrived is not None:
             summary["arrived"] = float(np.array([one.arrived for one in self.scores]).mean())
         return summary
@@ -83,6 +87,8 @@ class Comparison:
             "max_evaluations": self.max_evaluations,
             "time_limit_s": limit_s,
         }
+        if evaluation.reward_fn is not None:
+            options["reward_fn"] = reward_name(evaluation.reward_fn)
         agents = []
         for row in self.rows:
             names = [_from_folder(name, folder) for name in row.given]
@@ -109,8 +115,9 @@ class Comparison:
 
 def default_agents(evaluation: Evaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
-    config, unsuited = evaluation.config, {"exhaustive", "robust"}  # They come later.
-    if not (has_users := evaluation.view.links.has_users):
+    config, has_users = evaluation.config, evaluation.view.links.has_users
+    unsuited = {"exhaustive", "robust"}  # They come later.
+    if not has_users:
         unsuited |= {"k-means", "greedy"}
     if config.num_uavs > MAX_UAVS_FOR_PRINTED:
         unsuited.add("dfo-paper")
@@ -118,11 +125,13 @@ def default_agents(evaluation: Evaluation) -> list[str]:
     solvers.sort(key=lambda method: method.startswith("dfo"))
     learned = ["learned"] if shipped_weights(config) else []
     agents = ["random", *solvers, *learned, "exhaustive"]
-    if config.prior is not None and has_users:
-        agents += [GREEDY] * (not config.discrete and config.observation != EGOCENTRIC)
-    elif config.prior is not None:
-        agents += ["planner", "robust", *[GREEDY] * (not config.discrete), "explorer"]
-    return agents
+    if config.prior is None:
+        return agents
+    chooser = [] if config.discrete else [GREEDY]
+    if not has_users:
+        return [*agents, "planner", "robust", *chooser, "explorer"]
+    # With users, an egocentric observation lacks the gains that waypoints need to correct a prior.
+    return agents if config.observation == EGOCENTRIC else agents + chooser
 
 
 def compare(
@@ -139,7 +148,8 @@ def compare(
     check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
     entries, rows = entries_of(names), []
     for done, entry in enumerate(entries, 1):
-        rows.append(row := Row(entry.label, entry.names, runs=entry.runs))
+        row = Row(entry.label, entry.names, runs=entry.runs)
+        rows.append(row)
         for name in entry.names:
             row.scores += evaluation.score_over_seeds(
                 name, solver_seeds, max_evaluations=max_evaluations
@@ -161,10 +171,23 @@ def entries_of(names: Sequence[Any]) -> list[Entry]:
         entry = entries.setdefault(key, Entry(label_of(name), [], []))
         entry.names.append(name)
         entry.runs.extend([run] if run else [])
+    for entry in entries.values():
+        _warn_of_unknown_reward(entry.runs)
     labels = labels_of([(entry.label, entry.runs) for entry in entries.values()])
     return [
         entry._replace(label=label) for entry, label in zip(entries.values(), labels, strict=True)
     ]
+
+
+def _warn_of_unknown_reward(runs: list[Run]) -> None:
+    name = runs[0].training.reward_fn if len(runs) > 1 else None
+    if name is not None and not is_unique_name(name):
+        warnings.warn(
+            f"{', '.join(map(str, runs))} are pooled as seeds of one training, but the name {name}"
+            " does not show whether they had the same reward_fn. A function of a module, or a"
+            " functools.partial of one, has a name that does",
+            stacklevel=2,
+        )
 
 
 def _is_folder(name: Any) -> bool:
@@ -225,6 +248,8 @@ def _pooled_label(training: TrainingConfig, pooled: list[TrainingConfig]) -> str
         differing.remove("fingerprint")
     if "prior" in differing and "prior_fingerprint" in differing:
         differing.remove("prior_fingerprint")
+    if training.reward_fn is not None and "reward_fn" not in differing:
+        differing.append("reward_fn")
     return ", ".join([str(training.algo), *(f"{key} {own[key]}" for key in differing)])
 
 
@@ -234,6 +259,7 @@ def _traits(training: TrainingConfig) -> dict[str, Any]:
         "on": env.scenario if env.generated else env.name,
         "steps": training.steps,
         "hold": training.hold,
+        "reward_fn": training.reward_fn or "none",
     }
     traits |= {"episode_steps": env.episode_steps} | env.record()
     for key in RADIO_FIELDS:

@@ -96,14 +96,14 @@ class Interrupted(KeyboardInterrupt):
         self.placement = placement
 
 
-def share_of(value: ArrayLike, optimum: ArrayLike) -> Any:
+def share_of(value: ArrayLike, optimum: ArrayLike | None) -> Any:
     """Return a value as a share of the optimum. Higher values are better, so a cost is negative.
 
     - For gains, it is the value over the optimum.
     - For costs, it is the least cost over the cost paid: -500 is 0.2 of an optimum of -100.
     - If both are 0, the optimum is attained, and the share is 1.
     - Otherwise a ratio has no meaning, and the share is NaN. That is so if the signs differ, or if
-      only the optimum is 0.
+      only the optimum is 0, or if no optimum is known.
     """
     values, optima = np.broadcast_arrays(np.asarray(value, float), np.asarray(optimum, float))
     shares = np.full(values.shape, np.nan)

@@ -5,6 +5,7 @@ Agents use only the names below.
 
 from ..forms.interface import RENDER_FPS, Info, Observation, pick
 from ..forms.per_uav import split_moves, uav_names
+from ..forms.reward_fn import RewardFn, is_unique_name, load_reward, reward_name
 from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
 from ..problems.city_sets import (
     CITY_KINDS,

@@ -45,7 +45,8 @@ def make_sb3_env(
     With ``per_uav``, SB3 sees each UAV as a separate env, so there are ``num_envs`` x K envs. They
     have the spaces and the ``reward`` of ``parallel_env``. With ``waypoints``, each action chooses
     a waypoint; give True, or a dict of the arguments of VectorWaypoints. ``kwargs`` are those of
-    ``gymnasium.make_vec``.
+    ``gymnasium.make_vec``, such as ``reward_fn``. With ``per_uav``, that function may return a
+    reward for each UAV.
     """
     require("stable_baselines3", "train")
     from stable_baselines3.common.vec_env import VecMonitor
@@ -84,7 +85,7 @@ def parallel_env(
     With ``waypoints``, each action chooses a waypoint; give True, or a dict of the arguments of
     Waypoints. ``single_discrete`` joins a UAV's discrete choice and its power level in one Discrete
     action, which QMIX needs. That action is the choice times the number of levels, plus the level.
-    ``kwargs`` are those of ``gymnasium.make``.
+    ``kwargs`` are those of ``gymnasium.make``. A ``reward_fn`` may return a reward for each UAV.
     """
     require("pettingzoo", "multiagent")
     from ..forms.parallel import UavParallelEnv

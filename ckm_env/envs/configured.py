@@ -4,6 +4,7 @@ from typing import Any
 
 from gymnasium.vector import AutoresetMode
 
+from ..forms.reward_fn import RewardFn, load_reward
 from ..forms.single import SimulatorEnv
 from ..forms.vector import SimulatorVectorEnv, check_num_envs
 from ..problems.placement.config import EnvConfig
@@ -17,10 +18,16 @@ class ConfiguredEnv(SimulatorEnv):
     """One placement env. ``named`` has the fields of the config that a subclass takes by name."""
 
     def __init__(
-        self, named: dict[str, Any], render_mode: str | None, view: str, **options: Any
+        self,
+        named: dict[str, Any],
+        render_mode: str | None,
+        view: str,
+        reward_fn: RewardFn | None = None,
+        **options: Any,
     ) -> None:
-        config = EnvConfig.of_keywords(options, **named)
-        super().__init__(PlacementSimulator(config, config.map_set(), 1), render_mode, view)
+        config = _config_of(options, named, reward_fn)
+        simulator = PlacementSimulator(config, config.map_set(), num_envs=1)
+        super().__init__(simulator, render_mode, view, reward_fn)
 
 
 class ConfiguredVectorEnv(SimulatorVectorEnv):
@@ -38,11 +45,20 @@ class ConfiguredVectorEnv(SimulatorVectorEnv):
         num_threads: int | None = None,
         render_mode: str | None = None,
         view: str = "maps",
+        reward_fn: RewardFn | None = None,
         **options: Any,
     ) -> None:
         check_size("num_envs", num_envs, MAX_ENVS)  # Before any cities are built.
-        config = EnvConfig.of_keywords(options, **named)
+        config = _config_of(options, named, reward_fn)
         maps = config.map_set()
         num_envs = check_num_envs(num_envs, observation_layout(config, maps).space())
         simulator = PlacementSimulator(config, maps, num_envs, num_threads=num_threads)
-        super().__init__(simulator, autoreset_mode, max_episode_steps, render_mode, view)
+        super().__init__(simulator, autoreset_mode, max_episode_steps, render_mode, view, reward_fn)
+
+
+def _config_of(
+    options: dict[str, Any], named: dict[str, Any], reward_fn: RewardFn | None
+) -> EnvConfig:
+    if reward_fn is not None:
+        load_reward(reward_fn)  # A wrong name is refused before any cities are built.
+    return EnvConfig.of_keywords(options, **named)

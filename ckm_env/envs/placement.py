@@ -71,6 +71,8 @@ class PlacementEnv(ConfiguredEnv):
     - ``"max-min"``: the smallest r / w.
     - ``"coverage"``: the weighted share of the links whose SINR reaches ``threshold_db``.
 
+    With ``reward_fn``, your own function gives the reward. docs/rewards.md describes it.
+
     ## Info
     Both ``reset`` and ``step`` return these keys:
 
@@ -102,6 +104,7 @@ class PlacementEnv(ConfiguredEnv):
     - ``prior``: the maps that observations and agents see instead of the true ones. Give ``"fast"``
       for the fitted model of the buildings, or a scenario of the same place. The vector, the
       rewards and the info still come from the true maps.
+    - ``reward_fn``: your own reward, as a function or as its name ``"module:function"``.
     - ``fingerprint``: if it is given, a scenario with a different fingerprint is refused.
     - ``max_episode_steps``: the length of an episode. It is an argument of ``gymnasium.make``.
     - ``render_mode``: ``"human"`` or ``"rgb_array"``. To draw a reference line in the chart, set

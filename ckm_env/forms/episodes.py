@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..support.errors import check_choice, check_count
 from .interface import RENDER_MODES, VIEWS, Display, Info, Observation, ResetOptions, Simulator
+from .reward_fn import RewardFn, UserReward
 
 NEVER = 2**62  # The time limit of an episode that has none.
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
@@ -32,15 +33,18 @@ def time_limit(max_episode_steps: int | None, simulator: Simulator) -> int:
 
 
 class Episodes:
-    """Counts the steps of a simulator's envs, and has any display record them.
+    """Counts the steps of a simulator's envs, applies any ``reward_fn``, and feeds any display.
 
     Attributes:
         steps: (N,), how many steps each env has flown in its episode.
         needs_reset: Why no step can be taken now. It is empty if one can.
     """
 
-    def __init__(self, simulator: Simulator, render_mode: str | None, view: str) -> None:
+    def __init__(
+        self, simulator: Simulator, render_mode: str | None, view: str, reward_fn: RewardFn | None
+    ) -> None:
         self.simulator = simulator
+        self.user_reward = None if reward_fn is None else UserReward(reward_fn, simulator)
         self.steps = np.zeros(simulator.num_envs, np.int64)
         self.needs_reset = "call reset() before step()"
         self.display: Display | None = None
@@ -48,6 +52,11 @@ class Episodes:
         if render_mode is not None:
             check_choice("render_mode", render_mode, RENDER_MODES)
             self.display = simulator.new_display(render_mode, view)
+
+    @property
+    def reward_fn(self) -> RewardFn | None:
+        """The function or the name that the user gave."""
+        return None if self.user_reward is None else self.user_reward.given
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions | None) -> None:
         """Start new episodes in the masked envs, or raise and leave every env as it was."""
@@ -69,23 +78,33 @@ class Episodes:
         """Step the masked envs, or all. Return the rewards, which are 0 in the other envs."""
         if self.needs_reset:
             raise ResetNeeded(self.needs_reset)
-        simulator = self.simulator
+        simulator, user_reward = self.simulator, self.user_reward
+        if user_reward is not None:
+            previous_positions = simulator.positions.copy()
         simulator.step(actions, flying)
         self.steps += 1 if flying is None else flying
         if self.display is not None:
             flown = range(simulator.num_envs) if flying is None else np.flatnonzero(flying)
             self.display.record(flown, self.steps)
-        rewards = simulator.rewards.copy()
+        if flying is not None and not flying.any():
+            return np.zeros(simulator.num_envs)
+        if user_reward is not None:
+            return self._rewards_by(user_reward, previous_positions, flying)
         if flying is not None:
-            rewards[~flying] = 0.0
-        return rewards
+            return np.where(flying, simulator.rewards, 0.0)
+        return simulator.rewards.copy()
 
     def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Step a batch of one, and return Gymnasium's five results. It never truncates."""
         if self.needs_reset:
             raise ResetNeeded(self.needs_reset)
+        user_reward = self.user_reward
+        if user_reward is not None:
+            previous_positions = self.simulator.positions.copy()
         observation, reward, terminated, info = self.simulator.step_one(action)
         self.steps[0] += 1
+        if user_reward is not None:
+            reward = self._rewards_by(user_reward, previous_positions, None).item()
         if terminated:
             self.needs_reset = "the episode has terminated; call reset() before step()"
         if self.display is not None:
@@ -103,3 +122,12 @@ class Episodes:
         self.simulator.close()
         if self.display is not None:
             self.display.close()
+
+    def _rewards_by(
+        self, user_reward: UserReward, previous_positions: np.ndarray, flying: np.ndarray | None
+    ) -> np.ndarray:
+        """If the user's function fails, the step is half done, and only a reset may follow."""
+        self.needs_reset = "reward_fn failed in the last step; call reset() before step()"
+        rewards = user_reward.rewards(previous_positions, flying)
+        self.needs_reset = ""
+        return rewards

@@ -12,10 +12,10 @@ from gymnasium.wrappers import TimeLimit
 from pettingzoo import ParallelEnv
 
 from ..scenario import Scenario
-from ..support.errors import check_choice, unknown
+from ..support.errors import unknown
 from .episodes import time_limit
 from .interface import Info, Observation, pick
-from .per_uav import REWARDS, layouts_of, split_moves, uav_names
+from .per_uav import UavRewards, layouts_of, split_moves, uav_names
 from .wrapper_checks import layers_of, outer_view_of
 
 
@@ -36,8 +36,9 @@ class UavParallelEnv(ParallelEnv):
         max_episode_steps: int | None = None,
         single_discrete: bool = False,
     ) -> None:
-        self.env, self.reward = env, check_choice("reward", reward, REWARDS)
+        self.env, self.reward = env, reward
         self.simulator, self._episodes = env.unwrapped.simulator, env.unwrapped.episodes
+        self._rewards = UavRewards(self._episodes, reward)
         self.max_cycles = time_limit(max_episode_steps, self.simulator)
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode = env.render_mode
@@ -110,14 +111,12 @@ class UavParallelEnv(ParallelEnv):
             if self._has_reset and not actions:
                 return {}, {}, {}, {}, {}
             raise ResetNeeded("call reset() before step()")
-        observation, reward, terminated, truncated, info = self.env.step(
-            self._joint_action(actions)
-        )
+        action = self._joint_action(actions)
+        self._rewards.begin_step()
+        observation, reward, terminated, truncated, info = self.env.step(action)
         truncated = truncated or self._episodes.steps[0] >= self.max_cycles
         agents = self.possible_agents
-        rewards = [reward] * len(agents)
-        if self.reward == "own":
-            rewards = self.simulator.own_rewards(info).tolist()
+        rewards = self._rewards.of_step([reward], [info])[0].tolist()
         if terminated or truncated:
             self.agents = []
         return (

@@ -1,14 +1,47 @@
 """What the two forms with one agent for each UAV share."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .interface import Actions, Observations, Simulator
+from ..support.errors import check_choice
+from .episodes import Episodes
+from .interface import Actions, Info, Observations, Simulator
 from .wrapper_checks import outer_view_of
 
 REWARDS = ("shared", "own")
+
+
+class UavRewards:
+    """Gives each UAV of N envs its reward, by the rule ``reward`` or by the env's ``reward_fn``."""
+
+    def __init__(self, episodes: Episodes, reward: str) -> None:
+        self._simulator, self._user_reward = episodes.simulator, episodes.user_reward
+        self._wants_own = check_choice("reward", reward, REWARDS) == "own"
+        if self._user_reward is not None:
+            self._user_reward.per_uav = True
+
+    def begin_step(self) -> None:
+        """Call this before each step of the envs."""
+        if self._user_reward is not None:
+            self._user_reward.clear()
+
+    def of_step(self, team_rewards: ArrayLike, infos: Sequence[Info]) -> np.ndarray:
+        """Return the rewards, (N, K), of the step that gave these rewards and infos."""
+        if self._user_reward is None:
+            if self._wants_own:
+                return np.array([self._simulator.own_rewards(info) for info in infos])
+        elif self._user_reward.gave_uav_rewards:
+            return self._user_reward.uav_sums.copy()
+        elif self._wants_own:
+            warnings.warn(
+                'reward_fn returns one reward for all UAVs, which replaces reward="own". To reward'
+                " each UAV for itself, return an array of shape (N, K)",
+                stacklevel=2,
+            )
+        return np.asarray(team_rewards)[:, None].repeat(self._simulator.num_uavs, axis=1)
 
 
 def uav_names(num_uavs: int) -> list[str]:

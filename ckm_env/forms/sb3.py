@@ -7,9 +7,8 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from ..support.errors import check_choice
 from .interface import Info, Observation, pick
-from .per_uav import REWARDS, layouts_of
+from .per_uav import UavRewards, layouts_of
 from .vector import SCENARIOS, SPACES
 
 TRUNCATED = "TimeLimit.truncated"  # SB3 bootstraps a value only where this is true.
@@ -132,18 +131,19 @@ def _one_per_env(info: Info, num_envs: int) -> list[Info]:
 
 
 class OneUavAtATime(VecEnvWrapper):
-    """Presents N envs of K UAVs as N * K envs of one UAV each, with the PettingZoo env's spaces.
+    """Presents a NativeVecEnv's N envs of K UAVs as N * K envs of one UAV each.
 
-    One small policy then flies every UAV from its own view, and learns from all of them.
+    They have the PettingZoo env's spaces. One small policy then flies every UAV from its own view,
+    and learns from all of them.
     """
 
     def __init__(
         self, venv: VecEnv, reward: str = "shared", action_space: spaces.Space | None = None
     ) -> None:
-        self._simulator = venv.get_attr("simulator", 0)[0]
-        self._actions, self._observations = layouts_of(venv, self._simulator)
-        self._count = self._simulator.num_uavs
-        self._reward = check_choice("reward", reward, REWARDS)
+        episodes = venv.get_attr("episodes", 0)[0]
+        self._actions, self._observations = layouts_of(venv, episodes.simulator)
+        self._count = episodes.simulator.num_uavs
+        self._rewards = UavRewards(episodes, reward)
         own_actions = self._actions.own_space() if action_space is None else action_space
         super().__init__(venv, self._observations.own_space(), own_actions)
         self.num_envs = venv.num_envs * self._count
@@ -158,24 +158,17 @@ class OneUavAtATime(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step every env."""
-        observations, rewards, dones, infos = self.venv.step_wait()
+        self._rewards.begin_step()
+        observations, team_rewards, dones, infos = self.venv.step_wait()
         own_infos = [info for info in infos for _ in range(self._count)]
         for env in np.flatnonzero(dones):
             views = self._observations.by_uav(infos[env]["terminal_observation"])
             for uav in range(self._count):
                 last = {"terminal_observation": pick(views, uav)}
                 own_infos[env * self._count + uav] = infos[env] | last
-        if self._reward == "own":
-            own_rewards = [self._simulator.own_rewards(info) for info in infos]
-            rewards = np.concatenate(own_rewards, dtype=np.float32)
-        else:
-            rewards = rewards.repeat(self._count)
-        return (
-            self._observations.by_uav(observations),
-            rewards,
-            dones.repeat(self._count),
-            own_infos,
-        )
+        rewards = self._rewards.of_step(team_rewards, infos).astype(np.float32).ravel()
+        own_observations = self._observations.by_uav(observations)
+        return own_observations, rewards, dones.repeat(self._count), own_infos
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list:
         """Return an attribute of each UAV's env."""

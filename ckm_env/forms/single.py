@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..scenario import Scenario
 from .episodes import Episodes, draw_keys, key_of
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, first_info, pick
+from .reward_fn import RewardFn
 
 
 class SimulatorEnv(gymnasium.Env):
@@ -17,10 +18,14 @@ class SimulatorEnv(gymnasium.Env):
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(
-        self, simulator: Simulator, render_mode: str | None = None, view: str = "maps"
+        self,
+        simulator: Simulator,
+        render_mode: str | None = None,
+        view: str = "maps",
+        reward_fn: RewardFn | None = None,
     ) -> None:
         self.simulator = simulator
-        self.episodes = Episodes(simulator, render_mode, view)
+        self.episodes = Episodes(simulator, render_mode, view, reward_fn)
         self.action_space = simulator.actions.space()
         self.observation_space = simulator.observations.space()
         self.render_mode = render_mode
@@ -36,6 +41,11 @@ class SimulatorEnv(gymnasium.Env):
     def episode_scenario(self) -> Scenario:
         """That scenario, with only the sites of the episode's users."""
         return self.simulator.episode_scenario()
+
+    @property
+    def reward_fn(self) -> RewardFn | None:
+        """The user's own reward, as it was given."""
+        return self.episodes.reward_fn
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -15,6 +15,7 @@ from ..support.errors import check_choice, check_size
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from .episodes import Episodes, draw_keys, key_of, time_limit
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, pick
+from .reward_fn import RewardFn
 
 SPACES = ("observation_space", "action_space")
 SCENARIOS = ("scenario", "episode_scenario")
@@ -50,9 +51,10 @@ class SimulatorVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         view: str = "maps",
+        reward_fn: RewardFn | None = None,
     ) -> None:
         self.simulator = simulator
-        self.episodes = Episodes(simulator, render_mode, view)
+        self.episodes = Episodes(simulator, render_mode, view, reward_fn)
         self.num_envs = simulator.num_envs
         self.single_action_space = simulator.actions.space()
         self.single_observation_space = simulator.observations.space()
@@ -80,6 +82,11 @@ class SimulatorVectorEnv(VectorEnv):
     def episode_scenario(self) -> Scenario:
         """That scenario, with only the sites of the episode's users."""
         return self.simulator.episode_scenario()
+
+    @property
+    def reward_fn(self) -> RewardFn | None:
+        """The user's own reward, as it was given."""
+        return self.episodes.reward_fn
 
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None

@@ -22,6 +22,7 @@ from ckm_env.envs import (
     RADIO_FIELDS,
     command_defaults,
     flag_of,
+    reward_name,
 )
 from ckm_env.radio import levels_text
 from ckm_env.support import check_choice, check_count, check_size
@@ -43,6 +44,7 @@ DEFAULT_STEPS = {
 }
 HOLD_STEPS_WITH_PRIOR = 2  # Each step brings measurements, which a new choice can use.
 ALGORITHMS = tuple(DEFAULT_STEPS)
+WITHOUT_REWARD = ("imitate", "score-cells")
 MAX_STEPS = 10**10
 OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
 SPACE_FIELDS = ("num_uavs", "observation", "actions")
@@ -60,6 +62,7 @@ class TrainingConfig:
         algo: None only for a policy of an earlier release that does not say how it was trained.
         steps: In the unit that ``step_unit`` names. None is the algorithm's default.
         hold: How many steps a waypoint lasts; None is the default, or an algorithm that has none.
+        reward_fn: The name of the user's own reward, or None. A config never imports it.
     """
 
     env: EnvConfig
@@ -67,6 +70,7 @@ class TrainingConfig:
     steps: Any = None
     seed: int = 0
     hold: Any = None
+    reward_fn: str | None = None
 
     def __post_init__(self) -> None:
         if self.algo is None:
@@ -82,6 +86,14 @@ class TrainingConfig:
             raise ValueError(
                 f"{algo} does not take egocentric observations; they are for reinforcement learning"
             )
+        if self.reward_fn is not None:
+            if not isinstance(self.reward_fn, str):
+                vars(self)["reward_fn"] = reward_name(self.reward_fn)
+            if algo in WITHOUT_REWARD:
+                raise ValueError(
+                    f"{algo} learns from a solver and never sees a reward, so reward_fn would have"
+                    " no effect; choose another algorithm"
+                )
         if chooses_waypoints(algo):
             if env.discrete:
                 raise ValueError(f"{algo} needs continuous actions")
@@ -104,7 +116,10 @@ class TrainingConfig:
 
     def record(self) -> dict[str, Any]:
         """Return the fields, which JSON can hold."""
-        return vars(self) | {"env": self.env.record()}
+        record = vars(self) | {"env": self.env.record()}
+        if self.reward_fn is None:  # Then release 0.3.0 can read it too.
+            del record["reward_fn"]
+        return record
 
     @property
     def per_uav(self) -> bool:
@@ -154,7 +169,9 @@ def command_line(command: str, env: EnvConfig, **more: Any) -> str:
     """Return a command in an env. In ``more``, None is left out and a list repeats its flag."""
     words = ["ckm", command, env.scenario or env.name, *env_flags(env)]
     for key, value in more.items():
-        for one in value if isinstance(value, list) else [value] * (value is not None):
+        if value is None:
+            continue
+        for one in value if isinstance(value, list) else [value]:
             words += [f"--{key.replace('_', '-')}", str(one)]
     return shlex.join(words)
 

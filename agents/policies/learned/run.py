@@ -22,6 +22,7 @@ FORMAT = 2
 RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
 PRIOR, LOCK = "prior.toml", ".lock"
 RESULTS = ("problem", "curve", "kept", "versions", "proven", "finished")
+OWN_RETURN = "reward_fn_return"  # A key of the curve, in a run with a reward_fn.
 PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
@@ -32,7 +33,8 @@ class Run:
     Attributes:
         training: The stored TrainingConfig. A user's scenario is named by its copy in the folder.
         curve: One entry per evaluation: the step, the seconds of training, and the scores.
-        kept: The evaluation of the policy in ``policy.npz``, the best so far.
+        kept: The evaluation of the policy in ``policy.npz``, the best so far. That is by its
+            shares or, with a ``reward_fn``, by its return.
         proven: Whether the shares are of the optimum, and not of a bound on it.
         problem: Each link's power, noise and weight, and the episode's length.
     """
@@ -64,11 +66,13 @@ class Run:
     @classmethod
     def open(cls, folder: PathLike) -> "Run":
         """Read a run folder's record."""
-        if not (path := Path(folder, RECORD)).is_file():
+        path = Path(folder, RECORD)
+        if not path.is_file():
             raise ValueError(f"{folder} is not a run folder: it has no {RECORD}")
         with blaming(path):
             try:
-                check_format(record := json.loads(read_text(path)[0]), FORMAT)
+                record = json.loads(read_text(path)[0])
+                check_format(record, FORMAT)
                 if record["format"] == 1:
                     record["training"] = from_run_1(record, SCENARIO).record()
                 record.setdefault("problem", {})  # Release 0.1.0 had the defaults alone.
@@ -171,4 +175,7 @@ def package_versions() -> dict[str, str]:
 
 
 def _merit(scores: dict[str, float]) -> float:
+    """A run with its own reward keeps the best policy by that. The share would ignore its costs."""
+    if OWN_RETURN in scores:
+        return scores[OWN_RETURN]
     return scores["final_share"] + scores["episode_share"]

@@ -198,7 +198,8 @@ class EnvConfig(Settings):
                     " parallel_env as env_id"
                 )
         names = [name for name in OPTIONS if name != "episode_steps"]
-        check_keywords(keywords, ["scenario", *names, "max_episode_steps", "render_mode", "view"])
+        of_forms = "max_episode_steps", "render_mode", "view", "reward_fn"
+        check_keywords(keywords, ["scenario", *names, *of_forms])
         return cls(**keywords, **scenario)
 
     @classmethod
@@ -391,7 +392,7 @@ class EnvConfig(Settings):
 
     def sources(self) -> dict[str, Any]:
         """Return keywords that name the maps, to use where ``keywords`` must be stored as JSON."""
-        sources = {}
+        sources: dict[str, Any] = {}
         if not self.generated:
             sources["scenario"] = _findable(self.scenario)
             sources["fingerprint"] = self.fingerprint

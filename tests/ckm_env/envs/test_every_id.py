@@ -78,6 +78,27 @@ def test_the_four_forms_are_one_env(env_id, few):
         assert {truncated, vector_ends, sb3_ends, parallel_ends["uav_0"]} == {step == length}
 
 
+def test_every_form_takes_a_reward_fn(env_id, few):
+    plain = gymnasium.make(env_id, **few)
+    start_m = plain.reset(seed=5)[1]["positions"]
+    action = np.full(plain.action_space.shape, 0.5, np.float32)
+    _, reward, _, _, info = plain.step(action)
+    expected = 2 * reward + (info["positions"] - start_m).sum()
+
+    def reward_fn(step):
+        return 2 * step["reward"] + (step["positions"] - step["previous_positions"]).sum((1, 2))
+
+    few |= {"reward_fn": reward_fn}
+    single, vector = gymnasium.make(env_id, **few), gymnasium.make_vec(env_id, 1, **few)
+    sb3, parallel = make_sb3_env(1, env_id, **few), parallel_env(env_id, **few)
+    sb3.seed(5)
+    single.reset(seed=5), vector.reset(seed=5), sb3.reset(), parallel.reset(seed=5)
+    own = dict(zip(parallel.agents, EnvView(plain).actions.split(action[None]), strict=True))
+    rewards = [single.step(action)[1], parallel.step(own)[1]["uav_1"]]
+    rewards += [envs.step(action[None])[1][0] for envs in (vector, sb3)]
+    assert rewards == pytest.approx([expected] * 4)
+
+
 @pytest.mark.parametrize("view", ["maps", "city"])
 def test_the_picture_follows_the_flight(env_id, few, view):
     env = gymnasium.make(env_id, render_mode="rgb_array", view=view, **few)
