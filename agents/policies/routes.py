@@ -1,10 +1,8 @@
-"""Shortest flyable routes, and the moves that follow them."""
+"""Following the router's shortest routes to targets that stay for a whole episode."""
 
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from ckm_env.support import kernel, subroutine
 from ckm_env.world import (
@@ -15,7 +13,7 @@ from ckm_env.world import (
     centre,
     clearance_cells,
     clip,
-    move_numbers,
+    first_moves,
 )
 
 LOOKAHEAD_CELLS = 64
@@ -33,7 +31,7 @@ class Routes:
     def plan(self, city: int, flyable: np.ndarray, targets: np.ndarray) -> None:
         """Find the routes to K target cells in the scenario at this index."""
         self._clearance[city], self._targets[city] = clearance_cells(flyable), targets
-        self._moves[city] = _route_moves(self._grid, flyable, targets, self._discrete)
+        self._moves[city] = first_moves(self._grid, self._clearance[city], targets, self._discrete)
 
     def next_moves_m(
         self, cities: np.ndarray, cells: np.ndarray, positions_m: np.ndarray
@@ -46,34 +44,6 @@ class Routes:
         routes = self._clearance, self._moves, self._targets
         _steer(self._grid, *routes, cities, cells, positions_m, moves_m)
         return moves_m
-
-
-def _route_moves(
-    grid: Grid, flyable: np.ndarray, targets: np.ndarray, in_steps: bool
-) -> np.ndarray:
-    """Return, per target cell, the discrete move that starts each cell's shortest route, (K, n).
-
-    A route is shortest in metres, or in steps with metres as the tie-break.
-    """
-    padded, cells = np.pad(flyable, 1), np.arange(flyable.size).reshape(flyable.shape)
-
-    def open_at(east: int, north: int) -> np.ndarray:
-        return padded[1 + north :, 1 + east :][: grid.ny, : grid.nx]
-
-    sources, neighbours, lengths = [], [], []
-    for east, north in MOVES[1:5]:  # The other four are these, reversed.
-        start = cells[flyable & open_at(east, north) & open_at(east, 0) & open_at(0, north)]
-        length_m = math.hypot(east * grid.dx_m, north * grid.dy_m)
-        sources.append(start)
-        neighbours.append(start + north * grid.nx + east)
-        lengths.append(np.full(len(start), length_m + in_steps * 1e4 * max(grid.cell_m)))
-    ends = np.concatenate(sources, dtype=np.int32), np.concatenate(neighbours, dtype=np.int32)
-    graph = csr_array((np.concatenate(lengths), ends), shape=(flyable.size,) * 2)
-    _, following = dijkstra(graph, directed=False, indices=targets, return_predecessors=True)
-    here = cells.ravel()
-    following = np.where(following < 0, here, following)
-    east, north = following % grid.nx - here % grid.nx, following // grid.nx - here // grid.nx
-    return move_numbers(east, north)
 
 
 @kernel
