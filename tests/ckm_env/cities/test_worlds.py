@@ -63,6 +63,59 @@ def test_roofs_and_stations_move_by_the_stated_sizes_and_no_further(monkeypatch)
     assert np.max(roofs_m, axis=1) == pytest.approx([1.9, 23, 49.9, 53.5], abs=0.4)
 
 
+@pytest.fixture
+def one_house():
+    """A town with a house of 20 m, and a tower that is no-fly."""
+    text = f"20 {shapely.box(5, -20, 25, 20).wkt}\n70 {shapely.box(-60, -60, -40, -40).wkt}\n"
+    return build(Recipe((-70, -70), (29, 29), buildings=text), {"gbs_xy": [(0, 0)]})
+
+
+def test_a_world_adds_each_error_once_and_a_mean_averages_those_of_geometry(one_house, monkeypatch):
+    roofs_m = []
+
+    def tracer(recipe, scenario, outlines, threads):
+        """Each metre of the house's roof costs 2 dB."""
+        roofs_m.append(min(outline.top_m for outline in outlines))
+        return np.full(scenario.gain_db.shape, -50 - 2 * roofs_m[-1])
+
+    def errors_db():
+        moved_m = np.array([roof_m for roof_m in roofs_m if roof_m != 20])
+        roofs_m.clear()
+        assert np.abs(moved_m - 20).min() > 0.01
+        return -2 * (moved_m - 20)
+
+    monkeypatch.setattr(worlds, "beams_gain_db", tracer)
+    monkeypatch.setattr(worlds, "scattered_db", lambda scenario, gain_db, _: gain_db + 1)
+    monkeypatch.setattr(worlds, "shadowing_field", lambda x, y, rng: np.full((29, 29), 0.5))
+    # The user's maps are so weak that all is in shadow, where shadowing has a spread of 6 dB.
+    town = one_house.replace(gain_db=np.full((1, 29, 29), -140.0))
+    drawn, rng = Worlds(town), np.random.default_rng(0)
+    assert drawn.errors == ["roofs", "stations", "scattering", "shadowing"]
+
+    world_db = drawn.draw(rng).gain_db[0]
+    (error_db,) = errors_db()
+    np.testing.assert_allclose(world_db[town.flyable], -140 + 1 + error_db + 3, atol=0.01)
+    np.testing.assert_allclose(world_db[~town.flyable], -140 + 1 + 3, atol=0.01)
+
+    mean_db = drawn.mean(5, rng).gain_db[0]
+    five_db = errors_db()
+    assert len(set(five_db)) == 5
+    np.testing.assert_allclose(mean_db[town.flyable], -140 + 1 + five_db.mean())
+
+
+def test_with_the_real_tracer_a_world_of_a_recipe_is_the_trace_of_a_moved_town(
+    one_house, monkeypatch
+):
+    monkeypatch.setattr(worlds, "_moved_roofs_m", lambda heights_m, *_: heights_m + 3)
+    monkeypatch.setattr(worlds, "_moved_stations_m", lambda *_: np.array([(-2.0, 0.0)]))
+    text = one_house.source["buildings"].replace("20 POLY", "23 POLY").replace("70 POLY", "73 POLY")
+    moved = build(Recipe((-70, -70), (29, 29), buildings=text), {"gbs_xy": [(-2, 0)]})
+    planned_db, moved_db = (add_scattering(one).gain_db for one in (one_house, moved))
+    world_db, where = Worlds(one_house).mean(2, np.random.default_rng(0)).gain_db, moved.flyable
+    assert np.abs(moved_db - planned_db)[:, where].max() > 3
+    np.testing.assert_allclose(world_db[:, where], moved_db[:, where], atol=0.05)
+
+
 def test_a_world_is_made_from_the_users_gains_and_not_from_the_recipe_alone():
     paper = add_scattering(load_scenario("paper").first(1))
     quieter = paper.replace(gain_db=paper.gain_db - 7)

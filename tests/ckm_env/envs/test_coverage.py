@@ -1,5 +1,7 @@
 """Coverage-v0: its users, its info, its observations and its features."""
 
+import math
+
 import gymnasium
 import numpy as np
 import pytest
@@ -64,6 +66,87 @@ def test_the_reward_the_info_and_the_vector_are_those_of_its_users(objective, ba
         np.testing.assert_allclose(seen[20:40].reshape(10, 2), places, atol=1e-6)
         fingerprints = view.case(view.cases(seen)), env.unwrapped.episode_scenario
         assert {one.fingerprint for one in fingerprints} == {users.fingerprint}
+
+
+def plain_sections(info):
+    """The sections of the vector, as the env's page describes them, for UAVs over SITES."""
+    users, at_m = SITES.select(info["users"]), info["positions"]
+    gain_db = gains_db_at(users, at_m)
+    servers, _, rates = plain_service(users, gain_db, "shared")
+    serves = servers == np.arange(3)[:, None]
+    centres_m = [
+        users.gbs_xy[own].mean(axis=0) if own.any() else uav_m
+        for own, uav_m in zip(serves, at_m, strict=True)
+    ]
+    middle_m, size_m = np.array((17.7, 27.1)), np.array((50, 32))
+    return {
+        "positions": (at_m - middle_m) / (size_m / 2),
+        "offsets": (centres_m - at_m) / size_m,
+        "loads": 2 * serves.sum(axis=1) / 10 - 1,
+        "served_rates": (serves @ rates).clip(max=32) / 16 - 1,
+        "users": (users.gbs_xy - middle_m) / size_m,
+        "gains": (gain_db.T.clip(-160, -30) + 160) / 65 - 1,
+        "rates": rates / 16 - 1,
+    }
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_entry_of_the_vector_is_as_documented_for_all_uavs_and_for_each(seed):
+    vector, info = gymnasium.make(COVERAGE, **SMALL).reset(seed=seed)
+    sections = list(plain_sections(info).values())
+    assert len(set(info["loads"])) > 1
+    without_crowd = np.delete(vector, [18, 19])
+    np.testing.assert_allclose(without_crowd, np.concatenate(sections, axis=None), atol=1e-4)
+    own = parallel_env(COVERAGE, **SMALL).reset(seed=seed)[0]
+    egocentric = parallel_env(COVERAGE, observation="egocentric", **SMALL).reset(seed=seed)[0]
+    for uav, agent in enumerate(own):
+        rotated = [np.roll(section, -uav, axis=0) for section in sections[:4]]
+        expected = np.concatenate([*rotated, vector[18:20]], axis=None)
+        np.testing.assert_allclose(own[agent], expected, atol=1e-5)
+        expected = np.concatenate([section[0] for section in rotated], axis=None)
+        np.testing.assert_allclose(egocentric[agent][:6], expected, atol=1e-5)
+
+
+def plain_context(info, uav, band):
+    """The three rows of a UAV's context, as docs/waypoints.md describes them."""
+    users, at_m = SITES.select(info["users"]), info["positions"]
+    gain_db = gains_db_at(users, at_m)
+    servers, sinrs, _ = plain_service(users, gain_db, band)
+    heard_mw, noise_mw = 10 ** ((gain_db + 20) / 10), 10 ** (users.noise_dbm / 10)
+    others = sorted(set(range(len(at_m))) - {uav}, key=lambda j: math.dist(at_m[j], at_m[uav]))
+    rows = np.zeros((3, 6))
+    for row, whose in zip(rows, [uav, *others], strict=False):
+        own = servers == whose
+        way_m = (users.gbs_xy[own].mean(axis=0) if own.any() else at_m[whose]) - at_m[uav]
+        row[:2] = way_m / (np.hypot(*way_m) + 100)
+        if own.any():
+            bits = np.log2(1 + sinrs[own])
+            row[2:5] = own.mean(), min(bits.mean() / 20, 1), min(bits.min() / 20, 1)
+            disturbance_mw = noise_mw + np.delete(heard_mw, whose, axis=0).sum(axis=0)
+            row[5] = np.mean((heard_mw[uav] / disturbance_mw)[own]) if band == "shared" else 0
+    rows[0, 5] = np.mean(servers < 0)
+    return rows.ravel()
+
+
+@pytest.mark.parametrize("band", ["shared", "separate"])
+@pytest.mark.parametrize("num_uavs", [2, 5])
+def test_the_context_describes_the_users_of_a_uav_and_of_its_neighbours(band, num_uavs):
+    options = SMALL | {"band": band, "num_uavs": num_uavs, "observation": "egocentric"}
+    env, loads = gymnasium.make(COVERAGE, **options), []
+    waypoints = Waypoints(gymnasium.make(COVERAGE, **options))
+    for seed in range(6):
+        env.reset(seed=seed)
+        # Off the cells' centres, no two neighbours are equally near.
+        seen, *_, info = env.step(np.random.default_rng(seed).uniform(-0.1, 0.1, 2 * num_uavs))
+        offer = waypoints.reset(seed=seed, options={"positions": info["positions"]})[0]
+        contexts = offer["context"].reshape(num_uavs, -1)
+        for uav, own in enumerate(seen.reshape(num_uavs, -1)):
+            expected = plain_context(info, uav, band)
+            np.testing.assert_allclose(own[-96 - 26 : -96 - 8], expected, atol=1e-4)
+            np.testing.assert_allclose(contexts[uav, :18], expected, atol=1e-4)
+        loads.append(info["loads"])
+    # Two UAVs leave some users without a server, and of five, some have no user.
+    assert np.sum(loads) < 60 if num_uavs == 2 else np.min(loads) == 0
 
 
 def test_users_gather_round_hot_spots_and_every_site_has_its_turn():

@@ -13,7 +13,7 @@ from ckm_env import (
     Waypoints,
     predict_gain_db,
 )
-from helpers import PLACEMENT, RANDOM_CITY, assert_same, nearest_cell, random_scenario
+from helpers import PLACEMENT, RANDOM_CITY, TRACED_CITY, assert_same, nearest_cell, random_scenario
 
 TRUTH = random_scenario(0, count=3, ny=14, nx=15, towers=0.1, uneven=True)
 SURVEY = TRUTH.replace(gain_db=random_scenario(1, count=3, ny=14, nx=15).gain_db)
@@ -67,6 +67,28 @@ def test_the_view_of_the_fast_prior_has_the_models_gains_at_the_maps_frequency()
     np.testing.assert_array_equal(prior.gain_db, predict_gain_db(*city, frequency_hz=9e8))
     assert (prior.source, prior.weights.tolist()) == ({"frequency_hz": 9e8}, TRUTH.weights.tolist())
     np.testing.assert_array_equal(env.unwrapped.scenario.gain_db, TRUTH.gain_db)
+
+
+@pytest.mark.parametrize(
+    ("prior", "source"),
+    [("fast", {"frequency_hz": 9e8}), (SURVEY.replace(source={"by": "drone"}), {"by": "drone"})],
+    ids=["fast", "survey"],
+)
+def test_a_prior_has_nothing_from_which_the_true_maps_could_be_built_again(prior, source):
+    recipe = {"frequency_hz": 9e8, "model": "beams", "buildings": "9 POLYGON ((0 0, 1 0, 0 1))"}
+    truth = TRUTH.replace(source=recipe)
+    for view in (
+        EnvView(gymnasium.make(PLACEMENT, scenario=truth, prior=prior)),
+        EnvView.outside(Waypoints(gymnasium.make(PLACEMENT, scenario=truth), prior=prior)),
+    ):
+        assert view.scenarios[0].source == view.case(0).source == source
+
+
+def test_the_fast_prior_of_generated_cities_has_no_recipe_either():
+    env = gymnasium.make(TRACED_CITY, num_cities=2, prior="fast")
+    assert "buildings" in env.unwrapped.scenario.source
+    scenarios = EnvView(env).scenarios
+    assert [one.source for one in (*scenarios, scenarios[1])] == [{"frequency_hz": 2.4e9}] * 3
 
 
 def test_generated_cities_share_their_true_maps_with_or_without_a_prior():
