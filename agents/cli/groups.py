@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from ckm_env import EnvConfig
 from ckm_env.envs import CITY_KINDS, OPTIONS, RADIO_FIELDS, flag_of
 from ckm_env.radio import OFF
 from ckm_env.storage import TOWN
@@ -40,18 +41,22 @@ class EnvFields(NamedTuple):
         for name in given.keys() & OPTIONS:
             if OPTIONS[name].metadata["kind"] is list:
                 given[name] = o.number_list(flag_of(name), given[name])
-        if (levels := values.pop("power_levels_db", None)) is not None:
+        levels = values.pop("power_levels_db", None)
+        if levels is not None:
             text = levels.lower().replace(OFF, "-inf")
             given["power_control"] = o.number_list("--power-levels-db", text)
         return given
 
     def _declared(self, name: str) -> tuple[type, Any]:
         if name == "scenario":
-            kinds = f", or one of {', '.join(CITY_KINDS)}" * self.takes_cities
-            text = f"A bundled name, {TOWN}, the path of a .toml file{kinds}.  [default: paper]"
+            kinds = f", or one of {', '.join(CITY_KINDS)}" if self.takes_cities else ""
+            text = f"A bundled name, {TOWN}, the path of a .toml file{kinds}."
+            text += f"  [default: {EnvConfig.scenario}]"
             return str, typer.Argument(metavar="SCENARIO", help=text)
         kind, usual = OPTIONS[name].metadata["kind"], OPTIONS[name].default
-        text = OPTIONS[name].metadata["help"] + f"  [default: {usual}]" * bool(usual)
+        text = OPTIONS[name].metadata["help"]
+        if usual:
+            text += f"  [default: {usual}]"
         flag = typer.Option(flag_of(name), metavar=METAVARS.get(kind), help=text)
         return str if kind is list else kind, flag
 

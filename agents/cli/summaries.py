@@ -149,7 +149,8 @@ def _starved_text(record: dict[str, Any]) -> str:
     numbers = ", ".join(str(k + 1) for k in record["starved"])
     who = f"Links {numbers} are" if len(record["starved"]) > 1 else f"Link {numbers} is"
     more = "" if record["power_control"] else ", and --power-control raises their rates"
-    if unheard := ", ".join(str(k + 1) for k in record["unheard"]):
+    unheard = ", ".join(str(k + 1) for k in record["unheard"])
+    if unheard:
         advice = f"No option can help: station {unheard} gets no signal from any flyable cell."
     elif record["objective"] != "max-min":
         advice = f"--objective max-min gives every link a rate{more}."
@@ -222,7 +223,8 @@ def _links_text(record: dict[str, Any]) -> str:
         text += f" at {record['config']['threshold_db']:g} dB"
     if record["config"]["num_users"]:
         text += f"; band {record['config']['band']}"
-    if control := record["power_control"]:
+    control = record["power_control"]
+    if control:
         text += "; power control" + (
             f" at {levels_text(control)} dB" if control is not True else ""
         )

@@ -25,7 +25,8 @@ def cached_optimum(
 ) -> Placement:
     """Return the result of ``prove``. An entry holds only the cells, which are scored again."""
     path = _path(scenario, objective)
-    if (content := read_entry(path)) is not None:
+    content = read_entry(path)
+    if content is not None:
         found = Placement.at(scenario, scenario.centres(np.frombuffer(content, "<i8")), objective)
         return replace(found, upper_bound=found.value)
     found = prove(scenario, objective=objective, **options)

@@ -63,7 +63,9 @@ class Prior(NamedTuple):
             return maps_db.reshape(survey.num_stations, -1).T
 
         spread_db = by_cell(worlds.spread_db(worlds.expected_db))
-        readings_db = [worlds.expected_db] + [survey.gain_db] * ("scattering" in worlds.errors)
+        readings_db = [worlds.expected_db]
+        if "scattering" in worlds.errors:
+            readings_db.append(survey.gain_db)
         return [  # Measurements come from the observation, which clips them.
             cls(by_cell(one).clip(FLOOR_DB, CEILING_DB), spread_db, survey.flyable, *places, True)
             for one in readings_db

@@ -87,7 +87,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
         view = _moving_view(name, env)
         # An env without any wrapper may be the inside of one with the usual time limit.
         is_bare = isinstance(env, gymnasium.Env) and env is env.unwrapped
-        return TIMED_AGENTS[name](view, EPISODE_STEPS * is_bare), env
+        return TIMED_AGENTS[name](view, EPISODE_STEPS if is_bare else 0), env
     _bare_view(name, env)
     if name == GREEDY:
         agent = with_interface(env, Interface("waypoints", HOLD_STEPS), GreedyChooser)
@@ -162,7 +162,8 @@ def _bare_view(name: Any, env: Any) -> EnvView:
 def _moving_view(name: Any, env: Any) -> EnvView:
     """Return the view of an agent that chooses moves."""
     view = _bare_view(name, env)
-    refuse_wrappers(label_of(name), ["Waypoints"] * bool(view.hold))
+    if view.hold:
+        refuse_wrappers(label_of(name), ["Waypoints"])
     return view
 
 
@@ -171,7 +172,8 @@ def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> Solv
     map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
     if view.settings.power_control and map_use is MapUse.NO:
         map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
-    if not _is_function(method) and (linked := options.keys() & LINK_OPTIONS):
+    linked = options.keys() & LINK_OPTIONS
+    if linked and not _is_function(method):
         raise ValueError(f"{min(linked)} is an option of the env; give it to gymnasium.make")
     for name in options.keys() & view.settings.goal:
         if replace(view.settings, **{name: options[name]}) != view.settings:
@@ -214,8 +216,10 @@ def _checked(agent: Any, env: Any, label: str) -> Agent:
         return live_model_agent(agent, env, label)
     if isinstance(agent, BatchAgent):
         _check_view(agent.view, EnvView.outside(env), label)
-    if training := training_of(agent):
-        check_trained_fit(training, view := EnvView.outside(env), label)
+    training = training_of(agent)
+    if training:
+        view = EnvView.outside(env)
+        check_trained_fit(training, view, label)
         agent.map_use = map_use_of(training, view.config, interface_of(agent, env), label)
     elif isinstance(getattr(agent, "view", None), EnvView):
         made_for, config = agent.view.config, EnvView.outside(env).config

@@ -113,7 +113,8 @@ class Powers:
     def settle(self, city: int, scenario: Scenario, found: Placement) -> None:
         """Make UAVs that have reached a placement use that placement's power levels."""
         allowed_dbm = scenario.links.power_dbm[:, None] + self._levels.db
-        if (matches := allowed_dbm == found.power_dbm[:, None]).any(axis=1).all():
+        matches = allowed_dbm == found.power_dbm[:, None]
+        if matches.any(axis=1).all():
             self._settled[city] = scenario.cells_at(found.positions), matches.argmax(axis=1)
 
     def levels_at(self, cities: np.ndarray, positions_m: np.ndarray) -> np.ndarray:

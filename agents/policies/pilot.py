@@ -55,11 +55,13 @@ class Pilot:
         for event in self.display.window.events:
             self._handle(event, tapped)
         self.display.title = f"UAV {self.selected + 1}: arrows or click. R: restart"
-        self.display.title += ". +, -: power" * bool(self._view.config.power_control)
+        if self._view.config.power_control:
+            self.display.title += ". +, -: power"
         moves_m = np.zeros_like(self._targets_m)
         if self._autopilot is not None:
             moves_m = self._autopilot.next_moves_m(self.observation)[0]
-        steered = bool(keys := self._held | tapped)
+        keys = self._held | tapped
+        steered = bool(keys)
         if steered:
             heading = np.sum([HEADINGS[key] for key in keys], axis=0)
             moves_m[self.selected] = heading * self._view.grid.cell_m

@@ -50,7 +50,8 @@ class SharingAgent(SolverAgent):
         cases, positions_m = self.view.cases(observations), self.view.read(observations).positions_m
         if len(cases) != len(self._flyers):
             self._allocate(len(cases))
-        if len(begun := np.flatnonzero(self._clock.tick(cases, positions_m, episode_start) == 0)):
+        begun = np.flatnonzero(self._clock.tick(cases, positions_m, episode_start) == 0)
+        if len(begun):
             self._share_out(begun, cases[begun], positions_m[begun])
         by_goal = np.arange(len(cases))[:, None], self._flyers
         moves_m = np.empty(positions_m.shape)
@@ -63,9 +64,10 @@ class SharingAgent(SolverAgent):
     def _allocate(self, num_envs: int) -> None:
         view = self.view
         self._flyers = np.zeros((num_envs, view.num_uavs), np.int64)  # Each goal's UAV.
-        self._slots = np.arange(num_envs) * view.draws_users  # Each env's place among the routes.
-        self._planned: dict[int, int] = {}  # The case whose routes each place has.
+        # Each env's place among the routes. If the users never change, all envs share one.
         count = num_envs if view.draws_users else 1
+        self._slots = np.arange(num_envs) % max(count, 1)
+        self._planned: dict[int, int] = {}  # The case whose routes each place has.
         self._routes = Routes(view.grid, count, view.num_uavs, view.config.discrete)
 
     def _share_out(self, envs: np.ndarray, cases: np.ndarray, positions_m: np.ndarray) -> None:

@@ -103,14 +103,18 @@ class Benchmark:
             report(done, len(entries))
             if results.reuse(suite, entry.label, identity_of(entry)):
                 continue
-            if (label := results.add(suite, flown.row(entry))) != entry.label:
+            label = results.add(suite, flown.row(entry))
+            if label != entry.label:
                 message = f"an earlier agent's row is called {entry.label}, so this one is {label}"
                 warnings.warn(message, stacklevel=2)
 
 
 def _listed(given: Any) -> list[Any]:
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if is_many else [given] * (given is not None)
+    if given is None:
+        return []
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]
 
 
 def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
@@ -163,7 +167,8 @@ class Flown:
         waypoints = {"prior": prior} if prior and entry.names == [GREEDY] else None
         for name in entry.names:
             scores = [one.score_over_seeds(name, seeds, waypoints) for one in self._evaluations]
-            if (training := scores[0][0].training) and name not in AGENTS:
+            training = scores[0][0].training
+            if training and name not in AGENTS:
                 trainings.append(training)
             for of_seed in zip(*scores, strict=True):
                 episode_shares.append(np.concatenate([one.episode_share for one in of_seed]))
@@ -186,8 +191,9 @@ class Flown:
     def _brought(self, scores: Scores) -> list[str]:
         """Return the observation and the wrappers that an agent had in place of the task's."""
         env = self.suite.envs[0]
-        is_tasks = scores.interface == Interface(env.observation, prior=env.prior)
-        return [str(scores.interface)] * (not is_tasks) + list(scores.wrappers)
+        if scores.interface == Interface(env.observation, prior=env.prior):
+            return list(scores.wrappers)
+        return [str(scores.interface), *scores.wrappers]
 
     def _flags(self, trainings: list[TrainingConfig], use: MapUse, scores: Scores) -> Iterator[str]:
         rules, shown = self.suite.rules, scores.interface

@@ -84,12 +84,14 @@ class BenchResults:
 
     def _load(self, path: Path) -> None:
         try:
-            check_format(stored := json.loads(read_text(path)[0]), FORMAT)
+            stored = json.loads(read_text(path)[0])
+            check_format(stored, FORMAT)
             _check_alike(stored, {key: self._about[key] for key in ("protocol", "split")})
             ours = self._about["versions"]
             _check_alike(stored["versions"], {name: ours.get(name) for name in SCORING_PACKAGES})
             # The protocol fixes what our releases score, so the rows of earlier ones stay valid.
-            if _release(version := stored["versions"]["ckm-env"]) > _release(__version__):
+            version = stored["versions"]["ckm-env"]
+            if _release(version) > _release(__version__):
                 _check_alike(stored["versions"], {"ckm-env": __version__})
             for suite in stored["suites"]:
                 suite["agents"] = [{"version": version} | row for row in suite["agents"]]

@@ -29,7 +29,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     about["share_is"] = "exact" if record["proven"] else "at least"
     options = {key: value for key, value in config.record().items() if key not in (*about, "name")}
     options |= {key: record[key] for key in (*RADIO_FIELDS, *COLUMNS)}
-    if levels := levels_text(env.power_control):
+    levels = levels_text(env.power_control)
+    if levels:
         options["power_control"] = f"[{levels}]"
     rows = [
         about | row.summary() | options | {"command": own["command"]}

@@ -46,8 +46,10 @@ def curves_figure(comparison: Comparison) -> Figure:
     trained = [row for row in rows if row.runs]
     colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
     title = f"{plain(env.name)}, K = {env.num_uavs}"
-    title += f", {env.objective}" * (env.objective != DEFAULT_OBJECTIVE)
-    title += ", power control" * bool(env.power_control)
+    if env.objective != DEFAULT_OBJECTIVE:
+        title += f", {env.objective}"
+    if env.power_control:
+        title += ", power control"
     at_least = "" if comparison.evaluation.proven else ", at least"
     alike = all(row.runs[0].training.env == env for row in trained)
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
@@ -98,7 +100,9 @@ def draw_reference_lines(axes: Any, shares: dict[str, float]) -> list[Label]:
 def finish_curves(axes: Any, labels: list[Label]) -> None:
     """Set the axes up, and write each line's name at its right, clear of the others."""
     last_step = max((label.last_step or 0 for label in labels), default=0)
-    axes.set(xlabel="Environment steps" * bool(last_step), ylim=(0, 1.03), xlim=(0, last_step or 1))
+    axes.set(
+        xlabel="Environment steps" if last_step else "", ylim=(0, 1.03), xlim=(0, last_step or 1)
+    )
     axes.xaxis.set_major_locator(
         MaxNLocator(5, steps=[1, 2, 5, 10]) if last_step else NullLocator()
     )

@@ -61,7 +61,8 @@ def point_feature(latlon: list[float], **properties: Any) -> dict[str, Any]:
 
 def latlon_of(scenario: Scenario, positions: np.ndarray) -> np.ndarray:
     """Return positions as (latitude, longitude), to about a centimetre."""
-    if (frame := Frame.of(scenario.origin_latlon, scenario.source)).crs is None:
+    frame = Frame.of(scenario.origin_latlon, scenario.source)
+    if frame.crs is None:
         raise ValueError(
             f"{scenario.name} has no geographic origin; set origin_latlon in its TOML file"
         )
@@ -74,7 +75,9 @@ def _as_text(value: Any) -> Any:
         return value[0] if len(set(value)) == 1 else f"[{' '.join(map(str, value))}]"
     if not isinstance(value, str):
         return value
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    if value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + printable(value)
+    return printable(value)
 
 
 def write_flight(

@@ -37,7 +37,8 @@ def new_figure(
 
 def plain(text: str) -> str:
     """Return a user's text so that Matplotlib shows it, and neither typesets nor hides it."""
-    return " " * text.startswith("_") + printable(text).replace("$", r"\$")
+    shown = printable(text).replace("$", r"\$")
+    return f" {shown}" if text.startswith("_") else shown
 
 
 def save_figure(figure: Figure, stem: Path, suffixes: tuple[str, ...] = SUFFIXES) -> None:

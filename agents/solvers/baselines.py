@@ -48,7 +48,8 @@ def cluster_centres_m(scenario: Scenario) -> np.ndarray:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "One of the clusters is empty")
             found_m, labels = kmeans2(places_m, count, MAX_ITERATIONS, minit="++", seed=stream)
-        if (spread_m2 := ((places_m - found_m[labels]) ** 2).sum()) < least_m2:
+        spread_m2 = ((places_m - found_m[labels]) ** 2).sum()
+        if spread_m2 < least_m2:
             centres_m, least_m2 = found_m, spread_m2
     offsets_m = scenario.links.hover_m(scenario.grid, places_m)[:, None] - centres_m
     return centres_m[linear_sum_assignment(np.linalg.norm(offsets_m, axis=2))[1]]

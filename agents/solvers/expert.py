@@ -138,7 +138,8 @@ def solve_expertly(
     plan, probe = plan or ExpertSettings(), Probe(scenario, max_evaluations, objective)
     levels, count = Levels(power_control), probe.num_uavs
     known = KnownCells(probe, rng, levels)
-    known.learn(hovering := probe.cells_at(probe.links.hover_m(probe.grid, probe.gbs_xy)))
+    hovering = probe.cells_at(probe.links.hover_m(probe.grid, probe.gbs_xy))
+    known.learn(hovering)
     elites = levels.strongest(known.rows_of(hovering))[None]
     survey = min(int(plan.survey_share * max_evaluations), probe.remaining - 1)
     known.learn(known.spread(count * survey))
@@ -152,7 +153,10 @@ def solve_expertly(
         # The last evaluation is kept for the last recombination.
         batch = -(-(probe.remaining - 1) // max(plan.rounds - rounds, 1))
         focus = 1 + int((plan.elites - 1) * (1 - rounds / plan.rounds) + 0.5)
-        if batch <= 0 or not len(wanted := _promising(known, elites[:focus], count * batch, plan)):
+        if batch <= 0:
+            break
+        wanted = _promising(known, elites[:focus], count * batch, plan)
+        if not len(wanted):
             break
         known.learn(wanted)
         rounds += 1

@@ -53,7 +53,8 @@ class Responses:
         for turn in range(best_response.MAX_SWEEPS * len(placement)):
             if settled == len(placement) or halt[0]:
                 break
-            scores = self.scores(gain, placement, uav := turn % len(placement))
+            uav = turn % len(placement)
+            scores = self.scores(gain, placement, uav)
             settled += 1
             if scores.max() > scores[placement[uav]]:
                 placement[uav], settled = scores.argmax(), 1

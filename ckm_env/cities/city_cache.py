@@ -66,7 +66,8 @@ class CityCache:
     def load(self, number: int) -> StoredCity | None:
         """Return a city, or None if its entry is absent or damaged."""
         path = self._path(number)
-        if (payload := read_entry(path)) is None:
+        payload = read_entry(path)
+        if payload is None:
             return None
         with suppress(OSError):
             os.utime(path)  # This marks it as recently used, so it is removed last.

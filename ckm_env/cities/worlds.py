@@ -55,8 +55,10 @@ class Worlds:
     @property
     def errors(self) -> list[str]:
         """The names of the errors that apply."""
-        geometry = ["roofs", "stations"] if self._recipe else []
-        return [*geometry, *["scattering"] * (not has_scattering(self.scenario)), "shadowing"]
+        errors = ["roofs", "stations"] if self._recipe else []
+        if not has_scattering(self.scenario):
+            errors.append("scattering")
+        return [*errors, "shadowing"]
 
     @cached_property
     def expected_db(self) -> np.ndarray:

@@ -43,7 +43,8 @@ def wrapper_effects(env: Any) -> WrapperEffects:
 
 
 def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
-    for wrapper, inner in pairwise(layers := layers_of(env)):
+    layers = layers_of(env)
+    for wrapper, inner in pairwise(layers):
         # A vector of single envs is not a wrapper. Our own wrappers describe their effect in
         # outer_view.
         if "envs" not in vars(wrapper) and "outer_view" not in vars(wrapper):
@@ -52,7 +53,9 @@ def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
     if "env_fns" in vars(layers[-1]):
         with layers[-1].env_fns[0]() as sample:
             yield from _all_effects(sample)
-    elif ask := _worker_of(layers[-1]):
+        return
+    ask = _worker_of(layers[-1])
+    if ask:
         yield from _effects_in_workers(ask)
 
 
@@ -86,7 +89,8 @@ def episode_steps_of(env: Any) -> int | None:
     """Return how long an env's episodes last, or None if nothing ends them."""
     layers = layers_of(env)
     limits = [vars(layer).get(name) for layer in layers for name in LIMITS]
-    if (ask := _worker_of(layers[-1])) and ask("has_wrapper_attr", LIMITS[0]):
+    ask = _worker_of(layers[-1])
+    if ask and ask("has_wrapper_attr", LIMITS[0]):
         limits.append(ask("get_wrapper_attr", LIMITS[0]))
     return min((int(limit) for limit in limits if limit and 0 < limit < NEVER), default=None)
 

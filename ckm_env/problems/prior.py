@@ -47,7 +47,8 @@ def check_prior(truth: Scenario, prior: Scenario) -> None:
             f"the prior has different stations: they are at {prior.gbs_xy.tolist()}, and the"
             f" scenario's at {truth.gbs_xy.tolist()}"
         )
-    if differing := np.count_nonzero(truth.flyable != prior.flyable):
+    differing = np.count_nonzero(truth.flyable != prior.flyable)
+    if differing:
         raise ScenarioError(
             f"the prior and the scenario have different no-fly cells: {differing} cells differ."
             " Give the prior the scenario's heights and altitude"

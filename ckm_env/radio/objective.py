@@ -149,7 +149,8 @@ def value_of(
     objective: str, rates: np.ndarray, weights: np.ndarray, least_rate: float = math.nan
 ) -> Any:
     """Return the value of the rates along the last axis: (..., R) -> (...)."""
-    if (number := objective_named(objective).number) == COVERAGE and math.isnan(least_rate):
+    number = objective_named(objective).number
+    if number == COVERAGE and math.isnan(least_rate):
         raise ValueError(
             "coverage needs a threshold; use Scenario.value, which takes it from the scenario's"
             " links"

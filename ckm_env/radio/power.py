@@ -53,7 +53,8 @@ def _level_db(level: Any) -> float:
         return -math.inf
     if not isinstance(level, numbers.Real) or isinstance(level, bool) or math.isnan(level):
         raise ValueError(f"a level of power_control must be a number or {OFF!r}, not {level!r:.60}")
-    if (level_db := float(level)) > 0:
+    level_db = float(level)
+    if level_db > 0:
         raise ValueError(
             f"power_control has a level of {level_db:g} dB, above 0 dB; levels count down from each"
             " UAV's power_dbm, as in [0, -10, -inf]"

@@ -75,7 +75,8 @@ class Crowds:
     def restart(self, users: Users, keys: np.ndarray, mask: np.ndarray) -> None:
         """Give the masked envs new users, drawn from their own streams."""
         if self.vary:
-            _draw_crowds(keys, envs := np.flatnonzero(mask), users.crowds)
+            envs = np.flatnonzero(mask)
+            _draw_crowds(keys, envs, users.crowds)
             users.sites[envs] = self.sites_of(users.crowds[envs])
 
 

@@ -42,7 +42,8 @@ def draw_rates(
         pen.text(surface, name, 13, MUTED, midtop=(middle, base + 5))
         if power_dbm is not None:
             text = OFF if power_dbm[k] == -np.inf else f"{round(power_dbm[k], 1) + 0.0:g}"
-            text += " dBm" * (slot > 70 and text != OFF)
+            if slot > 70 and text != OFF:
+                text += " dBm"
             pen.text(surface, text, size, midtop=(middle, base + 22))
 
 
@@ -59,7 +60,7 @@ def draw_service(
         surface.fill(colour, bar)
         whose = f"UAV {k + 1}: " if k < len(served.loads) else "none: "
         if bar.width > 9 * len(str(count)):
-            text = f"{whose * (bar.width > 90)}{count}"
+            text = f"{whose}{count}" if bar.width > 90 else str(count)
             pen.text(surface, text, 13, style.ink_on(colour), bold=True, center=bar.center)
         left += width
     heading = "CDF of the users' rates"

@@ -23,21 +23,23 @@ class ShownFigure(Figure):
     """A figure that a notebook shows, although pyplot does not know of it."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(file := io.BytesIO(), format="png", dpi=90)
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=90)
         return file.getvalue()
 
 
 def plot_scenario(scenario: Scenario, placement: Any = None) -> ShownFigure:
     """Return the maps, with the UAVs of (K, 2) positions or of a solver's placement."""
     positions = getattr(placement, "positions", placement)
-    if (links := getattr(placement, "links", None)) and links.has_users:
+    links = getattr(placement, "links", None)
+    if links and links.has_users:
         scenario = links.attach(scenario, links.num_uavs, **links.options)
-    if positions is not None and np.shape(positions) != (shape := (scenario.links.num_uavs, 2)):
-        hint = "; for users, plot scenario.with_links('downlink', num_uavs=K)"
-        raise ValueError(
-            f"positions must have shape {shape}, not {np.shape(positions)}"
-            + hint * (not scenario.links.has_users)
-        )
+    shape = scenario.links.num_uavs, 2
+    if positions is not None and np.shape(positions) != shape:
+        message = f"positions must have shape {shape}, not {np.shape(positions)}"
+        if not scenario.links.has_users:
+            message += "; for users, plot scenario.with_links('downlink', num_uavs=K)"
+        raise ValueError(message)
     draw = _crowd_figure if is_crowded(scenario) else _stations_figure
     positions = None if positions is None else np.asarray(positions, float)
     figure, keys = draw(scenario, placement, positions)

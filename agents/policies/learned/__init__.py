@@ -79,7 +79,9 @@ def learned_agent(name: Any, env: Any) -> BatchAgent:
     weights: Weights | None
     if name != "learned":
         weights = Run.open(name).weights() if Path(name).is_dir() else Weights.load(Path(name))
-    elif (weights := shipped_weights(config)) is None:
+    else:
+        weights = shipped_weights(config)
+    if weights is None:
         needed = "num_uavs", *LINK_FIELDS, "num_users", "observation", "actions", *config.goal
         flags = " ".join(env_flags(config, needed))
         algo = "ppo" if config.observation == EGOCENTRIC else "imitate-ppo"

@@ -203,7 +203,8 @@ def check_fit(
 ) -> None:
     """Refuse an env that an agent was not made for; but only warn of ``harmless`` fields."""
     notes, differing = [], made_for.differences(env)
-    if wrong := misfits(made_for, env):
+    wrong = misfits(made_for, env)
+    if wrong:
         notes.append(f"{name} was made for {kind_of(made_for)}")
         if kind_of(env) != kind_of(made_for):
             notes[0] += f", but the env has {kind_of(env)}"

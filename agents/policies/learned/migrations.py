@@ -32,7 +32,8 @@ def from_purpose(purpose: dict[str, Any], command: str = "") -> TrainingConfig:
     env["start"] = flags.get("--start", "random")
     env["episode_steps"] = int(flags.get("--episode-steps", EPISODE_STEPS))
     for key in RADIO_FIELDS:
-        if text := flags.get(f"--{key.replace('_', '-')}"):
+        text = flags.get(f"--{key.replace('_', '-')}")
+        if text:
             env[key] = [float(part) for part in text.split(",")]
     if flags.get("train") in CITY_KINDS:
         env["scenario"], env["first_city"] = flags["train"], int(flags.get("--first-city", 0))

@@ -68,7 +68,8 @@ class Weights:
         with blaming(path):
             arrays = read_npz(path)
             try:
-                check_format(about := json.loads(str(arrays["about"])), FORMAT)
+                about = json.loads(str(arrays["about"]))
+                check_format(about, FORMAT)
                 names = enumerate(about["activations"])
                 layers = [(arrays[f"matrix_{n}"], arrays[f"bias_{n}"], name) for n, name in names]
                 if about["format"] < 3:
@@ -94,7 +95,8 @@ def joined(observations: Parts, num_uavs: int) -> np.ndarray:
     if EGOCENTRIC in observations:  # It holds the vector already.
         return observations[EGOCENTRIC]
     parts = dict(observations)
-    if (images := parts.get("image")) is not None:
+    images = parts.get("image")
+    if images is not None:
         rows, columns = map(averaging, images.shape[2:])
         maps = images[:, :-num_uavs]
         coarse = np.array([rows @ one.astype(np.float32) @ columns.T for one in maps])

@@ -162,14 +162,15 @@ class PathSearch:
             before = returns
             for uav in range(count):
                 trial_m = path_m.copy()
-                if (
-                    own_m := self._best_own_m(regions[uav], start_m[uav], path_m, uav, steps)
-                ) is None:
+                own_m = self._best_own_m(regions[uav], start_m[uav], path_m, uav, steps)
+                if own_m is None:
                     return path_m, returns
                 trial_m[:, uav] = own_m
                 if not is_flyable and sweep == 0 and uav < count - 1:
                     path_m = trial_m
-                elif (trial := self._return_of(trial_m, steps)) > returns:
+                    continue
+                trial = self._return_of(trial_m, steps)
+                if trial > returns:
                     path_m, returns = trial_m, trial
             if returns <= before * (1 + LEAST_GAIN) or self._spent > EFFORT:
                 break

@@ -44,9 +44,8 @@ def region_around(grid: Grid, step_m: float | None, start_m: np.ndarray, steps: 
         last = np.floor((grid.high_m - origin_m) / spacing_m + 1e-6)
         at = np.rint((start_m - origin_m) / spacing_m)
         low, high = (np.clip(at + way * steps * radius, 0, last).astype(int) for way in (-1, 1))
-        if (
-            region := Region(tuple(low.tolist()), tuple(high.tolist()), radius)
-        ).size <= FINE_POINTS:
+        region = Region(tuple(low.tolist()), tuple(high.tolist()), radius)
+        if region.size <= FINE_POINTS:
             break
     return region
 

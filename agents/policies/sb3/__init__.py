@@ -116,7 +116,8 @@ def live_model_agent(model: Any, env: Any, name: str) -> Agent:
     if own is None or training_of_model(model):
         return _agent(model, env, model.get_vec_normalize_env(), name)
     agent = _agent(model, env, model.get_vec_normalize_env(), name, Interface.of(own))
-    if own.config.goal != (goal := EnvView(env).config.goal):
+    goal = EnvView(env).config.goal
+    if own.config.goal != goal:
         message = f"{name} has an env with {own.config.goal}, but is flown with {goal}"
         warnings.warn(message, stacklevel=2)
     ours, theirs = Interface.of(own), interface_of(agent, env)
@@ -130,7 +131,8 @@ def _agent(
 ) -> Any:
     """``interface`` is the one that the model was trained through, where that is known."""
     view, wrappers = EnvView.outside(env), wrapper_effects(env)
-    if training := training_of_model(model):
+    training = training_of_model(model)
+    if training:
         check_trained_fit(training, view, name)
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
         interface = training.interface
@@ -214,7 +216,8 @@ def _outer_spaces(env: Any) -> tuple[Any, Any]:
 
 def _form_of(model: Any, view: EnvView, name: object) -> Form:
     seen, acts = view.observations, view.actions
-    if seen.kind == "image" and (training := training_of_model(model)):
+    training = training_of_model(model)
+    if seen.kind == "image" and training:
         return Form(per_uav=training.per_uav, joined=True)
     forms = [
         ((seen.space(), acts.space()), Form()),
@@ -224,8 +227,9 @@ def _form_of(model: Any, view: EnvView, name: object) -> Form:
     if acts.num_moves:
         own = spaces.Discrete(math.prod(acts.choices(1)))
         forms.append(((seen.own_space(), own), Form(per_uav=True, single_discrete=True)))
-    if acts.num_moves and (count := math.prod(acts.choices(view.num_uavs))) < 2**63:
-        forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
+        count = math.prod(acts.choices(view.num_uavs))
+        if count < 2**63:
+            forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
     for wanted, form in forms:
         if _spaces_of(model) == wanted:
             return form._replace(masked=_is_maskable(model))

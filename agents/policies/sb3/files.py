@@ -48,7 +48,8 @@ def load_model(path: Path, env: Any = None, device: str = "cpu") -> Any:
     require(SB3, "train")
     try:
         with zipfile.ZipFile(path) as archive:
-            if damaged := archive.testzip():
+            damaged = archive.testzip()
+            if damaged:
                 raise ValueError(f"{damaged} fails its checksum")
             package, algorithm = _algorithm(json.loads(archive.read("data")))
         model = getattr(require(package, "train"), algorithm).load(path, env, device=device)
@@ -98,7 +99,8 @@ def load_normaliser(path: Path, model: Any, view: EnvView) -> Any:
         )
         return None
     named = [file for file in scaling if _is_named_after(file, path)]
-    if len(choices := named or scaling) > 1:
+    choices = named or scaling
+    if len(choices) > 1:
         raise ValueError(
             f"{path} may belong to any of {', '.join(map(str, choices))}; name its own statistics"
             f" {path.stem}_vecnormalize.pkl"
@@ -114,7 +116,8 @@ def saw_scaled_observations(model: Any, view: EnvView) -> bool:
     """Return whether the last observations of a model's training show that they were scaled."""
     if model._last_obs is None:
         return False
-    if (original := model._last_original_obs) is not None and not view.hold:
+    original = model._last_original_obs
+    if original is not None and not view.hold:
         with suppress(ValueError):  # Under other wrappers, they do not have the env's form.
             is_exact = view.observations.has_exact_gains
             if is_exact(original) and not is_exact(model._last_obs):

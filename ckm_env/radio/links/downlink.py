@@ -136,7 +136,9 @@ class Downlink(LinkModel):
     @classmethod
     def of(cls, scenario: Any, num_uavs: int | None = None) -> Self:
         count = check_size("num_uavs", USUAL_UAVS if num_uavs is None else num_uavs, MAX_UAVS)
-        if (low_dbm := scenario.power_dbm.min()) != (high_dbm := scenario.power_dbm.max()):
+        low_dbm = scenario.power_dbm.min()
+        high_dbm = scenario.power_dbm.max()
+        if low_dbm != high_dbm:
             raise ScenarioError(
                 f"in the downlink all UAVs send at one power, but the links of {scenario.name}"
                 f" differ in power, from {low_dbm:g} to {high_dbm:g} dBm; give one power_dbm"
@@ -150,7 +152,8 @@ class Downlink(LinkModel):
         if not objective_named(objective).is_fair:
             return
         best_db = scenario.gain_db.max(axis=(1, 2), where=scenario.flyable, initial=-np.inf)
-        if len(unheard := np.flatnonzero(1 + from_db(best_db) / self.parameters.noise_gain == 1)):
+        unheard = np.flatnonzero(1 + from_db(best_db) / self.parameters.noise_gain == 1)
+        if len(unheard):
             x_m, y_m = scenario.gbs_xy[unheard[0]]
             raise ScenarioError(
                 f"the {objective} objective is 0 wherever the UAVs are, because some sites get no"
@@ -185,7 +188,8 @@ class Downlink(LinkModel):
     def hover_m(self, grid: Grid, gbs_xy: np.ndarray) -> np.ndarray:
         """The UAVs are spread evenly round the middle of the area, wherever the users are."""
         angles = np.pi / 2 + 2 * np.pi * np.arange(self.num_uavs) / self.num_uavs
-        radii_m = HOVER_SHARE * (grid.high_m - grid.low_m) * (self.num_uavs > 1)
+        share = HOVER_SHARE if self.num_uavs > 1 else 0.0
+        radii_m = share * (grid.high_m - grid.low_m)
         ring_m = radii_m * np.column_stack([np.cos(angles), np.sin(angles)])
         return (grid.low_m + grid.high_m) / 2 + ring_m.round(6)
 

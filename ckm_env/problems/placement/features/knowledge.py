@@ -43,7 +43,7 @@ class Knowledge:
             levels=np.zeros(shape, np.int64),
         )
         self._measurements = Measurements.empty(
-            maps.grid, num_envs * self._has_prior, num_maps, maps.num_uavs
+            maps.grid, num_envs if self._has_prior else 0, num_maps, maps.num_uavs
         )
         self.level_shares = from_db(levels_db(config.power_control))
         size = vector.size(maps.vector_shapes, bool(config.power_control))

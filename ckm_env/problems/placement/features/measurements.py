@@ -43,7 +43,8 @@ class Measurements(NamedTuple):
         """Return empty measurements for some envs."""
         step = max(stride_cells(grid), math.ceil(max(grid.nx, grid.ny) / MOST_NODES))
         nodes = math.ceil(grid.ny / step), math.ceil(grid.nx / step)
-        if num_envs > (most := MAX_OBSERVED_VALUES // ((num_maps + 1) * math.prod(nodes))):
+        most = MAX_OBSERVED_VALUES // ((num_maps + 1) * math.prod(nodes))
+        if num_envs > most:
             raise ValueError(f"num_envs is {num_envs:,}; with this prior the limit is {most:,}")
         reach = np.minimum(REACH_M // (step * grid.cell_m), nodes[::-1])
         east_m, north_m = (

@@ -28,7 +28,8 @@ class Reading(NamedTuple):
 
 def size(shapes: Shapes, with_levels: bool) -> int:
     """Return the length of a vector."""
-    return sum(map(math.prod, shapes.values())) + with_levels * shapes["positions"][0]
+    num_levels = shapes["positions"][0] if with_levels else 0
+    return sum(map(math.prod, shapes.values())) + num_levels
 
 
 def sections(shapes: Shapes, vectors: np.ndarray) -> dict[str, np.ndarray]:
@@ -45,8 +46,10 @@ def own_sections(maps: MapSet, order: np.ndarray, with_levels: bool) -> dict[str
     links, shapes = maps.links, maps.vector_shapes
     views = sections(shapes, np.arange(size(shapes, with_levels)))
     own = {name: view for name, view in views.items() if name not in links.user_sections}
-    for name in (*links.uav_sections, *["levels"] * with_levels):
+    for name in links.uav_sections:
         own[name] = own[name][order]
+    if with_levels:
+        own["levels"] = own["levels"][order]
     if not links.user_sections:
         map_order, link_order = links.orders(order)
         own |= {"gains": own["gains"][map_order][:, order], "rates": own["rates"][link_order]}
@@ -64,7 +67,8 @@ def check_whole(vectors: np.ndarray, who: str) -> None:
 
 def mirrored(maps: MapSet, own: np.ndarray, axis: int) -> np.ndarray:
     """Return the observations mirrored east to west (axis 0), or north to south."""
-    views = sections(maps.vector_shapes, signs := np.ones(own.shape[-1], np.float32))
+    signs = np.ones(own.shape[-1], np.float32)
+    views = sections(maps.vector_shapes, signs)
     views["positions"][:, axis] = views["offsets"][:, axis] = -1
     return own * signs
 
