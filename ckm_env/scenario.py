@@ -289,7 +289,11 @@ class Scenario:
         return f"<Scenario {self.name!r}: {self.num_stations} stations, {size}>"
 
 
-def load_scenario(scenario: PathLike | Scenario) -> Scenario:
+ScenarioSource = PathLike | Scenario
+"""A bundled name, the path of a TOML file, or the Scenario itself."""
+
+
+def load_scenario(scenario: ScenarioSource) -> Scenario:
     """Load a bundled scenario by its name, or a TOML file. A Scenario is returned as it is."""
     if isinstance(scenario, Scenario):
         return scenario

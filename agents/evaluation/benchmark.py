@@ -108,7 +108,7 @@ class Suite:
         return hashlib.sha256(" ".join(own).encode()).hexdigest()[:16]
 
 
-def tasks_named(names: Sequence[Any]) -> list[str]:
+def tasks_named(names: Sequence[object]) -> list[str]:
     """Return the tasks that some names mean, each once."""
     known = [check_choice("task", str(name).lower(), [*TASKS, ALL]) for name in names]
     return list(TASKS if ALL in known else dict.fromkeys(known or USUAL_TASKS))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ckm_env.envs import EnvForm, Observation
 from ckm_env.support import Progress, require, silent
 
 from .rollouts import Rollouts
@@ -62,7 +63,7 @@ def write_demos(
             raise
 
 
-def _episode(env: Any, rollouts: Rollouts, seed: int) -> dict[str, Any]:
+def _episode(env: EnvForm, rollouts: Rollouts, seed: int) -> dict[str, Any]:
     flight = list(rollouts.rollout(seed))
     steps = flight[1:]
     return {
@@ -75,7 +76,7 @@ def _episode(env: Any, rollouts: Rollouts, seed: int) -> dict[str, Any]:
     }
 
 
-def _stacked(items: list) -> Any:
+def _stacked(items: list) -> Observation:
     if isinstance(items[0], dict):
         return {key: np.array([item[key] for item in items]) for key in items[0]}
     return np.array(items)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.cities import MAX_WORLDS, Worlds
+from ckm_env.radio import PowerControl
 from ckm_env.support import Progress, check_size, silent
 
 from ..solvers import Placement, share_of, solve
@@ -20,7 +21,7 @@ def score_in_worlds(
     count: int,
     seed: int,
     time_limit_s: float,
-    power_control: Any,
+    power_control: PowerControl,
     progress: Progress = silent,
 ) -> dict[str, Any]:
     """Return a placement's scores over some worlds, whose proofs share the time limit.
@@ -30,7 +31,7 @@ def score_in_worlds(
     """
     check_size("worlds", count, MAX_WORLDS)
     worlds, rng = Worlds(scenario), np.random.default_rng([seed, STREAM])
-    goal = {"objective": found.objective, "power_control": power_control}
+    goal: dict[str, Any] = {"objective": found.objective, "power_control": power_control}
     values, bounds, proven = np.empty(count), np.empty(count), True
     for index in range(count):
         world = worlds.draw(rng)

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
 
 from ckm_env import EgocentricObservation, Waypoints
 from ckm_env.envs import Info, Observation, layers_of, outer_view_of, pick
 from ckm_env.support import UserCodeError, name_of, user_errors
 
-from ..policies.agent import Agent
+from ..policies.agent import Agent, AgentSource
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
 from ..policies.interfaces import interface_of
 
@@ -34,7 +35,7 @@ class Step(NamedTuple):
 
     observation: Observation
     info: Info
-    action: Any = None
+    action: ArrayLike | None = None
     reward: Any = None
     terminated: Flags = False
     truncated: Flags = False
@@ -73,7 +74,7 @@ def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any
     accepted = [name for name in names if takes_any or name in parameters]
     others = [name for name in list(parameters)[1:] if name not in names]
 
-    def predict(observation: Any, state: Any, episode_start: np.ndarray) -> tuple[Any, Any]:
+    def predict(observation: Observation, state: Any, episode_start: np.ndarray) -> tuple[Any, Any]:
         given: dict[str, Any] = dict(zip(names, (state, episode_start, True), strict=True))
         answer = agent.predict(observation, **{name: given[name] for name in accepted})
         if not isinstance(answer, tuple | list) or len(answer) != 2:
@@ -96,7 +97,7 @@ class Rollouts:
 
     def __init__(
         self,
-        name: Any,
+        name: AgentSource,
         env: gymnasium.Env,
         seed: int = 0,
         waypoints: dict[str, Any] | None = None,
@@ -145,7 +146,9 @@ class RolloutLog(gymnasium.Wrapper):
         self._planned = {"seed": seed, "options": options}
         self.steps, self.has_begun, self.has_ended = [], False, False
 
-    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+    def reset(
+        self, *, seed: int | None = None, options: dict | None = None
+    ) -> tuple[Observation, Info]:
         """Start the planned episode. Before any is planned, a factory may use the env freely."""
         if self._planned is None:
             return self.env.reset(seed=seed, options=options)
@@ -160,7 +163,7 @@ class RolloutLog(gymnasium.Wrapper):
         self._keep(Step(observation, info))
         return observation, info
 
-    def step(self, action: Any) -> tuple:
+    def step(self, action: ArrayLike) -> tuple:
         """Step the env."""
         observation, paid, terminated, truncated, info = result = self.env.step(action)
         if self.has_begun and not self.has_ended:
@@ -183,12 +186,12 @@ class SingleOfVecEnv:
             raise UserCodeError(f"a factory's VecEnv must hold one env, not {envs.num_envs}")
         self._envs = envs
 
-    def reset(self, seed: int, options: dict | None) -> tuple[Any, dict]:
+    def reset(self, seed: int, options: dict | None) -> tuple[Observation, Info]:
         """Reset the env."""
         self._envs.seed(seed)
         return pick(self._envs.reset(), 0), {}
 
-    def step(self, action: Any) -> tuple:
+    def step(self, action: ArrayLike) -> tuple:
         """Step the env."""
         observations, rewards, dones, infos = self._envs.step(np.asarray(action)[None])
         truncated = infos[0].get("TimeLimit.truncated", False)

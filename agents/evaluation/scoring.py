@@ -1,7 +1,7 @@
 """Flying agents from the same starts, and scoring them against the optimum."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from ckm_env.envs import (
     TRAINING_CITIES,
     VALIDATION_CITIES,
     RewardFn,
+    WaypointOptions,
     waypoint_keywords,
 )
 from ckm_env.support import (
@@ -26,7 +27,7 @@ from ckm_env.support import (
     silent,
 )
 
-from ..policies.agent import Agent
+from ..policies.agent import Agent, AgentSource
 from ..policies.factory import (
     check_name,
     is_built_in,
@@ -51,13 +52,13 @@ MAX_EPISODES = 100_000
 
 
 def evaluate(
-    agent: Any,
+    agent: AgentSource,
     env_id: str = PLACEMENT,
     episodes: int = 100,
     seed: int = 0,
     *,
     time_limit_s: float | None = TIME_LIMIT_S,
-    waypoints: bool | Mapping[str, Any] = False,
+    waypoints: WaypointOptions = False,
     **env_kwargs: Any,
 ) -> Scores:
     """Return an agent's scores, as ``ckm compare`` computes them.
@@ -172,12 +173,16 @@ class Evaluation:
         """Return the true scenario of a case; by default, that of the first episode."""
         return self.envs.simulator.maps.case(int(self._cases[0]) if case is None else case)
 
-    def score_named(self, name: Any, **solver_options: Any) -> Scores:
+    def score_named(self, name: AgentSource, **solver_options: Any) -> Scores:
         """Return the scores of whatever ``make_agent`` takes."""
         return self.score_over_seeds(name, 1, **solver_options)[0]
 
     def score_over_seeds(
-        self, name: Any, seeds: int, waypoints: dict[str, Any] | None = None, **solver_options: Any
+        self,
+        name: AgentSource,
+        seeds: int,
+        waypoints: dict[str, Any] | None = None,
+        **solver_options: Any,
     ) -> list[Scores]:
         """Return a seeded solver's scores for each of its seeds, and any other agent's once.
 
@@ -203,7 +208,9 @@ class Evaluation:
                 stacklevel=2,
             )
 
-    def _over_seeds(self, name: Any, seeds: int, solver_options: dict[str, Any]) -> list[Scores]:
+    def _over_seeds(
+        self, name: AgentSource, seeds: int, solver_options: dict[str, Any]
+    ) -> list[Scores]:
         if not is_solver(name):
             return [self.score(make_agent(name, self.envs, self.seed))]
         if name == "exhaustive":
@@ -228,7 +235,7 @@ class Evaluation:
             self._followed[targets] = _result_of(flight)
         return self._scores(agent, self._followed[targets])
 
-    def _score_singly(self, name: Any, waypoints: dict[str, Any] | None) -> Scores:
+    def _score_singly(self, name: AgentSource, waypoints: dict[str, Any] | None) -> Scores:
         with self.config.make(reward_fn=self.reward_fn if is_factory(name) else None) as env:
             rollouts = Rollouts(name, env, self.seed, waypoints)
             results = [

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.utils import ConstantSchedule
 
 from ckm_env import EnvView, Scenario
-from ckm_env.envs import Parts, add_gain_noise, pick
-from ckm_env.radio import DEFAULT_OBJECTIVE, uplink_parameters
+from ckm_env.envs import EnvForm, Parts, add_gain_noise, pick
+from ckm_env.radio import DEFAULT_OBJECTIVE, PowerControl, uplink_parameters
 
 from ..policies.agent import Agent
 from ..policies.factory import make_agent
@@ -35,7 +36,7 @@ REACH_M = 50.0
 GAIN_NOISE_DB = 3.0
 
 
-def teacher(envs: Any, seed: int) -> Agent:
+def teacher(envs: EnvForm, seed: int) -> Agent:
     """Return the teacher: the expert or, in many cities, one that stays near its stations."""
     view = EnvView(envs)
     if len(view.scenarios) > 1:
@@ -44,7 +45,7 @@ def teacher(envs: Any, seed: int) -> Agent:
 
 
 def imitate(
-    model: Any, envs: Any, expert: Agent, steps: float, rng: np.random.Generator
+    model: BaseAlgorithm, envs: EnvForm, expert: Agent, steps: float, rng: np.random.Generator
 ) -> Iterator[None]:
     """Teach a PPO model's policy until it has had ``steps`` env steps; yield after each round.
 
@@ -127,7 +128,7 @@ def _loss(layout: Any, outputs: torch.Tensor, labels: torch.Tensor) -> torch.Ten
 
 
 def solve_near_stations(
-    scenario: Scenario, objective: str = DEFAULT_OBJECTIVE, power_control: Any = False
+    scenario: Scenario, objective: str = DEFAULT_OBJECTIVE, power_control: PowerControl = False
 ) -> Placement:
     """Return the placement that best response reaches from hovering, near each UAV's station.
 

@@ -2,14 +2,14 @@
 
 import time
 import warnings
-from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from ckm_env.envs import RewardFn
+from ckm_env.envs import EnvForm, RewardFn
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
@@ -61,7 +61,7 @@ def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None
     else:
         env = training_env(training, evaluation.config, evaluation.bounds.mean(), reward_fn)
     make = new_waypoint_model if training.hold else new_model
-    model = _last_checkpoint(run, env, device) or make(training, env, device)
+    model: Any = _last_checkpoint(run, env, device) or make(training, env, device)
     model.ckm_training = training.record()  # SB3 saves it with the model.
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
@@ -98,7 +98,7 @@ class ValidationCallback(BaseCallback):
         self,
         run: Run,
         evaluation: Evaluation,
-        model: Any,
+        model: BaseAlgorithm,
         progress: Progress,
         reward_fn: RewardFn | None = None,
     ) -> None:
@@ -154,7 +154,7 @@ class ValidationCallback(BaseCallback):
             old.unlink()
 
 
-def _last_checkpoint(run: Run, env: Any, device: str) -> Any:
+def _last_checkpoint(run: Run, env: EnvForm, device: str) -> BaseAlgorithm | None:
     for path in run.checkpoints():
         try:
             model = load_model(path, env, device)

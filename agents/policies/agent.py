@@ -1,11 +1,13 @@
 """What an agent is: anything with stable-baselines3's ``predict``."""
 
+from collections.abc import Callable
+from os import PathLike
 from typing import Any, Protocol
 
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import Parts, is_batch, uav_names
+from ckm_env.envs import Observation, Parts, is_batch, uav_names
 
 from ..solvers import MapUse
 
@@ -16,8 +18,12 @@ ENDLESS_STEPS = 10_000  # How far ahead the end of an episode is taken to be, if
 class Agent(Protocol):
     """Any object with SB3's ``predict``."""
 
-    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+    def predict(self, observation: Observation, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
         """Return the action and the state, as BatchAgent does."""
+
+
+AgentSource = str | PathLike[str] | Agent | Callable[..., Any]
+"""What ``make_agent`` takes: a name, a path, an agent, a solver or a factory."""
 
 
 class BatchAgent:
@@ -36,9 +42,9 @@ class BatchAgent:
 
     def predict(
         self,
-        observation: Any,
+        observation: Observation,
         state: Any = None,
-        episode_start: Any = None,
+        episode_start: np.ndarray | None = None,
         deterministic: bool = True,
     ) -> tuple[Any, Any]:
         """Return the action for one observation, or the actions for a batch, and the state.
@@ -55,7 +61,7 @@ class BatchAgent:
         return actions if is_batch(observation) else actions[0], state
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Return a batch's actions, and the state. An agent without memory defines ``act``."""
         return self.act(observations), state
@@ -116,7 +122,9 @@ class Clock:
             self._assumed_steps if step < self._assumed_steps else step + ENDLESS_STEPS
         )
 
-    def tick(self, cities: np.ndarray, positions_m: np.ndarray, episode_start: Any) -> np.ndarray:
+    def tick(
+        self, cities: np.ndarray, positions_m: np.ndarray, episode_start: np.ndarray | None
+    ) -> np.ndarray:
         """Return how many steps each env has taken in its episode."""
         steps = np.zeros(len(cities), np.int64)
         if len(cities) == len(self._cities):

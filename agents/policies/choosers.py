@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import CANDIDATE_FEATURES, LEVEL_FEATURES, Parts, is_batch
+from ckm_env.envs import CANDIDATE_FEATURES, LEVEL_FEATURES, Observation, Parts, is_batch
 
 from .agent import BatchAgent
 
@@ -15,7 +15,9 @@ PARTS_PER_SCORER = 3  # Its embedding, its hidden layer and its output.
 class Chooser(BatchAgent):
     """Gives each UAV the unmasked candidate, and the level, with the highest score."""
 
-    def predict(self, observation: Any, state: Any = None, *args: Any, **kwargs: Any) -> tuple:
+    def predict(
+        self, observation: Observation, state: Any = None, *args: Any, **kwargs: Any
+    ) -> tuple:
         """Return the action and the state. It also accepts the observations of single UAVs."""
         layout = self.view.observations
         if isinstance(observation, dict) and "mask" in observation:

@@ -47,7 +47,7 @@ class Explorer(BatchAgent):
         self._targets: np.ndarray = np.empty((0, view.num_uavs), np.int64)
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Update the beliefs, choose new targets if it is time, and fly towards them."""
         view, reading = self.view, self.view.read(observations)

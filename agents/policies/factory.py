@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium
 
 from ckm_env import EnvView
-from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, PRIOR_FIELDS, wrapper_effects
+from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, PRIOR_FIELDS, EnvForm, wrapper_effects
 from ckm_env.support import (
     UserCodeError,
     is_import_name,
@@ -22,7 +22,7 @@ from ckm_env.support import (
 
 from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
 from ..solvers.user_code import UserSolver, takes
-from .agent import Agent, BatchAgent, RandomAgent, refuse_wrappers
+from .agent import Agent, AgentSource, BatchAgent, RandomAgent, refuse_wrappers
 from .choosers import GreedyChooser
 from .explorer import Explorer
 from .follower import SolverAgent
@@ -39,7 +39,7 @@ GREEDY = "greedy-waypoints"
 AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS, GREEDY)
 
 
-def make_agent(name: Any, env: Any, seed: int = 0, **solver_options: Any) -> Agent:
+def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options: Any) -> Agent:
     """Return an agent for any form of the env. Its ``predict`` also takes batches.
 
     Args:
@@ -96,7 +96,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     return learned_agent(name, env), env
 
 
-def check_name(name: Any) -> None:
+def check_name(name: AgentSource) -> None:
     """Refuse anything that is not an agent, a function, a built-in name or an existing path."""
     if _is_object(name) or _is_function(name):
         return
@@ -112,7 +112,7 @@ def check_name(name: Any) -> None:
         )
 
 
-def is_solver(name: Any) -> bool:
+def is_solver(name: AgentSource) -> bool:
     """Return whether this is a solver. In doubt, its parameter's name marks a factory."""
     if not _is_function(name):
         return isinstance(name, str) and name in SOLVERS
@@ -121,45 +121,45 @@ def is_solver(name: Any) -> bool:
     return not takes(load_function(str(name)), 1)
 
 
-def takes_batches(name: Any) -> bool:
+def takes_batches(name: AgentSource) -> bool:
     """Return whether the agent is known to accept batches. A user's agent may not."""
     if _is_object(name):
         return is_model(name) or isinstance(name, BatchAgent)
     return not is_factory(name)
 
 
-def is_factory(name: Any) -> bool:
+def is_factory(name: AgentSource) -> bool:
     """Return whether this is a user's function or class that makes an agent from an env."""
     return _is_function(name) and not is_solver(name)
 
 
-def is_built_in(name: Any) -> bool:
+def is_built_in(name: AgentSource) -> bool:
     """Return whether this is a built-in agent that was not trained, or a built-in name."""
     agent = name.inner if isinstance(name, OuterAgent) else name
     own = isinstance(agent, RandomAgent | SolverAgent | Planner | Explorer | GreedyChooser)
     return own or (isinstance(name, str) and name in AGENTS)
 
 
-def label_of(name: Any) -> str:
+def label_of(name: AgentSource) -> str:
     """Return the name of an agent, for tables and messages."""
     return name.name if isinstance(name, UserSolver) else name_of(name)
 
 
-def _is_object(name: Any) -> bool:
+def _is_object(name: AgentSource) -> bool:
     return hasattr(name, "predict") and not isinstance(name, type)
 
 
-def _is_function(name: Any) -> bool:
+def _is_function(name: AgentSource) -> bool:
     return is_import_name(name) or (callable(name) and not _is_object(name))
 
 
-def _bare_view(name: Any, env: Any) -> EnvView:
+def _bare_view(name: AgentSource, env: EnvForm) -> EnvView:
     view, wrappers = EnvView.outside(env), wrapper_effects(env)
     refuse_wrappers(label_of(name), wrappers.observations + wrappers.actions)
     return view
 
 
-def _moving_view(name: Any, env: Any) -> EnvView:
+def _moving_view(name: AgentSource, env: EnvForm) -> EnvView:
     """Return the view of an agent that chooses moves."""
     view = _bare_view(name, env)
     if view.hold:
@@ -167,7 +167,7 @@ def _moving_view(name: Any, env: Any) -> EnvView:
     return view
 
 
-def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> SolverAgent:
+def _follower(method: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> SolverAgent:
     view = _moving_view(method, env)
     map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
     if view.settings.power_control and map_use is MapUse.NO:
@@ -185,7 +185,7 @@ def _follower(method: Any, env: Any, seed: int, options: dict[str, Any]) -> Solv
     return agent
 
 
-def _from_factory(name: Any, env: Any) -> tuple[Agent, Any]:
+def _from_factory(name: AgentSource, env: EnvForm) -> tuple[Agent, Any]:
     factory, label = name if callable(name) else load_function(str(name)), label_of(name)
     with user_errors(f"the factory {label}"):
         made = factory(env)
@@ -210,7 +210,7 @@ def _check_view(own: EnvView, view: EnvView, label: str) -> None:
         )
 
 
-def _checked(agent: Any, env: Any, label: str) -> Agent:
+def _checked(agent: Any, env: EnvForm, label: str) -> Agent:
     """Return an agent that was made elsewhere, unless that was for an env of another kind."""
     if is_model(agent):
         return live_model_agent(agent, env, label)

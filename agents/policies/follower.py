@@ -1,12 +1,11 @@
 """The agent that flies to a solver's placement."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ckm_env import EnvView, Scenario
-from ckm_env.envs import Parts
+from ckm_env.envs import Observation, Parts
 from ckm_env.radio import uplink_parameters
 
 from ..solvers import MapUse, Placement
@@ -44,7 +43,7 @@ class SolverAgent(BatchAgent):
                 self.map_use = MapUse.PROBES
         return self.placements[city]
 
-    def has_arrived(self, observation: Any) -> np.ndarray:
+    def has_arrived(self, observation: Observation) -> np.ndarray:
         """Return, for each env, whether all its UAVs are in the cells that they head for."""
         reading = self.view.read(self.view.observations.parts(observation))
         cities = self.view.scenario_index(reading).tolist()
@@ -70,7 +69,7 @@ class SolverAgent(BatchAgent):
         """Return the levels, (n, K), that it takes at these positions; None if it has no choice."""
         return None if self._powers is None else self._powers.levels_at(cities, positions_m)
 
-    def next_moves_m(self, observation: Any) -> np.ndarray:
+    def next_moves_m(self, observation: Observation) -> np.ndarray:
         """Return the displacements, (n, K, 2), that the routes ask for."""
         return self._routes.next_moves_m(*self.whereabouts(observation))
 
@@ -87,7 +86,7 @@ class SolverAgent(BatchAgent):
                 break
         return np.vstack(path_m[1:])
 
-    def whereabouts(self, observation: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def whereabouts(self, observation: Observation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each env's city, which is then solved, and its UAVs' cells and positions."""
         reading = self.view.read(self.view.observations.parts(observation))
         cities = self.view.scenario_index(reading)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import EGOCENTRIC, FAST, EgocentricObserver, Navigator, Parts
+from ckm_env.envs import EGOCENTRIC, FAST, EgocentricObserver, EnvForm, Navigator, Parts
 
 from ..solvers import MapUse
 from .agent import BatchAgent, Clock
@@ -40,7 +40,7 @@ class Interface(NamedTuple):
 
 
 def with_interface(
-    env: Any, interface: Interface, make: Callable[[EnvView], BatchAgent]
+    env: EnvForm, interface: Interface, make: Callable[[EnvView], BatchAgent]
 ) -> BatchAgent:
     """Return the agent that ``make`` gives for a view, wrapped if the env has another interface.
 
@@ -59,7 +59,7 @@ def with_interface(
     return EgocentricAgent(view, make(own.observing(EGOCENTRIC)))
 
 
-def interface_of(agent: Any, env: Any) -> Interface:
+def interface_of(agent: Any, env: EnvForm) -> Interface:
     """Return the interface through which an agent flies an env."""
     return Interface.of(agent.inner.view if isinstance(agent, OuterAgent) else EnvView.outside(env))
 
@@ -71,7 +71,9 @@ class OuterAgent(BatchAgent):
         super().__init__(view)
         self.inner, self.training, self._clock = inner, inner.training, Clock(view, 0)
 
-    def whereabouts(self, observations: Parts, episode_start: Any) -> tuple[np.ndarray, ...]:
+    def whereabouts(
+        self, observations: Parts, episode_start: np.ndarray | None
+    ) -> tuple[np.ndarray, ...]:
         """Return each env's vector, its city, and the steps that its episode has taken."""
         reading = self.view.read(observations)
         cities = self.view.scenario_index(reading)
@@ -86,7 +88,7 @@ class EgocentricAgent(OuterAgent):
     _observer: EgocentricObserver | None = None
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Return the inner agent's actions."""
         vectors, cities, steps = self.whereabouts(observations, episode_start)
@@ -107,7 +109,7 @@ class WaypointAgent(OuterAgent):
         self._navigator: Navigator | None = None
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Let the inner agent choose where it is time to, and return the moves."""
         vectors, cities, steps = self.whereabouts(observations, episode_start)

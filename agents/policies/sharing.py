@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvView, Scenario
-from ckm_env.envs import Parts
+from ckm_env.envs import Observation, Parts
 
 from ..solvers import MapUse, Placement
 from .agent import ENDLESS_STEPS, Clock
@@ -36,7 +36,7 @@ class SharingAgent(SolverAgent):
         self._clock = Clock(view, 0)
         self._allocate(0)
 
-    def has_arrived(self, observation: Any) -> np.ndarray:
+    def has_arrived(self, observation: Observation) -> np.ndarray:
         """Return, for each env, whether its UAVs are in the placement's cells, in any order."""
         parts, sites = self.view.observations.parts(observation), self.view.scenarios[0]
         goals_m = [self.placement(case).positions for case in self.view.cases(parts).tolist()]
@@ -44,7 +44,7 @@ class SharingAgent(SolverAgent):
         return (np.sort(cells) == np.sort(goals)).all(axis=1)
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Assign the goals when an episode begins, and return the actions that fly to them."""
         cases, positions_m = self.view.cases(observations), self.view.read(observations).positions_m

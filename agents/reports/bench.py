@@ -18,6 +18,7 @@ from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite, suites_of, 
 from ..evaluation.rollouts import Rollouts
 from ..evaluation.scores import Scores
 from ..evaluation.scoring import Evaluation
+from ..policies.agent import AgentSource
 from ..policies.factory import AGENTS, GREEDY, check_name, is_solver
 from ..policies.interfaces import Interface
 from ..policies.learned.config import TrainingConfig, overlap
@@ -26,15 +27,18 @@ from ..solvers import MapUse, check_method
 from .bench_results import BenchResults
 from .comparison import Entry, entries_of
 
+Agents = Iterable[AgentSource] | AgentSource | None
+"""Several agents or solvers, one, or none."""
+
 # If an agent's knowledge differs between the maps of a suite, the first of these is reported.
 USES = (MapUse.MEMORISED, MapUse.READS, MapUse.PROBES, MapUse.UNKNOWN)
 
 
 def bench(
     tasks: Sequence[str] | str | None = None,
-    agents: Any = (),
+    agents: Agents = (),
     *,
-    solvers: Any = (),
+    solvers: Agents = (),
     validation: bool = False,
     output: PathLike | None = None,
     force: bool = False,
@@ -66,9 +70,9 @@ class Benchmark:
 
     def __init__(
         self,
-        tasks: Any,
-        agents: Any,
-        solvers: Any,
+        tasks: Sequence[str] | str | None,
+        agents: Agents,
+        solvers: Agents,
         validation: bool,
         output: PathLike | None,
         force: bool,
@@ -109,7 +113,7 @@ class Benchmark:
                 warnings.warn(message, stacklevel=2)
 
 
-def _listed(given: Any) -> list[Any]:
+def _listed(given: object) -> list[Any]:
     if given is None:
         return []
     if isinstance(given, Iterable) and not isinstance(given, str):

@@ -16,6 +16,7 @@ from ckm_env.support import Progress, check_size, silent
 
 from ..evaluation.scores import MEASURES, Scores, interquartile_mean
 from ..evaluation.scoring import Evaluation
+from ..policies.agent import AgentSource
 from ..policies.factory import AGENTS, GREEDY, label_of
 from ..policies.learned import shipped_weights
 from ..policies.learned.config import TrainingConfig, command_line
@@ -33,7 +34,7 @@ class Entry(NamedTuple):
     """What becomes one row: an agent, or the run folders of one training's seeds."""
 
     label: str
-    names: list[Any]
+    names: list[AgentSource]
     runs: list[Run]
 
 
@@ -42,7 +43,7 @@ class Row:
     """One agent, one solver's seeds, or the runs of one training that differ only in their seed."""
 
     name: str
-    given: list[Any]  # The agents that it was given as.
+    given: list[AgentSource]  # The agents that it was given as.
     scores: list[Scores] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
 
@@ -136,7 +137,7 @@ def default_agents(evaluation: Evaluation) -> list[str]:
 
 def compare(
     evaluation: Evaluation,
-    names: Sequence[Any],
+    names: Sequence[AgentSource],
     progress: Progress = silent,
     solver_seeds: int | None = None,
     max_evaluations: int | None = None,
@@ -158,9 +159,9 @@ def compare(
     return Comparison(evaluation, rows, solver_seeds, max_evaluations)
 
 
-def entries_of(names: Sequence[Any]) -> list[Entry]:
+def entries_of(names: Sequence[AgentSource]) -> list[Entry]:
     """Return an entry for each agent, and one for all the runs that differ only in their seed."""
-    entries: dict[Any, Entry] = {}
+    entries: dict[Hashable, Entry] = {}
     given = (one for name in names for one in _expanded(name))
     distinct = {one if isinstance(one, Hashable) else id(one): one for one in given}
     for own_key, name in distinct.items():
@@ -190,11 +191,11 @@ def _warn_of_unknown_reward(runs: list[Run]) -> None:
         )
 
 
-def _is_folder(name: Any) -> bool:
+def _is_folder(name: AgentSource) -> bool:
     return isinstance(name, str) and name not in AGENTS and Path(name).is_dir()
 
 
-def _from_folder(name: Any, folder: Path | None) -> str:
+def _from_folder(name: AgentSource, folder: Path | None) -> str:
     """Return what names an agent in a command that is run in a folder."""
     if folder and isinstance(name, str) and name not in AGENTS and Path(name).exists():
         path, start = Path(name).resolve(), folder.resolve()

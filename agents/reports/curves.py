@@ -2,9 +2,10 @@
 
 from itertools import cycle, groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFormatter
 from scipy.optimize import isotonic_regression
@@ -69,7 +70,7 @@ def curves_figure(comparison: Comparison) -> Figure:
 
 
 def draw_curve(
-    axes: Any, name: str, runs: list[Run], colour: str, measure: str = "final_share"
+    axes: Axes, name: str, runs: list[Run], colour: str, measure: str = "final_share"
 ) -> Label:
     """Draw the interquartile mean of some runs' curves, with its interval, against env steps."""
     curves = [np.array([(point["step"], point[measure]) for point in run.curve]).T for run in runs]
@@ -83,7 +84,7 @@ def draw_curve(
     return Label(middle[-1], plain(name) + seeds, colour, steps[-1])
 
 
-def draw_reference_lines(axes: Any, shares: dict[str, float]) -> list[Label]:
+def draw_reference_lines(axes: Axes, shares: dict[str, float]) -> list[Label]:
     """Draw a horizontal line for each agent. Those that round to the same share have one."""
     labels = []
     for text, alike in groupby(
@@ -97,7 +98,7 @@ def draw_reference_lines(axes: Any, shares: dict[str, float]) -> list[Label]:
     return labels
 
 
-def finish_curves(axes: Any, labels: list[Label]) -> None:
+def finish_curves(axes: Axes, labels: list[Label]) -> None:
     """Set the axes up, and write each line's name at its right, clear of the others."""
     last_step = max((label.last_step or 0 for label in labels), default=0)
     axes.set(
@@ -130,7 +131,7 @@ def finish_curves(axes: Any, labels: list[Label]) -> None:
         )
 
 
-def _draw_scores(axes: Any, rows: list[Row], colours: dict[str, str]) -> None:
+def _draw_scores(axes: Axes, rows: list[Row], colours: dict[str, str]) -> None:
     shares = [row.summary()["final_share"] for row in rows]
     names = [plain(row.name) for row in rows]
     bars = axes.barh(names, shares, color=[colours.get(row.name, GREY) for row in rows])

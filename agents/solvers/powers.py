@@ -1,12 +1,11 @@
 """The best power levels for UAVs whose places are given."""
 
-from typing import Any
-
 import numpy as np
 
 from ckm_env import Scenario
 from ckm_env.radio import (
     MAX_MIN,
+    PowerControl,
     UplinkParameters,
     empty_tally,
     rate_of_link,
@@ -25,7 +24,7 @@ PLACEMENT_EFFORT, QUICK_EFFORT = 4_000_000, 2000
 
 
 def with_best_levels(
-    scenario: Scenario, found: Placement, objective: str, power_control: Any
+    scenario: Scenario, found: Placement, objective: str, power_control: PowerControl
 ) -> Placement:
     """Return a placement at its best levels, scored by the objective."""
     levels, uplink = Levels(power_control), uplink_parameters(scenario.links, objective)

@@ -3,7 +3,7 @@
 Agents use only the names below.
 """
 
-from ..forms.interface import RENDER_FPS, Info, Observation, pick
+from ..forms.interface import RENDER_FPS, EnvForm, Info, Observation, pick
 from ..forms.per_uav import split_moves, uav_names
 from ..forms.reward_fn import RewardFn, is_unique_name, load_reward, reward_name
 from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
@@ -54,4 +54,4 @@ from ..problems.placement.observations.vector import check_whole
 from ..problems.placement.observations.vector import size as vector_size
 from ..problems.placement.view import MAX_HOLD_STEPS, EnvView
 from ..problems.prior import FAST, PLAN
-from .adapters import per_uav_env, waypoint_keywords
+from .adapters import WaypointOptions, per_uav_env, waypoint_keywords

@@ -18,8 +18,11 @@ if TYPE_CHECKING:
 
     from ..forms.parallel import UavParallelEnv
 
+WaypointOptions = bool | Mapping[str, Any]
+"""Whether an env has waypoints, or the arguments of their wrapper."""
 
-def waypoint_keywords(waypoints: bool | Mapping[str, Any] | None) -> dict[str, Any] | None:
+
+def waypoint_keywords(waypoints: WaypointOptions | None) -> dict[str, Any] | None:
     """Return the wrapper's keywords that ``waypoints`` stands for, or None for no wrapper."""
     if waypoints is None or isinstance(waypoints, bool):
         return {} if waypoints else None
@@ -37,7 +40,7 @@ def make_sb3_env(
     *,
     per_uav: bool = False,
     reward: str = "shared",
-    waypoints: bool | Mapping[str, Any] = False,
+    waypoints: WaypointOptions = False,
     **kwargs: Any,
 ) -> "VecEnv":
     """Return a stable-baselines3 VecEnv, with episode statistics, over the native vector env.
@@ -75,7 +78,7 @@ def parallel_env(
     reward: str = "shared",
     max_episode_steps: int | None = None,
     *,
-    waypoints: bool | Mapping[str, Any] = False,
+    waypoints: WaypointOptions = False,
     single_discrete: bool = False,
     **kwargs: Any,
 ) -> "UavParallelEnv":

@@ -5,8 +5,7 @@ from typing import Any
 from gymnasium.vector import VectorEnv
 
 from ..problems.placement.defaults import COVERAGE, DEFAULTS
-from ..scenario import Scenario
-from ..storage.reading import PathLike
+from ..scenario import ScenarioSource
 from ..storage.scenario_files import TOWN
 from .placement import PlacementEnv, PlacementVectorEnv
 
@@ -77,14 +76,12 @@ class CoverageEnv(PlacementEnv):
     - v0: the first version.
     """
 
-    def __init__(self, scenario: PathLike | Scenario = TOWN, **options: Any) -> None:
+    def __init__(self, scenario: ScenarioSource = TOWN, **options: Any) -> None:
         super().__init__(**DEFAULTS[COVERAGE].under({"scenario": scenario} | options))
 
 
 class CoverageVectorEnv(PlacementVectorEnv, VectorEnv):
     """``num_envs`` CoverageEnvs that share their maps. Each draws its own users."""
 
-    def __init__(
-        self, num_envs: int = 1, scenario: PathLike | Scenario = TOWN, **options: Any
-    ) -> None:
+    def __init__(self, num_envs: int = 1, scenario: ScenarioSource = TOWN, **options: Any) -> None:
         super().__init__(num_envs, **DEFAULTS[COVERAGE].under({"scenario": scenario} | options))

@@ -5,8 +5,7 @@ from typing import Any
 from gymnasium.vector import VectorEnv
 
 from ..problems.placement.defaults import USUAL_SCENARIO
-from ..scenario import Scenario
-from ..storage.reading import PathLike
+from ..scenario import ScenarioSource
 from .configured import ConfiguredEnv, ConfiguredVectorEnv
 
 
@@ -120,7 +119,7 @@ class PlacementEnv(ConfiguredEnv):
 
     def __init__(
         self,
-        scenario: PathLike | Scenario = USUAL_SCENARIO,
+        scenario: ScenarioSource = USUAL_SCENARIO,
         num_uavs: int | None = None,
         render_mode: str | None = None,
         view: str = "maps",
@@ -135,7 +134,7 @@ class PlacementVectorEnv(ConfiguredVectorEnv, VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: PathLike | Scenario = USUAL_SCENARIO,
+        scenario: ScenarioSource = USUAL_SCENARIO,
         num_uavs: int | None = None,
         **options: Any,
     ) -> None:

@@ -1,16 +1,16 @@
 """Wrappers for trainers that need another kind of space."""
 
-from typing import Any
-
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from ..forms.interface import Observation
 from ..forms.per_uav import split_moves
 from ..forms.wrapper_checks import refuse_altered
 from ..problems.placement.features.egocentric import EgocentricObserver
 from ..problems.placement.observations import EGOCENTRIC
 from ..problems.placement.view import EnvView
+from ..scenario import ScenarioSource
 
 MAX_JOINT_ACTIONS = 9**6
 
@@ -22,7 +22,7 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
     that it is made from, if the env has no prior of its own.
     """
 
-    def __init__(self, env: gymnasium.Env, prior: Any = None) -> None:
+    def __init__(self, env: gymnasium.Env, prior: ScenarioSource | None = None) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self, prior=prior)
         gymnasium.ObservationWrapper.__init__(self, env)
         view = EnvView(env)
@@ -32,12 +32,16 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
         self._observer = EgocentricObserver(self.outer_view.knowledge(1))
         self._simulator = env.get_wrapper_attr("simulator")
 
-    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+    def reset(
+        self, *, seed: int | None = None, options: dict | None = None
+    ) -> tuple[np.ndarray, dict]:
         """Start an episode, and forget the measurements of the previous one."""
         observation, info = self.env.reset(seed=seed, options=options)
         return self.observation(observation, np.ones(1, bool)), info
 
-    def observation(self, observation: Any, restarted: np.ndarray | None = None) -> np.ndarray:
+    def observation(
+        self, observation: Observation, restarted: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return the egocentric observation."""
         vectors = self._simulator.vectors_of(observation)
         return self._observer.observe(vectors, self._simulator.state.cities, restarted)[0]
@@ -63,7 +67,7 @@ class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstr
             )
         self.action_space = spaces.Discrete(int(np.prod(self._moves)))
 
-    def action(self, action: Any) -> np.ndarray:
+    def action(self, action: int | np.integer) -> np.ndarray:
         """Return each UAV's move."""
         if action not in self.action_space:
             raise ValueError(f"the action must lie in {self.action_space}, not {action!r}")

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
@@ -10,6 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..scenario import Scenario
 
+if TYPE_CHECKING:
+    from gymnasium import Env
+    from gymnasium.vector import VectorEnv
+    from pettingzoo import ParallelEnv
+    from stable_baselines3.common.vec_env import VecEnv
+
+EnvForm: TypeAlias = "Env | VectorEnv | VecEnv | ParallelEnv"
+"""An env in any of the four forms, under any wrappers."""
 Observation: TypeAlias = Any
 """An array, or a dict of arrays, as its space says. A batch adds a first axis to each array."""
 Info = dict[str, Any]

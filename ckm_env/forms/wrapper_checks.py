@@ -14,6 +14,7 @@ import numpy as np
 from gymnasium import spaces
 
 from .episodes import NEVER
+from .interface import EnvForm
 
 OBSERVERS = (gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper)
 STEPS = ("step", "step_async")  # The methods that are given an action.
@@ -28,7 +29,7 @@ class WrapperEffects(NamedTuple):
     actions: list[str]
 
 
-def wrapper_effects(env: Any) -> WrapperEffects:
+def wrapper_effects(env: EnvForm) -> WrapperEffects:
     """Inspect Gymnasium's, SB3's and PettingZoo's wrappers, without running any of them.
 
     A wrapper counts if it changes the form of a space, if it is an observation wrapper, or if its
@@ -42,7 +43,7 @@ def wrapper_effects(env: Any) -> WrapperEffects:
     )
 
 
-def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
+def _all_effects(env: EnvForm) -> Iterator[tuple[str, bool, bool]]:
     layers = layers_of(env)
     for wrapper, inner in pairwise(layers):
         # A vector of single envs is not a wrapper. Our own wrappers describe their effect in
@@ -59,7 +60,7 @@ def _all_effects(env: Any) -> Iterator[tuple[str, bool, bool]]:
         yield from _effects_in_workers(ask)
 
 
-def refuse_altered(name: str, env: Any) -> None:
+def refuse_altered(name: str, env: EnvForm) -> None:
     """Refuse to put one of our wrappers around a wrapper that changes what it needs."""
     effects = wrapper_effects(env)
     altering = effects.observations + effects.actions
@@ -73,7 +74,7 @@ def refuse_altered(name: str, env: Any) -> None:
         )
 
 
-def outer_view_of(env: Any) -> Any:
+def outer_view_of(env: EnvForm) -> Any:
     """Return the EnvView from outside our own wrapper around an env, or None if it has none."""
     for layer in layers_of(env):
         own = getattr(layer, "__dict__", {})
@@ -85,7 +86,7 @@ def outer_view_of(env: Any) -> Any:
     return None
 
 
-def episode_steps_of(env: Any) -> int | None:
+def episode_steps_of(env: EnvForm) -> int | None:
     """Return how long an env's episodes last, or None if nothing ends them."""
     layers = layers_of(env)
     limits = [vars(layer).get(name) for layer in layers for name in LIMITS]
@@ -95,7 +96,7 @@ def episode_steps_of(env: Any) -> int | None:
     return min((int(limit) for limit in limits if limit and 0 < limit < NEVER), default=None)
 
 
-def layers_of(env: Any) -> list[Any]:
+def layers_of(env: EnvForm) -> list[Any]:
     """Return the wrappers from the outside in, and last the env, or its vector of processes."""
     own = getattr(env, "__dict__", {})
     if "simulator" in own:

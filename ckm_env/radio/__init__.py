@@ -29,7 +29,7 @@ from .objective import (
     value_of,
     value_of_many,
 )
-from .power import OFF, checked_power_control, levels_db, levels_text
+from .power import OFF, PowerControl, checked_power_control, levels_db, levels_text
 from .tables import CEILING_DB, FLOOR_DB
 from .units import (
     BITS_PER_NAT,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import EnvConfig, EnvView
-from ckm_env.envs import EGOCENTRIC, LINK_FIELDS, Parts, check_whole, is_batch
+from ckm_env.envs import EGOCENTRIC, LINK_FIELDS, EnvForm, Observation, Parts, check_whole, is_batch
 
 from ..agent import BatchAgent
 from ..choosers import LearnedChooser
@@ -28,7 +28,9 @@ class LearnedAgent(BatchAgent):
         super().__init__(view)
         self.weights, self.training = weights, weights.training
 
-    def predict(self, observation: Any, state: Any = None, *args: Any, **kwargs: Any) -> tuple:
+    def predict(
+        self, observation: Observation, state: Any = None, *args: Any, **kwargs: Any
+    ) -> tuple:
         """Return the action and the state. A per-UAV policy also accepts one UAV's observation."""
         layout = self.view.observations
         if not isinstance(observation, dict) or "vector" in observation:
@@ -99,7 +101,7 @@ def learned_agent(name: Any, env: Any) -> BatchAgent:
     return agent
 
 
-def agent_of(weights: Weights, env: Any) -> BatchAgent:
+def agent_of(weights: Weights, env: EnvForm) -> BatchAgent:
     """Return the agent that runs weights in an env which they fit."""
     interface = weights.training.interface
     kind: Any = LearnedChooser if interface.hold else CellScorer if weights.parts else LearnedAgent

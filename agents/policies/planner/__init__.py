@@ -57,7 +57,7 @@ class Planner(BatchAgent):
         self._search: PathSearch | None = None
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Return the actions that follow each env's plan."""
         cities, cells, positions_m = self._follower.whereabouts(observations)

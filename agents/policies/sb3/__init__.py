@@ -7,13 +7,21 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from ckm_env import EnvView
-from ckm_env.envs import EGOCENTRIC, Parts, check_whole, split_moves, vector_size, wrapper_effects
+from ckm_env.envs import (
+    EGOCENTRIC,
+    EnvForm,
+    Parts,
+    check_whole,
+    split_moves,
+    vector_size,
+    wrapper_effects,
+)
 from ckm_env.radio import Uplink
 from ckm_env.support import MAX_UAVS
 
@@ -23,6 +31,10 @@ from ..interfaces import Interface, OuterAgent, interface_of, with_interface
 from ..learned.config import TrainingConfig, check_fit, check_trained_fit, map_use_of
 from ..learned.weights import joined
 from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecNormalize
 
 OWN_WRAPPERS = (
     "If it was trained under wrappers, give module:factory, a function of yours that takes the env"
@@ -49,7 +61,7 @@ class Form(NamedTuple):
 class Normalised:
     """A model whose observations are scaled by the frozen statistics of its VecNormalize."""
 
-    def __init__(self, model: Any, normaliser: Any) -> None:
+    def __init__(self, model: "BaseAlgorithm", normaliser: "VecNormalize") -> None:
         self.model, self._normaliser = model, normaliser
 
     def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
@@ -60,12 +72,12 @@ class Normalised:
 class ModelAgent(BatchAgent):
     """Flies a model of one UAV, or of one single discrete action, in the env as it is."""
 
-    def __init__(self, view: EnvView, model: Any, form: Form) -> None:
+    def __init__(self, view: EnvView, model: "BaseAlgorithm", form: Form) -> None:
         super().__init__(view)
         self.model, self._form = model, form
 
     def decide(
-        self, observations: Parts, state: Any, episode_start: Any, deterministic: bool
+        self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Return the model's actions and its memory."""
         layout = self.view.observations
@@ -102,7 +114,7 @@ def training_of(agent: Any) -> TrainingConfig | None:
     return agent.training if isinstance(agent, BatchAgent) else None
 
 
-def stored_model_agent(path: Path, env: Any) -> Agent:
+def stored_model_agent(path: Path, env: EnvForm) -> Agent:
     """Return the agent in a .zip file, with the statistics that were saved beside it."""
     model = load_model(path)
     return _agent(model, env, load_normaliser(path, model, EnvView.outside(env)), path)
@@ -127,7 +139,11 @@ def live_model_agent(model: Any, env: Any, name: str) -> Agent:
 
 
 def _agent(
-    model: Any, env: Any, normaliser: Any, name: object, interface: Interface | None = None
+    model: "BaseAlgorithm",
+    env: EnvForm,
+    normaliser: "VecNormalize | None",
+    name: object,
+    interface: Interface | None = None,
 ) -> Any:
     """``interface`` is the one that the model was trained through, where that is known."""
     view, wrappers = EnvView.outside(env), wrapper_effects(env)
@@ -138,8 +154,9 @@ def _agent(
         interface = training.interface
     _check_scaling(model, normaliser, wrappers.observations, view, name)
     # If there are observation wrappers, they are assumed to be those of the training.
-    scales = normaliser is not None and normaliser.norm_obs and not wrappers.observations
-    scaled: Any = Normalised(model, normaliser) if scales else model
+    scaled: Any = model
+    if normaliser is not None and normaliser.norm_obs and not wrappers.observations:
+        scaled = Normalised(model, normaliser)
     is_bare, fits = not any(wrappers), _spaces_of(model) == _outer_spaces(env)
     if _is_maskable(model) and not (is_bare and (view.hold or (interface and interface.hold))):
         raise ValueError(f"{name} needs action masks, which only waypoints give. {OWN_WRAPPERS}")
@@ -161,12 +178,16 @@ def _agent(
     return agent
 
 
-def _is_maskable(model: Any) -> bool:
+def _is_maskable(model: "BaseAlgorithm") -> bool:
     return type(model).__name__ == "MaskablePPO"
 
 
 def _check_scaling(
-    model: Any, normaliser: Any, wrappers: list[str], view: EnvView, name: object
+    model: "BaseAlgorithm",
+    normaliser: "VecNormalize | None",
+    wrappers: list[str],
+    view: EnvView,
+    name: object,
 ) -> None:
     """Refuse a model that was trained on scaled observations, unless it will get them again."""
     was_scaled, scales = saw_scaled_observations(model, view), normaliser and normaliser.norm_obs
@@ -214,7 +235,7 @@ def _outer_spaces(env: Any) -> tuple[Any, Any]:
     return _spaces_of(env)
 
 
-def _form_of(model: Any, view: EnvView, name: object) -> Form:
+def _form_of(model: "BaseAlgorithm", view: EnvView, name: object) -> Form:
     seen, acts = view.observations, view.actions
     training = training_of_model(model)
     if seen.kind == "image" and training:
@@ -236,7 +257,7 @@ def _form_of(model: Any, view: EnvView, name: object) -> Form:
     raise _misfit(model, name, view, forms[0][0])
 
 
-def _misfit(model: Any, name: object, view: EnvView, offered: tuple) -> ValueError:
+def _misfit(model: "BaseAlgorithm", name: object, view: EnvView, offered: tuple) -> ValueError:
     """Describe what a model was made for in terms of env options, if its spaces show that."""
     seen, acts = _spaces_of(model)
     parts = seen.spaces if isinstance(seen, spaces.Dict) else {"vector": seen}

@@ -8,16 +8,20 @@ import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ckm_env import EnvView
+from ckm_env.envs import EnvForm
 from ckm_env.support import MissingExtraError, require
 
 from ..learned.config import TrainingConfig
 from ..learned.migrations import from_purpose
 from ..learned.run import Run
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
 
 # A training ends with a whole rollout, so it may go this far past its steps.
 LONGEST_ROLLOUT = 100_000
@@ -43,7 +47,7 @@ BY_SETTING = {
 STATISTICS = re.compile(r"vec_?norm", re.IGNORECASE)
 
 
-def load_model(path: Path, env: Any = None, device: str = "cpu") -> Any:
+def load_model(path: Path, env: "EnvForm | None" = None, device: str = "cpu") -> Any:
     """Return the model in a .zip file."""
     require(SB3, "train")
     try:
@@ -66,7 +70,7 @@ def load_model(path: Path, env: Any = None, device: str = "cpu") -> Any:
     return model
 
 
-def training_of_model(model: Any) -> TrainingConfig | None:
+def training_of_model(model: "BaseAlgorithm") -> TrainingConfig | None:
     """Return how ``ckm train`` made a model, with any steps that it has had since then."""
     if hasattr(model, "ckm_training"):
         training = TrainingConfig.from_record(model.ckm_training)
@@ -80,7 +84,7 @@ def training_of_model(model: Any) -> TrainingConfig | None:
     )
 
 
-def load_normaliser(path: Path, model: Any, view: EnvView) -> Any:
+def load_normaliser(path: Path, model: "BaseAlgorithm", view: EnvView) -> Any:
     """Return the VecNormalize that was saved with a model, or None."""
     found = {file: _unpickled(file) for file in _statistics_files(path)}
     space = model.observation_space

@@ -1,14 +1,17 @@
 """The requirements of the waypoint wrappers on the env inside them."""
 
 import warnings
-from typing import Any
+
+from gymnasium import Env
+from gymnasium.vector import VectorEnv
 
 from ...forms.wrapper_checks import refuse_altered
 from ...problems.placement.defaults import BLIND_CITY
 from ...problems.placement.view import EnvView
+from ...scenario import ScenarioSource
 
 
-def view_under_waypoints(env: Any, hold: int, prior: Any) -> EnvView:
+def view_under_waypoints(env: Env | VectorEnv, hold: int, prior: ScenarioSource | None) -> EnvView:
     """Return the view of an env under waypoints, or say why it cannot have them."""
     view = EnvView(env)
     refuse_altered("Waypoints", env)

@@ -12,6 +12,7 @@ from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
 from ...problems.placement.simulator import SUMMED
+from ...scenario import ScenarioSource
 from .checks import view_under_waypoints
 
 
@@ -33,7 +34,9 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         prior: The maps that the candidates come from, if the env has no prior of its own.
     """
 
-    def __init__(self, env: gymnasium.Env, hold: int = HOLD_STEPS, prior: Any = None) -> None:
+    def __init__(
+        self, env: gymnasium.Env, hold: int = HOLD_STEPS, prior: ScenarioSource | None = None
+    ) -> None:
         if not isinstance(env, gymnasium.Env):
             raise ValueError(
                 f"Waypoints wraps one env, not {env}. A vector env takes VectorWaypoints, and"

@@ -14,6 +14,7 @@ from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
 from ...problems.placement.simulator import SUMMED
+from ...scenario import ScenarioSource
 from ..configured import ConfiguredVectorEnv
 from .checks import view_under_waypoints
 
@@ -27,7 +28,9 @@ class VectorWaypoints(VectorWrapper):
 
     env: ConfiguredVectorEnv
 
-    def __init__(self, env: VectorEnv, hold: int = HOLD_STEPS, prior: Any = None) -> None:
+    def __init__(
+        self, env: VectorEnv, hold: int = HOLD_STEPS, prior: ScenarioSource | None = None
+    ) -> None:
         if not isinstance(env, ConfiguredVectorEnv):
             raise ValueError(
                 f"VectorWaypoints needs ckm_env's native vector env, just as gymnasium.make_vec"

@@ -13,12 +13,13 @@ from typing import Any, Self
 
 import gymnasium
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...radio.links import LINK_MODELS, SHARED, THRESHOLD_DB, checked_threshold_db
 from ...radio.objective import DEFAULT_OBJECTIVE, OBJECTIVES
-from ...radio.power import checked_power_control
+from ...radio.power import PowerControl, checked_power_control
 from ...radio.users import Crowds
-from ...scenario import Scenario, load_scenario
+from ...scenario import Scenario, ScenarioSource, load_scenario
 from ...storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names, find_scenario
 from ...support.errors import (
     ScenarioError,
@@ -79,7 +80,7 @@ class Settings:
     start: str = option("random", str, "Where the UAVs start: random or hover.")
     max_step_m: float = option(10.0, float, "The longest continuous move, in metres.")
     objective: str = option(DEFAULT_OBJECTIVE, str, f"One of {', '.join(OBJECTIVES)}.")
-    power_control: Any = option(
+    power_control: PowerControl = option(
         False, bool, "Let each UAV choose its power: 0, -3, ..., -30 dB below full power, or off."
     )
 
@@ -204,7 +205,10 @@ class EnvConfig(Settings):
 
     @classmethod
     def named(
-        cls, scenario: Any = USUAL_SCENARIO, cities: range = VALIDATION_CITIES, **options: Any
+        cls,
+        scenario: ScenarioSource = USUAL_SCENARIO,
+        cities: range = VALIDATION_CITIES,
+        **options: Any,
     ) -> Self:
         """Return the config for a command's arguments. None stands for an option not given.
 
@@ -222,7 +226,8 @@ class EnvConfig(Settings):
             defaults = {}
         if "num_cities" not in defaults:
             given |= {"first_city": None, "num_cities": None}
-        return cls(**defaults | given | {"scenario": scenario})
+        given["scenario"] = scenario
+        return cls(**defaults | given)
 
     @property
     def generated(self) -> bool:
@@ -441,7 +446,7 @@ class EnvConfig(Settings):
         key = *(getattr(self, name) for name in MAP_FIELDS), prior
         return shared_map_set(key, cities, progress)
 
-    def _checked_prior(self) -> Any:
+    def _checked_prior(self) -> ScenarioSource | None:
         if self.prior is None:
             return PLAN if self._plan else None
         if not isinstance(self.prior, str) or self.prior.lower() not in (FAST, PLAN):
@@ -498,7 +503,7 @@ def flag_of(name: str) -> str:
     return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
 
 
-def _source_of(given: Any) -> str:
+def _source_of(given: object) -> str:
     """Return the bundled name or the path of a scenario, or "" for a Scenario object."""
     source = "" if isinstance(given, Scenario) else str(given)
     return source.lower() if source.lower() in _built_in_names() else source
@@ -515,7 +520,7 @@ def _built_in_names() -> list[str]:
     return [*bundled_names(), TOWN]
 
 
-def _unchanged(scenario: Scenario, fingerprint: str | None, source: Any) -> Scenario:
+def _unchanged(scenario: Scenario, fingerprint: str | None, source: object) -> Scenario:
     if fingerprint not in (None, scenario.fingerprint):
         raise ScenarioError(
             f"{source} has changed: its fingerprint is {scenario.fingerprint}, not {fingerprint}"
@@ -523,7 +528,7 @@ def _unchanged(scenario: Scenario, fingerprint: str | None, source: Any) -> Scen
     return scenario
 
 
-def _per_link(key: str, value: Any) -> tuple[float, ...]:
+def _per_link(key: str, value: ArrayLike) -> tuple[float, ...]:
     values = numbers(key, value)
     if values.ndim > 1:
         raise ScenarioError(f"{key} must be one number, or one per link, not {value!r:.60}")

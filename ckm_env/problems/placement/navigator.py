@@ -1,8 +1,7 @@
 """A Navigator connects an env with the agent that chooses its waypoints."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...world.routes import Routes, steer
 from .features.candidates import LEVEL_FEATURES, NUM_CANDIDATES
@@ -50,7 +49,9 @@ class Navigator:
             name: parts[name].reshape(uavs[0], -1) for name in self.view.observations.own_shapes
         }
 
-    def choose(self, actions: Any, shape: tuple[int, ...], envs: np.ndarray | None = None) -> None:
+    def choose(
+        self, actions: ArrayLike, shape: tuple[int, ...], envs: np.ndarray | None = None
+    ) -> None:
         """Apply the choices of the masked envs, or of all. If one is invalid, apply none."""
         envs, levels = self._everyone if envs is None else envs, np.zeros_like(self._levels)
         layout = self.view.actions

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...forms.interface import Observation
+from ...forms.interface import EnvForm, Observation
 from ...forms.wrapper_checks import episode_steps_of, outer_view_of
 from ...radio.users import read_crowds
-from ...scenario import Scenario
+from ...scenario import Scenario, ScenarioSource
 from ...support.errors import check_size
 from ...world.grid import locate
 from .features.knowledge import Knowledge
@@ -44,7 +44,7 @@ class EnvView:
         hold: In a view from ``under_waypoints``, the steps that a choice lasts; otherwise 0.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: EnvForm) -> None:
         simulator = _simulator_of(env)
         self.config = simulator.config.replace(episode_steps=episode_steps_of(env))
         self._maps, self.settings = simulator.agent_maps, self.config.settings
@@ -56,11 +56,11 @@ class EnvView:
         self.env_actions, self.hold = self.actions, 0
 
     @classmethod
-    def outside(cls, env: Any) -> "EnvView":
+    def outside(cls, env: EnvForm) -> "EnvView":
         """Return the view from outside any Waypoints or EgocentricObservation around an env."""
         return copy(outer_view_of(env)) or cls(env)
 
-    def with_prior(self, prior: Any) -> "EnvView":
+    def with_prior(self, prior: ScenarioSource | None) -> "EnvView":
         """Return the view of an agent that is shown a prior, or this view if ``prior`` is None."""
         if prior is None or (self.config.prior == prior and not self.config.has_given_prior):
             return self

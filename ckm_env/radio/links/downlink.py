@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import ScenarioError, check_size
 from ...support.jit import inlined, kernel, subroutine, summing
@@ -21,6 +22,7 @@ from ...support.limits import MAX_UAVS
 from ...support.validation import frozen
 from ...world.grid import Grid
 from ..objective import COVERAGE, SUM_RATE, objective_named, value_of_many
+from ..power import PowerControl
 from ..tables import Outcome, Scales, State, Tables, observed_linear, observed_rate
 from ..units import from_db, link_rate
 from ..users import NO_SERVER, fill_observed_crowd
@@ -146,7 +148,7 @@ class Downlink(LinkModel):
         power_dbm = np.full(count, low_dbm)
         return cls(scenario.num_stations, power_dbm, scenario.noise_dbm, scenario.weights)
 
-    def check_problem(self, scenario: Any, objective: str, power_control: Any) -> None:
+    def check_problem(self, scenario: Any, objective: str, power_control: PowerControl) -> None:
         if power_control:
             raise ValueError(NO_POWER_CONTROL)
         if not objective_named(objective).is_fair:
@@ -170,13 +172,19 @@ class Downlink(LinkModel):
         overlap = float(self.band == SHARED)
         return DownlinkParameters(noise_gain, self.weights, overlap, self.least_rate)
 
-    def rates(self, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None) -> np.ndarray:
+    def rates(
+        self, gain: np.ndarray, placements: np.ndarray, power_dbm: ArrayLike | None = None
+    ) -> np.ndarray:
         rates = np.empty((len(placements), self.num_rates))
         self._values(SUM_RATE, gain, placements, power_dbm, rates)
         return rates
 
     def values(
-        self, objective: str, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None
+        self,
+        objective: str,
+        gain: np.ndarray,
+        placements: np.ndarray,
+        power_dbm: ArrayLike | None = None,
     ) -> np.ndarray:
         rates = np.empty((1, self.num_rates))
         return self._values(objective_named(objective).number, gain, placements, power_dbm, rates)
@@ -220,7 +228,12 @@ class Downlink(LinkModel):
         return _score
 
     def _values(
-        self, objective: int, gain: np.ndarray, placements: np.ndarray, power_dbm: Any, rates: Any
+        self,
+        objective: int,
+        gain: np.ndarray,
+        placements: np.ndarray,
+        power_dbm: ArrayLike | None,
+        rates: Any,
     ) -> np.ndarray:
         if power_dbm is not None and np.any(power_dbm != self.power_dbm):
             raise ValueError(NO_POWER_CONTROL)

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support.errors import ScenarioError
 from ...support.jit import inlined, subroutine
@@ -15,6 +16,7 @@ from ...support.limits import MAX_UAVS
 from ...support.validation import frozen, numbers
 from ...world.grid import Grid
 from ..objective import SUM_RATE, fill_tallies, fill_values, value_of
+from ..power import PowerControl
 from ..tables import Outcome, Scales, State, Tables, observed_gain, observed_rate
 from ..units import Radio, from_db
 
@@ -109,7 +111,7 @@ class LinkModel:
         """
         return scenario.replace(link_model=partial(_configured, cls, num_uavs, options))
 
-    def check_problem(self, scenario: Any, objective: str, power_control: Any) -> None:
+    def check_problem(self, scenario: Any, objective: str, power_control: PowerControl) -> None:
         """Refuse a problem that no env or solver should be given."""
         if self.num_uavs > MAX_UAVS:
             raise ScenarioError(
@@ -150,7 +152,11 @@ class LinkModel:
         return rates
 
     def values(
-        self, objective: str, gain: np.ndarray, placements: np.ndarray, power_dbm: Any = None
+        self,
+        objective: str,
+        gain: np.ndarray,
+        placements: np.ndarray,
+        power_dbm: ArrayLike | None = None,
     ) -> np.ndarray:
         """Return an objective's values, (n,), of n placements."""
         rates = self.rates(gain, placements, power_dbm)

@@ -5,11 +5,11 @@ cell in each of the 48 squares around it: the change in its margin, and the chan
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from ....forms.interface import Observation
 from ....radio.margins import NUM_SQUARES
 from ....support.jit import inlined, kernel
 from ...map_set import MapSet
@@ -45,7 +45,7 @@ class EgocentricLayout(ObservationLayout):
     def own_space(self) -> spaces.Space:
         return spaces.Box(-1.0, 1.0, (self.own_size,), np.float32)
 
-    def parts(self, observations: Any) -> Parts:
+    def parts(self, observations: Observation) -> Parts:
         if isinstance(observations, dict):
             observations = observations.get(EGOCENTRIC, ())
         shape, size = np.shape(observations), self._maps.num_uavs * self.own_size
@@ -61,7 +61,7 @@ class EgocentricLayout(ObservationLayout):
         vectors[:, self.shares] = by_uav[..., : self.shares.shape[1]]
         return {EGOCENTRIC: batch, "vector": vectors}
 
-    def whole(self, parts: Parts) -> Any:
+    def whole(self, parts: Parts) -> np.ndarray:
         return parts[EGOCENTRIC]
 
     def own(self, parts: Parts) -> Parts:
