@@ -38,41 +38,37 @@ def write_city(path, count):
     return path
 
 
-def ratio(what, ours, peer, target):
+def ratio(what, ours, peer):
     seconds = interleaved(ours, peer, rounds=5)
     row(
         what,
         f"{np.median(seconds[0]):.2f} s, {np.median(seconds[0] / seconds[1]):.1f} times",
-        target,
     )
 
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     large, small = write_grid(folder / "large", 1000, 1000), write_grid(folder / "small", 1000, 100)
-    header("Import", "Measured", "Target")
+    header("Import", "Measured")
     ratio(
         "A million rows, against `numpy.loadtxt`",
         lambda: import_maps(large, gbs_xy=(0, 0)),
         lambda: np.loadtxt(large, delimiter=",", skiprows=1),
-        "2 times",
     )
     ratio(
         "A million rows, against 100,000",
         lambda: import_maps(large, gbs_xy=(0, 0)),
         lambda: import_maps(small, gbs_xy=(0, 0)),
-        "12 times",
     )
     town, city = write_city(folder / "town", 2000), write_city(folder / "city", 20_000)
     ratio(
         "20,000 buildings, against 2,000",
         lambda: build_city(city, (0.004, 0.02)),
         lambda: build_city(town, (0.004, 0.02)),
-        "10 times",
     )
     samples = write_table(folder / "samples", rng.uniform(0, 995, (50_000, 2)))
     tracemalloc.start()
     began = time.perf_counter()
     import_maps(samples, gbs_xy=(0, 0), interpolate="kriging", cell_m=5)
     cost = f"{time.perf_counter() - began:.1f} s, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
-    row("Kriging 50,000 samples to 200 x 200, with cross-validation", cost, "30 s, 2 GB")
+    row("Kriging 50,000 samples to 200 x 200, with cross-validation", cost)

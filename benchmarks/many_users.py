@@ -33,13 +33,13 @@ def cases(count, **options):
 def steps(mobile_env_venv):
     make, make_vec, town = gymnasium.make, gymnasium.make_vec, load_scenario("coverage-town")
     single = stepper(make(COVERAGE), 5000)
-    header("Steps per second", "Ours", "Peer", "Ratio", "Target")
-    versus("Single env, against CartPole-v1", single, stepper(make("CartPole-v1"), 5000), "0.5")
+    header("Steps per second", "Ours", "Peer", "Ratio")
+    versus("Single env, against CartPole-v1", single, stepper(make("CartPole-v1"), 5000))
     peer = mobile_env_stepper(mobile_env_venv, 10, num_users=50)
-    versus("Single env, against mobile-env with 50 users", single, peer, "200")
+    versus("Single env, against mobile-env with 50 users", single, peer)
     for what, threads in ("1024 envs", None), ("1024 envs on one thread", 1):
         envs = stepper(make_vec(COVERAGE, 1024, num_threads=threads), 101)
-        versus(f"{what}, against the single env", envs, single, "10")
+        versus(f"{what}, against the single env", envs, single)
 
     # Each site is there three times, so that 500 users can be drawn.
     thrice = {key: np.repeat(getattr(town, key), 3, axis=0) for key in ("gain_db", "gbs_xy")}

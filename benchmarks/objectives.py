@@ -1,4 +1,4 @@
-"""The targets for the objectives and for power control, and the figure of what they trade.
+"""What the objectives and power control cost, and the figure of what they trade.
 
 python benchmarks/objectives.py
 """

@@ -45,23 +45,21 @@ def against_peers(mobile_env_venv):
         stepper(make(PLACEMENT), 10_000),
         stepper(make_vec(PLACEMENT, 1024, num_threads=1), 505),
     )
-    header("Steps per second", "Ours", "Peer", "Ratio", "Target")
-    versus("Single env, against CartPole-v1", single, stepper(make("CartPole-v1"), 10_000), "1")
+    header("Steps per second", "Ours", "Peer", "Ratio")
+    versus("Single env, against CartPole-v1", single, stepper(make("CartPole-v1"), 10_000))
     versus(
         "1024 envs on one thread, against CartPole-v1's",
         vector,
         stepper(make_vec("CartPole-v1", 1024), 505),
-        "1",
     )
-    versus(
-        "Single env, against mobile-env small", single, mobile_env_stepper(mobile_env_venv), "100"
-    )
+    versus("Single env, against mobile-env small", single, mobile_env_stepper(mobile_env_venv))
+    rewarded = make_vec(PLACEMENT, 1024, num_threads=1, reward_fn=lambda step: step["reward"])
+    versus("1024 envs with a trivial `reward_fn`, against none", stepper(rewarded, 505), vector)
     dummy = DummyVecEnv([lambda: make(PLACEMENT, scenario=paper)] * 256)
     versus(
         "SB3 adapter of 256, against DummyVecEnv",
         stepper(make_sb3_env(256), 100),
         stepper(dummy, 100),
-        "10",
     )
     x, y = (np.linspace(axis[0], axis[-1], 10 * len(axis)) for axis in (paper.x, paper.y))
     gain_db, heights = (
@@ -72,21 +70,18 @@ def against_peers(mobile_env_venv):
         "100 times the cells, single, against `paper`",
         stepper(make(PLACEMENT, scenario=large), 10_000),
         single,
-        "0.5",
     )
     versus(
         "100 times the cells, 1024 envs",
         stepper(make_vec(PLACEMENT, 1024, scenario=large), 505),
         vector,
-        "0.5",
     )
     cities = make(RANDOM_CITY, num_cities=1000)
-    versus("1000 generated cities, single, against `paper`", stepper(cities, 10_000), single, "0.5")
+    versus("1000 generated cities, single, against `paper`", stepper(cities, 10_000), single)
     versus(
         "1000 generated cities, 1024 envs",
         stepper(make_vec(RANDOM_CITY, 1024, num_cities=1000), 505),
         vector,
-        "0.5",
     )
 
 
@@ -108,10 +103,10 @@ def bytes_per_env():
 
 
 def other_costs():
-    header("Cost", "Measured", "Target")
+    header("Cost", "Measured")
     share = share_in_env(our_ppo(EnvConfig.named("paper")), 200_000)
-    row("The env's share of PPO's wall time", f"{share:.1%}", "under 10%")
-    row("Memory per extra env", f"{bytes_per_env():.0f} bytes", "under 2 KB")
+    row("The env's share of PPO's wall time", f"{share:.1%}")
+    row("Memory per extra env", f"{bytes_per_env():.0f} bytes")
     commands = [
         ["-c", FIRST_STEP],
         ["-c", "import gymnasium as g; g.make('CartPole-v1').reset()"],
@@ -122,16 +117,11 @@ def other_costs():
         for c in commands
     ]
     ours_s, peer_s, compare_s = np.median(interleaved(*starters, rounds=3), axis=1)
-    row(
-        "Start Python, import, make and step",
-        f"{ours_s:.2f} s (CartPole-v1: {peer_s:.2f} s)",
-        "under 1.5 s",
-    )
-    row("`ckm compare`", f"{compare_s:.1f} s", "under 5 s")
+    row("Start Python, import, make and step", f"{ours_s:.2f} s (CartPole-v1: {peer_s:.2f} s)")
+    row("`ckm compare`", f"{compare_s:.1f} s")
     row(
         "Build 1000 cities",
         subprocess.check_output([sys.executable, "-c", THOUSAND_CITIES], text=True).strip(),
-        "30 s, 300 MB",
     )
     envs = gymnasium.make_vec(PLACEMENT, 1024)
     agent, observations = make_agent("dfo", envs), envs.reset(seed=0)[0]
@@ -139,7 +129,6 @@ def other_costs():
     row(
         "The expert's `predict`, 1024 envs far from their targets",
         f"{1024 / seconds:,.0f} a second",
-        "",
     )
 
 

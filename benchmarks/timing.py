@@ -9,22 +9,12 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 
-ROOT, RELEASE = Path(__file__).parents[1], "1373a03"
-PACKAGES = {"ckm_env": "ckm_env", "ckm_agents": "agents", "ckm_scenarios": "scenarios"}
 # An expression, for a program that is measured in a process of its own.
 PEAK_MB = 'int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1000'
 COMMAND_WITH_PEAK = f"""import atexit
 from ckm_agents.cli import main
 atexit.register(lambda: print({PEAK_MB}))
 main()"""
-
-
-def unpack_release(folder):
-    """Put release 0.1.0, from the project's git history, where PYTHONPATH can name it."""
-    for package, source in PACKAGES.items():
-        archive = ["git", "archive", f"--prefix={package}/", f"{RELEASE}:{source}"]
-        content = subprocess.check_output(archive, cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=content, check=True)
 
 
 def command_cost(*words, **options):
@@ -69,14 +59,13 @@ def stepper(env, steps):
     return (run_many if count else run_one), steps * (count or 1)
 
 
-def versus(what, ours, peer, target):
+def versus(what, ours, peer):
     seconds = interleaved(ours[0], peer[0], rounds=21)
     rates = np.array([[ours[1]], [peer[1]]]) / seconds
     row(
         what,
         *(f"{rate:,.0f}" for rate in np.median(rates, axis=1)),
         f"{np.median(rates[0] / rates[1]):.2f}",
-        target,
     )
 
 
