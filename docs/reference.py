@@ -31,10 +31,9 @@ PUBLIC = {
     "Pictures": {"ckm_env.render": ["Camera", "Look", "record"]},
     "Uncertain maps": {"ckm_env.cities": ["Worlds"], "ckm_env.maps.interpolation": ["interpolate"]},
     "Extension points": {
-        "ckm_env.links": ["LinkModel", "LINK_MODELS"],
+        "ckm_env.radio": ["LinkModel", "LINK_MODELS"],
         "ckm_env.support": ["kernel"],
-        "ckm_env.envs.config": ["option"],
-        "ckm_env.envs.observations": ["KINDS"],
+        "ckm_env.envs": ["option", "KINDS"],
         "ckm_agents.solvers.registry": ["Solver", "SOLVERS"],
     },
 }

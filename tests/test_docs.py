@@ -29,7 +29,8 @@ from ckm_env.radio.links import LINK_MODELS
 from helpers import ROOT, nearest_cell, plain_rates, read_csv
 
 DOCS, README = ROOT / "docs", ROOT / "README.md"
-PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
+INDEX = ROOT / "benchmarks" / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", INDEX, *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml|yaml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"][
     "optional-dependencies"
@@ -260,6 +261,21 @@ def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, caps
 @pytest.mark.parametrize(("name", "runs"), [("learning", 20), ("algorithms", 9)])
 def test_the_benchmarks_study_files_are_valid(name, runs):
     assert len(study.Study.load(ROOT / f"benchmarks/{name}.toml").jobs) == runs
+
+
+def test_the_index_of_the_benchmarks_names_every_script_and_no_other():
+    named = set(re.findall(r"`(\w+\.(?:py|sh|toml))`", INDEX.read_text("utf-8")))
+    assert named == {path.name for path in INDEX.parent.glob("[a-z]*.*")} - {INDEX.name}
+
+
+def test_the_architecture_names_every_folder_and_only_files_that_exist():
+    named = re.findall(r"`([\w/]+(?:/|\.py))`", (DOCS / "architecture.md").read_text("utf-8"))
+    folders = [ROOT / name for name in ("ckm_env", "agents", "scenarios", "tests")]
+    paths = [path for folder in folders for path in (folder, *folder.rglob("*"))]
+    endings = [path.as_posix() + ("/" if path.is_dir() else "") for path in paths]
+    assert [name for name in named if not any(one.endswith(f"/{name}") for one in endings)] == []
+    packages = [path.parent.name for one in folders[:2] for path in one.glob("*/__init__.py")]
+    assert [name for name in packages if f"{name}/" not in named] == []
 
 
 def agent_rows(page, heading):

@@ -23,6 +23,7 @@ from ..problems.placement.config import (
     EnvConfig,
     Settings,
     flag_of,
+    option,
 )
 from ..problems.placement.defaults import (
     BLIND_CITY,
@@ -47,7 +48,7 @@ from ..problems.placement.features.candidates import (
 )
 from ..problems.placement.features.egocentric import EgocentricObserver
 from ..problems.placement.navigator import Navigator
-from ..problems.placement.observations import EGOCENTRIC, Parts, is_batch
+from ..problems.placement.observations import EGOCENTRIC, KINDS, Parts, is_batch
 from ..problems.placement.observations.image import image_gain_db
 from ..problems.placement.observations.surroundings import add_gain_noise
 from ..problems.placement.observations.vector import check_whole
