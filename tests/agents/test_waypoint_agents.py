@@ -125,7 +125,7 @@ def test_a_waypoint_model_is_scored_in_memory_and_from_its_file(algorithm, per_u
 
 def test_an_egocentric_model_is_scored_as_it_is_or_brings_its_observation(tmp_path):
     options = SHORT | {"observation": "egocentric", "prior": "fast"}
-    model = disturbed(PPO("MlpPolicy", make_sb3_env(2, per_uav=True, **options)))
+    model = disturbed(PPO("MlpPolicy", make_sb3_env(2, per_uav=True, **options), seed=0))
     model.save(path := tmp_path / "model.zip")
     expected = returns(
         gymnasium.make(PLACEMENT, **options),
