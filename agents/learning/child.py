@@ -35,8 +35,11 @@ def main(folder: Path, reward_name: str | None = None, code_folder: str = ".") -
     threading.Thread(target=end_with_parent, args=(folder,), daemon=True).start()
     from .training import train_run  # Torch is slow to import, so the thread starts first.
 
-    reward_fn = None if reward_name is None else load_reward(reward_name, Path(code_folder))
-    train_run(Run.open(folder), reward_fn=reward_fn)
+    run = Run.open(folder)
+    if reward_name is None:
+        train_run(run)
+    else:
+        train_run(run, reward_fn=load_reward(reward_name, Path(code_folder)))
 
 
 if __name__ == "__main__":

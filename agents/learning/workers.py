@@ -89,7 +89,7 @@ def run_jobs(
         reward: tuple[str, ...] = ()
         if job.training.reward_fn is not None:
             reward = job.training.reward_fn, str(code_folder.resolve())
-        futures[executor.submit(train_elsewhere, files, is_unwanted, reward)] = job
+        futures[executor.submit(train_elsewhere, files, is_unwanted, *reward)] = job
     progress(0, len(jobs) or 1)
     for done, future in enumerate(as_completed(futures), 1):
         try:
@@ -103,9 +103,7 @@ def run_jobs(
     return failures
 
 
-def train_elsewhere(
-    files: Files, is_unwanted: Callable[[], bool], reward: tuple[str, ...] = ()
-) -> Files:
+def train_elsewhere(files: Files, is_unwanted: Callable[[], bool], *reward: str) -> Files:
     """Train a packed run in a new process, and return it packed, without its checkpoints.
 
     ``reward`` is the name of any ``reward_fn``, and a folder in which its module may be.

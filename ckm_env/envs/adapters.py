@@ -101,7 +101,7 @@ def parallel_env(
             f"parallel_env leaves out the wrappers of {env.spec.id}: {dropped}", stacklevel=2
         )
     steps = env.spec.max_episode_steps if max_episode_steps is None else max_episode_steps
-    env = env.unwrapped
+    env = TimeLimit(env.unwrapped, time_limit(steps, env.unwrapped.simulator))
     if keywords is not None:
-        env = Waypoints(TimeLimit(env, time_limit(steps, env.simulator)), **keywords)
-    return UavParallelEnv(env, reward, steps, single_discrete)
+        env = Waypoints(env, **keywords)
+    return UavParallelEnv(env, reward, single_discrete)

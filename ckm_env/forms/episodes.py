@@ -10,6 +10,7 @@ from .interface import RENDER_MODES, VIEWS, Display, Info, Observation, ResetOpt
 from .reward_fn import RewardFn, UserReward
 
 NEVER = 2**62  # The time limit of an episode that has none.
+REWARD_FAILED = "reward_fn failed in the last step; call reset(), for all envs, before step()"
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
 
 
@@ -47,6 +48,7 @@ class Episodes:
         self.user_reward = None if reward_fn is None else UserReward(reward_fn, simulator)
         self.steps = np.zeros(simulator.num_envs, np.int64)
         self.needs_reset = "call reset() before step()"
+        self._half_stepped = np.zeros(simulator.num_envs, bool)
         self.display: Display | None = None
         check_choice("view", view, VIEWS)
         if render_mode is not None:
@@ -66,7 +68,10 @@ class Episodes:
                 check_choice("reset option", name, self.simulator.reset_options)
         self.simulator.reset(mask, keys, options)
         self.steps[mask] = 0
-        self.needs_reset = ""
+        if self.needs_reset == REWARD_FAILED:
+            self._half_stepped[mask] = False
+        if self.needs_reset != REWARD_FAILED or not self._half_stepped.any():
+            self.needs_reset = ""
         if self.display is not None:
             self.display.record(np.flatnonzero(mask), self.steps)
 
@@ -126,8 +131,10 @@ class Episodes:
     def _rewards_by(
         self, user_reward: UserReward, previous_positions: np.ndarray, flying: np.ndarray | None
     ) -> np.ndarray:
-        """If the user's function fails, the step is half done, and only a reset may follow."""
-        self.needs_reset = "reward_fn failed in the last step; call reset() before step()"
-        rewards = user_reward.rewards(previous_positions, flying)
-        self.needs_reset = ""
-        return rewards
+        """If the user's function fails, the step is half done, and every env must be reset."""
+        try:
+            return user_reward.rewards(previous_positions, flying)
+        except BaseException:
+            self.needs_reset = REWARD_FAILED
+            self._half_stepped[:] = True
+            raise

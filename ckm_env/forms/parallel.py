@@ -13,7 +13,6 @@ from pettingzoo import ParallelEnv
 
 from ..scenario import Scenario
 from ..support.errors import unknown
-from .episodes import time_limit
 from .interface import Info, Observation, pick
 from .per_uav import UavRewards, layouts_of, split_moves, uav_names
 from .wrapper_checks import layers_of, outer_view_of
@@ -23,9 +22,8 @@ class UavParallelEnv(ParallelEnv):
     """One agent per UAV. The episode ends for all of them at once.
 
     Args:
-        env: A single env of this package, under any wrappers.
+        env: A single env of this package, under a TimeLimit and any other wrappers.
         reward: ``"shared"`` or ``"own"``.
-        max_episode_steps: The first value of ``max_cycles``, as ``gymnasium.make`` reads it.
         single_discrete: Join the entries of a UAV's discrete action in one Discrete.
     """
 
@@ -33,13 +31,13 @@ class UavParallelEnv(ParallelEnv):
         self,
         env: Any,
         reward: str = "shared",
-        max_episode_steps: int | None = None,
         single_discrete: bool = False,
     ) -> None:
-        self.env, self.reward = env, reward
+        self.env = env
         self.simulator, self._episodes = env.unwrapped.simulator, env.unwrapped.episodes
-        self._rewards = UavRewards(self._episodes, reward)
-        self.max_cycles = time_limit(max_episode_steps, self.simulator)
+        self.reward = reward
+        self._time_limit = next(one for one in layers_of(env) if isinstance(one, TimeLimit))
+        self.max_cycles = self._time_limit._max_episode_steps
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode = env.render_mode
         if outer_view_of(env) is not None:
@@ -56,16 +54,22 @@ class UavParallelEnv(ParallelEnv):
         self._has_reset = False
 
     @property
+    def reward(self) -> str:
+        """Whether the UAVs' rewards are ``"shared"`` or their ``"own"``."""
+        return self._rewards.rule
+
+    @reward.setter
+    def reward(self, rule: str) -> None:
+        self._rewards = UavRewards(self._episodes, rule)
+
+    @property
     def max_cycles(self) -> int:
-        """The time limit. It counts the simulator's steps, of which a waypoint takes ``hold``."""
+        """The time limit, in steps of the env inside. A waypoint takes ``hold`` of those."""
         return self._max_episode_steps
 
     @max_cycles.setter
     def max_cycles(self, steps: int) -> None:
-        self._max_episode_steps = steps
-        for layer in layers_of(self.env):
-            if isinstance(layer, TimeLimit):  # It cuts the last waypoint short.
-                layer._max_episode_steps = steps
+        self._max_episode_steps = self._time_limit._max_episode_steps = steps
 
     @property
     def scenario(self) -> Scenario:
@@ -114,7 +118,6 @@ class UavParallelEnv(ParallelEnv):
         action = self._joint_action(actions)
         self._rewards.begin_step()
         observation, reward, terminated, truncated, info = self.env.step(action)
-        truncated = truncated or self._episodes.steps[0] >= self.max_cycles
         agents = self.possible_agents
         rewards = self._rewards.of_step([reward], [info])[0].tolist()
         if terminated or truncated:

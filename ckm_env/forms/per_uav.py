@@ -19,7 +19,7 @@ class UavRewards:
 
     def __init__(self, episodes: Episodes, reward: str) -> None:
         self._simulator, self._user_reward = episodes.simulator, episodes.user_reward
-        self._wants_own = check_choice("reward", reward, REWARDS) == "own"
+        self.rule = check_choice("reward", reward, REWARDS)
         if self._user_reward is not None:
             self._user_reward.per_uav = True
 
@@ -31,11 +31,11 @@ class UavRewards:
     def of_step(self, team_rewards: ArrayLike, infos: Sequence[Info]) -> np.ndarray:
         """Return the rewards, (N, K), of the step that gave these rewards and infos."""
         if self._user_reward is None:
-            if self._wants_own:
+            if self.rule == "own":
                 return np.array([self._simulator.own_rewards(info) for info in infos])
         elif self._user_reward.gave_uav_rewards:
             return self._user_reward.uav_sums.copy()
-        elif self._wants_own:
+        elif self.rule == "own":
             warnings.warn(
                 'reward_fn returns one reward for all UAVs, which replaces reward="own". To reward'
                 " each UAV for itself, return an array of shape (N, K)",

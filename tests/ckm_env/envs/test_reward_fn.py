@@ -197,6 +197,19 @@ def test_a_bad_result_is_refused_until_a_reset(form, result_of, cause):
     assert_same(flight(env), flight(FORMS[form](**TOWN)))
 
 
+def test_after_a_bad_result_every_env_must_be_reset():
+    results = [np.full(2, np.nan), np.ones(2)]
+    envs, actions = FORMS["vector"](reward_fn=lambda step: results.pop(0)), np.zeros((2, 6))
+    envs.reset(seed=0)
+    with pytest.raises(ValueError, match="reward_fn"):
+        envs.step(actions)
+    envs.reset(options={"reset_mask": np.array([True, False])})
+    with pytest.raises(ResetNeeded, match="for all envs"):
+        envs.step(actions)
+    envs.reset(options={"reset_mask": np.array([False, True])})
+    assert envs.step(actions)[1].tolist() == [1, 1]
+
+
 def test_a_bad_result_is_refused_in_the_per_uav_forms():
     envs = make_sb3_env(2, per_uav=True, reward_fn=lambda step: step["rates"].T)
     envs.reset()
