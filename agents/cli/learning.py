@@ -166,7 +166,7 @@ def demos(
     folder = dataset_folder(dataset_id)
     if folder.exists() and not force:
         raise ValueError(f"{folder} exists; pass --force to overwrite it")
-    by_name = config.sources()  # Minari stores the env's arguments as JSON.
+    by_name = config.stored_keywords()  # Minari stores the env's arguments as JSON.
     if reward_fn is not None:
         by_name["reward_fn"] = reward_fn
     with cities_built(config), config.make(**by_name) as env, progress_bar("Flying") as progress:

@@ -181,7 +181,7 @@ def compare(
     if reward_fn is not None:
         load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
     new_evaluation = partial(Evaluation, config, episodes, seed, time_limit_s, reward_fn=reward_fn)
-    has_crowds = config.has_many_cases and not config.generated
+    has_crowds = config.draws_users
     with cities_built(config), progress_bar(PROVING_EACH if has_crowds else PROVING) as progress:
         if has_crowds:
             evaluation = new_evaluation(progress=progress)

@@ -257,7 +257,7 @@ def _pooled_label(training: TrainingConfig, pooled: list[TrainingConfig]) -> str
 def _traits(training: TrainingConfig) -> dict[str, Any]:
     env = training.env
     traits: dict[str, Any] = {
-        "on": env.scenario if env.generated else env.name,
+        "on": env.source.label,
         "steps": training.steps,
         "hold": training.hold,
         "reward_fn": training.reward_fn or "none",

@@ -266,7 +266,7 @@ def map_use_of(training: TrainingConfig, env: EnvConfig, shown: Interface, name:
     if env.generated and not trained.cities:
         return MapUse.UNKNOWN
     both = overlap(trained.cities, env.cities)
-    if both and env.generated and trained.towns == env.towns:
+    if both and trained.towns == env.towns:
         warnings.warn(
             f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
             f" show how it does in new ones; it has not seen the cities from {trained.cities.stop}"

@@ -52,8 +52,8 @@ class Run:
     def create(cls, folder: Path, training: TrainingConfig) -> "Run":
         """Start a run folder. It keeps a copy of its maps, so it can be moved and resumed."""
         env = training.env
-        if not env.generated:
-            env.scenarios[0].save(folder / SCENARIO)
+        for scenario in env.scenarios_at_hand:
+            scenario.save(folder / SCENARIO)
         if env.needs_file:
             training = replace(training, env=replace(env, scenario=SCENARIO))
         if env.prior_needs_file:
@@ -92,7 +92,7 @@ class Run:
         env = self.training.env
         if env.prior_needs_file:
             env = replace(env, prior=str(self.folder / PRIOR))
-        return env if env.generated else replace(env, scenario=str(self.folder / SCENARIO))
+        return replace(env, **env.source.in_copy(str(self.folder / SCENARIO)))
 
     @property
     def command(self) -> str:

@@ -20,7 +20,7 @@ from ...radio.objective import DEFAULT_OBJECTIVE, OBJECTIVES
 from ...radio.power import PowerControl, checked_power_control
 from ...radio.users import Crowds
 from ...scenario import Scenario, ScenarioSource, load_scenario
-from ...storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names, find_scenario
+from ...storage.scenario_files import LINK_DEFAULTS, TOWN
 from ...support.errors import (
     ScenarioError,
     blaming,
@@ -35,15 +35,21 @@ from ...support.reporting import Progress, silent
 from ...support.validation import numbers
 from ..actions import ACTIONS
 from ..city_sets import (
-    CITY_KINDS,
     IMPERFECT_KIND,
     TRAINING_CITIES,
     VALIDATION_CITIES,
-    GeneratedCities,
-    checked_cities,
 )
-from ..map_set import MapSet, map_set_of, shared_map_set
-from ..prior import FAST, PLAN, FastPriors, check_prior, fast_prior, given_prior
+from ..map_set import MapSet
+from ..map_sources import (
+    CitySource,
+    MapSource,
+    OneScenario,
+    findable,
+    is_built_in,
+    source_of,
+    unchanged,
+)
+from ..prior import FAST, PLAN, check_prior
 from .defaults import (
     COVERAGE,
     DEFAULTS,
@@ -182,7 +188,7 @@ class EnvConfig(Settings):
         if self.has_given_prior and self.prior_fingerprint is None:
             own.update(self._of_prior())
         if self.name is None:
-            own.update(self._of_cities() if self.generated else self._of_scenario())
+            own.update(self._of_maps())
 
     @classmethod
     def of_id(cls, env_id: str) -> Self:
@@ -221,7 +227,7 @@ class EnvConfig(Settings):
         check_keywords(options, OPTIONS)
         given = given_options(options)
         check_size("episode_steps", given.get("episode_steps", 1), MAX_EPISODE_STEPS)
-        defaults = command_defaults(_source_of(scenario), cities)
+        defaults = command_defaults(source_of(scenario), cities)
         if "links" in defaults and given.get("links") == "uplink":
             defaults = {}
         if "num_cities" not in defaults:
@@ -235,16 +241,27 @@ class EnvConfig(Settings):
         return self.num_cities is not None
 
     @property
+    def source(self) -> MapSource:
+        """Where the maps come from."""
+        if self.generated:
+            cities = self.first_city, self.num_cities, self.num_uavs
+            return CitySource(self.scenario, *cities, self.fingerprint, self.prepared)
+        return OneScenario(self.scenario, self.name, self.fingerprint, self.prepared)
+
+    @property
+    def draws_users(self) -> bool:
+        """Whether the users change from one episode to the next."""
+        return self.num_users is not None and self.num_users < self.scenarios[0].num_stations
+
+    @property
     def has_many_cases(self) -> bool:
         """Whether episodes differ in their city or their users, and so in their optimum."""
-        if self.num_users is None:
-            return len(self.cities) > 1
-        return self.num_users < self.scenarios[0].num_stations
+        return self.draws_users or len(self.cities) > 1
 
     @property
     def needs_file(self) -> bool:
         """Whether the maps are the user's own, so that they cannot be loaded by name."""
-        return not self.generated and self.scenario not in _built_in_names()
+        return self.source.needs_file
 
     @property
     def has_given_prior(self) -> bool:
@@ -256,21 +273,17 @@ class EnvConfig(Settings):
     @property
     def prior_needs_file(self) -> bool:
         """Whether the prior is the user's own, so that it cannot be loaded by name."""
-        return self.has_given_prior and self.prior not in _built_in_names()
+        return self.has_given_prior and not is_built_in(self.prior)
 
     @property
     def cities(self) -> range:
         """The numbers that ``reset(options={"city": number})`` accepts."""
-        if not self.generated:
-            return range(1)
-        return range(self.first_city, self.first_city + self.num_cities)
+        return self.source.cities
 
     @property
     def towns(self) -> str | None:
         """The kind of generated cities with the same buildings, or None for a single scenario."""
-        if not self.generated:
-            return None
-        return self._plan or self.scenario
+        return self.source.towns
 
     @property
     def env_id(self) -> str:
@@ -287,12 +300,12 @@ class EnvConfig(Settings):
     @cached_property
     def scenarios(self) -> Sequence[Scenario]:
         """The scenarios that episodes draw from, with the link model and the radio parameters."""
-        if self.generated:
-            return GeneratedCities(self.scenario, self.cities, self.num_uavs, self.prepared)
-        if self.name is not None and self.scenario == "":
-            raise ScenarioError(f"{self.name} was a Scenario object; give it again as scenario")
-        scenario = self.prepared(load_scenario(self.scenario))
-        return (_unchanged(scenario, self.fingerprint, self.scenario),)
+        return self.source.read()
+
+    @property
+    def scenarios_at_hand(self) -> Sequence[Scenario]:
+        """Those of the scenarios that are in memory. No generated city is among them."""
+        return self.source.at_hand(self.scenarios)
 
     @cached_property
     def prior_scenario(self) -> Scenario:
@@ -300,7 +313,7 @@ class EnvConfig(Settings):
         if self.prior == "":
             raise ScenarioError("the prior was a Scenario object; give it again as prior")
         with blaming(f"the prior (which is {FAST!r} or a scenario)"):
-            return _unchanged(load_scenario(self.prior), self.prior_fingerprint, self.prior)
+            return unchanged(load_scenario(self.prior), self.prior_fingerprint, self.prior)
 
     def prepared(self, scenario: Scenario) -> Scenario:
         """Return a scenario with this link model, number of UAVs and radio parameters."""
@@ -324,9 +337,7 @@ class EnvConfig(Settings):
 
     def map_set(self, progress: Progress = silent) -> MapSet:
         """Return the scenarios as tables. Envs that exist at one time share their cities."""
-        if not self.generated:
-            return self._single(self.scenarios[0])
-        return self._shared(self.scenarios, None, progress)
+        return self._tables(self.scenarios, None, progress)
 
     def prior_set(self, progress: Progress = silent) -> MapSet | None:
         """Return the scenarios with the prior's gains, as tables; None without a prior."""
@@ -334,12 +345,10 @@ class EnvConfig(Settings):
             return None
         if self.prior == PLAN:
             return self.replace(scenario=self.towns, prior=None).map_set(progress)
-        if self.generated:
-            return self._shared(FastPriors(self.scenarios), FAST, progress)
-        truth = self.scenarios[0]
-        prior = fast_prior(truth) if self.prior == FAST else given_prior(truth, self.prior_scenario)
+        given = self.prior_scenario if self.has_given_prior else None
+        priors = self.source.priors(self.scenarios, given)
         with blaming("the prior"):
-            return self._single(prior)
+            return self._tables(priors, self.prior, progress)
 
     def record(self) -> dict[str, Any]:
         """Return the fields, which JSON can hold."""
@@ -366,9 +375,8 @@ class EnvConfig(Settings):
 
     def in_cities(self, cities: range) -> Self:
         """Return this config with other generated cities. A single scenario stays as it is."""
-        if not self.generated:
-            return self
-        return self.replace(first_city=cities.start, num_cities=len(cities))
+        changes = self.source.in_cities(cities)
+        return self.replace(**changes) if changes else self
 
     def differences(self, other: "EnvConfig") -> list[str]:
         """Return the names of the fields that would make an episode differ."""
@@ -384,26 +392,19 @@ class EnvConfig(Settings):
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that ``gymnasium.make`` takes with ``env_id``."""
         skipped = ["name", "fingerprint", "prior_fingerprint", "episode_steps"]
+        skipped += ["scenario", "first_city", "num_cities"]  # The source gives those that it needs.
         keywords = {key: value for key, value in self.record().items() if key not in skipped}
         keywords["max_episode_steps"] = self.episode_steps or -1
         if self.has_given_prior:
             keywords["prior"] = self.prior_scenario
-        if self.generated:
-            del keywords["scenario"]
-        else:
-            del keywords["first_city"], keywords["num_cities"]
-            keywords["scenario"] = self.scenarios[0]
-        return keywords
+        return keywords | self.source.keywords(self.scenarios)
 
-    def sources(self) -> dict[str, Any]:
+    def stored_keywords(self) -> dict[str, Any]:
         """Return keywords that name the maps, to use where ``keywords`` must be stored as JSON."""
-        sources: dict[str, Any] = {}
-        if not self.generated:
-            sources["scenario"] = _findable(self.scenario)
-            sources["fingerprint"] = self.fingerprint
+        keywords = self.source.stored_keywords()
         if self.has_given_prior:
-            sources["prior"] = _findable(self.prior)
-        return sources
+            keywords["prior"] = findable(self.prior)
+        return keywords
 
     def make(self, **more: Any) -> Any:
         """Return a single env. ``more`` are further arguments of ``gymnasium.make``."""
@@ -411,7 +412,7 @@ class EnvConfig(Settings):
 
     def check(self) -> None:
         """Raise now the errors that making the env would raise, without building any cities."""
-        if not self.generated:
+        if self.scenarios_at_hand:
             self.make().close()
 
     def make_vec(self, num_envs: int, **more: Any) -> Any:
@@ -424,34 +425,26 @@ class EnvConfig(Settings):
     def __hash__(self) -> int:
         return hash((self.fingerprint, self.cities))
 
-    @property
-    def _plan(self) -> str | None:
-        """The kind of cities that the prior ``"plan"`` stands for, if these cities have one."""
-        if self.generated and isinstance(self.scenario, str) and self.scenario in CITY_KINDS:
-            return CITY_KINDS[self.scenario].plan
-        return None
-
     def _compared(self) -> dict[str, Any]:
         record = self.record()
-        if self.generated:  # These cities have the default radio parameters.
-            for key in RADIO_FIELDS:
-                record[key] = np.resize(record[key] or LINK_DEFAULTS[key], self.num_uavs).tolist()
+        for key, usual in self.source.usual_radio.items():
+            record[key] = np.resize(record[key] or usual, self.num_uavs).tolist()
         return record
 
-    def _single(self, scenario: Scenario) -> MapSet:
-        scenario.links.check_problem(scenario, **self.goal)
-        return map_set_of(scenario, self.num_users)
-
-    def _shared(self, cities: Sequence[Scenario], prior: str | None, progress: Progress) -> MapSet:
+    def _tables(
+        self, scenarios: Sequence[Scenario], prior: str | None, progress: Progress
+    ) -> MapSet:
+        for scenario in self.source.at_hand(scenarios):
+            scenario.links.check_problem(scenario, **self.goal)
         key = *(getattr(self, name) for name in MAP_FIELDS), prior
-        return shared_map_set(key, cities, progress)
+        return self.source.map_set(scenarios, key, self.num_users, progress)
 
     def _checked_prior(self) -> ScenarioSource | None:
         if self.prior is None:
-            return PLAN if self._plan else None
+            return PLAN if self.source.plan else None
         if not isinstance(self.prior, str) or self.prior.lower() not in (FAST, PLAN):
             return self.prior
-        if self.prior.lower() == PLAN and not self._plan:
+        if self.prior.lower() == PLAN and not self.source.plan:
             raise ScenarioError(f"only the cities of {IMPERFECT_KIND} have the prior {PLAN!r}")
         return self.prior.lower()
 
@@ -460,39 +453,18 @@ class EnvConfig(Settings):
             raise ScenarioError(
                 f"prior must be {FAST!r}, a Scenario or the path of one, not {self.prior!r:.60}"
             )
-        if self.generated:
-            raise ScenarioError(
-                f"one scenario cannot be the prior of generated cities; give prior={FAST!r}"
-            )
+        self.source.check_given_prior()
         fingerprint = self.prior_scenario.fingerprint
-        return {"prior": _source_of(self.prior), "prior_fingerprint": fingerprint}
+        return {"prior": source_of(self.prior), "prior_fingerprint": fingerprint}
 
-    def _of_scenario(self) -> dict[str, Any]:
-        first = self.scenarios[0]
-        if self.has_given_prior:
-            check_prior(first, self.prior_scenario)
-        num_users = None
-        if first.links.has_users:
-            num_users = Crowds(first.gbs_xy, self.num_users).num_users
-        return {
-            "scenario": _source_of(self.scenario),
-            "num_uavs": first.links.num_uavs,
-            "num_users": num_users,
-            "fingerprint": first.fingerprint,
-            "name": first.name,
-        }
-
-    def _of_cities(self) -> dict[str, Any]:
-        if self.fingerprint is not None:
-            raise ScenarioError("generated cities have no fingerprint; their numbers identify them")
-        num_uavs = check_count("num_uavs", self.num_uavs)
-        cities = checked_cities(self.scenario, self.first_city, self.num_cities, num_uavs)
-        return {
-            "num_uavs": num_uavs,
-            "first_city": cities.start,
-            "num_cities": len(cities),
-            "name": GeneratedCities(self.scenario, cities, num_uavs, self.prepared).name,
-        }
+    def _of_maps(self) -> dict[str, Any]:
+        checked = self.source.checked_fields(self.scenarios)
+        for scenario in self.scenarios_at_hand:
+            if self.has_given_prior:
+                check_prior(scenario, self.prior_scenario)
+            if scenario.links.has_users:
+                checked["num_users"] = Crowds(scenario.gbs_xy, self.num_users).num_users
+        return checked
 
 
 OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
@@ -501,31 +473,6 @@ OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
 def flag_of(name: str) -> str:
     """Return the command-line flag of an option."""
     return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
-
-
-def _source_of(given: object) -> str:
-    """Return the bundled name or the path of a scenario, or "" for a Scenario object."""
-    source = "" if isinstance(given, Scenario) else str(given)
-    return source.lower() if source.lower() in _built_in_names() else source
-
-
-def _findable(source: str) -> str:
-    """Return a bundled name as it is, and a path in a form that works from any folder."""
-    if source in _built_in_names():
-        return source
-    return str(find_scenario(source).resolve())
-
-
-def _built_in_names() -> list[str]:
-    return [*bundled_names(), TOWN]
-
-
-def _unchanged(scenario: Scenario, fingerprint: str | None, source: object) -> Scenario:
-    if fingerprint not in (None, scenario.fingerprint):
-        raise ScenarioError(
-            f"{source} has changed: its fingerprint is {scenario.fingerprint}, not {fingerprint}"
-        )
-    return scenario
 
 
 def _per_link(key: str, value: ArrayLike) -> tuple[float, ...]:
