@@ -181,9 +181,9 @@ def compare(
     if reward_fn is not None:
         load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
     new_evaluation = partial(Evaluation, config, episodes, seed, time_limit_s, reward_fn=reward_fn)
-    has_crowds = config.draws_users
-    with cities_built(config), progress_bar(PROVING_EACH if has_crowds else PROVING) as progress:
-        if has_crowds:
+    proving = PROVING_EACH if config.draws_users else PROVING
+    with cities_built(config), progress_bar(proving) as progress:
+        if config.draws_users:
             evaluation = new_evaluation(progress=progress)
         else:
             evaluation = new_evaluation(partial(solvers.solve_or_settle, progress=progress))

@@ -28,7 +28,7 @@ class Step(NamedTuple):
     """What a reset or a step returned, and the action that led to it.
 
     Attributes:
-        counts: It is false in the envs of a vector whose episode ended at an earlier step.
+        counts: False in the envs of a vector whose episode ended at an earlier step.
         paid: From a RolloutLog, what the env's ``reward_fn`` paid. ``reward`` is then the problem's
             own, which is the one that is scored. Without a ``reward_fn`` the two are equal.
     """

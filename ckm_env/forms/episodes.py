@@ -107,7 +107,7 @@ class Episodes:
         if user_reward is not None:
             previous_positions = self.simulator.positions.copy()
         observation, reward, terminated, info = self.simulator.step_one(action)
-        self.steps[0] += 1
+        self.steps[0] = self.steps.item() + 1  # Python adds faster than NumPy's scalars do.
         if user_reward is not None:
             reward = self._rewards_by(user_reward, previous_positions, None).item()
         if terminated:

@@ -1,4 +1,4 @@
-"""What the two forms with one agent for each UAV share."""
+"""The parts that are common to the two forms with one agent for each UAV."""
 
 import warnings
 from collections.abc import Sequence

@@ -228,7 +228,9 @@ class SimulatorVectorEnv(VectorEnv):
 
 
 def _masked(info: Info, mask: np.ndarray) -> Info:
-    """Return a copy in which the values and the masks of the envs outside ``mask`` are zero."""
+    """Return an info in which the values and the masks of the envs outside ``mask`` are zero."""
+    if mask.all():
+        return info
     masked = {key: value.copy() for key, value in info.items()}
     for value in masked.values():
         value[~mask] = 0

@@ -16,6 +16,8 @@ from ..support.jit import kernel
 from ..world.flight import MOVES, move_numbers
 from ..world.grid import Grid
 
+FLOAT64 = np.dtype(np.float64)  # NumPy takes this faster than the type, and every step needs it.
+
 
 class ActionLayout:
     """What continuous and discrete actions share. ``num_levels`` is 0 without power control.
@@ -101,7 +103,7 @@ class ActionLayout:
         With power control, their levels go into ``chosen``, (n, K).
         """
         try:
-            checked = np.array(actions, np.float64, order="C")
+            checked = np.array(actions, FLOAT64, order="C")
         except (TypeError, ValueError):
             checked = None
         if checked is None or checked.shape != shape:

@@ -175,7 +175,7 @@ def package_versions() -> dict[str, str]:
 
 
 def _merit(scores: dict[str, float]) -> float:
-    """A run with its own reward keeps the best policy by that. The share would ignore its costs."""
+    """Return what a run keeps its best policy by. A share would ignore a user's own costs."""
     if OWN_RETURN in scores:
         return scores[OWN_RETURN]
     return scores["final_share"] + scores["episode_share"]

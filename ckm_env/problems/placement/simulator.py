@@ -2,8 +2,9 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -39,12 +40,14 @@ def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
     return ObservationLayout(config.observation, maps, bool(config.power_control))
 
 
-class Shortcuts(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Shortcuts:
     """Functions that are bound to the arrays of one env. With them, a step needs no new batch."""
 
     outcome: Outcome
+    action_shape: tuple[int]
     advance: Callable[..., None]
-    read_vector: Callable[[], np.ndarray]
+    read_vector: Callable[[], np.ndarray] | None  # None if the observation holds more than that.
     read_info: list[tuple[str, Callable[[], Any]]]
 
 
@@ -102,13 +105,17 @@ class PlacementSimulator(Simulator):
 
         objective = OBJECTIVES[config.objective].number
         self._objective = None if objective == SUM_RATE else objective
-        self._kernel = partial(step_kernel(type(maps.links)), *self._kernel_arguments())  # type: ignore[arg-type]
+        kernel = step_kernel(type(maps.links))  # type: ignore[arg-type]
+        self._kernel = partial(kernel, *self._kernel_arguments())
         self._all_fly = np.full(num_envs, FLY, np.uint8)
         if num_threads is None:
             num_threads = min(usable_cores(), num_envs * maps.num_rates // LINKS_PER_THREAD) or 1
         self._threads = ThreadPool(check_count("num_threads", num_threads))
         self._shortcuts: Shortcuts | None = None
-        self._use(self._new_outcome())
+        # It stands in while there is no outcome, and takes no memory.
+        zeros = [np.broadcast_to(np.zeros((), one.dtype), one.shape) for one in self._new_outcome()]
+        self._blank = Outcome(*zeros)
+        self._use(self._blank)
 
     def __reduce__(self) -> tuple:
         arguments = self.config, self.maps, self.num_envs, self.agent_maps, self._threads.size
@@ -121,16 +128,12 @@ class PlacementSimulator(Simulator):
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions) -> None:
         city, positions = options.get("city"), options.get("positions")
-        # Positions can be checked only in the new city, so the old state is kept until then.
-        arrays = () if positions is None else copy.deepcopy(self._changing())
-        outcome = self.outcome
-        if city is not None:
-            self.state.cities[mask] = self._indices_of(city)[mask]
-        self.keys[:] = keys
-        self.maps.draw_users(self.state, mask)
-        self._carry_out(RESTART if city is None else RESTART_HERE, mask)
         if positions is None:
+            self._restart(mask, keys, city)
             return
+        # Positions can be checked only in the new city, so the old state is kept until then.
+        arrays, outcome = copy.deepcopy(self._changing()), self.outcome
+        self._restart(mask, keys, city)
         try:
             self._put(mask, positions)
         except ValueError:
@@ -147,17 +150,17 @@ class PlacementSimulator(Simulator):
             self._carry_out(FLY, flying, moves)
 
     def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, Info]:
-        moves = self.actions.moves(action, (self.actions.size,), self._chosen_levels)
-        outcome, advance, read_vector, read_info = self._shortcuts or self._new_shortcuts()
-        if self.outcome is not outcome:
-            self._use(outcome)
-        advance(moves, self._all_fly, 0, 1)
-        if self.observations.kind == "vector":
-            observation = read_vector()
-        else:
+        shortcuts = self._shortcuts or self._new_shortcuts()
+        moves = self.actions.moves(action, shortcuts.action_shape, self._chosen_levels)
+        shortcuts.advance(moves, self._all_fly, 0, 1)
+        if self.outcome is not shortcuts.outcome:
+            self._use(shortcuts.outcome)
+        if shortcuts.read_vector is None:
             observation = pick(self.observe(None), 0)
+        else:
+            observation = shortcuts.read_vector()
         info = {}
-        for key, read in read_info:  # In Python 3.11, a loop is faster than a comprehension.
+        for key, read in shortcuts.read_info:  # A loop is faster than a comprehension.
             info[key] = read()
         return observation, self.rewards.item(), False, info
 
@@ -170,7 +173,7 @@ class PlacementSimulator(Simulator):
         return self.observations.observe(self.state, vectors)
 
     def info(self) -> dict[str, np.ndarray]:
-        return self._info(np.ndarray.copy)
+        return self._info(self.outcome, keep=np.ndarray.copy)
 
     def own_info(self, info: Info, uav: int) -> Info:
         own = {"position": info["positions"][uav], **self.maps.links.own_info(info, uav)}
@@ -224,8 +227,16 @@ class PlacementSimulator(Simulator):
         core = *map(tuple, records), maps.links.step_fields(maps.gbs_xy), self.config.max_step_m
         return core, self._objective, None if self.power is None else tuple(self.power)
 
+    def _restart(self, mask: np.ndarray, keys: np.ndarray, city: ArrayLike | None) -> None:
+        if city is not None:
+            self.state.cities[mask] = self._indices_of(city)[mask]
+        self.keys[:] = keys
+        self.maps.draw_users(self.state, mask)
+        self._carry_out(RESTART if city is None else RESTART_HERE, mask)
+
     def _advance(self, moves: np.ndarray, orders: np.ndarray) -> None:
         """Apply one order of the kernel in each env. The outcome goes into new arrays."""
+        self._use(self._blank)  # So that the new arrays can take the memory of the old ones.
         outcome = self._new_outcome()
         self._threads.run(self._kernel, self.num_envs, tuple(outcome), moves, orders)
         self._use(outcome)
@@ -252,18 +263,24 @@ class PlacementSimulator(Simulator):
 
     def _new_shortcuts(self) -> Shortcuts:
         outcome = self._new_outcome()
-        self._use(outcome)
-        read_info = [
-            (key, value.item if value.ndim == 1 else value[0].copy)
-            for key, value in self._info(np.asarray).items()
-        ]
-        advance = partial(self._kernel, tuple(outcome))
-        self._shortcuts = Shortcuts(outcome, advance, outcome.vector[0].copy, read_info)
+        info = self._info(outcome, keep=np.asarray)
+        self._shortcuts = Shortcuts(
+            outcome=outcome,
+            action_shape=(self.actions.size,),
+            advance=partial(self._kernel, tuple(outcome)),
+            read_vector=outcome.vector[0].copy if self.observations.kind == "vector" else None,
+            read_info=[
+                (key, value.item if value.ndim == 1 else value[0].copy)
+                for key, value in info.items()
+            ],
+        )
         return self._shortcuts
 
-    def _info(self, keep: Callable[[np.ndarray], np.ndarray]) -> dict[str, np.ndarray]:
+    def _info(
+        self, outcome: Outcome, keep: Callable[[np.ndarray], np.ndarray]
+    ) -> dict[str, np.ndarray]:
         """``keep`` is applied to the arrays that steps overwrite."""
-        outcome, users = self.outcome, self.state.users
+        users = self.state.users
         info = {
             "positions": keep(self.positions),
             "rates": outcome.rates,
