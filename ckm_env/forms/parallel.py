@@ -33,7 +33,7 @@ class UavParallelEnv(ParallelEnv):
         reward: str = "shared",
         single_discrete: bool = False,
     ) -> None:
-        self.env = env
+        self._outer = env
         self.simulator, self._episodes = env.unwrapped.simulator, env.unwrapped.episodes
         self.reward = reward
         self._time_limit = next(one for one in layers_of(env) if isinstance(one, TimeLimit))
@@ -52,6 +52,18 @@ class UavParallelEnv(ParallelEnv):
         self.action_spaces = {name: self._own_action_space() for name in self.possible_agents}
         self.state_space = self.simulator.vector_space()
         self._has_reset = False
+
+    @property
+    def env(self) -> Any:
+        """The single env. An outermost TimeLimit belongs to this form, and is left out."""
+        return self._outer.env if self._outer is self._time_limit else self._outer
+
+    @env.setter
+    def env(self, env: Any) -> None:
+        if self._outer is self._time_limit:
+            self._outer.env = env
+        else:
+            self._outer = env
 
     @property
     def reward(self) -> str:
@@ -74,17 +86,17 @@ class UavParallelEnv(ParallelEnv):
     @property
     def scenario(self) -> Scenario:
         """The scenario of the current episode."""
-        return self.env.unwrapped.scenario
+        return self._outer.unwrapped.scenario
 
     @property
     def episode_scenario(self) -> Scenario:
         """That scenario, with only the sites of the episode's users."""
-        return self.env.unwrapped.episode_scenario
+        return self._outer.unwrapped.episode_scenario
 
     @property
     def np_random(self) -> np.random.Generator:
         """The generator that ``reset`` seeds, from which SuperSuit's wrappers draw."""
-        return self.env.np_random
+        return self._outer.np_random
 
     def observation_space(self, agent: str) -> spaces.Space:
         """Return an agent's observation space."""
@@ -105,7 +117,7 @@ class UavParallelEnv(ParallelEnv):
                 known[name] = value
             elif difflib.get_close_matches(str(name), names, cutoff=0.8):
                 warnings.warn(unknown("reset option", name, names), stacklevel=2)
-        observation, info = self.env.reset(seed=seed, options=known)
+        observation, info = self._outer.reset(seed=seed, options=known)
         self.agents, self._has_reset = list(self.possible_agents), True
         return self._observations(observation), self._infos(info)
 
@@ -117,7 +129,7 @@ class UavParallelEnv(ParallelEnv):
             raise ResetNeeded("call reset() before step()")
         action = self._joint_action(actions)
         self._rewards.begin_step()
-        observation, reward, terminated, truncated, info = self.env.step(action)
+        observation, reward, terminated, truncated, info = self._outer.step(action)
         agents = self.possible_agents
         rewards = self._rewards.of_step([reward], [info])[0].tolist()
         if terminated or truncated:
@@ -138,11 +150,11 @@ class UavParallelEnv(ParallelEnv):
 
     def render(self) -> Any:
         """Draw all UAVs, as the single env does."""
-        return self.env.render()
+        return self._outer.render()
 
     def close(self) -> None:
         """Close the window, if there is one."""
-        self.env.close()
+        self._outer.close()
 
     def _joint_action(self, actions: dict[str, Any]) -> np.ndarray:
         if set(actions) != set(self.agents):

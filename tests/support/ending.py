@@ -46,7 +46,7 @@ class RaceObservations:
 class Race(Simulator):
     """It ends when a UAV reaches the finish. A step earns the metres flown, less 3.
 
-    It is no placement: it has only what the forms ask of a simulator.
+    It is not a placement: it has only what the forms ask of a simulator.
     """
 
     num_uavs, episode_steps, reset_options = 2, RACE_STEPS, ("start_m",)

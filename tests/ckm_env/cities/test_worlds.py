@@ -112,7 +112,7 @@ def test_with_the_real_tracer_a_world_of_a_recipe_is_the_trace_of_a_moved_town(
     moved = build(Recipe((-70, -70), (29, 29), buildings=text), {"gbs_xy": [(-2, 0)]})
     planned_db, moved_db = (add_scattering(one).gain_db for one in (one_house, moved))
     world_db, where = Worlds(one_house).mean(2, np.random.default_rng(0)).gain_db, moved.flyable
-    assert np.abs(moved_db - planned_db)[:, where].max() > 3
+    assert np.abs(moved_db[:, where] - planned_db[:, where]).max() > 3
     np.testing.assert_allclose(world_db[:, where], moved_db[:, where], atol=0.05)
 
 

@@ -32,7 +32,7 @@ def race(monkeypatch):
     register_race(monkeypatch)
 
 
-def test_a_simulator_that_is_no_placement_passes_every_checker():
+def test_a_simulator_of_another_problem_passes_every_checker():
     check_env(gymnasium.make(RACE).unwrapped, skip_render_check=True)
     check_for_sb3(gymnasium.make(RACE))
     parallel_api_test(parallel_env(RACE), num_cycles=20)
@@ -174,6 +174,19 @@ def test_the_pettingzoo_env_ends_inside_a_waypoint(monkeypatch):
     _, rewards, terminated, truncated, infos = env.step(dict.fromkeys(env.agents, 0))
     assert (terminated["uav_0"], truncated["uav_0"], env.agents) == (True, False, [])
     assert rewards["uav_0"] == pytest.approx(infos["uav_0"]["sum_rate"])  # That of one step.
+
+
+def test_max_cycles_counts_actions_even_if_a_wrapper_repeats_them():
+    class Twice(gymnasium.Wrapper):
+        def step(self, action):
+            self.env.step(action)
+            return self.env.step(action)
+
+    env = parallel_env(**OPEN)
+    env.env = Twice(env.env)
+    env.reset(seed=0)
+    ends = [env.step(dict.fromkeys(env.agents, (0, 0)))[3]["uav_0"] for _ in range(7)]
+    assert ends == [False] * 6 + [True]
 
 
 @pytest.mark.parametrize(("max_cycles", "choices"), [(4, 2), (11, 4)])
