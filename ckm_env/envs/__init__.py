@@ -9,6 +9,7 @@ from ..forms.reward_fn import RewardFn, is_unique_name, load_reward, reward_name
 from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
 from ..problems.city_sets import (
     CITY_KINDS,
+    IMPERFECT_KIND,
     TEST_CITIES,
     TRACED_KIND,
     TRAINING_CITIES,
