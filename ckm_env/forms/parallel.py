@@ -40,8 +40,9 @@ class UavParallelEnv(ParallelEnv):
         self.max_cycles = self._time_limit._max_episode_steps
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode = env.render_mode
-        if outer_view_of(env) is not None:
-            self.outer_view = outer_view_of(env)
+        outer_view = outer_view_of(env)
+        if outer_view is not None:
+            self.outer_view = outer_view
         self._actions, self._layout = layouts_of(env, self.simulator)
         self._choices = self._actions.choices(1) if single_discrete else None
         if self._choices == []:

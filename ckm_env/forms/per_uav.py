@@ -30,12 +30,12 @@ class UavRewards:
 
     def of_step(self, team_rewards: ArrayLike, infos: Sequence[Info]) -> np.ndarray:
         """Return the rewards, (N, K), of the step that gave these rewards and infos."""
-        if self._user_reward is None:
-            if self.rule == "own":
+        user_reward = self._user_reward
+        if user_reward is not None and user_reward.gave_uav_rewards:
+            return user_reward.uav_sums.copy()
+        if self.rule == "own":
+            if user_reward is None:
                 return np.array([self._simulator.own_rewards(info) for info in infos])
-        elif self._user_reward.gave_uav_rewards:
-            return self._user_reward.uav_sums.copy()
-        elif self.rule == "own":
             warnings.warn(
                 'reward_fn returns one reward for all UAVs, which replaces reward="own". To reward'
                 " each UAV for itself, return an array of shape (N, K)",

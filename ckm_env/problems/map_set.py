@@ -74,11 +74,6 @@ class MapSet:
         """Return each env's case."""
         return state.cities
 
-    @property
-    def draws_users(self) -> bool:
-        """Whether the users change from one episode to the next."""
-        return False
-
     def new_users(self, num_envs: int) -> Users | None:
         """Return the users' part of the state of some envs."""
         return None
@@ -165,10 +160,6 @@ class SiteSet(MapSet):
 
     def cases_of(self, state: State) -> np.ndarray:
         return state.users.crowds
-
-    @property
-    def draws_users(self) -> bool:
-        return self.crowds.vary
 
     def new_users(self, num_envs: int) -> Users:
         return Users.empty(num_envs, self.num_rates, self.num_uavs)

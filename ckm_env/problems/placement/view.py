@@ -118,7 +118,7 @@ class EnvView:
     @property
     def draws_users(self) -> bool:
         """Whether the users change from one episode to the next."""
-        return self._maps.draws_users
+        return self.config.draws_users
 
     def scenario_index(self, reading: vector.Reading) -> Any:
         """Return the index in ``scenarios`` of a reading, found from its stations' positions."""

@@ -29,7 +29,7 @@ class DownlinkKnowledge(Knowledge):
     def __init__(self, config: EnvConfig, maps: SiteSet, num_envs: int) -> None:
         super().__init__(config, maps, num_envs)
         links: Any = maps.links
-        self._users = Users.empty(num_envs, maps.num_rates, maps.num_uavs)
+        self._users = maps.new_users(num_envs)
         self._users.crowds[:] = -1
         noise_pixels = (to_db(links.parameters.noise_gain) - FLOOR_DB) / (CEILING_DB - FLOOR_DB)
         sites = Sites(
