@@ -56,7 +56,7 @@ def progress_bar(
 @contextmanager
 def cities_built(env: EnvConfig, shown: bool = True) -> Iterator[None]:
     """Build any generated cities with a progress bar. Envs made in the block then share them."""
-    if env.scenarios_at_hand:  # There is nothing to build.
+    if env.scenarios_in_memory:  # There is nothing to build.
         yield
         return
     with progress_bar("Building cities", shown=shown) as progress:

@@ -59,7 +59,7 @@ class MapSource(ABC):
         """Return the scenarios. Those that take long to build are built when they are used."""
 
     @abstractmethod
-    def at_hand(self, scenarios: Scenarios) -> Scenarios:
+    def in_memory(self, scenarios: Scenarios) -> Scenarios:
         """Return those of the scenarios that are in memory, to check or to copy."""
 
     @abstractmethod
@@ -92,7 +92,7 @@ class MapSource(ABC):
         return {}
 
     def in_copy(self, path: str) -> Fields:
-        """Return the fields that read a saved copy of the scenario ``at_hand``."""
+        """Return the fields that read a saved copy of the scenario that is in memory."""
         return {}
 
 
@@ -127,7 +127,7 @@ class OneScenario(MapSource):
         scenario = self.prepare(load_scenario(self.scenario))
         return (unchanged(scenario, self.fingerprint, self.scenario),)
 
-    def at_hand(self, scenarios: Scenarios) -> Scenarios:
+    def in_memory(self, scenarios: Scenarios) -> Scenarios:
         return scenarios
 
     def checked_fields(self, scenarios: Scenarios) -> Fields:
@@ -200,7 +200,7 @@ class CitySource(MapSource):
         numbers = checked_cities(self.kind, self.first_city, self.num_cities, num_stations)
         return GeneratedCities(self.kind, numbers, num_stations, self.prepare)
 
-    def at_hand(self, scenarios: Scenarios) -> Scenarios:
+    def in_memory(self, scenarios: Scenarios) -> Scenarios:
         return ()
 
     def checked_fields(self, scenarios: Scenarios) -> Fields:

@@ -34,10 +34,10 @@ def open_moves(grid: Grid, clearance: np.ndarray) -> np.ndarray:
     return is_open
 
 
-def move_graph(grid: Grid, clearance: np.ndarray, step_m: float = 0.0) -> "csr_array":
+def cell_graph(grid: Grid, clearance: np.ndarray, added_m: float = 0.0) -> "csr_array":
     """Return the open moves as an undirected graph of the cells, with their lengths in metres.
 
-    ``step_m`` is added to the length of every move.
+    ``added_m`` is added to the length of every move.
     """
     from scipy.sparse import csr_array  # Slow to import, and no env needs it.
 
@@ -49,7 +49,7 @@ def move_graph(grid: Grid, clearance: np.ndarray, step_m: float = 0.0) -> "csr_a
         starts.append(cells)
         ends.append(cells + north * grid.nx + east)
         length_m = math.hypot(east * grid.dx_m, north * grid.dy_m)
-        lengths_m.append(np.full(len(cells), length_m + step_m))
+        lengths_m.append(np.full(len(cells), length_m + added_m))
     edges = np.concatenate(starts, dtype=np.int32), np.concatenate(ends, dtype=np.int32)
     return csr_array((np.concatenate(lengths_m), edges), shape=(len(clearance), len(clearance)))
 
@@ -63,7 +63,7 @@ def first_moves(
     """
     from scipy.sparse.csgraph import dijkstra
 
-    graph = move_graph(grid, clearance, STEP_CELLS * max(grid.cell_m) if in_steps else 0.0)
+    graph = cell_graph(grid, clearance, STEP_CELLS * max(grid.cell_m) if in_steps else 0.0)
     _, following = dijkstra(graph, directed=False, indices=targets, return_predecessors=True)
     here = np.arange(len(clearance))
     following = np.where(following < 0, here, following)

@@ -52,7 +52,7 @@ class Run:
     def create(cls, folder: Path, training: TrainingConfig) -> "Run":
         """Start a run folder. It keeps a copy of its maps, so it can be moved and resumed."""
         env = training.env
-        for scenario in env.scenarios_at_hand:
+        for scenario in env.scenarios_in_memory:
             scenario.save(folder / SCENARIO)
         if env.needs_file:
             training = replace(training, env=replace(env, scenario=SCENARIO))

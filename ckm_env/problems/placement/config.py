@@ -303,9 +303,9 @@ class EnvConfig(Settings):
         return self.source.read()
 
     @property
-    def scenarios_at_hand(self) -> Sequence[Scenario]:
+    def scenarios_in_memory(self) -> Sequence[Scenario]:
         """Those of the scenarios that are in memory. No generated city is among them."""
-        return self.source.at_hand(self.scenarios)
+        return self.source.in_memory(self.scenarios)
 
     @cached_property
     def prior_scenario(self) -> Scenario:
@@ -412,7 +412,7 @@ class EnvConfig(Settings):
 
     def check(self) -> None:
         """Raise now the errors that making the env would raise, without building any cities."""
-        if self.scenarios_at_hand:
+        if self.scenarios_in_memory:
             self.make().close()
 
     def make_vec(self, num_envs: int, **more: Any) -> Any:
@@ -434,7 +434,7 @@ class EnvConfig(Settings):
     def _tables(
         self, scenarios: Sequence[Scenario], prior: str | None, progress: Progress
     ) -> MapSet:
-        for scenario in self.source.at_hand(scenarios):
+        for scenario in self.source.in_memory(scenarios):
             scenario.links.check_problem(scenario, **self.goal)
         key = *(getattr(self, name) for name in MAP_FIELDS), prior
         return self.source.map_set(scenarios, key, self.num_users, progress)
@@ -459,7 +459,7 @@ class EnvConfig(Settings):
 
     def _of_maps(self) -> dict[str, Any]:
         checked = self.source.checked_fields(self.scenarios)
-        for scenario in self.scenarios_at_hand:
+        for scenario in self.scenarios_in_memory:
             if self.has_given_prior:
                 check_prior(scenario, self.prior_scenario)
             if scenario.links.has_users:
