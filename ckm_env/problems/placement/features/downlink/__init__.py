@@ -12,7 +12,7 @@ from .....radio.margins import squares_of
 from .....radio.objective import OBJECTIVES
 from .....radio.tables import CEILING_DB, FLOOR_DB, WHITE
 from .....radio.units import to_db
-from .....radio.users import Users, read_crowds
+from .....radio.users import read_crowds
 from ....map_set import SiteSet
 from ...config import EnvConfig
 from ...observations.vector import check_whole
