@@ -12,7 +12,9 @@ from .envs.registry import register_envs
 from .envs.waypoints.single import Waypoints
 from .envs.waypoints.vector import VectorWaypoints
 from .envs.wrappers import EgocentricObservation, SingleDiscreteAction
+from .problems.outage import outage_map, sinr_map_db
 from .problems.reward_terms import jain_index, least_separation_m, propulsion_power_w
+from .propagation.antennas import add_antennas
 from .propagation.fitted import predict_gain_db
 from .propagation.scattering import add_scattering
 from .scenario import Scenario, load_scenario
@@ -33,6 +35,7 @@ __all__ = [
     "SingleDiscreteAction",
     "VectorWaypoints",
     "Waypoints",
+    "add_antennas",
     "add_scattering",
     "build_city",
     "import_maps",
@@ -40,9 +43,11 @@ __all__ = [
     "least_separation_m",
     "load_scenario",
     "make_sb3_env",
+    "outage_map",
     "parallel_env",
     "predict_gain_db",
     "propulsion_power_w",
+    "sinr_map_db",
 ]
 
 # Map sources load on first use, so that a training process starts quickly.

@@ -286,12 +286,29 @@ def build(
     credit: Annotated[
         Text, Option(help="The source of the buildings, which pictures show.")
     ] = None,
+    sectors: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Give each station this many sectors with down-tilted antennas.  [default: none;"
+            " 3 with --downtilt-deg or --elements]",
+        ),
+    ] = None,
+    downtilt_deg: Annotated[
+        float | None, Option(help="How far the sectors point below the horizon.  [default: 10]")
+    ] = None,
+    elements: Annotated[
+        int | None,
+        Option(metavar="N", help="The number of elements in a sector's antenna.  [default: 8]"),
+    ] = None,
     force: o.Force = False,
 ) -> None:
     """Build a scenario from a city's buildings, or rebuild one from its recipe."""
-    from ckm_env.cities import rebuild
+    from ckm_env.cities import ANTENNAS_KEY, checked_antennas, rebuild
 
     _check_output(output, force)
+    antennas = _given(sectors=sectors, downtilt_deg=downtilt_deg, elements=elements)
+    checked_antennas(**antennas)  # Before the slow tracing.
     shared = _given(model=model, frequency_hz=frequency_hz, rays=rays and int(rays), seed=seed)
     city = _given(
         centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
@@ -310,7 +327,7 @@ def build(
                     "a recipe fixes its area, buildings and stations;"
                     " edit them in a copy of its TOML file"
                 )
-            scenario = rebuild(source, progress, count, **shared)
+            scenario = rebuild(source, progress, count, **shared, **antennas)
         elif centre is None:
             raise ValueError(
                 "give --centre LAT,LON for a file of buildings, or a recipe:"
@@ -321,6 +338,12 @@ def build(
                 stations=o.pairs("--stations", stations) if stations and count is None else count
             )
             scenario = ckm_env.build_city(source, **city, **shared, progress=progress)
+            if antennas:
+                scenario = ckm_env.add_antennas(scenario, **antennas)
+    sectors_each = scenario.source.get(ANTENNAS_KEY, {}).get("sectors", 1)
+    for name, values in radio.items():
+        if len(values) * sectors_each == scenario.num_stations:  # One value for each station.
+            radio[name] = np.repeat(values, sectors_each)
     _save(ckm_env.EnvConfig(scenario=scenario, **radio).scenarios[0], output)
 
 
@@ -360,6 +383,7 @@ def _describe(scenario: Scenario) -> None:
         "Scenario": scenario.name,
         "Made by": source.get("model"),
         "Shadows": source.get("scattering") and "with scattered power",
+        "Antennas": _antennas_text(source.get("antennas")),
         "Read as": source.get("units") and ", ".join(map(str, np.ravel(source["units"]))),
         "Grid": f"{grid.nx} x {grid.ny} cells of {grid.dx_m:.4g} x {grid.dy_m:.4g} m;"
         f" x from {grid.west_m:.2f} to {grid.east_m:.2f},"
@@ -387,6 +411,12 @@ def _describe(scenario: Scenario) -> None:
     )
     for note in np.ravel(source.get("notes", [])):
         print_result(f"- {note}")
+
+
+def _antennas_text(antennas: object) -> str:
+    if not isinstance(antennas, dict):
+        return ""
+    return ", ".join(f"{name} = {value}" for name, value in antennas.items())
 
 
 def _gain_cells(gain_db: np.ndarray) -> list[str]:

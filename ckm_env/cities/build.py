@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..propagation import beams, sionna_trace
+from ..propagation.antennas import ANTENNA_OPTIONS, add_antennas, checked_antennas, without_antennas
 from ..propagation.fitted import predict_gain_db
 from ..propagation.scattering import SCATTERED_MODEL, scattered_db
 from ..propagation.smoothing import large_scale_db
@@ -27,10 +28,12 @@ RAW_DETAIL = 4  # Without smoothing, each cell needs this many times more rays.
 def rebuild(
     name: PathLike, progress: Progress = silent, num_stations: int | None = None, **changes: Any
 ) -> Scenario:
-    """Make a scenario's maps again from its recipe, with some keys or heights changed."""
+    """Make a scenario's maps again from its recipe, with some keys, heights or antennas changed."""
     path = find_scenario(name)
     with blaming(path):
-        arguments = read_description(path).arguments
+        arguments, antennas = without_antennas(read_description(path).arguments)
+        antennas |= {key: changes.pop(key) for key in changes.keys() & ANTENNA_OPTIONS}
+        checked_antennas(**antennas)
         arguments.pop(GAIN_HEIGHTS, None)
         arguments |= {key: changes.pop(key) for key in changes.keys() & HEIGHT_KEYS}
         if num_stations is not None:
@@ -38,7 +41,8 @@ def rebuild(
                 raise ScenarioError(f"has {len(arguments['gbs_xy'])} stations, not {num_stations}")
             arguments |= {key: arguments[key][:num_stations] for key in PER_STATION}
         recipe = replace(Recipe.from_table(arguments.get("source", {})), **changes)
-        return build(recipe, arguments, progress)
+        scenario = build(recipe, arguments, progress)
+        return add_antennas(scenario, **antennas) if antennas else scenario
 
 
 def build(

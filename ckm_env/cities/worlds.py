@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..propagation import beams
+from ..propagation.antennas import check_isotropic
 from ..propagation.scattering import (
     SCATTERED_KEY,
     free_space,
@@ -46,6 +47,7 @@ class Worlds:
     """
 
     def __init__(self, scenario: Scenario, num_threads: int | None = None) -> None:
+        check_isotropic(scenario, "cannot be given typical errors")
         self.scenario, self._num_threads = scenario, num_threads
         self._frequency_hz = _stated_or_apparent_frequency_hz(scenario)
         self._footprints = footprints_of(scenario)

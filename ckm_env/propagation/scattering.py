@@ -9,6 +9,7 @@ import numpy as np
 from ..radio.units import LIGHT_M_PER_S, from_db, to_db
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_positive
+from .antennas import check_isotropic
 
 HEIGHTS_M = (10.0, 100.0)  # The range of the standard's formula. Heights outside it are clipped.
 SCATTERED_MODEL, SCATTERED_KEY = "beams-scatter", "scattering"  # Either marks a scenario's source.
@@ -24,6 +25,7 @@ def add_scattering(scenario: Scenario, frequency_hz: float | None = None) -> Sce
     """
     if has_scattering(scenario):
         raise ScenarioError(f"the maps of {scenario.name} have the scattered power already")
+    check_isotropic(scenario, "cannot get the scattered power")
     frequency_hz = frequency_of(scenario, frequency_hz)
     return scenario.replace(
         gain_db=scattered_db(scenario, scenario.gain_db, frequency_hz),
