@@ -7,28 +7,21 @@ import pygame
 
 from ..scenario import Scenario
 from . import style
-from .camera import Camera, Projection
+from .city_painter import CityPainter
 from .interference import Path, interference_paths
 from .rasteriser import (
     MOST_STROKES,
-    SLACK_PX,
-    Painting,
-    Sight,
     find_strokes,
     is_visible,
-    paint_city,
-    tint_city,
 )
-from .relief import relief_of
 from .scene import Flight, Look
 from .sheet import Sheet, Tinted
 from .style import INK, PAPER, Pen
 from .users import Served, draw_users, is_crowded
 
-BAR_PX, EDGE_PX, UAV_PX, STATION_PX = 80, 14, 22, 19
+UAV_PX, STATION_PX = 22, 19
 HIDDEN_OPACITY = 150  # Of 255, for a UAV behind a tower.
 MOST_SHIELDED_UAVS = 3  # With more UAVs, shielding is shown for the chosen one only.
-FAR_PX = 1e4  # Drawing is slow or wrong for points much farther outside the picture.
 
 
 class Link(NamedTuple):
@@ -39,32 +32,15 @@ class Link(NamedTuple):
     rate: float
 
 
-class CityView:
-    """Paints the city again only when the camera moves, and draws the flight for each frame."""
+class CityView(CityPainter):
+    """Draws a placement's flight over the city."""
 
     def __init__(self, scenario: Scenario, room: pygame.Rect, pen: Pen) -> None:
-        self.scenario, self._pen = scenario, pen
-        self.rect = pygame.Rect(room.left, room.top, room.width - EDGE_PX, room.height)
-        self._relief, self._sheet = relief_of(scenario), Sheet(scenario)
-        self._tallest_m = float(self._relief.heights_m.max())
-        self._num_buildings = int(self._relief.buildings.max())
+        super().__init__(scenario, room, pen)
+        self._sheet = Sheet(scenario, self.sheet_cells)
         self._antennas_m = _at_height(scenario.gbs_xy, scenario.gbs_height_m)
         self._is_crowded = is_crowded(scenario)
         self._strokes = np.empty((MOST_STROKES, 2, 2))
-        self._camera: Camera | None = None
-        self._aim(Camera())
-
-    def pixels(self, points_m: np.ndarray) -> np.ndarray:
-        """Return where points (x, y, z) are in the latest picture."""
-        return self._projection.project(np.asarray(points_m, float))[..., :2] + self.rect.topleft
-
-    def metres(self, pixel: tuple[int, int]) -> np.ndarray | None:
-        """Return the (x, y) of the street, roof or wall in a pixel, or None outside the city."""
-        if not self.rect.collidepoint(pixel):
-            return None
-        column, row = np.subtract(pixel, self.rect.topleft)
-        depth_m = float(self._sight.depths_m[int(row), int(column)])
-        return self._projection.position_m(column, depth_m) if np.isfinite(depth_m) else None
 
     def draw(
         self,
@@ -78,34 +54,21 @@ class CityView:
 
         Stations, users and links are drawn over the buildings, which would hide most of them.
         """
-        self._aim(look.camera)
+        self.aim(look.camera)
+        self._antennas = self.points(self._antennas_m)
         paths, tinted = self._interference(flight, look), self._tinted(flight, look)
-        self._draw_city(frame, tinted, paths)
+        tints = self._sheet.blank if tinted is None else tinted.tints
+        self.paint(frame, tints, [path.building for path in paths if path.building])
         canvas, links = surface.subsurface(self.rect), self._links_in_use(flight)
         if flight is not None:
             self._draw_lines(canvas, flight, links, paths)
         if self._is_crowded:
-            uavs = flight and self._points(self._uavs_m(flight))
+            uavs = flight and self.points(self._uavs_m(flight))
             draw_users(canvas, self._antennas, uavs, served)
         self._draw_markers(canvas, flight, links, paths)
-        self._draw_compass(canvas)
+        self.draw_compass(canvas)
         if tinted is not None:
-            bar = pygame.Rect(self.rect.right - BAR_PX, self.rect.top + 16, 14, 230)
-            surface.fill(PAPER, (bar.left - 8, self.rect.top, BAR_PX + 8, bar.height + 32))
-            self._pen.colour_bar(surface, bar, tinted.low, tinted.high, tinted.title, "sheet")
-
-    def _aim(self, camera: Camera) -> None:
-        if camera == self._camera:
-            return
-        altitude_m = self.scenario.altitude_m
-        top_m = np.clip(self._tallest_m, 1.25 * altitude_m, 1.4 * altitude_m)
-        self._camera = camera
-        self._projection = Projection.of(camera, self.scenario.grid, top_m, self.rect.size)
-        self._painting = Painting.blank(self.rect.height, self.rect.width)
-        fine = Painting.blank(3, 2 * self.rect.height)
-        paint_city(self._projection, self._relief, self._sheet.grid, fine, self._painting)
-        self._antennas = self._points(self._antennas_m)
-        self._sight = Sight(self._painting.depths_m, SLACK_PX / self._projection.px_per_m_ahead)
+            self.draw_colour_bar(surface, tinted.low, tinted.high, tinted.title, "sheet")
 
     def _interference(self, flight: Flight | None, look: Look) -> list[Path]:
         if flight is None or self._is_crowded:
@@ -130,13 +93,6 @@ class CityView:
             return self._sheet.of_users(look.chosen, uavs)
         return self._sheet.of_gain(int(stations[look.chosen]))
 
-    def _draw_city(self, frame: np.ndarray, tinted: Tinted | None, paths: list[Path]) -> None:
-        shields = np.zeros(self._num_buildings + 1, bool)
-        shields[[path.building for path in paths if path.building]] = True
-        tints = self._sheet.blank if tinted is None else tinted.tints
-        image = frame[self.rect.top :, self.rect.left :]
-        tint_city(self._painting, tints, shields, style.SHIELD_COLOUR, image)
-
     def _draw_lines(
         self, canvas: pygame.Surface, flight: Flight, links: list[Link], paths: list[Path]
     ) -> None:
@@ -149,7 +105,7 @@ class CityView:
             self._visible_line(canvas, np.array([trails[k, -1], foot]), INK, 1)
             if is_visible(self._sight, *foot):
                 style.draw_dot(canvas, foot[:2], style.pair_colour(k), INK, 4)
-        uavs = self._points(self._uavs_m(flight)).tolist()
+        uavs = self.points(self._uavs_m(flight)).tolist()
         for path, end in zip(paths, self._ends(paths), strict=True):
             draw = style.draw_blocked_path if path.building else style.draw_dashes
             draw(canvas, uavs[path.uav], end, style.pair_colour(path.uav))
@@ -167,9 +123,9 @@ class CityView:
         if flight is None:
             return
         uavs_m = self._uavs_m(flight)
-        uavs = self._points(uavs_m).tolist()
+        uavs = self.points(uavs_m).tolist()
         if flight.waypoints_m is not None:
-            waypoints = self._points(_at_height(flight.waypoints_m, self.scenario.altitude_m))
+            waypoints = self.points(_at_height(flight.waypoints_m, self.scenario.altitude_m))
             for k, waypoint in enumerate(waypoints.tolist()):
                 style.draw_waypoint(canvas, uavs[k], waypoint, style.pair_colour(k))
         places = self._projection.project(uavs_m)
@@ -215,21 +171,6 @@ class CityView:
         self._pen.text(canvas, f"{link.rate:.1f}", 12, bold=True, center=box.center)
         return box
 
-    def _draw_compass(self, canvas: pygame.Surface) -> None:
-        """Draw an arrow to the north, and the scale, which holds from left to right."""
-        middle = np.array([62.0, self.rect.height - 76])
-        origin, *ends = self.pixels(np.array([(0, 0, 0), (0, 1, 0), (1, 0, 0)]))
-        north, east = (30 * (end - origin) / self._projection.px_per_m for end in ends)
-        corners = [north, 0.35 * east - 0.7 * north, -0.35 * north, -0.35 * east - 0.7 * north]
-        pygame.draw.polygon(canvas, INK, (middle + corners).tolist())
-        self._pen.text(
-            canvas, "N", 14, bold=True, center=tuple(middle + north * (1 + 11 / np.hypot(*north)))
-        )
-        length_m = style.ticks(0, 130 / self._projection.px_per_m, 2)[1]
-        x, y = 28, self.rect.height - 10
-        pygame.draw.line(canvas, INK, (x, y), (x + length_m * self._projection.px_per_m, y), 2)
-        self._pen.text(canvas, f"{length_m:g} m", 13, bottomleft=(x, y - 3))
-
     def _visible_line(
         self, canvas: pygame.Surface, corners: np.ndarray, colour: style.Colour, width: int
     ) -> None:
@@ -239,12 +180,7 @@ class CityView:
             pygame.draw.line(canvas, colour, start, end, width)
 
     def _ends(self, paths: list[Path]) -> list:
-        return self._points(np.reshape([path.end_m for path in paths], (-1, 3))).tolist()
-
-    def _points(self, points_m: np.ndarray) -> np.ndarray:
-        """Return the pixels of points. A very distant one is moved nearer, in its direction."""
-        pixels = self._projection.project(points_m)[..., :2]
-        return pixels / np.maximum(np.abs(pixels).max(axis=-1, keepdims=True) / FAR_PX, 1)
+        return self.points(np.reshape([path.end_m for path in paths], (-1, 3))).tolist()
 
     def _uavs_m(self, flight: Flight) -> np.ndarray:
         return _at_height(flight.positions[-1], self.scenario.altitude_m)

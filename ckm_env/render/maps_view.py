@@ -27,8 +27,11 @@ SPOTS = [0, *(ring * 1j ** (turn / 2 - 1) for ring in (1, 2, 3) for turn in rang
 class Panels:
     """Lays the maps out as large as they fit in ``room``, all at one scale and north up."""
 
-    def __init__(self, scenario: Scenario, room: pygame.Rect) -> None:
-        self.scenario, count = scenario, 1 if is_crowded(scenario) else scenario.num_stations
+    def __init__(self, scenario: Scenario, room: pygame.Rect, count: int | None = None) -> None:
+        """``count`` is the number of panels. By default, they are those that ``draw`` fills."""
+        self.scenario = scenario
+        if count is None:
+            count = 1 if is_crowded(scenario) else scenario.num_stations
         self.west_m, east_m, south_m, self.north_m = scenario.grid.edges_m
         size_m = np.array([east_m - self.west_m, self.north_m - south_m])
 
@@ -63,39 +66,63 @@ class Panels:
         return None
 
     def draw(self, surface: pygame.Surface, pen: Pen) -> None:
-        """Draw the maps, buildings, axes and colour bar."""
-        scenario, (width, height) = self.scenario, self.rects[0].size
+        """Draw the gain maps, with their buildings, axes and colour bar."""
+        scenario = self.scenario
         maps_db, titles = shown_maps(scenario)
         low_db, high_db = style.colour_range_db(maps_db[:, scenario.flyable])
         scale = "muted" if is_crowded(scenario) else "maps"
-        colours = style.colour_scale(scale)
+        colours, outline = style.colour_scale(scale), self.outlines()
+        for k, rect in enumerate(self.rects):
+            cells = colours[style.shades(maps_db[k], low_db, high_db)]
+            cells[np.isneginf(maps_db[k])] = style.NO_SIGNAL
+            edge = MUTED if is_crowded(scenario) else style.pair_colour(k)
+            title = titles[k] if rect.width > 130 else titles[k].removeprefix("Gain to ")
+            self.draw_panel(surface, pen, k, cells, title, edge, outline)
+        self.draw_colour_bar(surface, pen, low_db, high_db, "channel gain (dB)", scale)
+
+    def draw_panel(
+        self,
+        surface: pygame.Surface,
+        pen: Pen,
+        k: int,
+        cells: np.ndarray,
+        title: str,
+        edge: style.Colour,
+        outline: np.ndarray,
+        outline_grey: int = 255,
+    ) -> None:
+        """Fill panel k with the colours of the cells, (ny, nx, 3), under the given ``outlines``."""
+        scenario, rect = self.scenario, self.rects[k]
+        width, height = rect.size
         rows = ((np.arange(height)[::-1] + 0.5) * len(scenario.y) / height).astype(int)
         under = np.ix_(rows, ((np.arange(width) + 0.5) * len(scenario.x) / width).astype(int))
-        no_fly, outline = ~scenario.flyable[under], self._outlines()[..., None]
+        no_fly, image = ~scenario.flyable[under], cells[under].astype(np.int16)
         hatch = no_fly & (np.add.outer(np.arange(height), np.arange(width)) % 6 == 0)
-        for k, rect in enumerate(self.rects):
-            gain_db = maps_db[k][under]
-            image = colours[style.shades(gain_db, low_db, high_db)]
-            image[np.isneginf(gain_db)] = style.NO_SIGNAL
-            image = (image + (255 - image) * outline).astype(np.uint8)
-            image[no_fly], image[hatch] = style.NO_FLY, style.HATCH
-            surface.blit(pygame.image.frombuffer(image.tobytes(), rect.size, "RGB"), rect)
-            edge = MUTED if is_crowded(scenario) else style.pair_colour(k)
-            pygame.draw.rect(surface, edge, rect.inflate(4, 4), 2)
-            title = titles[k] if width > 130 else titles[k].removeprefix("Gain to ")
-            pen.text(surface, title, 15, bold=True, midbottom=(rect.centerx, rect.top - 4))
-            self._axes(surface, pen, k)
+        image = (image + (outline_grey - image) * outline[..., None]).astype(np.uint8)
+        image[no_fly], image[hatch] = style.NO_FLY, style.HATCH
+        surface.blit(pygame.image.frombuffer(image.tobytes(), rect.size, "RGB"), rect)
+        pygame.draw.rect(surface, edge, rect.inflate(4, 4), 2)
+        pen.text(surface, title, 15, bold=True, midbottom=(rect.centerx, rect.top - 4))
+        self._axes(surface, pen, k)
+
+    def draw_colour_bar(
+        self, surface: pygame.Surface, pen: Pen, low: float, high: float, title: str, scale: str
+    ) -> None:
+        """Draw the scale of all panels, to their right."""
         whole = self.rects[0].unionall(self.rects)
         bar = pygame.Rect(whole.right + GAP_PX + 4, 0, 16, max(whole.height, 120))
         bar.centery = whole.centery
-        pen.colour_bar(surface, bar, low_db, high_db, "channel gain (dB)", scale)
+        pen.colour_bar(surface, bar, low, high, title, scale)
 
     def marker_size(self, is_own: bool) -> int:
         """Return the size of a marker. A panel's own station and its UAVs are drawn larger."""
         return self.marker_px + (3 if is_own else -2)
 
-    def _outlines(self) -> np.ndarray:
-        """Return how white each pixel of a panel is: on footprints, or else on smoothed cells."""
+    def outlines(self) -> np.ndarray:
+        """Return the opacity of the buildings' outlines in each pixel of a panel.
+
+        They follow the footprints, or else the smoothed cells.
+        """
         scenario, size = self.scenario, self.rects[0].size
         lines = pygame.Surface(size)
         rings_m = [ring_m for footprint in footprints_of(scenario) for ring_m in footprint.rings_m]

@@ -27,11 +27,17 @@ class Tinted(NamedTuple):
     title: str
 
 
-class Sheet:
-    """The sheets of one scenario, on ``grid``."""
+class SheetCells:
+    """The cells that a scenario's sheets show.
+
+    Attributes:
+        grid: Where they are drawn.
+        cells: (n,), their numbers in the scenario.
+        is_shown: (n,), false within no-fly areas.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, stride = scenario, math.ceil(math.sqrt(scenario.flyable.size / MOST_CELLS))
+        stride = math.ceil(math.sqrt(scenario.flyable.size / MOST_CELLS))
         rows, columns = (
             np.arange(min(stride, size) // 2, size, stride) for size in scenario.flyable.shape
         )
@@ -41,7 +47,15 @@ class Sheet:
         no_fly = ~scenario.flyable[np.ix_(rows, columns)]
         apart, nearest = ndimage.distance_transform_edt(no_fly, return_indices=True)
         cells = cells.reshape(no_fly.shape)[tuple(nearest)].ravel() if not no_fly.all() else cells
-        self._gain, self._flyable = scenario.gains_at(cells), (apart < 1.5).ravel() & ~no_fly.all()
+        self.cells, self.is_shown = cells, (apart < 1.5).ravel() & ~no_fly.all()
+
+
+class Sheet:
+    """The sheets of a placement in one scenario."""
+
+    def __init__(self, scenario: Scenario, shown: SheetCells) -> None:
+        self._scenario, cells = scenario, shown.cells
+        self._gain, self._flyable = scenario.gains_at(cells), shown.is_shown
         self._gain_db = scenario.gain_db.reshape(scenario.num_stations, -1)[:, cells]
         self._range_db = style.colour_range_db(self._gain_db[:, self._flyable])
         self._palette = style.colour_scale("sheet")
