@@ -89,7 +89,7 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(study.Study, "load", first_and_last_job)
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", Cluster)
     monkeypatch.setattr("builtins.input", print)
-    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     monkeypatch.setattr(
         "ckm_agents.policies.pilot.Pilot.tick", lambda pilot: pilot.display.window.close()
     )

@@ -8,7 +8,7 @@ from users import COVERAGE, random_sites
 
 
 def test_keys_and_clicks_fly_the_chosen_uav(walled, monkeypatch):
-    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     with gymnasium.make(PLACEMENT, scenario=walled, start="hover", render_mode="human") as env:
         pilot = Pilot(env, seed=0)
 
@@ -36,7 +36,7 @@ def test_keys_and_clicks_fly_the_chosen_uav(walled, monkeypatch):
 
 
 def test_plus_and_minus_change_the_chosen_uavs_power(walled, monkeypatch):
-    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     with gymnasium.make(
         PLACEMENT, scenario=walled, power_control=[0, -10, "off"], render_mode="human"
     ) as env:
@@ -54,7 +54,7 @@ def test_plus_and_minus_change_the_chosen_uavs_power(walled, monkeypatch):
 
 
 def test_in_the_city_a_click_sends_the_uav_and_a_drag_only_turns_the_view(walled, monkeypatch):
-    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     with gymnasium.make(
         PLACEMENT, scenario=walled, start="hover", render_mode="human", view="city"
     ) as env:
@@ -73,7 +73,7 @@ def test_in_the_city_a_click_sends_the_uav_and_a_drag_only_turns_the_view(walled
 
 
 def test_a_restart_in_the_downlink_keeps_the_users(monkeypatch):
-    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     sites = random_sites(0, count=30, ny=8, nx=8)
     with gymnasium.make(COVERAGE, scenario=sites, num_users=5, render_mode="human") as env:
         pilot = Pilot(env, seed=0)

@@ -6,14 +6,12 @@ records and the check that an agent fits its env are all made from the fields.
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from os import PathLike
 from typing import Any, Self
 
-import gymnasium
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...radio.links import LINK_MODELS, SHARED, THRESHOLD_DB, checked_threshold_db
 from ...radio.objective import DEFAULT_OBJECTIVE, OBJECTIVES
@@ -32,13 +30,13 @@ from ...support.errors import (
 )
 from ...support.limits import MAX_EPISODE_STEPS
 from ...support.reporting import Progress, silent
-from ...support.validation import numbers
 from ..actions import ACTIONS
 from ..city_sets import (
     IMPERFECT_KIND,
     TRAINING_CITIES,
     VALIDATION_CITIES,
 )
+from ..config import Config, flag_for, option, per_link, with_radio
 from ..map_set import MapSet
 from ..map_sources import (
     CitySource,
@@ -68,11 +66,6 @@ LINK_FIELDS = ("links", "band", "threshold_db")
 # These decide the scenarios.
 MAP_FIELDS = (*SCENARIO_FIELDS, *RADIO_FIELDS, *LINK_FIELDS, "num_users", "fingerprint")
 PRIOR_FIELDS = ("prior", "prior_fingerprint")
-
-
-def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
-    """Declare a field with the type and the help text of its flag. A list holds numbers."""
-    return field(default=default, metadata={"kind": kind, "help": text, "flag": flag})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +103,7 @@ class Settings:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EnvConfig(Settings):
+class EnvConfig(Config, Settings):
     """All settings of an env: the keywords that PlacementEnv describes, and its maps.
 
     ``EnvConfig(**config.record())`` restores a config. It reads the maps only when they are needed,
@@ -181,7 +174,7 @@ class EnvConfig(Settings):
             raise ValueError(f"generated cities have no sites for users; use {TOWN}")
         for key in RADIO_FIELDS:
             if own[key] is not None:
-                own[key] = _per_link(key, own[key])
+                own[key] = per_link(key, own[key])
         if self.episode_steps is not None:
             own["episode_steps"] = check_count("episode_steps", self.episode_steps)
         own["prior"] = self._checked_prior()
@@ -236,11 +229,6 @@ class EnvConfig(Settings):
         return cls(**defaults | given)
 
     @property
-    def generated(self) -> bool:
-        """Whether each episode draws one of many generated cities."""
-        return self.num_cities is not None
-
-    @property
     def source(self) -> MapSource:
         """Where the maps come from."""
         if self.generated:
@@ -259,11 +247,6 @@ class EnvConfig(Settings):
         return self.draws_users or len(self.cities) > 1
 
     @property
-    def needs_file(self) -> bool:
-        """Whether the maps are the user's own, so that they cannot be loaded by name."""
-        return self.source.needs_file
-
-    @property
     def has_given_prior(self) -> bool:
         """Whether the prior is a scenario, and neither the fast model nor a town's plan."""
         if isinstance(self.prior, str):
@@ -276,16 +259,6 @@ class EnvConfig(Settings):
         return self.has_given_prior and not is_built_in(self.prior)
 
     @property
-    def cities(self) -> range:
-        """The numbers that ``reset(options={"city": number})`` accepts."""
-        return self.source.cities
-
-    @property
-    def towns(self) -> str | None:
-        """The kind of generated cities with the same buildings, or None for a single scenario."""
-        return self.source.towns
-
-    @property
     def env_id(self) -> str:
         """The id that takes ``keywords``."""
         if self.generated:
@@ -296,16 +269,6 @@ class EnvConfig(Settings):
     def settings(self) -> Settings:
         """The fields that belong to Settings."""
         return Settings(**{item.name: getattr(self, item.name) for item in fields(Settings)})
-
-    @cached_property
-    def scenarios(self) -> Sequence[Scenario]:
-        """The scenarios that episodes draw from, with the link model and the radio parameters."""
-        return self.source.read()
-
-    @property
-    def scenarios_in_memory(self) -> Sequence[Scenario]:
-        """Those of the scenarios that are in memory. No generated city is among them."""
-        return self.source.in_memory(self.scenarios)
 
     @cached_property
     def prior_scenario(self) -> Scenario:
@@ -321,19 +284,8 @@ class EnvConfig(Settings):
         scenario = model.attach(
             scenario, self.num_uavs, band=self.band, threshold_db=self.threshold_db
         )
-        count, changes = scenario.num_stations, {}
-        for key in RADIO_FIELDS:
-            values = getattr(self, key)
-            if values is None:
-                continue
-            if len(values) not in (1, count):
-                raise ScenarioError(
-                    f"{key} has {len(values)} values for {count} {model.link_owners}; give one, or"
-                    " one for each"
-                )
-            if np.any(getattr(scenario, key) != values):
-                changes[key] = np.broadcast_to(values, count)
-        return scenario.replace(**changes) if changes else scenario
+        radio = {key: getattr(self, key) for key in RADIO_FIELDS}
+        return with_radio(scenario, radio, model.link_owners)
 
     def map_set(self, progress: Progress = silent) -> MapSet:
         """Return the scenarios as tables. Envs that exist at one time share their cities."""
@@ -373,13 +325,10 @@ class EnvConfig(Settings):
         vars(changed).update((name, vars(self)[name]) for name in read)
         return changed
 
-    def in_cities(self, cities: range) -> Self:
-        """Return this config with other generated cities. A single scenario stays as it is."""
-        changes = self.source.in_cities(cities)
-        return self.replace(**changes) if changes else self
-
-    def differences(self, other: "EnvConfig") -> list[str]:
+    def differences(self, other: Config) -> list[str]:
         """Return the names of the fields that would make an episode differ."""
+        if not isinstance(other, EnvConfig):
+            return ["env_id"]
         ours, theirs = self._compared(), other._compared()
         same_maps = self.fingerprint is not None and self.fingerprint == other.fingerprint
         ignored = ["name", "scenario", *RADIO_FIELDS] if same_maps else ["name"]
@@ -405,25 +354,6 @@ class EnvConfig(Settings):
         if self.has_given_prior:
             keywords["prior"] = findable(self.prior)
         return keywords
-
-    def make(self, **more: Any) -> Any:
-        """Return a single env. ``more`` are further arguments of ``gymnasium.make``."""
-        return gymnasium.make(self.env_id, **self.keywords() | more)
-
-    def check(self) -> None:
-        """Raise now the errors that making the env would raise, without building any cities."""
-        if self.scenarios_in_memory:
-            self.make().close()
-
-    def make_vec(self, num_envs: int, **more: Any) -> Any:
-        """Return a native vector env. ``more`` are further arguments of ``gymnasium.make_vec``."""
-        return gymnasium.make_vec(self.env_id, num_envs, **self.keywords() | more)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, EnvConfig) and not self.differences(other)
-
-    def __hash__(self) -> int:
-        return hash((self.fingerprint, self.cities))
 
     def _compared(self) -> dict[str, Any]:
         record = self.record()
@@ -472,11 +402,4 @@ OPTIONS = {item.name: item for item in fields(EnvConfig) if item.metadata}
 
 def flag_of(name: str) -> str:
     """Return the command-line flag of an option."""
-    return OPTIONS[name].metadata["flag"] or f"--{name.replace('_', '-')}"
-
-
-def _per_link(key: str, value: ArrayLike) -> tuple[float, ...]:
-    values = numbers(key, value)
-    if values.ndim > 1:
-        raise ScenarioError(f"{key} must be one number, or one per link, not {value!r:.60}")
-    return tuple(values.ravel().tolist())
+    return flag_for(OPTIONS[name])

@@ -1,22 +1,21 @@
 """The drawing state of an env: each episode's trail, and the pygame objects when needed."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from ...forms.interface import RENDER_FPS, VIEWS
+from ...forms.interface import VIEWS
 from ...radio.tables import Outcome, Power
 from ...radio.units import to_db
 from ...scenario import Scenario
 from ...support.errors import check_choice
+from ..display import WindowedDisplay
 from ..map_set import MapSet
 from .config import EnvConfig
 
 if TYPE_CHECKING:
     from ...render.renderer import Renderer
-    from ...render.scene import Look
-    from ...render.window import Window
 
 TRAIL_STEPS = 1000  # A longer episode keeps every second step, then every fourth, and so on.
 
@@ -35,28 +34,22 @@ class Drawn(Protocol):
         """Return the scenario of one env's current episode."""
 
 
-class Display:
-    """Draws the envs of a simulator. A copy keeps the trails and drops the window.
+class Display(WindowedDisplay):
+    """Draws the envs of a PlacementSimulator.
 
     Attributes:
         optimum: A value of the objective to draw as a line, or None.
         optimum_label: The label of that line.
-        title: The heading, in place of the scenario's name.
-        view: ``"maps"`` or ``"city"``.
-        look: The city view's camera and sheet, as a ``ckm_env.render.Look``; None is the default.
         waypoints_m: Where the UAVs of all envs are heading, (N, K, 2), or None. A new episode has
             NaN there.
     """
 
     def __init__(self, mode: str, simulator: Drawn, view: str = "maps") -> None:
-        self.mode, self.simulator = mode, simulator
+        super().__init__(mode, view)
+        self.simulator = simulator
         self.optimum: float | None = None
         self.optimum_label = "optimum"
-        self.title, self.view = "", view
-        self.look: Look | None = None
         self.waypoints_m: np.ndarray | None = None
-        self.window: Window | None = None
-        self._renderers: dict[str, Renderer] = {}
         self._trails: list[list[tuple]] = [[] for _ in range(simulator.num_envs)]
 
     def record(self, envs: Iterable[int], steps: np.ndarray) -> None:
@@ -80,11 +73,16 @@ class Display:
         """The renderer of the first env's scenario."""
         return self._renderer_of(0)
 
+    @property
+    def num_choices(self) -> int:
+        """The number of links that a viewer can choose from."""
+        return self.simulator.maps.num_choices
+
     def frame(self, env: int = 0, hint: str = "") -> np.ndarray:
         """Return one env's picture, (H, W, 3)."""
         from ...render.scene import Flight, Look
 
-        flight, look, count = None, self.look or Look(), self.simulator.maps.num_choices
+        flight, look, count = None, self.look or Look(), self.num_choices
         if look.chosen not in range(count):
             raise ValueError(f"the chosen link must be from 0 to {count - 1}, not {look.chosen!r}")
         if self._trails[env]:
@@ -104,36 +102,6 @@ class Display:
         renderer = self._renderer_of(env)
         return renderer.draw(flight, self.title, self.optimum, self.optimum_label, look, hint)
 
-    def show(self) -> None:
-        """Draw the first env in the window, unless that is closed. While paused, do not return."""
-        from ...render.scene import Look
-        from ...render.window import HELP, PAUSE_KEY, VIEW_KEY, Window, is_press, look_after
-
-        if self.window is None:
-            self.window = Window(self.renderer.size)
-        paused, events = False, []
-        while self.window.is_open:
-            hint = f"Paused.  {HELP}" if paused else HELP
-            self.window.show(self.frame(hint=hint), RENDER_FPS)
-            for event in self.window.events:
-                self.look = look_after(
-                    event, self.look or Look(), self.view, self.simulator.maps.num_choices
-                )
-                if is_press(event, PAUSE_KEY):
-                    paused = not paused
-                if is_press(event, VIEW_KEY):
-                    self.view = VIEWS[1 - VIEWS.index(self.view)]
-            events += self.window.events
-            if not paused:
-                break
-        self.window.events = events
-
-    def close(self) -> None:
-        """Close the window, if there is one."""
-        if self.window is not None:
-            self.window.close()
-        self.window = None
-
     def _renderer_of(self, env: int) -> "Renderer":
         from ...render.renderer import Renderer
 
@@ -142,6 +110,3 @@ class Display:
         if view not in self._renderers or self._renderers[view].scenario is not scenario:
             self._renderers[view] = Renderer(scenario, view=view)
         return self._renderers[view]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"window": None, "_renderers": {}}

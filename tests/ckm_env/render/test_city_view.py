@@ -271,7 +271,7 @@ def test_keys_drags_and_the_wheel_work_the_window(walled, monkeypatch):
     def post(kind, **about):
         pygame.event.post(pygame.event.Event(kind, **about))
 
-    monkeypatch.setattr("ckm_env.problems.placement.display.RENDER_FPS", 0)
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     with gymnasium.make(PLACEMENT, scenario=walled, render_mode="human") as env:
         env.reset(seed=0)
         display = env.unwrapped.display
