@@ -3,6 +3,7 @@
 from .evaluation.scores import Scores
 from .evaluation.scoring import evaluate
 from .learning import train
+from .missions.planning import plan
 from .policies.factory import make_agent
 from .policies.learned.config import TrainingConfig
 from .policies.learned.run import Run
@@ -20,6 +21,7 @@ __all__ = [
     "bench",
     "evaluate",
     "make_agent",
+    "plan",
     "solve",
     "train",
 ]

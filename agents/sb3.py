@@ -1,4 +1,7 @@
-"""``WaypointPolicy``: a policy for stable-baselines3's PPO and A2C, and sb3-contrib's TRPO."""
+"""``WaypointPolicy``: a policy for stable-baselines3's PPO and A2C, and sb3-contrib's TRPO.
+
+It also exports ``TurnedToGoal``, the wrapper for navigation.
+"""
 
 from typing import Any
 
@@ -20,6 +23,8 @@ try:
     from stable_baselines3.common.policies import ActorCriticPolicy
     from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
     from torch import nn
+
+    from .missions.turned_env import TurnedToGoal as TurnedToGoal
 except ModuleNotFoundError as error:
     raise missing_extra(str(error.name), "train") from None
 

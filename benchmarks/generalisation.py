@@ -11,7 +11,7 @@ import sys
 import numpy as np
 from timing import header, row
 
-from ckm_agents.evaluation.scoring import Evaluation
+from ckm_agents.evaluation.placements import Evaluation
 from ckm_env import EnvConfig, load_scenario
 from ckm_env.storage.scenario_files import bundled_names
 

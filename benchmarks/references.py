@@ -11,7 +11,7 @@ from stable_baselines3 import PPO
 from timing import command_cost, header, row, share_in_env
 
 from ckm_agents.evaluation.benchmark import suites_of
-from ckm_agents.evaluation.scoring import Evaluation
+from ckm_agents.evaluation.placements import Evaluation
 from ckm_env import make_sb3_env
 from ckm_env.envs import UNSEEN_CITY
 

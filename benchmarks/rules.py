@@ -11,7 +11,7 @@ from timing import header, row
 
 from ckm_agents import Run
 from ckm_agents.evaluation.benchmark import TASKS, suites_of
-from ckm_agents.evaluation.scoring import Evaluation
+from ckm_agents.evaluation.placements import Evaluation
 from ckm_agents.policies.choosers import GreedyChooser
 from ckm_env import EnvView
 from ckm_env.envs import CANDIDATE_FEATURES, LEVEL_FEATURES, STEPS_LEFT

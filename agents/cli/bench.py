@@ -5,14 +5,18 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..evaluation.benchmark import ALL, TASKS, USUAL_TASKS
+from ..evaluation.benchmark import ALL, ALL_MISSIONS, MISSION_TASKS, TASKS, USUAL_TASKS
+from ..evaluation.missions import SUCCESS
 from ..reports.bench import Benchmark
 from ..reports.bench_results import FILE
 from ..solvers import MapUse
 from . import options as o
 from .output import check_new, print_json, print_result, print_status, print_table
 
-TASKS_HELP = f"Any of {', '.join(TASKS)}, or {ALL}.  [default: {' '.join(USUAL_TASKS)}]"
+TASKS_HELP = (
+    f"Any of {', '.join(TASKS)}, or {ALL} for these placements; any of {', '.join(MISSION_TASKS)},"
+    f" or {ALL_MISSIONS} for those.  [default: {' '.join(USUAL_TASKS)}]"
+)
 
 
 def bench(
@@ -64,7 +68,14 @@ def _print_results(record: dict[str, Any]) -> None:
             f" of protocol {record['protocol']}, {record['split']} split\n"
         )
         print_table(
-            ["Agent", "Map", "Note", "Score (%)", f"Against {to_beat}", "Last step"],
+            [
+                "Agent",
+                "Map",
+                "Note",
+                "Score (%)",
+                f"Against {to_beat}",
+                _last_cell(suite["agents"][0])[0],
+            ],
             (_cells(row, to_beat) for row in suite["agents"]),
             left=3,
         )
@@ -88,11 +99,20 @@ def _cells(row: dict[str, Any], to_beat: str | None) -> list[str]:
             notes.append(f"reward {training['reward_fn']}")
     if row["map"] == MapUse.UNKNOWN:
         notes.append("rules not checked")
+    if not row.get("proven", True):
+        notes.append("of a bound")
     if len(seeds) > 1:
         notes.append(f"{len(seeds)} seeds: {100 * min(seeds):.1f} to {100 * max(seeds):.1f}")
     against = _points(row["versus"][to_beat], "+") if to_beat not in (None, row["agent"]) else ""
-    last = f"{row['final_share']:.1%}"
+    last = _last_cell(row)[1]
     return [row["agent"], row["map"], "; ".join(notes), _points(row["score"]), against, last]
+
+
+def _last_cell(row: dict[str, Any]) -> tuple[str, str]:
+    """Return the heading and the text of a row's last cell."""
+    if SUCCESS in row.get("terms", ()):
+        return "Arrived", f"{row['terms'][SUCCESS]:.1%}"
+    return "Last step", f"{row['final_share']:.1%}"
 
 
 def _points(interval: dict[str, float], sign: str = "") -> str:

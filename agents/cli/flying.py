@@ -1,27 +1,29 @@
 """``ckm run`` and ``ckm play``: flights to watch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from ckm_env import EnvConfig, EnvView
-from ckm_env.envs import RENDER_FPS
+from ckm_env.envs import RENDER_FPS, AnyConfig, MissionConfig, config_named
 from ckm_env.support import check_choice, check_size
 
 from ..evaluation.progress import progress_bar
 from ..evaluation.rollouts import Rollouts, Step
+from ..missions.planning import plan
+from ..policies.factory import expert_of
 from ..policies.follower import SolverAgent
 from ..policies.sharing import solver_agent
-from ..reports.exports import SUFFIXES, latlon_of, write_flight
+from ..reports.exports import SUFFIXES, latlon_of, write_flight, write_mission_flight
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import FlightOptions, PlayOptions
 from .output import check_new, print_result, print_status
 from .results import prove
-from .summaries import not_arrived_text, optimum_name, share_text, value_text
+from .summaries import mission_text, not_arrived_text, optimum_name, share_text, value_text
 
 
 def run(
@@ -29,7 +31,7 @@ def run(
     view: o.View = "maps",
     sheet: o.Sheet = "gain",
     sheet_of: o.SheetOf = 1,
-    agent: o.AgentName = "dfo",
+    agent: o.AgentName = None,
     seed: o.Seed = 0,
     record: Annotated[
         Path | None,
@@ -45,51 +47,34 @@ def run(
         float | None, Option(help="The compass direction that the city view looks in; 0 is north.")
     ] = None,
     reward_fn: o.RewardName = None,
+    reset: o.ResetOptions = None,
 ) -> None:
     """Watch or record one flight."""
     from ckm_env.render import FORMATS, check_recording, has_display
-    from ckm_env.render import record as write_frames
 
     suffix = record and check_choice("recording format", record.suffix.lower(), FORMATS + SUFFIXES)
     if record and suffix in FORMATS:
         check_recording(record)
     check_new(force, record)
-    config = EnvConfig.named(cities=o.one_city(city, seed), **where)
+    config = config_named(o.one_city(city, seed), **where)
+    agent, options = agent or expert_of(config), _reset_options(config, reset)
     if suffix == ".geojson":
         latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)
     mode = "rgb_array" if record else "human" if has_display() else None
     more = {"view": view, "render_mode": mode, "reward_fn": reward_fn}
     with _drawn_env(config, sheet, sheet_of, bearing_deg, **more) as env:
-        flies_to_optimum = agent == "exhaustive" and config.prior is None
-        rollouts = None if flies_to_optimum else Rollouts(agent, env, seed)
-        optimum = _with_optimum(env, seed, time_limit_s)
-        rollouts = rollouts or Rollouts(solver_agent(EnvView(env), lambda _: optimum), env)
         display = env.unwrapped.display
         if display is not None:
             display.title = f"{env.unwrapped.scenario.name}: {agent}"
-        flight = KeptFlight(rollouts.rollout(seed), env.spec.max_episode_steps)
-        if not record:
-            flight.finish()
-        elif suffix in FORMATS:
-            write_frames((env.render() for _ in flight.recorded()), record, RENDER_FPS)
+        about: dict[str, Any] = {"agent": agent, "seed": seed}
+        if reward_fn is not None:
+            about["reward_fn"] = reward_fn
+        if isinstance(config, MissionConfig):
+            flight = _fly_mission(env, config, about, options, record)
         else:
-            infos = (step.info for step in flight.recorded())
-            about: dict[str, Any] = {"agent": agent, "seed": seed}
-            if reward_fn is not None:
-                about["reward_fn"] = reward_fn
-            write_flight(record, env.unwrapped.episode_scenario, about, infos)
-        if record:
-            print_status(f"Wrote {record}.")
-        value = flight.latest.reward
-        print_result(
-            f"{agent} ends its flight at {value_text(value, optimum.objective)},"
-            f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
-        )
+            flight = _fly_placement(env, config, about, time_limit_s, record)
         if reward_fn is not None:
             print_result(f"Its rewards from {reward_fn} add up to {flight.paid:.6g}.")
-        flown = rollouts.agent
-        if isinstance(flown, SolverAgent) and not flown.has_arrived(flight.latest.observation):
-            print_result(not_arrived_text(agent, env.spec.max_episode_steps))
         if mode is None:
             print_status(
                 "There is no display for a window; --record FILE.gif writes the flight to a file."
@@ -100,6 +85,64 @@ def run(
                 env.render()
 
 
+def _fly_placement(
+    env: Any, config: EnvConfig, about: dict[str, Any], time_limit_s: float, record: Path | None
+) -> "KeptFlight":
+    agent, seed = about["agent"], about["seed"]
+    flies_to_optimum = agent == "exhaustive" and config.prior is None
+    rollouts = None if flies_to_optimum else Rollouts(agent, env, seed)
+    optimum = _with_optimum(env, seed, time_limit_s)
+    rollouts = rollouts or Rollouts(solver_agent(EnvView(env), lambda _: optimum), env)
+    flight = KeptFlight(rollouts.rollout(seed), env.spec.max_episode_steps)
+    _watch(env, flight, record, about, write_flight)
+    value = flight.latest.reward
+    print_result(
+        f"{agent} ends its flight at {value_text(value, optimum.objective)},"
+        f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
+    )
+    flown = rollouts.agent
+    if isinstance(flown, SolverAgent) and not flown.has_arrived(flight.latest.observation):
+        print_result(not_arrived_text(agent, env.spec.max_episode_steps))
+    return flight
+
+
+def _fly_mission(
+    env: Any, config: MissionConfig, about: dict[str, Any], options: dict, record: Path | None
+) -> "KeptFlight":
+    rollouts = Rollouts(about["agent"], env, about["seed"])
+    env.reset(seed=about["seed"], options=options)  # This refuses a bad option in its own words.
+    best = plan(env)
+    steps = rollouts.rollout(about["seed"], options)
+    flight = KeptFlight(steps, env.spec.max_episode_steps or len(best.actions))
+    _watch(env, flight, record, about | {"mission": config.mission.name}, write_mission_flight)
+    print_result(f"{about['agent']} {mission_text(config.mission, flight.latest.info, best)}")
+    return flight
+
+
+def _watch(
+    env: Any, flight: "KeptFlight", record: Path | None, about: dict[str, Any], write: Callable
+) -> None:
+    """Fly to the end, and write any recording. ``write`` writes the flight as a table."""
+    from ckm_env.render import FORMATS
+    from ckm_env.render import record as write_frames
+
+    if record is None:
+        return flight.finish()
+    if record.suffix.lower() in FORMATS:
+        write_frames((env.render() for _ in flight.recorded()), record, RENDER_FPS)
+    else:
+        write(
+            record, env.unwrapped.episode_scenario, about, (one.info for one in flight.recorded())
+        )
+    return print_status(f"Wrote {record}.")
+
+
+def _reset_options(config: AnyConfig, texts: list[str] | None) -> dict[str, Any]:
+    if texts and not isinstance(config, MissionConfig):
+        raise ValueError("--reset is for missions; name one with --mission")
+    return o.reset_options(texts)
+
+
 def play(
     where: PlayOptions,
     view: o.View = "maps",
@@ -108,18 +151,22 @@ def play(
     seed: o.Seed = 0,
     city: o.City = None,
     time_limit_s: o.TimeLimit = TIME_LIMIT_S,
+    reset: o.ResetOptions = None,
 ) -> None:
     """Fly the UAVs yourself with the keyboard or the mouse, and try to reach the optimum."""
     from ckm_env.render import has_display
 
     from ..policies.pilot import HELP, POWER_HELP, Pilot
 
-    config = EnvConfig.named(cities=o.one_city(city, seed), observation="vector", **where)
+    config = config_named(o.one_city(city, seed), observation="vector", **where)
+    options = _reset_options(config, reset)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
     with _drawn_env(
         config, sheet, sheet_of, view=view, render_mode="human", max_episode_steps=-1
     ) as env:
+        if isinstance(config, MissionConfig):
+            return _play_mission(env, config, seed, options)
         optimum, pilot = _with_optimum(env, seed, time_limit_s), Pilot(env, seed)
         print_status(f"{HELP}; {POWER_HELP}." if config.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
@@ -130,8 +177,18 @@ def play(
     )
 
 
+def _play_mission(env: Any, config: MissionConfig, seed: int, options: dict[str, Any]) -> None:
+    from ..policies.mission_pilot import HELP, MissionPilot
+
+    pilot = MissionPilot(env, seed, options)
+    print_status(f"{HELP}.")
+    while pilot.display.window.is_open:
+        if pilot.tick():
+            print_result(f"Your UAV {mission_text(config.mission, pilot.info, plan(env))}")
+
+
 def _drawn_env(
-    config: EnvConfig, sheet: str, sheet_of: int, bearing_deg: float | None = None, **more: Any
+    config: AnyConfig, sheet: str, sheet_of: int, bearing_deg: float | None = None, **more: Any
 ) -> Any:
     from ckm_env.render import Camera, Look
 

@@ -7,20 +7,21 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ckm_env import EnvConfig
-from ckm_env.envs import HOLD_STEPS, TRAINING_CITIES, VALIDATION_CITIES
+from ckm_env.envs import HOLD_STEPS, TRAINING_CITIES, VALIDATION_CITIES, MissionConfig, config_named
 from ckm_env.support import check_size
 
 from .. import learning
-from ..evaluation.benchmark import TASKS
+from ..evaluation.base import MAX_EPISODES, BaseEvaluation
+from ..evaluation.benchmark import MISSION_TASKS, TASKS
 from ..evaluation.demos import dataset_folder, write_demos
+from ..evaluation.missions import MissionEvaluation
+from ..evaluation.placements import Evaluation
 from ..evaluation.progress import cities_built, progress_bar
 from ..evaluation.rollouts import Rollouts
-from ..evaluation.scoring import MAX_EPISODES, Evaluation
 from ..learning import workers
 from ..learning.study import Study
-from ..policies.factory import GREEDY
-from ..policies.learned.config import ALGORITHMS, HOLD_STEPS_WITH_PRIOR
+from ..policies.factory import GREEDY, expert_of
+from ..policies.learned.config import ALL_ALGORITHMS, HOLD_STEPS_WITH_PRIOR
 from ..policies.learned.run import locked
 from ..reports import comparison
 from ..reports.comparison_files import write_comparison
@@ -40,10 +41,13 @@ def train(
     ],
     task: Annotated[
         str | None,
-        Option(help=f"Train for a task of the benchmark, following its rules: {', '.join(TASKS)}."),
+        Option(
+            help="Train for a task of the benchmark, following its rules:"
+            f" {', '.join(TASKS | MISSION_TASKS)}."
+        ),
     ] = None,
     algo: Annotated[
-        str | None, Option(help=f"The algorithm: {', '.join(ALGORITHMS)}.  [default: ppo]")
+        str | None, Option(help=f"The algorithm: {', '.join(ALL_ALGORITHMS)}.  [default: ppo]")
     ] = None,
     steps: Annotated[
         int | None,
@@ -88,10 +92,11 @@ def train(
         again = "" if reward_fn is None else f" --reward-fn {reward_fn}"
         print_status(f"Stopped. Continue with: ckm train --resume{again} -o {output}")
         raise
+    when = "in" if run.training.is_of_mission else "at the last step of"
     print_result(
         f"{output}: the policy of step {run.kept['step']} reaches"
         f" {'' if run.proven else 'at least '}"
-        f"{run.kept['final_share']:.1%} of the optimum at the last step of its validation episodes."
+        f"{run.kept['final_share']:.1%} of the optimum {when} its validation episodes."
     )
 
 
@@ -131,7 +136,10 @@ def study(
         ]
         tested = env.in_cities(VALIDATION_CITIES)
         with cities_built(tested):
-            evaluation = Evaluation(tested, plan.episodes, prove=prove)
+            if isinstance(tested, MissionConfig):
+                evaluation: BaseEvaluation = MissionEvaluation(tested, plan.episodes)
+            else:
+                evaluation = Evaluation(tested, plan.episodes, prove=prove)
         references = comparison.default_agents(evaluation)
         if any(job.training.hold for job in plan.jobs):
             references.append(GREEDY)
@@ -149,7 +157,7 @@ def study(
 
 def demos(
     where: EnvOptions,
-    agent: o.AgentName = "dfo",
+    agent: o.AgentName = None,
     episodes: o.Episodes = 100,
     seed: o.Seed = 0,
     dataset_id: Annotated[
@@ -159,8 +167,10 @@ def demos(
     reward_fn: o.RewardName = None,
 ) -> None:
     """Write an agent's episodes as a Minari dataset, under MINARI_DATASETS_PATH."""
-    config = EnvConfig.named(cities=DEMO_CITIES, **where)
-    slug = f"{Path(config.scenario).stem}-k{config.num_uavs}-{Path(agent).stem}"
+    config = config_named(DEMO_CITIES, **where)
+    agent = agent or expert_of(config)
+    problem = config.mission.name if isinstance(config, MissionConfig) else f"k{config.num_uavs}"
+    slug = f"{Path(config.scenario).stem}-{problem}-{Path(agent).stem}"
     slug = re.sub(r"[^\w-]", "_", slug)
     dataset_id = dataset_id or f"ckm/{slug}-v0"
     folder = dataset_folder(dataset_id)

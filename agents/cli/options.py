@@ -17,10 +17,19 @@ Seed = Annotated[
     ),
 ]
 AgentName = Annotated[
-    str,
+    str | None,
     Option(
         "--agent",
-        help="The agent: a built-in name, a run folder, an .npz or .zip file, or module:function.",
+        help="The agent: a built-in name, a run folder, an .npz or .zip file, or module:function."
+        "  [default: dfo; optimal in a mission]",
+    ),
+]
+ResetOptions = Annotated[
+    list[str] | None,
+    Option(
+        "--reset",
+        metavar="NAME=X,Y",
+        help="An option of a mission's reset, such as goal=70,120. Repeat it for each.",
     ),
 ]
 AGENTS_HELP = (
@@ -116,3 +125,14 @@ def pair(name: str, text: str) -> tuple[float, float]:
 def pairs(name: str, texts: list[str]) -> list[tuple[float, float]]:
     """Return the pairs of a repeated option; one value may also hold several, as in "1,2;3,4"."""
     return [pair(name, part) for text in texts for part in text.split(";")]
+
+
+def reset_options(texts: list[str] | None) -> dict[str, list[float]]:
+    """Return the options in a repeated "goal=70,120"."""
+    options = {}
+    for text in texts or ():
+        name, equals, numbers = text.partition("=")
+        if not equals:
+            raise ValueError(f"--reset must be a name and numbers, as in goal=70,120, not {text!r}")
+        options[name.strip().lower()] = number_list(f"--reset {name}", numbers)
+    return options

@@ -10,16 +10,18 @@ from typer import Option
 
 from ckm_env import EnvConfig, Scenario
 from ckm_env.cities import MAX_WORLDS
-from ckm_env.envs import RADIO_FIELDS, load_reward
+from ckm_env.envs import RADIO_FIELDS, AnyConfig, MissionConfig, config_named, load_reward
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import CRS_KEY, MissingExtraError
 
 from .. import solvers
+from ..evaluation.base import BaseEvaluation
 from ..evaluation.in_worlds import USUAL_WORLDS, score_in_worlds
+from ..evaluation.missions import MissionEvaluation
+from ..evaluation.placements import Evaluation
 from ..evaluation.progress import cities_built, progress_bar
 from ..evaluation.scores import under_error
-from ..evaluation.scoring import Evaluation
 from ..policies.factory import check_name
 from ..reports import comparison, comparison_files, exports
 from ..reports.paper_study import SEEDS, PaperStudy
@@ -140,7 +142,8 @@ def _case_of(config: EnvConfig, seed: int) -> tuple[Scenario, np.ndarray | None]
 def compare(
     where: EnvOptions,
     agents: Annotated[
-        list[str] | None, Option(metavar="A,B,...", help=f"{o.AGENTS_HELP}  [default: the solvers]")
+        list[str] | None,
+        Option(metavar="A,B,...", help=f"{o.AGENTS_HELP}  [default: the built-in ones]"),
     ] = None,
     own_solvers: o.OwnSolvers = None,
     solver_seeds: Annotated[
@@ -176,10 +179,27 @@ def compare(
     for name in names:
         check_name(name)
     check_new(force, *(output / name for name in comparison_files.FILES if output))
-    config = EnvConfig.named(**where)
+    config = config_named(**where)
     config = config.in_cities(config.cities[:episodes])
     if reward_fn is not None:
         load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
+    evaluation = _evaluation(config, episodes, seed, time_limit_s, reward_fn)
+    with progress_bar("Flying") as progress:
+        flown = [*(names or comparison.default_agents(evaluation)), *methods]
+        result = comparison.compare(evaluation, flown, progress, solver_seeds, max_evaluations)
+    if output:
+        comparison_files.write_comparison(result, output)
+        print_status(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
+    (print_json if json else print_comparison)(result.record())
+
+
+def _evaluation(
+    config: AnyConfig, episodes: int, seed: int, time_limit_s: float, reward_fn: str | None
+) -> BaseEvaluation:
+    """Return the episodes with their optima, which are found with a progress bar."""
+    if isinstance(config, MissionConfig):
+        with cities_built(config), progress_bar(PROVING_EACH) as progress:
+            return MissionEvaluation(config, episodes, seed, time_limit_s, progress, reward_fn)
     new_evaluation = partial(Evaluation, config, episodes, seed, time_limit_s, reward_fn=reward_fn)
     proving = PROVING_EACH if config.draws_users else PROVING
     with cities_built(config), progress_bar(proving) as progress:
@@ -189,13 +209,7 @@ def compare(
             evaluation = new_evaluation(partial(solvers.solve_or_settle, progress=progress))
     if not config.generated:
         _warn_about_placement(evaluation.true_case(), evaluation.optima[0], "exhaustive")
-    with progress_bar("Flying") as progress:
-        flown = [*(names or comparison.default_agents(evaluation)), *methods]
-        result = comparison.compare(evaluation, flown, progress, solver_seeds, max_evaluations)
-    if output:
-        comparison_files.write_comparison(result, output)
-        print_status(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
-    (print_json if json else print_comparison)(result.record())
+    return evaluation
 
 
 def paper(

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ckm_env.envs import Mission, Plan
 from ckm_env.radio import DEFAULT_OBJECTIVE, OBJECTIVES, OFF, decimals_for, levels_text, to_db
 from ckm_env.support import FIRST_SHOWN
 
+from ..evaluation.missions import SUCCESS
 from ..solvers import MapUse, Placement, share_of
 from .output import print_result, print_table
 
@@ -60,6 +62,18 @@ def not_arrived_text(who: str, episode_steps: int) -> str:
     return (
         f"Not arrived after {episode_steps} steps: {who}. The score at the last step is then not"
         " that of the placement; raise --episode-steps."
+    )
+
+
+def mission_text(mission: Mission, last_info: dict[str, Any], best: Plan) -> str:
+    """Return how a mission's flight ended, as the rest of a sentence about who flew it."""
+    totals = {key: np.array([last_info[key]]) for key in mission.totals}
+    share = mission.shares(totals, np.array([best.bound])).item()
+    numbers = ", ".join(f"{key} = {last_info[key]:.1f}" for key in mission.totals if key != SUCCESS)
+    ending = "ends its flight" if last_info.get(SUCCESS, True) else "does not arrive, and ends"
+    return (
+        f"{ending} with {numbers}. That is {share:.1%} of the"
+        f" {'optimum' if best.proven else 'bound'}, whose {mission.scored} is {best.bound:.1f}."
     )
 
 
@@ -161,6 +175,8 @@ def _starved_text(record: dict[str, Any]) -> str:
 
 def print_comparison(record: dict[str, Any]) -> None:
     """Print a comparison's record as a table, with its notes."""
+    if "mission" in record:
+        return _print_mission_comparison(record)
     rows, users = record["agents"], record["config"]["num_users"]
     decimals = decimals_for(record["upper_bound"]) if users else 2
     whom = f", {users:,} users" if users else ""
@@ -172,7 +188,7 @@ def print_comparison(record: dict[str, Any]) -> None:
         ["Agent", "Map", "Last step", "Of optimum", "Worst link", "Whole episode", "Of optimum"],
         (
             [
-                row["agent"] + (f" ({row['seeds']} seeds)" if row["seeds"] > 1 else ""),
+                _agent_cell(row),
                 row["map"],
                 f"{row['final_value']:.{decimals}f}",
                 _share_cell(row, "final_share", record["proven"]),
@@ -192,6 +208,57 @@ def print_comparison(record: dict[str, Any]) -> None:
             f"Agents saw only the prior {record['config']['prior']}. The scores and the optimum"
             " are those of the true maps."
         )
+    _print_notes_on_agents(record)
+    late = [
+        f"{row['agent']} in {1 - row['arrived']:.0%} of its episodes"
+        for row in rows
+        if row.get("arrived", 1) < 1
+    ]
+    if late:
+        print_result(not_arrived_text(", ".join(late), record["episode_steps"]))
+
+
+def _print_mission_comparison(record: dict[str, Any]) -> None:
+    rows, columns = record["agents"], record["columns"]
+    limit = f" of at most {record['episode_steps']} steps" if record["episode_steps"] else ""
+    options = ", ".join(f"{name} {value}" for name, value in record["options"].items())
+    print_result(
+        f"{record['mission']}, {record['scenario']}, {record['episodes']} episodes{limit}\n"
+        f"Options: {options}\n"
+    )
+    arrival = ["Arrived"] if "arrived" in rows[0] else []
+    print_table(
+        [
+            "Agent",
+            "Map",
+            "Of optimum" if record["proven"] else "Of bound",
+            *arrival,
+            *columns.values(),
+        ],
+        (
+            [
+                _agent_cell(row),
+                row["map"],
+                _share_cell(row, "episode_share", proven=True),
+                *(f"{row['arrived']:.1%}" for _ in arrival),
+                *(f"{row[key]:.1f}" for key in columns),
+            ]
+            for row in rows
+        ),
+        left=2,
+    )
+    best = "proven optimum" if record["proven"] else "bound, which is not proven to be the optimum"
+    print_result(
+        f"\nEach episode is compared with its own {best}. Its mean {record['scored']} is"
+        f" {record['bound']:.1f}."
+    )
+    if any(row.get("arrived", 1) < 1 for row in rows):
+        print_result("An episode without arrival scores 0, and counts in the other means too.")
+    _print_notes_on_agents(record)
+
+
+def _print_notes_on_agents(record: dict[str, Any]) -> None:
+    rows = record["agents"]
     for row in rows:
         if "reward_fn" in row:
             print_result(f"{row['agent']} learned from the reward {row['reward_fn']}.")
@@ -203,13 +270,10 @@ def print_comparison(record: dict[str, Any]) -> None:
         print_result(f"How an agent knows the map: {'; '.join(uses)}.")
     if any(row["seeds"] > 1 for row in rows):
         print_result("Over seeds: the interquartile mean [and its 95% interval].")
-    late = [
-        f"{row['agent']} in {1 - row['arrived']:.0%} of its episodes"
-        for row in rows
-        if row.get("arrived", 1) < 1
-    ]
-    if late:
-        print_result(not_arrived_text(", ".join(late), record["episode_steps"]))
+
+
+def _agent_cell(row: dict[str, Any]) -> str:
+    return row["agent"] + (f" ({row['seeds']} seeds)" if row["seeds"] > 1 else "")
 
 
 def _links_text(record: dict[str, Any]) -> str:

@@ -9,21 +9,26 @@ from typing import Any, NamedTuple
 from ckm_env import EnvConfig, load_scenario
 from ckm_env.envs import (
     BLIND_CITY,
+    CITY_KINDS,
     COVERAGE,
     EGOCENTRIC,
     FAIR_POWER,
     FAST,
     IMPERFECT_MAP,
+    MISSIONS,
     PLACEMENT,
     TEST_CITIES,
     TRACED_KIND,
     TRAINING_CITIES,
     UNSEEN_CITY,
     VALIDATION_CITIES,
-    given_options,
+    AnyConfig,
+    MissionConfig,
+    changed_config,
 )
 from ckm_env.support import check_choice
 
+from ..missions import MISSION_AGENTS
 from ..policies.factory import GREEDY
 from ..policies.learned.config import chooses_waypoints
 from ..solvers import MapUse
@@ -79,7 +84,15 @@ TASKS = {
     ),
 }
 USUAL_TASKS = ("paper", "fair", "unseen", "blind")  # They are flown if no task is named.
-ALL = "all"
+MISSION_TASKS = {
+    MISSIONS[env_id].name: Rules(
+        env_id,
+        forbidden=(MapUse.MEMORISED,) if MISSIONS[env_id].usual_maps in CITY_KINDS else (),
+        references=agents.references,
+    )
+    for env_id, agents in MISSION_AGENTS.items()
+}
+ALL, ALL_MISSIONS = "all", "missions"  # The first is only the placements, which solvers can fly.
 
 
 @dataclass(frozen=True)
@@ -88,19 +101,21 @@ class Suite:
 
     task: str
     maps: str
-    envs: tuple[EnvConfig, ...]
+    envs: tuple[AnyConfig, ...]
     episodes: int
     seed: int
 
     @property
     def rules(self) -> Rules:
         """Those of its task."""
-        return TASKS[self.task]
+        return rules_of(self.task)
 
     @property
     def solver_seeds(self) -> int:
         """The number of seeds with which a random solver is run."""
-        return 1 if len(self.envs) > 1 or self.envs[0].has_many_cases else SOLVER_SEEDS
+        env = self.envs[0]
+        has_one_case = len(self.envs) == 1 and isinstance(env, EnvConfig) and not env.has_many_cases
+        return SOLVER_SEEDS if has_one_case else 1
 
     def fingerprint(self) -> str:
         """Return a digest of all its scenarios."""
@@ -108,34 +123,41 @@ class Suite:
         return hashlib.sha256(" ".join(own).encode()).hexdigest()[:16]
 
 
+def rules_of(task: str) -> Rules:
+    """Return the rules of a placement's or a mission's task."""
+    tasks = TASKS | MISSION_TASKS
+    return tasks[check_choice("task", task, tasks)]
+
+
 def tasks_named(names: Sequence[object]) -> list[str]:
     """Return the tasks that some names mean, each once."""
-    known = [check_choice("task", str(name).lower(), [*TASKS, ALL]) for name in names]
-    return list(TASKS if ALL in known else dict.fromkeys(known or USUAL_TASKS))
+    groups = {name: [name] for name in TASKS | MISSION_TASKS}
+    groups |= {ALL: list(TASKS), ALL_MISSIONS: list(MISSION_TASKS)}
+    known = [check_choice("task", str(name).lower(), groups) for name in names]
+    if ALL in known:
+        known.insert(0, ALL)  # Then the placements keep their order.
+    return list(dict.fromkeys(task for name in known or USUAL_TASKS for task in groups[name]))
 
 
-def env_of(task: str, cities: range = TRAINING_CITIES) -> EnvConfig:
+def env_of(task: str, cities: range = TRAINING_CITIES) -> AnyConfig:
     """Return a task's env; ``cities`` are for a task with generated ones."""
-    env_id = TASKS[check_choice("task", task, TASKS)].env_id
+    env_id = rules_of(task).env_id
+    if env_id in MISSIONS:  # It has its own time limit.
+        return MissionConfig.of_keywords(env_id, cities=cities)
     return EnvConfig.of_id(env_id).replace(episode_steps=EPISODE_STEPS).in_cities(cities)
 
 
-def changed(env: EnvConfig, options: dict[str, Any]) -> EnvConfig:
+def changed(env: AnyConfig, options: dict[str, Any]) -> AnyConfig:
     """Return an env with some of a command's options changed. None is one that is not given."""
-    derived = "name", "fingerprint", "prior_fingerprint"
-    given = given_options(options)
-    if not given:
-        return env
-    fields = env.record().items()
-    kept = {key: value for key, value in fields if key not in derived and value is not None}
-    return EnvConfig.named(cities=TRAINING_CITIES, **kept | given)
+    return changed_config(env, options, TRAINING_CITIES)
 
 
-def within_rules(task: str, env: EnvConfig, algo: str | None) -> EnvConfig:
+def within_rules(task: str, env: AnyConfig, algo: str | None) -> AnyConfig:
     """Return the env for an algorithm to train in, with the task's prior if it needs that."""
     needs_prior = chooses_waypoints(algo) or env.observation == EGOCENTRIC
-    if needs_prior and env.prior is None and TASKS[task].prior:
-        return env.replace(prior=TASKS[task].prior)
+    prior = rules_of(task).prior
+    if needs_prior and prior and isinstance(env, EnvConfig) and env.prior is None:
+        return env.replace(prior=prior)
     return env
 
 
@@ -144,7 +166,7 @@ def suites_of(task: str, split: str = "test") -> list[Suite]:
     cities, seed = SPLITS[split]
     env = env_of(task, cities[:EPISODES])
     suites = [Suite(task, "generated" if env.generated else env.name, (env,), EPISODES, seed)]
-    if env.scenario == GENERATED and split == "test":
+    if task in TASKS and env.scenario == GENERATED and split == "test":
         sets = [
             env.replace(scenario=city.select(stations), first_city=None, num_cities=None)
             for city in map(load_scenario, BUNDLED_CITIES)

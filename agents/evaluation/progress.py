@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ckm_env import EnvConfig
+from ckm_env.envs import Config
 from ckm_env.support import Progress, printable, silent
 
 LOG_AFTER_S = 5  # Shorter work writes nothing to a log.
@@ -54,7 +54,7 @@ def progress_bar(
 
 
 @contextmanager
-def cities_built(env: EnvConfig, shown: bool = True) -> Iterator[None]:
+def cities_built(env: Config, shown: bool = True) -> Iterator[None]:
     """Build any generated cities with a progress bar. Envs made in the block then share them."""
     if env.scenarios_in_memory:  # There is nothing to build.
         yield

@@ -18,7 +18,7 @@ from ckm_env.support import UserCodeError, name_of, user_errors
 
 from ..policies.agent import Agent, AgentSource
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
-from ..policies.interfaces import interface_of
+from ..policies.interfaces import Interface, interface_of
 
 Flags = bool | np.bool_ | np.ndarray
 """One flag for a single env, and one for each env of a vector."""
@@ -43,7 +43,9 @@ class Step(NamedTuple):
     paid: float = 0.0
 
 
-def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> Iterator[Step]:
+def rollout(
+    env: Any, agent: Agent, seed: int, options: dict | None = None, deterministic: bool = True
+) -> Iterator[Step]:
     """Fly one episode, or one in each env of a vector, yielding the reset and then every step.
 
     A vector flies until its longest episode ends. Its other envs go on with new episodes meanwhile.
@@ -51,7 +53,7 @@ def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> I
     mode = getattr(env, "metadata", {}).get("autoreset_mode", AutoresetMode.NEXT_STEP)
     if mode is not AutoresetMode.NEXT_STEP:
         raise ValueError(f'a rollout needs autoreset_mode="NextStep", not {mode.value!r}')
-    predict, state = _predict_of(agent), None
+    predict, state = _predict_of(agent, deterministic), None
     step = Step(*env.reset(seed=seed, options=options))
     yield step
     starting = np.ones(getattr(env, "num_envs", 1), bool)
@@ -66,16 +68,20 @@ def rollout(env: Any, agent: Agent, seed: int, options: dict | None = None) -> I
         ended, counts = np.atleast_1d(ends), counts & ~ends
 
 
-def _predict_of(agent: Agent) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any]]:
+def _predict_of(
+    agent: Agent, deterministic: bool
+) -> Callable[[Any, Any, np.ndarray], tuple[Any, Any]]:
     """Return ``predict`` with SB3's arguments. Those that the agent lacks are not passed."""
     names = ("state", "episode_start", "deterministic")
     parameters = inspect.signature(agent.predict).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     accepted = [name for name in names if takes_any or name in parameters]
+    if not deterministic and "deterministic" not in accepted:
+        raise UserCodeError(f"predict() of {name_of(agent)} has no parameter named deterministic")
     others = [name for name in list(parameters)[1:] if name not in names]
 
     def predict(observation: Observation, state: Any, episode_start: np.ndarray) -> tuple[Any, Any]:
-        given: dict[str, Any] = dict(zip(names, (state, episode_start, True), strict=True))
+        given: dict[str, Any] = dict(zip(names, (state, episode_start, deterministic), strict=True))
         answer = agent.predict(observation, **{name: given[name] for name in accepted})
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise UserCodeError(
@@ -108,7 +114,7 @@ class Rollouts:
         self._is_users = not takes_batches(name)
         given = self._log if waypoints is None else Waypoints(self._log, **waypoints)
         self.agent, outer = make_agent_and_env(name, given, seed, **options)
-        self.interface = interface_of(self.agent, outer if outer_view_of(outer) else self._log)
+        self._inner = outer if outer_view_of(outer) else self._log
         added = itertools.takewhile(lambda layer: layer is not self._log, layers_of(outer))
         self.wrappers = tuple(
             type(one).__name__
@@ -117,11 +123,18 @@ class Rollouts:
         )
         self._outer = SingleOfVecEnv(outer) if hasattr(outer, "step_wait") else outer
 
-    def rollout(self, seed: int, options: dict | None = None) -> Iterator[Step]:
+    @property
+    def interface(self) -> Interface:
+        """The interface through which an agent flies a placement."""
+        return interface_of(self.agent, self._inner)
+
+    def rollout(
+        self, seed: int, options: dict | None = None, deterministic: bool = True
+    ) -> Iterator[Step]:
         """Fly one episode, yielding its reset and then every step."""
         self._log.plan(seed, options)
         with user_errors(f"the agent {self._label}") if self._is_users else nullcontext():
-            for _ in rollout(self._outer, self.agent, seed):
+            for _ in rollout(self._outer, self.agent, seed, None, deterministic):
                 if not self._log.has_begun:
                     raise UserCodeError(f"{self._label} must fly in the env that it is given")
                 steps, self._log.steps = self._log.steps, []

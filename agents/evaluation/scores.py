@@ -1,6 +1,6 @@
 """What an agent or a placement scored, and statistics over seeds and episodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import stdtrit
@@ -28,12 +28,17 @@ ERROR_SAMPLES = 4096
 class Scores:
     """An agent's scores. Each array has one entry per episode. Rates are in bit/s/Hz.
 
+    A mission has one score for an episode. So its ``final_value`` and ``final_share`` equal its
+    ``episode_value`` and ``episode_share``, and its rates are NaN. In navigation, the value is the
+    cost, and the share is the least cost over the cost paid, or 0 without arrival.
+
     Attributes:
         final_value, final_share: The objective at the last step, and its share of the optimum.
         episode_value, episode_share: The same, as a mean over the episode's steps.
         final_sum_rate, episode_sum_rate: The weighted sum rate, whatever the objective.
         worst_rate: The lowest of the links' rates at the last step.
-        arrived: Whether a solver's UAVs reached their places; None for other agents.
+        arrived: Whether a solver's UAVs reached their places, or a mission's UAV its goal;
+            otherwise None.
         proven: Whether shares are of the optimum. If not, they are shares of an upper bound, and so
             they may be too low.
         map_use: What the agent knows of the gain maps.
@@ -41,6 +46,10 @@ class Scores:
         interface: What the agent observed, and any waypoints and prior.
         wrappers: The names of the other wrappers that it brought.
         episode_steps: The number of steps in each episode.
+        episode_return: The sum of the env's own rewards, whatever the ``reward_fn``.
+        terms: In a mission, what each episode added up to, by the keys of its info. Navigation has
+            ``cost``, ``time_s``, ``outage_s``, ``is_success``, and in ``handover`` their number.
+        deterministic: Whether the agent was asked for its likeliest actions, and not for samples.
     """
 
     final_sum_rate: np.ndarray
@@ -57,10 +66,23 @@ class Scores:
     interface: Interface | None = None
     wrappers: tuple[str, ...] = ()
     episode_steps: np.ndarray | None = None
+    episode_return: np.ndarray | None = None
+    terms: dict[str, np.ndarray] = field(default_factory=dict)
+    deterministic: bool = True
 
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""
         return {name: float(getattr(self, name).mean()) for name in MEASURES}
+
+
+class MissionScores(Scores):
+    """The scores of a mission."""
+
+    def means(self) -> dict[str, float]:
+        """Return the means over the episodes, by name. They include those of the terms."""
+        names = "final_share", "episode_share", "episode_value", "episode_return", "episode_steps"
+        arrays = {name: getattr(self, name) for name in names} | self.terms
+        return {name: float(values.mean()) for name, values in arrays.items()}
 
 
 def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:

@@ -7,15 +7,14 @@ from typing import Any
 
 import gymnasium
 
-from ckm_env import EnvConfig
-from ckm_env.envs import TRAINING_CITIES, RewardFn, reward_name
+from ckm_env.envs import TRAINING_CITIES, AnyConfig, RewardFn, config_named, reward_name
 from ckm_env.storage import PathLike
 from ckm_env.support import require
 
 from ..evaluation import progress
 from ..evaluation.benchmark import changed, env_of, within_rules
 from ..evaluation.scoring import config_of
-from ..policies.learned.config import TrainingConfig
+from ..policies.learned.config import TrainingConfig, with_actions_for
 from ..policies.learned.run import LOCK, RECORD, Run, locked
 from .rewards import reward_scale
 
@@ -45,8 +44,10 @@ def train(
             ``env_kwargs`` change its env.
         env_id: Instead of a task, an id for ``gymnasium.make``, with ``env_kwargs``. With neither,
             ``env_kwargs`` are the command's options, such as ``scenario="munich"`` or
-            ``"random-city-v1"``.
+            ``"random-city-v1"``, and ``mission="navigation"``.
         algo, steps, seed: By default ``"ppo"``, that algorithm's default number of steps, and 0.
+            A mission has ``"ppo"``, ``"a2c"``, ``"dqn"`` and ``"sac"``. It gets the kind of actions
+            that the algorithm needs.
         hold: For an algorithm that chooses waypoints, the steps between two choices.
         reward_fn: Your own reward to learn from, as a function or as ``"module:function"``. The run
             records only its name, so give it again to resume.
@@ -80,7 +81,9 @@ def train(
         given["reward_fn"] = reward_name(reward_fn)
     given = {key: value for key, value in given.items() if value is not None}
     if not resume:
-        env = env or EnvConfig.named(cities=TRAINING_CITIES, **env_kwargs)
+        env = env or config_named(TRAINING_CITIES, **env_kwargs)
+        if env_kwargs.get("actions") is None:
+            env = with_actions_for(env, algo)
         config = TrainingConfig(env, **given)
         env.check()  # These two raise their errors before any older run is removed.
         reward_scale(env, reward_fn, config.per_uav)
@@ -117,7 +120,7 @@ def _check_device(device: str, algo: str | None) -> None:
 
 
 def _resumed(
-    folder: Path, env: EnvConfig | None, options: dict[str, Any], given: dict[str, Any]
+    folder: Path, env: AnyConfig | None, options: dict[str, Any], given: dict[str, Any]
 ) -> Run:
     """Return the run, extended if more steps are asked for. All else that is given must match."""
     run = Run.open(folder)
@@ -128,6 +131,8 @@ def _resumed(
             " code. To resume, give it again as reward_fn (--reward-fn)"
         )
     differing = [key for key in given if key != "steps" and given[key] != getattr(stored, key)]
+    if env is not None and options.get("actions") is None:
+        env = with_actions_for(env, stored.algo)
     differing += run.env.differences(env or changed(run.env, options))
     if steps < stored.steps:
         differing.append("steps")
@@ -155,4 +160,6 @@ def _validation(run: Run) -> str:
     if not run.curve:
         return ""
     latest, at_least = run.curve[-1], "" if run.proven else "at least "
+    if run.training.is_of_mission:
+        return f"validation {at_least}{latest['episode_share']:.1%}"
     return f"validation {at_least}{latest['final_share']:.1%} ({latest['episode_share']:.1%} whole)"

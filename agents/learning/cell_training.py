@@ -12,7 +12,7 @@ from ckm_env.envs import image_gain_db
 from ckm_env.radio import LinkModel, from_db
 from ckm_env.support import Progress
 
-from ..evaluation.scoring import Evaluation
+from ..evaluation.placements import Evaluation
 from ..policies.learned.cell_scorer import FIRST, LATER, CellScorer, scoring_inputs
 from ..policies.learned.run import Run
 from ..policies.learned.weights import Weights

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
-from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ckm_env import EnvConfig, EnvView, make_sb3_env
-from ckm_env.envs import EGOCENTRIC, RewardFn, per_uav_env
+from ckm_env.envs import EGOCENTRIC, RewardFn, per_uav_env, simulator_of
 
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import Weights, joined
@@ -111,10 +111,12 @@ def actor_of(policy: Any) -> torch.nn.Sequential:
 
 
 def plain_weights(model: Any) -> Weights:
-    """Return the deterministic policy of a model that ``new_model`` made."""
+    """Return the deterministic policy of a model that this package made."""
     policy = model.policy
     if isinstance(model, SAC):
         modules = [*policy.actor.latent_pi, policy.actor.mu, torch.nn.Tanh()]
+    elif isinstance(model, DQN):
+        modules = list(policy.q_net.q_net)
     elif isinstance(model, TD3):
         modules = list(policy.actor.mu)
     else:
@@ -157,7 +159,7 @@ class Joined(VecEnvWrapper):
 
     def __init__(self, venv: VecEnv) -> None:
         parts: Any = venv.observation_space
-        self._join = partial(joined, num_uavs=EnvView(venv).num_uavs)
+        self._join = partial(joined, num_uavs=simulator_of(venv).num_uavs)
         size = self._join({name: space.low[None] for name, space in parts.items()}).size
         super().__init__(venv, spaces.Box(-1.0, 1.0, (size,), np.float32))
 

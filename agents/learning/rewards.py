@@ -4,30 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env import EnvConfig
-from ckm_env.envs import RewardFn
+from ckm_env.envs import AnyConfig, RewardFn
 
+from ..evaluation.base import BaseEvaluation
 from ..evaluation.rollouts import rollout
-from ..evaluation.scoring import Evaluation
-from ..policies.factory import make_agent
-from ..policies.learned import agent_of
+from ..policies.factory import make_agent, trained_agent
 from ..policies.learned.weights import Weights
 
 TRIAL_CITIES, TRIAL_ENVS, TRIAL_STEPS = 4, 32, 100
 
 
-def mean_return(evaluation: Evaluation, weights: Weights, reward_fn: RewardFn) -> float:
+def mean_return(evaluation: BaseEvaluation, weights: Weights, reward_fn: RewardFn) -> float:
     """Return the mean sum of a policy's rewards in the episodes of an evaluation."""
     returns = np.zeros(len(evaluation.cities))
     envs = _rewarded_envs(evaluation.config, len(returns), reward_fn, weights.training.per_uav)
-    flight = rollout(envs, agent_of(weights, envs), evaluation.seed, {"city": evaluation.cities})
+    flight = rollout(
+        envs, trained_agent(weights, envs), evaluation.seed, {"city": evaluation.cities}
+    )
     next(flight)
     for step in flight:
         returns += np.where(step.counts, step.reward, 0.0)
     return float(returns.mean())
 
 
-def reward_scale(config: EnvConfig, reward_fn: RewardFn | None, per_uav: bool) -> float:
+def reward_scale(config: AnyConfig, reward_fn: RewardFn | None, per_uav: bool) -> float:
     """Return the factor that brings a reward to the size of the env's own.
 
     The algorithms' settings then suit a reward in any unit. The factor is the ratio of the largest
@@ -35,6 +35,16 @@ def reward_scale(config: EnvConfig, reward_fn: RewardFn | None, per_uav: bool) -
     """
     if reward_fn is None:
         return 1.0
+    largest_of_env, largest_of_user = largest_rewards(config, reward_fn, per_uav)
+    if largest_of_env == 0 or largest_of_user == 0:
+        return 1.0
+    return largest_of_env / largest_of_user
+
+
+def largest_rewards(
+    config: AnyConfig, reward_fn: RewardFn | None, per_uav: bool
+) -> tuple[float, float]:
+    """Return the largest of the env's own rewards in some random flights, and the largest paid."""
     trial = config.in_cities(config.cities[:TRIAL_CITIES])
     trial = trial.replace(episode_steps=min(config.episode_steps or TRIAL_STEPS, TRIAL_STEPS))
     envs = _rewarded_envs(trial, TRIAL_ENVS, reward_fn, per_uav)
@@ -45,14 +55,16 @@ def reward_scale(config: EnvConfig, reward_fn: RewardFn | None, per_uav: bool) -
         paid = user_reward.uav_sums if per_uav else step.reward
         largest_of_user = max(largest_of_user, np.abs(paid).max())
         largest_of_env = max(largest_of_env, np.abs(envs.simulator.rewards).max())
-        user_reward.clear()
-    if largest_of_env == 0 or largest_of_user == 0:
-        return 1.0
-    return float(largest_of_env / largest_of_user)
+        if user_reward is not None:
+            user_reward.clear()
+    return float(largest_of_env), float(largest_of_user)
 
 
-def _rewarded_envs(config: EnvConfig, num_envs: int, reward_fn: RewardFn, per_uav: bool) -> Any:
+def _rewarded_envs(
+    config: AnyConfig, num_envs: int, reward_fn: RewardFn | None, per_uav: bool
+) -> Any:
     """Return a vector env with this reward. Of a reward for each UAV, it pays the mean."""
     envs = config.make_vec(num_envs, reward_fn=reward_fn, num_threads=1)
-    envs.episodes.user_reward.per_uav = per_uav
+    if reward_fn is not None:
+        envs.episodes.user_reward.per_uav = per_uav
     return envs

@@ -6,19 +6,33 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ckm_env import EnvConfig, ScenarioError
-from ckm_env.envs import CITY_KINDS, OPTIONS, TRAINING_CITIES, load_reward
+from ckm_env import ScenarioError
+from ckm_env.envs import (
+    CITY_KINDS,
+    OPTIONS,
+    TRAINING_CITIES,
+    AnyConfig,
+    all_mission_options,
+    config_named,
+    load_reward,
+    mission_names,
+)
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
 from ckm_env.support import check_choice, check_size
 
+from ..evaluation.base import MAX_EPISODES
 from ..evaluation.benchmark import changed, env_of, within_rules
-from ..evaluation.scoring import MAX_EPISODES
-from ..policies.learned.config import ALGORITHMS, TrainingConfig, chooses_waypoints
+from ..policies.learned.config import (
+    ALL_ALGORITHMS,
+    TrainingConfig,
+    chooses_waypoints,
+    with_actions_for,
+)
 from .rewards import reward_scale
 
 FORMAT = 1
 REQUIRED = ("algorithms", "seeds")
-ENV_KEYS = tuple(name for name in OPTIONS if name != "num_uavs")
+ENV_KEYS = (*(name for name in OPTIONS if name != "num_uavs"), "mission", *all_mission_options())
 OPTIONAL = (
     "format",
     "scenarios",
@@ -59,18 +73,18 @@ class Study:
         except ValueError as error:
             raise ScenarioError(f"{path}: {error}") from None
 
-    def envs(self) -> dict[Path, EnvConfig]:
+    def envs(self) -> dict[Path, AnyConfig]:
         """Return the env in which the runs of each folder are compared, with any run's prior."""
-        envs: dict[Path, EnvConfig] = {}
+        envs: dict[Path, AnyConfig] = {}
         for place, training in self.jobs:
-            if place.parent not in envs or training.env.prior is not None:
+            if place.parent not in envs or training.interface.prior is not None:
                 envs[place.parent] = training.env
         return envs
 
 
 def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     named = _listed(content, "algorithms")
-    algorithms = [check_choice("algorithm", str(one).lower(), ALGORITHMS) for one in named]
+    algorithms = [check_choice("algorithm", str(one).lower(), ALL_ALGORITHMS) for one in named]
     seeds, steps = _listed(content, "seeds"), content.get("steps")
     if isinstance(steps, dict):
         steps = checked_table(steps, "[steps]", (), algorithms)
@@ -94,9 +108,12 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
         task, own = name.lower() if "tasks" in content else None, options | {"num_uavs": count}
         env = _env_in(name, folder, own) if task is None else changed(env_of(task), own)
         env.check()
-        case = re.sub(r"[^\w-]", "_", task or Path(env.scenario).stem) + f"-k{env.num_uavs}"
+        maps = name.lower() if name.lower() in mission_names() else Path(env.scenario).stem
+        case = re.sub(r"[^\w-]", "_", task or maps) + f"-k{env.num_uavs}"
         for algo, seed in itertools.product(algorithms, seeds):
             trained_in = env if task is None else within_rules(task, env, algo)
+            if "actions" not in options:
+                trained_in = with_actions_for(trained_in, algo)
             hold = content.get("hold") if chooses_waypoints(algo) else None
             training = TrainingConfig(trained_in, algo, steps.get(algo), seed, hold, reward_name)
             if seed == seeds[0]:  # This raises any error of the function.
@@ -107,11 +124,11 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
     return jobs
 
 
-def _env_in(name: str, folder: Path, options: dict[str, Any]) -> EnvConfig:
+def _env_in(name: str, folder: Path, options: dict[str, Any]) -> AnyConfig:
     where = folder / name if name.lower().endswith(".toml") else name
     if name.lower() in (*CITY_KINDS, *bundled_names()):
         where = name.lower()
-    return EnvConfig.named(where, TRAINING_CITIES, **options)
+    return config_named(TRAINING_CITIES, scenario=where, **options)
 
 
 def _listed(content: dict[str, Any], key: str) -> list:

@@ -10,22 +10,26 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from ckm_env.envs import EnvForm, RewardFn
+from ckm_env.envs import EnvForm, MissionConfig, RewardFn
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
-from ..evaluation.scoring import Evaluation
-from ..policies.learned import agent_of
+from ..evaluation.base import BaseEvaluation
+from ..evaluation.missions import MissionEvaluation, validation_env
+from ..evaluation.placements import Evaluation
+from ..policies.factory import trained_agent
 from ..policies.learned.run import MODEL, OWN_RETURN, Run
 from ..policies.sb3.files import load_model
 from . import imitation
 from .cell_training import train_cell_scorer
+from .mission_models import mission_env, new_mission_model
 from .models import new_model, plain_weights, training_env
 from .rewards import mean_return
 from .waypoint_models import new_waypoint_model, waypoint_env, waypoint_weights
 
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
+MISSION_EPISODES_FACTOR = 4  # The shares of a mission's episodes vary more, so it has more.
 # The shares of the steps at which imitation ends, and at which the critic has warmed up.
 IMITATED_SHARES = {"imitate": (1.0, 1.0), "imitate-ppo": (0.3, 0.5)}
 KEPT_CHECKPOINTS = 2
@@ -53,15 +57,22 @@ def train_run(
 
 
 def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None) -> None:
-    training = run.training
-    evaluation = Evaluation(run.env, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
-    if training.algo == "score-cells":
-        return train_cell_scorer(run, evaluation, progress)
-    if training.hold:
-        env = waypoint_env(training, evaluation.config, reward_fn)
+    training, config = run.training, run.env
+    validation = VALIDATION_SEED, VALIDATION_LIMIT_S
+    evaluation: BaseEvaluation
+    if isinstance(config, MissionConfig):
+        episodes = MISSION_EPISODES_FACTOR * VALIDATION_EPISODES
+        evaluation = MissionEvaluation(validation_env(config), episodes, *validation)
+        env, make = mission_env(training, config, reward_fn), new_mission_model
     else:
-        env = training_env(training, evaluation.config, evaluation.bounds.mean(), reward_fn)
-    make = new_waypoint_model if training.hold else new_model
+        evaluation = Evaluation(config, VALIDATION_EPISODES, *validation)
+        if training.algo == "score-cells":
+            return train_cell_scorer(run, evaluation, progress)
+        if training.hold:
+            env, make = waypoint_env(training, config, reward_fn), new_waypoint_model
+        else:
+            env = training_env(training, config, evaluation.bounds.mean(), reward_fn)
+            make = new_model
     model: Any = _last_checkpoint(run, env, device) or make(training, env, device)
     model.ckm_training = training.record()  # SB3 saves it with the model.
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
@@ -98,7 +109,7 @@ class ValidationCallback(BaseCallback):
     def __init__(
         self,
         run: Run,
-        evaluation: Evaluation,
+        evaluation: BaseEvaluation,
         model: BaseAlgorithm,
         progress: Progress,
         reward_fn: RewardFn | None = None,
@@ -142,7 +153,7 @@ class ValidationCallback(BaseCallback):
     def _evaluate(self) -> None:
         run, step = self.run, self.step
         weights = waypoint_weights(self.model) if run.training.hold else plain_weights(self.model)
-        scores = self.evaluation.score(agent_of(weights, self.evaluation.envs)).means()
+        scores = self.evaluation.score(trained_agent(weights, self.evaluation.envs)).means()
         if self._reward_fn is not None:
             scores[OWN_RETURN] = mean_return(self.evaluation, weights, self._reward_fn)
         run.record(step, time.monotonic() - self._began, scores, weights)

@@ -46,7 +46,7 @@ def waypoint_env(
     return WithoutBootstrap(envs, reward_scale(config, reward_fn, per_uav=True) / unit)
 
 
-def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str) -> Any:
+def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str = "cpu") -> Any:
     """Return an untrained model."""
     # A rollout must hold whole episodes. At the end of an episode the UAVs have arrived, and
     # normalising only those advantages would turn noise into large updates.

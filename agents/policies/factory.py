@@ -10,7 +10,16 @@ from typing import Any
 import gymnasium
 
 from ckm_env import EnvView
-from ckm_env.envs import EPISODE_STEPS, HOLD_STEPS, OPTIONS, PRIOR_FIELDS, EnvForm, wrapper_effects
+from ckm_env.envs import (
+    EPISODE_STEPS,
+    HOLD_STEPS,
+    OPTIONS,
+    PRIOR_FIELDS,
+    AnyConfig,
+    EnvForm,
+    MissionConfig,
+    wrapper_effects,
+)
 from ckm_env.support import (
     UserCodeError,
     is_import_name,
@@ -20,6 +29,7 @@ from ckm_env.support import (
     user_errors,
 )
 
+from ..missions import MISSION_AGENTS, RULE_NAMES
 from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
 from ..solvers.user_code import UserSolver, takes
 from .agent import Agent, AgentSource, BatchAgent, RandomAgent, refuse_wrappers
@@ -27,8 +37,20 @@ from .choosers import GreedyChooser
 from .explorer import Explorer
 from .follower import SolverAgent
 from .interfaces import Interface, OuterAgent, interface_of, with_interface
-from .learned import learned_agent
-from .learned.config import check_fit, check_trained_fit, map_use_of
+from .learned import agent_of, learned_agent
+from .learned.config import check_fit, check_trained_fit, map_use_of, mission_refusal
+from .learned.weights import Weights
+from .mission_factory import (
+    built_in_agent,
+    fitting_agent,
+    given_agent,
+    is_mission,
+    mission_config,
+    placement_refusal,
+    stored_agent,
+    trains_in_mission,
+)
+from .missions import MissionAgent, RandomMissionAgent, RuleAgent
 from .planner import Planner
 from .sb3 import is_model, live_model_agent, stored_model_agent, training_of
 from .sharing import solver_agent
@@ -36,7 +58,8 @@ from .sharing import solver_agent
 # These agents depend on the length of the episode.
 TIMED_AGENTS = {"planner": Planner, "explorer": Explorer}
 GREEDY = "greedy-waypoints"
-AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS, GREEDY)
+AGENTS = ("random", *METHODS, "learned", *TIMED_AGENTS, GREEDY)  # Of placements.
+BUILT_IN = tuple(dict.fromkeys([*AGENTS, *RULE_NAMES]))
 
 
 def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options: Any) -> Agent:
@@ -44,10 +67,11 @@ def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options:
 
     Args:
         name: A solver's method, ``"random"``, ``"learned"``, ``"planner"``, ``"explorer"`` or
-            ``"greedy-waypoints"``; the path of a run folder, of plain weights (.npz) or of an SB3
-            model (.zip, which can run code when loaded); an SB3 model;
-            or a function of yours, or its ``"module:function"``. That is a solver if it takes
-            (scenario, rng), and a factory of an agent if it takes the env.
+            ``"greedy-waypoints"``. In a mission, ``"random"``, ``"optimal"`` or another rule of that
+            mission. Or the path of a run folder, of plain weights (.npz) or of an SB3 model (.zip,
+            which can run code when loaded); an SB3 model; or a function of yours, or its
+            ``"module:function"``. That is a solver if it takes (scenario, rng), and a factory of an
+            agent if it takes the env.
         env: The env that it will fly in. Wrappers that change its observations or actions are
             refused. An agent that chooses waypoints flies an env with Waypoints around it, or
             without.
@@ -66,6 +90,8 @@ def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options:
 def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tuple[Agent, Any]:
     """Return an agent, and the env to fly it in: ``env``, or a factory's wrappers around that."""
     check_name(name)
+    if is_mission(env):
+        return _for_mission(name, env, seed, options)
     if is_solver(name):
         return _follower(name, env, seed, options), env
     if options:
@@ -73,10 +99,12 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
             f"{label_of(name)} is not a solver, so it does not take {', '.join(options)}"
         )
     if _is_function(name):
-        return _from_factory(name, env)
+        return _from_factory(name, env, seed)
     if _is_object(name):
-        return _checked(name, env, label_of(name)), env
+        return _checked(name, env, label_of(name), seed), env
     path = Path(name)
+    if name in RULE_NAMES and not path.exists():
+        raise mission_refusal(name)
     if name not in AGENTS and not path.is_dir() and path.suffix.lower() != ".npz":
         return stored_model_agent(path, env), env
     if name == "random":  # It looks at no observation.
@@ -96,6 +124,41 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     return learned_agent(name, env), env
 
 
+def _for_mission(name: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> tuple[Agent, Any]:
+    """A name is looked up for the mission first, since a solver may have the same one."""
+    label, own_names = label_of(name), MISSION_AGENTS[mission_config(env).env_id].references
+    is_own = isinstance(name, str) and name in own_names
+    if not is_own and (is_solver(name) or (isinstance(name, str) and name in AGENTS)):
+        raise placement_refusal(label, env)
+    if options:
+        raise ValueError(f"{label} is not a solver, so it does not take {', '.join(options)}")
+    if is_own:
+        return built_in_agent(name, env, seed), env
+    if _is_function(name):
+        return _from_factory(name, env, seed)
+    if _is_object(name):
+        return given_agent(name, env, label, seed), env
+    if not Path(name).exists():
+        raise ValueError(
+            f"{name} is an agent of another mission; choose from {', '.join(own_names)}"
+        )
+    return stored_agent(Path(name), env, seed), env
+
+
+def trained_agent(weights: Weights, env: EnvForm) -> Agent:
+    """Return the agent that runs the weights of a training, in an env that it is validated in."""
+    if weights.training.is_of_mission:
+        return fitting_agent(weights, env)
+    return agent_of(weights, env)
+
+
+def expert_of(config: AnyConfig) -> str:
+    """Return the agent that a command flies if none is named."""
+    if isinstance(config, MissionConfig):
+        return MISSION_AGENTS[config.env_id].references[-1]
+    return "dfo"
+
+
 def check_name(name: AgentSource) -> None:
     """Refuse anything that is not an agent, a function, a built-in name or an existing path."""
     if _is_object(name) or _is_function(name):
@@ -105,9 +168,9 @@ def check_name(name: AgentSource) -> None:
             "an agent must be a name, a path, a function or an object with predict(), not"
             f" {name!r:.60}"
         )
-    if name not in (*AGENTS, *SOLVERS) and not (name and Path(name).exists()):
+    if name not in (*BUILT_IN, *SOLVERS) and not (name and Path(name).exists()):
         raise ValueError(
-            f"{unknown('agent', str(name), AGENTS)} Or give an existing run folder, .npz or .zip"
+            f"{unknown('agent', str(name), BUILT_IN)} Or give an existing run folder, .npz or .zip"
             " file, or module:factory."
         )
 
@@ -124,7 +187,7 @@ def is_solver(name: AgentSource) -> bool:
 def takes_batches(name: AgentSource) -> bool:
     """Return whether the agent is known to accept batches. A user's agent may not."""
     if _is_object(name):
-        return is_model(name) or isinstance(name, BatchAgent)
+        return is_model(name) or isinstance(name, BatchAgent | MissionAgent)
     return not is_factory(name)
 
 
@@ -137,7 +200,8 @@ def is_built_in(name: AgentSource) -> bool:
     """Return whether this is a built-in agent that was not trained, or a built-in name."""
     agent = name.inner if isinstance(name, OuterAgent) else name
     own = isinstance(agent, RandomAgent | SolverAgent | Planner | Explorer | GreedyChooser)
-    return own or (isinstance(name, str) and name in AGENTS)
+    own = own or isinstance(agent, RandomMissionAgent | RuleAgent)
+    return own or (isinstance(name, str) and name in BUILT_IN)
 
 
 def label_of(name: AgentSource) -> str:
@@ -185,7 +249,7 @@ def _follower(method: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> 
     return agent
 
 
-def _from_factory(name: AgentSource, env: EnvForm) -> tuple[Agent, Any]:
+def _from_factory(name: AgentSource, env: EnvForm, seed: int) -> tuple[Agent, Any]:
     factory, label = name if callable(name) else load_function(str(name)), label_of(name)
     with user_errors(f"the factory {label}"):
         made = factory(env)
@@ -195,7 +259,7 @@ def _from_factory(name: AgentSource, env: EnvForm) -> tuple[Agent, Any]:
             f"{label} must return an object with predict(), or that and the wrapped env, not"
             f" {made!r:.60}. If it is a solver, it must take (scenario, rng)."
         )
-    return _checked(agent, flown_in, label), flown_in
+    return _checked(agent, flown_in, label, seed), flown_in
 
 
 def _check_view(own: EnvView, view: EnvView, label: str) -> None:
@@ -210,8 +274,12 @@ def _check_view(own: EnvView, view: EnvView, label: str) -> None:
         )
 
 
-def _checked(agent: Any, env: EnvForm, label: str) -> Agent:
+def _checked(agent: Any, env: EnvForm, label: str, seed: int) -> Agent:
     """Return an agent that was made elsewhere, unless that was for an env of another kind."""
+    if is_mission(env):
+        return given_agent(agent, env, label, seed)
+    if isinstance(agent, MissionAgent) or (is_model(agent) and trains_in_mission(agent)):
+        raise mission_refusal(label)
     if is_model(agent):
         return live_model_agent(agent, env, label)
     if isinstance(agent, BatchAgent):

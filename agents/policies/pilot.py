@@ -27,6 +27,28 @@ POWER_STEPS = {
 }
 
 
+class Clicks:
+    """Finds the places that a person clicks on, in a display's window."""
+
+    def __init__(self, display: Any) -> None:
+        self._display, self._pressed_at = display, (math.inf, math.inf)
+
+    def target_m(self, event: Any) -> np.ndarray | None:
+        """Return the position that an event clicks on, or None if it is no click on the map."""
+        if not self._is_click(event):
+            return None
+        return self._display.renderer.body.metres(self._display.window.frame_pixel(event.pos))
+
+    def _is_click(self, event: Any) -> bool:
+        """In the city a press may begin a drag, so a click is a release where the press was."""
+        if getattr(event, "button", None) != pygame.BUTTON_LEFT:
+            return False
+        if event.type == pygame.MOUSEBUTTONDOWN:
+            self._pressed_at = event.pos
+            return self._display.view == "maps"
+        return self._display.view == "city" and math.dist(event.pos, self._pressed_at) < CLICK_PX
+
+
 class Pilot:
     """Turns a person's input into the actions of an env in ``human`` mode.
 
@@ -44,7 +66,7 @@ class Pilot:
             self.info["positions"], self._view.config.objective, self._power_dbm()
         )
         self._levels = self._view.read(self.observation).levels
-        self._pressed_at = (math.inf, math.inf)
+        self._clicks = Clicks(self.display)
         self._held: set[int] = set()
         self._targets_m = self.info["positions"].copy()
         self._autopilot: SolverAgent | None = None
@@ -79,10 +101,9 @@ class Pilot:
 
     def _handle(self, event: Any, tapped: set[int]) -> None:
         self.selected = chosen_after(event, self.selected, len(self._targets_m))
-        if self._is_click(event):
-            target_m = self.display.renderer.body.metres(self.display.window.frame_pixel(event.pos))
-            if target_m is not None:
-                self._send(target_m)
+        target_m = self._clicks.target_m(event)
+        if target_m is not None:
+            self._send(target_m)
         elif event.type == pygame.KEYUP:
             self._held.discard(event.key)
         elif event.type != pygame.KEYDOWN:
@@ -97,15 +118,6 @@ class Pilot:
             self.observation, self.info = self.env.reset(seed=self._restart_seed)
             self._targets_m, self._autopilot = self.info["positions"].copy(), None
             self._levels = self._view.read(self.observation).levels
-
-    def _is_click(self, event: Any) -> bool:
-        """In the city a press may begin a drag, so a click is a release where the press was."""
-        if getattr(event, "button", None) != pygame.BUTTON_LEFT:
-            return False
-        if event.type == pygame.MOUSEBUTTONDOWN:
-            self._pressed_at = event.pos
-            return self.display.view == "maps"
-        return self.display.view == "city" and math.dist(event.pos, self._pressed_at) < CLICK_PX
 
     def _send(self, target_m: np.ndarray) -> None:
         """Route the selected UAV to a position; the others keep their targets."""

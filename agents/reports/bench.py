@@ -14,12 +14,13 @@ from ckm_env.storage import PathLike
 from ckm_env.support import Progress
 
 from ..evaluation import progress
-from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite, suites_of, tasks_named
+from ..evaluation.base import BaseEvaluation
+from ..evaluation.benchmark import GENERATED, TASKS, TRAINING_STEPS, Suite, suites_of, tasks_named
 from ..evaluation.rollouts import Rollouts
 from ..evaluation.scores import Scores
-from ..evaluation.scoring import Evaluation
+from ..evaluation.scoring import evaluation_of
 from ..policies.agent import AgentSource
-from ..policies.factory import AGENTS, GREEDY, check_name, is_solver
+from ..policies.factory import BUILT_IN, GREEDY, check_name, is_solver
 from ..policies.interfaces import Interface
 from ..policies.learned.config import TrainingConfig, overlap
 from ..policies.learned.run import POLICY, RECORD
@@ -48,7 +49,8 @@ def bench(
 
     Args:
         tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind``, ``imperfect`` and ``coverage``, or
-            ``all``. The default is the first four.
+            ``all`` for these six; and ``navigation``, or ``missions`` for all of those. The default
+            is the first four.
         agents: A list of anything that ``make_agent`` takes. Runs that differ only in seed are
             pooled.
         solvers: A list of your own solvers, each from (scenario, rng) to positions.
@@ -124,7 +126,9 @@ def _listed(given: object) -> list[Any]:
 def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
     """Refuse, before anything is flown, an agent that was made for another task."""
     config = suite.envs[0].in_cities(suite.envs[0].cities[:2])  # Two cities stand for many.
-    for name in (name for entry in entries for name in entry.names if not is_solver(name)):
+    for name in (name for entry in entries for name in entry.names):
+        if is_solver(name) and suite.task in TASKS:  # A solver fits every placement.
+            continue
         try:
             with config.make() as env, warnings.catch_warnings():
                 # The same warnings are given when the agent is flown.
@@ -140,7 +144,7 @@ def identity_of(entry: Entry) -> str | None:
     """Return a unique identity of an agent, so that its row can be reused. Code has none."""
     digest = hashlib.sha256()
     for name in entry.names:
-        if isinstance(name, str) and name in AGENTS:
+        if isinstance(name, str) and name in BUILT_IN:
             digest.update(name.encode())
         elif isinstance(name, str) and Path(name).is_dir():
             digest.update(b"".join((Path(name) / file).read_bytes() for file in (POLICY, RECORD)))
@@ -158,10 +162,11 @@ class Flown:
         self.suite = suite
 
     @cached_property
-    def _evaluations(self) -> list[Evaluation]:
+    def _evaluations(self) -> list[BaseEvaluation]:
         suite, count = self.suite, self.suite.episodes
         return [
-            Evaluation(env, count, suite.seed + n * count, None) for n, env in enumerate(suite.envs)
+            evaluation_of(env, count, suite.seed + n * count, None)
+            for n, env in enumerate(suite.envs)
         ]
 
     def row(self, entry: Entry) -> dict[str, Any]:
@@ -169,17 +174,21 @@ class Flown:
         suite, episode_shares, final_shares, uses, trainings = self.suite, [], [], [], []
         prior, seeds = suite.rules.prior, suite.solver_seeds
         waypoints = {"prior": prior} if prior and entry.names == [GREEDY] else None
+        terms: dict[str, list[np.ndarray]] = {}
         for name in entry.names:
             scores = [one.score_over_seeds(name, seeds, waypoints) for one in self._evaluations]
             training = scores[0][0].training
-            if training and name not in AGENTS:
+            if training and name not in BUILT_IN:
                 trainings.append(training)
             for of_seed in zip(*scores, strict=True):
                 episode_shares.append(np.concatenate([one.episode_share for one in of_seed]))
                 final_shares.append(np.concatenate([one.final_share for one in of_seed]))
                 uses += [one.map_use for one in of_seed]
+                for one in of_seed:
+                    for key, values in one.terms.items():
+                        terms.setdefault(key, []).append(values)
         use = next((use for use in USES if use in uses), uses[0])
-        return {
+        row = {
             "agent": entry.label,
             "identity": identity_of(entry),
             "map": str(use),
@@ -191,11 +200,15 @@ class Flown:
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
         }
+        if terms:  # Only a mission has them.
+            row["terms"] = {key: float(np.concatenate(own).mean()) for key, own in terms.items()}
+            row["proven"], row["deterministic"] = scores[0][0].proven, scores[0][0].deterministic
+        return row
 
     def _brought(self, scores: Scores) -> list[str]:
         """Return the observation and the wrappers that an agent had in place of the task's."""
         env = self.suite.envs[0]
-        if scores.interface == Interface(env.observation, prior=env.prior):
+        if scores.interface == Interface(env.observation, prior=getattr(env, "prior", None)):
             return list(scores.wrappers)
         return [str(scores.interface), *scores.wrappers]
 

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ckm_env import EnvConfig
-from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS, is_unique_name, reward_name
+from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS, AnyConfig, is_unique_name, reward_name
 from ckm_env.support import Progress, check_size, silent
 
-from ..evaluation.scores import MEASURES, Scores, interquartile_mean
-from ..evaluation.scoring import Evaluation
+from ..evaluation.base import BaseEvaluation
+from ..evaluation.placements import Evaluation
+from ..evaluation.scores import Scores, interquartile_mean
+from ..missions import MISSION_AGENTS
 from ..policies.agent import AgentSource
-from ..policies.factory import AGENTS, GREEDY, label_of
+from ..policies.factory import BUILT_IN, GREEDY, label_of
 from ..policies.learned import shipped_weights
 from ..policies.learned.config import TrainingConfig, command_line
 from ..policies.learned.run import RECORD, Run, radio_record
@@ -51,11 +52,13 @@ class Row:
         """Return each score's mean over episodes; over seeds, its IQM and 95% interval."""
         summary: dict[str, Any] = {"agent": self.name, "seeds": len(self.scores)}
         means = [scores.means() for scores in self.scores]
-        for key in MEASURES:
+        for key in means[0]:
             summary[key], low, high = interquartile_mean(np.array([one[key] for one in means]))
-            if len(means) > 1:  # No rate is below 0, and no share above 1.
-                most = max(1.0, summary[key]) if key.endswith("_share") else np.inf
-                summary |= {f"{key}_low": max(low, 0.0), f"{key}_high": min(high, most)}
+            if len(means) > 1:  # Only a return can be below 0, and no share is above 1.
+                is_share = key.endswith("_share") or key.startswith("is_")
+                least = -np.inf if key == "episode_return" else 0.0
+                most = max(1.0, summary[key]) if is_share else np.inf
+                summary |= {f"{key}_low": max(low, least), f"{key}_high": min(high, most)}
         summary["map"] = str(self.scores[0].map_use)
         training = self.scores[0].training
         if training is not None and training.reward_fn is not None:
@@ -69,12 +72,12 @@ class Row:
 class Comparison:
     """The rows of one evaluation."""
 
-    evaluation: Evaluation
+    evaluation: BaseEvaluation
     rows: list[Row]
     solver_seeds: int
     max_evaluations: int | None
 
-    def record(self, config: EnvConfig | None = None, folder: Path | None = None) -> dict[str, Any]:
+    def record(self, config: AnyConfig | None = None, folder: Path | None = None) -> dict[str, Any]:
         """Return everything, as plain values.
 
         In a results folder, ``config`` names its copy of the maps, and paths are relative to it.
@@ -102,20 +105,18 @@ class Comparison:
             "fingerprint": env.fingerprint,
             "num_uavs": env.num_uavs,
             "config": config.record(),
-            "settings": vars(env.settings),
-            **env.goal,
             **radio_record(env),
             **options | {"time_limit_s": limit_s if limit_s < math.inf else None},
-            "optimum": float(np.mean([optimum.value for optimum in evaluation.optima])),
-            "upper_bound": float(evaluation.bounds.mean()),
+            **evaluation.about(),
             "proven": evaluation.proven,
-            "many_cases": env.has_many_cases,
             "agents": agents,
         }
 
 
-def default_agents(evaluation: Evaluation) -> list[str]:
+def default_agents(evaluation: BaseEvaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
+    if not isinstance(evaluation, Evaluation):
+        return list(MISSION_AGENTS[evaluation.config.env_id].references)
     config, has_users = evaluation.config, evaluation.view.links.has_users
     unsuited = {"exhaustive", "robust"}  # They come later.
     if not has_users:
@@ -136,7 +137,7 @@ def default_agents(evaluation: Evaluation) -> list[str]:
 
 
 def compare(
-    evaluation: Evaluation,
+    evaluation: BaseEvaluation,
     names: Sequence[AgentSource],
     progress: Progress = silent,
     solver_seeds: int | None = None,
@@ -144,7 +145,7 @@ def compare(
 ) -> Comparison:
     """Score each agent. A folder of run folders stands for all of them."""
     if solver_seeds is None:
-        many = evaluation.config.has_many_cases
+        many = evaluation.about().get("many_cases", True)
         solver_seeds = SOLVER_SEEDS_IN_CITIES if many else SOLVER_SEEDS
     check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
     entries, rows = entries_of(names), []
@@ -192,16 +193,16 @@ def _warn_of_unknown_reward(runs: list[Run]) -> None:
 
 
 def _is_folder(name: AgentSource) -> bool:
-    return isinstance(name, str) and name not in AGENTS and Path(name).is_dir()
+    return isinstance(name, str) and name not in BUILT_IN and Path(name).is_dir()
 
 
 def _from_folder(name: AgentSource, folder: Path | None) -> str:
     """Return what names an agent in a command that is run in a folder."""
-    if folder and isinstance(name, str) and name not in AGENTS and Path(name).exists():
+    if folder and isinstance(name, str) and name not in BUILT_IN and Path(name).exists():
         path, start = Path(name).resolve(), folder.resolve()
         path = Path(os.path.relpath(path, start)) if path.drive == start.drive else path
         text = path.as_posix()  # So the command works on every system.
-        return f"./{text}" if text in AGENTS else text
+        return f"./{text}" if text in BUILT_IN else text
     return label_of(name)
 
 
@@ -244,7 +245,7 @@ def unique_label(label: str, taken: list[str]) -> str:
 def _pooled_label(training: TrainingConfig, pooled: list[TrainingConfig]) -> str:
     own = _traits(training)
     rivals = [_traits(other) for other in pooled if other.algo == training.algo]
-    differing = [key for key in own if any(rival[key] != own[key] for rival in rivals)]
+    differing = [key for key in own if any(rival.get(key) != own[key] for rival in rivals)]
     if len(differing) > 1 and "fingerprint" in differing:  # It only stands in for the others.
         differing.remove("fingerprint")
     if "prior" in differing and "prior_fingerprint" in differing:
@@ -264,5 +265,5 @@ def _traits(training: TrainingConfig) -> dict[str, Any]:
     }
     traits |= {"episode_steps": env.episode_steps} | env.record()
     for key in RADIO_FIELDS:
-        traits[key] = "/".join(f"{value:g}" for value in traits[key] or ()) or "as it is"
+        traits[key] = "/".join(f"{value:g}" for value in traits.get(key) or ()) or "as it is"
     return {key: value for key, value in traits.items() if key not in ("scenario", "name")}

@@ -29,7 +29,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     about["share_is"] = "exact" if record["proven"] else "at least"
     options = {key: value for key, value in config.record().items() if key not in (*about, "name")}
     options |= {key: record[key] for key in (*RADIO_FIELDS, *COLUMNS)}
-    levels = levels_text(env.power_control)
+    options["episode_steps"] = record["episode_steps"]
+    levels = levels_text(record.get("power_control", False))
     if levels:
         options["power_control"] = f"[{levels}]"
     rows = [

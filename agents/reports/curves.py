@@ -2,7 +2,7 @@
 
 from itertools import cycle, groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFormatter
 from scipy.optimize import isotonic_regression
 
+from ckm_env import EnvConfig
+from ckm_env.envs import MissionConfig
 from ckm_env.radio import DEFAULT_OBJECTIVE
 
+from ..evaluation.missions import validation_env
 from ..evaluation.scores import interquartile_mean
 from ..policies.learned.run import Run
 from .comparison import Comparison, Row
@@ -20,6 +23,7 @@ from .figures import COLOURS, new_figure, plain, save_figure
 GREY = "#666666"
 LABEL_GAP = 0.045  # Of the axis.
 SHARE = "Share of the optimum at the last step"
+MISSION_SHARE = "Share of the optimum"
 
 
 class Label(NamedTuple):
@@ -39,34 +43,48 @@ def draw_curves(comparison: Comparison, stem: Path) -> None:
 def curves_figure(comparison: Comparison) -> Figure:
     """Draw each training's final-step share on its validation starts, against its steps.
 
-    A run is validated where it trains. Only if all did so in the compared env are the other
-    agents horizontal lines among the curves; otherwise the scores get a panel of their own.
+    Only if all runs were validated in the compared env are the other agents horizontal lines among
+    the curves; otherwise the scores get a panel of their own.
     """
     env, rows = comparison.evaluation.config, comparison.rows
     rows = sorted(rows, key=lambda row: -row.summary()["final_share"])
     trained = [row for row in rows if row.runs]
     colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
-    title = f"{plain(env.name)}, K = {env.num_uavs}"
-    if env.objective != DEFAULT_OBJECTIVE:
-        title += f", {env.objective}"
-    if env.power_control:
-        title += ", power control"
+    if isinstance(env, MissionConfig):
+        title, share = f"{env.mission.name}, {plain(env.name)}", MISSION_SHARE
+        alike = all(_is_validated_in(env, row.runs[0]) for row in trained)
+    else:
+        title, share = _placement_title(env), SHARE
+        alike = all(row.runs[0].training.env == env for row in trained)
     at_least = "" if comparison.evaluation.proven else ", at least"
-    alike = all(row.runs[0].training.env == env for row in trained)
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
     labels = [draw_curve(panels[0], row.name, row.runs, colours[row.name]) for row in trained]
     if alike:
         references = {row.name: row.summary()["final_share"] for row in rows if not row.runs}
         labels += draw_reference_lines(panels[0], references)
-        panels[0].set(title=title, ylabel=SHARE + at_least)
+        panels[0].set(title=title, ylabel=share + at_least)
     else:
         proven = all(run.proven for row in trained for run in row.runs)
-        panels[0].set(title="Validation in each run's training env")
-        panels[0].set(ylabel=SHARE + ("" if proven else ", at least"))
+        panels[0].set(title="Each run's own validation")
+        panels[0].set(ylabel=share + ("" if proven else ", at least"))
         _draw_scores(panels[1], rows, colours)
-        panels[1].set(title=f"Scored on {title}", xlabel=SHARE + at_least)
+        panels[1].set(title=f"Scored on {title}", xlabel=share + at_least)
     finish_curves(panels[0], labels)
     return figure
+
+
+def _placement_title(env: EnvConfig) -> str:
+    title = f"{plain(env.name)}, K = {env.num_uavs}"
+    if env.objective != DEFAULT_OBJECTIVE:
+        title += f", {env.objective}"
+    if env.power_control:
+        title += ", power control"
+    return title
+
+
+def _is_validated_in(env: MissionConfig, run: Run) -> bool:
+    trained_in: Any = run.training.env
+    return set(validation_env(trained_in).differences(env)) <= {"actions"}
 
 
 def draw_curve(

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -87,40 +88,58 @@ def write_flight(
 
     ``about`` says whose flight it is.
     """
-    about = {"scenario": scenario.name, **about, "format": FORMAT}
-    about["fingerprint"] = scenario.fingerprint
     own_rates = scenario.links.own_rates
     states = [
         (info["positions"], info.get("power_mw", scenario.radio.power_mw), own_rates(info))
         for info in infos
     ]
     positions_m, power_mw, rates = map(np.array, zip(*states, strict=True))
-    columns = {
-        "x_m": positions_m[..., 0],
-        "y_m": positions_m[..., 1],
-        "altitude_m": np.full(rates.shape, scenario.altitude_m),
-        "power_mw": power_mw,
-        "rate": rates,
-    }
+    _write_columns(path, scenario, about, positions_m, {"power_mw": power_mw, "rate": rates})
+
+
+def _write_columns(
+    path: Path, scenario: Scenario, about: dict, positions_m: np.ndarray, columns: dict
+) -> None:
+    """Write the positions, (steps, K, 2), with some columns of shape (steps, K)."""
+    about = {"scenario": scenario.name, **about, "format": FORMAT}
+    about["fingerprint"] = scenario.fingerprint
     if path.suffix.lower() == ".geojson":
-        return _write_geojson(path, scenario, about, columns)
+        return _write_geojson(path, scenario, about, positions_m, columns)
     rows = []
-    for step, k in np.ndindex(rates.shape):
-        own = {name: float(one[step, k]) for name, one in columns.items()}
-        rows.append({"step": step, "uav": k + 1} | own | about)
+    for step, k in np.ndindex(positions_m.shape[:2]):
+        x_m, y_m = positions_m[step, k].tolist()
+        place = {"step": step, "uav": k + 1, "x_m": x_m, "y_m": y_m}
+        own = {name: one[step, k].item() for name, one in columns.items()}
+        rows.append(place | {"altitude_m": scenario.altitude_m} | own | about)
     return write_csv(path, rows)
 
 
-def _write_geojson(path: Path, scenario: Scenario, about: dict, columns: dict) -> None:
-    """Write the stations, and each UAV as a line with a power and a rate for each point."""
+def _write_geojson(
+    path: Path, scenario: Scenario, about: dict, positions_m: np.ndarray, columns: dict
+) -> None:
+    """Write the stations, and each UAV as a line with the columns' values for each point."""
     features: list[dict[str, Any]] = []
-    for k, path_m in enumerate(np.stack([columns["x_m"].T, columns["y_m"].T], axis=-1)):
+    for k, path_m in enumerate(positions_m.swapaxes(0, 1)):
         line = {"type": "LineString", "coordinates": latlon_of(scenario, path_m)[:, ::-1].tolist()}
         own = {"name": f"UAV {k + 1}", "height_m": scenario.altitude_m}
-        own |= {name: columns[name][:, k].tolist() for name in ("power_mw", "rate")}
+        for name, values in columns.items():  # JSON has no infinity, so that is null.
+            own[name] = [one if math.isfinite(one) else None for one in values[:, k].tolist()]
         features.append({"type": "Feature", "geometry": line, "properties": own})
     for k, latlon in enumerate(latlon_of(scenario, scenario.gbs_xy).tolist()):
         name = f"{scenario.links.station_name} {k + 1}"
         features.append(point_feature(latlon, name=name, height_m=scenario.gbs_height_m))
     content = {"type": "FeatureCollection", **about, "credit": scenario.credit}
     write_text(path, json.dumps(content | {"features": features}) + "\n")
+
+
+def write_mission_flight(
+    path: Path, scenario: Scenario, about: dict[str, Any], infos: Iterable[dict]
+) -> None:
+    """Write a mission's flight. Its columns are the positions and the info's single numbers."""
+    kept = list(infos)
+    positions_m = np.array([info["positions"] for info in kept])
+    columns = {}
+    for key in (key for key, value in kept[0].items() if np.ndim(value) == 0):
+        values = np.array([info[key] for info in kept])
+        columns[key] = values[:, None].repeat(positions_m.shape[1], axis=1)
+    _write_columns(path, scenario, about, positions_m, columns)

@@ -6,7 +6,15 @@ Agents use only the names below.
 from ..forms.interface import RENDER_FPS, EnvForm, Info, Observation, pick
 from ..forms.per_uav import split_moves, uav_names
 from ..forms.reward_fn import RewardFn, is_unique_name, load_reward, reward_name
-from ..forms.wrapper_checks import layers_of, outer_view_of, wrapper_effects
+from ..forms.wrapper_checks import (
+    episode_steps_of,
+    layers_of,
+    live_simulators,
+    outer_view_of,
+    simulator_of,
+    wrapper_effects,
+)
+from ..problems import navigation
 from ..problems.city_sets import (
     CITY_KINDS,
     IMPERFECT_KIND,
@@ -15,6 +23,12 @@ from ..problems.city_sets import (
     TRAINING_CITIES,
     VALIDATION_CITIES,
 )
+from ..problems.config import Config, flag_for, option
+from ..problems.missions.config import MISSIONS, SHARED_OPTIONS, MissionConfig, mission_options
+from ..problems.missions.maps import MissionMaps
+from ..problems.missions.mission import Mission, Plan, State
+from ..problems.missions.simulator import MissionSimulator
+from ..problems.missions.states import copied, episode_of
 from ..problems.placement.config import (
     LINK_FIELDS,
     MAP_FIELDS,
@@ -24,7 +38,6 @@ from ..problems.placement.config import (
     EnvConfig,
     Settings,
     flag_of,
-    option,
 )
 from ..problems.placement.defaults import (
     BLIND_CITY,
@@ -57,3 +70,13 @@ from ..problems.placement.observations.vector import size as vector_size
 from ..problems.placement.view import MAX_HOLD_STEPS, EnvView
 from ..problems.prior import FAST, PLAN
 from .adapters import WaypointOptions, per_uav_env, waypoint_keywords
+from .configs import (
+    AnyConfig,
+    all_mission_options,
+    can_go_on_forever,
+    changed_config,
+    config_from_record,
+    config_named,
+    config_of_env,
+    mission_names,
+)

@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from ..problems.navigation import NAVIGATION, Navigation
 from ..problems.placement.defaults import (
     BLIND_CITY,
     COVERAGE,
@@ -14,8 +15,9 @@ from ..problems.placement.defaults import (
     TRACED_CITY,
     UNSEEN_CITY,
 )
+from .missions import register_mission
 
-# Each id's module in this folder, and the name of its classes without "Env" or "VectorEnv".
+# Each placement's module in this folder, and the name of its classes without "Env" or "VectorEnv".
 ENTRY_POINTS = {
     PLACEMENT: "placement:Placement",
     RANDOM_CITY: "random_city:RandomCity",
@@ -38,3 +40,4 @@ def register_envs() -> None:
             max_episode_steps=EPISODE_STEPS,
             kwargs=dict(DEFAULTS[env_id].registered),
         )
+    register_mission(NAVIGATION, Navigation)

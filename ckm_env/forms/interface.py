@@ -87,6 +87,7 @@ class Simulator(ABC):
         terminated: (N,), whether each episode has ended by its own rules. That holds until a reset.
         reset_options: The names of the options that ``reset`` takes.
         episode_steps: The time limit of an episode, if the user gives none.
+        has_own_rewards: Whether it has ``own_rewards``. If not, a UAV's own reward is the team's.
     """
 
     num_envs: int
@@ -99,6 +100,11 @@ class Simulator(ABC):
     terminated: np.ndarray
     reset_options: tuple[str, ...] = ()
     episode_steps: int
+    has_own_rewards = True
+
+    def begin(self, keys: np.ndarray) -> None:
+        """Give every env of a new vector env its key, so that the first reset may be partial."""
+        self.reset(np.ones(self.num_envs, bool), keys, {})
 
     @abstractmethod
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions) -> None:
@@ -134,9 +140,9 @@ class Simulator(ABC):
     def own_info(self, info: Info, uav: int) -> Info:
         """Return one UAV's part of one env's info."""
 
-    @abstractmethod
     def own_rewards(self, info: Info) -> np.ndarray:
         """Return the rewards of ``reward="own"``, (K,), from one env's info."""
+        raise NotImplementedError
 
     @abstractmethod
     def vector_space(self) -> spaces.Box:

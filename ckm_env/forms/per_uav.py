@@ -33,7 +33,7 @@ class UavRewards:
         user_reward = self._user_reward
         if user_reward is not None and user_reward.gave_uav_rewards:
             return user_reward.uav_sums.copy()
-        if self.rule == "own":
+        if self.rule == "own" and self._simulator.has_own_rewards:
             if user_reward is None:
                 return np.array([self._simulator.own_rewards(info) for info in infos])
             warnings.warn(

@@ -69,9 +69,8 @@ class SimulatorVectorEnv(VectorEnv):
         self.max_episode_steps = time_limit(max_episode_steps, simulator)
         self._waiting = np.zeros(self.num_envs, bool)  # They have ended, and are not reset yet.
         self._everyone = np.ones(self.num_envs, bool)
-        # Every env has a key and a state from the beginning, so the first reset may be partial.
-        simulator.reset(self._everyone, draw_keys(self.np_random, self.num_envs), {})
-        self._mask_keys = [f"_{key}" for key in simulator.info()]
+        simulator.begin(draw_keys(self.np_random, self.num_envs))
+        self._mask_keys: list[str] = []
 
     @property
     def scenario(self) -> Scenario:
@@ -153,6 +152,8 @@ class SimulatorVectorEnv(VectorEnv):
     def info(self) -> Info:
         """Return the info of all envs, with Gymnasium's masks."""
         info = self.simulator.info()
+        if not self._mask_keys:
+            self._mask_keys = [f"_{key}" for key in info]
         for key in self._mask_keys:
             info[key] = self._everyone.copy()
         return info

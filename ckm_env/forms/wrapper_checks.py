@@ -14,7 +14,7 @@ import numpy as np
 from gymnasium import spaces
 
 from .episodes import NEVER
-from .interface import EnvForm
+from .interface import EnvForm, Simulator
 
 OBSERVERS = (gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper)
 STEPS = ("step", "step_async")  # The methods that are given an action.
@@ -94,6 +94,28 @@ def episode_steps_of(env: EnvForm) -> int | None:
     if ask and ask("has_wrapper_attr", LIMITS[0]):
         limits.append(ask("get_wrapper_attr", LIMITS[0]))
     return min((int(limit) for limit in limits if limit and 0 < limit < NEVER), default=None)
+
+
+def simulator_of(env: Any) -> Simulator:
+    """Return an env's simulator; that of the first env, in a vector of single envs."""
+    inner = getattr(env, "unwrapped", env)
+    if hasattr(inner, "simulator"):
+        return inner.simulator
+    try:  # A vector of single envs, from Gymnasium or SB3.
+        return inner.get_attr("simulator")[0]
+    except AttributeError:
+        raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
+
+
+def live_simulators(env: EnvForm) -> list[Any]:
+    """Return the simulators that hold an env's state. There are none if other processes do."""
+    for layer in layers_of(env):
+        own = vars(layer)
+        if "simulator" in own:
+            return [own["simulator"]]
+        if "envs" in own:
+            return [simulator for one in own["envs"] for simulator in live_simulators(one)]
+    return []
 
 
 def layers_of(env: EnvForm) -> list[Any]:

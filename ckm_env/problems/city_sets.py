@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..cities.generator import NX, NY, generate_city
 from ..scenario import Scenario
 from ..support.errors import ScenarioError, check_choice, check_count
@@ -95,3 +98,13 @@ def checked_cities(kind: str, first_city: int, num_cities: int, num_stations: in
         raise ScenarioError(f"{num_stations} stations are above the limit of {MAX_UAVS} in a city")
     check_values((count, num_stations, NY, NX), "num_cities is too large: the set of cities")
     return range(first, first + count)
+
+
+def city_indices(city: ArrayLike, numbers: range, num_envs: int) -> np.ndarray:
+    """Return each env's index among some cities, from the reset option ``city``."""
+    wanted = np.asarray(city)
+    known = wanted.dtype.kind in "iu" and np.isin(wanted, numbers).all()
+    if not known or wanted.shape not in ((), (num_envs,)):
+        span = f"{numbers[0]} to {numbers[-1]}"
+        raise ValueError(f"city must be a number from {span}, or one per env, not {city!r}")
+    return np.broadcast_to(wanted - numbers[0], num_envs)

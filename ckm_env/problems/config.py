@@ -104,6 +104,19 @@ class Config(ABC):
         return self.source.needs_file
 
     @property
+    def prior_needs_file(self) -> bool:
+        """Whether agents see a prior that is the user's own."""
+        return False
+
+    def prior_set(self, progress: Progress = silent) -> object | None:
+        """Return the tables of the maps that agents see instead of the true ones, if any."""
+        return None
+
+    def stored_keywords(self) -> dict[str, Any]:
+        """Return keywords that name the maps, to use where ``keywords`` must be stored as JSON."""
+        return self.source.stored_keywords()
+
+    @property
     def cities(self) -> range:
         """The numbers that ``reset(options={"city": number})`` accepts."""
         return self.source.cities

@@ -1,6 +1,7 @@
-"""The charts: each link's rate, or the users' service; and the objective over time."""
+"""The charts: each link's rate or the users' service, the objective, and those of missions."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pygame
@@ -8,11 +9,11 @@ import pygame
 from ..radio.objective import Objective, decimals_for
 from ..radio.power import OFF
 from . import style
+from .picture import Chart
 from .scene import Flight
-from .style import INK, MUTED, RULE, Pen
+from .style import INK, MUTED, OPTIMUM_COLOUR, RULE, Pen
 from .users import UNSERVED, Served
 
-OPTIMUM_COLOUR = (0, 135, 85)
 SHORTEST_AXIS_STEPS = 100
 
 
@@ -137,3 +138,43 @@ def draw_values(
     if len(points) > 1:
         pygame.draw.lines(surface, INK, False, points, 2)
     pygame.draw.circle(surface, INK, points[-1], 4)
+
+
+def draw_chart(
+    surface: pygame.Surface, pen: Pen, room: pygame.Rect, chart: Chart, last_x: float
+) -> None:
+    """Draw a mission's chart, with an x axis from 0 to at least ``last_x``."""
+    pen.text(surface, chart.title, 15, bold=True, topleft=room.topleft)
+    plot = pygame.Rect(room.left + 40, room.top + 34, room.width - 50, room.height - 76)
+    levels = [0.0] if chart.level is None else [0.0, chart.level]
+    ys = np.concatenate([levels, *(curve.ys for curve in chart.curves)])
+    # Round ends change seldom during a flight.
+    step = _round_above(np.ptp(ys) / 4)
+    low, high = step * math.floor(ys.min() / step), step * (math.floor(ys.max() / step + 0.3) + 1)
+    x_step = _round_above(last_x / 5)
+    right = x_step * max(math.ceil(last_x / x_step), 1)
+
+    def row_of(y: Any) -> Any:
+        return plot.bottom - (y - low) / (high - low) * plot.height
+
+    for value in style.ticks(low, high, 6):
+        y = row_of(value)
+        pygame.draw.line(surface, RULE if value else MUTED, (plot.left, y), (plot.right, y))
+        pen.text(surface, f"{value:g}", 13, MUTED, midright=(plot.left - 6, y))
+    for value in style.ticks(0, right, 6):
+        x = plot.left + value / right * plot.width
+        pen.text(surface, f"{value:g}", 13, MUTED, midtop=(x, plot.bottom + 5))
+    pen.text(surface, chart.x_label, 13, midtop=(plot.centerx, plot.bottom + 22))
+    for curve in chart.curves:
+        columns = plot.left + curve.xs / right * plot.width
+        points = np.column_stack([columns, row_of(curve.ys)]).tolist()
+        if len(points) > 1:
+            pygame.draw.lines(surface, curve.colour, False, points, 2)
+        pygame.draw.circle(surface, curve.colour, points[-1], 4)
+    if chart.level is not None:
+        y = row_of(chart.level)
+        for x in range(plot.left, plot.right - 8, 14):
+            pygame.draw.line(surface, chart.level_colour, (x, y), (x + 8, y), 2)
+        pen.text(
+            surface, chart.level_label, 13, chart.level_colour, bottomright=(plot.right, y - 5)
+        )

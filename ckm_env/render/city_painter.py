@@ -8,6 +8,7 @@ import pygame
 from ..scenario import Scenario
 from . import style
 from .camera import Camera, Projection
+from .picture import at_height
 from .rasteriser import SLACK_PX, Painting, Sight, paint_city, tint_city
 from .relief import relief_of
 from .sheet import SheetCells
@@ -40,6 +41,10 @@ class CityPainter:
         column, row = np.subtract(pixel, self.rect.topleft)
         depth_m = float(self._sight.depths_m[int(row), int(column)])
         return self._projection.position_m(column, depth_m) if np.isfinite(depth_m) else None
+
+    def below_m(self, positions_m: np.ndarray) -> np.ndarray:
+        """Return the points of the roofs or streets below (n, 2) positions."""
+        return at_height(positions_m, self._relief.heights_m[self._relief.samples_at(positions_m)])
 
     def aim(self, camera: Camera) -> None:
         """Look through a camera."""

@@ -9,6 +9,7 @@ from ..scenario import Scenario
 from . import style
 from .city_painter import CityPainter
 from .interference import Path, interference_paths
+from .picture import at_height
 from .rasteriser import (
     MOST_STROKES,
     find_strokes,
@@ -38,7 +39,7 @@ class CityView(CityPainter):
     def __init__(self, scenario: Scenario, room: pygame.Rect, pen: Pen) -> None:
         super().__init__(scenario, room, pen)
         self._sheet = Sheet(scenario, self.sheet_cells)
-        self._antennas_m = _at_height(scenario.gbs_xy, scenario.gbs_height_m)
+        self._antennas_m = at_height(scenario.gbs_xy, scenario.gbs_height_m)
         self._is_crowded = is_crowded(scenario)
         self._strokes = np.empty((MOST_STROKES, 2, 2))
 
@@ -98,9 +99,8 @@ class CityView(CityPainter):
     ) -> None:
         """Draw each UAV's trail and the place below it, then the interference, then the links."""
         positions_m, project = flight.positions[-1], self._projection.project
-        below_m = self._relief.heights_m[self._relief.samples_at(positions_m)]
-        trails = project(_at_height(flight.positions.swapaxes(0, 1), self.scenario.altitude_m))
-        for k, foot in enumerate(project(_at_height(positions_m, below_m)).tolist()):
+        trails = project(at_height(flight.positions.swapaxes(0, 1), self.scenario.altitude_m))
+        for k, foot in enumerate(project(self.below_m(positions_m)).tolist()):
             self._visible_line(canvas, trails[k], style.pair_colour(k), 2)
             self._visible_line(canvas, np.array([trails[k, -1], foot]), INK, 1)
             if is_visible(self._sight, *foot):
@@ -125,7 +125,7 @@ class CityView(CityPainter):
         uavs_m = self._uavs_m(flight)
         uavs = self.points(uavs_m).tolist()
         if flight.waypoints_m is not None:
-            waypoints = self.points(_at_height(flight.waypoints_m, self.scenario.altitude_m))
+            waypoints = self.points(at_height(flight.waypoints_m, self.scenario.altitude_m))
             for k, waypoint in enumerate(waypoints.tolist()):
                 style.draw_waypoint(canvas, uavs[k], waypoint, style.pair_colour(k))
         places = self._projection.project(uavs_m)
@@ -183,10 +183,4 @@ class CityView(CityPainter):
         return self.points(np.reshape([path.end_m for path in paths], (-1, 3))).tolist()
 
     def _uavs_m(self, flight: Flight) -> np.ndarray:
-        return _at_height(flight.positions[-1], self.scenario.altitude_m)
-
-
-def _at_height(positions_m: np.ndarray, height_m: float | np.ndarray) -> np.ndarray:
-    points_m = np.empty((*positions_m.shape[:-1], 3))
-    points_m[..., :2], points_m[..., 2] = positions_m, height_m
-    return points_m
+        return at_height(flight.positions[-1], self.scenario.altitude_m)

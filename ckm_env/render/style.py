@@ -37,7 +37,16 @@ WAYPOINT_PX, DASH_PX, DOT_SPACING_PX, MOST_DOTS = 8, 8, 9, 500
 COLOUR_MAP = "viridis"
 MUTED_ENDS = (44, 54, 84), (160, 172, 188)
 SHEET_COLOUR, SHIELD_COLOUR = (50, 200, 130), (240, 165, 235)
-SCALES = ("maps", "muted", "sheet")
+OPTIMUM_COLOUR, LAYER_COLOUR = (0, 135, 85), (246, 170, 140)
+SCALES = ("maps", "muted", "sheet", "layer")
+SHAPES = {  # Their corners, with y downwards.
+    "triangle": [(0, -1.2), (1.1, 0.7), (-1.1, 0.7)],
+    "diamond": [(0, -1), (1, 0), (0, 1), (-1, 0)],
+    "star": [
+        (reach * math.sin(n * math.pi / 5), -reach * math.cos(n * math.pi / 5))
+        for n, reach in enumerate([1, 0.45] * 5)
+    ],
+}
 SHOWN_RANGE_DB = 100.0
 BUILDING_M = 2.5  # Anything lower than this above the lowest ground is not a building.
 
@@ -94,6 +103,23 @@ def draw_dot(surface: pygame.Surface, at: Point, colour: Colour, edge: Colour, r
     surface.blit(_dot(colour, edge, radius), (int(at[0]) - radius, int(at[1]) - radius))
 
 
+def draw_shape(surface: pygame.Surface, shape: str, at: Point, colour: Colour, radius: int) -> None:
+    """Draw a smooth ``"circle"``, or one of the SHAPES, with a dark edge."""
+    image = _dot(colour, INK, radius) if shape == "circle" else _shape(shape, colour, radius)
+    surface.blit(image, image.get_rect(center=at))
+
+
+@lru_cache(100)
+def _shape(shape: str, colour: Colour, radius: int) -> pygame.Surface:
+    """Draw it four times too large and shrink it."""
+    image = pygame.Surface((12 * radius, 12 * radius), pygame.SRCALPHA)
+    image.fill((*INK, 0))
+    corners = (6 * radius + 4 * radius * np.array(SHAPES[shape])).tolist()
+    pygame.draw.polygon(image, colour, corners)
+    pygame.draw.polygon(image, INK, corners, 5)
+    return pygame.transform.smoothscale(image, (3 * radius, 3 * radius))
+
+
 def _points_along(start: Point, end: Point, spacing_px: float) -> list[Point]:
     """Return evenly spaced points, with both ends."""
     (x0, y0), (x1, y1) = start, end
@@ -124,6 +150,8 @@ def colour_scale(scale: str = "maps") -> np.ndarray:
     if scale == "sheet":  # Most of the city stays nearly white, and the best places stand out.
         strength = np.linspace(0, 1, 256)[:, None] ** 2.5
         return (PAPER + strength * np.subtract(SHEET_COLOUR, PAPER)).astype(np.uint8)
+    if scale == "layer":  # Routes and markers stand out on these.
+        return np.linspace(PAPER, LAYER_COLOUR, 256).astype(np.uint8)
     return matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
 
 
@@ -222,8 +250,7 @@ class Pen:
         """Draw it four times too large and shrink it, for smooth edges."""
         image = pygame.Surface((8 * size, 8 * size), pygame.SRCALPHA)
         image.fill((*INK, 0))
-        triangle, diamond = [(0, -1.2), (1.1, 0.7), (-1.1, 0.7)], [(0, -1), (1, 0), (0, 1), (-1, 0)]
-        corners = np.array(triangle if kind == "uav" else diamond)
+        corners = np.array(SHAPES["triangle" if kind == "uav" else "diamond"])
         for colour, scale in ((INK, 3.0), (PAPER, 2.7), (MUTED if k < 0 else pair_colour(k), 2.2)):
             pygame.draw.polygon(image, colour, (size * (4 + scale * corners)).tolist())
         if k >= 0:

@@ -108,3 +108,11 @@ def check_positive(what: str, value: Any, error: type[ValueError] = ValueError) 
     if not real or not 0 < float(value) < math.inf:
         raise error(f"{what} must be a finite number above 0, not {value!r}")
     return float(value)
+
+
+def check_range(what: str, value: Any, least: float, most: float) -> float:
+    """Return ``value`` if it is a number from ``least`` to ``most``."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not least <= value <= most:
+        raise ValueError(f"{what} must be a number from {least:g} to {most:g}, not {value!r:.60}")
+    return float(value)

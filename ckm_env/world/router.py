@@ -91,7 +91,7 @@ def search_route(grid: Grid, clearance: np.ndarray, start: int, end: int, route:
         is_done[cell] = True
         row, column = divmod(cell, grid.nx)
         for move in range(1, len(MOVES)):
-            if not _is_open(grid, clearance, row, column, move):
+            if not is_open_move(grid, clearance, row, column, move):
                 continue
             east, north = MOVES[move, 0], MOVES[move, 1]
             other = cell + north * grid.nx + east
@@ -117,8 +117,11 @@ def _open_length_m(grid: Grid, east: int, north: int) -> float:
 
 
 @inlined
-def _is_open(grid: Grid, clearance: np.ndarray, row: int, column: int, move: int) -> bool:
-    """A move from a flyable cell may not leave the area, enter a no-fly cell, or cut its corner."""
+def is_open_move(grid: Grid, clearance: np.ndarray, row: int, column: int, move: int) -> bool:
+    """Return whether a move from a flyable cell can be flown.
+
+    It may not leave the area, enter a no-fly cell, or cut its corner.
+    """
     to_row, to_column = row + MOVES[move, 1], column + MOVES[move, 0]
     if not (0 <= to_row < grid.ny and 0 <= to_column < grid.nx):
         return False
@@ -136,4 +139,6 @@ def _fill_open_moves(grid: Grid, clearance: np.ndarray, is_open: np.ndarray) -> 
             for column in range(grid.nx):
                 cell = row * grid.nx + column
                 is_flyable = clearance[cell] > 0
-                is_open[move, cell] = is_flyable and _is_open(grid, clearance, row, column, move)
+                is_open[move, cell] = is_flyable and is_open_move(
+                    grid, clearance, row, column, move
+                )

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from ckm_agents import METHODS, Placement, evaluate, make_agent, solve
+from ckm_agents.evaluation.placements import Evaluation
 from ckm_agents.evaluation.rollouts import rollout
 from ckm_agents.evaluation.scores import under_error
-from ckm_agents.evaluation.scoring import Evaluation
 from ckm_env import EnvConfig, EnvView, load_scenario, make_sb3_env
 from helpers import BUNDLED, PLACEMENT, RANDOM_CITY, random_scenario
 

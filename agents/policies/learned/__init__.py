@@ -69,7 +69,7 @@ class LearnedAgent(BatchAgent):
 def shipped_weights(env: EnvConfig) -> Weights | None:
     """Return the package's policy for this env, if it has one."""
     for weights in map(Weights.load, sorted(SHIPPED.glob("*.npz"))):
-        made_for = weights.training.env
+        made_for = weights.training.placement
         if not misfits(made_for, env) and made_for.fingerprint in (None, env.fingerprint):
             return weights
     return None

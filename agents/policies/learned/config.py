@@ -20,13 +20,20 @@ from ckm_env.envs import (
     OPTIONS,
     PRIOR_FIELDS,
     RADIO_FIELDS,
+    SHARED_OPTIONS,
+    AnyConfig,
+    MissionConfig,
     command_defaults,
+    config_from_record,
+    flag_for,
     flag_of,
+    mission_options,
     reward_name,
 )
 from ckm_env.radio import levels_text
 from ckm_env.support import check_choice, check_count, check_size
 
+from ...missions import MISSION_AGENTS
 from ...solvers import MapUse
 from ..interfaces import Interface
 
@@ -44,7 +51,10 @@ DEFAULT_STEPS = {
 }
 HOLD_STEPS_WITH_PRIOR = 2  # Each step brings measurements, which a new choice can use.
 ALGORITHMS = tuple(DEFAULT_STEPS)
+MISSION_ALGORITHMS = [algo for own in MISSION_AGENTS.values() for algo in own.learners]
+ALL_ALGORITHMS = tuple(dict.fromkeys([*ALGORITHMS, *MISSION_ALGORITHMS]))
 WITHOUT_REWARD = ("imitate", "score-cells")
+NEEDED_ACTIONS = {"dqn": "discrete", "sac": "continuous"}  # In a mission.
 MAX_STEPS = 10**10
 OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
 SPACE_FIELDS = ("num_uavs", "observation", "actions")
@@ -65,7 +75,7 @@ class TrainingConfig:
         reward_fn: The name of the user's own reward, or None. A config never imports it.
     """
 
-    env: EnvConfig
+    env: AnyConfig
     algo: str | None = "ppo"
     steps: Any = None
     seed: int = 0
@@ -75,7 +85,32 @@ class TrainingConfig:
     def __post_init__(self) -> None:
         if self.algo is None:
             return
-        algo, env = check_choice("algorithm", self.algo, ALGORITHMS), self.env
+        env = self.env
+        if isinstance(env, MissionConfig):
+            usual_steps = self._check_for_mission(env)
+        else:
+            usual_steps = self._check_for_placement(env)
+        if self.reward_fn is not None:
+            if not isinstance(self.reward_fn, str):
+                vars(self)["reward_fn"] = reward_name(self.reward_fn)
+            if self.algo in WITHOUT_REWARD:
+                raise ValueError(
+                    f"{self.algo} learns from a solver and never sees a reward, so reward_fn would"
+                    " have no effect; choose another algorithm"
+                )
+        if self.hold is not None and not chooses_waypoints(self.algo):
+            raise ValueError(
+                f"hold is for algorithms that choose waypoints, and {self.algo} does not"
+            )
+        steps = usual_steps if self.steps is None else self.steps
+        vars(self)["steps"] = check_size("steps", steps, MAX_STEPS)
+        vars(self)["seed"] = check_count("seed", self.seed, 0)
+        if self.seed >= 2**32:
+            raise ValueError(f"seed must be below 2**32, not {self.seed}")
+
+    def _check_for_placement(self, env: EnvConfig) -> int:
+        """Refuse an algorithm that cannot train in the env, and return its default steps."""
+        algo = check_choice("algorithm", self.algo, ALGORITHMS)
         if algo in ("sac", "td3") and env.discrete:
             raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
         if algo == "score-cells" and (env.observation != "image" or env.power_control):
@@ -86,32 +121,26 @@ class TrainingConfig:
             raise ValueError(
                 f"{algo} does not take egocentric observations; they are for reinforcement learning"
             )
-        if self.reward_fn is not None:
-            if not isinstance(self.reward_fn, str):
-                vars(self)["reward_fn"] = reward_name(self.reward_fn)
-            if algo in WITHOUT_REWARD:
-                raise ValueError(
-                    f"{algo} learns from a solver and never sees a reward, so reward_fn would have"
-                    " no effect; choose another algorithm"
-                )
         if chooses_waypoints(algo):
             if env.discrete:
                 raise ValueError(f"{algo} needs continuous actions")
             usual = HOLD_STEPS if env.prior is None else HOLD_STEPS_WITH_PRIOR
             hold = usual if self.hold is None else self.hold
             vars(self)["hold"] = check_size("hold", hold, MAX_HOLD_STEPS)
-        elif self.hold is not None:
-            raise ValueError(f"hold is for algorithms that choose waypoints, and {algo} does not")
-        steps = DEFAULT_STEPS[algo] if self.steps is None else self.steps
-        vars(self)["steps"] = check_size("steps", steps, MAX_STEPS)
-        vars(self)["seed"] = check_count("seed", self.seed, 0)
-        if self.seed >= 2**32:
-            raise ValueError(f"seed must be below 2**32, not {self.seed}")
+        return DEFAULT_STEPS[algo]
+
+    def _check_for_mission(self, env: MissionConfig) -> int:
+        """Refuse an algorithm that cannot train in the env, and return its default steps."""
+        learners = MISSION_AGENTS[env.env_id].learners
+        algo = check_choice(f"algorithm for {env.mission.name}", self.algo, learners)
+        if with_actions_for(env, algo) != env:
+            raise ValueError(f"{algo} needs {NEEDED_ACTIONS[algo]} actions")
+        return learners[algo].steps
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "TrainingConfig":
         """Undo ``record``."""
-        record = dict(record, env=EnvConfig(**record["env"]))
+        record = dict(record, env=config_from_record(record["env"]))
         return cls(**record)
 
     def record(self) -> dict[str, Any]:
@@ -124,11 +153,27 @@ class TrainingConfig:
     @property
     def per_uav(self) -> bool:
         """Whether one policy flies each UAV from that UAV's own view, as it does in many cities."""
+        if self.is_of_mission:
+            return False
         return self.env.generated or self.interface.has_features
+
+    @property
+    def is_of_mission(self) -> bool:
+        """Whether its env is a mission."""
+        return isinstance(self.env, MissionConfig)
+
+    @property
+    def placement(self) -> EnvConfig:
+        """Its env, for code that is only about placements."""
+        if not isinstance(self.env, EnvConfig):
+            raise mission_refusal("the policy")
+        return self.env
 
     @property
     def interface(self) -> Interface:
         """What the policy observes, and how it acts."""
+        if isinstance(self.env, MissionConfig):
+            return Interface(self.env.observation)
         observation = "waypoints" if self.hold else self.env.observation
         return Interface(observation, self.hold or 0, self.env.prior)
 
@@ -165,15 +210,40 @@ def chooses_waypoints(algo: str | None) -> bool:
     return str(algo).endswith("-waypoints")
 
 
-def command_line(command: str, env: EnvConfig, **more: Any) -> str:
+def with_actions_for(env: AnyConfig, algo: str | None) -> AnyConfig:
+    """Return a mission's env with the kind of actions that an algorithm needs."""
+    if isinstance(env, MissionConfig) and algo in NEEDED_ACTIONS and "actions" in env.options:
+        return env.replace(actions=NEEDED_ACTIONS[algo])
+    return env
+
+
+def command_line(command: str, env: AnyConfig, **more: Any) -> str:
     """Return a command in an env. In ``more``, None is left out and a list repeats its flag."""
-    words = ["ckm", command, env.scenario or env.name, *env_flags(env)]
+    if isinstance(env, MissionConfig):
+        words = ["ckm", command, *_mission_words(env)]
+    else:
+        words = ["ckm", command, env.scenario or env.name, *env_flags(env)]
     for key, value in more.items():
         if value is None:
             continue
         for one in value if isinstance(value, list) else [value]:
             words += [f"--{key.replace('_', '-')}", str(one)]
     return shlex.join(words)
+
+
+def _mission_words(env: MissionConfig) -> list[str]:
+    """Return a mission's maps and name, and the flags of the options that are not at defaults."""
+    words = [env.mission.name]
+    if env.scenario != env.mission.usual_maps:
+        words = [env.scenario or env.name, "--mission", env.mission.name]
+    record = env.record()
+    flags = {name: flag_of(name) for name in SHARED_OPTIONS if record[name] is not None}
+    for name, item in mission_options(type(env.mission)).items():
+        if record[name] != item.default:
+            flags[name] = flag_for(item)
+    for name, flag in flags.items():
+        words += [flag, ",".join(map(str, np.ravel(record[name]).tolist()))]
+    return words
 
 
 def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
@@ -213,10 +283,7 @@ def check_fit(
         if set(wrong) - set(harmless):
             raise ValueError(notes[0])
     if made_for.fingerprint and "fingerprint" in differing:
-        notes.append(
-            f"{name} was made for other maps: {made_for.name} ({made_for.fingerprint}), not"
-            f" {env.name} ({env.fingerprint or 'generated'}); power, noise and weights count too"
-        )
+        notes.append(_other_maps(made_for, env, name))
     noted = [] if env.discrete else ["max_step_m"]
     if made_for.generated and env.generated:  # They have no fingerprint to cover these.
         noted += RADIO_FIELDS
@@ -229,6 +296,8 @@ def check_fit(
 
 def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> None:
     """Refuse an env that a policy was not trained for, unless the policy can adapt it."""
+    if isinstance(training.env, MissionConfig):
+        raise mission_refusal(name)
     made_for, env, interface = training.env, view.config, training.interface
     if view.hold and not interface.hold:
         raise ValueError(f"{name} chooses moves, so it cannot fly under Waypoints")
@@ -246,6 +315,40 @@ def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> 
         warnings.warn(f"{name} was made with a prior, and this env has none", stacklevel=2)
 
 
+def check_mission_fit(made_for: MissionConfig, env: MissionConfig, name: object) -> None:
+    """Refuse a mission that a policy cannot fly, and warn of other options than its training's."""
+    if made_for.env_id != env.env_id:
+        raise ValueError(f"{name} was made for {made_for.env_id}, and not for {env.env_id}")
+    ours, theirs, differing = made_for.record(), env.record(), made_for.differences(env)
+    if MISSION_AGENTS[env.env_id].has_same_moves and "actions" in differing:
+        differing.remove("actions")
+    for key in differing:
+        if key in SPACE_FIELDS:
+            raise ValueError(f"{name} needs {key}={ours[key]!r}, not {theirs[key]!r}")
+    noted = [*env.options, *RADIO_FIELDS] if env.generated else list(env.options)
+    for key in differing:
+        if key in noted:
+            message = f"{name} was made with {key}={ours[key]}, not {theirs[key]}"
+            warnings.warn(message, stacklevel=2)
+    if made_for.fingerprint and "fingerprint" in differing:
+        warnings.warn(_other_maps(made_for, env, name), stacklevel=2)
+
+
+def mission_refusal(name: object) -> ValueError:
+    """Return the error for an agent of a mission in a placement's env."""
+    return ValueError(
+        f"{name} is an agent of a mission, and this env is a placement. Give the mission's id, such"
+        " as ckm_env/Navigation-v0, or its name in a command"
+    )
+
+
+def _other_maps(made_for: AnyConfig, env: AnyConfig, name: object) -> str:
+    return (
+        f"{name} was made for other maps: {made_for.name} ({made_for.fingerprint}), not"
+        f" {env.name} ({env.fingerprint or 'generated'}); power, noise and weights count too"
+    )
+
+
 def kind_of(env: EnvConfig) -> str:
     """Return in words what a policy must have been trained for."""
     kind = f"{env.num_uavs} UAVs, {env.observation} observations and {env.actions} actions"
@@ -253,7 +356,7 @@ def kind_of(env: EnvConfig) -> str:
     return f"{kind}, with {' '.join(flags)}" if flags else kind
 
 
-def map_use_of(training: TrainingConfig, env: EnvConfig, shown: Interface, name: object) -> MapUse:
+def map_use_of(training: TrainingConfig, env: AnyConfig, shown: Interface, name: object) -> MapUse:
     """Return what a policy knows of an env's maps, and warn of cities that it trained in."""
     trained, unseen = training.env, OBSERVED.get(training.env.observation, MapUse.OBSERVES)
     if training.interface.has_features:

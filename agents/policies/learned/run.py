@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ckm_env import EnvConfig, ScenarioError, __version__
-from ckm_env.envs import RADIO_FIELDS
+from ckm_env.envs import RADIO_FIELDS, AnyConfig
 from ckm_env.storage import PathLike, check_format, read_text, write_text
 from ckm_env.support import blaming, require
 
@@ -18,7 +18,8 @@ from .config import TrainingConfig
 from .migrations import from_run_1
 from .weights import Weights
 
-FORMAT = 2
+FORMAT = 3
+PLACEMENT_FORMAT = 2  # A placement's run needs no later one, so release 0.3.0 can read it.
 RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
 PRIOR, LOCK = "prior.toml", ".lock"
 RESULTS = ("problem", "curve", "kept", "versions", "proven", "finished")
@@ -56,9 +57,9 @@ class Run:
             scenario.save(folder / SCENARIO)
         if env.needs_file:
             training = replace(training, env=replace(env, scenario=SCENARIO))
-        if env.prior_needs_file:
+        if isinstance(env, EnvConfig) and env.prior_needs_file:
             env.prior_scenario.save(folder / PRIOR)
-            training = replace(training, env=replace(training.env, prior=PRIOR))
+            training = replace(training, env=replace(training.placement, prior=PRIOR))
         run = cls(folder, training, problem=radio_record(env))
         run.save()
         return run
@@ -87,10 +88,10 @@ class Run:
     __str__ = __fspath__
 
     @property
-    def env(self) -> EnvConfig:
+    def env(self) -> AnyConfig:
         """The env that it trains in, read from its own copy of the maps."""
         env = self.training.env
-        if env.prior_needs_file:
+        if isinstance(env, EnvConfig) and env.prior_needs_file:
             env = replace(env, prior=str(self.folder / PRIOR))
         return replace(env, **env.source.in_copy(str(self.folder / SCENARIO)))
 
@@ -103,7 +104,8 @@ class Run:
 
     def save(self) -> None:
         """Write the record, atomically."""
-        record = {"format": FORMAT, "command": self.command, "training": self.training.record()}
+        version = FORMAT if self.training.is_of_mission else PLACEMENT_FORMAT
+        record = {"format": version, "command": self.command, "training": self.training.record()}
         self.versions = self.versions or package_versions()
         record |= {key: getattr(self, key) for key in RESULTS}
         write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
@@ -158,10 +160,11 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def radio_record(env: EnvConfig) -> dict[str, Any]:
+def radio_record(env: AnyConfig) -> dict[str, Any]:
     """Return each link's power, noise and weight, and the episode's length, as plain values."""
-    links = env.scenarios[0].links
-    radio = {key: getattr(links, key).tolist() for key in RADIO_FIELDS}
+    scenario = env.scenarios[0]
+    owner = scenario.links if isinstance(env, EnvConfig) else scenario
+    radio = {key: getattr(owner, key).tolist() for key in RADIO_FIELDS}
     return radio | {"episode_steps": env.episode_steps}
 
 

@@ -15,7 +15,8 @@ from ckm_env.support import blaming
 from .config import TrainingConfig
 from .migrations import from_purpose
 
-FORMAT = 3
+FORMAT = 4
+PLACEMENT_FORMAT = 3  # A placement's weights need no later one, so release 0.3.0 can read them.
 COARSE_SIDE = 8
 ACTIVATIONS: dict[str, Callable] = {
     "none": lambda z: z,
@@ -50,7 +51,7 @@ class Weights:
     def save(self, path: Path) -> None:
         """Write an .npz file, atomically."""
         about = {
-            "format": FORMAT,
+            "format": FORMAT if self.training.is_of_mission else PLACEMENT_FORMAT,
             "command": self.training.command,
             "training": self.training.record(),
             "activations": [activation for _, _, activation in self.layers],

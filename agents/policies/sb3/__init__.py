@@ -30,6 +30,7 @@ from ..agent import Agent, BatchAgent, refuse_wrappers
 from ..interfaces import Interface, OuterAgent, interface_of, with_interface
 from ..learned.config import TrainingConfig, check_fit, check_trained_fit, map_use_of
 from ..learned.weights import joined
+from ..missions import MissionAgent
 from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
 
 if TYPE_CHECKING:
@@ -111,7 +112,7 @@ def training_of(agent: Any) -> TrainingConfig | None:
         agent = agent.model
     if is_model(agent):
         return training_of_model(agent)
-    return agent.training if isinstance(agent, BatchAgent) else None
+    return agent.training if isinstance(agent, BatchAgent | MissionAgent) else None
 
 
 def stored_model_agent(path: Path, env: EnvForm) -> Agent:
@@ -152,12 +153,8 @@ def _agent(
         check_trained_fit(training, view, name)
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
         interface = training.interface
-    _check_scaling(model, normaliser, wrappers.observations, view, name)
-    # If there are observation wrappers, they are assumed to be those of the training.
-    scaled: Any = model
-    if normaliser is not None and normaliser.norm_obs and not wrappers.observations:
-        scaled = Normalised(model, normaliser)
-    is_bare, fits = not any(wrappers), _spaces_of(model) == _outer_spaces(env)
+    scaled = scaled_model(model, normaliser, wrappers.observations, view, name)
+    is_bare, fits = not any(wrappers), spaces_of(model) == outer_spaces(env)
     if _is_maskable(model) and not (is_bare and (view.hold or (interface and interface.hold))):
         raise ValueError(f"{name} needs action masks, which only waypoints give. {OWN_WRAPPERS}")
 
@@ -171,7 +168,7 @@ def _agent(
     elif is_bare:
         agent = in_view(view)
     else:
-        raise _misfit(model, name, view, _outer_spaces(env))
+        raise _misfit(model, name, view, outer_spaces(env))
     agent.map_use = getattr(model, "map_use", MapUse.UNKNOWN)
     if training:
         agent.map_use = map_use_of(training, view.config, interface_of(agent, env), name)
@@ -182,11 +179,26 @@ def _is_maskable(model: "BaseAlgorithm") -> bool:
     return type(model).__name__ == "MaskablePPO"
 
 
+def scaled_model(
+    model: "BaseAlgorithm",
+    normaliser: "VecNormalize | None",
+    wrappers: list[str],
+    view: EnvView | None,
+    name: object,
+) -> Any:
+    """Return a model that scales its observations as in its training. A mission has no view."""
+    _check_scaling(model, normaliser, wrappers, view, name)
+    # If there are observation wrappers, they are assumed to be those of the training.
+    if normaliser is not None and normaliser.norm_obs and not wrappers:
+        return Normalised(model, normaliser)
+    return model
+
+
 def _check_scaling(
     model: "BaseAlgorithm",
     normaliser: "VecNormalize | None",
     wrappers: list[str],
-    view: EnvView,
+    view: EnvView | None,
     name: object,
 ) -> None:
     """Refuse a model that was trained on scaled observations, unless it will get them again."""
@@ -224,15 +236,16 @@ def _samples_of(normaliser: Any) -> float:
     return (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
 
 
-def _spaces_of(model: Any) -> tuple[Any, Any]:
+def spaces_of(model: Any) -> tuple[Any, Any]:
+    """Return the spaces of a model's observations and actions."""
     return model.observation_space, model.action_space
 
 
-def _outer_spaces(env: Any) -> tuple[Any, Any]:
+def outer_spaces(env: Any) -> tuple[Any, Any]:
     """Return the spaces of one env, outside all wrappers. The PettingZoo env has none."""
     if hasattr(env, "single_action_space"):
         return env.single_observation_space, env.single_action_space
-    return _spaces_of(env)
+    return spaces_of(env)
 
 
 def _form_of(model: "BaseAlgorithm", view: EnvView, name: object) -> Form:
@@ -252,14 +265,14 @@ def _form_of(model: "BaseAlgorithm", view: EnvView, name: object) -> Form:
         if count < 2**63:
             forms.append(((seen.space(), spaces.Discrete(count)), Form(single_discrete=True)))
     for wanted, form in forms:
-        if _spaces_of(model) == wanted:
+        if spaces_of(model) == wanted:
             return form._replace(masked=_is_maskable(model))
     raise _misfit(model, name, view, forms[0][0])
 
 
 def _misfit(model: "BaseAlgorithm", name: object, view: EnvView, offered: tuple) -> ValueError:
     """Describe what a model was made for in terms of env options, if its spaces show that."""
-    seen, acts = _spaces_of(model)
+    seen, acts = spaces_of(model)
     parts = seen.spaces if isinstance(seen, spaces.Dict) else {"vector": seen}
     shape = parts["vector"].shape if "vector" in parts else None
     kind = next((kind for kind in ("map", "image") if kind in parts), "vector")
@@ -283,8 +296,8 @@ def _misfit(model: "BaseAlgorithm", name: object, view: EnvView, offered: tuple)
             )
             check_fit(made_for, env, name)
     return ValueError(
-        f"{name} observes {_brief(seen)} and acts in {_brief(acts)}, but the env's spaces are"
-        f" {_brief(offered[0])} and {_brief(offered[1])}. {advice}"
+        f"{name} observes {brief(seen)} and acts in {brief(acts)}, but the env's spaces are"
+        f" {brief(offered[0])} and {brief(offered[1])}. {advice}"
     )
 
 
@@ -295,7 +308,8 @@ def _egocentric_spaces(view: EnvView) -> list[spaces.Space]:
     return []
 
 
-def _brief(space: Any) -> str:
+def brief(space: Any) -> str:
+    """Return a space as short text."""
     if isinstance(space, spaces.Box):
         return f"Box({space.low.min():g}, {space.high.max():g}, {space.shape}, {space.dtype})"
     return " ".join(str(space).split())[:200]

@@ -84,7 +84,7 @@ def training_of_model(model: "BaseAlgorithm") -> TrainingConfig | None:
     )
 
 
-def load_normaliser(path: Path, model: "BaseAlgorithm", view: EnvView) -> Any:
+def load_normaliser(path: Path, model: "BaseAlgorithm", view: EnvView | None) -> Any:
     """Return the VecNormalize that was saved with a model, or None."""
     found = {file: _unpickled(file) for file in _statistics_files(path)}
     space = model.observation_space
@@ -116,12 +116,12 @@ def load_normaliser(path: Path, model: "BaseAlgorithm", view: EnvView) -> Any:
     return found[choices[0]]
 
 
-def saw_scaled_observations(model: Any, view: EnvView) -> bool:
+def saw_scaled_observations(model: Any, view: EnvView | None) -> bool:
     """Return whether the last observations of a model's training show that they were scaled."""
     if model._last_obs is None:
         return False
     original = model._last_original_obs
-    if original is not None and not view.hold:
+    if original is not None and view is not None and not view.hold:
         with suppress(ValueError):  # Under other wrappers, they do not have the env's form.
             is_exact = view.observations.has_exact_gains
             if is_exact(original) and not is_exact(model._last_obs):

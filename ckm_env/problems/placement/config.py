@@ -350,7 +350,7 @@ class EnvConfig(Config, Settings):
 
     def stored_keywords(self) -> dict[str, Any]:
         """Return keywords that name the maps, to use where ``keywords`` must be stored as JSON."""
-        keywords = self.source.stored_keywords()
+        keywords = super().stored_keywords()
         if self.has_given_prior:
             keywords["prior"] = findable(self.prior)
         return keywords

@@ -19,6 +19,7 @@ from ...scenario import Scenario
 from ...support.errors import check_count
 from ...support.threads import ThreadPool, usable_cores
 from ..actions import ACTIONS, ActionLayout
+from ..city_sets import city_indices
 from ..map_set import MapSet
 from .config import EnvConfig
 from .defaults import EPISODE_STEPS
@@ -229,7 +230,7 @@ class PlacementSimulator(Simulator):
 
     def _restart(self, mask: np.ndarray, keys: np.ndarray, city: ArrayLike | None) -> None:
         if city is not None:
-            self.state.cities[mask] = self._indices_of(city)[mask]
+            self.state.cities[mask] = city_indices(city, self.config.cities, self.num_envs)[mask]
         self.keys[:] = keys
         self.maps.draw_users(self.state, mask)
         self._carry_out(RESTART if city is None else RESTART_HERE, mask)
@@ -316,14 +317,6 @@ class PlacementSimulator(Simulator):
     def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):
             mine[:] = theirs
-
-    def _indices_of(self, city: ArrayLike) -> np.ndarray:
-        numbers, wanted = self.config.cities, np.asarray(city)
-        known = wanted.dtype.kind in "iu" and np.isin(wanted, numbers).all()
-        if not known or wanted.shape not in ((), (self.num_envs,)):
-            span = f"{numbers[0]} to {numbers[-1]}"
-            raise ValueError(f"city must be a number from {span}, or one per env, not {city!r}")
-        return np.broadcast_to(wanted - numbers[0], self.num_envs)
 
     def _put(self, mask: np.ndarray, positions: ArrayLike) -> None:
         grid, shape = self.maps.grid, self.positions.shape

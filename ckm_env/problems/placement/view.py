@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...forms.interface import EnvForm, Observation
-from ...forms.wrapper_checks import episode_steps_of, outer_view_of
+from ...forms.wrapper_checks import episode_steps_of, outer_view_of, simulator_of
 from ...radio.users import read_crowds
 from ...scenario import Scenario, ScenarioSource
 from ...support.errors import check_size
@@ -45,7 +45,7 @@ class EnvView:
     """
 
     def __init__(self, env: EnvForm) -> None:
-        simulator = _simulator_of(env)
+        simulator = _placement_of(env)
         self.config = simulator.config.replace(episode_steps=episode_steps_of(env))
         self._maps, self.settings = simulator.agent_maps, self.config.settings
         self.scenarios, self.grid = self._maps.scenarios, self._maps.grid
@@ -193,11 +193,11 @@ class EnvView:
         return KDTree(self._maps.tables.hover_m.reshape(len(self.scenarios), -1))
 
 
-def _simulator_of(env: Any) -> PlacementSimulator:
-    inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "simulator"):
-        return inner.simulator
-    try:  # A vector of single envs, from Gymnasium or SB3.
-        return inner.get_attr("simulator")[0]
-    except AttributeError:
-        raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
+def _placement_of(env: EnvForm) -> PlacementSimulator:
+    simulator = simulator_of(env)
+    if not isinstance(simulator, PlacementSimulator):
+        raise ValueError(
+            "this is for placements, and the env is a mission. EnvView, waypoints and the agents of"
+            " placements do not apply to missions"
+        )
+    return simulator

@@ -10,7 +10,7 @@ import pytest
 from stable_baselines3 import PPO
 
 from ckm_agents import Run, TrainingConfig, evaluate, make_agent, train
-from ckm_agents.evaluation.scoring import Evaluation
+from ckm_agents.evaluation.placements import Evaluation
 from ckm_agents.learning import imitation
 from ckm_agents.learning.training import train_run
 from ckm_agents.policies.learned import SHIPPED

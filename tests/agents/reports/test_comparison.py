@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from ckm_agents import Run, TrainingConfig, evaluate
-from ckm_agents.evaluation.scoring import Evaluation
+from ckm_agents.evaluation.placements import Evaluation
 from ckm_agents.policies.learned import SHIPPED
 from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.comparison import compare

@@ -1,0 +1,169 @@
+"""The Simulator of every mission. It keeps the state, and leaves the rules to the mission."""
+
+import copy
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from ...forms.episodes import NEVER
+from ...forms.interface import Info, Observation, ResetOptions, Simulator, first_info, pick
+from ...scenario import Scenario
+from ..city_sets import city_indices
+from .config import MissionConfig
+from .display import MissionDisplay
+from .maps import MissionMaps
+from .mission import MissionActions, Plan, State
+from .states import copied, episode_of, infos_along, repeated, rows_of, write_rows
+
+
+class TeamObservations:
+    """Observations that every UAV sees whole. The methods are described in Observations."""
+
+    def __init__(self, space: spaces.Space, num_uavs: int) -> None:
+        self._space, self._num_uavs = space, num_uavs
+
+    def space(self) -> spaces.Space:
+        return copy.deepcopy(self._space)
+
+    def own_space(self) -> spaces.Space:
+        return self.space()
+
+    def by_uav(self, observations: Observation) -> Observation:
+        if isinstance(self._space, spaces.Dict):
+            return {key: self._by_uav(observations[key], one) for key, one in self._space.items()}
+        return self._by_uav(observations, self._space)
+
+    def _by_uav(self, values: np.ndarray, space: spaces.Space) -> np.ndarray:
+        return np.reshape(values, (-1, *(space.shape or ()))).repeat(self._num_uavs, axis=0)
+
+
+class MissionSimulator(Simulator):
+    """``num_envs`` envs of one mission. The methods of the interface are described in Simulator.
+
+    Attributes:
+        state: The state of all envs. It is None until the first reset.
+        cities: (N,), the index of each env's scenario.
+    """
+
+    actions: MissionActions
+    has_own_rewards = False
+
+    def __init__(self, config: MissionConfig, maps: MissionMaps, num_envs: int) -> None:
+        self.config, self.mission, self.maps = config, config.mission, maps
+        self.num_envs, self.num_uavs = num_envs, config.num_uavs
+        self.actions = self.mission.action_layout(maps)
+        self.observations = TeamObservations(self.mission.observation_space(maps), self.num_uavs)
+        self.reset_options = (*self.mission.reset_options, "city")
+        self.episode_steps = self.mission.time_limit(maps) or NEVER
+        self.keys = np.zeros(num_envs, np.uint64)
+        self.cities = np.zeros(num_envs, np.int64)
+        self.rewards = np.zeros(num_envs)
+        self.terminated = np.zeros(num_envs, bool)
+        self.state: State = None
+        self._first_state: State = None
+
+    def begin(self, keys: np.ndarray) -> None:
+        self.keys[:] = keys  # No episode is drawn, since that may need the options of a reset.
+
+    def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions) -> None:
+        if self.state is None:  # Every env needs a state, even if the first reset is partial.
+            mask = np.ones(self.num_envs, bool)
+        envs = np.flatnonzero(mask).tolist()
+        given = self._by_env(options)
+        drawn = [
+            self._draw(keys[env], {name: one[env] for name, one in given.items()}) for env in envs
+        ]
+        if self.state is None:
+            self.state = repeated(drawn[0][2], self.num_envs)
+            self._first_state = copied(self.state)
+        for env, (next_key, city, state) in zip(envs, drawn, strict=True):
+            self.keys[env], self.cities[env] = next_key, city
+            write_rows(self.state, env, state)
+            write_rows(self._first_state, env, state)
+        self.rewards[mask], self.terminated[mask] = 0.0, False
+
+    def step(self, actions: ArrayLike, flying: np.ndarray | None) -> None:
+        moves = self.actions.moves(actions, self.num_envs)
+        if flying is None:
+            self.rewards, self.terminated = self.mission.step(self.maps, self.state, moves)
+        elif flying.any():
+            part = rows_of(self.state, flying)
+            results = self.mission.step(self.maps, part, moves[flying])
+            self.rewards[flying], self.terminated[flying] = results
+            write_rows(self.state, flying, part)
+
+    def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, Info]:
+        mission, maps, state = self.mission, self.maps, self.state
+        self.rewards, self.terminated = mission.step(maps, state, self.actions.moves(action, None))
+        observation, info = pick(mission.observe(maps, state), 0), mission.info(maps, state)
+        return observation, self.rewards.item(), self.terminated.item(), first_info(info)
+
+    def observe(self, restarted: np.ndarray | None) -> Observation:
+        return self.mission.observe(self.maps, self.state)
+
+    def info(self) -> dict[str, np.ndarray]:
+        info = self.mission.info(self.maps, self.state)
+        return {key: value.copy() for key, value in info.items()}
+
+    @property
+    def positions(self) -> np.ndarray:  # type: ignore[override]
+        """Where the UAVs are, (N, K, 2)."""
+        return self.mission.info(self.maps, self.state)["positions"]
+
+    def own_info(self, info: Info, uav: int) -> Info:
+        shared = {key: value for key, value in info.items() if key != "positions"}
+        return copy.deepcopy(shared | {"position": info["positions"][uav]})
+
+    def vector_space(self) -> spaces.Box:
+        return self.mission.vector_space(self.maps)
+
+    def vectors(self) -> np.ndarray:
+        return self.mission.vectors(self.maps, self.state)
+
+    def scenario(self, env: int = 0) -> Scenario:
+        return self.maps.scenario(int(self.cities[env]))
+
+    def new_display(self, mode: str, view: str) -> MissionDisplay:
+        return MissionDisplay(mode, self, view)
+
+    def first_state(self, env: int = 0) -> State:
+        """Return the state to which one env was last reset."""
+        if self._first_state is None:
+            raise ResetNeeded("call reset() first: a plan is for one episode")
+        return episode_of(self._first_state, env)
+
+    def plan(self, env: int = 0) -> Plan:
+        """Return the best flight of one env's episode, whatever the time limit."""
+        found = self.mission.plan(self.maps, self.first_state(env))
+        return found._replace(actions=self.actions.actions_of(found.actions))
+
+    def planned_infos(self, env: int = 0) -> list[Info]:
+        """Return the infos of that flight, from its reset on."""
+        first = self.first_state(env)
+        moves = self.mission.plan(self.maps, first).actions
+        return infos_along(self.mission, self.maps, first, moves)
+
+    def _draw(self, key: np.uint64, options: ResetOptions) -> tuple[int, int, State]:
+        """Return the key of the next episode, and this one's city and first state."""
+        rng = np.random.Generator(np.random.PCG64(int(key)))
+        next_key, bits = rng.bit_generator.random_raw(2).tolist()
+        city = int(options.get("city", bits % len(self.maps.scenarios)))
+        return next_key, city, self.mission.draw(self.maps, city, rng, options)
+
+    def _by_env(self, options: ResetOptions) -> dict[str, list]:
+        """Return each env's value of the options that are given."""
+        by_env = {}
+        for name, axes in self.mission.reset_options.items():
+            value = options.get(name)
+            if value is None:
+                continue
+            shape = np.shape(np.array(value, object))
+            is_each = len(shape) == axes + 1 and shape[0] == self.num_envs
+            by_env[name] = list(value) if is_each else [value] * self.num_envs
+        if options.get("city") is not None:
+            by_env["city"] = city_indices(
+                options["city"], self.config.cities, self.num_envs
+            ).tolist()
+        return by_env

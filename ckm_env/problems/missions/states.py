@@ -1,0 +1,43 @@
+"""Working with a mission's state, which is a NamedTuple of arrays with the batch first."""
+
+import numpy as np
+
+from ...forms.interface import Info, first_info
+from .maps import MissionMaps
+from .mission import Mission, State
+
+
+def repeated(episode: State, count: int) -> State:
+    """Return a batch in which every env has the state of one episode."""
+    return type(episode)(*(np.array(value)[None].repeat(count, axis=0) for value in episode))
+
+
+def copied(state: State) -> State:
+    """Return a copy that shares no array."""
+    return type(state)(*map(np.array, state))
+
+
+def episode_of(state: State, env: int) -> State:
+    """Return a copy of one env's state, without the batch's axis."""
+    return type(state)(*(values[env].copy() for values in state))
+
+
+def rows_of(state: State, mask: np.ndarray) -> State:
+    """Return a copy of the masked envs' state."""
+    return type(state)(*(values[mask] for values in state))
+
+
+def write_rows(state: State, envs: int | np.ndarray, new: State) -> None:
+    """Give one env, or the masked envs, a new state."""
+    for values, new_values in zip(state, new, strict=True):
+        values[envs] = new_values
+
+
+def infos_along(mission: Mission, maps: MissionMaps, first: State, moves: np.ndarray) -> list[Info]:
+    """Fly some moves from one episode's state. Return its info, and that after each move."""
+    state = repeated(first, 1)
+    infos = [first_info(mission.info(maps, state))]
+    for move in moves:
+        mission.step(maps, state, np.array([move]))
+        infos.append(first_info(mission.info(maps, state)))
+    return infos
