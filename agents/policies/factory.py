@@ -67,8 +67,8 @@ def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options:
 
     Args:
         name: A solver's method, ``"random"``, ``"learned"``, ``"planner"``, ``"explorer"`` or
-            ``"greedy-waypoints"``. In a mission, ``"random"``, ``"optimal"`` or another rule of that
-            mission. Or the path of a run folder, of plain weights (.npz) or of an SB3 model (.zip,
+            ``"greedy-waypoints"``. In a mission, ``"random"``, ``"optimal"`` or another of its
+            rules. Or the path of a run folder, of plain weights (.npz) or of an SB3 model (.zip,
             which can run code when loaded); an SB3 model; or a function of yours, or its
             ``"module:function"``. That is a solver if it takes (scenario, rng), and a factory of an
             agent if it takes the env.

@@ -10,7 +10,7 @@ from .rules import Greedy, shortest_path
 from .turning import turning_for
 
 LAYERS = [128, 128]
-OFF_POLICY = {"buffer_size": 300_000, "learning_starts": 10_000, "n_steps": 3}
+OFF_POLICY = {"buffer_size": 300_000, "learning_starts": 10_000, "gamma": 0.99}
 
 AGENTS = MissionAgents(
     rules={
@@ -55,17 +55,17 @@ AGENTS = MissionAgents(
                 **OFF_POLICY,
                 "batch_size": 512,
                 "train_freq": 1,
-                "target_update_interval": 20_000,
+                "n_steps": 5,
+                "target_update_interval": 5_000,
                 "exploration_fraction": 0.2,
-                "gamma": 0.99,
             },
         ),
         "sac": Learner(
             steps=2_000_000,
             num_envs=128,
-            learning_rate=2e-3,
+            learning_rate=1e-3,
             layers=LAYERS,
-            settings={**OFF_POLICY, "gamma": 0.98, "ent_coef": 0.01, "tau": 0.02},
+            settings={**OFF_POLICY, "ent_coef": "auto_0.05", "tau": 0.02},
         ),
     },
     columns={
