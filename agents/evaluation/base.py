@@ -11,7 +11,7 @@ from ckm_env.support import check_choice, check_count, check_size
 
 from ..policies.agent import AgentSource
 from ..policies.factory import is_built_in, is_factory, label_of
-from ..policies.learned.config import overlap
+from ..policies.learned.fit import overlap
 from ..solvers import MapUse
 from .scores import Scores
 

@@ -17,7 +17,7 @@ from ..missions.planning import fits
 from ..policies.agent import AgentSource
 from ..policies.factory import make_agent, takes_batches
 from ..policies.interfaces import Interface
-from ..policies.learned.config import overlap
+from ..policies.learned.fit import overlap
 from ..policies.missions import MissionAgent
 from ..policies.sb3 import training_of
 from .base import BaseEvaluation, map_use_of_agent

@@ -38,7 +38,8 @@ from .explorer import Explorer
 from .follower import SolverAgent
 from .interfaces import Interface, OuterAgent, interface_of, with_interface
 from .learned import agent_of, learned_agent
-from .learned.config import check_fit, check_trained_fit, map_use_of, mission_refusal
+from .learned.config import mission_refusal
+from .learned.fit import check_fit, check_trained_fit, map_use_of
 from .learned.weights import Weights
 from .mission_factory import (
     built_in_agent,

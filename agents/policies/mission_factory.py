@@ -19,7 +19,8 @@ from ..missions import MISSION_AGENTS
 from ..solvers import MapUse
 from .agent import Agent, BatchAgent, refuse_wrappers
 from .interfaces import Interface
-from .learned.config import TrainingConfig, check_mission_fit, map_use_of
+from .learned.config import TrainingConfig
+from .learned.fit import check_mission_fit, map_use_of
 from .learned.run import Run
 from .learned.weights import Weights, joined
 from .missions import MissionAgent, PolicyAgent, RandomMissionAgent, RuleAgent

@@ -22,7 +22,8 @@ from ..evaluation.scoring import evaluation_of
 from ..policies.agent import AgentSource
 from ..policies.factory import BUILT_IN, GREEDY, check_name, is_solver
 from ..policies.interfaces import Interface
-from ..policies.learned.config import TrainingConfig, overlap
+from ..policies.learned.config import TrainingConfig
+from ..policies.learned.fit import overlap
 from ..policies.learned.run import POLICY, RECORD
 from ..solvers import MapUse, check_method
 from .bench_results import BenchResults

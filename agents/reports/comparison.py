@@ -20,7 +20,8 @@ from ..missions import MISSION_AGENTS
 from ..policies.agent import AgentSource
 from ..policies.factory import BUILT_IN, GREEDY, label_of
 from ..policies.learned import shipped_weights
-from ..policies.learned.config import TrainingConfig, command_line
+from ..policies.learned.command_lines import command_line
+from ..policies.learned.config import TrainingConfig
 from ..policies.learned.run import RECORD, Run, radio_record
 from ..solvers import METHODS
 from ..solvers.user_code import UserSolver

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ckm_agents import evaluate, solve
-from ckm_agents.policies.learned.config import check_fit
+from ckm_agents.policies.learned.fit import check_fit
 from ckm_agents.solvers.exhaustive import BOUNDS
 from ckm_env import EnvConfig, EnvView, make_sb3_env, parallel_env
 from ckm_env.radio.links import LINK_MODELS, LinkModel

@@ -13,7 +13,8 @@ from ..agent import BatchAgent
 from ..choosers import LearnedChooser
 from ..interfaces import interface_of, with_interface
 from .cell_scorer import CellScorer
-from .config import check_trained_fit, env_flags, kind_of, map_use_of, misfits
+from .command_lines import env_flags
+from .fit import check_trained_fit, kind_of, map_use_of, misfits
 from .run import Run
 from .weights import Weights, joined
 

@@ -1,41 +1,24 @@
-"""TrainingConfig records how a policy was trained. The functions check that it fits an env."""
+"""TrainingConfig records how a policy was trained."""
 
 import math
-import shlex
-import warnings
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ckm_env import EnvConfig, EnvView
+from ckm_env import EnvConfig
 from ckm_env.envs import (
     EGOCENTRIC,
-    FAST,
     HOLD_STEPS,
-    LINK_FIELDS,
-    MAP_FIELDS,
     MAX_HOLD_STEPS,
-    OPTIONS,
-    PRIOR_FIELDS,
-    RADIO_FIELDS,
-    SHARED_OPTIONS,
     AnyConfig,
     MissionConfig,
-    command_defaults,
     config_from_record,
-    flag_for,
-    flag_of,
-    mission_options,
     reward_name,
 )
-from ckm_env.radio import levels_text
 from ckm_env.support import check_choice, check_count, check_size
 
 from ...missions import MISSION_AGENTS
-from ...solvers import MapUse
 from ..interfaces import Interface
+from .command_lines import command_line
 
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
@@ -56,11 +39,6 @@ ALL_ALGORITHMS = tuple(dict.fromkeys([*ALGORITHMS, *MISSION_ALGORITHMS]))
 WITHOUT_REWARD = ("imitate", "score-cells")
 NEEDED_ACTIONS = {"dqn": "discrete", "sac": "continuous"}  # In a mission.
 MAX_STEPS = 10**10
-OBSERVED = {"vector": MapUse.NO, "image": MapUse.SEES}
-SPACE_FIELDS = ("num_uavs", "observation", "actions")
-# An agent may be flown with other values of these. Any other difference is refused.
-FREE_FIELDS = {*MAP_FIELDS, *PRIOR_FIELDS, "start", "episode_steps", "max_step_m"}
-FREE_FIELDS -= {"num_uavs", "num_users", *LINK_FIELDS}
 
 
 @dataclass(frozen=True)
@@ -217,169 +195,9 @@ def with_actions_for(env: AnyConfig, algo: str | None) -> AnyConfig:
     return env
 
 
-def command_line(command: str, env: AnyConfig, **more: Any) -> str:
-    """Return a command in an env. In ``more``, None is left out and a list repeats its flag."""
-    if isinstance(env, MissionConfig):
-        words = ["ckm", command, *_mission_words(env)]
-    else:
-        words = ["ckm", command, env.scenario or env.name, *env_flags(env)]
-    for key, value in more.items():
-        if value is None:
-            continue
-        for one in value if isinstance(value, list) else [value]:
-            words += [f"--{key.replace('_', '-')}", str(one)]
-    return shlex.join(words)
-
-
-def _mission_words(env: MissionConfig) -> list[str]:
-    """Return a mission's maps and name, and the flags of the options that are not at defaults."""
-    words = [env.mission.name]
-    if env.scenario != env.mission.usual_maps:
-        words = [env.scenario or env.name, "--mission", env.mission.name]
-    record = env.record()
-    flags = {name: flag_of(name) for name in SHARED_OPTIONS if record[name] is not None}
-    for name, item in mission_options(type(env.mission)).items():
-        if record[name] != item.default:
-            flags[name] = flag_for(item)
-    for name, flag in flags.items():
-        words += [flag, ",".join(map(str, np.ravel(record[name]).tolist()))]
-    return words
-
-
-def env_flags(env: EnvConfig, names: Collection[str] = OPTIONS) -> list[str]:
-    """Return the flags that ask a command for the options that are not at their defaults."""
-    words, implied = [], command_defaults(env.scenario)
-    for name in names:
-        value = getattr(env, name)
-        # Where the scenario's name implies a default, the flag is always written.
-        if value == OPTIONS[name].default and (value is None or name not in implied):
-            continue
-        if value is True:
-            words.append(flag_of(name))
-        elif name == "power_control":
-            words += ["--power-levels-db", levels_text(value)]
-        else:
-            words += [flag_of(name), ",".join(map(str, np.ravel(value).tolist()))]
-    return words
-
-
-def misfits(made_for: EnvConfig, env: EnvConfig) -> list[str]:
-    """Return the fields in which an env differs so much that the score would be meaningless."""
-    return [key for key in made_for.differences(env) if key not in FREE_FIELDS]
-
-
-def check_fit(
-    made_for: EnvConfig, env: EnvConfig, name: object, harmless: Collection[str] = ()
-) -> None:
-    """Refuse an env that an agent was not made for; but only warn of ``harmless`` fields."""
-    notes, differing = [], made_for.differences(env)
-    wrong = misfits(made_for, env)
-    if wrong:
-        notes.append(f"{name} was made for {kind_of(made_for)}")
-        if kind_of(env) != kind_of(made_for):
-            notes[0] += f", but the env has {kind_of(env)}"
-        for key in (key for key in wrong if key not in SPACE_FIELDS):
-            notes[0] += f"; it needs {key}={getattr(made_for, key)!r}, not {getattr(env, key)!r}"
-        if set(wrong) - set(harmless):
-            raise ValueError(notes[0])
-    if made_for.fingerprint and "fingerprint" in differing:
-        notes.append(_other_maps(made_for, env, name))
-    noted = [] if env.discrete else ["max_step_m"]
-    if made_for.generated and env.generated:  # They have no fingerprint to cover these.
-        noted += RADIO_FIELDS
-    for key in (key for key in noted if key in differing):
-        ours, theirs = getattr(made_for, key), getattr(env, key)
-        notes.append(f"{name} was made with {key}={ours}, not {theirs}")
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-
-
-def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> None:
-    """Refuse an env that a policy was not trained for, unless the policy can adapt it."""
-    if isinstance(training.env, MissionConfig):
-        raise mission_refusal(name)
-    made_for, env, interface = training.env, view.config, training.interface
-    if view.hold and not interface.hold:
-        raise ValueError(f"{name} chooses moves, so it cannot fly under Waypoints")
-    if interface.has_features:
-        made_for = replace(made_for, observation=env.observation)
-    if interface.has_features and made_for.links == env.links:
-        made_for = replace(made_for, num_users=env.num_users)
-    if interface.hold:
-        made_for = replace(made_for, num_uavs=env.num_uavs)
-    check_fit(made_for, env, name)
-    if view.hold not in (0, interface.hold):
-        warnings.warn(f"{name} was made with hold={interface.hold}, not {view.hold}", stacklevel=2)
-    brings_prior = interface.has_features and interface.prior == FAST and not view.hold
-    if interface.prior is not None and env.prior is None and not brings_prior:
-        warnings.warn(f"{name} was made with a prior, and this env has none", stacklevel=2)
-
-
-def check_mission_fit(made_for: MissionConfig, env: MissionConfig, name: object) -> None:
-    """Refuse a mission that a policy cannot fly, and warn of other options than its training's."""
-    if made_for.env_id != env.env_id:
-        raise ValueError(f"{name} was made for {made_for.env_id}, and not for {env.env_id}")
-    ours, theirs, differing = made_for.record(), env.record(), made_for.differences(env)
-    if MISSION_AGENTS[env.env_id].has_same_moves and "actions" in differing:
-        differing.remove("actions")
-    for key in differing:
-        if key in SPACE_FIELDS:
-            raise ValueError(f"{name} needs {key}={ours[key]!r}, not {theirs[key]!r}")
-    noted = [*env.options, *RADIO_FIELDS] if env.generated else list(env.options)
-    for key in differing:
-        if key in noted:
-            message = f"{name} was made with {key}={ours[key]}, not {theirs[key]}"
-            warnings.warn(message, stacklevel=2)
-    if made_for.fingerprint and "fingerprint" in differing:
-        warnings.warn(_other_maps(made_for, env, name), stacklevel=2)
-
-
 def mission_refusal(name: object) -> ValueError:
     """Return the error for an agent of a mission in a placement's env."""
     return ValueError(
         f"{name} is an agent of a mission, and this env is a placement. Give the mission's id, such"
         " as ckm_env/Navigation-v0, or its name in a command"
     )
-
-
-def _other_maps(made_for: AnyConfig, env: AnyConfig, name: object) -> str:
-    return (
-        f"{name} was made for other maps: {made_for.name} ({made_for.fingerprint}), not"
-        f" {env.name} ({env.fingerprint or 'generated'}); power, noise and weights count too"
-    )
-
-
-def kind_of(env: EnvConfig) -> str:
-    """Return in words what a policy must have been trained for."""
-    kind = f"{env.num_uavs} UAVs, {env.observation} observations and {env.actions} actions"
-    flags = env_flags(env, env.goal)
-    return f"{kind}, with {' '.join(flags)}" if flags else kind
-
-
-def map_use_of(training: TrainingConfig, env: AnyConfig, shown: Interface, name: object) -> MapUse:
-    """Return what a policy knows of an env's maps, and warn of cities that it trained in."""
-    trained, unseen = training.env, OBSERVED.get(training.env.observation, MapUse.OBSERVES)
-    if training.interface.has_features:
-        unseen = shown.map_use
-    if not trained.generated:
-        if trained.fingerprint == env.fingerprint:
-            return MapUse.MEMORISED
-        # Other radio parameters change the fingerprint, and leave the maps as they were.
-        return MapUse.UNKNOWN if trained.name == env.name else unseen
-    if env.generated and not trained.cities:
-        return MapUse.UNKNOWN
-    both = overlap(trained.cities, env.cities)
-    if both and trained.towns == env.towns:
-        warnings.warn(
-            f"{name} was trained in cities {both[0]} to {both[-1]}, so its score there does not"
-            f" show how it does in new ones; it has not seen the cities from {trained.cities.stop}"
-            " on",
-            stacklevel=2,
-        )
-        return MapUse.MEMORISED
-    return unseen
-
-
-def overlap(some: range, others: range) -> range:
-    """Return the cities that are in both."""
-    return range(max(some.start, others.start), min(some.stop, others.stop))

@@ -28,7 +28,8 @@ from ckm_env.support import MAX_UAVS
 from ...solvers import MapUse
 from ..agent import Agent, BatchAgent, refuse_wrappers
 from ..interfaces import Interface, OuterAgent, interface_of, with_interface
-from ..learned.config import TrainingConfig, check_fit, check_trained_fit, map_use_of
+from ..learned.config import TrainingConfig
+from ..learned.fit import check_fit, check_trained_fit, map_use_of
 from ..learned.weights import joined
 from ..missions import MissionAgent
 from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
