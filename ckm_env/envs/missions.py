@@ -26,6 +26,8 @@ def register_mission(env_id: str, mission: type[Mission]) -> None:
         entry_point=f"{__name__}:make_mission_env",
         vector_entry_point=f"{__name__}:MissionVectorEnv",
         kwargs={"mission_id": env_id},
+        # If the first reset is refused, Gymnasium's passive checker fails at the next step.
+        disable_env_checker=True,
     )
 
 

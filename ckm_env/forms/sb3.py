@@ -50,12 +50,12 @@ class NativeVecEnv(VecEnv):
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         dones, infos = terminated | truncated, _one_per_env(info, self.num_envs)
         if "final_info" in info:
-            last_infos = _one_per_env(info["final_info"], self.num_envs)
-            ran_out = (truncated & ~terminated).tolist()
-            for env in np.flatnonzero(dones).tolist():
+            ended, ran_out = np.flatnonzero(dones).tolist(), (truncated & ~terminated).tolist()
+            final_info = {key: values[dones] for key, values in info["final_info"].items()}
+            for env, last_info in zip(ended, _one_per_env(final_info, len(ended)), strict=True):
                 del infos[env][TRUNCATED]
                 self.reset_infos[env] = infos[env]
-                infos[env] = last_infos[env]
+                infos[env] = last_info
                 infos[env][TRUNCATED] = ran_out[env]
                 infos[env]["terminal_observation"] = info["final_obs"][env]
         return observations, rewards.astype(np.float32), dones, infos

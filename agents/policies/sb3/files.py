@@ -56,7 +56,10 @@ def load_model(path: Path, env: "EnvForm | None" = None, device: str = "cpu") ->
             if damaged:
                 raise ValueError(f"{damaged} fails its checksum")
             package, algorithm = _algorithm(json.loads(archive.read("data")))
-        model = getattr(require(package, "train"), algorithm).load(path, env, device=device)
+        with warnings.catch_warnings():
+            # SB3 says this of its own buffer, although the model holds that buffer's n_steps.
+            warnings.filterwarnings("ignore", "`n_steps=.* is ignored .*`NStepReplayBuffer`")
+            model = getattr(require(package, "train"), algorithm).load(path, env, device=device)
     except MissingExtraError:
         raise
     except Exception as error:  # Unpickling raises errors of every kind.

@@ -10,7 +10,8 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
-from ckm_env import EnvConfig, EnvView, make_sb3_env, parallel_env
+from ckm_env import make_sb3_env, parallel_env
+from ckm_env.envs import MISSIONS, config_from_record, config_of_env
 from helpers import assert_same
 
 IDS = [name for name in gymnasium.registry if name.startswith("ckm_env/")]
@@ -24,7 +25,12 @@ pytestmark = [
 def few(env_id):
     """Two cities, for an id that has many."""
     creator = gymnasium.envs.registration.load_env_creator(gymnasium.spec(env_id).entry_point)
-    return {"num_cities": 2} if hasattr(creator, "kind") else {}
+    return {"num_cities": 2} if hasattr(creator, "kind") or env_id in MISSIONS else {}
+
+
+def by_uav(parallel, action):
+    own = action.reshape(len(parallel.agents), *parallel.action_space("uav_0").shape)
+    return dict(zip(parallel.agents, own, strict=True))
 
 
 def flight(env, steps=5):
@@ -61,15 +67,15 @@ def test_a_copy_goes_on_as_the_env_does(env_id, few, copied):
 def test_the_four_forms_are_one_env(env_id, few):
     single, vector = gymnasium.make(env_id, **few), gymnasium.make_vec(env_id, 1, **few)
     sb3, parallel = make_sb3_env(1, env_id, **few), parallel_env(env_id, **few)
-    view = EnvView(single)
-    assert [EnvView(form).config for form in (vector, sb3, parallel)] == [view.config] * 3
-    assert EnvView(EnvConfig(**view.config.record()).make()).config == view.config
+    config = config_of_env(single)
+    assert [config_of_env(form) for form in (vector, sb3, parallel)] == [config] * 3
+    assert config_of_env(config_from_record(config.record()).make()) == config
     sb3.seed(5)
     single.reset(seed=5), vector.reset(seed=5), sb3.reset(), parallel.reset(seed=5)
     single.action_space.seed(0)
-    for step in range(1, (length := gymnasium.spec(env_id).max_episode_steps) + 1):
+    for step in range(1, (length := single.spec.max_episode_steps) + 1):
         action = single.action_space.sample()
-        own = dict(zip(parallel.agents, view.actions.split(action[None]), strict=True))
+        own = by_uav(parallel, action)
         _, reward, _, truncated, _ = single.step(action)
         _, (in_vector,), _, (vector_ends,), _ = vector.step(action[None])
         _, (in_sb3,), (sb3_ends,), _ = sb3.step(action[None])
@@ -81,7 +87,8 @@ def test_the_four_forms_are_one_env(env_id, few):
 def test_every_form_takes_a_reward_fn(env_id, few):
     plain = gymnasium.make(env_id, **few)
     start_m = plain.reset(seed=5)[1]["positions"]
-    action = np.full(plain.action_space.shape, 0.5, np.float32)
+    plain.action_space.seed(0)
+    action = plain.action_space.sample()
     _, reward, _, _, info = plain.step(action)
     expected = 2 * reward + (info["positions"] - start_m).sum()
 
@@ -93,8 +100,8 @@ def test_every_form_takes_a_reward_fn(env_id, few):
     sb3, parallel = make_sb3_env(1, env_id, **few), parallel_env(env_id, **few)
     sb3.seed(5)
     single.reset(seed=5), vector.reset(seed=5), sb3.reset(), parallel.reset(seed=5)
-    own = dict(zip(parallel.agents, EnvView(plain).actions.split(action[None]), strict=True))
-    rewards = [single.step(action)[1], parallel.step(own)[1]["uav_1"]]
+    own = by_uav(parallel, action)
+    rewards = [single.step(action)[1], parallel.step(own)[1][parallel.agents[-1]]]
     rewards += [envs.step(action[None])[1][0] for envs in (vector, sb3)]
     assert rewards == pytest.approx([expected] * 4)
 
