@@ -102,7 +102,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     if _is_function(name):
         return _from_factory(name, env, seed)
     if _is_object(name):
-        return _checked(name, env, label_of(name), seed), env
+        return _checked(name, env, label_of(name)), env
     path = Path(name)
     if name in RULE_NAMES and not path.exists():
         raise mission_refusal(name)
@@ -260,7 +260,9 @@ def _from_factory(name: AgentSource, env: EnvForm, seed: int) -> tuple[Agent, An
             f"{label} must return an object with predict(), or that and the wrapped env, not"
             f" {made!r:.60}. If it is a solver, it must take (scenario, rng)."
         )
-    return _checked(agent, flown_in, label, seed), flown_in
+    if is_mission(env):
+        return given_agent(agent, flown_in, label, seed), flown_in
+    return _checked(agent, flown_in, label), flown_in
 
 
 def _check_view(own: EnvView, view: EnvView, label: str) -> None:
@@ -275,10 +277,8 @@ def _check_view(own: EnvView, view: EnvView, label: str) -> None:
         )
 
 
-def _checked(agent: Any, env: EnvForm, label: str, seed: int) -> Agent:
+def _checked(agent: Any, env: EnvForm, label: str) -> Agent:
     """Return an agent that was made elsewhere, unless that was for an env of another kind."""
-    if is_mission(env):
-        return given_agent(agent, env, label, seed)
     if isinstance(agent, MissionAgent) or (is_model(agent) and trains_in_mission(agent)):
         raise mission_refusal(label)
     if is_model(agent):

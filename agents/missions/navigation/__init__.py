@@ -9,7 +9,7 @@ from ..planning import PlanFollower
 from .rules import Greedy, shortest_path
 from .turning import turning_for
 
-LAYERS = [128, 128]
+STEPS, LAYERS = 6_000_000, [128, 128]
 OFF_POLICY = {"buffer_size": 300_000, "learning_starts": 10_000, "gamma": 0.99}
 
 AGENTS = MissionAgents(
@@ -20,7 +20,7 @@ AGENTS = MissionAgents(
     },
     learners={
         "ppo": Learner(
-            steps=10_000_000,
+            steps=STEPS,
             num_envs=256,
             learning_rate=3e-3,
             layers=LAYERS,
@@ -34,7 +34,7 @@ AGENTS = MissionAgents(
             },
         ),
         "a2c": Learner(
-            steps=10_000_000,
+            steps=STEPS,
             num_envs=256,
             learning_rate=2e-3,
             layers=LAYERS,
@@ -47,7 +47,7 @@ AGENTS = MissionAgents(
             },
         ),
         "dqn": Learner(
-            steps=6_000_000,
+            steps=STEPS,
             num_envs=256,
             learning_rate=1e-3,
             layers=LAYERS,
@@ -61,7 +61,7 @@ AGENTS = MissionAgents(
             },
         ),
         "sac": Learner(
-            steps=2_000_000,
+            steps=1_500_000,
             num_envs=128,
             learning_rate=1e-3,
             layers=LAYERS,
