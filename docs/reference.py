@@ -11,6 +11,7 @@ from gymnasium.envs.registration import load_env_creator
 import ckm_agents
 import ckm_env
 from ckm_agents.cli import app
+from ckm_env.envs import MISSIONS
 
 
 def _starting_with(package, *first):
@@ -28,6 +29,7 @@ PUBLIC = {
         "ckm_agents.sb3": ["WaypointPolicy"],
         "ckm_env.envs": ["CANDIDATE_FEATURES", "LEVEL_FEATURES"],
     },
+    "Missions": {"ckm_agents.sb3": ["TurnedToGoal"]},
     "Pictures": {"ckm_env.render": ["Camera", "Look", "record"]},
     "Uncertain maps": {"ckm_env.cities": ["Worlds"], "ckm_env.maps.interpolation": ["interpolate"]},
     "Extension points": {
@@ -59,20 +61,27 @@ def page_of(env_id):
 
 def env_text(env_id):
     """Return an env's registered arguments, and its docstring if its class has no other page."""
+    if env_id in MISSIONS:
+        return _as_markdown(MISSIONS[env_id])
     spec = gymnasium.spec(env_id)
     env_class, text = load_env_creator(spec.entry_point), ""
     if spec.kwargs:
         rows = [f"| `{name}` | `{value!r}` |" for name, value in spec.kwargs.items()]
         text = "\n".join(["## Registered arguments\n", "| Argument | Value |", "|---|---|", *rows])
     if ENV_PAGES[env_class.__name__] == env_id.removeprefix("ckm_env/"):
-        body = inspect.getdoc(env_class).partition("\n\n")[2]
-        body = re.sub(r"docs/([\w-]+\.md)", r"[](../\1)", body)
-        body = re.sub(r"\b[GPq]_[jk]\b(?!.*noise_)", r"$\g<0>$", body)  # Outside the equation.
-        body = SINR.sub(_as_math, body)
-        for name, other in ENV_PAGES.items():
-            body = body.replace(name, f"[{other}]({page_of(other)})")
-        text = f"{body}\n\n{text}"
+        text = f"{_as_markdown(env_class)}\n\n{text}"
     return text
+
+
+def _as_markdown(described):
+    """Return a class's docstring after its first line, with links and equations."""
+    body = inspect.getdoc(described).partition("\n\n")[2]
+    body = re.sub(r"docs/([\w-]+\.md)", r"[](../\1)", body)
+    body = re.sub(r"\b[GPq]_[jk]\b(?!.*noise_)", r"$\g<0>$", body)  # Outside the equation.
+    body = SINR.sub(_as_math, body)
+    for name, other in ENV_PAGES.items():
+        body = body.replace(name, f"[{other}]({page_of(other)})")
+    return body
 
 
 def _as_math(sinr):

@@ -20,9 +20,13 @@ from PIL import Image
 from ckm_agents import evaluate
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import imitation, study, training
+from ckm_agents.missions import MISSION_AGENTS
 from ckm_agents.policies.learned import config
+from ckm_agents.policies.mission_pilot import MissionPilot
+from ckm_agents.policies.pilot import Pilot
 from ckm_agents.solvers import SOLVERS
 from ckm_env import load_scenario
+from ckm_env.envs import MISSIONS
 from ckm_env.envs.registry import ENTRY_POINTS
 from ckm_env.problems.placement.observations import KINDS
 from ckm_env.radio.links import LINK_MODELS
@@ -90,9 +94,11 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", Cluster)
     monkeypatch.setattr("builtins.input", print)
     monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
-    monkeypatch.setattr(
-        "ckm_agents.policies.pilot.Pilot.tick", lambda pilot: pilot.display.window.close()
-    )
+    for pilot in Pilot, MissionPilot:
+        monkeypatch.setattr(pilot, "tick", lambda pilot: pilot.display.window.close())
+    for agents in MISSION_AGENTS.values():
+        for algo, learner in agents.learners.items():
+            monkeypatch.setitem(agents.learners, algo, learner._replace(steps=1))
     monkeypatch.setattr(config, "DEFAULT_STEPS", dict.fromkeys(config.DEFAULT_STEPS, 1))
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
@@ -114,8 +120,9 @@ def run_command(ckm, words):
         case ["ckm", *rest] if "sionna" in rest:
             assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
         case ["ckm", command, *rest]:
-            in_cities = bool(re.search("random-city|imperfect-map|unseen", " ".join(rest)))
-            fewer = ["--cities", "2"] * (in_cities and command != "run")
+            kinds = "random-city|imperfect-map|unseen|(?<!--mission )navigation"
+            in_cities = bool(re.search(kinds, " ".join(rest)))
+            fewer = ["--cities", "2"] * (in_cities and command not in ("run", "play", "bench"))
             fewer += ["--steps", "1"] * ("--steps" in rest)
             status, _, messages = ckm(command, *rest, *SHORTER.get(command, []), *fewer)
             assert status == 0, (words, messages)
@@ -194,7 +201,7 @@ def test_the_examples_import_only_the_public_interface(reference):
     assert used - public == set()
 
 
-@pytest.mark.parametrize("env_id", ENTRY_POINTS)
+@pytest.mark.parametrize("env_id", [*ENTRY_POINTS, *MISSIONS])
 def test_every_env_id_has_its_page(reference, env_id):
     page = DOCS / "envs" / reference.page_of(env_id)
     assert reference.MARK.findall(page.read_text("utf-8")) == [env_id]
@@ -234,6 +241,9 @@ EXAMPLES = {
         len(numbers) == 15 and max(numbers) <= 100 and min(numbers[4::5]) > 61.4
     ),
     "step_loop": lambda numbers, names: numbers == near([names["info"]["sum_rate"], 100], 0.1),
+    "train_navigation": lambda numbers, _: (
+        numbers[2] > numbers[0] + 5 and numbers[3] > 85 and Image.open("flight.gif").n_frames > 25
+    ),
     "train_sb3": lambda numbers, _: (
         numbers[0] > 1.5 * 100 * evaluate("random", num_uavs=2).episode_value.mean()
     ),
@@ -258,7 +268,9 @@ def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, caps
     assert EXAMPLES[example.stem](numbers, names), printed
 
 
-@pytest.mark.parametrize(("name", "runs"), [("learning", 20), ("algorithms", 9)])
+@pytest.mark.parametrize(
+    ("name", "runs"), [("learning", 20), ("algorithms", 9), ("navigation", 12)]
+)
 def test_the_benchmarks_study_files_are_valid(name, runs):
     assert len(study.Study.load(ROOT / f"benchmarks/{name}.toml").jobs) == runs
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from trips import plain_outage, plain_snrs, scenario_of
 
 from ckm_env import load_scenario, outage_map, sinr_map_db
 from helpers import random_scenario
+from trips import plain_outage, plain_snrs, scenario_of
 
 
 @given(

@@ -7,13 +7,13 @@ import gymnasium
 import numpy as np
 import pytest
 from PIL import Image
-from trips import DETOUR, NAVIGATION, drawn, least_cost, scenario_of, started
 
 from ckm_agents import evaluate, plan
 from ckm_agents.policies.mission_pilot import MissionPilot
 from ckm_env.problems.navigation import picture
 from ckm_env.render import pygame
 from helpers import read_csv, read_json
+from trips import DETOUR, NAVIGATION, drawn, least_cost, scenario_of, started
 
 IN_MUNICH = "munich", "--mission", "navigation"
 TRIP = "--reset", "start=-200,-180", "--reset", "goal=70,120"

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from hypothesis import given, settings
-from trips import DETOUR, NAVIGATION, drawn, flown, least_cost, place_m, random_map, started, trips
 
 from ckm_agents import make_agent, plan
 from ckm_env import make_sb3_env, parallel_env
 from helpers import PLACEMENT
+from trips import DETOUR, NAVIGATION, drawn, flown, least_cost, place_m, random_map, started, trips
 
 
 @pytest.mark.parametrize("actions", ["discrete", "continuous"])

@@ -4,11 +4,11 @@ import gymnasium
 import numpy as np
 import pytest
 from stable_baselines3 import PPO
-from trips import NAVIGATION, least_cost, random_map
 
 from ckm_agents import evaluate, make_agent
 from ckm_env import make_sb3_env, parallel_env
 from helpers import PLACEMENT, nearest_cell
+from trips import NAVIGATION, least_cost, random_map
 
 OPTIONS = {"scenario": random_map(3, ny=6, nx=7), "min_trip_m": 30}
 

@@ -5,13 +5,13 @@ import re
 import gymnasium
 import numpy as np
 import pytest
-from trips import NAVIGATION, drawn, random_map
 
 from ckm_agents import bench, evaluate, make_agent, train
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.policies.sb3.files import load_model
 from helpers import PLACEMENT, read_csv, read_json
+from trips import NAVIGATION, drawn, random_map
 
 OPTIONS = {"scenario": random_map(3, ny=6, nx=7), "min_trip_m": 30}
 ISLANDS = """

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
-from trips import NAVIGATION, random_map, scenario_of
 
 from ckm_agents import evaluate
 from ckm_agents.sb3 import TurnedToGoal
 from ckm_env import make_sb3_env
+from trips import NAVIGATION, random_map, scenario_of
 
 SCENARIO = random_map(5, ny=14, nx=17, towers=0.08)
 OPTIONS = {"scenario": SCENARIO, "min_trip_m": 40}

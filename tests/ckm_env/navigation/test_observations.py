@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import check_env
 from hypothesis import given
 from hypothesis import strategies as st
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
+
 from trips import DETOUR, STEPS, drawn, plain_outage, plain_step, random_map, started, trips
 
 

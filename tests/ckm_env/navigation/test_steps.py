@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+from ckm_env import make_sb3_env, parallel_env
 from trips import (
     DETOUR,
     NAVIGATION,
@@ -20,8 +22,6 @@ from trips import (
     started,
     trips,
 )
-
-from ckm_env import make_sb3_env, parallel_env
 
 STAY, EAST, NORTH_EAST, NORTH, WEST = 0, 1, 2, 3, 5
 

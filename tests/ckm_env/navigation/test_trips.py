@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from trips import DETOUR, NAVIGATION, drawn, place_m, plain_outage, random_map
 
 from ckm_env import add_scattering, outage_map
 from helpers import TRACED_CITY, nearest_cell
+from trips import DETOUR, NAVIGATION, drawn, place_m, plain_outage, random_map
 
 WALLED_IN = """
     ......#.
