@@ -13,12 +13,13 @@ from ckm_agents import evaluate, make_agent, plan
 from ckm_agents.evaluation.benchmark import EPISODES, SPLITS
 from ckm_agents.evaluation.rollouts import rollout
 from ckm_env.render import pygame, record
-from ckm_env.render.style import PAPER, Pen
+from ckm_env.render.style import LAYER_COLOUR, PAPER, Pen
 
 NAVIGATION = "ckm_env/Navigation-v0"
 AGENTS = {"Shortest path": "shortest-path", "PPO": sys.argv[1], "Optimum": "optimal"}
 CITIES, FIRST_SEED = SPLITS["validation"]
 GAP_PX, TITLE_PX, LEGEND_PX = 16, 64, 56
+OUTAGE_SWATCH = 1050, 11, 17, 17  # At the end of the legend.
 
 
 def typical_episode():
@@ -56,7 +57,10 @@ def frames():
     for step in range(max(map(len, flights))):
         maps = np.hstack([panels[min(step, len(panels) - 1)] for panels in flights])
         below = np.full((LEGEND_PX, *maps.shape[1:]), PAPER, np.uint8)
-        surface_of(below).blit(surface_of(legends[0]), (0, 0))
+        surface = surface_of(below)
+        surface.blit(surface_of(legends[0]), (0, 0))
+        swatch = surface.fill(LAYER_COLOUR, OUTAGE_SWATCH)
+        pen.text(surface, "area in outage", 14, midleft=(swatch.right + 6, swatch.centery))
         yield np.vstack([maps, below])
 
 

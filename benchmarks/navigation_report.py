@@ -31,17 +31,19 @@ def range_text(values):
 
 
 def test_split(folder, runs):
-    header("Agent", "Score", "Range of the seeds", "Arrived", *TERMS.values(), "Steps", "Minutes")
-    for one in bench("navigation", runs, output=folder / "test"):
+    header("Agent", "Score", "Seeds", "Against `greedy`", "Arrived", *TERMS.values(), "Minutes")
+    rows = bench("navigation", [folder], output=folder / "test")
+    (greedy,) = (one["episode_shares"] for one in rows if one["agent"] == "greedy")
+    for one in rows:
         name = one["trainings"][0]["algo"] if one["trainings"] else one["agent"]
         own = [run for run in runs if run.training.algo == name]
         row(
             f"`{name}`",
             score_text(one["episode_shares"]),
             range_text(100 * np.mean(one["episode_shares"], axis=1)),
+            score_text(np.subtract(one["episode_shares"], greedy)) if own else "",
             f"{one['terms']['is_success']:.1%}",
             *(f"{one['terms'][key]:.1f}" for key in TERMS),
-            f"{own[0].training.steps:,}" if own else "",
             range_text([run.curve[-1]["seconds"] / 60 for run in own]),
         )
 

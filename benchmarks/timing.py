@@ -9,6 +9,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 
+ROOT = Path(__file__).parents[1]
 # An expression, for a program that is measured in a process of its own.
 PEAK_MB = 'int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1000'
 COMMAND_WITH_PEAK = f"""import atexit

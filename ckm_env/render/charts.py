@@ -175,6 +175,5 @@ def draw_chart(
         y = row_of(chart.level)
         for x in range(plot.left, plot.right - 8, 14):
             pygame.draw.line(surface, chart.level_colour, (x, y), (x + 8, y), 2)
-        pen.text(
-            surface, chart.level_label, 13, chart.level_colour, bottomright=(plot.right, y - 5)
-        )
+        corner = plot.left + 4, y + 4  # Curves seldom begin just below their level.
+        pen.text(surface, chart.level_label, 13, chart.level_colour, topleft=corner)

@@ -168,6 +168,7 @@ class Navigation(Mission):
             covered=covered.ravel(),
             move_s=move_times_s(scenario.grid, self.speed_mps),
             means=observations.window_means(outage, flyable),
+            pixels=observations.map_pixels(outage, flyable),
         )
 
     def time_limit(self, maps: MissionMaps) -> int:

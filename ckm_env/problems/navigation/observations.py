@@ -11,7 +11,7 @@ from ...world.flight import MOVES
 from ...world.grid import Grid
 from ..missions.maps import MissionMaps
 from ..placement.observations.image import LEAST_SIDE
-from .records import TRAIL_STEPS, Tables, Trip
+from .records import TRAIL_STEPS, Trip
 
 KINDS = ("egocentric", "vector", "image")
 
@@ -119,17 +119,18 @@ def vector(maps: MissionMaps, trip: Trip) -> np.ndarray:
     return vectors
 
 
+def map_pixels(outage: np.ndarray, flyable: np.ndarray) -> np.ndarray:
+    """Return the two channels of an image that are the same in every step."""
+    return np.rint(255 * np.array([outage * flyable, ~flyable])).astype(np.uint8)
+
+
 def image(maps: MissionMaps, trip: Trip) -> np.ndarray:
     """Return a batch's images of the whole map."""
     grid, count = maps.grid, len(trip.cell)
-    tables: Tables = maps.tables
     images = np.zeros((count, *_image_shape(grid)), np.uint8)
     images[:, NO_FLY_CHANNEL] = 255  # This remains where a small map is padded.
     inside = images[:, :, : grid.ny, : grid.nx]
-    flyable = tables.flyable[trip.city].reshape(count, grid.ny, grid.nx)
-    outage = tables.outage[trip.city].reshape(flyable.shape)
-    inside[:, OUTAGE_CHANNEL] = np.where(flyable, np.rint(255 * outage), 0)
-    inside[:, NO_FLY_CHANNEL] = np.where(flyable, 0, 255)
+    inside[:, :GOAL_CHANNEL] = maps.tables.pixels[trip.city]
     inside[np.arange(count), GOAL_CHANNEL, *np.divmod(trip.goal, grid.nx)] = 255
     inside[np.arange(count), UAV_CHANNEL, *np.divmod(trip.cell, grid.nx)] = 255
     return images

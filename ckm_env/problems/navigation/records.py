@@ -21,6 +21,7 @@ class Tables(NamedTuple):
     covered: np.ndarray  # (cells,) flyable, and with an SINR that reaches the threshold
     move_s: np.ndarray  # (9,) the time that each move takes
     means: np.ndarray  # (3, rows, columns) from which egocentric observations are read
+    pixels: np.ndarray  # (2, ny, nx) an image's channels of the outage and of the no-fly cells
 
 
 class Trip(NamedTuple):

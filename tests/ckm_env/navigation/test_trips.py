@@ -138,3 +138,11 @@ def test_the_towns_are_those_of_random_city_with_seven_stations_and_scattering()
     assert len(names) == 2
     with pytest.raises(ValueError, match="1001"):
         env.reset(options={"city": 7})
+
+
+def test_a_seed_gives_the_trip_that_this_version_has_always_given():
+    env = make("munich")
+    assert [ends_of(env, seed=seed).round().tolist() for seed in (0, 1)] == [
+        [[-195, -5], [90, -105]],
+        [[70, 70], [-185, -115]],
+    ]
