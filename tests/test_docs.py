@@ -314,3 +314,11 @@ def test_the_table_of_the_first_steps_is_what_the_demo_prints(ckm):
         if agent != "dfo-paper":
             rates = [row["final_sum_rate"], row["worst_rate"]]
             assert [sum_rate, worst] == pytest.approx(rates, abs=0.006)
+
+
+def test_the_readme_repeats_the_scores_of_navigation():
+    rows = agent_rows(DOCS / "navigation.md", "Results")[::-1]  # The first table counts.
+    scores = {agent: cells.split("|")[0].strip() for agent, cells in rows}
+    section = README.read_text("utf-8").split("\n## Navigation\n")[1].split("\n## ")[0]
+    names, _, cells = (line.split("|")[2:-1] for line in re.findall(r"^\|.*", section, re.M))
+    assert [cell.strip() for cell in cells] == [scores[name.strip(" `")] for name in names]

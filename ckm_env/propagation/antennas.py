@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..radio.units import to_db
-from ..scenario import PER_STATION, Scenario
+from ..scenario import PER_STATION, Scenario, ScenarioSource, load_scenario
 from ..storage.toml_files import checked_table
 from ..support.errors import ScenarioError, check_count
 from ..support.limits import check_stations, check_values
@@ -24,7 +24,7 @@ MAX_SECTORS, MAX_ELEMENTS = 36, 256
 
 
 def add_antennas(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     sectors: int = SECTORS,
     downtilt_deg: float = DOWNTILT_DEG,
     elements: int = ELEMENTS,
@@ -42,12 +42,13 @@ def add_antennas(
         downtilt_deg: How far the main lobe points below the horizon. A negative tilt points up.
         elements: The number of elements in each sector's vertical array.
     """
+    scenario = load_scenario(scenario)
     check_isotropic(scenario, "cannot get antennas again")
     antennas = checked_antennas(sectors, downtilt_deg, elements)
     count, ny, nx = scenario.gain_db.shape
     check_stations(count * sectors)
     check_values((count * sectors, ny, nx), "the set of the sectors' maps")
-    altitude_m, station_height_m = scenario.gain_heights_m or (0.0, 0.0)
+    altitude_m, station_height_m = scenario.gain_heights_m  # type: ignore[misc]
     maps_db = []
     for (x_m, y_m), gain_db in zip(scenario.gbs_xy, scenario.gain_db, strict=True):
         east_m, north_m = scenario.x - x_m, scenario.y[:, None] - y_m

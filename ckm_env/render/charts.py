@@ -175,5 +175,8 @@ def draw_chart(
         y = row_of(chart.level)
         for x in range(plot.left, plot.right - 8, 14):
             pygame.draw.line(surface, chart.level_colour, (x, y), (x + 8, y), 2)
-        corner = plot.left + 4, y + 4  # Curves seldom begin just below their level.
-        pen.text(surface, chart.level_label, 13, chart.level_colour, topleft=corner)
+        corner = plot.right, plot.bottom + 22  # No curve can cover it here.
+        label = pen.text(surface, chart.level_label, 13, chart.level_colour, topright=corner)
+        for x in (label.left - 28, label.left - 14):
+            ends = (x, label.centery), (x + 8, label.centery)
+            pygame.draw.line(surface, chart.level_colour, *ends, 2)

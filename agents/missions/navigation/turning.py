@@ -45,10 +45,8 @@ class GoalTurning:
         east, north = observations[:, self._entries["goal"][0]].T
         turns = MIRROR_EAST * (east < 0) + MIRROR_NORTH * (north < 0)
         turns += SWAP_AXES * (np.abs(north) > np.abs(east))
-        turned = np.empty((len(turns), self._sources.shape[1]), np.float32)
-        for turn in np.unique(turns):
-            envs = turns == turn
-            turned[envs] = observations[envs].take(self._sources[turn], axis=1) * self._signs[turn]
+        rows = np.arange(len(turns))[:, None] * observations.shape[1]
+        turned = observations.take(rows + self._sources[turns]) * self._signs[turns]
         return turned, turns
 
     def act(self, turned_actions: np.ndarray, turns: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from ...problems.placement.observations import Parts
 from ...problems.placement.simulator import SUMMED
 from ...scenario import ScenarioSource
 from ..configured import ConfiguredVectorEnv
+from ..missions import MissionVectorEnv
 from .checks import view_under_waypoints
 
 
@@ -31,6 +32,8 @@ class VectorWaypoints(VectorWrapper):
     def __init__(
         self, env: VectorEnv, hold: int = HOLD_STEPS, prior: ScenarioSource | None = None
     ) -> None:
+        if isinstance(env, MissionVectorEnv):
+            raise ValueError("waypoints are for placements, and this env is a mission")
         if not isinstance(env, ConfiguredVectorEnv):
             raise ValueError(
                 f"VectorWaypoints needs ckm_env's native vector env, just as gymnasium.make_vec"

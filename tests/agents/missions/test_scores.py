@@ -1,5 +1,7 @@
 """Scoring agents in a mission, and refusing those of the other kind of problem."""
 
+from functools import partial
+
 import gymnasium
 import numpy as np
 import pytest
@@ -132,3 +134,9 @@ def test_an_agent_of_a_mission_is_refused_in_a_placement(walled, use):
     for agent in agents_of(gymnasium.make(NAVIGATION, **OPTIONS), ["optimal", "shortest-path"]):
         with pytest.raises(ValueError, match="an agent of a mission, and this env is a placement"):
             use(agent, gymnasium.make(PLACEMENT, scenario=walled))
+
+
+def test_waypoints_are_refused_in_a_mission():
+    for make in partial(make_sb3_env, 1), parallel_env, partial(evaluate, "random"):
+        with pytest.raises(ValueError, match=r"for placements, and .* env is a mission"):
+            make(NAVIGATION, waypoints=True, **OPTIONS)

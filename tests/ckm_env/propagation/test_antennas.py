@@ -92,6 +92,6 @@ def test_the_command_builds_sectors_and_builds_them_again(ckm, tmp_path):
     assert ckm(*city, "--sectors", 4, "--power-dbm", "20,25", "-o", "four.toml")[0] == 0
     assert ckm(*build, "four.toml", "--downtilt-deg", 3, "-o", "again.toml")[0] == 0
     plain, four, again = map(load_scenario, ("plain.toml", "four.toml", "again.toml"))
-    np.testing.assert_allclose(four.gain_db, add_antennas(plain, 4).gain_db, atol=0.02)
+    np.testing.assert_allclose(four.gain_db, add_antennas("plain.toml", 4).gain_db, atol=0.02)
     np.testing.assert_allclose(again.gain_db, add_antennas(plain, 4, 3).gain_db, atol=0.02)
     assert four.power_dbm.tolist() == again.power_dbm.tolist() == [20] * 4 + [25] * 4
