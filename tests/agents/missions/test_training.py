@@ -10,7 +10,7 @@ from ckm_agents import bench, evaluate, make_agent, train
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.policies.sb3.files import load_model
-from helpers import PLACEMENT, read_csv, read_json
+from helpers import PLACEMENT, read_csv
 from trips import NAVIGATION, drawn, random_map
 
 OPTIONS = {"scenario": random_map(3, ny=6, nx=7), "min_trip_m": 30}
@@ -114,10 +114,9 @@ def test_a_mission_learns_from_a_users_reward(tmp_path):
     def hovering(step):
         return -1000 * np.abs(step["positions"] - step["previous_positions"]).sum(axis=(1, 2))
 
-    train(tmp_path, env_id=NAVIGATION, steps=100_000, reward_fn=hovering, **OPTIONS)
-    curve = read_json(tmp_path / "run.json")["curve"]
-    assert curve[-1]["reward_fn_return"] > curve[0]["reward_fn_return"] / 10
-    assert curve[-1]["episode_share"] == 0
+    run = train(tmp_path, env_id=NAVIGATION, steps=50_000, reward_fn=hovering, **OPTIONS)
+    assert run.curve[0]["reward_fn_return"] < run.kept["reward_fn_return"] == 0
+    assert run.curve[-1]["episode_share"] == 0
 
 
 @pytest.mark.parametrize(

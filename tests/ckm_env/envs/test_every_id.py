@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
-from ckm_env import make_sb3_env, parallel_env
+from ckm_env import EnvView, make_sb3_env, parallel_env
 from ckm_env.envs import MISSIONS, config_from_record, config_of_env
 from helpers import assert_same
 
@@ -29,7 +29,7 @@ def few(env_id):
 
 
 def by_uav(parallel, action):
-    own = action.reshape(len(parallel.agents), *parallel.action_space("uav_0").shape)
+    own = [action] if len(parallel.agents) == 1 else EnvView(parallel).actions.split(action[None])
     return dict(zip(parallel.agents, own, strict=True))
 
 
