@@ -12,8 +12,9 @@ from ckm_agents import TrainingConfig, plan
 from ckm_agents.evaluation.benchmark import env_of
 from ckm_agents.learning.mission_models import mission_env, new_mission_model
 from ckm_env import Scenario
+from ckm_env.envs import NAVIGATION
 
-NAVIGATION, CARTPOLE, NUM_ENVS = "ckm_env/Navigation-v0", "CartPole-v1", 256
+CARTPOLE, NUM_ENVS = "CartPole-v1", 256
 
 
 def steps():

@@ -12,10 +12,10 @@ from timing import ROOT
 from ckm_agents import evaluate, make_agent, plan
 from ckm_agents.evaluation.benchmark import EPISODES, SPLITS
 from ckm_agents.evaluation.rollouts import rollout
+from ckm_env.envs import NAVIGATION
 from ckm_env.render import pygame, record
 from ckm_env.render.style import LAYER_COLOUR, PAPER, Pen
 
-NAVIGATION = "ckm_env/Navigation-v0"
 AGENTS = {"Shortest path": "shortest-path", "PPO": sys.argv[1], "Optimum": "optimal"}
 CITIES, FIRST_SEED = SPLITS["validation"]
 GAP_PX, TITLE_PX, LEGEND_PX = 16, 64, 56
@@ -54,14 +54,15 @@ def flight_of(name, episode, pen):
 def frames():
     episode, pen = typical_episode(), Pen()
     flights, legends = zip(*(flight_of(name, episode, pen) for name in AGENTS), strict=True)
+    width_px = sum(panels[0].shape[1] for panels in flights)
+    legend = np.full((LEGEND_PX, width_px, 3), PAPER, np.uint8)
+    surface = surface_of(legend)
+    surface.blit(surface_of(legends[0]), (0, 0))
+    swatch = surface.fill(LAYER_COLOUR, OUTAGE_SWATCH)
+    pen.text(surface, "area in outage", 14, midleft=(swatch.right + 6, swatch.centery))
     for step in range(max(map(len, flights))):
         maps = np.hstack([panels[min(step, len(panels) - 1)] for panels in flights])
-        below = np.full((LEGEND_PX, *maps.shape[1:]), PAPER, np.uint8)
-        surface = surface_of(below)
-        surface.blit(surface_of(legends[0]), (0, 0))
-        swatch = surface.fill(LAYER_COLOUR, OUTAGE_SWATCH)
-        pen.text(surface, "area in outage", 14, midleft=(swatch.right + 6, swatch.centery))
-        yield np.vstack([maps, below])
+        yield np.vstack([maps, legend])
 
 
 record(frames(), ROOT / "docs/images/navigation.gif", fps=10)

@@ -15,8 +15,9 @@ from timing import ROOT, header, row
 from ckm_agents import Run, bench, evaluate
 from ckm_agents.evaluation.benchmark import EPISODES, SPLITS
 from ckm_agents.evaluation.scores import mean_with_interval
+from ckm_env.envs import NAVIGATION
 
-NAVIGATION, REAL_CITIES = "ckm_env/Navigation-v0", ("florence", "munich", "paris")
+REAL_CITIES = ("florence", "munich", "paris")
 TERMS = {"time_s": "Time (s)", "outage_s": "In outage (s)", "handover": "Handovers"}
 
 

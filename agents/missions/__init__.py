@@ -1,12 +1,12 @@
 """What each mission brings to the agents: its rules, and the settings that it is trained with."""
 
-from ckm_env.envs import navigation as navigation_env
+from ckm_env.envs import NAVIGATION
 
 from . import navigation
 from .agents import MissionAgents
 
 MISSION_AGENTS: dict[str, MissionAgents] = {
-    navigation_env.NAVIGATION: navigation.AGENTS,
+    NAVIGATION: navigation.AGENTS,
 }
 """By the mission's env id."""
 

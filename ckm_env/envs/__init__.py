@@ -29,6 +29,7 @@ from ..problems.missions.maps import MissionMaps
 from ..problems.missions.mission import Mission, Plan, State
 from ..problems.missions.simulator import MissionSimulator
 from ..problems.missions.states import copied, episode_of
+from ..problems.navigation import NAVIGATION
 from ..problems.placement.config import (
     LINK_FIELDS,
     MAP_FIELDS,
