@@ -9,6 +9,7 @@ import pytest
 from ckm_agents import bench, evaluate, make_agent, train
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
+from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.policies.sb3.files import load_model
 from helpers import PLACEMENT, read_csv
 from trips import NAVIGATION, drawn, random_map
@@ -42,7 +43,7 @@ def test_each_algorithm_learns_to_fly_around_outage(algo, steps, tmp_path):
     learned, straight = (
         evaluate(one, NAVIGATION, **options) for one in (tmp_path, "shortest-path")
     )
-    assert learned.arrived.mean() >= 0.9
+    assert learned.arrived.mean() >= (0.9 if algo == "sac" else 0.95)
     assert learned.episode_share.mean() > straight.episode_share.mean() + 0.15
     assert str(learned.map_use) == "memorised"
 
@@ -103,11 +104,20 @@ def test_a_placements_run_is_refused_in_a_mission(walled, tmp_path):
             make_agent(path, gymnasium.make(NAVIGATION, **OPTIONS))
 
 
-def test_plain_weights_sample_by_the_models_probabilities(run_folder):
+def test_plain_weights_sample_by_the_models_probabilities(run_folder, tmp_path):
     envs = gymnasium.make_vec(NAVIGATION, 1, scenario="munich")
     observations = envs.reset(seed=0)[0].repeat(9000, axis=0)
     actions = make_agent(run_folder, envs).predict(observations, deterministic=False)[0]
     assert np.bincount(actions) / 9000 == pytest.approx([1 / 9] * 9, abs=0.05)  # It is untrained.
+    weights, chances = Weights.load(run_folder / "policy.npz"), np.arange(1, 10) / 45
+    matrix, _, activation = weights.layers[-1]
+    weights.layers[-1] = 0 * matrix, np.log(chances), activation
+    weights.save(tmp_path / "biased.npz")
+    actions = make_agent(tmp_path / "biased.npz", envs).predict(observations, deterministic=False)[
+        0
+    ]
+    # Turning the actions back changes their order.
+    assert np.sort(np.bincount(actions)) / 9000 == pytest.approx(chances, abs=0.015)
 
 
 def test_a_mission_learns_from_a_users_reward(tmp_path):
