@@ -298,9 +298,9 @@ def load_scenario(scenario: ScenarioSource) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
     if is_town(scenario):
-        from .cities.traced_city import coverage_town  # It imports this module.
+        from .cities.traced_city import town_named  # It imports this module.
 
-        return coverage_town()
+        return town_named(str(scenario))
     path = find_scenario(scenario)
     with blaming(path):
         return Scenario(**read_scenario(path))

@@ -20,7 +20,7 @@ from ckm_env.envs import (
     mission_options,
 )
 from ckm_env.radio import OFF
-from ckm_env.storage import TOWN
+from ckm_env.storage import TOWNS
 
 from . import options as o
 
@@ -61,7 +61,7 @@ class EnvFields(NamedTuple):
     def _declared(self, name: str) -> tuple[type, Any]:
         if name == "scenario":
             kinds = f", or one of {', '.join(CITY_KINDS)}" if self.takes_cities else ""
-            text = f"A bundled name, {TOWN}, the path of a .toml file{kinds}."
+            text = f"A bundled name, {', '.join(TOWNS)}, the path of a .toml file{kinds}."
             if "mission" in self.names:
                 text += " A mission's name stands for that mission on its own maps."
             text += f"  [default: {EnvConfig.scenario}]"

@@ -56,10 +56,7 @@ def plan_town(number: int, num_stations: int) -> TownPlan:
 
 
 def plan_sites(number: int, num_sites: int) -> TownPlan:
-    """Return city ``number`` with users' sites as its stations, in streets and squares.
-
-    They are listed strip by strip, so the gains of neighbours lie together in memory.
-    """
+    """Return city ``number`` with users' sites as its stations, in streets and squares."""
     stream = RandomStream(FIRST_SEED + number)
     blocks, houses = _blocks_and_houses(stream)
     sites_m: list[Point] = []
@@ -67,7 +64,32 @@ def plan_sites(number: int, num_sites: int) -> TownPlan:
         x_m, y_m = (round(stream.between(-1, 1) * (half_m - MARGIN_M), 2) for half_m in HALF_M)
         if all(-p.depth_in(block, (x_m, y_m)) > SITE_CLEARANCE_M for block in blocks):
             sites_m.append((x_m, y_m))
-    return TownPlan(houses, sorted(sites_m, key=lambda at: (at[1] // SITE_STRIP_M, at[0])))
+    return TownPlan(houses, _in_strips(sites_m))
+
+
+def plan_street_sites(number: int, spacing_m: float) -> TownPlan:
+    """Return city ``number`` with sites along the middle of its streets, at most this far apart.
+
+    Every crossing is a site. An avenue has none of its own.
+    """
+    stream = RandomStream(FIRST_SEED + number)
+    rows = _crossings(stream, _town_style(stream))
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    east_m, north_m = CELL_M * (NX // 2), CELL_M * (NY // 2)
+    sites_m = set()
+    for street in rows + columns:
+        for a, b in itertools.pairwise(street):
+            count = math.ceil(math.dist(a, b) / spacing_m)
+            for x_m, y_m in (p.between(a, b, n / count) for n in range(count)):
+                if abs(x_m) <= east_m and abs(y_m) <= north_m:
+                    sites_m.add((round(x_m, 2), round(y_m, 2)))
+    _, houses = _blocks_and_houses(RandomStream(FIRST_SEED + number))
+    return TownPlan(houses, _in_strips(sorted(sites_m)))
+
+
+def _in_strips(sites_m: list[Point]) -> list[Point]:
+    """List sites strip by strip, so that the gains of neighbours lie together in memory."""
+    return sorted(sites_m, key=lambda at: (at[1] // SITE_STRIP_M, at[0]))
 
 
 def _blocks_and_houses(stream: RandomStream) -> tuple[list[Polygon], list[House]]:
@@ -101,11 +123,11 @@ def _town_style(stream: RandomStream) -> TownStyle:
     )
 
 
-def _blocks(stream: RandomStream, style: TownStyle) -> Iterator[Polygon]:
-    """Yield the blocks between the streets of a rotated, irregular grid, within the city."""
+def _crossings(stream: RandomStream, style: TownStyle) -> list[list[Point]]:
+    """Return the crossings of the streets, as the rows of a rotated, irregular grid."""
     lines_m = [_street_lines(stream, style.block_m * stretch) for stretch in (1.15, 0.85)]
     stray_m = 0.85 * style.crookedness * style.block_m
-    crossings = [
+    return [
         [
             p.moved(
                 (0, 0),
@@ -117,6 +139,11 @@ def _blocks(stream: RandomStream, style: TownStyle) -> Iterator[Polygon]:
         ]
         for ahead_m in lines_m[0]
     ]
+
+
+def _blocks(stream: RandomStream, style: TownStyle) -> Iterator[Polygon]:
+    """Yield the blocks between the streets, within the city."""
+    crossings = _crossings(stream, style)
     avenue = (stream.between(-80, 80), stream.between(-80, 80)), stream.between(0, math.pi)
     east_m, north_m = HALF_M
     bounds = [(-east_m, -north_m), (east_m, -north_m), (east_m, north_m), (-east_m, north_m)]

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from ..propagation.beams import Outline
+from ..propagation.scattering import SCATTERED_MODEL, scattered_db
 from ..radio.units import from_db, to_db
 from ..scenario import Scenario
-from ..storage.scenario_files import TOWN
+from ..storage.scenario_files import STREET_TOWN, TOWN
 from ..support.jit import kernel
 from ..support.threads import in_order
 from ..world.grid import cell_heights_m
@@ -17,15 +18,16 @@ from .build import beams_gain_db
 from .city_cache import CityCache, StoredCity
 from .generator import CELL_M, NX, NY
 from .recipe import ROOF_SAMPLES, Recipe
-from .town_plan import House, TownPlan, plan_sites, plan_town
+from .town_plan import House, TownPlan, plan_sites, plan_street_sites, plan_town
 from .worlds import Worlds, world_source
 
 ORIGIN_M = -CELL_M * (NX // 2), -CELL_M * (NY // 2)
 RECIPE = Recipe(ORIGIN_M, (NX, NY), "beams", CELL_M, buildings="those of the plan")
 TRIM_EVERY = 100  # The cache is trimmed after this many new cities.
 TRUTH_KEY = 2**32 - 1  # So the random stream of a true world differs from that of every agent.
-# The town of Coverage-v0. Its number is in none of the splits.
+# The two towns whose stations are sites. Their numbers are in none of the splits.
 TOWN_NUMBER, TOWN_SITES, TOWN_RADIO = 3000, 400, {"power_dbm": 20.0, "noise_dbm": -95.0}
+STREET_TOWN_NUMBER, STREET_SITES_APART_M = 3009, 4.0
 
 Builder = Callable[[int, int, int | None], StoredCity]
 
@@ -43,11 +45,33 @@ def imperfect_cities(numbers: range, num_stations: int) -> Iterator[Scenario]:
         yield city.replace(name=f"imperfect city {number}", source=world_source(city))
 
 
+def town_named(name: str) -> Scenario:
+    """Return one of the two towns whose stations are sites."""
+    return {TOWN: coverage_town, STREET_TOWN: street_town}[name.lower()]()
+
+
 def coverage_town() -> Scenario:
     """Return the town of Coverage-v0, whose stations are users' sites."""
     numbers = range(TOWN_NUMBER, TOWN_NUMBER + 1)
     (stored,) = _stored_cities(numbers, CityCache(TOWN_SITES, "sites"), _with_sites)
     return _scenario(TOWN_NUMBER, stored).replace(name=TOWN, **TOWN_RADIO)
+
+
+def street_town() -> Scenario:
+    """Return the town with scattering, whose stations are dense sites along its streets."""
+    plan = plan_street_sites(STREET_TOWN_NUMBER, STREET_SITES_APART_M)
+
+    def trace(number: int, num_sites: int, num_threads: int | None) -> StoredCity:
+        stored = _traced(plan, num_threads)
+        traced = _scenario(number, stored)
+        gain_db = scattered_db(traced, traced.gain_db, RECIPE.frequency_hz)
+        return StoredCity.of(gain_db, stored.heights_m, stored.gbs_xy, stored.buildings)
+
+    numbers = range(STREET_TOWN_NUMBER, STREET_TOWN_NUMBER + 1)
+    (stored,) = _stored_cities(numbers, CityCache(len(plan.stations_m), "streets"), trace)
+    town = _scenario(STREET_TOWN_NUMBER, stored)
+    source = {**town.source, "model": SCATTERED_MODEL}
+    return town.replace(name=STREET_TOWN, source=source, **TOWN_RADIO)
 
 
 def _stored_cities(numbers: range, cache: CityCache, make: Builder) -> Iterator[StoredCity]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..scenario import Scenario, ScenarioSource, load_scenario
-from ..storage.scenario_files import LINK_DEFAULTS, TOWN, bundled_names, find_scenario
+from ..storage.scenario_files import LINK_DEFAULTS, TOWNS, bundled_names, find_scenario
 from ..support.errors import ScenarioError, check_count
 from ..support.reporting import Progress
 from .city_sets import CITY_KINDS, GeneratedCities, checked_cities
@@ -245,7 +245,7 @@ def findable(source: str) -> str:
 
 def is_built_in(source: object) -> bool:
     """Return whether this name loads a scenario without any file of the user."""
-    return source in (*bundled_names(), TOWN)
+    return source in (*bundled_names(), *TOWNS)
 
 
 def unchanged(scenario: Scenario, fingerprint: str | None, source: object) -> Scenario:

@@ -3,6 +3,6 @@
 from .cache import cache_folder, read_entry, source_digest, write_entry
 from .numpy_files import read_npz
 from .reading import PathLike, read_text
-from .scenario_files import BUNDLED, TOWN, bundled_names, check_destination, find_scenario
+from .scenario_files import BUNDLED, TOWNS, bundled_names, check_destination, find_scenario
 from .toml_files import check_format, checked_table, read_toml
 from .writing import atomic, together, write_text

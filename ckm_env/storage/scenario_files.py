@@ -28,7 +28,8 @@ CHECKSUM = "maps_checksum"  # The key in the TOML that says which arrays it was 
 # cannot change them.
 GAIN_HEIGHTS, HEIGHTS_NOTE = "gain_heights_m", "gain_heights_m.json"
 BUNDLED = Path(ckm_scenarios.__file__).parent
-TOWN = "coverage-town"  # Like a bundled name, but its maps are traced when first needed.
+# These are like bundled names, but their maps are traced when they are first needed.
+TOWN, STREET_TOWN = TOWNS = "coverage-town", "street-town"
 ARRAY_KEYS = ("gain_db", "x", "y", "heights")
 PLAIN_KEYS = ("name", "credit", "altitude_m", "gbs_height_m", "origin_latlon")
 LINK_KEYS = {"power_dbm": "power_dbm", "noise_dbm": "noise_dbm", "weight": "weights"}
@@ -50,8 +51,8 @@ def bundled_names() -> list[str]:
 
 
 def is_town(name: object) -> bool:
-    """Return whether this is the name of the town that is traced when it is first needed."""
-    return isinstance(name, str) and name.lower() == TOWN
+    """Return whether this is the name of a town that is traced when it is first needed."""
+    return isinstance(name, str) and name.lower() in TOWNS
 
 
 def find_scenario(name: PathLike) -> Path:
@@ -67,7 +68,7 @@ def find_scenario(name: PathLike) -> Path:
         raise ScenarioError(
             f"{path} is not a scenario's .toml file; `ckm scenario import` makes one from maps"
         )
-    known = [*bundled_names(), TOWN]
+    known = [*bundled_names(), *TOWNS]
     raise ScenarioError(
         f"{unknown('scenario', str(name), known)} Or give the path of a .toml file."
     )

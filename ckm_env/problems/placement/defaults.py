@@ -42,7 +42,7 @@ class Defaults:
     Attributes:
         of_class: Those that the id's env classes have by themselves.
         registered: Those that Gymnasium passes to the classes, and shows in the id's spec.
-        in_town: Those that hold only in the scenario ``"coverage-town"``.
+        in_town: Those that hold only in ``"coverage-town"`` and ``"street-town"``.
     """
 
     of_class: Options
@@ -91,7 +91,7 @@ def command_defaults(scenario: object, cities: range = VALIDATION_CITIES) -> Opt
     if isinstance(scenario, str) and scenario in ID_OF_KIND:
         return _in_cities(cities) | {"observation": "map"}
     if is_town(scenario):
-        return DEFAULTS[COVERAGE].under({})
+        return DEFAULTS[COVERAGE].under({"scenario": scenario})
     return {}
 
 
