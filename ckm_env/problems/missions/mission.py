@@ -125,7 +125,7 @@ class Mission(ABC):
     def step(
         self, maps: MissionMaps, state: State, moves: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Change a batch's state in place. Return its rewards, and which episodes have ended."""
+        """Change a batch's state in place. Return new arrays of its rewards, and of who ended."""
 
     @abstractmethod
     def observe(self, maps: MissionMaps, state: State) -> Observation:

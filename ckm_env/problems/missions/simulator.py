@@ -89,10 +89,20 @@ class MissionSimulator(Simulator):
         if flying is None:
             self.rewards, self.terminated = self.mission.step(self.maps, self.state, moves)
         elif flying.any():
-            part = rows_of(self.state, flying)
-            results = self.mission.step(self.maps, part, moves[flying])
-            self.rewards[flying], self.terminated[flying] = results
-            write_rows(self.state, flying, part)
+            self._step_all_but(np.flatnonzero(~flying), moves)
+
+    def _step_all_but(self, waiting: np.ndarray, moves: np.ndarray) -> None:
+        """Step the whole batch, and then put back the envs whose episodes have ended.
+
+        They are few, so that copies much less than taking out the others would. Their first states
+        stand in for them, so a mission never steps past an episode's end.
+        """
+        ended = rows_of(self.state, waiting)
+        write_rows(self.state, waiting, rows_of(self._first_state, waiting))
+        rewards, terminated = self.mission.step(self.maps, self.state, moves)
+        rewards[waiting], terminated[waiting] = self.rewards[waiting], self.terminated[waiting]
+        self.rewards, self.terminated = rewards, terminated
+        write_rows(self.state, waiting, ended)
 
     def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, Info]:
         mission, maps, state = self.mission, self.maps, self.state

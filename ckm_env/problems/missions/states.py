@@ -22,13 +22,13 @@ def episode_of(state: State, env: int) -> State:
     return type(state)(*(values[env].copy() for values in state))
 
 
-def rows_of(state: State, mask: np.ndarray) -> State:
-    """Return a copy of the masked envs' state."""
-    return type(state)(*(values[mask] for values in state))
+def rows_of(state: State, envs: np.ndarray) -> State:
+    """Return a copy of some envs' state."""
+    return type(state)(*(values[envs] for values in state))
 
 
 def write_rows(state: State, envs: int | np.ndarray, new: State) -> None:
-    """Give one env, or the masked envs, a new state."""
+    """Give one env, or several, a new state."""
     for values, new_values in zip(state, new, strict=True):
         values[envs] = new_values
 
