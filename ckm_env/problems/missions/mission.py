@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 State: TypeAlias = Any
 """A mission's own NamedTuple. It holds one episode's values, or arrays with the batch first."""
+Values: TypeAlias = Any
+"""A field of a state: one episode's number or array, or those of a batch."""
 Totals = Mapping[str, np.ndarray]
 """What some finished episodes added up to, by the keys of the info."""
 

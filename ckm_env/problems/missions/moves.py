@@ -8,9 +8,18 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ...world.flight import MOVES, move_numbers
+from ...world.grid import Grid
 from .mission import MissionActions
 
 NUM_MOVES = len(MOVES)
+EAST, NORTH_EAST, NORTH = 1, 2, 3  # Numbers of moves.
+
+
+def move_times_s(grid: Grid, speed_mps: float) -> np.ndarray:
+    """Return the time that each move takes, (9,). Staying takes that of one cell eastwards."""
+    times_s = np.hypot(*(MOVES * grid.cell_m).T) / speed_mps
+    times_s[0] = times_s[EAST]
+    return times_s
 
 
 class CellMoves(MissionActions):

@@ -8,16 +8,8 @@ from ...support.jit import inlined, kernel
 from ...world.flight import MOVES, move_numbers
 from ...world.grid import Grid, centre
 from ...world.router import is_open_move, open_moves
+from ..missions.moves import EAST, NORTH, NORTH_EAST
 from .records import TRAIL_STEPS, Tables, Trip
-
-EAST, NORTH_EAST, NORTH = 1, 2, 3  # Numbers of moves.
-
-
-def move_times_s(grid: Grid, speed_mps: float) -> np.ndarray:
-    """Return the time that each move takes, (9,). Staying takes that of one cell eastwards."""
-    times_s = np.hypot(*(MOVES * grid.cell_m).T) / speed_mps
-    times_s[0] = times_s[EAST]
-    return times_s
 
 
 @inlined

@@ -17,10 +17,10 @@ from ..city_sets import TRACED_KIND
 from ..config import option
 from ..missions.maps import MissionMaps
 from ..missions.mission import Mission, MissionActions, Plan, Totals
-from ..missions.moves import CELL_MOVES
+from ..missions.moves import CELL_MOVES, move_times_s
 from ..outage import Reception, checked_fading
 from . import observations
-from .flying import cheapest_route, fly, move_times_s
+from .flying import cheapest_route, fly
 from .records import INFO_KEYS, NOWHERE, TRAIL_STEPS, Tables, Trip
 from .trips import choose_ends
 

@@ -1,14 +1,13 @@
 """The two records of navigation: what is fixed in a scenario, and the state of an episode."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from ..missions.mission import Values
+
 TRAIL_STEPS = 16
 NOWHERE = -1  # In a trail, before that many steps have been flown.
-
-Values: TypeAlias = Any
-"""One episode's number or array, or an array of those with a first axis for the env."""
 
 
 class Tables(NamedTuple):
