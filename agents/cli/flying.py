@@ -70,7 +70,7 @@ def run(
         if reward_fn is not None:
             about["reward_fn"] = reward_fn
         if isinstance(config, MissionConfig):
-            flight = _fly_mission(env, config, about, options, record)
+            flight = _fly_mission(env, config, about, options, time_limit_s, record)
         else:
             flight = _fly_placement(env, config, about, time_limit_s, record)
         if reward_fn is not None:
@@ -107,11 +107,18 @@ def _fly_placement(
 
 
 def _fly_mission(
-    env: Any, config: MissionConfig, about: dict[str, Any], options: dict, record: Path | None
+    env: Any,
+    config: MissionConfig,
+    about: dict[str, Any],
+    options: dict,
+    time_limit_s: float,
+    record: Path | None,
 ) -> "KeptFlight":
     rollouts = Rollouts(about["agent"], env, about["seed"])
     env.reset(seed=about["seed"], options=options)  # This refuses a bad option in its own words.
-    best = plan(env)
+    best, display = plan(env, time_limit_s=time_limit_s), env.unwrapped.display
+    if display is not None:
+        display.time_limit_s = time_limit_s
     steps = rollouts.rollout(about["seed"], options)
     flight = KeptFlight(steps, env.spec.max_episode_steps or len(best.actions))
     _watch(env, flight, record, about | {"mission": config.mission.name}, write_mission_flight)
@@ -166,7 +173,7 @@ def play(
         config, sheet, sheet_of, view=view, render_mode="human", max_episode_steps=-1
     ) as env:
         if isinstance(config, MissionConfig):
-            return _play_mission(env, config, seed, options)
+            return _play_mission(env, config, seed, options, time_limit_s)
         optimum, pilot = _with_optimum(env, seed, time_limit_s), Pilot(env, seed)
         print_status(f"{HELP}; {POWER_HELP}." if config.power_control else f"{HELP}.")
         while pilot.display.window.is_open:
@@ -177,14 +184,18 @@ def play(
     )
 
 
-def _play_mission(env: Any, config: MissionConfig, seed: int, options: dict[str, Any]) -> None:
+def _play_mission(
+    env: Any, config: MissionConfig, seed: int, options: dict[str, Any], time_limit_s: float
+) -> None:
     from ..policies.mission_pilot import HELP, MissionPilot
 
     pilot = MissionPilot(env, seed, options)
+    pilot.display.time_limit_s = time_limit_s
     print_status(f"{HELP}.")
     while pilot.display.window.is_open:
         if pilot.tick():
-            print_result(f"Your UAV {mission_text(config.mission, pilot.info, plan(env))}")
+            best = plan(env, time_limit_s=time_limit_s)
+            print_result(f"Your UAV {mission_text(config.mission, pilot.info, best)}")
 
 
 def _drawn_env(

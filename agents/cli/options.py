@@ -68,8 +68,8 @@ MaxEvaluations = Annotated[
 TimeLimit = Annotated[
     float,
     Option(
-        help="The time limit of the exhaustive search. If it is reached, scores are shares of an"
-        " upper bound."
+        help="The time limit of each search for an optimum. If it is reached, scores are shares of"
+        " a bound."
     ),
 ]
 Crs = Annotated[

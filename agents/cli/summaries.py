@@ -252,6 +252,8 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
         f"\nEach episode is compared with its own {best}. Its mean {record['scored']} is"
         f" {record['bound']:.1f}."
     )
+    if not record["proven"] and any(row["agent"] == "optimal" for row in rows):
+        print_result("So optimal flies the best flight that was found, and a better one may exist.")
     if any(row.get("arrived", 1) < 1 for row in rows):
         print_result("An episode without arrival scores 0, and counts in the other means too.")
     _print_notes_on_agents(record)

@@ -50,7 +50,7 @@ class MissionEvaluation(BaseEvaluation):
         self._deterministic, self._limit = deterministic, episode_steps_of(self.envs)
         self.plans = []
         for env in range(episodes):
-            self.plans.append(self.envs.simulator.plan(env))
+            self.plans.append(self.envs.simulator.plan(env, time_limit_s))
             progress(env + 1, episodes)
         self.bounds = np.array([plan.bound for plan in self.plans])
         self._too_long = [len(plan.actions) for plan in self.plans if not fits(plan, self._limit)]
@@ -59,6 +59,13 @@ class MissionEvaluation(BaseEvaluation):
                 f"in {len(self._too_long)} of {episodes} episodes, the best flight has more steps"
                 f" than the time limit of {self._limit}, so shares are of a bound, and not of the"
                 f" optimum; raise max_episode_steps (--episode-steps) to {max(self._too_long)}",
+                stacklevel=2,
+            )
+        unproven = sum(not plan.proven for plan in self.plans)
+        if unproven:
+            warnings.warn(
+                f"in {unproven} of {episodes} episodes, the search did not prove the optimum, so"
+                " shares are of a bound on it, and may be too low",
                 stacklevel=2,
             )
 

@@ -30,6 +30,7 @@ from .waypoint_models import new_waypoint_model, waypoint_env, waypoint_weights
 EVALUATIONS, MAX_STEPS_BETWEEN = 20, 500_000
 VALIDATION_EPISODES, VALIDATION_LIMIT_S = 50, 10.0
 MISSION_EPISODES_FACTOR = 4  # The shares of a mission's episodes vary more, so it has more.
+MISSION_LIMIT_S = 1.0  # For the plan of each of them.
 # The shares of the steps at which imitation ends, and at which the critic has warmed up.
 IMITATED_SHARES = {"imitate": (1.0, 1.0), "imitate-ppo": (0.3, 0.5)}
 KEPT_CHECKPOINTS = 2
@@ -58,14 +59,15 @@ def train_run(
 
 def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None) -> None:
     training, config = run.training, run.env
-    validation = VALIDATION_SEED, VALIDATION_LIMIT_S
     evaluation: BaseEvaluation
     if isinstance(config, MissionConfig):
         episodes = MISSION_EPISODES_FACTOR * VALIDATION_EPISODES
-        evaluation = MissionEvaluation(validation_env(config), episodes, *validation)
+        evaluation = MissionEvaluation(
+            validation_env(config), episodes, VALIDATION_SEED, MISSION_LIMIT_S
+        )
         env, make = mission_env(training, config, reward_fn), new_mission_model
     else:
-        evaluation = Evaluation(config, VALIDATION_EPISODES, *validation)
+        evaluation = Evaluation(config, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
         if training.algo == "score-cells":
             return train_cell_scorer(run, evaluation, progress)
         if training.hold:

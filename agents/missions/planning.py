@@ -2,10 +2,13 @@
 
 import warnings
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ckm_env.envs import (
+    PLAN_LIMIT_S,
     EnvForm,
     Mission,
     MissionMaps,
@@ -20,8 +23,11 @@ from ckm_env.envs import (
 )
 from ckm_env.support import check_count
 
+Planner = Callable[[State], np.ndarray]
+"""Returns all moves of a flight from one episode's state."""
 
-def plan(env: EnvForm, index: int = 0) -> Plan:
+
+def plan(env: EnvForm, index: int = 0, *, time_limit_s: float | None = PLAN_LIMIT_S) -> Plan:
     """Return the best flight for the episode that a mission's env was last reset to.
 
     The result has ``actions``, ``value``, ``bound`` and ``proven``. Stepping the env with those
@@ -30,12 +36,14 @@ def plan(env: EnvForm, index: int = 0) -> Plan:
 
     Args:
         index: Which env of a vector env to plan for.
+        time_limit_s: How long the search may take, or None for no limit. If it does not finish,
+            the result is the best flight found, ``bound`` is still true, and ``proven`` is false.
     """
     envs = [(one, own) for one in mission_simulators(env, "plan") for own in range(one.num_envs)]
     if check_count("index", index, 0) >= len(envs):
         raise ValueError(f"index must be below {len(envs)}, the number of envs, not {index}")
     simulator, own = envs[index]
-    found, limit = simulator.plan(own), episode_steps_of(env)
+    found, limit = simulator.plan(own, time_limit_s), episode_steps_of(env)
     if fits(found, limit):
         return found
     warnings.warn(
@@ -67,15 +75,21 @@ def mission_simulators(env: EnvForm, reader: str) -> list[MissionSimulator]:
     return simulators
 
 
+def best_moves(mission: Mission, maps: MissionMaps, state: State) -> np.ndarray:
+    """Return the moves of a mission's plan from one episode's state."""
+    return mission.plan(maps, state, PLAN_LIMIT_S).actions
+
+
 class PlanFollower:
     """Steers each env along its plan. It plans again where the state is not what it expects.
 
     So it notices a new episode, and goes on well after another agent's actions.
     """
 
-    def __init__(self, mission: Mission, maps: MissionMaps, planner: Mission | None = None) -> None:
-        """``planner`` is a mission with other options, whose plans are flown instead."""
-        self._mission, self._maps, self._planner = mission, maps, planner or mission
+    def __init__(self, mission: Mission, maps: MissionMaps, planner: Planner | None = None) -> None:
+        """The plans are the mission's own, unless a ``planner`` is given."""
+        self._mission, self._maps = mission, maps
+        self._planner = planner or partial(best_moves, mission, maps)
         layout = mission.action_layout(maps)
         staying = layout.towards(np.zeros((1, mission.count_uavs(), 2)))
         self._stay = layout.moves(staying, 1)[0]
@@ -85,8 +99,7 @@ class PlanFollower:
     def __call__(self, state: State) -> np.ndarray:
         """Return each env's next move."""
         for env in np.flatnonzero(self._is_unexpected(state)).tolist():
-            found = self._planner.plan(self._maps, episode_of(state, env))
-            self._remaining[env] = deque(found.actions)
+            self._remaining[env] = deque(self._planner(episode_of(state, env)))
         moves = np.array([own.popleft() if own else self._stay for own in self._remaining.values()])
         self._expected = copied(state)
         self._mission.step(self._maps, self._expected, moves)

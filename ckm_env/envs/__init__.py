@@ -26,7 +26,7 @@ from ..problems.city_sets import (
 from ..problems.config import Config, flag_for, option
 from ..problems.missions.config import MISSIONS, SHARED_OPTIONS, MissionConfig, mission_options
 from ..problems.missions.maps import MissionMaps
-from ..problems.missions.mission import Mission, Plan, State
+from ..problems.missions.mission import PLAN_LIMIT_S, Mission, Plan, State
 from ..problems.missions.simulator import MissionSimulator
 from ..problems.missions.states import copied, episode_of
 from ..problems.navigation import NAVIGATION

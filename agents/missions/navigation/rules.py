@@ -1,13 +1,14 @@
 """The rules of navigation that learn nothing, and do not search for the cheapest route."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ckm_env.envs import MissionMaps, navigation
 from ckm_env.world import MOVES
 
-from ..planning import PlanFollower
+from ..planning import PlanFollower, best_moves
 
 # These were chosen in the validation towns.
 AHEAD_CELLS = 5
@@ -17,7 +18,8 @@ VISIT_CELLS = 1.3  # An earlier visit to a cell counts as this many more cells o
 
 def shortest_path(mission: navigation.Navigation, maps: MissionMaps) -> PlanFollower:
     """Return the steering that takes the least time, and ignores outage."""
-    return PlanFollower(mission, maps, planner=replace(mission, outage_weight=0.0))
+    without_outage = replace(mission, outage_weight=0.0)
+    return PlanFollower(mission, maps, partial(best_moves, without_outage, maps))
 
 
 class Greedy:

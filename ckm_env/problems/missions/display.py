@@ -11,7 +11,7 @@ from ...scenario import Scenario
 from ...support.errors import check_choice
 from ..display import WindowedDisplay
 from .maps import MissionMaps
-from .mission import Mission, State
+from .mission import PLAN_LIMIT_S, FlownPlan, Mission, State
 from .states import episode_of
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ class Drawn(Protocol):
     def scenario(self, env: int = 0) -> Scenario:
         """Return the scenario of one env's current episode."""
 
-    def planned_infos(self, env: int = 0) -> list[Info]:
-        """Return the infos of the best flight of one env's episode."""
+    def flown_plan(self, env: int, time_limit_s: float | None) -> FlownPlan:
+        """Return the best flight of one env's episode."""
 
 
 class MissionDisplay(WindowedDisplay):
@@ -41,13 +41,15 @@ class MissionDisplay(WindowedDisplay):
 
     Attributes:
         shows_plan: Whether the best flight is drawn beside the flown one.
+        time_limit_s: How long the search for that flight may take.
     """
 
     def __init__(self, mode: str, simulator: Drawn, view: str = "maps") -> None:
         super().__init__(mode, view)
         self.simulator, self.shows_plan = simulator, True
+        self.time_limit_s = PLAN_LIMIT_S
         self._infos: list[list[Info]] = [[] for _ in range(simulator.num_envs)]
-        self._planned: dict[int, list[Info]] = {}  # A plan is made when it is first drawn.
+        self._planned: dict[int, FlownPlan] = {}  # A plan is made when it is first drawn.
 
     def record(self, envs: Iterable[int], steps: np.ndarray) -> None:
         """Remember the present info of these envs. At step 0, a new episode begins."""
@@ -70,10 +72,10 @@ class MissionDisplay(WindowedDisplay):
         simulator = self.simulator
         if not self._infos[env]:
             raise ResetNeeded("call reset() before render()")
-        planned: list[Info] = []
+        planned = None
         if self.shows_plan:
             if env not in self._planned:
-                self._planned[env] = simulator.planned_infos(env)
+                self._planned[env] = simulator.flown_plan(env, self.time_limit_s)
             planned = self._planned[env]
         state = episode_of(simulator.state, env)
         picture = simulator.mission.picture(simulator.maps, state, self._infos[env], planned)

@@ -23,19 +23,29 @@ Values: TypeAlias = Any
 Totals = Mapping[str, np.ndarray]
 """What some finished episodes added up to, by the keys of the info."""
 
+PLAN_LIMIT_S = 60.0  # How long the search for one plan may take, unless the user gives a limit.
+
 
 class Plan(NamedTuple):
     """The best flight that is known for an episode.
 
     Attributes:
         actions: The env's actions, one for each step.
-        value: What the flight scores. In navigation, that is its cost.
+        value: What the flight scores. That is a cost in navigation, and bits in data collection.
         bound: No flight has a better value.
         proven: Whether the flight is known to be the optimum of the episode.
     """
 
     actions: np.ndarray
     value: float
+    bound: float
+    proven: bool
+
+
+class FlownPlan(NamedTuple):
+    """A plan for a picture: the infos of its flight, from the reset on, and what is known of it."""
+
+    infos: list[Info]
     bound: float
     proven: bool
 
@@ -144,8 +154,11 @@ class Mission(ABC):
     # Scores and pictures.
 
     @abstractmethod
-    def plan(self, maps: MissionMaps, state: State) -> Plan:
-        """Return the best flight from one episode's state. Its ``actions`` are moves."""
+    def plan(self, maps: MissionMaps, state: State, time_limit_s: float) -> Plan:
+        """Return the best flight from one episode's state. Its ``actions`` are moves.
+
+        A search that runs out of time returns the best flight so far, with a true bound.
+        """
 
     @abstractmethod
     def shares(self, totals: Totals, bounds: np.ndarray) -> np.ndarray:
@@ -153,6 +166,6 @@ class Mission(ABC):
 
     @abstractmethod
     def picture(
-        self, maps: MissionMaps, state: State, infos: list[Info], planned: list[Info]
+        self, maps: MissionMaps, state: State, infos: list[Info], planned: FlownPlan | None
     ) -> "Picture":
-        """Return what to draw of one episode, given its infos so far and those of its plan."""
+        """Return what to draw of one episode, given its infos so far and any plan to show."""

@@ -1,6 +1,7 @@
 """The Simulator of every mission. It keeps the state, and leaves the rules to the mission."""
 
 import copy
+import math
 
 import numpy as np
 from gymnasium import spaces
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike
 from ...forms.episodes import NEVER
 from ...forms.interface import Info, Observation, ResetOptions, Simulator, first_info, pick
 from ...scenario import Scenario
+from ...support.errors import check_positive
 from ..city_sets import city_indices
 from .config import MissionConfig
 from .display import MissionDisplay
 from .maps import MissionMaps
-from .mission import MissionActions, Plan, State
+from .mission import PLAN_LIMIT_S, FlownPlan, MissionActions, Plan, State
 from .states import copied, episode_of, infos_along, repeated, rows_of, write_rows
 
 
@@ -144,16 +146,17 @@ class MissionSimulator(Simulator):
             raise ResetNeeded("call reset() first: a plan is for one episode")
         return episode_of(self._first_state, env)
 
-    def plan(self, env: int = 0) -> Plan:
-        """Return the best flight of one env's episode, whatever the time limit."""
-        found = self.mission.plan(self.maps, self.first_state(env))
+    def plan(self, env: int = 0, time_limit_s: float | None = PLAN_LIMIT_S) -> Plan:
+        """Return the best flight of one env's episode, however many steps an episode may have."""
+        found = self.mission.plan(self.maps, self.first_state(env), _checked_limit_s(time_limit_s))
         return found._replace(actions=self.actions.actions_of(found.actions))
 
-    def planned_infos(self, env: int = 0) -> list[Info]:
-        """Return the infos of that flight, from its reset on."""
+    def flown_plan(self, env: int, time_limit_s: float | None) -> FlownPlan:
+        """Return that flight with its infos."""
         first = self.first_state(env)
-        moves = self.mission.plan(self.maps, first).actions
-        return infos_along(self.mission, self.maps, first, moves)
+        found = self.mission.plan(self.maps, first, _checked_limit_s(time_limit_s))
+        infos = infos_along(self.mission, self.maps, first, found.actions)
+        return FlownPlan(infos, found.bound, found.proven)
 
     def _draw(self, key: np.uint64, options: ResetOptions) -> tuple[int, int, State]:
         """Return the key of the next episode, and this one's city and first state."""
@@ -177,3 +180,9 @@ class MissionSimulator(Simulator):
                 options["city"], self.config.cities, self.num_envs
             ).tolist()
         return by_env
+
+
+def _checked_limit_s(time_limit_s: float | None) -> float:
+    if time_limit_s in (None, math.inf):
+        return math.inf
+    return check_positive("time_limit_s", time_limit_s)

@@ -41,3 +41,8 @@ def infos_along(mission: Mission, maps: MissionMaps, first: State, moves: np.nda
         mission.step(maps, state, np.array([move]))
         infos.append(first_info(mission.info(maps, state)))
     return infos
+
+
+def by_key(infos: list[Info]) -> dict[str, np.ndarray]:
+    """Return the infos of a flight as one array for each key, with the steps first."""
+    return {key: np.array([info[key] for info in infos]) for key in infos[0]}

@@ -16,7 +16,7 @@ from ...support.errors import check_choice, check_range
 from ..city_sets import TRACED_KIND
 from ..config import option
 from ..missions.maps import MissionMaps
-from ..missions.mission import Mission, MissionActions, Plan, Totals
+from ..missions.mission import FlownPlan, Mission, MissionActions, Plan, Totals
 from ..missions.moves import CELL_MOVES, move_times_s
 from ..outage import Reception, checked_fading
 from . import observations
@@ -222,7 +222,7 @@ class Navigation(Mission):
     def info(self, maps: MissionMaps, state: Trip) -> dict[str, np.ndarray]:
         return {key: getattr(state, key) for key in INFO_KEYS}
 
-    def plan(self, maps: MissionMaps, state: Trip) -> Plan:
+    def plan(self, maps: MissionMaps, state: Trip, time_limit_s: float) -> Plan:
         moves, cost = cheapest_route(maps.grid, maps.tables, state, self.outage_weight)
         value = float(state.cost) + cost
         return Plan(moves, value, bound=value, proven=True)
@@ -231,7 +231,7 @@ class Navigation(Mission):
         return np.where(totals["is_success"], bounds / totals["cost"], 0.0)
 
     def picture(
-        self, maps: MissionMaps, state: Trip, infos: list[Info], planned: list[Info]
+        self, maps: MissionMaps, state: Trip, infos: list[Info], planned: FlownPlan | None
     ) -> "Picture":
         from .picture import trip_picture  # It imports pygame.
 

@@ -6,6 +6,8 @@ from ...forms.interface import Info
 from ...render.picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
 from ...render.style import INK, MUTED, OPTIMUM_COLOUR, PAPER
 from ..missions.maps import MissionMaps
+from ..missions.mission import FlownPlan
+from ..missions.states import by_key
 from .observations import SINR_RANGE_DB
 from .records import Trip
 
@@ -14,10 +16,10 @@ SERVER, HANDOVER, GOAL = (86, 180, 233), (240, 228, 66), (255, 196, 0)
 
 
 def trip_picture(
-    maps: MissionMaps, trip: Trip, infos: list[Info], planned: list[Info], threshold_db: float
+    maps: MissionMaps, trip: Trip, infos: list[Info], planned: FlownPlan | None, threshold_db: float
 ) -> Picture:
-    """Return the picture of a trip so far. ``planned`` is empty if the optimum is not shown."""
-    scenario, flown, latest = maps.scenario(int(trip.city)), _by_key(infos), infos[-1]
+    """Return the picture of a trip so far. ``planned`` is None if the optimum is not shown."""
+    scenario, flown, latest = maps.scenario(int(trip.city)), by_key(infos), infos[-1]
     route_m = at_height(flown["positions"][:, 0], scenario.altitude_m)
     stations_m = at_height(scenario.gbs_xy, scenario.gbs_height_m)
     server_m = stations_m[latest["server"] :][:1] if latest["server"] >= 0 else np.empty((0, 3))
@@ -25,7 +27,7 @@ def trip_picture(
 
     lines = []
     if planned:
-        best_m = at_height(_by_key(planned)["positions"][:, 0], scenario.altitude_m)
+        best_m = at_height(by_key(planned.infos)["positions"][:, 0], scenario.altitude_m)
         lines.append(Line("optimal route", [best_m], BEST_ROUTE, 3))
     lines += [
         Line("link", [np.vstack([route_m[-1:], server_m])], SERVER, 2),
@@ -46,12 +48,12 @@ def trip_picture(
     return Picture(Layer(outage, "Outage", "probability of outage"), lines, marks, charts)
 
 
-def _cost_chart(flown: dict[str, np.ndarray], planned: list[Info]) -> Chart:
+def _cost_chart(flown: dict[str, np.ndarray], planned: FlownPlan | None) -> Chart:
     cost, title = flown["cost"][-1], f"Cost {flown['cost'][-1]:.1f} s"
     curves = [Curve(flown["time_s"], flown["cost"], ROUTE)]
     if not planned:
         return Chart(title, "time (s)", curves)
-    best = _by_key(planned)
+    best = by_key(planned.infos)
     least = best["cost"][-1]
     if flown["is_success"][-1]:
         title += f": {least / cost:.0%} of the optimum"
@@ -65,7 +67,3 @@ def _sinr_chart(flown: dict[str, np.ndarray], threshold_db: float) -> Chart:
     shown_db = np.maximum(flown["sinr_db"], threshold_db - SINR_RANGE_DB)
     curves = [Curve(flown["time_s"], shown_db, INK)]
     return Chart(title, "time (s)", curves, threshold_db, "threshold", IN_OUTAGE)
-
-
-def _by_key(infos: list[Info]) -> dict[str, np.ndarray]:
-    return {key: np.array([info[key] for info in infos]) for key in infos[0]}
