@@ -69,12 +69,22 @@ def mission_text(mission: Mission, last_info: dict[str, Any], best: Plan) -> str
     """Return how a mission's flight ended, as the rest of a sentence about who flew it."""
     totals = {key: np.array([last_info[key]]) for key in mission.totals}
     share = mission.shares(totals, np.array([best.bound])).item()
-    numbers = ", ".join(f"{key} = {last_info[key]:.1f}" for key in mission.totals if key != SUCCESS)
+    numbers = ", ".join(
+        f"{key} = {amount_text(last_info[key])}" for key in mission.totals if key != SUCCESS
+    )
     ending = "ends its flight" if last_info.get(SUCCESS, True) else "does not arrive, and ends"
+    if np.isnan(share):
+        return f"{ending} with {numbers}. It has no share, since no flight can score here."
     return (
         f"{ending} with {numbers}. That is {share:.1%} of the"
-        f" {'optimum' if best.proven else 'bound'}, whose {mission.scored} is {best.bound:.1f}."
+        f" {'optimum' if best.proven else 'bound'}, whose {mission.scored} is"
+        f" {amount_text(best.bound)}."
     )
+
+
+def amount_text(amount: float) -> str:
+    """Return a mission's total. A count or a large number has no decimal."""
+    return f"{amount:,.0f}" if isinstance(amount, int) or abs(amount) >= 1000 else f"{amount:.1f}"
 
 
 def starved_links(rates: np.ndarray) -> np.ndarray:
@@ -241,7 +251,7 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
                 row["map"],
                 _share_cell(row, "episode_share", proven=True),
                 *(f"{row['arrived']:.1%}" for _ in arrival),
-                *(f"{row[key]:.1f}" for key in columns),
+                *(amount_text(row[key]) for key in columns),
             ]
             for row in rows
         ),
@@ -250,8 +260,13 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
     best = "proven optimum" if record["proven"] else "bound, which is not proven to be the optimum"
     print_result(
         f"\nEach episode is compared with its own {best}. Its mean {record['scored']} is"
-        f" {record['bound']:.1f}."
+        f" {amount_text(record['bound'])}."
     )
+    if record["unscored_episodes"]:
+        print_result(
+            f"In {record['unscored_episodes']} of the {record['episodes']} episodes, no flight can"
+            " score. They have no share, so the mean shares leave them out."
+        )
     if not record["proven"] and any(row["agent"] == "optimal" for row in rows):
         print_result("So optimal flies the best flight that was found, and a better one may exist.")
     if any(row.get("arrived", 1) < 1 for row in rows):
@@ -309,6 +324,8 @@ def _title(record: dict[str, Any]) -> str:
 
 
 def _share_cell(row: dict[str, Any], key: str, proven: bool) -> str:
+    if row[key] is None:
+        return "none"
     cell = percent(row[key], proven)
     if row["seeds"] > 1:
         cell += f" [{100 * row[f'{key}_low']:.1f}, {100 * row[f'{key}_high']:.1f}]"

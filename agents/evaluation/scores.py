@@ -30,7 +30,8 @@ class Scores:
 
     A mission has one score for an episode. So its ``final_value`` and ``final_share`` equal its
     ``episode_value`` and ``episode_share``, and its rates are NaN. In navigation, the value is the
-    cost, and the share is the least cost over the cost paid, or 0 without arrival.
+    cost, and the share is the least cost over the cost paid, or 0 without arrival. In data
+    collection, the value is the data read, and the share is NaN where no flight can read any.
 
     Attributes:
         final_value, final_share: The objective at the last step, and its share of the optimum.
@@ -79,10 +80,16 @@ class MissionScores(Scores):
     """The scores of a mission."""
 
     def means(self) -> dict[str, float]:
-        """Return the means over the episodes, by name. They include those of the terms."""
-        names = "final_share", "episode_share", "episode_value", "episode_return", "episode_steps"
+        """Return the means over the episodes, by name. They include those of the terms.
+
+        The mean shares leave out the episodes whose share is NaN.
+        """
+        shares = self.episode_share[~np.isnan(self.episode_share)]
+        share = float(shares.mean()) if len(shares) else np.nan
+        means = {"final_share": share, "episode_share": share}
+        names = "episode_value", "episode_return", "episode_steps"
         arrays = {name: getattr(self, name) for name in names} | self.terms
-        return {name: float(values.mean()) for name, values in arrays.items()}
+        return means | {name: float(values.mean()) for name, values in arrays.items()}
 
 
 def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:

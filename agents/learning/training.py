@@ -65,6 +65,11 @@ def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None
         evaluation = MissionEvaluation(
             validation_env(config), episodes, VALIDATION_SEED, MISSION_LIMIT_S
         )
+        if evaluation.num_unscored == episodes:
+            raise ValueError(
+                f"no flight can score in any of the {episodes} validation episodes, so there is"
+                " nothing to learn; check the mission's options and the radio parameters"
+            )
         env, make = mission_env(training, config, reward_fn), new_mission_model
     else:
         evaluation = Evaluation(config, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)

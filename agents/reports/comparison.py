@@ -110,8 +110,17 @@ class Comparison:
             **options | {"time_limit_s": limit_s if limit_s < math.inf else None},
             **evaluation.about(),
             "proven": evaluation.proven,
-            "agents": agents,
+            "agents": _without_nan(agents),
         }
+
+
+def _without_nan(value: Any) -> Any:
+    """JSON has no NaN, so a mean of no episodes is None."""
+    if isinstance(value, dict):
+        return {key: _without_nan(one) for key, one in value.items()}
+    if isinstance(value, list):
+        return [_without_nan(one) for one in value]
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def default_agents(evaluation: BaseEvaluation) -> list[str]:

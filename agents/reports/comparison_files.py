@@ -26,6 +26,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
         config = replace(config, prior=f"prior-{env.prior_fingerprint}.toml")
     record = comparison.record(config, folder)
     about = {key: record[key] for key in ("format", "scenario", "num_uavs", "episodes")}
+    if "unscored_episodes" in record:
+        about["unscored_episodes"] = record["unscored_episodes"]
     about["share_is"] = "exact" if record["proven"] else "at least"
     options = {key: value for key, value in config.record().items() if key not in (*about, "name")}
     options |= {key: record[key] for key in (*RADIO_FIELDS, *COLUMNS)}

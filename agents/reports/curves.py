@@ -47,6 +47,7 @@ def curves_figure(comparison: Comparison) -> Figure:
     the curves; otherwise the scores get a panel of their own.
     """
     env, rows = comparison.evaluation.config, comparison.rows
+    rows = [row for row in rows if not np.isnan(row.summary()["final_share"])]
     rows = sorted(rows, key=lambda row: -row.summary()["final_share"])
     trained = [row for row in rows if row.runs]
     colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}

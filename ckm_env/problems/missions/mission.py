@@ -162,7 +162,10 @@ class Mission(ABC):
 
     @abstractmethod
     def shares(self, totals: Totals, bounds: np.ndarray) -> np.ndarray:
-        """Return the scores of some finished episodes, as shares of their plans' bounds."""
+        """Return the scores of some finished episodes, as shares of their plans' bounds.
+
+        The share is NaN where the bound is 0, since no flight can score there.
+        """
 
     @abstractmethod
     def picture(
