@@ -74,7 +74,7 @@ def _print_results(record: dict[str, Any]) -> None:
                 "Note",
                 "Score (%)",
                 f"Against {to_beat}",
-                _last_cell(suite["agents"][0])[0],
+                *_last_cells(suite["agents"][0]),
             ],
             (_cells(row, to_beat) for row in suite["agents"]),
             left=3,
@@ -104,15 +104,15 @@ def _cells(row: dict[str, Any], to_beat: str | None) -> list[str]:
     if len(seeds) > 1:
         notes.append(f"{len(seeds)} seeds: {100 * min(seeds):.1f} to {100 * max(seeds):.1f}")
     against = _points(row["versus"][to_beat], "+") if to_beat not in (None, row["agent"]) else ""
-    last = _last_cell(row)[1]
-    return [row["agent"], row["map"], "; ".join(notes), _points(row["score"]), against, last]
+    last = _last_cells(row).values()
+    return [row["agent"], row["map"], "; ".join(notes), _points(row["score"]), against, *last]
 
 
-def _last_cell(row: dict[str, Any]) -> tuple[str, str]:
-    """Return the heading and the text of a row's last cell."""
-    if SUCCESS in row.get("terms", ()):
-        return "Arrived", f"{row['terms'][SUCCESS]:.1%}"
-    return "Last step", f"{row['final_share']:.1%}"
+def _last_cells(row: dict[str, Any]) -> dict[str, str]:
+    """Return the cells that depend on the task, by their headings."""
+    if "terms" not in row:  # It is a placement.
+        return {"Last step": f"{row['final_share']:.1%}"}
+    return {"Arrived": f"{row['terms'][SUCCESS]:.1%}"} if SUCCESS in row["terms"] else {}
 
 
 def _points(interval: dict[str, float], sign: str = "") -> str:

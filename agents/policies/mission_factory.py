@@ -184,7 +184,8 @@ def _checked_env(training: TrainingConfig, env: EnvForm, name: object) -> Missio
     """Return the env that a policy was trained in, unless it cannot fly this one."""
     if not isinstance(training.env, MissionConfig):
         raise placement_refusal(name, env)
-    check_mission_fit(training.env, mission_config(env), name)
+    simulator: Any = simulator_of(env)
+    check_mission_fit(training.env, mission_config(env), simulator.maps, name)
     _refuse_any_wrappers(name, env)
     return training.env
 

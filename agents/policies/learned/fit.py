@@ -13,6 +13,7 @@ from ckm_env.envs import (
     RADIO_FIELDS,
     AnyConfig,
     MissionConfig,
+    MissionMaps,
 )
 
 from ...missions import MISSION_AGENTS
@@ -80,16 +81,21 @@ def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> 
         warnings.warn(f"{name} was made with a prior, and this env has none", stacklevel=2)
 
 
-def check_mission_fit(made_for: MissionConfig, env: MissionConfig, name: object) -> None:
+def check_mission_fit(
+    made_for: MissionConfig, env: MissionConfig, maps: MissionMaps, name: object
+) -> None:
     """Refuse a mission that a policy cannot fly, and warn of other options than its training's."""
     if made_for.env_id != env.env_id:
         raise ValueError(f"{name} was made for {made_for.env_id}, and not for {env.env_id}")
     ours, theirs, differing = made_for.record(), env.record(), made_for.differences(env)
     if MISSION_AGENTS[env.env_id].has_same_moves and "actions" in differing:
         differing.remove("actions")
-    for key in differing:
-        if key in SPACE_FIELDS:
-            raise ValueError(f"{name} needs {key}={ours[key]!r}, not {theirs[key]!r}")
+    needed = [key for key in differing if key in SPACE_FIELDS]
+    if made_for.mission.observation_space(maps) != env.mission.observation_space(maps):
+        needed = needed or [key for key in differing if key in env.options]
+    if needed:
+        wanted = "; ".join(f"{key}={ours[key]!r}, not {theirs[key]!r}" for key in needed)
+        raise ValueError(f"{name} needs {wanted}")
     noted = [*env.options, *RADIO_FIELDS] if env.generated else list(env.options)
     for key in differing:
         if key in noted:
