@@ -13,12 +13,12 @@ from .renderer import FOOTER_PX, HEADER_PX, MARGIN_PX, SMALL_PX
 from .scene import Look
 from .style import INK, MUTED, PAPER, Pen
 
-CHARTS_PX, LEGEND_PX = 420, 30
+CHARTS_PX, LEGEND_PX, LEGEND_RADIUS_PX = 420, 30, 9
 OUTLINE_GREY = 110
 
 
 class MissionRenderer:
-    """Draws the layer once, and each frame on a copy of that. It needs no display.
+    """Draws the layer when it changes, and each frame on a copy of that. It needs no display.
 
     Attributes:
         body: The one panel of the maps view, or the city.
@@ -35,12 +35,13 @@ class MissionRenderer:
             self.body = CityPainter(scenario, room, self._pen)
         else:
             self.body = Panels(scenario, room, count=1)
-        self._background: np.ndarray | None = None
+        self._background = np.empty(0)
+        self._layer: Layer | None = None  # The one that the background shows.
 
     def draw(self, picture: Picture, title: str, look: Look, hint: str = "") -> np.ndarray:
         """Return the picture as uint8 RGB, (H, W, 3)."""
-        if self._background is None:
-            self._background = self._new_background(picture.layer)
+        if self._layer is None or not all(map(np.array_equal, self._layer, picture.layer)):
+            self._background, self._layer = self._new_background(picture.layer), picture.layer
         frame, pen = self._background.copy(), self._pen
         surface = self._surface_of(frame)
         pen.text(surface, title or self.scenario.name, 19, bold=True, midleft=(MARGIN_PX, 26))
@@ -67,11 +68,11 @@ class MissionRenderer:
         background = np.full((*self.size[::-1], 3), PAPER, np.uint8)
         surface, pen, body = self._surface_of(background), self._pen, self.body
         if isinstance(body, Panels):
-            colours = _colours_of(layer.values)
+            colours = _colours_of(layer.values, layer.highest)
             body.draw_panel(
                 surface, pen, 0, colours, layer.title, MUTED, body.outlines(), OUTLINE_GREY
             )
-            body.draw_colour_bar(surface, pen, 0.0, 1.0, layer.scale_title, "layer")
+            body.draw_colour_bar(surface, pen, 0.0, layer.highest, layer.scale_title, "layer")
         pen.text(surface, self.scenario.credit, 11, MUTED, bottomleft=(MARGIN_PX, self.size[1] - 5))
         return background
 
@@ -80,18 +81,18 @@ class MissionRenderer:
     ) -> None:
         """Lines and marks are drawn over the buildings, which would hide much of a route."""
         surface, shown = self._surface_of(frame), city.sheet_cells
-        has_sheet = look.sheet != "none"
-        values = picture.layer.values.ravel()[shown.cells]
+        layer, has_sheet = picture.layer, look.sheet != "none"
+        values = np.where(shown.is_shown & has_sheet, layer.values.ravel()[shown.cells], 0.0)
         city.aim(look.camera)
-        city.paint(frame, _colours_of(np.where(shown.is_shown & has_sheet, values, 0.0)))
+        city.paint(frame, _colours_of(values, layer.highest))
         surface.set_clip(city.rect)
         self._draw_posts(city, surface, picture)
         self._draw_lines_and_marks(surface, picture)
         surface.set_clip(None)
         city.draw_compass(surface.subsurface(city.rect))
         if has_sheet:
-            title = f"{picture.layer.scale_title} at {self.scenario.altitude_m:g} m"
-            city.draw_colour_bar(surface, 0.0, 1.0, title, "layer")
+            title = f"{layer.scale_title} at {self.scenario.altitude_m:g} m"
+            city.draw_colour_bar(surface, 0.0, layer.highest, title, "layer")
 
     def _draw_posts(self, city: CityPainter, surface: pygame.Surface, picture: Picture) -> None:
         """Draw a line down from each mark in the air, to the roof or the street below it."""
@@ -109,8 +110,9 @@ class MissionRenderer:
                     points = self.pixels(path_m).tolist()
                     pygame.draw.lines(surface, line.colour, False, points, line.width_px)
         for mark in picture.marks:
-            for at in self.pixels(mark.points_m).tolist():
-                style.draw_shape(surface, mark.shape, at, mark.colour, mark.radius_px)
+            radii_px = np.broadcast_to(mark.radius_px, len(mark.points_m)).tolist()
+            for at, radius_px in zip(self.pixels(mark.points_m).tolist(), radii_px, strict=True):
+                style.draw_shape(surface, mark.shape, at, mark.colour, radius_px)
 
     def _draw_charts(self, surface: pygame.Surface, picture: Picture) -> None:
         room = self._charts_room.copy()
@@ -125,7 +127,9 @@ class MissionRenderer:
         entries: list[Mark | Line] = [*picture.marks[::-1], *picture.lines[::-1]]
         for entry in entries:
             if isinstance(entry, Mark):
-                radius_px = min(entry.radius_px, 9)
+                radius_px = LEGEND_RADIUS_PX
+                if isinstance(entry.radius_px, int):
+                    radius_px = min(entry.radius_px, radius_px)
                 style.draw_shape(surface, entry.shape, (left + 10, y), entry.colour, radius_px)
             else:
                 pygame.draw.line(surface, entry.colour, (left, y), (left + 20, y), entry.width_px)
@@ -139,5 +143,5 @@ class MissionRenderer:
         return pygame.image.frombuffer(frame.data, self.size, "RGB")
 
 
-def _colours_of(values: np.ndarray) -> np.ndarray:
-    return style.colour_scale("layer")[style.shades(values, 0.0, 1.0)]
+def _colours_of(values: np.ndarray, highest: float) -> np.ndarray:
+    return style.colour_scale("layer")[style.shades(values, 0.0, highest)]

@@ -12,11 +12,12 @@ from .style import MUTED, Colour
 
 
 class Layer(NamedTuple):
-    """The colours under everything else. They do not change within a scenario."""
+    """The colours under everything else. Drawing is slower in the frames where they change."""
 
-    values: np.ndarray  # (ny, nx), from 0 to 1
+    values: np.ndarray  # (ny, nx), from 0 to ``highest``
     title: str
     scale_title: str
+    highest: float = 1.0
 
 
 class Line(NamedTuple):
@@ -35,7 +36,7 @@ class Mark(NamedTuple):
     points_m: np.ndarray  # (n, 3)
     shape: str  # "circle", "diamond", "triangle" or "star"
     colour: Colour
-    radius_px: int
+    radius_px: int | np.ndarray  # One for all, or one for each.
 
 
 class Curve(NamedTuple):
