@@ -38,6 +38,7 @@ COLOUR_MAP = "viridis"
 MUTED_ENDS = (44, 54, 84), (160, 172, 188)
 SHEET_COLOUR, SHIELD_COLOUR = (50, 200, 130), (240, 165, 235)
 OPTIMUM_COLOUR, LAYER_COLOUR = (0, 135, 85), (246, 170, 140)
+ROUTE, BEST_ROUTE = (0, 94, 184), (110, 190, 150)  # Of a mission's flight, and of its plan.
 SCALES = ("maps", "muted", "sheet", "layer")
 SHAPES = {  # Their corners, with y downwards.
     "triangle": [(0, -1.2), (1.1, 0.7), (-1.1, 0.7)],

@@ -37,10 +37,14 @@ class MissionMaps:
         self.tables = type(own)(*stacks)
         cells = np.arange(self.grid.nx * self.grid.ny)
         self.centres_m = self.grid.centres(cells).clip(self.grid.low_m, self.grid.high_m)
-        middle_m = (self.grid.low_m + self.grid.high_m) / 2
-        half_size_m = np.maximum(self.grid.high_m - self.grid.low_m, self.grid.cell_m) / 2
-        self.scaled_centres = ((self.centres_m - middle_m) / half_size_m).astype(np.float32)
+        self.scaled_centres = self.scaled(self.centres_m).astype(np.float32)
         self._freeze()
+
+    def scaled(self, positions_m: np.ndarray) -> np.ndarray:
+        """Return positions on the scale of ``scaled_centres``."""
+        low_m, high_m = self.grid.low_m, self.grid.high_m
+        half_size_m = np.maximum(high_m - low_m, self.grid.cell_m) / 2
+        return (positions_m - (low_m + high_m) / 2) / half_size_m
 
     def scenario(self, city: int) -> Scenario:
         """Return a scenario by its index; the same object, if it is asked for twice in a row."""

@@ -13,6 +13,7 @@ from .mission import MissionActions
 
 NUM_MOVES = len(MOVES)
 EAST, NORTH_EAST, NORTH = 1, 2, 3  # Numbers of moves.
+SPEEDS_MPS = 0.01, 1000.0  # The least and the greatest.
 
 
 def move_times_s(grid: Grid, speed_mps: float) -> np.ndarray:
@@ -91,9 +92,10 @@ class NumberedMoves(CellMoves):
 class Headings(CellMoves):
     """An action is a heading, (east, north). It is rounded to a multiple of 45 degrees.
 
-    Only (0, 0) has no direction, and stands for staying.
+    (0, 0) has no direction, and stands for staying. So does one shorter than ``stays_below``.
     """
 
+    stays_below = 0.0
     shape = (2,)
     wanted = "two finite numbers, (east, north)"
 
@@ -108,7 +110,10 @@ class Headings(CellMoves):
         if not np.isfinite(headings).all():
             self._refuse(headings, np.isfinite(headings).all(axis=1))
         eighths = np.rint(np.arctan2(headings[:, 1], headings[:, 0]) * (4 / np.pi))
-        return np.where(headings.any(axis=1), eighths.astype(np.int64) % 8 + 1, 0)
+        lengths = np.hypot(headings[:, 0], headings[:, 1])
+        return np.where(
+            (lengths > 0) & (lengths >= self.stays_below), eighths.astype(np.int64) % 8 + 1, 0
+        )
 
     def actions_of(self, moves: np.ndarray) -> np.ndarray:
         return MOVES[moves].astype(np.float32)

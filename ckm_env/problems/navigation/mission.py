@@ -17,7 +17,7 @@ from ..city_sets import TRACED_KIND
 from ..config import option
 from ..missions.maps import MissionMaps
 from ..missions.mission import FlownPlan, Mission, MissionActions, Plan, Totals
-from ..missions.moves import CELL_MOVES, move_times_s
+from ..missions.moves import CELL_MOVES, SPEEDS_MPS, move_times_s
 from ..outage import Reception, checked_fading
 from . import observations
 from .flying import cheapest_route, fly
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ...render.picture import Picture
 
 NAVIGATION = "ckm_env/Navigation-v0"
-RANGES = {"outage_weight": (0.0, 1e6), "speed_mps": (0.01, 1000.0), "min_trip_m": (0.0, 1e9)}
+RANGES = {"outage_weight": (0.0, 1e6), "speed_mps": SPEEDS_MPS, "min_trip_m": (0.0, 1e9)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,14 +4,14 @@ import numpy as np
 
 from ...forms.interface import Info
 from ...render.picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
-from ...render.style import INK, MUTED, OPTIMUM_COLOUR, PAPER
+from ...render.style import BEST_ROUTE, INK, MUTED, OPTIMUM_COLOUR, PAPER, ROUTE
 from ..missions.maps import MissionMaps
 from ..missions.mission import FlownPlan
 from ..missions.states import by_key
 from .observations import SINR_RANGE_DB
 from .records import Trip
 
-ROUTE, IN_OUTAGE, BEST_ROUTE = (0, 94, 184), (150, 10, 30), (110, 190, 150)
+IN_OUTAGE = (150, 10, 30)
 SERVER, HANDOVER, GOAL = (86, 180, 233), (240, 228, 66), (255, 196, 0)
 
 
