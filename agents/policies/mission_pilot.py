@@ -9,8 +9,8 @@ from ckm_env.render import pygame
 from .pilot import HEADINGS, Clicks
 
 HELP = (
-    "Arrows or a click fly the UAV, Enter hovers, O shows the optimum, V switches views, R restarts,"
-    " N starts a new episode, Esc quits"
+    "Arrows or a click fly the UAV, Enter hovers, O shows the optimum, V switches views,"
+    " R restarts, N starts a new episode, Esc quits"
 )
 
 

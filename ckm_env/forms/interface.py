@@ -114,7 +114,8 @@ class Simulator(ABC):
     def step(self, actions: ArrayLike, flying: np.ndarray | None) -> None:
         """Step the masked envs, or all. If an action is invalid, raise and change nothing.
 
-        Every other env keeps its state, its observation and its info.
+        In a placement, every other env keeps its state, its observation and its info. In a mission,
+        the others have ended, and must be reset next.
         """
 
     @abstractmethod

@@ -7,6 +7,13 @@ import numpy as np
 
 from ...scenario import Scenario
 from ...support.reporting import Progress, silent
+from ...world.grid import Grid
+
+
+def scaled(grid: Grid, positions_m: np.ndarray) -> np.ndarray:
+    """Return positions on a scale from -1 in the west and south to 1 in the east and north."""
+    half_size_m = np.maximum(grid.high_m - grid.low_m, grid.cell_m) / 2
+    return ((positions_m - (grid.low_m + grid.high_m) / 2) / half_size_m).astype(np.float32)
 
 
 class MissionMaps:
@@ -15,7 +22,7 @@ class MissionMaps:
     Attributes:
         grid: Where the cells are.
         centres_m: (cells, 2), the position of each cell.
-        scaled_centres: The same, from -1 in the west and south to 1 in the east and north.
+        scaled_centres: The same, ``scaled`` for observations.
         tables: What ``prepare`` returned. Each array has a new first axis, for the scenario.
     """
 
@@ -37,14 +44,8 @@ class MissionMaps:
         self.tables = type(own)(*stacks)
         cells = np.arange(self.grid.nx * self.grid.ny)
         self.centres_m = self.grid.centres(cells).clip(self.grid.low_m, self.grid.high_m)
-        self.scaled_centres = self.scaled(self.centres_m).astype(np.float32)
+        self.scaled_centres = scaled(self.grid, self.centres_m)
         self._freeze()
-
-    def scaled(self, positions_m: np.ndarray) -> np.ndarray:
-        """Return positions on the scale of ``scaled_centres``."""
-        low_m, high_m = self.grid.low_m, self.grid.high_m
-        half_size_m = np.maximum(high_m - low_m, self.grid.cell_m) / 2
-        return (positions_m - (low_m + high_m) / 2) / half_size_m
 
     def scenario(self, city: int) -> Scenario:
         """Return a scenario by its index; the same object, if it is asked for twice in a row."""

@@ -137,7 +137,10 @@ class Mission(ABC):
     def step(
         self, maps: MissionMaps, state: State, moves: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Change a batch's state in place. Return new arrays of its rewards, and of who ended."""
+        """Change a batch's state in place. Return its rewards, and which episodes have ended.
+
+        A batch may hold episodes that ended in the step before. Their results are not used.
+        """
 
     @abstractmethod
     def observe(self, maps: MissionMaps, state: State) -> Observation:

@@ -17,7 +17,7 @@ from .config import MissionConfig
 from .display import MissionDisplay
 from .maps import MissionMaps
 from .mission import PLAN_LIMIT_S, FlownPlan, MissionActions, Plan, State
-from .states import copied, episode_of, infos_along, repeated, rows_of, write_rows
+from .states import episode_of, infos_along, repeated, write_row
 
 
 class TeamObservations:
@@ -64,7 +64,7 @@ class MissionSimulator(Simulator):
         self.rewards = np.zeros(num_envs)
         self.terminated = np.zeros(num_envs, bool)
         self.state: State = None
-        self._first_state: State = None
+        self._origins: dict[int, tuple[np.uint64, ResetOptions]] = {}  # Of each env's episode.
 
     def begin(self, keys: np.ndarray) -> None:
         self.keys[:] = keys  # No episode is drawn, since that may need the options of a reset.
@@ -74,16 +74,16 @@ class MissionSimulator(Simulator):
             mask = np.ones(self.num_envs, bool)
         envs = np.flatnonzero(mask).tolist()
         given = self._by_env(options)
-        drawn = [
-            self._draw(keys[env], {name: one[env] for name, one in given.items()}) for env in envs
-        ]
+        origins = {
+            env: (keys[env], {name: one[env] for name, one in given.items()}) for env in envs
+        }
+        drawn = [self._draw(*origin) for origin in origins.values()]
+        self._origins |= copy.deepcopy(origins) if given else origins
         if self.state is None:
             self.state = repeated(drawn[0][2], self.num_envs)
-            self._first_state = copied(self.state)
         for env, (next_key, city, state) in zip(envs, drawn, strict=True):
             self.keys[env], self.cities[env] = next_key, city
-            write_rows(self.state, env, state)
-            write_rows(self._first_state, env, state)
+            write_row(self.state, env, state)
         self.rewards[mask], self.terminated[mask] = 0.0, False
 
     def step(self, actions: ArrayLike, flying: np.ndarray | None) -> None:
@@ -91,20 +91,11 @@ class MissionSimulator(Simulator):
         if flying is None:
             self.rewards, self.terminated = self.mission.step(self.maps, self.state, moves)
         elif flying.any():
-            self._step_all_but(np.flatnonzero(~flying), moves)
-
-    def _step_all_but(self, waiting: np.ndarray, moves: np.ndarray) -> None:
-        """Step the whole batch, and then put back the envs whose episodes have ended.
-
-        They are few, so that copies much less than taking out the others would. Their first states
-        stand in for them, so a mission never steps past an episode's end.
-        """
-        ended = rows_of(self.state, waiting)
-        write_rows(self.state, waiting, rows_of(self._first_state, waiting))
-        rewards, terminated = self.mission.step(self.maps, self.state, moves)
-        rewards[waiting], terminated[waiting] = self.rewards[waiting], self.terminated[waiting]
-        self.rewards, self.terminated = rewards, terminated
-        write_rows(self.state, waiting, ended)
+            # Taking the flying envs out would copy nearly all state. So the few others, which are
+            # reset next, are stepped too.
+            rewards, terminated = self.mission.step(self.maps, self.state, moves)
+            self.rewards = np.where(flying, rewards, self.rewards)
+            self.terminated = np.where(flying, terminated, self.terminated)
 
     def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, Info]:
         mission, maps, state = self.mission, self.maps, self.state
@@ -141,10 +132,11 @@ class MissionSimulator(Simulator):
         return MissionDisplay(mode, self, view)
 
     def first_state(self, env: int = 0) -> State:
-        """Return the state to which one env was last reset."""
-        if self._first_state is None:
+        """Return the state to which one env was last reset. It is drawn again."""
+        if self.state is None:
             raise ResetNeeded("call reset() first: a plan is for one episode")
-        return episode_of(self._first_state, env)
+        *_, state = self._draw(*self._origins[env])
+        return episode_of(repeated(state, 1), 0)
 
     def plan(self, env: int = 0, time_limit_s: float | None = PLAN_LIMIT_S) -> Plan:
         """Return the best flight of one env's episode, however many steps an episode may have."""

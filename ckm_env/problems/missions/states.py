@@ -22,15 +22,10 @@ def episode_of(state: State, env: int) -> State:
     return type(state)(*(values[env].copy() for values in state))
 
 
-def rows_of(state: State, envs: np.ndarray) -> State:
-    """Return a copy of some envs' state."""
-    return type(state)(*(values[envs] for values in state))
-
-
-def write_rows(state: State, envs: int | np.ndarray, new: State) -> None:
-    """Give one env, or several, a new state."""
-    for values, new_values in zip(state, new, strict=True):
-        values[envs] = new_values
+def write_row(state: State, env: int, episode: State) -> None:
+    """Give one env of a batch the state of an episode."""
+    for values, value in zip(state, episode, strict=True):
+        values[env] = value
 
 
 def infos_along(mission: Mission, maps: MissionMaps, first: State, moves: np.ndarray) -> list[Info]:
