@@ -1,12 +1,13 @@
 """What each mission brings to the agents: its rules, and the settings that it is trained with."""
 
-from ckm_env.envs import NAVIGATION
+from ckm_env.envs import COLLECTION, NAVIGATION
 
-from . import navigation
+from . import collection, navigation
 from .agents import MissionAgents
 
 MISSION_AGENTS: dict[str, MissionAgents] = {
     NAVIGATION: navigation.AGENTS,
+    COLLECTION: collection.AGENTS,
 }
 """By the mission's env id."""
 

@@ -14,7 +14,7 @@ from ..forms.wrapper_checks import (
     simulator_of,
     wrapper_effects,
 )
-from ..problems import navigation
+from ..problems import collection, navigation
 from ..problems.city_sets import (
     CITY_KINDS,
     IMPERFECT_KIND,
@@ -23,6 +23,7 @@ from ..problems.city_sets import (
     TRAINING_CITIES,
     VALIDATION_CITIES,
 )
+from ..problems.collection import COLLECTION
 from ..problems.config import Config, flag_for, option
 from ..problems.missions.config import MISSIONS, SHARED_OPTIONS, MissionConfig, mission_options
 from ..problems.missions.maps import MissionMaps

@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from ..problems.collection import COLLECTION, DataCollection
 from ..problems.navigation import NAVIGATION, Navigation
 from ..problems.placement.defaults import (
     BLIND_CITY,
@@ -41,3 +42,4 @@ def register_envs() -> None:
             kwargs=dict(DEFAULTS[env_id].registered),
         )
     register_mission(NAVIGATION, Navigation)
+    register_mission(COLLECTION, DataCollection)
