@@ -185,7 +185,7 @@ class MissionConfig(Config):
         return keywords | self.source.keywords(self.scenarios)
 
     def _prepared(self, scenario: Scenario) -> Scenario:
-        if isinstance(self.scenario, str) and self.scenario == self.mission.usual_maps:
+        if source_of(self.scenario) == self.mission.usual_maps:
             scenario = self.mission.in_usual_maps(scenario)
         return with_radio(scenario, {key: getattr(self, key) for key in RADIO_OPTIONS}, "stations")
 
