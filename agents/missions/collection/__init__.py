@@ -8,7 +8,7 @@ from ..agents import Learner, MissionAgents, Rule
 from ..planning import PlanFollower
 from .rules import following, greedy, nearest, tour
 
-STEPS, LAYERS = 6_000_000, [128, 128]
+LAYERS = [128, 128]
 
 AGENTS = MissionAgents(
     rules={
@@ -19,7 +19,7 @@ AGENTS = MissionAgents(
     },
     learners={
         "ppo": Learner(
-            steps=STEPS,
+            steps=7_000_000,
             num_envs=256,
             learning_rate=3e-3,
             layers=LAYERS,
@@ -28,37 +28,38 @@ AGENTS = MissionAgents(
                 "batch_size": 1024,
                 "n_epochs": 2,
                 "gamma": 1.0,
-                "gae_lambda": 0.8,
+                "gae_lambda": 0.9,
                 "ent_coef": 0.005,
             },
         ),
         "a2c": Learner(
-            steps=STEPS,
-            num_envs=256,
-            learning_rate=2e-3,
-            layers=LAYERS,
-            settings={
-                "n_steps": 8,
-                "gamma": 1.0,
-                "gae_lambda": 0.8,
-                "ent_coef": 0.01,
-                "normalize_advantage": True,
-            },
-        ),
-        "dqn": Learner(
-            steps=4_000_000,
+            steps=6_000_000,
             num_envs=256,
             learning_rate=1e-3,
             layers=LAYERS,
             settings={
+                "n_steps": 8,
+                "gamma": 1.0,
+                "gae_lambda": 0.6,
+                "ent_coef": 0.003,
+                "normalize_advantage": True,
+            },
+        ),
+        "dqn": Learner(
+            steps=6_000_000,
+            num_envs=256,
+            learning_rate=2e-3,
+            layers=LAYERS,
+            settings={
                 "buffer_size": 300_000,
                 "learning_starts": 10_000,
-                "gamma": 0.99,
+                "gamma": 0.997,
                 "batch_size": 512,
                 "train_freq": 1,
-                "n_steps": 5,
+                "n_steps": 10,
                 "target_update_interval": 5_000,
                 "exploration_fraction": 0.2,
+                "exploration_final_eps": 0.02,
             },
         ),
     },

@@ -1,6 +1,7 @@
 """What every registered id must do. A new id is tested here without a new line."""
 
 import copy
+import itertools
 import pickle
 
 import gymnasium
@@ -11,7 +12,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from ckm_env import EnvView, make_sb3_env, parallel_env
-from ckm_env.envs import MISSIONS, config_from_record, config_of_env
+from ckm_env.envs import CITY_KINDS, MISSIONS, config_from_record, config_of_env
 from helpers import assert_same
 
 IDS = [name for name in gymnasium.registry if name.startswith("ckm_env/")]
@@ -25,7 +26,8 @@ pytestmark = [
 def few(env_id):
     """Two cities, for an id that has many."""
     creator = gymnasium.envs.registration.load_env_creator(gymnasium.spec(env_id).entry_point)
-    return {"num_cities": 2} if hasattr(creator, "kind") or env_id in MISSIONS else {}
+    has_many = env_id in MISSIONS and MISSIONS[env_id].usual_maps in CITY_KINDS
+    return {"num_cities": 2} if hasattr(creator, "kind") or has_many else {}
 
 
 def by_uav(parallel, action):
@@ -73,15 +75,21 @@ def test_the_four_forms_are_one_env(env_id, few):
     sb3.seed(5)
     single.reset(seed=5), vector.reset(seed=5), sb3.reset(), parallel.reset(seed=5)
     single.action_space.seed(0)
-    for step in range(1, (length := single.spec.max_episode_steps) + 1):
+    for step in itertools.count(1):
         action = single.action_space.sample()
         own = by_uav(parallel, action)
-        _, reward, _, truncated, _ = single.step(action)
-        _, (in_vector,), _, (vector_ends,), _ = vector.step(action[None])
+        _, reward, terminated, truncated, _ = single.step(action)
+        _, (in_vector,), *vector_ends, _ = vector.step(action[None])
         _, (in_sb3,), (sb3_ends,), _ = sb3.step(action[None])
-        _, rewards, _, parallel_ends, _ = parallel.step(own)
+        _, rewards, *parallel_ends, _ = parallel.step(own)
         assert [in_vector, in_sb3, rewards["uav_0"]] == pytest.approx([reward] * 3)
-        assert {truncated, vector_ends, sb3_ends, parallel_ends["uav_0"]} == {step == length}
+        assert [terminated, truncated] == [ends[0] for ends in vector_ends]
+        assert [terminated, truncated] == [ends["uav_0"] for ends in parallel_ends]
+        assert truncated == (step == single.spec.max_episode_steps)
+        assert sb3_ends == (terminated or truncated)
+        if sb3_ends:
+            break
+    assert step > 20
 
 
 def test_every_form_takes_a_reward_fn(env_id, few):
