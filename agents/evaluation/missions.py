@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env.envs import VALIDATION_CITIES, Mission, MissionConfig, RewardFn, episode_steps_of
-from ckm_env.support import Progress, silent
+from ckm_env.support import MAX_EPISODE_STEPS, Progress, silent
 
 from ..missions import MISSION_AGENTS
 from ..missions.planning import fits
@@ -144,7 +144,12 @@ def totals_of(mission: Mission, flight: Iterator[Step]) -> dict[str, np.ndarray]
     first = next(flight).info
     totals = {key: np.array(first[key]) for key in mission.totals}
     sums: dict[str, Any] = dict.fromkeys((*mission.events, RETURN, STEPS), 0)
-    for step in flight:
+    for count, step in enumerate(flight, 1):
+        if count > MAX_EPISODE_STEPS:
+            raise ValueError(
+                f"an episode has not ended after {MAX_EPISODE_STEPS:,} steps, which is the limit"
+                " for a score; give max_episode_steps (--episode-steps)"
+            )
         for key in mission.totals:
             totals[key] = np.where(step.counts, step.info[key], totals[key])
         added = {key: step.info[key] for key in mission.events} | {RETURN: step.reward, STEPS: 1}

@@ -50,8 +50,8 @@ def bench(
 
     Args:
         tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind``, ``imperfect`` and ``coverage``, or
-            ``all`` for these six; and ``navigation``, or ``missions`` for all of those. The default
-            is the first four.
+            ``all`` for these six; and a mission's name, such as ``navigation``, or ``missions`` for
+            all of those. The default is the first four.
         agents: A list of anything that ``make_agent`` takes. Runs that differ only in seed are
             pooled.
         solvers: A list of your own solvers, each from (scenario, rng) to positions.

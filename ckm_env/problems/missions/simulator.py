@@ -12,6 +12,7 @@ from ...forms.episodes import NEVER
 from ...forms.interface import Info, Observation, ResetOptions, Simulator, first_info, pick
 from ...scenario import Scenario
 from ...support.errors import check_positive
+from ...support.limits import MAX_STATE_BYTES
 from ..city_sets import city_indices
 from .config import MissionConfig
 from .display import MissionDisplay
@@ -77,6 +78,8 @@ class MissionSimulator(Simulator):
         origins = {
             env: (keys[env], {name: one[env] for name, one in given.items()}) for env in envs
         }
+        if self.state is None:
+            _check_room(self._draw(*origins[0])[2], self.num_envs)
         drawn = [self._draw(*origin) for origin in origins.values()]
         self._origins |= copy.deepcopy(origins) if given else origins
         if self.state is None:
@@ -172,6 +175,16 @@ class MissionSimulator(Simulator):
                 options["city"], self.config.cities, self.num_envs
             ).tolist()
         return by_env
+
+
+def _check_room(episode: State, num_envs: int) -> None:
+    """Refuse a batch that is too large for memory. A state may hold whole maps."""
+    size = sum(np.asarray(value).nbytes for value in episode)
+    if size * num_envs > MAX_STATE_BYTES:
+        raise ValueError(
+            f"{num_envs:,} envs are too many for this map: the state of each takes {size:,} bytes,"
+            f" and the limit allows {MAX_STATE_BYTES // size:,} envs or episodes at once"
+        )
 
 
 def _checked_limit_s(time_limit_s: float | None) -> float:

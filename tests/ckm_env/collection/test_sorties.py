@@ -209,3 +209,9 @@ def test_a_bad_option_of_reset_is_named_and_the_episode_goes_on(options, message
     with pytest.raises(ValueError, match=message):
         env.reset(seed=2, options=options)
     assert_same(env.step(NORTH), twin.step(NORTH))
+
+
+def test_a_batch_that_is_too_large_for_memory_is_refused_before_it_is_drawn():
+    envs = gymnasium.make_vec(COLLECTION, 10_000, scenario=random_map(0, 300, 300), num_sensors=2)
+    with pytest.raises(ValueError, match="10,000 envs are too many for this map"):
+        envs.reset(seed=0)
