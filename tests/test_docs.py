@@ -241,6 +241,9 @@ EXAMPLES = {
         len(numbers) == 15 and max(numbers) <= 100 and min(numbers[4::5]) > 61.4
     ),
     "step_loop": lambda numbers, names: numbers == near([names["info"]["sum_rate"], 100], 0.1),
+    "train_collection": lambda numbers, _: (
+        numbers[0] < min(numbers[2], numbers[4]) and Image.open("flight.gif").n_frames > 10
+    ),
     "train_navigation": lambda numbers, _: (
         numbers[2] > numbers[0] + 5 and numbers[3] > 85 and Image.open("flight.gif").n_frames > 25
     ),
@@ -269,7 +272,7 @@ def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, caps
 
 
 @pytest.mark.parametrize(
-    ("name", "runs"), [("learning", 20), ("algorithms", 9), ("navigation", 12)]
+    ("name", "runs"), [("learning", 20), ("algorithms", 9), ("navigation", 12), ("collection", 9)]
 )
 def test_the_benchmarks_study_files_are_valid(name, runs):
     assert len(study.Study.load(ROOT / f"benchmarks/{name}.toml").jobs) == runs
@@ -316,9 +319,12 @@ def test_the_table_of_the_first_steps_is_what_the_demo_prints(ckm):
             assert [sum_rate, worst] == pytest.approx(rates, abs=0.006)
 
 
-def test_the_readme_repeats_the_scores_of_navigation():
-    rows = agent_rows(DOCS / "navigation.md", "Results")[::-1]  # The first table counts.
+@pytest.mark.parametrize(
+    ("page", "heading"), [("navigation.md", "Navigation"), ("collection.md", "Data collection")]
+)
+def test_the_readme_repeats_the_scores_of_a_mission(page, heading):
+    rows = agent_rows(DOCS / page, "Results")[::-1]  # The first table counts.
     scores = {agent: cells.split("|")[0].strip() for agent, cells in rows}
-    section = README.read_text("utf-8").split("\n## Navigation\n")[1].split("\n## ")[0]
+    section = README.read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
     names, _, cells = (line.split("|")[2:-1] for line in re.findall(r"^\|.*", section, re.M))
     assert [cell.strip() for cell in cells] == [scores[name.strip(" `")] for name in names]

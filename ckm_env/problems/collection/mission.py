@@ -78,19 +78,20 @@ class DataCollection(Mission):
     ``"egocentric"``, the default, is a float32 array in [-1, 1]. Its size and meaning are the same
     on every map, and for any number of sensors. A *probe* is a cell 1, 2, 4, 8 or 14 moves away in
     a straight line. Its *yield* is the bits per joule of flying there and reading, as a share of
-    those of a read at the peak. It is 0 if the battery does not allow that read.
+    those of a read at the peak. It is 0 if the battery does not allow that read. The *spare energy*
+    is what the way home would leave. Rates and data are rounded to 255 levels for the yields and
+    for action 0, so those entries are estimates.
 
     | Length | Content |
     |---|---|
     | 5 x 8 | The yield of each probe, with the nearest eight first |
     | 8 | For each move, how near its best yield is to the best of all |
-    | 8 | For each move, the sum of the unread sensors' data, weighted by the square of their best rates at its probes |
     | 2 x 8 | The unread data that lies in the direction of each move, within about 10 and 30 cells |
     | 8 | How each move changes the way home, from -0.5 to 0.5. It is 1 for a move that is blocked |
-    | 4 x 6 | The four strongest unread sensors: the direction (2), the distance, the data, the rate, and the energy of a read. A missing sensor is all 0 |
-    | 4 | Action 0: whether it would read, its yield, how that compares with the best probe's, and the spare energy after it |
+    | 4 x 4 | The four nearest unread sensors: the direction (2), the distance and the data. A missing sensor is all 0 |
+    | 5 | Action 0: whether it would read, its yield, how that compares with the best probe's, its energy, and the spare energy after it |
     | 2 | The offset to home, clipped to 30 cells along each axis |
-    | 2 | The spare energy, which is what the way home leaves: as a share of the battery, and in moves up to 60 |
+    | 2 | The spare energy, as a share of the battery, and in moves up to 60 |
     | 2 | The unread data, up to that of 8 full sensors; and the best yield of all probes |
 
     ``"vector"`` has 6 + 4 x ``num_sensors`` entries. They are the UAV's (x, y) and home's (x, y),

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...forms.interface import Info
 from ...render.picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
-from ...render.style import BEST_ROUTE, INK, OPTIMUM_COLOUR, PAPER, ROUTE
+from ...render.style import BEST_ROUTE, INK, OPTIMUM_COLOUR, PAPER, ROUTE, Colour
 from ..missions.maps import MissionMaps
 from ..missions.mission import FlownPlan
 from ..missions.states import by_key
@@ -40,16 +40,24 @@ def sortie_picture(
         Line("link", list(links_m[np.arange(len(links_m)) == sortie.latest_read]), LINK, 4),
         Line("route", [route_m], ROUTE, 4),
     ]
-    radii_px = np.rint(LARGEST_PX * np.sqrt(sortie.data_bits / sortie.data_bits.max()))
-    radii_px = np.maximum(radii_px, SMALLEST_PX).astype(int)
     marks = [
-        Mark("read", sensors_m[is_read], "circle", DIMMED, radii_px[is_read]),
-        Mark("unread sensor", sensors_m[~is_read], "circle", UNREAD, radii_px[~is_read]),
+        _sensor_marks("read", DIMMED, sortie.data_bits, sensors_m, is_read),
+        _sensor_marks("unread sensor", UNREAD, sortie.data_bits, sensors_m, ~is_read),
         Mark("home", route_m[:1], "diamond", PAPER, 13),
         Mark("UAV", route_m[-1:], "triangle", ROUTE, 10),
     ]
     charts = [_data_chart(flown, planned), _battery_chart(sortie, flown, battery_j)]
     return Picture(_rate_layer(maps, sortie), lines, marks, charts)
+
+
+def _sensor_marks(
+    label: str, colour: Colour, data_bits: np.ndarray, sensors_m: np.ndarray, is_shown: np.ndarray
+) -> Mark:
+    """The largest come first, so that they do not hide their neighbours."""
+    order = np.argsort(-data_bits)
+    shown = order[is_shown[order]]
+    radii_px = np.rint(LARGEST_PX * np.sqrt(data_bits[shown] / data_bits.max())).astype(int)
+    return Mark(label, sensors_m[shown], "circle", colour, np.maximum(radii_px, SMALLEST_PX))
 
 
 def _route_m(maps: MissionMaps, sortie: Sortie, infos: list[Info], battery_j: float) -> np.ndarray:

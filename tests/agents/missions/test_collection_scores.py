@@ -158,5 +158,5 @@ def test_only_an_egocentric_policy_flies_with_other_numbers_of_sensors(tmp_path,
 def test_an_episode_that_does_not_end_is_given_up(monkeypatch):
     monkeypatch.setattr("ckm_agents.evaluation.missions.MAX_EPISODE_STEPS", 200)
     deaf = SMALL["scenario"].replace(gain_db=np.full_like(SMALL["scenario"].gain_db, -np.inf))
-    with pytest.raises(ValueError, match="not ended after 200 steps.*max_episode_steps"):
+    with pytest.raises(ValueError, match=r"not ended after 200 steps.*max_episode_steps"):
         evaluate("optimal", COLLECTION, 2, scenario=deaf, battery_j=1e12)
