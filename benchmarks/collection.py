@@ -8,12 +8,12 @@ import time
 
 import gymnasium
 import numpy as np
-from timing import PEAK_MB, header, interleaved, row, stepper, versus
+from timing import PEAK_MB, header, interleaved, mission_steps, row, stepper
 
 from ckm_agents.evaluation.benchmark import SPLITS
 from ckm_env.envs import COLLECTION
 
-CARTPOLE, NUM_ENVS = "CartPole-v1", 256
+CARTPOLE = "CartPole-v1"
 PLAN_LIMIT_S = 10
 # The sensors, the battery in kJ, and the number of episodes.
 PLANS = [(10, 10, 100), (14, 10, 50), (14, 20, 10), (30, 10, 20), (30, 15, 10), (30, 20, 10)]
@@ -36,16 +36,6 @@ for seed in range(first_seed, first_seed + episodes):
 def printed_by(program, *arguments, **options):
     command = [sys.executable, "-P", "-c", program, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, check=True, text=True, **options).stdout
-
-
-def steps():
-    header("Steps per second", "Ours", "One CartPole-v1", "Ratio")
-    peer = stepper(gymnasium.make(CARTPOLE), 5000)
-    for observation in ("egocentric", "vector"):
-        env = gymnasium.make(COLLECTION, observation=observation)
-        envs = gymnasium.make_vec(COLLECTION, NUM_ENVS, observation=observation)
-        versus(f"Single env, {observation}", stepper(env, 5000), peer)
-        versus(f"{NUM_ENVS} envs, {observation}", stepper(envs, 300), peer)
 
 
 def plans():
@@ -78,6 +68,6 @@ def town():
             row(what, f"{time.perf_counter() - began:.1f} s")
 
 
-steps()
+mission_steps(COLLECTION)
 plans()
 town()

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 import torch
 from scipy import ndimage
-from timing import header, interleaved, row, share_in_env, stepper, versus
+from timing import header, interleaved, mission_steps, row, share_in_env, stepper
 
 from ckm_agents import TrainingConfig, plan
 from ckm_agents.evaluation.benchmark import env_of
@@ -14,17 +14,7 @@ from ckm_agents.learning.mission_models import mission_env, new_mission_model
 from ckm_env import Scenario
 from ckm_env.envs import NAVIGATION
 
-CARTPOLE, NUM_ENVS = "CartPole-v1", 256
-
-
-def steps():
-    header("Steps per second", "Ours", "One CartPole-v1", "Ratio")
-    peer = stepper(gymnasium.make(CARTPOLE), 5000)
-    for observation in ("egocentric", "vector"):
-        env = gymnasium.make(NAVIGATION, observation=observation)
-        envs = gymnasium.make_vec(NAVIGATION, NUM_ENVS, observation=observation)
-        versus(f"Single env, {observation}", stepper(env, 5000), peer)
-        versus(f"{NUM_ENVS} envs, {observation}", stepper(envs, 300), peer)
+CARTPOLE = "CartPole-v1"
 
 
 def finer(town, factor):
@@ -66,6 +56,6 @@ def share_of_training():
 
 torch.set_num_threads(1)
 towns = gymnasium.make(NAVIGATION)  # This keeps the towns in memory.
-steps()
+mission_steps(NAVIGATION)
 plans()
 share_of_training()

@@ -70,6 +70,17 @@ def versus(what, ours, peer):
     )
 
 
+def mission_steps(env_id, num_envs=256):
+    """Print the speed of a mission's single and vector envs, against one CartPole."""
+    header("Steps per second", "Ours", "One CartPole-v1", "Ratio")
+    peer = stepper(gymnasium.make("CartPole-v1"), 5000)
+    for observation in ("egocentric", "vector"):
+        env = gymnasium.make(env_id, observation=observation)
+        envs = gymnasium.make_vec(env_id, num_envs, observation=observation)
+        versus(f"Single env, {observation}", stepper(env, 5000), peer)
+        versus(f"{num_envs} envs, {observation}", stepper(envs, 300), peer)
+
+
 def mobile_env_stepper(folder, steps=100, num_users=None):
     """mobile-env lives in a venv of its own, since its pygame clashes with ours."""
     if not (folder / "installed").exists():

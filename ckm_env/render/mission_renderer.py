@@ -40,7 +40,7 @@ class MissionRenderer:
 
     def draw(self, picture: Picture, title: str, look: Look, hint: str = "") -> np.ndarray:
         """Return the picture as uint8 RGB, (H, W, 3)."""
-        if self._layer is None or not all(map(np.array_equal, self._layer, picture.layer)):
+        if self._layer is None or not _is_same(self._layer, picture.layer):
             self._background, self._layer = self._new_background(picture.layer), picture.layer
         frame, pen = self._background.copy(), self._pen
         surface = self._surface_of(frame)
@@ -141,6 +141,10 @@ class MissionRenderer:
 
     def _surface_of(self, frame: np.ndarray) -> pygame.Surface:
         return pygame.image.frombuffer(frame.data, self.size, "RGB")
+
+
+def _is_same(layer: Layer, other: Layer) -> bool:
+    return layer[1:] == other[1:] and np.array_equal(layer.values, other.values)
 
 
 def _colours_of(values: np.ndarray, highest: float) -> np.ndarray:

@@ -13,38 +13,40 @@ from ckm_env.envs import PLAN_LIMIT_S, MissionMaps, collection
 
 from ..planning import PlanFollower
 
-Mission, Sortie, Prices = collection.DataCollection, collection.Sortie, collection.Prices
+DataCollection = collection.DataCollection
+Prices = collection.Prices
+Sortie = collection.Sortie
 Merit = Callable[[Prices, collection.Reads], np.ndarray]
 """Returns how good each of the possible next reads is."""
 
 
 def following(
-    rule: Callable[[Mission, MissionMaps, Sortie], np.ndarray],
-) -> Callable[[Mission, MissionMaps], PlanFollower]:
+    rule: Callable[[DataCollection, MissionMaps, Sortie], np.ndarray],
+) -> Callable[[DataCollection, MissionMaps], PlanFollower]:
     """Return what makes the steering of a rule."""
     return lambda mission, maps: PlanFollower(mission, maps, partial(rule, mission, maps))
 
 
-def nearest(mission: Mission, maps: MissionMaps, sortie: Sortie) -> np.ndarray:
+def nearest(mission: DataCollection, maps: MissionMaps, sortie: Sortie) -> np.ndarray:
     """Return the flight that always goes to the nearest sensor, and reads it from right above."""
     prices = _from_above(mission, maps, sortie)
     return collection.to_the_end(mission, maps, sortie, prices, _one_by_one(prices, _nearness))[0]
 
 
-def tour(mission: Mission, maps: MissionMaps, sortie: Sortie) -> np.ndarray:
+def tour(mission: DataCollection, maps: MissionMaps, sortie: Sortie) -> np.ndarray:
     """Return the best flight among those that read each sensor from right above."""
     prices = _from_above(mission, maps, sortie)
     return collection.plan_of(mission, maps, sortie, prices, PLAN_LIMIT_S).actions
 
 
-def greedy(mission: Mission, maps: MissionMaps, sortie: Sortie) -> np.ndarray:
+def greedy(mission: DataCollection, maps: MissionMaps, sortie: Sortie) -> np.ndarray:
     """Return the flight that always makes the read with the most bits per joule, from any cell."""
     prices = Prices.of(maps.tables, sortie, mission.battery_j)
     moves = _one_by_one(prices, _bits_per_joule)
     return collection.to_the_end(mission, maps, sortie, prices, moves)[0]
 
 
-def _from_above(mission: Mission, maps: MissionMaps, sortie: Sortie) -> Prices:
+def _from_above(mission: DataCollection, maps: MissionMaps, sortie: Sortie) -> Prices:
     """Return prices at which a sensor can be read only from the flyable cell nearest to it."""
     prices = Prices.of(maps.tables, sortie, mission.battery_j)
     above = maps.tables.cells_above[sortie.city, sortie.sites]

@@ -5,7 +5,7 @@ compiles its loops.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,7 +116,7 @@ def _fill(
 
 
 @inlined
-def _read_at(view: View, cell: int) -> tuple[float, float]:
+def _read_at(view: View, cell: int | np.uint32) -> tuple[float, float]:
     """Return the energy of reading a cell's strongest sensor at the peak rate, and at its own."""
     rate, data = rate_and_data(view.strongest[cell])
     least_j = data * view.level_j
@@ -213,6 +213,6 @@ def _in_many_moves(view: View, energy_j: float) -> float:
 
 
 @inlined
-def _signed(share: float) -> float:
+def _signed(share: Any) -> Any:
     """Stretch a value from 0 to 1 to the range from -1 to 1."""
     return 2 * share - 1

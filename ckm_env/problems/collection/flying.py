@@ -50,11 +50,8 @@ def fly(
             continue
 
         if move == READ:
-            sites, data_bits, is_read = (
-                sortie.sites[env],
-                sortie.data_bits[env],
-                sortie.is_read[env],
-            )
+            sites, data_bits = sortie.sites[env], sortie.data_bits[env]
+            is_read, strongest = sortie.is_read[env], sortie.strongest[env]
             sensor = strongest_unread(tables.rates_bps[city], sites, is_read, cell)
             rate_bps = tables.rates_bps[city, sites[sensor], cell]
             read_j = read_energy_j(tables.hover_w[city], data_bits[sensor], rate_bps)
@@ -65,9 +62,7 @@ def fly(
                 sortie.latest_read[env] = sensor
                 sortie.sensors_read[env] += 1
                 sortie.collected_bits[env] = sum_of(data_bits, is_read)
-                fill_strongest(
-                    tables.levels[city], sites, data_bits, is_read, sortie.strongest[env]
-                )
+                fill_strongest(tables.levels[city], sites, data_bits, is_read, strongest)
         elif tables.open_moves[city, cell, move]:
             cell += tables.shifts[city, move]
 
@@ -87,7 +82,7 @@ def fly(
 
 @inlined
 def sum_of(data_bits: np.ndarray, is_read: np.ndarray) -> float:
-    """Add the data of some sensors in their own order, so that of the reads changes no rounding."""
+    """Add some sensors' data in a fixed order, so the order of the reads changes no rounding."""
     total_bits = 0.0
     for sensor in range(len(data_bits)):
         if is_read[sensor]:

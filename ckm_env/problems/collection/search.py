@@ -25,7 +25,7 @@ from .routes import Routes, routes_from
 
 # How many sets of a layer each run keeps. With 14 sensors, the largest layer has 3432.
 WIDTHS = (1, 16, 256, 4096)
-MOST_READS = 25_000_000  # A run stops if it holds more. Each takes 14 bytes.
+MOST_READS = 25_000_000  # Of 14 bytes each. A run that holds more keeps one set of each layer.
 
 
 class Found(NamedTuple):
@@ -86,9 +86,10 @@ class Search:
 
     def _search(self, width: int, deadline_s: float) -> float:
         prices = self._prices
-        start = Reads(np.int32([prices.cell]), np.array([prices.spent_j]), np.int16([NONE]))
+        start = Reads(np.array([prices.cell]), np.array([prices.spent_j]), np.array([NONE]))
         layer = {self._first_set: Candidate((math.inf, 0.0), [(start, slice(None))])}
-        missed_bits, num_kept, num_new = 0.0, 0, 0
+        missed_bits = 0.0
+        num_kept = num_new = 0  # The reads in ``_kept``, and those of the next layer.
         while layer:
             ranked = sorted(layer.items(), key=lambda item: item[1].merit, reverse=True)
             layer, num_held, num_new = {}, num_new, 0
@@ -115,9 +116,8 @@ class Search:
 
         reads, ends = next_reads(prices, routes.energy_j, is_read)
         spare_j = prices.battery_j - reads.spent_j - prices.home_j[reads.cells]
-        for sensor, first, last, most_spare_j, bits, bound_bits in outlooks(
-            self._knapsack, is_read, ends, spare_j
-        ):
+        by_sensor = outlooks(self._knapsack, is_read, ends, spare_j)
+        for sensor, first, last, most_spare_j, bits, bound_bits in by_sensor:
             if bits > self.best_bits:
                 self.best_bits, self._best_read = bits, (read_set, int(reads.cells[first]))
             if bound_bits > self.best_bits:
@@ -143,6 +143,5 @@ class Search:
         return routes_from(prices.airspace, starts, latest.spent_j, prices.home_j, most_j)
 
     def _flags_of(self, read_set: int) -> np.ndarray:
-        return np.array(
-            [read_set >> sensor & 1 for sensor in range(len(self._prices.is_read))], bool
-        )
+        sensors = range(len(self._prices.is_read))
+        return np.array([read_set >> sensor & 1 for sensor in sensors], bool)

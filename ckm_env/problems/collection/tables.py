@@ -27,7 +27,7 @@ def tables_of(scenario: Scenario, bandwidth_hz: float, speed_mps: float) -> Tabl
     return Tables(
         flyable_cells=np.flatnonzero(flyable),
         open_moves=is_open.T,
-        is_clear=is_open.all(axis=0),
+        is_clear=is_open.min(axis=0),
         shifts=MOVES @ (1, grid.nx),
         move_s=move_s,
         move_j=move_s * np.where(MOVES.any(axis=1), flight_w, hover_w),

@@ -7,6 +7,7 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from ckm_agents import plan
 from ckm_env import EnvConfig, EnvView, add_scattering, load_scenario
 from ckm_env.cities import traced_city
 from ckm_env.cities.build import build
