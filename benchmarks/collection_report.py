@@ -2,8 +2,8 @@
 
 python benchmarks/collection_report.py FOLDER
 
-It flies the test split, and keeps those rows in the folder. The recorded flight is the validation
-episode in which PPO's share is nearest to its mean.
+It flies the test split, and keeps those rows in the folder. The recorded flight is the longest of
+the ten validation episodes in which PPO's share is nearest to its mean.
 """
 
 import shutil
@@ -46,8 +46,9 @@ def other_settings(ppo_runs):
 
 
 def record_flight(run):
-    shares = evaluate(run, COLLECTION, EPISODES, FIRST_SEED).episode_share
-    seed = FIRST_SEED + np.abs(shares - shares.mean()).argmin()
+    scores = evaluate(run, COLLECTION, EPISODES, FIRST_SEED)
+    typical = np.abs(scores.episode_share - scores.episode_share.mean()).argsort()[:10]
+    seed = FIRST_SEED + typical[scores.terms["time_s"][typical].argmax()]
     command = ["run", "collection", "--agent", run.folder.name, "--seed", str(seed), "--force"]
     command += ["--record", ROOT / "docs/images/collection.gif"]
     subprocess.run(
