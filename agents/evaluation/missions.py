@@ -74,11 +74,6 @@ class MissionEvaluation(BaseEvaluation):
         """Whether shares are of the optimum. If not, they are of a bound on it."""
         return not self._too_long and all(plan.proven for plan in self.plans)
 
-    @property
-    def num_unscored(self) -> int:
-        """The number of episodes that have no share, since no flight can score in them."""
-        return int(np.count_nonzero(self.bounds == 0))
-
     def about(self) -> dict[str, Any]:
         """Return what a table's record says of the problem and of its optimum."""
         return {
@@ -89,7 +84,7 @@ class MissionEvaluation(BaseEvaluation):
             "scored": self.config.mission.scored,
             "columns": dict(MISSION_AGENTS[self.config.env_id].columns),
             "bound": float(self.bounds.mean()),
-            "unscored_episodes": self.num_unscored,
+            "unscored_episodes": int(np.count_nonzero(self.bounds == 0)),
         }
 
     def score(self, agent: Any) -> Scores:

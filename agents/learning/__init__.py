@@ -7,7 +7,14 @@ from typing import Any
 
 import gymnasium
 
-from ckm_env.envs import TRAINING_CITIES, AnyConfig, RewardFn, config_named, reward_name
+from ckm_env.envs import (
+    TRAINING_CITIES,
+    AnyConfig,
+    MissionConfig,
+    RewardFn,
+    config_named,
+    reward_name,
+)
 from ckm_env.storage import PathLike
 from ckm_env.support import require
 
@@ -85,8 +92,7 @@ def train(
         if env_kwargs.get("actions") is None:
             env = with_actions_for(env, algo)
         config = TrainingConfig(env, **given)
-        env.check()  # These two raise their errors before any older run is removed.
-        reward_scale(env, reward_fn, config.per_uav)
+        _check_trainable(env, reward_fn, config.per_uav)
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()
@@ -103,6 +109,16 @@ def _check_empty(folder: Path, force: bool) -> None:
     if not force and folder.exists() and any(path.name != LOCK for path in folder.iterdir()):
         how = "--resume to continue, or " if (folder / RECORD).exists() else ""
         raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
+
+
+def _check_trainable(env: AnyConfig, reward_fn: RewardFn | None, per_uav: bool) -> None:
+    """Raise the errors of the env and of the reward, before any older run is removed."""
+    from .training import check_can_score
+
+    env.check()
+    reward_scale(env, reward_fn, per_uav)
+    if isinstance(env, MissionConfig):
+        check_can_score(env)
 
 
 def _check_device(device: str, algo: str | None) -> None:

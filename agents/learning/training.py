@@ -57,19 +57,33 @@ def train_run(
         torch.set_num_threads(threads)
 
 
+def check_can_score(config: MissionConfig) -> None:
+    """Refuse a mission in which no validation episode has a share. Usually the first one has."""
+    validation, episodes = validation_env(config), _mission_episodes()
+    for first, city in enumerate(validation.cities[:episodes]):
+        envs = validation.in_cities(range(city, city + 1)).make_vec(1)
+        for episode in range(first, episodes, len(validation.cities)):
+            envs.reset(seed=VALIDATION_SEED + episode)
+            if envs.simulator.plan(0, MISSION_LIMIT_S).bound != 0:
+                return
+    raise ValueError(
+        f"no flight can score in any of the {episodes} validation episodes, so there is nothing to"
+        " learn; check the mission's options and the radio parameters"
+    )
+
+
+def _mission_episodes() -> int:
+    return MISSION_EPISODES_FACTOR * VALIDATION_EPISODES
+
+
 def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None) -> None:
     training, config = run.training, run.env
     evaluation: BaseEvaluation
     if isinstance(config, MissionConfig):
-        episodes = MISSION_EPISODES_FACTOR * VALIDATION_EPISODES
+        check_can_score(config)
         evaluation = MissionEvaluation(
-            validation_env(config), episodes, VALIDATION_SEED, MISSION_LIMIT_S
+            validation_env(config), _mission_episodes(), VALIDATION_SEED, MISSION_LIMIT_S
         )
-        if evaluation.num_unscored == episodes:
-            raise ValueError(
-                f"no flight can score in any of the {episodes} validation episodes, so there is"
-                " nothing to learn; check the mission's options and the radio parameters"
-            )
         env, make = mission_env(training, config, reward_fn), new_mission_model
     else:
         evaluation = Evaluation(config, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from ckm_agents import bench, evaluate, make_agent, plan, train
+from ckm_agents import Run, bench, evaluate, make_agent, plan, train
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.missions import MISSION_AGENTS
@@ -69,7 +69,15 @@ def test_where_nothing_can_ever_be_read_commands_say_so(ckm, tmp_path):
     assert {row["episode_share"] for row in record["agents"]} == {None}
     assert "It has no share" in ckm("run", *where, "--record", "flight.png")[1]
     status, _, message = ckm("train", *where, "-o", "run")
-    assert status != 0 and "nothing to learn" in message
+    assert status != 0 and "nothing to learn" in message and not (tmp_path / "run").exists()
+
+
+def test_a_training_with_nothing_to_learn_keeps_the_older_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(training, "VALIDATION_EPISODES", 5)
+    older = train(tmp_path, env_id=COLLECTION, algo="a2c", steps=2048, **WEAK)
+    with pytest.raises(ValueError, match="nothing to learn"):
+        train(tmp_path, env_id=COLLECTION, force=True, **WEAK | {"battery_j": 5})
+    assert Run.open(tmp_path).curve == older.curve != []
 
 
 def test_nothing_is_called_the_optimum_without_a_proof(ckm, tmp_path, monkeypatch):
