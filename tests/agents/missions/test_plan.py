@@ -36,14 +36,16 @@ def test_no_random_flight_costs_less_or_earns_more(trip):
     best_return = sum(env.step(action)[1] for action in best.actions)
     envs = gymnasium.make_vec(NAVIGATION, 200, scenario=scenario, min_trip_m=0, **options)
     envs.reset(seed=0, options={"start": place_m(scenario, start), "goal": place_m(scenario, goal)})
-    state, simulator, rng = envs.simulator.state, envs.simulator, np.random.default_rng(0)
-    returns = np.zeros(200)
+    simulator, rng = envs.simulator, np.random.default_rng(0)
+    returns, costs, flying = np.zeros(200), np.zeros(200), np.ones(200, bool)
     for step in range(60):  # The flights stray from the plan, so that many of them arrive.
-        flying, planned = ~state.is_success, best.actions[step % len(best.actions)]
+        planned = best.actions[step % len(best.actions)]
         simulator.step(np.where(rng.random(200) < 0.8, planned, rng.integers(9, size=200)), flying)
         returns += np.where(flying, simulator.rewards, 0)
-    assert state.cost[state.is_success].min() >= best.value
-    assert returns[state.is_success].max() <= best_return + 1e-9
+        costs = np.where(flying, simulator.state.cost, costs)
+        flying &= ~simulator.terminated
+    assert costs[~flying].min() >= best.value
+    assert returns[~flying].max() <= best_return + 1e-9
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_its_maps_are_those_of_its_recipe_with_the_scattered_power(town):
     some = town.select([0, 300, 800])
     again = build(Recipe.from_table(town.source), {"gbs_xy": some.gbs_xy})
     assert town.source["model"] == "beams-scatter"
-    assert np.abs(again.gain_db - some.gain_db)[:, town.flyable].mean() < 0.1
+    assert np.abs(again.gain_db[:, town.flyable] - some.gain_db[:, town.flyable]).mean() < 0.1
     with pytest.raises(ValueError, match="scattered power already"):
         add_scattering(town)
 
