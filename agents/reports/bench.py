@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import TEST_CITIES
+from ckm_env.envs import TEST_CITIES, AnyConfig, MissionConfig
 from ckm_env.storage import PathLike
 from ckm_env.support import Progress
 
@@ -89,7 +89,7 @@ class Benchmark:
         self._entries = entries_of(given)
         self._suites = [one for name in names for one in suites_of(name, split)]
         for suite in self._suites:
-            check_agents_fit(suite, self._entries)
+            check_agents_fit(suite, self._entries_in(suite))
 
     def run(self, shown: bool) -> None:
         """Fly all rows that are not stored yet."""
@@ -102,9 +102,20 @@ class Benchmark:
         """Return the rows that are finished, as bench.json holds them."""
         return self._results.record(self._suites)
 
+    def _entries_in(self, suite: Suite) -> list[Entry]:
+        """Leave out the runs of another mission among the tasks. They are flown in their own."""
+        others = {_mission_of(one.envs[0]) for one in self._suites}
+        others -= {_mission_of(suite.envs[0]), None}
+        return [
+            entry
+            for entry in self._entries
+            if not entry.runs or _mission_of(entry.runs[0].env) not in others
+        ]
+
     def _fly(self, suite: Suite, report: Progress) -> None:
         references, results, flown = suite.rules.references, self._results, Flown(suite)
-        entries = entries_of(references) + [e for e in self._entries if e.label not in references]
+        own = [entry for entry in self._entries_in(suite) if entry.label not in references]
+        entries = entries_of(references) + own
         results.open(suite)
         for done, entry in enumerate(entries):
             report(done, len(entries))
@@ -114,6 +125,10 @@ class Benchmark:
             if label != entry.label:
                 message = f"an earlier agent's row is called {entry.label}, so this one is {label}"
                 warnings.warn(message, stacklevel=2)
+
+
+def _mission_of(config: AnyConfig) -> str | None:
+    return config.env_id if isinstance(config, MissionConfig) else None
 
 
 def _listed(given: object) -> list[Any]:

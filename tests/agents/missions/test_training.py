@@ -146,7 +146,9 @@ def test_a_training_that_cannot_work_is_refused_at_once(options, cause, tmp_path
 
 
 def test_the_benchmark_scores_a_run_beside_the_rules(run_folder):
-    rows = {row["agent"]: row for row in bench("missions", [run_folder], validation=True)}
+    of_all = bench("missions", [run_folder], validation=True)
+    assert [row["task"] for row in of_all if row["agent"] == str(run_folder)] == ["navigation"]
+    rows = {row["agent"]: row for row in of_all if row["task"] == "navigation"}
     assert rows.keys() == {"random", "shortest-path", "greedy", "optimal", str(run_folder)}
     assert (rows[str(run_folder)]["flags"], rows["optimal"]["terms"]["is_success"]) == ([], 1)
     direct = evaluate("greedy", NAVIGATION, 3, 1_000_000, first_city=1000, num_cities=3)
@@ -154,6 +156,8 @@ def test_the_benchmark_scores_a_run_beside_the_rules(run_folder):
     assert "navigation" not in benchmark.tasks_named([]) + benchmark.tasks_named(["all"])
     with pytest.raises(ValueError, match="on the task navigation: hover is an agent of placements"):
         bench("navigation", ["hover"], validation=True)
+    with pytest.raises(ValueError, match=r"on the task collection: .* was made for .*Navigation"):
+        bench("collection", [run_folder], validation=True)
 
 
 def test_a_study_trains_each_algorithm_with_its_kind_of_actions(ckm, tmp_path):
