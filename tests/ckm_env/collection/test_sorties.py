@@ -46,8 +46,9 @@ def test_a_read_must_leave_the_way_home(more_j, bits, hover_s):
     assert info["energy_j"] == pytest.approx(FLIGHT_W + hover_s * HOVER_W)
 
 
-def test_the_step_that_would_strand_the_uav_is_not_made():
-    env, *_ = corridor(5 * FLIGHT_W).started()
+@pytest.mark.parametrize("battery_j", [4 * FLIGHT_W + 0.01, 6 * FLIGHT_W - 0.01])
+def test_the_step_that_would_strand_the_uav_is_not_made(battery_j):
+    env, *_ = corridor(battery_j).started()
     *before, (_, _, terminated, _, info) = (env.step(EAST) for _ in range(3))
     assert [terminated, *(one[2] for one in before)] == [True, False, False]
     assert totals(info) == pytest.approx([0, 0, 4 * FLIGHT_W, 4])
