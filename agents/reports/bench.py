@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import TEST_CITIES, AnyConfig, MissionConfig
+from ckm_env.envs import TEST_CITIES, MissionConfig
 from ckm_env.storage import PathLike
 from ckm_env.support import Progress
 
@@ -103,13 +103,14 @@ class Benchmark:
         return self._results.record(self._suites)
 
     def _entries_in(self, suite: Suite) -> list[Entry]:
-        """Leave out the runs of another mission among the tasks. They are flown in their own."""
-        others = {_mission_of(one.envs[0]) for one in self._suites}
-        others -= {_mission_of(suite.envs[0]), None}
+        """Return the agents of a suite. A run of another listed mission is flown only there."""
+        envs = [one.envs[0] for one in self._suites]
+        mission_ids = {env.env_id for env in envs if isinstance(env, MissionConfig)}
+        other_ids = mission_ids - {suite.envs[0].env_id}
         return [
             entry
             for entry in self._entries
-            if not entry.runs or _mission_of(entry.runs[0].env) not in others
+            if not entry.runs or entry.runs[0].env.env_id not in other_ids
         ]
 
     def _fly(self, suite: Suite, report: Progress) -> None:
@@ -125,10 +126,6 @@ class Benchmark:
             if label != entry.label:
                 message = f"an earlier agent's row is called {entry.label}, so this one is {label}"
                 warnings.warn(message, stacklevel=2)
-
-
-def _mission_of(config: AnyConfig) -> str | None:
-    return config.env_id if isinstance(config, MissionConfig) else None
 
 
 def _listed(given: object) -> list[Any]:
