@@ -53,8 +53,8 @@ def train(
             ``env_kwargs`` are the command's options, such as ``scenario="munich"`` or
             ``"random-city-v1"``, and ``mission="navigation"``.
         algo, steps, seed: By default ``"ppo"``, that algorithm's default number of steps, and 0.
-            A mission has ``"ppo"``, ``"a2c"`` and ``"dqn"``, and navigation also has ``"sac"``. It
-            gets the kind of actions that the algorithm needs.
+            A mission has ``"ppo"``, ``"a2c"`` and ``"dqn"``, and navigation also has ``"sac"``.
+            The mission gets the kind of actions that the algorithm needs.
         hold: For an algorithm that chooses waypoints, the steps between two choices.
         reward_fn: Your own reward to learn from, as a function or as ``"module:function"``. The run
             records only its name, so give it again to resume.
