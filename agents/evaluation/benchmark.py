@@ -87,7 +87,7 @@ USUAL_TASKS = ("paper", "fair", "unseen", "blind")  # They are flown if no task 
 MISSION_TASKS = {
     MISSIONS[env_id].name: Rules(
         env_id,
-        forbidden=(MapUse.MEMORISED,) if MISSIONS[env_id].usual_maps in CITY_KINDS else (),
+        forbidden=(MapUse.MEMORISED,) if MISSIONS[env_id].default_scenario in CITY_KINDS else (),
         references=agents.references,
     )
     for env_id, agents in MISSION_AGENTS.items()

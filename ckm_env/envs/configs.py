@@ -70,7 +70,7 @@ def changed_config(config: AnyConfig, options: dict[str, Any], cities: range) ->
     if id_of_mission(given.pop("mission")) != config.env_id:
         raise ValueError(f"the env is the mission {config.mission.name}, not {options['mission']}")
     if str(given.get("scenario")).lower() == config.mission.name:
-        given["scenario"] = config.mission.usual_maps
+        given["scenario"] = config.mission.default_scenario
     return config.replace(**_own_options(config.env_id, given))
 
 

@@ -37,7 +37,7 @@ def command_line(command: str, env: AnyConfig, **more: Any) -> str:
 def _mission_words(env: MissionConfig) -> list[str]:
     """Return a mission's maps and name, and the flags of the options that are not at defaults."""
     words = [env.mission.name]
-    if env.scenario != env.mission.usual_maps:
+    if env.scenario != env.mission.default_scenario:
         words = [env.scenario or env.name, "--mission", env.mission.name]
     record = env.record()
     flags = {name: flag_of(name) for name in SHARED_OPTIONS if record[name] is not None}

@@ -160,7 +160,7 @@ class DataCollection(Mission):
     observation: str = option("egocentric", str, "The observation: egocentric, vector or image.")
 
     name = "collection"
-    usual_maps = STREET_TOWN
+    default_scenario = STREET_TOWN
     reset_options: ClassVar[Mapping[str, int]] = {"home": 1, "sensors": 1, "data_bits": 1}
     totals, scored = ("collected_bits", "sensors_read", "energy_j", "time_s"), "collected_bits"
 
@@ -178,7 +178,7 @@ class DataCollection(Mission):
         check_choice("actions", self.actions, CELL_MOVES)
         check_choice("observation", self.observation, observations.KINDS)
 
-    def in_usual_maps(self, scenario: Scenario) -> Scenario:
+    def adapt_default_scenario(self, scenario: Scenario) -> Scenario:
         return scenario.replace(**USUAL_RADIO)
 
     def prepare(self, scenario: Scenario) -> Tables:
@@ -190,7 +190,7 @@ class DataCollection(Mission):
             )
         return tables_of(scenario, self.bandwidth_hz, self.speed_mps)
 
-    def time_limit(self, maps: MissionMaps) -> None:
+    def episode_steps(self, maps: MissionMaps) -> None:
         return None
 
     def action_layout(self, maps: MissionMaps) -> MissionActions:
@@ -199,10 +199,10 @@ class DataCollection(Mission):
     def observation_space(self, maps: MissionMaps) -> spaces.Space:
         return observations.space(self.observation, maps.grid, self.num_sensors)
 
-    def vector_space(self, maps: MissionMaps) -> Any:
+    def global_state_space(self, maps: MissionMaps) -> Any:
         return observations.space("vector", maps.grid, self.num_sensors)
 
-    def draw(
+    def first_state(
         self, maps: MissionMaps, city: int, rng: np.random.Generator, options: ResetOptions
     ) -> Sortie:
         data_range_bits = self.min_data_bits, self.max_data_bits
@@ -220,11 +220,11 @@ class DataCollection(Mission):
         if self.observation == "egocentric":
             return egocentric.observe(maps, state, self.battery_j, self.max_data_bits)
         if self.observation == "vector":
-            return self.vectors(maps, state)
+            return self.global_state(maps, state)
         images = observations.image(maps, state, self.max_data_bits)
-        return {"image": images, "vector": self.vectors(maps, state)}
+        return {"image": images, "vector": self.global_state(maps, state)}
 
-    def vectors(self, maps: MissionMaps, state: Sortie) -> np.ndarray:
+    def global_state(self, maps: MissionMaps, state: Sortie) -> np.ndarray:
         return observations.vector(maps, state, self.battery_j, self.max_data_bits)
 
     def info(self, maps: MissionMaps, state: Sortie) -> dict[str, np.ndarray]:

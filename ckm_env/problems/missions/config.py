@@ -88,9 +88,9 @@ class MissionConfig(Config):
         check_keywords(options, ["scenario", *own, *SHARED_OPTIONS, *FORM_OPTIONS])
         mission = kind(**{key: value for key, value in options.items() if key in own})
         given = {key: options[key] for key in SHARED_OPTIONS if options.get(key) is not None}
-        scenario = kind.usual_maps if scenario is None else scenario
+        scenario = kind.default_scenario if scenario is None else scenario
         if source_of(scenario) in CITY_KINDS:
-            if scenario != kind.usual_maps:
+            if scenario != kind.default_scenario:
                 raise ScenarioError(f"{kind.name} cannot use the generated cities of {scenario}")
             given = {"first_city": cities.start, "num_cities": len(cities)} | given
         elif given.keys() & {"first_city", "num_cities"}:
@@ -133,7 +133,7 @@ class MissionConfig(Config):
     def source(self) -> MapSource:
         """Where the maps come from."""
         if self.generated:
-            cities = self.first_city, self.num_cities, self.mission.usual_stations
+            cities = self.first_city, self.num_cities, self.mission.default_stations
             return CitySource(self.scenario, *cities, self.fingerprint, self._prepared)
         return OneScenario(self.scenario, self.name, self.fingerprint, self._prepared)
 
@@ -185,8 +185,8 @@ class MissionConfig(Config):
         return keywords | self.source.keywords(self.scenarios)
 
     def _prepared(self, scenario: Scenario) -> Scenario:
-        if source_of(self.scenario) == self.mission.usual_maps:
-            scenario = self.mission.in_usual_maps(scenario)
+        if source_of(self.scenario) == self.mission.default_scenario:
+            scenario = self.mission.adapt_default_scenario(scenario)
         return with_radio(scenario, {key: getattr(self, key) for key in RADIO_OPTIONS}, "stations")
 
 

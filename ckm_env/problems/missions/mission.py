@@ -78,8 +78,8 @@ class Mission(ABC):
 
     Attributes:
         name: What commands and the benchmark call it.
-        usual_maps: The maps that it has if no scenario is given. That is a kind of generated
-            cities, each with ``usual_stations``, or the name of one scenario.
+        default_scenario: The maps that it has if no scenario is given. That is a kind of generated
+            cities, each with ``default_stations``, or the name of one scenario.
         reset_options: The number of axes of each option of ``reset``. A vector env also takes one
             value for each env, with one more axis.
         totals: The keys of the info whose last values are reported with the scores.
@@ -88,8 +88,8 @@ class Mission(ABC):
     """
 
     name: ClassVar[str]
-    usual_maps: ClassVar[str]
-    usual_stations: ClassVar[int] = 1
+    default_scenario: ClassVar[str]
+    default_stations: ClassVar[int] = 1
     reset_options: ClassVar[Mapping[str, int]] = {}
     totals: ClassVar[tuple[str, ...]]
     events: ClassVar[tuple[str, ...]] = ()
@@ -101,7 +101,7 @@ class Mission(ABC):
         """Return the number of UAVs."""
         return 1
 
-    def in_usual_maps(self, scenario: Scenario) -> Scenario:
+    def adapt_default_scenario(self, scenario: Scenario) -> Scenario:
         """Return one of the usual maps, as this mission uses it."""
         return scenario
 
@@ -110,7 +110,7 @@ class Mission(ABC):
         """Return a NamedTuple of the arrays that steps look up. They become ``maps.tables``."""
 
     @abstractmethod
-    def time_limit(self, maps: MissionMaps) -> int | None:
+    def episode_steps(self, maps: MissionMaps) -> int | None:
         """Return the steps after which an episode is truncated, unless the user gives a limit."""
 
     @abstractmethod
@@ -122,13 +122,13 @@ class Mission(ABC):
         """Return the space of one env's observations."""
 
     @abstractmethod
-    def vector_space(self, maps: MissionMaps) -> spaces.Box:
+    def global_state_space(self, maps: MissionMaps) -> spaces.Box:
         """Return the space of one env's ``vectors``."""
 
     # An episode.
 
     @abstractmethod
-    def draw(
+    def first_state(
         self, maps: MissionMaps, city: int, rng: np.random.Generator, options: ResetOptions
     ) -> State:
         """Return the first state of one episode, in the scenario with the index ``city``."""
@@ -147,7 +147,7 @@ class Mission(ABC):
         """Return a batch's observations, as new arrays."""
 
     @abstractmethod
-    def vectors(self, maps: MissionMaps, state: State) -> np.ndarray:
+    def global_state(self, maps: MissionMaps, state: State) -> np.ndarray:
         """Return what a centralised critic sees of a batch."""
 
     @abstractmethod

@@ -59,7 +59,7 @@ class MissionSimulator(Simulator):
         self.actions = self.mission.action_layout(maps)
         self.observations = TeamObservations(self.mission.observation_space(maps), self.num_uavs)
         self.reset_options = (*self.mission.reset_options, "city")
-        self.episode_steps = self.mission.time_limit(maps) or NEVER
+        self.episode_steps = self.mission.episode_steps(maps) or NEVER
         self.keys = np.zeros(num_envs, np.uint64)
         self.cities = np.zeros(num_envs, np.int64)
         self.rewards = np.zeros(num_envs)
@@ -123,10 +123,10 @@ class MissionSimulator(Simulator):
         return copy.deepcopy(shared | {"position": info["positions"][uav]})
 
     def vector_space(self) -> spaces.Box:
-        return self.mission.vector_space(self.maps)
+        return self.mission.global_state_space(self.maps)
 
     def vectors(self) -> np.ndarray:
-        return self.mission.vectors(self.maps, self.state)
+        return self.mission.global_state(self.maps, self.state)
 
     def scenario(self, env: int = 0) -> Scenario:
         return self.maps.scenario(int(self.cities[env]))
@@ -158,7 +158,7 @@ class MissionSimulator(Simulator):
         rng = np.random.Generator(np.random.PCG64(int(key)))
         next_key, bits = rng.bit_generator.random_raw(2).tolist()
         city = int(options.get("city", bits % len(self.maps.scenarios)))
-        return next_key, city, self.mission.draw(self.maps, city, rng, options)
+        return next_key, city, self.mission.first_state(self.maps, city, rng, options)
 
     def _by_env(self, options: ResetOptions) -> dict[str, list]:
         """Return each env's value of the options that are given."""

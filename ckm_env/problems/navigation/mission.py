@@ -140,7 +140,7 @@ class Navigation(Mission):
     observation: str = option("egocentric", str, "The observation: egocentric, vector or image.")
 
     name = "navigation"
-    usual_maps, usual_stations = TRACED_KIND, 7
+    default_scenario, default_stations = TRACED_KIND, 7
     reset_options: ClassVar[Mapping[str, int]] = {"start": 1, "goal": 1}
     totals, events, scored = ("cost", "time_s", "outage_s", "is_success"), ("handover",), "cost"
 
@@ -153,7 +153,7 @@ class Navigation(Mission):
         check_choice("actions", self.actions, CELL_MOVES)
         check_choice("observation", self.observation, observations.KINDS)
 
-    def in_usual_maps(self, scenario: Scenario) -> Scenario:
+    def adapt_default_scenario(self, scenario: Scenario) -> Scenario:
         return add_scattering(scenario)
 
     def prepare(self, scenario: Scenario) -> Tables:
@@ -171,7 +171,7 @@ class Navigation(Mission):
             pixels=observations.map_pixels(outage, flyable),
         )
 
-    def time_limit(self, maps: MissionMaps) -> int:
+    def episode_steps(self, maps: MissionMaps) -> int:
         return 2 * (maps.grid.nx + maps.grid.ny)
 
     def action_layout(self, maps: MissionMaps) -> MissionActions:
@@ -180,10 +180,10 @@ class Navigation(Mission):
     def observation_space(self, maps: MissionMaps) -> spaces.Space:
         return observations.space(self.observation, maps.grid)
 
-    def vector_space(self, maps: MissionMaps) -> Any:
+    def global_state_space(self, maps: MissionMaps) -> Any:
         return observations.space("vector", maps.grid)
 
-    def draw(
+    def first_state(
         self, maps: MissionMaps, city: int, rng: np.random.Generator, options: ResetOptions
     ) -> Trip:
         start, goal = choose_ends(maps, city, rng, options, self.min_trip_m)
@@ -213,10 +213,10 @@ class Navigation(Mission):
         if self.observation == "egocentric":
             return observations.egocentric(maps, state)
         if self.observation == "vector":
-            return self.vectors(maps, state)
-        return {"image": observations.image(maps, state), "vector": self.vectors(maps, state)}
+            return self.global_state(maps, state)
+        return {"image": observations.image(maps, state), "vector": self.global_state(maps, state)}
 
-    def vectors(self, maps: MissionMaps, state: Trip) -> np.ndarray:
+    def global_state(self, maps: MissionMaps, state: Trip) -> np.ndarray:
         return observations.vector(maps, state)
 
     def info(self, maps: MissionMaps, state: Trip) -> dict[str, np.ndarray]:

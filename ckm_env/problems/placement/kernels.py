@@ -56,7 +56,7 @@ def step_kernel(model: type[LinkModel]) -> Callable[..., None]:
             outcome = Outcome(vector[envs], rates[envs], sum_rate[envs], value[envs], blocked[envs])
             _restart(grid, Starts(*starts), state, orders[envs])
             if moves.ndim == 3:
-                _to_metres(moves[envs], max_step_m)
+                to_metres(moves[envs], max_step_m)
             _move(grid, tables, state, moves[envs], orders[envs], outcome.blocked)
             fill_positions(scales, state, outcome.vector)
             if power is None:
@@ -89,7 +89,7 @@ def _restart(grid: Grid, starts: Starts, state: State, orders: np.ndarray) -> No
 
 
 @subroutine
-def _to_metres(moves: np.ndarray, max_step_m: float) -> None:
+def to_metres(moves: np.ndarray, max_step_m: float) -> None:
     """Shorten each UAV's move to a length of at most 1, and scale it, in place."""
     flat = moves.flat
     for i in range(moves.size // 2):

@@ -26,7 +26,7 @@ pytestmark = [
 def few(env_id):
     """Two cities, for an id that has many."""
     creator = gymnasium.envs.registration.load_env_creator(gymnasium.spec(env_id).entry_point)
-    has_many = env_id in MISSIONS and MISSIONS[env_id].usual_maps in CITY_KINDS
+    has_many = env_id in MISSIONS and MISSIONS[env_id].default_scenario in CITY_KINDS
     return {"num_cities": 2} if hasattr(creator, "kind") or has_many else {}
 
 
