@@ -70,14 +70,14 @@ class Panels:
         scenario = self.scenario
         maps_db, titles = shown_maps(scenario)
         low_db, high_db = style.colour_range_db(maps_db[:, scenario.flyable])
-        scale = "muted" if is_crowded(scenario) else "maps"
+        scale, grey = ("pale", style.DARK_OUTLINE) if is_crowded(scenario) else ("maps", 255)
         colours, outline = style.colour_scale(scale), self.outlines()
         for k, rect in enumerate(self.rects):
             cells = colours[style.shades(maps_db[k], low_db, high_db)]
             cells[np.isneginf(maps_db[k])] = style.NO_SIGNAL
             edge = MUTED if is_crowded(scenario) else style.pair_colour(k)
             title = titles[k] if rect.width > 130 else titles[k].removeprefix("Gain to ")
-            self.draw_panel(surface, pen, k, cells, title, edge, outline)
+            self.draw_panel(surface, pen, k, cells, title, edge, outline, grey)
         self.draw_colour_bar(surface, pen, low_db, high_db, "channel gain (dB)", scale)
 
     def draw_panel(
@@ -89,7 +89,7 @@ class Panels:
         title: str,
         edge: style.Colour,
         outline: np.ndarray,
-        outline_grey: int = 255,
+        outline_grey: int,
     ) -> None:
         """Fill panel k with the colours of the cells, (ny, nx, 3), under the given ``outlines``."""
         scenario, rect = self.scenario, self.rects[k]

@@ -14,7 +14,6 @@ from .scene import Look
 from .style import INK, MUTED, PAPER, Pen
 
 CHARTS_PX, LEGEND_PX, LEGEND_RADIUS_PX = 420, 30, 9
-OUTLINE_GREY = 110
 
 
 class MissionRenderer:
@@ -35,6 +34,7 @@ class MissionRenderer:
             self.body = CityPainter(scenario, room, self._pen)
         else:
             self.body = Panels(scenario, room, count=1)
+            self._outlines = self.body.outlines()
         self._background = np.empty(0)
         self._layer: Layer | None = None  # The one that the background shows.
 
@@ -68,11 +68,13 @@ class MissionRenderer:
         background = np.full((*self.size[::-1], 3), PAPER, np.uint8)
         surface, pen, body = self._surface_of(background), self._pen, self.body
         if isinstance(body, Panels):
-            colours = _colours_of(layer.values, layer.highest)
+            colours = _colours_of(layer.values, layer)
             body.draw_panel(
-                surface, pen, 0, colours, layer.title, MUTED, body.outlines(), OUTLINE_GREY
+                surface, pen, 0, colours, layer.title, MUTED, self._outlines, style.DARK_OUTLINE
             )
-            body.draw_colour_bar(surface, pen, 0.0, layer.highest, layer.scale_title, "layer")
+            body.draw_colour_bar(
+                surface, pen, layer.lowest, layer.highest, layer.scale_title, layer.colours
+            )
         pen.text(surface, self.scenario.credit, 11, MUTED, bottomleft=(MARGIN_PX, self.size[1] - 5))
         return background
 
@@ -82,9 +84,11 @@ class MissionRenderer:
         """Lines and marks are drawn over the buildings, which would hide much of a route."""
         surface, shown = self._surface_of(frame), city.sheet_cells
         layer, has_sheet = picture.layer, look.sheet != "none"
-        values = np.where(shown.is_shown & has_sheet, layer.values.ravel()[shown.cells], 0.0)
+        values = np.where(
+            shown.is_shown & has_sheet, layer.values.ravel()[shown.cells], layer.lowest
+        )
         city.aim(look.camera)
-        city.paint(frame, _colours_of(values, layer.highest))
+        city.paint(frame, _colours_of(values, layer))
         surface.set_clip(city.rect)
         self._draw_posts(city, surface, picture)
         self._draw_lines_and_marks(surface, picture)
@@ -92,7 +96,7 @@ class MissionRenderer:
         city.draw_compass(surface.subsurface(city.rect))
         if has_sheet:
             title = f"{layer.scale_title} at {self.scenario.altitude_m:g} m"
-            city.draw_colour_bar(surface, 0.0, layer.highest, title, "layer")
+            city.draw_colour_bar(surface, layer.lowest, layer.highest, title, layer.colours)
 
     def _draw_posts(self, city: CityPainter, surface: pygame.Surface, picture: Picture) -> None:
         """Draw a line down from each mark in the air, to the roof or the street below it."""
@@ -125,7 +129,7 @@ class MissionRenderer:
     def _draw_legend(self, surface: pygame.Surface, picture: Picture) -> None:
         left, y = MARGIN_PX, self.size[1] - FOOTER_PX - LEGEND_PX // 2
         entries: list[Mark | Line] = [*picture.marks[::-1], *picture.lines[::-1]]
-        for entry in entries:
+        for entry in (entry for entry in entries if entry.label):
             if isinstance(entry, Mark):
                 radius_px = LEGEND_RADIUS_PX
                 if isinstance(entry.radius_px, int):
@@ -147,5 +151,5 @@ def _is_same(layer: Layer, other: Layer) -> bool:
     return layer[1:] == other[1:] and np.array_equal(layer.values, other.values)
 
 
-def _colours_of(values: np.ndarray, highest: float) -> np.ndarray:
-    return style.colour_scale("layer")[style.shades(values, 0.0, highest)]
+def _colours_of(values: np.ndarray, layer: Layer) -> np.ndarray:
+    return style.colour_scale(layer.colours)[style.shades(values, layer.lowest, layer.highest)]

@@ -14,14 +14,16 @@ from .style import MUTED, Colour
 class Layer(NamedTuple):
     """The colours under everything else. Drawing is slower in the frames where they change."""
 
-    values: np.ndarray  # (ny, nx), from 0 to ``highest``
+    values: np.ndarray  # (ny, nx), from ``lowest`` to ``highest``
     title: str
     scale_title: str
     highest: float = 1.0
+    lowest: float = 0.0
+    colours: str = "layer"  # From white to salmon, or "pale", from white to green.
 
 
 class Line(NamedTuple):
-    """Some lines of one kind, with one entry in the legend."""
+    """Some lines of one kind. They have one entry in the legend, unless the label is empty."""
 
     label: str
     paths_m: Sequence[np.ndarray]  # Each is (n, 3).
@@ -30,7 +32,7 @@ class Line(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """Some markers of one kind, with one entry in the legend."""
+    """Some markers of one kind. They have one entry in the legend, unless the label is empty."""
 
     label: str
     points_m: np.ndarray  # (n, 3)

@@ -63,8 +63,8 @@ def _crowd_figure(scenario: Scenario, placement: Any, positions: Any) -> tuple[S
     panels = figure.subplot_mosaic(names, width_ratios=[3, 2][: len(names[0])])
     (mean_db,), (title,) = shown_maps(scenario)
     axes = panels["map"]
-    image = _draw_gains(axes, scenario, mean_db, mean_db[None])
-    image.set_cmap(ListedColormap(style.colour_scale("muted") / 255))
+    image = _draw_gains(axes, scenario, mean_db, mean_db[None], "black")
+    image.set_cmap(ListedColormap(style.colour_scale("pale") / 255))
     figure.colorbar(image, label="channel gain (dB)")
     axes.set(title=title, xlabel="x, east (m)", ylabel="y, north (m)")
     keys = {scenario.links.station_kind: "o"}
@@ -122,7 +122,9 @@ def draw_map(axes: Any, scenario: Scenario, k: int) -> Any:
     return _draw_gains(axes, scenario, scenario.gain_db[k], scenario.gain_db)
 
 
-def _draw_gains(axes: Any, scenario: Scenario, gain_db: np.ndarray, all_db: np.ndarray) -> Any:
+def _draw_gains(
+    axes: Any, scenario: Scenario, gain_db: np.ndarray, all_db: np.ndarray, outline: str = "white"
+) -> Any:
     """``all_db`` are the maps that share its scale."""
     low_db, high_db = style.colour_range_db(all_db[:, scenario.flyable])
     place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
@@ -131,7 +133,7 @@ def _draw_gains(axes: Any, scenario: Scenario, gain_db: np.ndarray, all_db: np.n
     built = style.built_cells(scenario.heights)
     if built is not None and min(built.shape) > 1:
         axes.contour(
-            scenario.x, scenario.y, built, [0.5], colors="white", linewidths=0.4, alpha=0.5
+            scenario.x, scenario.y, built, [0.5], colors=outline, linewidths=0.4, alpha=0.5
         )
     no_fly = np.ma.masked_array(np.zeros(scenario.flyable.shape), scenario.flyable)
     axes.imshow(no_fly, ListedColormap([np.divide(style.NO_FLY, 255)]), **place)

@@ -159,8 +159,10 @@ class Renderer:
             elif name == "interference":
                 style.draw_dashes(surface, (box.left - 8, box.centery), box.midright, MUTED)
             elif name == "building":
-                surface.fill(style.MUTED_ENDS[0] if self._is_crowded else (40, 140, 140), box)
-                pygame.draw.rect(surface, PAPER, box.inflate(-6, -6), 1)
+                surface.fill(style.PALE_COLOURS[1] if self._is_crowded else (40, 140, 140), box)
+                pygame.draw.rect(
+                    surface, MUTED if self._is_crowded else PAPER, box.inflate(-6, -6), 1
+                )
             elif name == "no-fly":
                 surface.fill(style.NO_FLY, box)
                 pygame.draw.line(surface, style.HATCH, box.bottomleft, box.topright)

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib
@@ -35,11 +36,12 @@ PAIR_COLOURS = [
 ]
 WAYPOINT_PX, DASH_PX, DOT_SPACING_PX, MOST_DOTS = 8, 8, 9, 500
 COLOUR_MAP = "viridis"
-MUTED_ENDS = (44, 54, 84), (160, 172, 188)
+PALE_COLOURS = (255, 255, 255), (214, 238, 196), (92, 180, 130)  # From low to high.
+DARK_OUTLINE = 0  # The grey of the outlines of buildings, on a pale map.
 SHEET_COLOUR, SHIELD_COLOUR = (50, 200, 130), (240, 165, 235)
 OPTIMUM_COLOUR, LAYER_COLOUR = (0, 135, 85), (246, 170, 140)
 ROUTE, BEST_ROUTE = (0, 94, 184), (110, 190, 150)  # Of a mission's flight, and of its plan.
-SCALES = ("maps", "muted", "sheet", "layer")
+SCALES = ("maps", "pale", "sheet", "layer")
 SHAPES = {  # Their corners, with y downwards.
     "triangle": [(0, -1.2), (1.1, 0.7), (-1.1, 0.7)],
     "diamond": [(0, -1), (1, 0), (0, 1), (-1, 0)],
@@ -146,8 +148,9 @@ def ink_on(colour: Colour) -> Colour:
 
 def colour_scale(scale: str = "maps") -> np.ndarray:
     """Return the 256 colours of one of the SCALES, from low to high."""
-    if scale == "muted":  # Coloured dots stand out on these.
-        return np.linspace(*MUTED_ENDS, 256).astype(np.uint8)
+    if scale == "pale":  # The UAVs' colours and dark outlines stand out on these.
+        halves = [np.linspace(*ends, 128) for ends in pairwise(PALE_COLOURS)]
+        return np.vstack(halves).astype(np.uint8)
     if scale == "sheet":  # Most of the city stays nearly white, and the best places stand out.
         strength = np.linspace(0, 1, 256)[:, None] ** 2.5
         return (PAPER + strength * np.subtract(SHEET_COLOUR, PAPER)).astype(np.uint8)
