@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from .envs import EnvConfig, EnvView
 from .envs.adapters import make_sb3_env, parallel_env
+from .envs.missions import register_mission
 from .envs.registry import register_envs
 from .envs.waypoints.single import Waypoints
 from .envs.waypoints.vector import VectorWaypoints
 from .envs.wrappers import EgocentricObservation, SingleDiscreteAction
+from .problems.missions.check import check_mission
+from .problems.missions.mission import Mission
 from .problems.outage import outage_map, sinr_map_db
 from .problems.reward_terms import jain_index, least_separation_m, propulsion_power_w
 from .propagation.antennas import add_antennas
@@ -30,6 +33,7 @@ __all__ = [
     "EgocentricObservation",
     "EnvConfig",
     "EnvView",
+    "Mission",
     "Scenario",
     "ScenarioError",
     "SingleDiscreteAction",
@@ -38,6 +42,7 @@ __all__ = [
     "add_antennas",
     "add_scattering",
     "build_city",
+    "check_mission",
     "import_maps",
     "jain_index",
     "least_separation_m",
@@ -47,6 +52,7 @@ __all__ = [
     "parallel_env",
     "predict_gain_db",
     "propulsion_power_w",
+    "register_mission",
     "sinr_map_db",
 ]
 

@@ -10,7 +10,7 @@ from gymnasium.envs.registration import load_env_creator
 
 import ckm_agents
 import ckm_env
-from ckm_agents.cli import app
+from ckm_agents.cli import new_app
 from ckm_env.envs import MISSIONS
 
 
@@ -95,7 +95,7 @@ def _as_math(sinr):
 
 def commands_text():
     """Return a section for each command, with a table of its arguments and options."""
-    return "\n\n".join(_command_sections(typer.main.get_command(app), "ckm", None))
+    return "\n\n".join(_command_sections(typer.main.get_command(new_app()), "ckm", None))
 
 
 def _command_sections(command, name, parent):

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ckm_env import __version__
-from ckm_env.support import MissingExtraError, on_first_compile
+from ckm_env.support import MissingExtraError, load_module, on_first_compile
 
 from . import bench, flying, learning, results, scenarios
 from .groups import add_command
@@ -36,16 +36,23 @@ COMMANDS = (
     flying.play,
 )
 
-app = typer.Typer(
-    epilog=EXAMPLE,
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in COMMANDS:
-    add_command(app, command)
-app.add_typer(scenarios.app, name="scenario")
+IMPORT = "--import"
+
+
+def new_app() -> typer.Typer:
+    """Return the commands, with flags for the options of the missions that are registered now."""
+    app = typer.Typer(
+        epilog=EXAMPLE,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_ckm)
+    for command in COMMANDS:
+        add_command(app, command)
+    app.add_typer(scenarios.app, name="scenario")
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -54,7 +61,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _ckm(
     version: Annotated[
         bool,
@@ -62,8 +68,26 @@ def _ckm(
             "--version", callback=_print_version, is_eager=True, help="Print the version."
         ),
     ] = False,
+    imports: Annotated[
+        list[str] | None,
+        typer.Option(
+            IMPORT, metavar="MODULE", help="First import a module that registers your own mission."
+        ),
+    ] = None,
 ) -> None:
-    """Place UAVs on channel knowledge maps."""
+    """Place and fly UAVs on channel knowledge maps."""
+
+
+def _import_modules(words: list[str]) -> None:
+    """Import what the first words ask for. It must precede parsing, since it may add flags."""
+    rest = iter(words)
+    for word in rest:
+        flag, _, module = word.partition("=")
+        if flag != IMPORT:
+            return
+        module = module or next(rest, "")
+        if module:
+            load_module(module)
 
 
 def main() -> None:
@@ -74,7 +98,8 @@ def main() -> None:
         print_once = functools.cache(print_status)
         warnings.showwarning = lambda message, *_, **__: print_once(f"Warning: {message}")
         try:
-            app(prog_name="ckm")
+            _import_modules(sys.argv[1:])
+            new_app()(prog_name="ckm")
         except (ValueError, OSError, MissingExtraError) as error:
             print_status(f"Error: {error}")
             sys.exit(2)

@@ -7,12 +7,20 @@ from typing import Annotated, Any
 from typer import Option
 
 from ckm_env import EnvConfig, EnvView
-from ckm_env.envs import RENDER_FPS, AnyConfig, MissionConfig, config_named
+from ckm_env.envs import (
+    RENDER_FPS,
+    AnyConfig,
+    MissionConfig,
+    Plan,
+    RunningTotals,
+    config_named,
+    episode_steps_of,
+)
 from ckm_env.support import check_choice, check_size
 
 from ..evaluation.progress import progress_bar
 from ..evaluation.rollouts import Rollouts, Step
-from ..missions.planning import plan
+from ..missions.planning import has_bounds, plan
 from ..policies.factory import expert_of
 from ..policies.follower import SolverAgent
 from ..policies.sharing import solver_agent
@@ -115,15 +123,31 @@ def _fly_mission(
     record: Path | None,
 ) -> "KeptFlight":
     rollouts = Rollouts(about["agent"], env, about["seed"])
-    env.reset(seed=about["seed"], options=options)  # This refuses a bad option in its own words.
-    best, display = plan(env, time_limit_s=time_limit_s), env.unwrapped.display
+    # This refuses a bad option in its own words.
+    _, first_info = env.reset(seed=about["seed"], options=options)
+    best, display = _plan_if_any(env, time_limit_s), env.unwrapped.display
     if display is not None:
         display.time_limit_s = time_limit_s
-    steps = rollouts.rollout(about["seed"], options)
-    flight = KeptFlight(steps, env.spec.max_episode_steps or len(best.actions))
-    _watch(env, flight, record, about | {"mission": config.mission.name}, write_mission_flight)
-    print_result(f"{about['agent']} {mission_text(config.mission, flight.latest.info, best)}")
+    limit = episode_steps_of(env)
+    flown = RunningTotals(config.mission, env.unwrapped.simulator.maps, limit, first_info)
+
+    def counted_steps() -> Iterator[Step]:
+        for step in rollouts.rollout(about["seed"], options):
+            if step.reward is not None:
+                flown.add(step.info, step.reward)
+            yield step
+
+    planned_steps = 0 if best is None else len(best.actions)
+    flight = KeptFlight(counted_steps(), planned_steps or limit or 1)
+    _watch(env, flight, record, about | {"mission": config.mission_name}, write_mission_flight)
+    print_result(f"{about['agent']} {mission_text(config.mission, flown.totals(), best)}")
     return flight
+
+
+def _plan_if_any(env: Any, time_limit_s: float) -> Plan | None:
+    if has_bounds(env.unwrapped.simulator.mission):
+        return plan(env, time_limit_s=time_limit_s)
+    return None
 
 
 def _watch(
@@ -165,13 +189,14 @@ def play(
 
     from ..policies.pilot import HELP, POWER_HELP, Pilot
 
-    config = config_named(o.one_city(city, seed), observation="vector", **where)
+    config = config_named(o.one_city(city, seed), **where)
+    unlimited: dict[str, Any] = {}
+    if isinstance(config, EnvConfig):  # A mission keeps its time limit, at which it is scored.
+        config, unlimited = config.replace(observation="vector"), {"max_episode_steps": -1}
     options = _reset_options(config, reset)
     if not has_display():
         raise ValueError("ckm play needs a display for its window, and there is none")
-    with _drawn_env(
-        config, sheet, sheet_of, view=view, render_mode="human", max_episode_steps=-1
-    ) as env:
+    with _drawn_env(config, sheet, sheet_of, view=view, render_mode="human", **unlimited) as env:
         if isinstance(config, MissionConfig):
             return _play_mission(env, config, seed, options, time_limit_s)
         optimum, pilot = _with_optimum(env, seed, time_limit_s), Pilot(env, seed)
@@ -187,15 +212,15 @@ def play(
 def _play_mission(
     env: Any, config: MissionConfig, seed: int, options: dict[str, Any], time_limit_s: float
 ) -> None:
-    from ..policies.mission_pilot import HELP, MissionPilot
+    from ..policies.mission_pilot import HELP, TEAM_HELP, MissionPilot
 
     pilot = MissionPilot(env, seed, options)
     pilot.display.time_limit_s = time_limit_s
-    print_status(f"{HELP}.")
+    print_status(f"{HELP}." if config.num_uavs == 1 else f"{HELP}; {TEAM_HELP}.")
     while pilot.display.window.is_open:
         if pilot.tick():
-            best = plan(env, time_limit_s=time_limit_s)
-            print_result(f"Your UAV {mission_text(config.mission, pilot.info, best)}")
+            best = _plan_if_any(env, time_limit_s)
+            print_result(f"Your UAV {mission_text(config.mission, pilot.flown.totals(), best)}")
 
 
 def _drawn_env(

@@ -16,8 +16,10 @@ from ckm_env.envs import (
     RADIO_FIELDS,
     all_mission_options,
     flag_for,
+    kind_of_option,
     mission_names,
     mission_options,
+    name_of_mission,
 )
 from ckm_env.radio import OFF
 from ckm_env.storage import TOWNS
@@ -25,7 +27,6 @@ from ckm_env.storage import TOWNS
 from . import options as o
 
 METAVARS = {int: "N", list: "X[,X...]"}
-FIELDS = {**OPTIONS, **all_mission_options()}
 LEVELS_HELP = "Use power control with these levels in dB, such as 0,-10,off."
 
 
@@ -35,10 +36,14 @@ class EnvFields(NamedTuple):
     names: tuple[str, ...]
     takes_cities: bool = False
 
+    def all_names(self) -> tuple[str, ...]:
+        """Return the names. With ``"mission"``, they include the options of every mission."""
+        return (*self.names, *all_mission_options()) if "mission" in self.names else self.names
+
     def parameters(self) -> list[Parameter]:
         """Return the fields as Typer's parameters."""
         parameters = []
-        for name in self.names:
+        for name in self.all_names():
             kind, declaration = self._declared(name)
             parameters.append(_parameter(name, kind, declaration))
             if name == "power_control":
@@ -48,10 +53,11 @@ class EnvFields(NamedTuple):
 
     def take(self, values: dict[str, Any]) -> dict[str, Any]:
         """Remove the fields from a command's values, and return those that are given."""
-        given = {name: value for name in self.names if (value := values.pop(name)) is not None}
-        for name in given.keys() & FIELDS:
-            if FIELDS[name].metadata["kind"] is list:
-                given[name] = o.number_list(flag_for(FIELDS[name]), given[name])
+        taken, fields = {name: values.pop(name) for name in self.all_names()}, _fields()
+        given = {name: value for name, value in taken.items() if value is not None}
+        for name in given.keys() & fields:
+            if kind_of_option(fields[name]) is list:
+                given[name] = o.number_list(flag_for(fields[name]), given[name])
         levels = values.pop("power_levels_db", None)
         if levels is not None:
             text = levels.lower().replace(OFF, "-inf")
@@ -69,19 +75,25 @@ class EnvFields(NamedTuple):
         if name == "mission":
             text = f"A mission to fly in the scenario: {', '.join(mission_names())}."
             return str, typer.Option(metavar="NAME", help=text)
-        kind = FIELDS[name].metadata["kind"]
+        item = _fields()[name]
+        kind, flag = kind_of_option(item), flag_for(item)
+        if kind is bool and name not in OPTIONS:
+            flag += f"/--no-{flag[2:]}"
         texts = [_help_of(OPTIONS[name])] if name in OPTIONS else []
-        for mission in MISSIONS.values() if "mission" in self.names else ():
+        for env_id, mission in MISSIONS.items() if "mission" in self.names else ():
             if name in mission_options(mission):
-                texts.append(f"In {mission.name}: {_help_of(mission_options(mission)[name])}")
-        flag = typer.Option(
-            flag_for(FIELDS[name]), metavar=METAVARS.get(kind), help="  ".join(texts)
-        )
-        return str if kind is list else kind, flag
+                own = mission_options(mission)[name]
+                texts.append(f"In {name_of_mission(env_id)}: {_help_of(own)}")
+        declaration = typer.Option(flag, metavar=METAVARS.get(kind), help="  ".join(texts))
+        return str if kind is list else kind, declaration
+
+
+def _fields() -> dict[str, Field]:
+    return {**OPTIONS, **all_mission_options()}
 
 
 def _help_of(item: Field) -> str:
-    text = item.metadata["help"]
+    text = item.metadata.get("help", "An option.")
     if item.default is None or item.default is False:
         return text
     return f"{text}  [default: {item.default}]"
@@ -95,17 +107,16 @@ def _parameter(name: str, kind: Any, declaration: Any) -> Parameter:
 _MAPS = ("scenario", "num_uavs", "links", *RADIO_FIELDS, "fingerprint")
 _GOAL = (*_MAPS, "num_users", "band", "objective", "threshold_db", "power_control")
 _IN_ONE_CITY = tuple(name for name in OPTIONS if name not in ("first_city", "num_cities"))
-_MISSIONS = ("mission", *all_mission_options())
 RadioOptions = Annotated[dict[str, Any], EnvFields(RADIO_FIELDS)]
 PaperOptions = Annotated[dict[str, Any], EnvFields(("scenario", *RADIO_FIELDS))]
 ScenarioOptions = Annotated[dict[str, Any], EnvFields(_MAPS)]
 GoalOptions = Annotated[dict[str, Any], EnvFields(_GOAL)]
-PlayOptions = Annotated[dict[str, Any], EnvFields((*_GOAL, *_MISSIONS), takes_cities=True)]
+PlayOptions = Annotated[dict[str, Any], EnvFields((*_GOAL, "mission"), takes_cities=True)]
 FlightOptions = Annotated[
-    dict[str, Any], EnvFields(("scenario", *_IN_ONE_CITY, *_MISSIONS), takes_cities=True)
+    dict[str, Any], EnvFields(("scenario", *_IN_ONE_CITY, "mission"), takes_cities=True)
 ]
 EnvOptions = Annotated[
-    dict[str, Any], EnvFields(("scenario", *OPTIONS, *_MISSIONS), takes_cities=True)
+    dict[str, Any], EnvFields(("scenario", *OPTIONS, "mission"), takes_cities=True)
 ]
 
 

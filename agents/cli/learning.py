@@ -7,7 +7,14 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ckm_env.envs import HOLD_STEPS, TRAINING_CITIES, VALIDATION_CITIES, MissionConfig, config_named
+from ckm_env.envs import (
+    HOLD_STEPS,
+    RETURN,
+    TRAINING_CITIES,
+    VALIDATION_CITIES,
+    MissionConfig,
+    config_named,
+)
 from ckm_env.support import check_size
 
 from .. import learning
@@ -22,7 +29,7 @@ from ..learning import workers
 from ..learning.study import Study
 from ..policies.factory import GREEDY, expert_of
 from ..policies.learned.config import ALL_ALGORITHMS, HOLD_STEPS_WITH_PRIOR
-from ..policies.learned.run import locked
+from ..policies.learned.run import Run, locked
 from ..reports import comparison
 from ..reports.comparison_files import write_comparison
 from . import options as o
@@ -92,12 +99,18 @@ def train(
         again = "" if reward_fn is None else f" --reward-fn {reward_fn}"
         print_status(f"Stopped. Continue with: ckm train --resume{again} -o {output}")
         raise
-    when = "in" if run.training.is_of_mission else "at the last step of"
-    print_result(
-        f"{output}: the policy of step {run.kept['step']} reaches"
-        f" {'' if run.proven else 'at least '}"
-        f"{run.kept['final_share']:.1%} of the optimum {when} its validation episodes."
-    )
+    print_result(f"{output}: the policy of step {run.kept['step']} {_validation_text(run)}.")
+
+
+def _validation_text(run: Run) -> str:
+    if "final_share" not in run.kept:
+        return f"has a mean return of {run.kept[RETURN]:.4g} in its validation episodes"
+    share = f"{run.kept['final_share']:.1%}"
+    if run.training.is_of_mission:
+        best = "optimum" if run.proven else "bound"
+        return f"reaches {share} of the {best} in its validation episodes"
+    at_least = "" if run.proven else "at least "
+    return f"reaches {at_least}{share} of the optimum at the last step of its validation episodes"
 
 
 def study(
@@ -169,7 +182,7 @@ def demos(
     """Write an agent's episodes as a Minari dataset, under MINARI_DATASETS_PATH."""
     config = config_named(DEMO_CITIES, **where)
     agent = agent or expert_of(config)
-    problem = config.mission.name if isinstance(config, MissionConfig) else f"k{config.num_uavs}"
+    problem = config.mission_name if isinstance(config, MissionConfig) else f"k{config.num_uavs}"
     slug = f"{Path(config.scenario).stem}-{problem}-{Path(agent).stem}"
     slug = re.sub(r"[^\w-]", "_", slug)
     dataset_id = dataset_id or f"ckm/{slug}-v0"

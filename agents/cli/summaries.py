@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import Mission, Plan
+from ckm_env.envs import VALUE, Mission, Plan
 from ckm_env.radio import DEFAULT_OBJECTIVE, OBJECTIVES, OFF, decimals_for, levels_text, to_db
 from ckm_env.support import FIRST_SHOWN
 
@@ -65,26 +65,31 @@ def not_arrived_text(who: str, episode_steps: int) -> str:
     )
 
 
-def mission_text(mission: Mission, last_info: dict[str, Any], best: Plan) -> str:
+def mission_text(mission: Mission, totals: dict[str, np.ndarray], best: Plan | None) -> str:
     """Return how a mission's flight ended, as the rest of a sentence about who flew it."""
-    totals = {key: np.array([last_info[key]]) for key in mission.totals}
-    share = mission.shares(totals, np.array([best.bound])).item()
-    numbers = ", ".join(
-        f"{key} = {amount_text(last_info[key])}" for key in mission.totals if key != SUCCESS
-    )
-    ending = "ends its flight" if last_info.get(SUCCESS, True) else "does not arrive, and ends"
+    keys = [key for key in mission.totals if key != SUCCESS]
+    if mission.scored is None:
+        keys.insert(0, VALUE)
+    numbers = ", ".join(f"{key} = {amount_text(totals[key].item())}" for key in keys)
+    ending = "ends its flight" if totals.get(SUCCESS, True) else "does not arrive, and ends"
+    if best is None:
+        return f"{ending} with {numbers}. It has no share, since the mission has no bound."
+    batch = {key: total[None] for key, total in totals.items()}
+    share = mission.shares(batch, np.array([best.bound])).item()
     if np.isnan(share):
         return f"{ending} with {numbers}. It has no share, since no flight can score here."
     return (
         f"{ending} with {numbers}. That is {share:.1%} of the"
-        f" {'optimum' if best.proven else 'bound'}, whose {mission.scored} is"
+        f" {'optimum' if best.proven else 'bound'}, whose {mission.scored or VALUE} is"
         f" {amount_text(best.bound)}."
     )
 
 
 def amount_text(amount: float) -> str:
     """Return a mission's total. A count or a large number has no decimal."""
-    return f"{amount:,.0f}" if isinstance(amount, int) or abs(amount) >= 1000 else f"{amount:.1f}"
+    if isinstance(amount, int) or not abs(amount) < 1000:
+        return f"{amount:,.0f}"
+    return f"{amount:.1f}" if abs(amount) >= 1 or amount == 0 else f"{amount:.3g}"
 
 
 def starved_links(rates: np.ndarray) -> np.ndarray:
@@ -237,11 +242,13 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
         f"Options: {options}\n"
     )
     arrival = ["Arrived"] if "arrived" in rows[0] else []
+    has_shares = record["bound"] is not None
+    share = ["Of optimum" if record["proven"] else "Of bound"] if has_shares else []
     print_table(
         [
             "Agent",
             "Map",
-            "Of optimum" if record["proven"] else "Of bound",
+            *share,
             *arrival,
             *columns.values(),
         ],
@@ -249,7 +256,7 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
             [
                 _agent_cell(row),
                 row["map"],
-                _share_cell(row, "episode_share", proven=True),
+                *(_share_cell(row, "episode_share", proven=True) for _ in share),
                 *(f"{row['arrived']:.1%}" for _ in arrival),
                 *(amount_text(row[key]) for key in columns),
             ]
@@ -257,6 +264,15 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
         ),
         left=2,
     )
+    if has_shares:
+        _print_notes_on_shares(record)
+    else:
+        print_result("\nThe mission has no plan and no bound of its own, so there are no shares.")
+    _print_notes_on_agents(record)
+
+
+def _print_notes_on_shares(record: dict[str, Any]) -> None:
+    rows = record["agents"]
     best = "proven optimum" if record["proven"] else "bound, which is not proven to be the optimum"
     print_result(
         f"\nEach episode is compared with its own {best}. Its mean {record['scored']} is"
@@ -271,7 +287,6 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
         print_result("So optimal flies the best flight that was found, and a better one may exist.")
     if any(row.get("arrived", 1) < 1 for row in rows):
         print_result("An episode without arrival scores 0, and counts in the other means too.")
-    _print_notes_on_agents(record)
 
 
 def _print_notes_on_agents(record: dict[str, Any]) -> None:

@@ -17,6 +17,7 @@ from ckm_env.envs import (
     IMPERFECT_MAP,
     MISSIONS,
     PLACEMENT,
+    SHORT_NAMES,
     TEST_CITIES,
     TRACED_KIND,
     TRAINING_CITIES,
@@ -28,7 +29,7 @@ from ckm_env.envs import (
 )
 from ckm_env.support import check_choice
 
-from ..missions import MISSION_AGENTS
+from ..missions import references_of
 from ..policies.factory import GREEDY
 from ..policies.learned.config import chooses_waypoints
 from ..solvers import MapUse
@@ -85,12 +86,12 @@ TASKS = {
 }
 USUAL_TASKS = ("paper", "fair", "unseen", "blind")  # They are flown if no task is named.
 MISSION_TASKS = {
-    MISSIONS[env_id].name: Rules(
+    name: Rules(
         env_id,
         forbidden=(MapUse.MEMORISED,) if MISSIONS[env_id].default_scenario in CITY_KINDS else (),
-        references=agents.references,
+        references=references_of(MISSIONS[env_id]()),
     )
-    for env_id, agents in MISSION_AGENTS.items()
+    for env_id, name in SHORT_NAMES.items()
 }
 ALL, ALL_MISSIONS = "all", "missions"  # The first is only the placements, which solvers can fly.
 

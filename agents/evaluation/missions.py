@@ -9,11 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import VALIDATION_CITIES, Mission, MissionConfig, RewardFn, episode_steps_of
+from ckm_env.envs import (
+    RETURN,
+    STEPS,
+    VALIDATION_CITIES,
+    VALUE,
+    MissionConfig,
+    RewardFn,
+    RunningTotals,
+    claims,
+    episode_steps_of,
+)
 from ckm_env.support import MAX_EPISODE_STEPS, Progress, silent
 
-from ..missions import MISSION_AGENTS
-from ..missions.planning import fits
+from ..missions import agents_of
+from ..missions.planning import fits, has_bounds, plan_for
 from ..policies.agent import AgentSource
 from ..policies.factory import make_agent, takes_batches
 from ..policies.interfaces import Interface
@@ -24,14 +34,15 @@ from .base import BaseEvaluation, map_use_of_agent
 from .rollouts import Rollouts, Step, rollout
 from .scores import MissionScores, Scores
 
-RETURN, STEPS = "episode_return", "episode_steps"
 SUCCESS = "is_success"
+ROUNDING = 1e-6  # A share may be this much above 1.
 
 
 class MissionEvaluation(BaseEvaluation):
     """The episodes of a mission, and the plan of each. ``progress`` counts the plans.
 
-    Without ``deterministic``, each episode is flown by itself, with samples from its own seed.
+    Without ``deterministic``, each episode is flown by itself, with samples from its own seed. With
+    ``most_plans``, only so many of the first episodes get a plan. The others have no share.
     """
 
     config: MissionConfig
@@ -45,14 +56,17 @@ class MissionEvaluation(BaseEvaluation):
         progress: Progress = silent,
         reward_fn: RewardFn | None = None,
         deterministic: bool = True,
+        most_plans: int | None = None,
     ) -> None:
         super().__init__(config, episodes, seed, time_limit_s, reward_fn)
         self._deterministic, self._limit = deterministic, episode_steps_of(self.envs)
-        self.plans = []
-        for env in range(episodes):
-            self.plans.append(self.envs.simulator.plan(env, time_limit_s))
-            progress(env + 1, episodes)
-        self.bounds = np.array([plan.bound for plan in self.plans])
+        self.plans: list[Any] = []
+        planned = min(episodes, most_plans or episodes) if has_bounds(config.mission) else 0
+        for env in range(planned):
+            self.plans.append(plan_for(self.envs.simulator, env, self._limit, time_limit_s))
+            progress(env + 1, planned)
+        self.bounds = np.full(episodes, np.nan)
+        self.bounds[:planned] = [plan.bound for plan in self.plans]
         self._too_long = [len(plan.actions) for plan in self.plans if not fits(plan, self._limit)]
         if self._too_long:
             warnings.warn(
@@ -62,7 +76,7 @@ class MissionEvaluation(BaseEvaluation):
                 stacklevel=2,
             )
         unproven = sum(not plan.proven for plan in self.plans)
-        if unproven:
+        if unproven and claims(config.mission, "plan"):
             warnings.warn(
                 f"in {unproven} of {episodes} episodes, the search did not prove the optimum, so"
                 " shares are of a bound on it, and may be too low",
@@ -72,25 +86,31 @@ class MissionEvaluation(BaseEvaluation):
     @property
     def proven(self) -> bool:
         """Whether shares are of the optimum. If not, they are of a bound on it."""
-        return not self._too_long and all(plan.proven for plan in self.plans)
+        if self._too_long or not self.plans:
+            return False
+        return all(plan.proven for plan in self.plans)
 
     def about(self) -> dict[str, Any]:
         """Return what a table's record says of the problem and of its optimum."""
+        mission, headings = self.config.mission, agents_of(self.config.mission).columns
+        shown = [key for key in (*mission.totals, *mission.events) if key != SUCCESS]
+        if mission.scored is None or not self.plans:
+            shown.insert(0, RETURN)
         return {
-            "mission": self.config.mission.name,
+            "mission": self.config.mission_name,
             "options": self.config.options,
             "episode_steps": self._limit,
             "deterministic": self._deterministic,
-            "scored": self.config.mission.scored,
-            "columns": dict(MISSION_AGENTS[self.config.env_id].columns),
-            "bound": float(self.bounds.mean()),
+            "scored": mission.scored or VALUE,
+            "columns": {key: {RETURN: "Return", **headings}.get(key, key) for key in shown},
+            "bound": float(self.bounds.mean()) if self.plans else None,
             "unscored_episodes": int(np.count_nonzero(self.bounds == 0)),
         }
 
     def score(self, agent: Any) -> Scores:
         """Fly all episodes at once."""
         flight = rollout(self.envs, agent, self.seed, {"city": self.cities})
-        return self._scores(agent, totals_of(self.config.mission, flight))
+        return self._scores(agent, self._totals_of(flight))
 
     def _scores_of(
         self,
@@ -106,14 +126,38 @@ class MissionEvaluation(BaseEvaluation):
             for seed, city in enumerate(self.cities, self.seed):
                 with nullcontext() if self._deterministic else _sampling(rollouts.agent, seed):
                     flight = rollouts.rollout(seed, {"city": city}, self._deterministic)
-                    episodes.append(totals_of(self.config.mission, flight))
+                    episodes.append(self._totals_of(flight))
         totals = {key: np.array([one[key] for one in episodes]) for key in episodes[0]}
         return [replace(self._scores(rollouts.agent, totals), wrappers=rollouts.wrappers)]
 
+    def _totals_of(self, flight: Iterator[Step]) -> dict[str, np.ndarray]:
+        """Add up each episode of a rollout until its own end."""
+        maps, first = self.envs.simulator.maps, next(flight)
+        flown = RunningTotals(self.config.mission, maps, self._limit, first.info)
+        for step in flight:
+            if flown.count == MAX_EPISODE_STEPS:
+                raise ValueError(
+                    f"an episode has not ended after {MAX_EPISODE_STEPS:,} steps, which is the"
+                    " limit for a score; give max_episode_steps (--episode-steps)"
+                )
+            flown.add(step.info, step.reward, step.counts)
+        return flown.totals()
+
+    def _shares(self, totals: dict[str, np.ndarray]) -> np.ndarray:
+        shares = np.where(
+            np.isnan(self.bounds), np.nan, self.config.mission.shares(totals, self.bounds)
+        )
+        if (shares > 1 + ROUNDING).any():
+            raise ValueError(
+                f"a flight has a share of {np.nanmax(shares):.2%} in episode"
+                f" {np.nanargmax(shares)}, so the bound of {self.config.env_id} is wrong, or its"
+                " shares are; ckm_env.check_mission tests them"
+            )
+        return shares
+
     def _scores(self, agent: Any, totals: dict[str, np.ndarray]) -> Scores:
-        mission = self.config.mission
-        returns, steps = totals.pop(RETURN), totals.pop(STEPS)
-        shares, values = mission.shares(totals, self.bounds), totals[mission.scored]
+        shares = self._shares(totals)
+        returns, steps, values = totals.pop(RETURN), totals.pop(STEPS), totals.pop(VALUE)
         return MissionScores(
             final_sum_rate=np.full(len(shares), np.nan),
             final_share=shares.copy(),
@@ -132,26 +176,6 @@ class MissionEvaluation(BaseEvaluation):
             terms=totals,
             deterministic=self._deterministic,
         )
-
-
-def totals_of(mission: Mission, flight: Iterator[Step]) -> dict[str, np.ndarray]:
-    """Sum up each episode of a rollout until its own end: its terms, its return and its steps."""
-    first = next(flight).info
-    totals = {key: np.array(first[key]) for key in mission.totals}
-    sums: dict[str, Any] = dict.fromkeys((*mission.events, RETURN, STEPS), 0)
-    for count, step in enumerate(flight, 1):
-        if count > MAX_EPISODE_STEPS:
-            raise ValueError(
-                f"an episode has not ended after {MAX_EPISODE_STEPS:,} steps, which is the limit"
-                " for a score; give max_episode_steps (--episode-steps)"
-            )
-        for key in mission.totals:
-            totals[key] = np.where(step.counts, step.info[key], totals[key])
-        added = {key: step.info[key] for key in mission.events} | {RETURN: step.reward, STEPS: 1}
-        for key, value in added.items():
-            sums[key] = sums[key] + np.where(step.counts, value, 0)
-    shape = np.shape(first[mission.scored])
-    return totals | {key: np.broadcast_to(value, shape).copy() for key, value in sums.items()}
 
 
 def validation_env(config: MissionConfig) -> MissionConfig:

@@ -32,6 +32,8 @@ class Scores:
     ``episode_value`` and ``episode_share``, and its rates are NaN. In navigation, the value is the
     cost, and the share is the least cost over the cost paid, or 0 without arrival. In data
     collection, the value is the data read, and the share is NaN where no flight can read any.
+    In your own mission, the value is by default the return, and without a plan or a bound every
+    share is NaN.
 
     Attributes:
         final_value, final_share: The objective at the last step, and its share of the optimum.

@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium
 
 from ckm_env.envs import (
+    RETURN,
     TRAINING_CITIES,
     AnyConfig,
     MissionConfig,
@@ -53,8 +54,8 @@ def train(
             ``env_kwargs`` are the command's options, such as ``scenario="munich"`` or
             ``"random-city-v1"``, and ``mission="navigation"``.
         algo, steps, seed: By default ``"ppo"``, that algorithm's default number of steps, and 0.
-            A mission has ``"ppo"``, ``"a2c"`` and ``"dqn"``, and navigation also has ``"sac"``.
-            The mission gets the kind of actions that the algorithm needs.
+            A mission has ``"ppo"``, ``"a2c"``, ``"dqn"`` and, except for data collection,
+            ``"sac"``. If it has the option ``actions``, it gets the kind that the algorithm needs.
         hold: For an algorithm that chooses waypoints, the steps between two choices.
         reward_fn: Your own reward to learn from, as a function or as ``"module:function"``. The run
             records only its name, so give it again to resume.
@@ -92,7 +93,7 @@ def train(
         if env_kwargs.get("actions") is None:
             env = with_actions_for(env, algo)
         config = TrainingConfig(env, **given)
-        _check_trainable(env, reward_fn, config.per_uav)
+        _check_trainable(config, reward_fn)
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()
@@ -111,13 +112,16 @@ def _check_empty(folder: Path, force: bool) -> None:
         raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
 
 
-def _check_trainable(env: AnyConfig, reward_fn: RewardFn | None, per_uav: bool) -> None:
+def _check_trainable(training: TrainingConfig, reward_fn: RewardFn | None) -> None:
     """Raise the errors of the env and of the reward, before any older run is removed."""
+    from .mission_models import check_actions_suit
     from .training import check_can_score
 
+    env = training.env
     env.check()
-    reward_scale(env, reward_fn, per_uav)
+    reward_scale(env, reward_fn, training.per_uav)
     if isinstance(env, MissionConfig):
+        check_actions_suit(training, env)
         check_can_score(env)
 
 
@@ -176,6 +180,8 @@ def _validation(run: Run) -> str:
     if not run.curve:
         return ""
     latest, at_least = run.curve[-1], "" if run.proven else "at least "
+    if "episode_share" not in latest:
+        return f"validation return {latest[RETURN]:.4g}"
     if run.training.is_of_mission:
         return f"validation {at_least}{latest['episode_share']:.1%}"
     return f"validation {at_least}{latest['final_share']:.1%} ({latest['episode_share']:.1%} whole)"

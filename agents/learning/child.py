@@ -1,6 +1,6 @@
 """The process that trains one of a study's runs.
 
-    python -m ckm_agents.learning.child FOLDER [REWARD_FN CODE_FOLDER]
+    python -m ckm_agents.learning.child FOLDER [REWARD_FN CODE_FOLDER MISSION_MODULE]
 
 Its parent holds a lock on the folder. The system releases that lock however the parent ends, even
 if it is killed. Waiting for the end of standard input would work too, but not on Windows: there, a
@@ -16,6 +16,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from ckm_env.envs import load_reward
+from ckm_env.support import load_module
 
 from ..policies.learned.run import LOCK, Run
 
@@ -30,13 +31,15 @@ def end_with_parent(folder: Path) -> None:
     os._exit(1)
 
 
-def main(folder: Path, reward_name: str | None = None, code_folder: str = ".") -> None:
+def main(folder: Path, reward_name: str = "", code_folder: str = ".", module: str = "") -> None:
     """Train the run in ``folder``."""
     threading.Thread(target=end_with_parent, args=(folder,), daemon=True).start()
     from .training import train_run  # Torch is slow to import, so the thread starts first.
 
+    if module:
+        load_module(module, Path(code_folder))
     run = Run.open(folder)
-    if reward_name is None:
+    if not reward_name:
         train_run(run)
     else:
         train_run(run, reward_fn=load_reward(reward_name, Path(code_folder)))

@@ -1,7 +1,7 @@
 """SB3 models with settings tuned for this env, their env, and their export as plain weights."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -157,10 +157,9 @@ class ScaledReward(VecEnvWrapper):
 class Joined(VecEnvWrapper):
     """Downsamples images in the same way as plain weights do. A CNN would take days on a CPU."""
 
-    def __init__(self, venv: VecEnv) -> None:
-        parts: Any = venv.observation_space
-        self._join = partial(joined, num_uavs=simulator_of(venv).num_uavs)
-        size = self._join({name: space.low[None] for name, space in parts.items()}).size
+    def __init__(self, venv: VecEnv, join: Callable[..., np.ndarray] = joined) -> None:
+        self._join = partial(join, num_uavs=simulator_of(venv).num_uavs)
+        size = self._joined_alone(venv.observation_space.sample()).size
         super().__init__(venv, spaces.Box(-1.0, 1.0, (size,), np.float32))
 
     def reset(self) -> Any:
@@ -173,6 +172,11 @@ class Joined(VecEnvWrapper):
         observations: Any
         observations, rewards, dones, infos = self.venv.step_wait()
         for env in np.flatnonzero(dones):
-            last = {name: part[None] for name, part in infos[env]["terminal_observation"].items()}
-            infos[env]["terminal_observation"] = self._join(last)[0]
+            last = infos[env]["terminal_observation"]
+            infos[env]["terminal_observation"] = self._joined_alone(last)
         return self._join(observations), rewards, dones, infos
+
+    def _joined_alone(self, observation: Any) -> np.ndarray:
+        if isinstance(observation, dict):
+            return self._join({name: part[None] for name, part in observation.items()})[0]
+        return self._join(observation[None])[0]

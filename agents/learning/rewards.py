@@ -52,7 +52,7 @@ def largest_rewards(
     flight = rollout(envs, make_agent("random", envs), seed=0)
     next(flight)
     for step in flight:
-        paid = user_reward.uav_sums if per_uav else step.reward
+        paid = user_reward.uav_sums if per_uav and user_reward else step.reward
         largest_of_user = max(largest_of_user, np.abs(paid).max())
         largest_of_env = max(largest_of_env, np.abs(envs.simulator.rewards).max())
         if user_reward is not None:

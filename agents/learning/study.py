@@ -14,11 +14,12 @@ from ckm_env.envs import (
     AnyConfig,
     all_mission_options,
     config_named,
+    find_mission,
+    kind_of_option,
     load_reward,
-    mission_names,
 )
 from ckm_env.storage import bundled_names, check_format, checked_table, read_toml
-from ckm_env.support import check_choice, check_size
+from ckm_env.support import check_choice, check_size, load_module
 
 from ..evaluation.base import MAX_EPISODES
 from ..evaluation.benchmark import changed, env_of, within_rules
@@ -32,9 +33,9 @@ from .rewards import reward_scale
 
 FORMAT = 1
 REQUIRED = ("algorithms", "seeds")
-ENV_KEYS = (*(name for name in OPTIONS if name != "num_uavs"), "mission", *all_mission_options())
 OPTIONAL = (
     "format",
+    "imports",
     "scenarios",
     "tasks",
     "uavs",
@@ -42,7 +43,6 @@ OPTIONAL = (
     "hold",
     "reward_fn",
     "episodes",
-    *ENV_KEYS,
 )
 MAX_RUNS = 10_000
 
@@ -65,9 +65,11 @@ class Study:
     def load(cls, path: Path) -> "Study":
         """Read and check a whole study file. Scenario paths are relative to it."""
         try:
-            table = checked_table(read_toml(path), "the file", REQUIRED, OPTIONAL)
-            content = {"format": FORMAT} | table
+            content = {"format": FORMAT} | read_toml(path)
             check_format(content, FORMAT)
+            for module in _listed(content, "imports") if "imports" in content else ():
+                load_module(str(module), path.parent.resolve())
+            checked_table(content, "the file", REQUIRED, (*OPTIONAL, *_env_keys()))
             episodes = check_size("episodes", content.get("episodes", 100), MAX_EPISODES)
             return cls(_jobs(content, path.parent), episodes)
         except ValueError as error:
@@ -80,6 +82,10 @@ class Study:
             if place.parent not in envs or training.interface.prior is not None:
                 envs[place.parent] = training.env
         return envs
+
+
+def _env_keys() -> list[str]:
+    return [*(name for name in OPTIONS if name != "num_uavs"), "mission", *all_mission_options()]
 
 
 def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
@@ -98,9 +104,12 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
         raise ValueError(f"asks for more than the limit of {MAX_RUNS} runs")
     if "hold" in content and not any(map(chooses_waypoints, algorithms)):
         raise ValueError("has a hold, but no algorithm that chooses waypoints")
-    options = {key: content[key] for key in ENV_KEYS if key in content}
+    options = {key: content[key] for key in _env_keys() if key in content}
     if str(options.get("prior")).lower().endswith(".toml"):
         options["prior"] = folder / str(options["prior"])
+    for key, item in all_mission_options().items():
+        if key in options and kind_of_option(item) is Path:
+            options[key] = folder / str(options[key])
     reward_name = content.get("reward_fn")
     reward_fn = None if reward_name is None else load_reward(reward_name, folder.resolve())
     jobs = []
@@ -108,7 +117,7 @@ def _jobs(content: dict[str, Any], folder: Path) -> list[Job]:
         task, own = name.lower() if "tasks" in content else None, options | {"num_uavs": count}
         env = _env_in(name, folder, own) if task is None else changed(env_of(task), own)
         env.check()
-        maps = name.lower() if name.lower() in mission_names() else Path(env.scenario).stem
+        maps = name.lower() if find_mission(name) else Path(env.scenario).stem
         case = re.sub(r"[^\w-]", "_", task or maps) + f"-k{env.num_uavs}"
         for algo, seed in itertools.product(algorithms, seeds):
             trained_in = env if task is None else within_rules(task, env, algo)

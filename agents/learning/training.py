@@ -10,13 +10,15 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from ckm_env.envs import EnvForm, MissionConfig, RewardFn
+from ckm_env.envs import EnvForm, MissionConfig, RewardFn, episode_steps_of
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
 from ..evaluation.base import BaseEvaluation
 from ..evaluation.missions import MissionEvaluation, validation_env
 from ..evaluation.placements import Evaluation
+from ..missions import agents_of
+from ..missions.planning import plan_for, plans_every_validation
 from ..policies.factory import trained_agent
 from ..policies.learned.run import MODEL, OWN_RETURN, Run
 from ..policies.sb3.files import load_model
@@ -59,12 +61,15 @@ def train_run(
 
 def check_can_score(config: MissionConfig) -> None:
     """Refuse a mission in which no validation episode has a share. Usually the first one has."""
+    if not plans_every_validation(config.mission):
+        return
     validation, episodes = validation_env(config), _mission_episodes()
     for first, city in enumerate(validation.cities[:episodes]):
         envs = validation.in_cities(range(city, city + 1)).make_vec(1)
         for episode in range(first, episodes, len(validation.cities)):
             envs.reset(seed=VALIDATION_SEED + episode)
-            if envs.simulator.plan(0, MISSION_LIMIT_S).bound != 0:
+            found = plan_for(envs.simulator, 0, episode_steps_of(envs), MISSION_LIMIT_S)
+            if found is None or found.bound != 0:
                 return
     raise ValueError(
         f"no flight can score in any of the {episodes} validation episodes, so there is nothing to"
@@ -82,7 +87,11 @@ def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None
     if isinstance(config, MissionConfig):
         check_can_score(config)
         evaluation = MissionEvaluation(
-            validation_env(config), _mission_episodes(), VALIDATION_SEED, MISSION_LIMIT_S
+            validation_env(config),
+            _mission_episodes(),
+            VALIDATION_SEED,
+            MISSION_LIMIT_S,
+            most_plans=agents_of(config.mission).planned_in_training,
         )
         env, make = mission_env(training, config, reward_fn), new_mission_model
     else:
@@ -177,6 +186,8 @@ class ValidationCallback(BaseCallback):
         scores = self.evaluation.score(trained_agent(weights, self.evaluation.envs)).means()
         if self._reward_fn is not None:
             scores[OWN_RETURN] = mean_return(self.evaluation, weights, self._reward_fn)
+        # JSON has no NaN, and a mission without a bound has no share.
+        scores = {name: value for name, value in scores.items() if not np.isnan(value)}
         run.record(step, time.monotonic() - self._began, scores, weights)
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)

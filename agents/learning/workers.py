@@ -15,9 +15,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from ckm_env.envs import MissionConfig
 from ckm_env.storage import atomic
 from ckm_env.support import Progress, require, silent, usable_cores
 
+from ..policies.learned.config import TrainingConfig
 from ..policies.learned.run import LOCK, RECORD, Run, locked
 from .study import Job
 
@@ -78,7 +80,7 @@ def run_jobs(
 ) -> dict[Path, str]:
     """Store each run as it comes back, and return why any failed.
 
-    The module of a ``reward_fn`` may be in ``code_folder``.
+    The module of a ``reward_fn`` or of a mission may be in ``code_folder``.
     """
     futures, failures = {}, {}
     is_unwanted = executor.closing.is_set if isinstance(executor, LocalExecutor) else _is_cancelled
@@ -86,10 +88,8 @@ def run_jobs(
         with tempfile.TemporaryDirectory() as scratch:
             Run.create(Path(scratch), job.training)
             files = _packed(Path(scratch))
-        reward: tuple[str, ...] = ()
-        if job.training.reward_fn is not None:
-            reward = job.training.reward_fn, str(code_folder.resolve())
-        futures[executor.submit(train_elsewhere, files, is_unwanted, *reward)] = job
+        code = _code_arguments(job.training, code_folder)
+        futures[executor.submit(train_elsewhere, files, is_unwanted, *code)] = job
     progress(0, len(jobs) or 1)
     for done, future in enumerate(as_completed(futures), 1):
         try:
@@ -103,14 +103,23 @@ def run_jobs(
     return failures
 
 
-def train_elsewhere(files: Files, is_unwanted: Callable[[], bool], *reward: str) -> Files:
+def _code_arguments(training: TrainingConfig, code_folder: Path) -> list[str]:
+    """Return the arguments that tell a child process which of the user's code to import."""
+    module = training.env.module if isinstance(training.env, MissionConfig) else None
+    if training.reward_fn is None and module is None:
+        return []
+    return [training.reward_fn or "", str(code_folder.resolve()), module or ""]
+
+
+def train_elsewhere(files: Files, is_unwanted: Callable[[], bool], *code: str) -> Files:
     """Train a packed run in a new process, and return it packed, without its checkpoints.
 
-    ``reward`` is the name of any ``reward_fn``, and a folder in which its module may be.
+    ``code`` is the name of any ``reward_fn``, a folder of the user's modules, and the module of any
+    mission.
     """
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
         _unpack(files, Path(scratch))
-        command = [sys.executable, "-P", "-m", f"{__package__}.child", scratch, *reward]
+        command = [sys.executable, "-P", "-m", f"{__package__}.child", scratch, *code]
         streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
         # The child stops when the lock is released. Only then does the stack wait for it.
         with ExitStack() as stack, locked(Path(scratch)):

@@ -1,15 +1,18 @@
 """MissionAgents: all that the agents, the training and the benchmark know of one mission."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from gymnasium import spaces
 
-from ckm_env.envs import MissionMaps, State
+from ckm_env.envs import MissionMaps, Plan, State
 
 from ..solvers import MapUse
+from .learners import USUAL_LEARNERS, Learner
+
+OPTIMAL = "optimal"  # The agent of every mission that has its own plan.
 
 Steering = Callable[[State], np.ndarray]
 """Returns the moves for the state of a batch of envs."""
@@ -20,23 +23,6 @@ class Rule(NamedTuple):
 
     make: Callable[[Any, MissionMaps], Steering]
     map_use: MapUse
-
-
-class Learner(NamedTuple):
-    """How one of SB3's algorithms is trained.
-
-    Attributes:
-        steps: The default number of env steps.
-        learning_rate: The first one. It falls linearly to 0.
-        layers: The sizes of the hidden layers, which have ReLU.
-        settings: The algorithm's other keywords.
-    """
-
-    steps: int
-    num_envs: int
-    learning_rate: float
-    layers: list[int]
-    settings: Mapping[str, Any]
 
 
 class Turning(Protocol):
@@ -55,24 +41,24 @@ class Turning(Protocol):
 
 @dataclass(frozen=True)
 class MissionAgents:
-    """The agents of one mission, apart from ``"random"``, which every mission has.
+    """The agents of one mission, apart from ``"random"`` and ``"optimal"``.
 
     Attributes:
         rules: By name, from the weakest to the strongest. They are the benchmark's references.
         learners: By the name of the algorithm.
-        columns: The headings of the terms that tables show.
+        columns: The headings of the terms in tables. Any other term is headed by its key.
         has_same_moves: Whether its discrete and continuous actions stand for the same moves. A
             policy can then fly with either, whichever it was trained with.
         turning: Returns how ``train`` turns the observations of a mission with some options.
+        plan: In place of ``Mission.plan``, for a bound that needs the solvers. It takes the mission
+            and that method's arguments.
+        planned_in_training: If a plan takes long, the most validation episodes that get one.
     """
 
-    rules: Mapping[str, Rule]
-    learners: Mapping[str, Learner]
-    columns: Mapping[str, str]
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    learners: Mapping[str, Learner] = field(default_factory=lambda: USUAL_LEARNERS)
+    columns: Mapping[str, str] = field(default_factory=dict)
     has_same_moves: bool = False
     turning: Callable[[Any], Turning | None] = lambda mission: None
-
-    @property
-    def references(self) -> tuple[str, ...]:
-        """The names of all built-in agents."""
-        return ("random", *self.rules)
+    plan: Callable[[Any, MissionMaps, State, int | None, float], Plan] | None = None
+    planned_in_training: int | None = None

@@ -1,9 +1,7 @@
-"""``plan`` gives the best flight of a mission's episode, and a PlanFollower flies it."""
+"""``plan`` gives the best flight of a mission's episode."""
 
+import math
 import warnings
-from collections import deque
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -11,20 +9,17 @@ from ckm_env.envs import (
     PLAN_LIMIT_S,
     EnvForm,
     Mission,
-    MissionMaps,
     MissionSimulator,
     Plan,
-    State,
-    copied,
-    episode_of,
+    best_known,
+    claims,
     episode_steps_of,
     live_simulators,
     simulator_of,
 )
-from ckm_env.support import check_count
+from ckm_env.support import check_count, check_positive
 
-Planner = Callable[[State], np.ndarray]
-"""Returns all moves of a flight from one episode's state."""
+from . import agents_of
 
 
 def plan(env: EnvForm, index: int = 0, *, time_limit_s: float | None = PLAN_LIMIT_S) -> Plan:
@@ -32,7 +27,8 @@ def plan(env: EnvForm, index: int = 0, *, time_limit_s: float | None = PLAN_LIMI
 
     The result has ``actions``, ``value``, ``bound`` and ``proven``. Stepping the env with those
     actions after that reset gives exactly that value. If they are more than the env's time limit
-    allows, there is a warning, and ``proven`` is false.
+    allows, there is a warning, and ``proven`` is false. A mission that has only a ``bound`` gives
+    no actions, and one that has neither raises a ValueError.
 
     Args:
         index: Which env of a vector env to plan for.
@@ -43,7 +39,13 @@ def plan(env: EnvForm, index: int = 0, *, time_limit_s: float | None = PLAN_LIMI
     if check_count("index", index, 0) >= len(envs):
         raise ValueError(f"index must be below {len(envs)}, the number of envs, not {index}")
     simulator, own = envs[index]
-    found, limit = simulator.plan(own, time_limit_s), episode_steps_of(env)
+    limit = episode_steps_of(env)
+    found = plan_for(simulator, own, limit, time_limit_s)
+    if found is None:
+        raise ValueError(
+            f"{simulator.config.env_id} has no plan and no bound, so its scores have no share. A"
+            " subclass does not inherit them, since they were written for other rules"
+        )
     if fits(found, limit):
         return found
     warnings.warn(
@@ -52,6 +54,30 @@ def plan(env: EnvForm, index: int = 0, *, time_limit_s: float | None = PLAN_LIMI
         stacklevel=2,
     )
     return found._replace(proven=False)
+
+
+def has_bounds(mission: Mission) -> bool:
+    """Return whether a mission's scores have a share."""
+    return claims(mission, "plan") or claims(mission, "bound") or bool(agents_of(mission).plan)
+
+
+def plans_every_validation(mission: Mission) -> bool:
+    """Return whether each validation episode of a training has a bound."""
+    return has_bounds(mission) and agents_of(mission).planned_in_training is None
+
+
+def plan_for(
+    simulator: MissionSimulator, env: int, steps: int | None, time_limit_s: float | None
+) -> Plan | None:
+    """Return the plan of one env's episode, with the env's actions. ``steps`` is its time limit."""
+    mission, first = simulator.mission, simulator.first_state(env)
+    limit_s = math.inf
+    if time_limit_s not in (None, math.inf):
+        limit_s = check_positive("time_limit_s", time_limit_s)
+    found = (agents_of(mission).plan or best_known)(mission, simulator.maps, first, steps, limit_s)
+    if found is None:
+        return None
+    return found._replace(actions=simulator.actions.actions_of(np.asarray(found.actions)))
 
 
 def fits(found: Plan, limit: int | None) -> bool:
@@ -73,43 +99,3 @@ def mission_simulators(env: EnvForm, reader: str) -> list[MissionSimulator]:
             " vector env of gymnasium.make_vec or make_sb3_env"
         )
     return simulators
-
-
-def best_moves(mission: Mission, maps: MissionMaps, state: State) -> np.ndarray:
-    """Return the moves of a mission's plan from one episode's state."""
-    return mission.plan(maps, state, PLAN_LIMIT_S).actions
-
-
-class PlanFollower:
-    """Steers each env along its plan. It plans again where the state is not what it expects.
-
-    So it notices a new episode, and goes on well after another agent's actions.
-    """
-
-    def __init__(self, mission: Mission, maps: MissionMaps, planner: Planner | None = None) -> None:
-        """The plans are the mission's own, unless a ``planner`` is given."""
-        self._mission, self._maps = mission, maps
-        self._planner = planner or partial(best_moves, mission, maps)
-        layout = mission.action_layout(maps)
-        staying = layout.towards(np.zeros((1, mission.count_uavs(), 2)))
-        self._stay = layout.moves(staying, 1)[0]
-        self._remaining: dict[int, deque] = {}
-        self._expected: State = None
-
-    def __call__(self, state: State) -> np.ndarray:
-        """Return each env's next move."""
-        for env in np.flatnonzero(self._is_unexpected(state)).tolist():
-            self._remaining[env] = deque(self._planner(episode_of(state, env)))
-        moves = np.array([own.popleft() if own else self._stay for own in self._remaining.values()])
-        self._expected = copied(state)
-        self._mission.step(self._maps, self._expected, moves)
-        return moves
-
-    def _is_unexpected(self, state: State) -> np.ndarray:
-        count = len(state[0])
-        if self._expected is None:
-            return np.ones(count, bool)
-        differs = np.zeros(count, bool)
-        for values, expected in zip(state, self._expected, strict=True):
-            differs |= (values != expected).reshape(count, -1).any(axis=1)
-        return differs

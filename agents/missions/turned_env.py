@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from ckm_env.envs import MissionSimulator, simulator_of, wrapper_effects
 
-from . import MISSION_AGENTS
+from . import agents_of
 
 
 class TurnedToGoal(VecEnvWrapper):
@@ -21,7 +21,7 @@ class TurnedToGoal(VecEnvWrapper):
     def __init__(self, venv: VecEnv) -> None:
         simulator, turning = simulator_of(venv), None
         if isinstance(simulator, MissionSimulator) and not any(wrapper_effects(venv)):
-            turning = MISSION_AGENTS[simulator.config.env_id].turning(simulator.mission)
+            turning = agents_of(simulator.mission).turning(simulator.mission)
         if turning is None:
             raise ValueError(
                 "TurnedToGoal needs the egocentric observation of Navigation-v0, with no wrapper"

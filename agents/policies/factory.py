@@ -29,7 +29,8 @@ from ckm_env.support import (
     user_errors,
 )
 
-from ..missions import MISSION_AGENTS, RULE_NAMES
+from ..missions import RULE_NAMES, references_of
+from ..missions.agents import OPTIMAL
 from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
 from ..solvers.user_code import UserSolver, takes
 from .agent import Agent, AgentSource, BatchAgent, RandomAgent, refuse_wrappers
@@ -127,7 +128,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
 
 def _for_mission(name: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> tuple[Agent, Any]:
     """A name is looked up for the mission first, since a solver may have the same one."""
-    label, own_names = label_of(name), MISSION_AGENTS[mission_config(env).env_id].references
+    label, own_names = label_of(name), references_of(mission_config(env).mission)
     is_own = isinstance(name, str) and name in own_names
     if not is_own and (is_solver(name) or (isinstance(name, str) and name in AGENTS)):
         raise placement_refusal(label, env)
@@ -140,9 +141,8 @@ def _for_mission(name: Any, env: EnvForm, seed: int, options: dict[str, Any]) ->
     if _is_object(name):
         return given_agent(name, env, label, seed), env
     if not Path(name).exists():
-        raise ValueError(
-            f"{name} is an agent of another mission; choose from {', '.join(own_names)}"
-        )
+        whose = "missions that have their own plan" if name == OPTIMAL else "another mission"
+        raise ValueError(f"{name} is an agent of {whose}; choose from {', '.join(own_names)}")
     return stored_agent(Path(name), env, seed), env
 
 
@@ -156,7 +156,7 @@ def trained_agent(weights: Weights, env: EnvForm) -> Agent:
 def expert_of(config: AnyConfig) -> str:
     """Return the agent that a command flies if none is named."""
     if isinstance(config, MissionConfig):
-        return MISSION_AGENTS[config.env_id].references[-1]
+        return references_of(config.mission)[-1]
     return "dfo"
 
 

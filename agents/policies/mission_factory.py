@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from ckm_env.envs import (
     EnvForm,
@@ -11,19 +12,22 @@ from ckm_env.envs import (
     MissionSimulator,
     Observation,
     config_of_env,
+    episode_steps_of,
     simulator_of,
     wrapper_effects,
 )
 
-from ..missions import MISSION_AGENTS
+from ..missions import agents_of, references_of
+from ..missions.agents import OPTIMAL
+from ..missions.following import optimal_rule
 from ..solvers import MapUse
 from .agent import Agent, BatchAgent, refuse_wrappers
 from .interfaces import Interface
 from .learned.config import TrainingConfig
 from .learned.fit import check_mission_fit, map_use_of
 from .learned.run import Run
-from .learned.weights import Weights, joined
-from .missions import MissionAgent, PolicyAgent, RandomMissionAgent, RuleAgent
+from .learned.weights import Weights, network_inputs
+from .missions import Inputs, MissionAgent, PolicyAgent, RandomMissionAgent, RuleAgent, actions_in
 from .sb3 import OWN_WRAPPERS, brief, is_model, outer_spaces, scaled_model, spaces_of
 from .sb3.files import load_model, load_normaliser, training_of_model
 
@@ -55,8 +59,8 @@ def placement_refusal(label: object, env: EnvForm) -> ValueError:
     config = mission_config(env)
     return ValueError(
         f"{label} is an agent of placements, and {config.env_id} is the mission"
-        f" {config.mission.name}. Its agents are"
-        f" {', '.join(MISSION_AGENTS[config.env_id].references)}, and those trained in it"
+        f" {config.mission_name}. Its agents are"
+        f" {', '.join(references_of(config.mission))}, and those trained in it"
     )
 
 
@@ -65,7 +69,13 @@ def built_in_agent(name: str, env: EnvForm, seed: int) -> MissionAgent:
     _refuse_any_wrappers(name, env)
     if name == "random":
         return RandomMissionAgent(env, seed)
-    return RuleAgent(env, name, MISSION_AGENTS[mission_config(env).env_id].rules[name])
+    return _rule_agent(name, env)
+
+
+def _rule_agent(name: str, env: EnvForm) -> RuleAgent:
+    if name == OPTIMAL:
+        return RuleAgent(env, name, optimal_rule(episode_steps_of(env)))
+    return RuleAgent(env, name, agents_of(mission_config(env).mission).rules[name])
 
 
 def stored_agent(path: Path, env: EnvForm, seed: int) -> Agent:
@@ -88,9 +98,9 @@ def given_agent(agent: Any, env: EnvForm, label: str, seed: int) -> Agent:
         return agent
     if agent.config.env_id != mission_config(env).env_id:
         raise ValueError(f"{label} was made for {agent.config.env_id}, which is another mission")
-    env = getattr(env, "unwrapped", env)  # Any wrappers are a factory's, and so are intended.
-    if isinstance(agent, RuleAgent):
-        return built_in_agent(agent.name, env, seed)
+    if isinstance(agent, RuleAgent):  # Any wrappers are a factory's, and so are intended.
+        return _rule_agent(agent.name, env)
+    env = getattr(env, "unwrapped", env)
     if not isinstance(agent, PolicyAgent):
         is_alike = agent.config.mission == mission_config(env).mission
         return agent if is_alike else built_in_agent("random", env, seed)
@@ -109,7 +119,8 @@ def weights_agent(weights: Weights, env: EnvForm, name: object, seed: int) -> Po
 def fitting_agent(weights: Weights, env: EnvForm, seed: int = 0) -> PolicyAgent:
     """Return the agent that runs plain weights in an env which they fit."""
     made_for: Any = weights.training.env
-    return PolicyAgent(env, WeightsPolicy(weights, made_for, env, seed), weights, made_for, True)
+    policy = WeightsPolicy(weights, made_for, env, seed)
+    return PolicyAgent(env, policy, weights, made_for.mission, Inputs.of_training(made_for.mission))
 
 
 def model_agent(model: Any, env: EnvForm, normaliser: Any, name: object) -> Agent:
@@ -122,36 +133,50 @@ def model_agent(model: Any, env: EnvForm, normaliser: Any, name: object) -> Agen
         made_for = _checked_env(training, env, name)
 
         def predict(observations: Observation, *more: Any) -> tuple[np.ndarray, Any]:
-            return model.predict(_inputs_of(observations, made_for), *more)
+            return model.predict(network_inputs(observations, config.num_uavs), *more)
 
-        agent = PolicyAgent(env, predict, (model, None), made_for, True)
+        inputs = Inputs.of_training(made_for.mission)
+        agent = PolicyAgent(env, predict, (model, None), made_for.mission, inputs)
         return _with_training(agent, training, env, name)
     scaled = scaled_model(model, normaliser, wrappers.observations, None, name)
     if any(wrappers) and spaces_of(model) == outer_spaces(env):
         return scaled
-    simulator, turning = simulator_of(env), MISSION_AGENTS[config.env_id].turning(config.mission)
-    own = simulator.observations.space(), simulator.actions.space()
-    is_turned = turning is not None and spaces_of(model) == (turning.space, own[1])
-    if any(wrappers) or not (is_turned or spaces_of(model) == own):
+    fitting = _spaces_by_inputs(env)
+    own = fitting[Inputs.TEAM]
+    matches = [inputs for inputs, pair in fitting.items() if spaces_of(model) == pair]
+    if any(wrappers) or not matches:
         seen, acts = outer_spaces(env) if any(wrappers) else own
         raise ValueError(
             f"{name} observes {brief(model.observation_space)} and acts in"
-            f" {brief(model.action_space)}, but the spaces of the mission {config.mission.name} are"
+            f" {brief(model.action_space)}, but the spaces of the mission {config.mission_name} are"
             f" {brief(seen)} and {brief(acts)}. It may be an agent of placements, or need another"
             f" observation= or actions=. {OWN_WRAPPERS}"
         )
-    agent = PolicyAgent(env, scaled.predict, (model, normaliser), config, is_turned)
+    agent = PolicyAgent(env, scaled.predict, (model, normaliser), config.mission, matches[0])
     agent.map_use = getattr(model, "map_use", MapUse.UNKNOWN)
     return agent
+
+
+def _spaces_by_inputs(env: EnvForm) -> dict[Inputs, tuple[spaces.Space, spaces.Space]]:
+    """Return the observation and action spaces that a user's own model may have."""
+    simulator: Any = simulator_of(env)
+    observations, actions = simulator.observations, simulator.actions
+    fitting = {
+        Inputs.TEAM: (observations.space(), actions.space()),
+        Inputs.PER_UAV: (observations.own_space(), actions.own_space()),
+    }
+    turning = agents_of(simulator.mission).turning(simulator.mission)
+    if turning is not None:
+        fitting[Inputs.TURNED] = turning.space, actions.space()
+    return fitting
 
 
 class WeightsPolicy:
     """The policy of plain weights. It takes its likeliest action, or samples one."""
 
     def __init__(self, weights: Weights, made_for: MissionConfig, env: EnvForm, seed: int) -> None:
-        simulator: Any = simulator_of(env)
-        self._weights, self._made_for = weights, made_for
-        self._actions = made_for.mission.action_layout(simulator.maps)
+        self._weights, self._actions = weights, actions_in(env, made_for.mission)
+        self._num_uavs = simulator_of(env).num_uavs
         self.reseed(seed)
 
     def reseed(self, seed: int) -> None:
@@ -162,7 +187,9 @@ class WeightsPolicy:
         self, observations: Observation, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
         """Return a batch's actions, and the state."""
-        outputs = self._weights(_inputs_of(observations, self._made_for))
+        outputs = self._weights(network_inputs(observations, self._num_uavs))
+        if self._weights.training.algo == "sac":
+            outputs = _within(self._actions.own_space(), outputs)
         if not deterministic:
             if self._weights.training.algo not in SAMPLING or not self._actions.choices(1):
                 raise ValueError(
@@ -173,11 +200,10 @@ class WeightsPolicy:
         return self._actions.from_outputs(outputs), state
 
 
-def _inputs_of(observations: Observation, made_for: MissionConfig) -> np.ndarray:
-    """Return observations as ``train`` gives them to a network."""
-    if isinstance(observations, dict):
-        return joined(observations, made_for.num_uavs)
-    return observations
+def _within(own_space: spaces.Box, outputs: np.ndarray) -> np.ndarray:
+    """Scale outputs from -1 to 1 to the limits of each UAV's actions, as SAC does."""
+    middle, reach = (own_space.high + own_space.low) / 2, (own_space.high - own_space.low) / 2
+    return middle + reach * outputs.reshape(-1, *own_space.shape)
 
 
 def _checked_env(training: TrainingConfig, env: EnvForm, name: object) -> MissionConfig:

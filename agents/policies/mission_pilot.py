@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.render import pygame
+from ckm_env.envs import RunningTotals, episode_steps_of
+from ckm_env.render import chosen_after, pygame
 
 from .pilot import HEADINGS, Clicks
 
@@ -12,6 +13,7 @@ HELP = (
     "Arrows or a click fly the UAV, Enter hovers, O shows the optimum, V switches views,"
     " R restarts, N starts a new episode, Esc quits"
 )
+TEAM_HELP = "Tab or a digit chooses the UAV"
 
 
 class MissionPilot:
@@ -19,6 +21,9 @@ class MissionPilot:
 
     The clock runs only while there is an action, so there is time to think. The optimum is shown
     when the episode has ended.
+
+    Attributes:
+        flown: What the episode has added up to.
     """
 
     def __init__(self, env: Any, seed: int, options: dict[str, Any]) -> None:
@@ -27,7 +32,7 @@ class MissionPilot:
         self._held: set[int] = set()
         self._clicks = Clicks(self.display)
         self._target_m: np.ndarray | None = None
-        self._has_ended = False
+        self._has_ended, self._uav = False, 0
         self.info: dict[str, Any] = {}
         self._restart()
 
@@ -41,10 +46,11 @@ class MissionPilot:
             self.env.render()
             return False
         headings = np.zeros((1, self._simulator.num_uavs, 2))
-        headings[0, 0] = heading
+        headings[0, self._uav] = heading
         before_m = self.info["positions"]
         action = self._simulator.actions.towards(headings)[0]
-        _, _, terminated, truncated, self.info = self.env.step(action)
+        _, reward, terminated, truncated, self.info = self.env.step(action)
+        self.flown.add(self.info, reward)
         if np.array_equal(before_m, self.info["positions"]):  # It is blocked.
             self._target_m = None
         self._has_ended = terminated or truncated
@@ -55,10 +61,13 @@ class MissionPilot:
     def _restart(self) -> None:
         self.display.shows_plan, self.display.title = False, "Fly with the arrows, or click"
         self.info = self.env.reset(seed=self._seed, options=self._options)[1]
+        simulator, steps = self._simulator, episode_steps_of(self.env)
+        self.flown = RunningTotals(simulator.mission, simulator.maps, steps, self.info)
         self._has_ended = False
         self._target_m = None
 
     def _handle(self, event: Any, pressed: set[int]) -> None:
+        self._uav = chosen_after(event, self._uav, self._simulator.num_uavs)
         target_m = self._clicks.target_m(event)
         if target_m is not None:
             self._target_m = target_m
@@ -84,7 +93,7 @@ class MissionPilot:
         if keys:
             self._target_m, heading = None, np.sum([HEADINGS[key] for key in keys], axis=0)
         elif self._target_m is not None:
-            offset_m = self._target_m - self.info["positions"][0]
+            offset_m = self._target_m - self.info["positions"][self._uav]
             heading = np.rint(offset_m / self._simulator.maps.grid.cell_m)
         else:
             return None

@@ -1,6 +1,7 @@
 """The agents of missions, for any form of the env: rules, random actions and trained policies."""
 
 from collections.abc import Callable
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from gymnasium.error import ResetNeeded
 
 from ckm_env.envs import (
     EnvForm,
+    Mission,
     MissionConfig,
     Observation,
+    defines,
     simulator_of,
     uav_names,
 )
 
-from ..missions import MISSION_AGENTS
+from ..missions import agents_of
 from ..missions.agents import Rule
 from ..missions.planning import mission_simulators
 from ..solvers import MapUse
@@ -39,7 +42,8 @@ class MissionAgent:
     def __init__(self, env: EnvForm) -> None:
         simulator: Any = simulator_of(env)
         self.config: MissionConfig = simulator.config
-        self._actions, self._space = simulator.actions, simulator.observations.space()
+        self._actions, self._layout = simulator.actions, simulator.observations
+        self._space, self._own_space = self._layout.space(), self._layout.own_space()
 
     def predict(
         self,
@@ -53,13 +57,18 @@ class MissionAgent:
         The PettingZoo env's dict of observations gets a dict of actions.
         """
         names = uav_names(self.config.num_uavs)
-        by_uav = isinstance(observation, dict) and names[0] in observation
-        batch, is_batch = _as_batch(observation[names[0]] if by_uav else observation, self._space)
-        actions, state = self.decide(batch, state, episode_start, deterministic)
-        if by_uav:
+        if isinstance(observation, dict) and names[0] in observation:
+            views = [_as_batch(observation[name], self._own_space)[0] for name in names]
+            actions, state = self.decide_for_uavs(views, state, episode_start, deterministic)
             own = actions.reshape(len(names), *self._actions.own_space().shape)
             return dict(zip(names, own, strict=True)), state
+        batch, is_batch = _as_batch(observation, self._space)
+        actions, state = self.decide(batch, state, episode_start, deterministic)
         return actions if is_batch else actions[0], state
+
+    def decide_for_uavs(self, views: list[Observation], *more: Any) -> tuple[np.ndarray, Any]:
+        """Do as ``decide`` does, given each UAV's view of one env. By default a view is all."""
+        return self.decide(views[0], *more)
 
     def decide(
         self, observations: Observation, state: Any, episode_start: Any, deterministic: bool
@@ -95,15 +104,22 @@ class RuleAgent(MissionAgent):
         self._steerings = [rule.make(one.mission, one.maps) for one in self._simulators]
 
     def decide(self, observations: Observation, state: Any, *_: Any) -> tuple[np.ndarray, Any]:
-        self._check_present(observations)
+        self._check_present(observations, lambda whole: whole)
+        return self._steered(), state
+
+    def decide_for_uavs(self, views: list[Observation], *more: Any) -> tuple[np.ndarray, Any]:
+        self._check_present(views[0], lambda whole: self.config.mission.uav_view(whole, 0))
+        return self._steered(), more[0]
+
+    def _steered(self) -> np.ndarray:
         pairs = zip(self._steerings, self._simulators, strict=True)
         moves = np.concatenate([steer(simulator.state) for steer, simulator in pairs])
-        return self._actions.actions_of(moves), state
+        return self._actions.actions_of(moves)
 
-    def _check_present(self, observations: Observation) -> None:
+    def _check_present(self, observations: Observation, view: Callable) -> None:
         if any(simulator.state is None for simulator in self._simulators):
             raise ResetNeeded(f"reset the env that {self.name} was made for, before predict()")
-        present = zip(*(_parts(one.observe(None)) for one in self._simulators), strict=True)
+        present = zip(*(_parts(view(one.observe(None))) for one in self._simulators), strict=True)
         if not all(map(np.array_equal, map(np.concatenate, present), _parts(observations))):
             raise ValueError(
                 f"{self.name} reads the state of the env that it was made for, and this is not that"
@@ -111,24 +127,36 @@ class RuleAgent(MissionAgent):
             )
 
 
+class Inputs(Enum):
+    """What a policy was trained on."""
+
+    TEAM = "the env's observations"
+    TURNED = "those observations after the mission's turning"
+    PER_UAV = "each UAV's own view"
+
+    @classmethod
+    def of_training(cls, mission: Mission) -> "Inputs":
+        """Return those that ``train`` gives to a policy."""
+        if defines(mission, "uav_view"):
+            return cls.PER_UAV
+        return cls.TEAM if agents_of(mission).turning(mission) is None else cls.TURNED
+
+
 class PolicyAgent(MissionAgent):
     """Flies a trained policy, whose observations may be turned and whose actions may differ.
 
     Args:
         source: The weights, or the model and any VecNormalize, that the policy is made from.
-        made_for: The env that the policy was trained in. It may have the other kind of actions.
-        is_turned: Whether the policy was trained on turned observations.
+        made_for: The mission that the policy was trained in. It may have the other kind of actions.
     """
 
     def __init__(
-        self, env: EnvForm, policy: Policy, source: Any, made_for: MissionConfig, is_turned: bool
+        self, env: EnvForm, policy: Policy, source: Any, made_for: Mission, inputs: Inputs
     ) -> None:
         super().__init__(env)
-        self.source, self._policy = source, policy
-        simulator: Any = simulator_of(env)
-        self._own_actions = made_for.mission.action_layout(simulator.maps)
-        turning = MISSION_AGENTS[made_for.env_id].turning(made_for.mission)
-        self._turning = turning if is_turned else None
+        self.source, self._policy, self._inputs = source, policy, inputs
+        self._own_actions = actions_in(env, made_for)
+        self._turning = agents_of(made_for).turning(made_for) if inputs is Inputs.TURNED else None
 
     def reseed(self, seed: int) -> None:
         if isinstance(self.source, tuple):
@@ -139,6 +167,9 @@ class PolicyAgent(MissionAgent):
     def decide(
         self, observations: Observation, state: Any, episode_start: Any, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
+        if self._inputs is Inputs.PER_UAV:
+            views = self._layout.by_uav(observations)
+            return self._fly_uavs(views, state, episode_start, deterministic)
         if self._turning is not None:
             observations, turns = self._turning.observe(observations)
         actions, state = self._policy(observations, state, episode_start, deterministic)
@@ -147,6 +178,38 @@ class PolicyAgent(MissionAgent):
         if type(self._own_actions) is not type(self._actions):
             actions = self._actions.actions_of(self._own_actions.moves(actions, len(actions)))
         return actions, state
+
+    def decide_for_uavs(self, views: list[Observation], *more: Any) -> tuple[np.ndarray, Any]:
+        if self._inputs is Inputs.PER_UAV:
+            return self._fly_uavs(_concatenated(views), *more)
+        if defines(self.config.mission, "uav_view"):
+            raise ValueError(
+                "this policy needs the observation of the whole team, and each UAV of the"
+                " PettingZoo env sees only its own view; fly it in the single env"
+            )
+        return self.decide(views[0], *more)
+
+    def _fly_uavs(
+        self, views: Observation, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        if episode_start is not None:
+            episode_start = np.repeat(episode_start, self.config.num_uavs)
+        actions, state = self._policy(views, state, episode_start, deterministic)
+        return self._actions.join(actions), state
+
+
+def actions_in(env: EnvForm, made_for: Mission) -> Any:
+    """Return the layout of the actions that a policy of this mission gives in an env."""
+    simulator: Any = simulator_of(env)
+    if made_for.actions == simulator.mission.actions:
+        return simulator.actions
+    return made_for.action_layout(simulator.maps)
+
+
+def _concatenated(batches: list[Observation]) -> Observation:
+    if isinstance(batches[0], dict):
+        return {key: np.concatenate([one[key] for one in batches]) for key in batches[0]}
+    return np.concatenate(batches)
 
 
 def _as_batch(observation: Observation, space: spaces.Space) -> tuple[Observation, bool]:

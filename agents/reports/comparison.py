@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS, AnyConfig, is_unique_name, reward_name
+from ckm_env.envs import EGOCENTRIC, RADIO_FIELDS, RETURN, AnyConfig, is_unique_name, reward_name
 from ckm_env.support import Progress, check_size, silent
 
 from ..evaluation.base import BaseEvaluation
 from ..evaluation.placements import Evaluation
 from ..evaluation.scores import Scores, interquartile_mean
-from ..missions import MISSION_AGENTS
+from ..missions import references_of
 from ..policies.agent import AgentSource
 from ..policies.factory import BUILT_IN, GREEDY, label_of
 from ..policies.learned import shipped_weights
@@ -55,9 +55,9 @@ class Row:
         means = [scores.means() for scores in self.scores]
         for key in means[0]:
             summary[key], low, high = interquartile_mean(np.array([one[key] for one in means]))
-            if len(means) > 1:  # Only a return can be below 0, and no share is above 1.
+            if len(means) > 1:  # No share is above 1.
                 is_share = key.endswith("_share") or key.startswith("is_")
-                least = -np.inf if key == "episode_return" else 0.0
+                least = -np.inf if self._may_be_negative(key) else 0.0
                 most = max(1.0, summary[key]) if is_share else np.inf
                 summary |= {f"{key}_low": max(low, least), f"{key}_high": min(high, most)}
         summary["map"] = str(self.scores[0].map_use)
@@ -67,6 +67,11 @@ class Row:
         if self.scores[0].arrived is not None:
             summary["arrived"] = float(np.array([one.arrived for one in self.scores]).mean())
         return summary
+
+    def _may_be_negative(self, key: str) -> bool:
+        """Return whether a score is a return, or is below 0 in any episode."""
+        values = [scores.terms.get(key, getattr(scores, key, None)) for scores in self.scores]
+        return key == RETURN or bool((np.array(values) < 0).any())
 
 
 @dataclass
@@ -126,7 +131,7 @@ def _without_nan(value: Any) -> Any:
 def default_agents(evaluation: BaseEvaluation) -> list[str]:
     """Return the built-in agents that suit an evaluation."""
     if not isinstance(evaluation, Evaluation):
-        return list(MISSION_AGENTS[evaluation.config.env_id].references)
+        return list(references_of(evaluation.config.mission))
     config, has_users = evaluation.config, evaluation.view.links.has_users
     unsuited = {"exhaustive", "robust"}  # They come later.
     if not has_users:

@@ -19,9 +19,10 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     """Write the tables, the learning curves and a copy of a user's own maps: all or none."""
     from .curves import draw_curves  # Matplotlib is slow to import.
 
-    env = config = comparison.evaluation.config
+    env = comparison.evaluation.config
+    config = env.with_copies_in(Path())
     if env.needs_file:  # The user's own file may be rebuilt later.
-        config = replace(env, scenario=f"scenario-{env.fingerprint}.toml")
+        config = replace(config, scenario=f"scenario-{env.fingerprint}.toml")
     if env.prior_needs_file:
         config = replace(config, prior=f"prior-{env.prior_fingerprint}.toml")
     record = comparison.record(config, folder)
@@ -29,6 +30,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     if "unscored_episodes" in record:
         about["unscored_episodes"] = record["unscored_episodes"]
     about["share_is"] = "exact" if record["proven"] else "at least"
+    if record.get("bound", 0) is None:
+        about["share_is"] = "none"
     options = {key: value for key, value in config.record().items() if key not in (*about, "name")}
     options |= {key: record[key] for key in (*RADIO_FIELDS, *COLUMNS)}
     options["episode_steps"] = record["episode_steps"]
@@ -44,6 +47,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
             env.scenarios[0].save(scratch / config.scenario)
         if env.prior_needs_file:
             env.prior_scenario.save(scratch / config.prior)
+        env.save_copies(scratch)
         write_csv(scratch / "results.csv", rows)
         write_text(scratch / "results.json", json.dumps(record, indent=2) + "\n")
         draw_curves(comparison, scratch / "curves")

@@ -11,11 +11,12 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFor
 from scipy.optimize import isotonic_regression
 
 from ckm_env import EnvConfig
-from ckm_env.envs import MissionConfig
+from ckm_env.envs import RETURN, MissionConfig
 from ckm_env.radio import DEFAULT_OBJECTIVE
 
 from ..evaluation.missions import validation_env
 from ..evaluation.scores import interquartile_mean
+from ..missions.planning import has_bounds, plans_every_validation
 from ..policies.learned.run import Run
 from .comparison import Comparison, Row
 from .figures import COLOURS, new_figure, plain, save_figure
@@ -47,31 +48,64 @@ def curves_figure(comparison: Comparison) -> Figure:
     the curves; otherwise the scores get a panel of their own.
     """
     env, rows = comparison.evaluation.config, comparison.rows
+    if isinstance(env, MissionConfig) and not has_bounds(env.mission):
+        return _returns_figure(env, rows)
     rows = [row for row in rows if not np.isnan(row.summary()["final_share"])]
     rows = sorted(rows, key=lambda row: -row.summary()["final_share"])
     trained = [row for row in rows if row.runs]
     colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
     if isinstance(env, MissionConfig):
-        title, share = f"{env.mission.name}, {plain(env.name)}", MISSION_SHARE
-        alike = all(_is_validated_in(env, row.runs[0]) for row in trained)
+        title, share = _mission_title(env), MISSION_SHARE
+        alike = plans_every_validation(env.mission) and all(
+            _is_validated_in(env, row.runs[0]) for row in trained
+        )
     else:
         title, share = _placement_title(env), SHARE
         alike = all(row.runs[0].training.env == env for row in trained)
-    at_least = "" if comparison.evaluation.proven else ", at least"
+    proven = comparison.evaluation.proven
     figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
     labels = [draw_curve(panels[0], row.name, row.runs, colours[row.name]) for row in trained]
     if alike:
         references = {row.name: row.summary()["final_share"] for row in rows if not row.runs}
         labels += draw_reference_lines(panels[0], references)
-        panels[0].set(title=title, ylabel=share + at_least)
+        panels[0].set(title=title, ylabel=_axis_title(share, proven))
     else:
-        proven = all(run.proven for row in trained for run in row.runs)
+        are_proven = all(run.proven for row in trained for run in row.runs)
         panels[0].set(title="Each run's own validation")
-        panels[0].set(ylabel=share + ("" if proven else ", at least"))
+        panels[0].set(ylabel=_axis_title(share, are_proven))
         _draw_scores(panels[1], rows, colours)
-        panels[1].set(title=f"Scored on {title}", xlabel=share + at_least)
+        panels[1].set(title=f"Scored on {title}", xlabel=_axis_title(share, proven))
     finish_curves(panels[0], labels)
     return figure
+
+
+def _returns_figure(env: MissionConfig, rows: list[Row]) -> Figure:
+    """Draw the returns of a mission that has no share."""
+    rows = sorted(rows, key=lambda row: -row.summary()[RETURN])
+    trained = [row for row in rows if row.runs]
+    colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
+    figure, (curves, scores) = new_figure(2, size=(5.4, 4.0))
+    for row in trained:
+        label = draw_curve(curves, row.name, row.runs, colours[row.name], RETURN)
+        curves.lines[-1].set_label(label.text)
+    if trained:
+        curves.legend()
+    curves.set(title="Each run's own validation", xlabel="Environment steps", ylabel="Return")
+    curves.xaxis.set_major_formatter(EngFormatter())
+    _draw_bars(scores, rows, colours, RETURN, "{:.4g}")
+    scores.margins(x=0.2)
+    scores.set(title=f"Scored on {_mission_title(env)}", xlabel="Return")
+    return figure
+
+
+def _axis_title(share: str, proven: bool) -> str:
+    if proven:
+        return share
+    return "Share of the bound" if share == MISSION_SHARE else f"{share}, at least"
+
+
+def _mission_title(env: MissionConfig) -> str:
+    return f"{plain(env.mission_name)}, {plain(env.name)}"
 
 
 def _placement_title(env: EnvConfig) -> str:
@@ -151,11 +185,17 @@ def finish_curves(axes: Axes, labels: list[Label]) -> None:
 
 
 def _draw_scores(axes: Axes, rows: list[Row], colours: dict[str, str]) -> None:
-    shares = [row.summary()["final_share"] for row in rows]
-    names = [plain(row.name) for row in rows]
-    bars = axes.barh(names, shares, color=[colours.get(row.name, GREY) for row in rows])
-    axes.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3)
+    _draw_bars(axes, rows, colours, "final_share", "{:.0%}")
     axes.set(xlim=(0, 1.12))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _draw_bars(
+    axes: Axes, rows: list[Row], colours: dict[str, str], measure: str, template: str
+) -> None:
+    values = [row.summary()[measure] for row in rows]
+    names = [plain(row.name) for row in rows]
+    bars = axes.barh(names, values, color=[colours.get(row.name, GREY) for row in rows])
+    axes.bar_label(bars, [template.format(value) for value in values], padding=3)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    axes.xaxis.set_major_formatter(PercentFormatter(1))

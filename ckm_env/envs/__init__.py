@@ -24,12 +24,31 @@ from ..problems.city_sets import (
     VALIDATION_CITIES,
 )
 from ..problems.collection import COLLECTION
-from ..problems.config import Config, flag_for, option
-from ..problems.missions.config import MISSIONS, SHARED_OPTIONS, MissionConfig, mission_options
+from ..problems.config import Config, flag_for, kind_of_option, option
+from ..problems.missions.config import MissionConfig
 from ..problems.missions.maps import MissionMaps
-from ..problems.missions.mission import PLAN_LIMIT_S, Mission, Plan, State
+from ..problems.missions.mission import (
+    PLAN_LIMIT_S,
+    VALUE,
+    Mission,
+    Plan,
+    State,
+    best_known,
+    claims,
+    defines,
+)
+from ..problems.missions.observations import MissionObservations, flattened
+from ..problems.missions.options import SHARED_OPTIONS, mission_options, options_of
+from ..problems.missions.registry import (
+    MISSIONS,
+    SHORT_NAMES,
+    find_mission,
+    mission_names,
+    name_of_mission,
+)
 from ..problems.missions.simulator import MissionSimulator
-from ..problems.missions.states import copied, episode_of
+from ..problems.missions.states import copied, episode_of, infos_along, repeated
+from ..problems.missions.totals import RETURN, STEPS, RunningTotals
 from ..problems.navigation import NAVIGATION
 from ..problems.placement.config import (
     LINK_FIELDS,
@@ -80,5 +99,4 @@ from .configs import (
     config_from_record,
     config_named,
     config_of_env,
-    mission_names,
 )

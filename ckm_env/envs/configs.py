@@ -8,24 +8,15 @@ from ..forms.interface import EnvForm
 from ..forms.wrapper_checks import episode_steps_of, simulator_of
 from ..problems.city_sets import VALIDATION_CITIES
 from ..problems.config import Options
-from ..problems.missions.config import (
-    MISSIONS,
-    SHARED_OPTIONS,
-    MissionConfig,
-    id_of_mission,
-    mission_options,
-)
+from ..problems.missions.config import MissionConfig
+from ..problems.missions.options import SHARED_OPTIONS, mission_options
+from ..problems.missions.registry import MISSIONS, find_mission, id_of_mission, name_of_mission
 from ..problems.missions.simulator import MissionSimulator
 from ..problems.placement.config import OPTIONS, EnvConfig, flag_of
 from ..problems.placement.defaults import given_options
 from ..problems.placement.view import EnvView
 
 AnyConfig = EnvConfig | MissionConfig
-
-
-def mission_names() -> list[str]:
-    """Return the names of the registered missions."""
-    return [mission.name for mission in MISSIONS.values()]
 
 
 def all_mission_options() -> Options:
@@ -43,7 +34,7 @@ def config_named(cities: range = VALIDATION_CITIES, **options: Any) -> AnyConfig
     on its usual maps. ``cities`` are the default numbers of any generated cities.
     """
     name, scenario = options.pop("mission", None), options.get("scenario")
-    if isinstance(scenario, str) and scenario.lower() in mission_names():
+    if isinstance(scenario, str) and find_mission(scenario):
         name = name or scenario
         del options["scenario"]
     if name is None:
@@ -66,10 +57,10 @@ def changed_config(config: AnyConfig, options: dict[str, Any], cities: range) ->
         if "mission" in given:
             raise ValueError(f"the env is a placement, and not the mission {given['mission']}")
         return config_named(cities, **kept | given)
-    given = {"mission": config.mission.name} | options
+    given = {"mission": config.mission_name} | options
     if id_of_mission(given.pop("mission")) != config.env_id:
-        raise ValueError(f"the env is the mission {config.mission.name}, not {options['mission']}")
-    if str(given.get("scenario")).lower() == config.mission.name:
+        raise ValueError(f"the env is the mission {config.mission_name}, not {options['mission']}")
+    if find_mission(given.get("scenario")) == config.env_id:
         given["scenario"] = config.mission.default_scenario
     return config.replace(**_own_options(config.env_id, given))
 
@@ -99,12 +90,10 @@ def _own_options(mission_id: str, options: dict[str, Any]) -> dict[str, Any]:
     given = {key: value for key, value in options.items() if value is not None}
     if "max_episode_steps" in given:  # This is its name in gymnasium.make.
         given["episode_steps"] = given.pop("max_episode_steps")
-    mission = MISSIONS[mission_id]
+    mission, name = MISSIONS[mission_id], name_of_mission(mission_id)
     for key in given.keys() - {*SHARED_OPTIONS, *mission_options(mission)}:
         if key in OPTIONS:
-            raise ValueError(
-                f"{key} ({flag_of(key)}) is an option of placements, not of {mission.name}"
-            )
+            raise ValueError(f"{key} ({flag_of(key)}) is an option of placements, not of {name}")
         if key in all_mission_options():
-            raise ValueError(f"{key} is an option of another mission, not of {mission.name}")
+            raise ValueError(f"{key} is an option of another mission, not of {name}")
     return given

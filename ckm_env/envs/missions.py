@@ -1,6 +1,9 @@
 """The single and the vector env of every mission, and how a mission gets its id."""
 
 import inspect
+import re
+import sys
+from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -11,15 +14,45 @@ from ..forms.episodes import NEVER
 from ..forms.reward_fn import RewardFn, load_reward
 from ..forms.single import SimulatorEnv
 from ..forms.vector import SimulatorVectorEnv, check_num_envs
-from ..problems.missions.config import MISSIONS, MissionConfig
+from ..problems.missions.config import MissionConfig
 from ..problems.missions.mission import Mission
+from ..problems.missions.options import check_class
+from ..problems.missions.registry import MISSIONS, MODULES, SHORT_NAMES
 from ..problems.missions.simulator import MissionSimulator
 from ..support.errors import check_count, check_size
 from ..support.limits import MAX_ENVS
 
 
 def register_mission(env_id: str, mission: type[Mission]) -> None:
-    """Give a mission an id, and so all four forms."""
+    """Give your own mission an env id, such as ``"mine/Inspection-v0"``.
+
+    The id then works in ``gymnasium.make``, ``gymnasium.make_vec``, ``make_sb3_env``,
+    ``parallel_env``, ``evaluate`` and ``train``. A run records the module that made this call, so
+    call it when that module is imported. Registering an id again replaces its mission.
+    """
+    check_class(mission)
+    if not isinstance(env_id, str) or not re.fullmatch(r"[\w-]+/[\w.-]+-v\d+", env_id):
+        raise ValueError(f'the id must look like "mine/Inspection-v0", not {env_id!r:.60}')
+    if env_id.startswith("ckm_env/"):
+        raise ValueError(
+            f"{env_id} is in the package's own namespace; choose another, such as mine"
+        )
+    caller = sys._getframe(1).f_globals
+    module = caller.get("__name__", mission.__module__)
+    if module == "__main__" and "__file__" in caller:
+        module = Path(caller["__file__"]).stem
+    MODULES[env_id] = module
+    gymnasium.registry.pop(env_id, None)
+    _register(env_id, mission)
+
+
+def register_built_in(env_id: str, name: str, mission: type[Mission]) -> None:
+    """Register one of the package's missions, with the name that commands call it."""
+    SHORT_NAMES[env_id] = name
+    _register(env_id, mission)
+
+
+def _register(env_id: str, mission: type[Mission]) -> None:
     MISSIONS[env_id] = mission
     gymnasium.register(
         env_id,

@@ -16,7 +16,7 @@ from ..problems.placement.defaults import (
     TRACED_CITY,
     UNSEEN_CITY,
 )
-from .missions import register_mission
+from .missions import register_built_in
 
 # Each placement's module in this folder, and the name of its classes without "Env" or "VectorEnv".
 ENTRY_POINTS = {
@@ -41,5 +41,5 @@ def register_envs() -> None:
             max_episode_steps=EPISODE_STEPS,
             kwargs=dict(DEFAULTS[env_id].registered),
         )
-    register_mission(NAVIGATION, Navigation)
-    register_mission(COLLECTION, DataCollection)
+    register_built_in(NAVIGATION, "navigation", Navigation)
+    register_built_in(COLLECTION, "collection", DataCollection)

@@ -183,3 +183,8 @@ def first_info(info: dict[str, np.ndarray]) -> Info:
     return {
         key: value.item(0) if value.ndim == 1 else value[0].copy() for key, value in info.items()
     }
+
+
+def by_key(infos: list[Info]) -> dict[str, np.ndarray]:
+    """Return the infos of a flight as one array for each key, with the steps first."""
+    return {key: np.array([info[key] for info in infos]) for key in infos[0]}

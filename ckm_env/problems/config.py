@@ -1,9 +1,11 @@
 """What the configs of placements and of missions share. A config holds all settings of an env."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import Field, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import gymnasium
@@ -23,6 +25,15 @@ Options = Mapping[str, Field]
 def option(default: Any, kind: type, text: str, flag: str = "") -> Any:
     """Declare a field with the type and the help text of its flag. A list holds numbers."""
     return field(default=default, metadata={"kind": kind, "help": text, "flag": flag})
+
+
+def kind_of_option(item: Field) -> type:
+    """Return the type of an option's flag. That of a plain field follows from its annotation."""
+    if "kind" in item.metadata:
+        return item.metadata["kind"]
+    words = re.findall(r"\w+", str(item.type))
+    kinds = {"tuple": list, "list": list, "float": float, "int": int, "bool": bool}
+    return next((kind for word, kind in kinds.items() if word in words), str)
 
 
 def flag_for(item: Field) -> str:
@@ -111,6 +122,13 @@ class Config(ABC):
     def prior_set(self, progress: Progress = silent) -> object | None:
         """Return the tables of the maps that agents see instead of the true ones, if any."""
         return None
+
+    def with_copies_in(self, folder: Path) -> Self:
+        """Return the config that reads any data files from their copies in a folder."""
+        return self
+
+    def save_copies(self, folder: Path) -> None:  # noqa: B027
+        """Write those copies."""
 
     def stored_keywords(self) -> dict[str, Any]:
         """Return keywords that name the maps, to use where ``keywords`` must be stored as JSON."""

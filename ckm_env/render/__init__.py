@@ -8,6 +8,7 @@ with contextlib.redirect_stdout(io.StringIO()):
     import pygame
 
 from .camera import Camera
+from .picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
 from .plot import draw_map
 from .recording import FORMATS, check_recording, record
 from .renderer import Renderer
@@ -20,10 +21,17 @@ __all__ = [
     "FORMATS",
     "NO_FLY",
     "Camera",
+    "Chart",
     "Colour",
+    "Curve",
+    "Layer",
+    "Line",
     "Look",
+    "Mark",
+    "Picture",
     "Renderer",
     "Window",
+    "at_height",
     "check_recording",
     "chosen_after",
     "draw_map",

@@ -18,4 +18,11 @@ from .jit import compiled, inlined, kernel, on_first_compile, subroutine, summin
 from .limits import FIRST_SHOWN, MAX_EPISODE_STEPS, MAX_STATIONS, MAX_UAVS, MOST_SHOWN, check_values
 from .reporting import Progress, printable, silent
 from .threads import usable_cores
-from .user_code import UserCodeError, is_import_name, load_function, name_of, user_errors
+from .user_code import (
+    UserCodeError,
+    is_import_name,
+    load_function,
+    load_module,
+    name_of,
+    user_errors,
+)

@@ -28,21 +28,33 @@ def is_import_name(name: object) -> bool:
 def load_function(name: str, folder: Path | None = None) -> Callable[..., Any]:
     """Return what ``module:function`` names. The module may be in ``folder`` or the current one."""
     module, attribute = name.split(":")
+    with _loading(name, folder):
+        function = getattr(importlib.import_module(module), attribute)
+    if not callable(function):
+        raise UserCodeError(f"cannot load {name}: it is not a function, but {function!r:.60}")
+    return function
+
+
+def load_module(name: str, folder: Path | None = None) -> None:
+    """Import a user's module, which may be in ``folder`` or the current one."""
+    with _loading(name, folder):
+        importlib.import_module(name)
+
+
+@contextmanager
+def _loading(name: str, folder: Path | None) -> Iterator[None]:
     folders = [os.getcwd()]  # An installed command does not look there by itself.
     if folder is not None:
         folders.insert(0, str(folder))
     sys.path += folders
     try:
-        function = getattr(importlib.import_module(module), attribute)
+        yield
     except Exception as error:
         raise UserCodeError(f"cannot load {name}: {described(error)}") from error
     finally:
         for added in folders:
             last = len(sys.path) - 1 - sys.path[::-1].index(added)
             del sys.path[last]
-    if not callable(function):
-        raise UserCodeError(f"cannot load {name}: it is not a function, but {function!r:.60}")
-    return function
 
 
 def name_of(thing: Any) -> str:

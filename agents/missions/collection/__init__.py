@@ -4,18 +4,15 @@ The settings were chosen on the validation episodes. docs/collection.md has the 
 """
 
 from ...solvers import MapUse
-from ..agents import Learner, MissionAgents, Rule
-from ..planning import PlanFollower
+from ..agents import MissionAgents, Rule
+from ..learners import LAYERS, Learner
 from .rules import following, greedy, nearest, tour
-
-LAYERS = [128, 128]
 
 AGENTS = MissionAgents(
     rules={
         "nearest": Rule(following(nearest), MapUse.READS),
         "tour": Rule(following(tour), MapUse.READS),
         "greedy": Rule(following(greedy), MapUse.READS),
-        "optimal": Rule(PlanFollower, MapUse.READS),
     },
     learners={
         "ppo": Learner(

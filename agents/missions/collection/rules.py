@@ -11,7 +11,7 @@ import numpy as np
 
 from ckm_env.envs import PLAN_LIMIT_S, MissionMaps, collection
 
-from ..planning import PlanFollower
+from ..following import PlanFollower
 
 DataCollection = collection.DataCollection
 Prices = collection.Prices

@@ -4,19 +4,17 @@ The settings were chosen in the validation towns. docs/navigation.md has the res
 """
 
 from ...solvers import MapUse
-from ..agents import Learner, MissionAgents, Rule
-from ..planning import PlanFollower
+from ..agents import MissionAgents, Rule
+from ..learners import LAYERS, USUAL_LEARNERS, Learner
 from .rules import Greedy, shortest_path
 from .turning import turning_for
 
-STEPS, LAYERS = 6_000_000, [128, 128]
-OFF_POLICY = {"buffer_size": 300_000, "learning_starts": 10_000, "gamma": 0.99}
+STEPS = 6_000_000
 
 AGENTS = MissionAgents(
     rules={
         "shortest-path": Rule(shortest_path, MapUse.NO),
         "greedy": Rule(Greedy, MapUse.OBSERVES),
-        "optimal": Rule(PlanFollower, MapUse.READS),
     },
     learners={
         "ppo": Learner(
@@ -46,27 +44,8 @@ AGENTS = MissionAgents(
                 "normalize_advantage": True,
             },
         ),
-        "dqn": Learner(
-            steps=STEPS,
-            num_envs=256,
-            learning_rate=1e-3,
-            layers=LAYERS,
-            settings={
-                **OFF_POLICY,
-                "batch_size": 512,
-                "train_freq": 1,
-                "n_steps": 5,
-                "target_update_interval": 5_000,
-                "exploration_fraction": 0.2,
-            },
-        ),
-        "sac": Learner(
-            steps=1_500_000,
-            num_envs=128,
-            learning_rate=1e-3,
-            layers=LAYERS,
-            settings={**OFF_POLICY, "ent_coef": "auto_0.05", "tau": 0.02},
-        ),
+        "dqn": USUAL_LEARNERS["dqn"]._replace(steps=STEPS),
+        "sac": USUAL_LEARNERS["sac"],
     },
     columns={
         "cost": "Cost (s)",

@@ -8,7 +8,7 @@ import numpy as np
 from ckm_env.envs import MissionMaps, navigation
 from ckm_env.world import MOVES
 
-from ..planning import PlanFollower, best_moves
+from ..following import PlanFollower, best_moves
 
 # These were chosen in the validation towns.
 AHEAD_CELLS = 5
@@ -19,7 +19,7 @@ VISIT_CELLS = 1.3  # An earlier visit to a cell counts as this many more cells o
 def shortest_path(mission: navigation.Navigation, maps: MissionMaps) -> PlanFollower:
     """Return the steering that takes the least time, and ignores outage."""
     without_outage = replace(mission, outage_weight=0.0)
-    return PlanFollower(mission, maps, partial(best_moves, without_outage, maps))
+    return PlanFollower(mission, maps, partial(best_moves, without_outage, maps, None))
 
 
 class Greedy:

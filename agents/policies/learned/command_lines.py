@@ -23,7 +23,8 @@ from ckm_env.radio import levels_text
 def command_line(command: str, env: AnyConfig, **more: Any) -> str:
     """Return a command in an env. In ``more``, None is left out and a list repeats its flag."""
     if isinstance(env, MissionConfig):
-        words = ["ckm", command, *_mission_words(env)]
+        imports = [] if env.module is None else ["--import", env.module]
+        words = ["ckm", *imports, command, *_mission_words(env)]
     else:
         words = ["ckm", command, env.scenario or env.name, *env_flags(env)]
     for key, value in more.items():
@@ -36,16 +37,19 @@ def command_line(command: str, env: AnyConfig, **more: Any) -> str:
 
 def _mission_words(env: MissionConfig) -> list[str]:
     """Return a mission's maps and name, and the flags of the options that are not at defaults."""
-    words = [env.mission.name]
+    words = [env.mission_name]
     if env.scenario != env.mission.default_scenario:
-        words = [env.scenario or env.name, "--mission", env.mission.name]
-    record = env.record()
+        words = [env.scenario or env.name, "--mission", env.mission_name]
+    record = env.record() | {name: str(data) for name, data in env.data_files.items()}
     flags = {name: flag_of(name) for name in SHARED_OPTIONS if record[name] is not None}
     for name, item in mission_options(type(env.mission)).items():
         if record[name] != item.default:
-            flags[name] = flag_for(item)
+            flags[name] = flag_for(OPTIONS.get(name, item))
     for name, flag in flags.items():
-        words += [flag, ",".join(map(str, np.ravel(record[name]).tolist()))]
+        if isinstance(record[name], bool):
+            words.append(flag if record[name] else flag.replace("--", "--no-", 1))
+        else:
+            words += [flag, ",".join(map(str, np.ravel(record[name]).tolist()))]
     return words
 
 

@@ -12,11 +12,13 @@ from ckm_env.envs import (
     AnyConfig,
     MissionConfig,
     config_from_record,
+    defines,
     reward_name,
 )
 from ckm_env.support import check_choice, check_count, check_size
 
-from ...missions import MISSION_AGENTS
+from ...missions import agents_of
+from ...missions.learners import USUAL_LEARNERS
 from ..interfaces import Interface
 from .command_lines import command_line
 
@@ -34,8 +36,7 @@ DEFAULT_STEPS = {
 }
 HOLD_STEPS_WITH_PRIOR = 2  # Each step brings measurements, which a new choice can use.
 ALGORITHMS = tuple(DEFAULT_STEPS)
-MISSION_ALGORITHMS = [algo for own in MISSION_AGENTS.values() for algo in own.learners]
-ALL_ALGORITHMS = tuple(dict.fromkeys([*ALGORITHMS, *MISSION_ALGORITHMS]))
+ALL_ALGORITHMS = tuple(dict.fromkeys([*ALGORITHMS, *USUAL_LEARNERS]))
 WITHOUT_REWARD = ("imitate", "score-cells")
 NEEDED_ACTIONS = {"dqn": "discrete", "sac": "continuous"}  # In a mission.
 MAX_STEPS = 10**10
@@ -109,8 +110,8 @@ class TrainingConfig:
 
     def _check_for_mission(self, env: MissionConfig) -> int:
         """Refuse an algorithm that cannot train in the env, and return its default steps."""
-        learners = MISSION_AGENTS[env.env_id].learners
-        algo = check_choice(f"algorithm for {env.mission.name}", self.algo, learners)
+        learners = agents_of(env.mission).learners
+        algo = check_choice(f"algorithm for {env.mission_name}", self.algo, learners)
         if with_actions_for(env, algo) != env:
             raise ValueError(f"{algo} needs {NEEDED_ACTIONS[algo]} actions")
         return learners[algo].steps
@@ -131,8 +132,8 @@ class TrainingConfig:
     @property
     def per_uav(self) -> bool:
         """Whether one policy flies each UAV from that UAV's own view, as it does in many cities."""
-        if self.is_of_mission:
-            return False
+        if isinstance(self.env, MissionConfig):
+            return defines(self.env.mission, "uav_view")
         return self.env.generated or self.interface.has_features
 
     @property

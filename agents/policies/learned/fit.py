@@ -12,11 +12,14 @@ from ckm_env.envs import (
     PRIOR_FIELDS,
     RADIO_FIELDS,
     AnyConfig,
+    Mission,
     MissionConfig,
     MissionMaps,
+    MissionObservations,
+    defines,
 )
 
-from ...missions import MISSION_AGENTS
+from ...missions import agents_of
 from ...solvers import MapUse
 from ..interfaces import Interface
 from .command_lines import env_flags
@@ -88,10 +91,10 @@ def check_mission_fit(
     if made_for.env_id != env.env_id:
         raise ValueError(f"{name} was made for {made_for.env_id}, and not for {env.env_id}")
     ours, theirs, differing = made_for.record(), env.record(), made_for.differences(env)
-    if MISSION_AGENTS[env.env_id].has_same_moves and "actions" in differing:
+    if agents_of(env.mission).has_same_moves and "actions" in differing:
         differing.remove("actions")
-    needed = [key for key in differing if key in SPACE_FIELDS]
-    if made_for.mission.observation_space(maps) != env.mission.observation_space(maps):
+    needed = [key for key in differing if key in ("observation", "actions")]
+    if _policy_spaces(made_for.mission, maps) != _policy_spaces(env.mission, maps):
         needed = needed or [key for key in differing if key in env.options]
     if needed:
         wanted = "; ".join(f"{key}={ours[key]!r}, not {theirs[key]!r}" for key in needed)
@@ -103,6 +106,16 @@ def check_mission_fit(
             warnings.warn(message, stacklevel=2)
     if made_for.fingerprint and "fingerprint" in differing:
         warnings.warn(_other_maps(made_for, env, name), stacklevel=2)
+
+
+def _policy_spaces(mission: Mission, maps: MissionMaps) -> tuple:
+    """Return what a policy depends on. One that flies each UAV by itself may fly any number."""
+    space, own_actions = mission.observation_space(maps), mission.action_space(maps)
+    if agents_of(mission).has_same_moves:
+        return (space,)
+    if not defines(mission, "uav_view"):
+        return space, own_actions, mission.num_uavs
+    return MissionObservations(space, mission.num_uavs, mission.uav_view).own_space(), own_actions
 
 
 def _other_maps(made_for: AnyConfig, env: AnyConfig, name: object) -> str:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ckm_env import EnvConfig, ScenarioError, __version__
-from ckm_env.envs import RADIO_FIELDS, AnyConfig
+from ckm_env.envs import RADIO_FIELDS, RETURN, AnyConfig, MissionConfig
 from ckm_env.storage import PathLike, check_format, read_text, write_text
 from ckm_env.support import blaming, require
 
+from ...missions.planning import plans_every_validation
 from .config import TrainingConfig
 from .migrations import from_run_1
 from .weights import Weights
@@ -35,7 +36,7 @@ class Run:
         training: The stored TrainingConfig. A user's scenario is named by its copy in the folder.
         curve: One entry per evaluation: the step, the seconds of training, and the scores.
         kept: The evaluation of the policy in ``policy.npz``, the best so far. That is by its
-            shares or, with a ``reward_fn``, by its return.
+            shares. It is by its return with a ``reward_fn``, or if some episodes have no bound.
         proven: Whether the shares are of the optimum, and not of a bound on it.
         problem: Each link's power, noise and weight, and the episode's length.
     """
@@ -60,6 +61,8 @@ class Run:
         if isinstance(env, EnvConfig) and env.prior_needs_file:
             env.prior_scenario.save(folder / PRIOR)
             training = replace(training, env=replace(training.placement, prior=PRIOR))
+        env.save_copies(folder)
+        training = replace(training, env=training.env.with_copies_in(Path()))
         run = cls(folder, training, problem=radio_record(env))
         run.save()
         return run
@@ -90,7 +93,7 @@ class Run:
     @property
     def env(self) -> AnyConfig:
         """The env that it trains in, read from its own copy of the maps."""
-        env = self.training.env
+        env = self.training.env.with_copies_in(self.folder)
         if isinstance(env, EnvConfig) and env.prior_needs_file:
             env = replace(env, prior=str(self.folder / PRIOR))
         return replace(env, **env.source.in_copy(str(self.folder / SCENARIO)))
@@ -100,7 +103,8 @@ class Run:
         """The command line that repeats it, from the current folder."""
         training = self.training
         has_copies = training.env.needs_file or training.env.prior_needs_file
-        return (replace(training, env=self.env) if has_copies else training).command
+        env = self.env if has_copies else training.env.with_copies_in(self.folder)
+        return replace(training, env=env).command
 
     def save(self) -> None:
         """Write the record, atomically."""
@@ -114,10 +118,19 @@ class Run:
         """Add an evaluation to the curve, and keep its policy if that is the best so far."""
         self.curve.append({"step": step, "seconds": round(seconds, 1)} | scores)
         self.versions = package_versions()
-        if not self.kept or _merit(scores) > _merit(self.kept):
+        if not self.kept or self._merit(scores) > self._merit(self.kept):
             weights.save(self.folder / POLICY)
             self.kept = self.curve[-1]
         self.save()
+
+    def _merit(self, scores: dict[str, float]) -> float:
+        """Return what the best policy is kept by. A share would ignore a user's own costs."""
+        if OWN_RETURN in scores:
+            return scores[OWN_RETURN]
+        env = self.training.env
+        if isinstance(env, MissionConfig) and not plans_every_validation(env.mission):
+            return scores[RETURN]
+        return scores["final_share"] + scores["episode_share"]
 
     def weights(self) -> Weights:
         """Return the best policy so far. It counts as trained for all of the run's steps."""
@@ -175,10 +188,3 @@ def package_versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions
-
-
-def _merit(scores: dict[str, float]) -> float:
-    """Return what a run keeps its best policy by. A share would ignore a user's own costs."""
-    if OWN_RETURN in scores:
-        return scores[OWN_RETURN]
-    return scores["final_share"] + scores["episode_share"]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ckm_env import ScenarioError
-from ckm_env.envs import EGOCENTRIC, Parts
+from ckm_env.envs import EGOCENTRIC, Observation, Parts, flattened
 from ckm_env.storage import atomic, check_format, read_npz
 from ckm_env.support import blaming
 
@@ -86,6 +86,13 @@ class Weights:
             except (LookupError, TypeError, ValueError) as error:
                 raise ScenarioError(f"does not hold a policy's weights ({error!r})") from None
         return weights
+
+
+def network_inputs(observations: Observation, num_uavs: int) -> np.ndarray:
+    """Return a batch of a mission's observations as ``train`` gives them to a network."""
+    if isinstance(observations, dict) and observations.keys() == {"image", "vector"}:
+        return joined(observations, num_uavs)
+    return flattened(observations)
 
 
 def joined(observations: Parts, num_uavs: int) -> np.ndarray:

@@ -12,15 +12,16 @@ from ...scenario import Scenario
 from ...storage.scenario_files import STREET_TOWN
 from ...support.errors import ScenarioError, check_choice, check_count, check_positive, check_range
 from ..config import option
+from ..missions.actions import MissionActions
 from ..missions.maps import MissionMaps
-from ..missions.mission import FlownPlan, Mission, MissionActions, Plan, Totals
+from ..missions.mission import FlownPlan, Mission, Plan
 from ..missions.moves import CELL_MOVES, SPEEDS_MPS, Headings, NumberedMoves
 from . import egocentric, observations
 from .draws import MOST_BITS, chosen, first_state
 from .flying import fly
 from .plans import plan_of
 from .prices import Prices
-from .records import INFO_KEYS, Sortie, Tables
+from .records import Sortie, Tables
 from .tables import tables_of
 
 if TYPE_CHECKING:
@@ -159,7 +160,6 @@ class DataCollection(Mission):
     actions: str = option("discrete", str, "The kind of actions: discrete or continuous.")
     observation: str = option("egocentric", str, "The observation: egocentric, vector or image.")
 
-    name = "collection"
     default_scenario = STREET_TOWN
     reset_options: ClassVar[Mapping[str, int]] = {"home": 1, "sensors": 1, "data_bits": 1}
     totals, scored = ("collected_bits", "sensors_read", "energy_j", "time_s"), "collected_bits"
@@ -210,11 +210,11 @@ class DataCollection(Mission):
         return first_state(maps, city, home, sites, data_bits, self.battery_j)
 
     def step(
-        self, maps: MissionMaps, state: Sortie, moves: np.ndarray
+        self, maps: MissionMaps, state: Sortie, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        read_bits = np.empty(len(moves))
-        fly(tuple(maps.tables), tuple(state), maps.centres_m, self.battery_j, moves, read_bits)
-        return read_bits / self.max_data_bits, state.has_ended.copy()
+        read_bits = np.empty(len(actions))
+        fly(tuple(maps.tables), tuple(state), maps.centres_m, self.battery_j, actions, read_bits)
+        return read_bits / self.max_data_bits, state.has_ended
 
     def observe(self, maps: MissionMaps, state: Sortie) -> Observation:
         if self.observation == "egocentric":
@@ -227,15 +227,11 @@ class DataCollection(Mission):
     def global_state(self, maps: MissionMaps, state: Sortie) -> np.ndarray:
         return observations.vector(maps, state, self.battery_j, self.max_data_bits)
 
-    def info(self, maps: MissionMaps, state: Sortie) -> dict[str, np.ndarray]:
-        return {key: getattr(state, key) for key in INFO_KEYS}
-
-    def plan(self, maps: MissionMaps, state: Sortie, time_limit_s: float) -> Plan:
+    def plan(
+        self, maps: MissionMaps, state: Sortie, steps: int | None, time_limit_s: float
+    ) -> Plan:
         prices = Prices.of(maps.tables, state, self.battery_j)
         return plan_of(self, maps, state, prices, time_limit_s)
-
-    def shares(self, totals: Totals, bounds: np.ndarray) -> np.ndarray:
-        return totals["collected_bits"] / np.where(bounds > 0, bounds, np.nan)
 
     def picture(
         self, maps: MissionMaps, state: Sortie, infos: list[Info], planned: FlownPlan | None

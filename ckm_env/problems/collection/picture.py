@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...forms.interface import Info
+from ...forms.interface import Info, by_key
 from ...render.picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
 from ...render.style import BEST_ROUTE, INK, OPTIMUM_COLOUR, PAPER, ROUTE, Colour
 from ..missions.maps import MissionMaps
 from ..missions.mission import FlownPlan
-from ..missions.states import by_key
 from .records import Sortie
 from .routes import Airspace, way_home
 

@@ -49,6 +49,3 @@ class Sortie(NamedTuple):
     sensors_read: Values
     energy_j: Values
     time_s: Values
-
-
-INFO_KEYS = Sortie._fields[Sortie._fields.index("positions") :]

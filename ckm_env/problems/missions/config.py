@@ -1,40 +1,33 @@
-"""MissionConfig holds all settings of a mission's env, and MISSIONS has the missions by id."""
+"""MissionConfig holds all settings of a mission's env."""
 
 import dataclasses
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 from weakref import WeakValueDictionary
 
 from ...scenario import Scenario, ScenarioSource
-from ...support.errors import ScenarioError, check_choice, check_keywords, check_size
+from ...support.errors import ScenarioError, check_keywords, check_size
 from ...support.limits import MAX_EPISODE_STEPS
 from ...support.reporting import Progress, silent
 from ..city_sets import CITY_KINDS, TRAINING_CITIES
-from ..config import Config, Options, per_link, with_radio
+from ..config import Config, per_link, with_radio
 from ..map_sources import CitySource, MapSource, OneScenario, source_of
+from .data_files import DataFile
 from .maps import MissionMaps
 from .mission import Mission
-
-MISSIONS: dict[str, type[Mission]] = {}
-"""The registered missions, by their env ids."""
-
-RADIO_OPTIONS = ("power_dbm", "noise_dbm")
-MAP_OPTIONS = ("first_city", "num_cities", *RADIO_OPTIONS, "fingerprint")
-SHARED_OPTIONS = (*MAP_OPTIONS, "episode_steps")  # Every mission takes these, and a scenario.
-FORM_OPTIONS = ("max_episode_steps", "render_mode", "view", "reward_fn")
+from .options import (
+    FORM_OPTIONS,
+    MAP_OPTIONS,
+    RADIO_OPTIONS,
+    SHARED_OPTIONS,
+    mission_options,
+    new_mission,
+    options_of,
+)
+from .registry import MODULES, mission_class, name_of_mission
 
 _SHARED: "WeakValueDictionary[tuple, MissionMaps]" = WeakValueDictionary()
-
-
-def id_of_mission(name: object) -> str:
-    """Return the env id of the mission that has this name, such as ``"navigation"``."""
-    ids = {mission.name: env_id for env_id, mission in MISSIONS.items()}
-    return ids[check_choice("mission", str(name).lower(), ids)]
-
-
-def mission_options(mission: type[Mission]) -> Options:
-    """Return a mission's own options."""
-    return {item.name: item for item in dataclasses.fields(mission)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,15 +76,29 @@ class MissionConfig(Config):
         **options: Any,
     ) -> Self:
         """Return the config for an env's arguments. ``cities`` are the default generated ones."""
-        kind = _mission_class(mission_id)
+        return cls.of_class(mission_class(mission_id), mission_id, scenario, cities, options)
+
+    @classmethod
+    def of_class(
+        cls,
+        kind: type[Mission],
+        mission_id: str,
+        scenario: ScenarioSource | None,
+        cities: range,
+        options: dict[str, Any],
+    ) -> Self:
+        """Do the same for a class that may not be registered."""
         own = mission_options(kind)
         check_keywords(options, ["scenario", *own, *SHARED_OPTIONS, *FORM_OPTIONS])
-        mission = kind(**{key: value for key, value in options.items() if key in own})
+        mission = new_mission(kind, {key: value for key, value in options.items() if key in own})
         given = {key: options[key] for key in SHARED_OPTIONS if options.get(key) is not None}
         scenario = kind.default_scenario if scenario is None else scenario
         if source_of(scenario) in CITY_KINDS:
             if scenario != kind.default_scenario:
-                raise ScenarioError(f"{kind.name} cannot use the generated cities of {scenario}")
+                raise ScenarioError(
+                    f"{name_of_mission(mission_id)} cannot use the generated cities of {scenario},"
+                    f" since its default_scenario is {kind.default_scenario}"
+                )
             given = {"first_city": cities.start, "num_cities": len(cities)} | given
         elif given.keys() & {"first_city", "num_cities"}:
             raise ValueError(
@@ -105,9 +112,11 @@ class MissionConfig(Config):
         """Undo ``record``. The maps are read only when they are needed."""
         fields = dict(record)
         mission_id = fields.pop("env_id")
-        kind = _mission_class(mission_id)
+        kind = mission_class(mission_id, fields.pop("module", None))
         own = {key: fields.pop(key) for key in mission_options(kind) if key in fields}
-        return cls(mission_id=mission_id, mission=kind(**own), **fields)
+        for key in fields.keys() - {"scenario", "name", *SHARED_OPTIONS}:
+            raise ScenarioError(f"has the option {key}, which {mission_id} does not have")
+        return cls(mission_id=mission_id, mission=new_mission(kind, own), **fields)
 
     @property
     def env_id(self) -> str:
@@ -115,19 +124,46 @@ class MissionConfig(Config):
         return self.mission_id
 
     @property
+    def mission_name(self) -> str:
+        """What commands and tables call the mission."""
+        return name_of_mission(self.mission_id)
+
+    @property
+    def module(self) -> str | None:
+        """The module that registers a user's own mission."""
+        return MODULES.get(self.mission_id)
+
+    @property
     def num_uavs(self) -> int:
         """The mission's number of UAVs."""
-        return self.mission.count_uavs()
+        return self.mission.num_uavs
 
     @property
     def observation(self) -> str:
         """The kind of observation. It is empty if the mission has only one."""
-        return self.options.get("observation", "")
+        return getattr(self.mission, "observation", "")
 
     @property
     def options(self) -> dict[str, Any]:
-        """The mission's own options."""
-        return dataclasses.asdict(self.mission)
+        """The mission's own options, which JSON can hold."""
+        records = {name: data.record() for name, data in self.data_files.items()}
+        return options_of(self.mission) | records
+
+    @property
+    def data_files(self) -> dict[str, DataFile]:
+        """The options that a record can only name."""
+        options = options_of(self.mission).items()
+        return {name: value for name, value in options if isinstance(value, DataFile)}
+
+    def with_copies_in(self, folder: Path) -> Self:
+        """Return the config that reads its data files from their copies in a folder."""
+        copies = {name: data.copy_in(folder, name) for name, data in self.data_files.items()}
+        return self.replace(**copies) if copies else self
+
+    def save_copies(self, folder: Path) -> None:
+        """Write those copies."""
+        for name, data in self.data_files.items():
+            data.save(Path(data.copy_in(folder, name).path))
 
     @property
     def source(self) -> MapSource:
@@ -150,13 +186,14 @@ class MissionConfig(Config):
     def record(self) -> dict[str, Any]:
         """Return the settings, which JSON can hold."""
         shared = {key: getattr(self, key) for key in ("scenario", *SHARED_OPTIONS, "name")}
-        return {"env_id": self.mission_id} | shared | self.options
+        module = {} if self.module is None else {"module": self.module}
+        return {"env_id": self.mission_id} | module | shared | self.options
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed. It reads the maps again only if it must."""
         check_keywords(changes, ["scenario", *self.options, *SHARED_OPTIONS])
         own = {key: changes.pop(key) for key in self.options if key in changes}
-        changes["mission"] = dataclasses.replace(self.mission, **own)
+        changes["mission"] = new_mission(type(self.mission), options_of(self.mission) | own)
         if not changes.keys() & {"scenario", *MAP_OPTIONS}:
             changed = dataclasses.replace(self, **changes)
             if "scenarios" in vars(self):
@@ -170,25 +207,26 @@ class MissionConfig(Config):
 
     def differences(self, other: Config) -> list[str]:
         """Return the names of the settings that would make an episode differ."""
-        if other.env_id != self.env_id:
+        if not isinstance(other, MissionConfig) or other.env_id != self.env_id:
             return ["env_id"]
-        ours, theirs = self.record(), other.record()
+        ours, theirs = (one.record() | one.data_files for one in (self, other))
         same_maps = self.fingerprint is not None and self.fingerprint == other.fingerprint
         ignored = ["name", "scenario", *RADIO_OPTIONS] if same_maps else ["name"]
         return [key for key in ours if key not in ignored and ours[key] != theirs[key]]
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that ``gymnasium.make`` takes with ``env_id``."""
-        keywords = self.options | {key: getattr(self, key) for key in RADIO_OPTIONS}
+        keywords = options_of(self.mission) | {key: getattr(self, key) for key in RADIO_OPTIONS}
         if self.episode_steps is not None:
             keywords["max_episode_steps"] = self.episode_steps
         return keywords | self.source.keywords(self.scenarios)
+
+    def stored_keywords(self) -> dict[str, Any]:
+        """Return keywords that name the maps and the data files, for JSON."""
+        paths = {name: str(data.checked_path().resolve()) for name, data in self.data_files.items()}
+        return super().stored_keywords() | paths
 
     def _prepared(self, scenario: Scenario) -> Scenario:
         if source_of(self.scenario) == self.mission.default_scenario:
             scenario = self.mission.adapt_default_scenario(scenario)
         return with_radio(scenario, {key: getattr(self, key) for key in RADIO_OPTIONS}, "stations")
-
-
-def _mission_class(mission_id: str) -> type[Mission]:
-    return MISSIONS[check_choice("mission", mission_id, MISSIONS, ScenarioError)]

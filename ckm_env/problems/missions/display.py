@@ -25,6 +25,7 @@ class Drawn(Protocol):
     maps: MissionMaps
     num_envs: int
     state: State
+    rewards: np.ndarray
 
     def info(self) -> dict[str, np.ndarray]:
         """Return all envs' info."""
@@ -32,8 +33,8 @@ class Drawn(Protocol):
     def scenario(self, env: int = 0) -> Scenario:
         """Return the scenario of one env's current episode."""
 
-    def flown_plan(self, env: int, time_limit_s: float | None) -> FlownPlan:
-        """Return the best flight of one env's episode."""
+    def flown_plan(self, env: int, time_limit_s: float) -> FlownPlan | None:
+        """Return the best flight of one env's episode, if the mission has a plan."""
 
 
 class MissionDisplay(WindowedDisplay):
@@ -49,11 +50,11 @@ class MissionDisplay(WindowedDisplay):
         self.simulator, self.shows_plan = simulator, True
         self.time_limit_s = PLAN_LIMIT_S
         self._infos: list[list[Info]] = [[] for _ in range(simulator.num_envs)]
-        self._planned: dict[int, FlownPlan] = {}  # A plan is made when it is first drawn.
+        self._planned: dict[int, FlownPlan | None] = {}  # A plan is made when it is first drawn.
 
     def record(self, envs: Iterable[int], steps: np.ndarray) -> None:
         """Remember the present info of these envs. At step 0, a new episode begins."""
-        info = self.simulator.info()
+        info = self.simulator.info() | {"reward": self.simulator.rewards}
         for env in envs:
             if steps[env] == 0:
                 self._infos[env] = []

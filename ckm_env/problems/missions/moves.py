@@ -3,13 +3,15 @@
 The methods are described in MissionActions.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from ...world.flight import MOVES, move_numbers
 from ...world.grid import Grid
-from .mission import MissionActions
+from .actions import MissionActions
 
 NUM_MOVES = len(MOVES)
 EAST, NORTH_EAST, NORTH = 1, 2, 3  # Numbers of moves.
@@ -24,38 +26,17 @@ def move_times_s(grid: Grid, speed_mps: float) -> np.ndarray:
 
 
 class CellMoves(MissionActions):
-    """What the two layouts share. ``shape`` is that of one action."""
-
-    shape: tuple[int, ...]
-    wanted: str  # What an action must be, in words.
+    """What the two layouts share."""
 
     def own_space(self) -> spaces.Space:
         return self.space()
 
-    def join(self, own_actions: ArrayLike) -> np.ndarray:
-        return np.reshape(own_actions, (-1, *self.shape))
-
-    def towards(self, headings: np.ndarray) -> np.ndarray:
-        east, north = np.sign(headings[:, 0]).astype(int).T
+    def towards(self, offsets: np.ndarray) -> np.ndarray:
+        east, north = np.sign(offsets[:, 0]).astype(int).T
         return self.actions_of(move_numbers(east, north))
 
-    def _numbers(self, actions: ArrayLike, num_envs: int | None) -> np.ndarray:
-        """Return the actions as an array with the batch first."""
-        shape = self.shape if num_envs is None else (num_envs, *self.shape)
-        try:
-            given = np.asarray(actions)
-        except ValueError:  # Its rows differ in length.
-            given = np.array(None)
-        # Some trainers give a discrete action as an array of one entry.
-        if given.dtype.kind not in "iuf" or given.shape not in (shape, (*shape, 1)):
-            what = "the action" if num_envs is None else f"each of the {num_envs} actions"
-            raise ValueError(f"{what} must be {self.wanted}, not {actions!r:.60}")
-        return given.reshape(-1, *self.shape)
-
-    def _refuse(self, actions: np.ndarray, is_valid: np.ndarray) -> None:
-        env = int(is_valid.argmin())
-        whose = f" of env {env}" if len(actions) > 1 else ""
-        raise ValueError(f"the action{whose} must be {self.wanted}, not {actions[env]}")
+    def idle(self) -> np.ndarray:
+        return np.array(0)
 
 
 class NumberedMoves(CellMoves):
@@ -74,9 +55,8 @@ class NumberedMoves(CellMoves):
         if num_envs is None and type(actions) in (int, np.int64) and actions in range(NUM_MOVES):
             return np.array([actions])  # This is the usual case, and several times faster.
         numbers = self._numbers(actions, num_envs)
-        is_valid = (numbers >= 0) & (numbers < NUM_MOVES) & (numbers == np.floor(numbers))
-        if not is_valid.all():
-            self._refuse(numbers, is_valid)
+        is_move = (numbers >= 0) & (numbers < NUM_MOVES) & (numbers == np.floor(numbers))
+        self._check(numbers, is_move)
         return numbers.astype(np.int64)
 
     def actions_of(self, moves: np.ndarray) -> np.ndarray:
@@ -107,8 +87,7 @@ class Headings(CellMoves):
 
     def moves(self, actions: ArrayLike, num_envs: int | None) -> np.ndarray:
         headings = self._numbers(actions, num_envs).astype(float)
-        if not np.isfinite(headings).all():
-            self._refuse(headings, np.isfinite(headings).all(axis=1))
+        self._check(headings, np.isfinite(headings))
         eighths = np.rint(np.arctan2(headings[:, 1], headings[:, 0]) * (4 / np.pi))
         lengths = np.hypot(headings[:, 0], headings[:, 1])
         return np.where(
@@ -125,4 +104,4 @@ class Headings(CellMoves):
         return outputs.clip(-1, 1).astype(np.float32)
 
 
-CELL_MOVES: dict[str, type[CellMoves]] = {"discrete": NumberedMoves, "continuous": Headings}
+CELL_MOVES: dict[str, Callable[[], CellMoves]] = {"discrete": NumberedMoves, "continuous": Headings}

@@ -1,7 +1,6 @@
 """The Simulator of every mission. It keeps the state, and leaves the rules to the mission."""
 
 import copy
-import math
 
 import numpy as np
 from gymnasium import spaces
@@ -11,35 +10,15 @@ from numpy.typing import ArrayLike
 from ...forms.episodes import NEVER
 from ...forms.interface import Info, Observation, ResetOptions, Simulator, first_info, pick
 from ...scenario import Scenario
-from ...support.errors import check_positive
 from ...support.limits import MAX_STATE_BYTES
 from ..city_sets import city_indices
+from .actions import MissionActions
 from .config import MissionConfig
 from .display import MissionDisplay
 from .maps import MissionMaps
-from .mission import PLAN_LIMIT_S, FlownPlan, MissionActions, Plan, State
+from .mission import FlownPlan, State, best_known
+from .observations import MissionObservations
 from .states import episode_of, infos_along, repeated, write_row
-
-
-class TeamObservations:
-    """Observations that every UAV sees whole. The methods are described in Observations."""
-
-    def __init__(self, space: spaces.Space, num_uavs: int) -> None:
-        self._space, self._num_uavs = space, num_uavs
-
-    def space(self) -> spaces.Space:
-        return copy.deepcopy(self._space)
-
-    def own_space(self) -> spaces.Space:
-        return self.space()
-
-    def by_uav(self, observations: Observation) -> Observation:
-        if isinstance(self._space, spaces.Dict):
-            return {key: self._by_uav(observations[key], one) for key, one in self._space.items()}
-        return self._by_uav(observations, self._space)
-
-    def _by_uav(self, values: np.ndarray, space: spaces.Space) -> np.ndarray:
-        return np.reshape(values, (-1, *(space.shape or ()))).repeat(self._num_uavs, axis=0)
 
 
 class MissionSimulator(Simulator):
@@ -51,13 +30,15 @@ class MissionSimulator(Simulator):
     """
 
     actions: MissionActions
-    has_own_rewards = False
+    observations: MissionObservations
 
     def __init__(self, config: MissionConfig, maps: MissionMaps, num_envs: int) -> None:
         self.config, self.mission, self.maps = config, config.mission, maps
         self.num_envs, self.num_uavs = num_envs, config.num_uavs
         self.actions = self.mission.action_layout(maps)
-        self.observations = TeamObservations(self.mission.observation_space(maps), self.num_uavs)
+        space = self.mission.observation_space(maps)
+        self.observations = MissionObservations(space, self.num_uavs, self.mission.uav_view)
+        self.has_own_rewards = self.mission.own_rewards is not None
         self.reset_options = (*self.mission.reset_options, "city")
         self.episode_steps = self.mission.episode_steps(maps) or NEVER
         self.keys = np.zeros(num_envs, np.uint64)
@@ -79,7 +60,7 @@ class MissionSimulator(Simulator):
             env: (keys[env], {name: one[env] for name, one in given.items()}) for env in envs
         }
         if self.state is None:
-            _check_room(self._draw(*origins[0])[2], self.num_envs)
+            _check_state(self._draw(*origins[0])[2], self.num_envs)
         drawn = [self._draw(*origin) for origin in origins.values()]
         self._origins |= copy.deepcopy(origins) if given else origins
         if self.state is None:
@@ -87,22 +68,22 @@ class MissionSimulator(Simulator):
         for env, (next_key, city, state) in zip(envs, drawn, strict=True):
             self.keys[env], self.cities[env] = next_key, city
             write_row(self.state, env, state)
-        self.rewards[mask], self.terminated[mask] = 0.0, False
+        self.rewards, self.terminated = np.where(mask, 0.0, self.rewards), self.terminated & ~mask
 
     def step(self, actions: ArrayLike, flying: np.ndarray | None) -> None:
         moves = self.actions.moves(actions, self.num_envs)
         if flying is None:
-            self.rewards, self.terminated = self.mission.step(self.maps, self.state, moves)
+            self.rewards, self.terminated = self._stepped(moves)
         elif flying.any():
             # Taking the flying envs out would copy nearly all state. So the few others, which are
             # reset next, are stepped too.
-            rewards, terminated = self.mission.step(self.maps, self.state, moves)
+            rewards, terminated = self._stepped(moves)
             self.rewards = np.where(flying, rewards, self.rewards)
             self.terminated = np.where(flying, terminated, self.terminated)
 
     def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, Info]:
         mission, maps, state = self.mission, self.maps, self.state
-        self.rewards, self.terminated = mission.step(maps, state, self.actions.moves(action, None))
+        self.rewards, self.terminated = self._stepped(self.actions.moves(action, None))
         observation, info = pick(mission.observe(maps, state), 0), mission.info(maps, state)
         return observation, self.rewards.item(), self.terminated.item(), first_info(info)
 
@@ -121,6 +102,9 @@ class MissionSimulator(Simulator):
     def own_info(self, info: Info, uav: int) -> Info:
         shared = {key: value for key, value in info.items() if key != "positions"}
         return copy.deepcopy(shared | {"position": info["positions"][uav]})
+
+    def own_rewards(self, info: Info) -> np.ndarray:
+        return info[str(self.mission.own_rewards)]
 
     def vector_space(self) -> spaces.Box:
         return self.mission.global_state_space(self.maps)
@@ -141,17 +125,26 @@ class MissionSimulator(Simulator):
         *_, state = self._draw(*self._origins[env])
         return episode_of(repeated(state, 1), 0)
 
-    def plan(self, env: int = 0, time_limit_s: float | None = PLAN_LIMIT_S) -> Plan:
-        """Return the best flight of one env's episode, however many steps an episode may have."""
-        found = self.mission.plan(self.maps, self.first_state(env), _checked_limit_s(time_limit_s))
-        return found._replace(actions=self.actions.actions_of(found.actions))
+    def flown_plan(self, env: int, time_limit_s: float) -> FlownPlan | None:
+        """Return the best flight of one env's episode with its infos, if the mission has a plan."""
+        mission, maps, first = self.mission, self.maps, self.first_state(env)
+        found = best_known(mission, maps, first, mission.episode_steps(maps), time_limit_s)
+        if found is None or np.isnan(found.value):
+            return None
+        return FlownPlan(
+            infos_along(mission, maps, first, found.actions), found.bound, found.proven
+        )
 
-    def flown_plan(self, env: int, time_limit_s: float | None) -> FlownPlan:
-        """Return that flight with its infos."""
-        first = self.first_state(env)
-        found = self.mission.plan(self.maps, first, _checked_limit_s(time_limit_s))
-        infos = infos_along(self.mission, self.maps, first, found.actions)
-        return FlownPlan(infos, found.bound, found.proven)
+    def _stepped(self, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Step all envs. The results are copied, since they may be fields of the state."""
+        rewards, terminated = self.mission.step(self.maps, self.state, moves)
+        rewards, terminated = np.array(rewards, float), np.array(terminated, bool)
+        if not rewards.shape == terminated.shape == self.keys.shape:
+            raise ValueError(
+                f"step must return the rewards and which envs have terminated, each of shape"
+                f" {self.keys.shape}, not {rewards.shape} and {terminated.shape}"
+            )
+        return rewards, terminated
 
     def _draw(self, key: np.uint64, options: ResetOptions) -> tuple[int, int, State]:
         """Return the key of the next episode, and this one's city and first state."""
@@ -177,17 +170,16 @@ class MissionSimulator(Simulator):
         return by_env
 
 
-def _check_room(episode: State, num_envs: int) -> None:
-    """Refuse a batch that is too large for memory. A state may hold whole maps."""
+def _check_state(episode: State, num_envs: int) -> None:
+    """Refuse what is not a state, and a batch that is too large. A state may hold whole maps."""
+    if not {"city", "positions"} <= set(getattr(episode, "_fields", ())):
+        raise ValueError(
+            "first_state must return a NamedTuple with at least the fields city and positions, not"
+            f" {episode!r:.60}"
+        )
     size = sum(np.asarray(value).nbytes for value in episode)
     if size * num_envs > MAX_STATE_BYTES:
         raise ValueError(
             f"{num_envs:,} envs are too many for this map: the state of each takes {size:,} bytes,"
             f" and the limit allows {MAX_STATE_BYTES // size:,} envs or episodes at once"
         )
-
-
-def _checked_limit_s(time_limit_s: float | None) -> float:
-    if time_limit_s in (None, math.inf):
-        return math.inf
-    return check_positive("time_limit_s", time_limit_s)

@@ -14,7 +14,7 @@ def repeated(episode: State, count: int) -> State:
 
 def copied(state: State) -> State:
     """Return a copy that shares no array."""
-    return type(state)(*map(np.array, state))
+    return type(state)(*(values.copy() for values in state))
 
 
 def episode_of(state: State, env: int) -> State:
@@ -29,15 +29,13 @@ def write_row(state: State, env: int, episode: State) -> None:
 
 
 def infos_along(mission: Mission, maps: MissionMaps, first: State, moves: np.ndarray) -> list[Info]:
-    """Fly some moves from one episode's state. Return its info, and that after each move."""
+    """Fly some moves from one episode's state. Return its info, and that after each move.
+
+    Each info also has the step's ``reward``.
+    """
     state = repeated(first, 1)
-    infos = [first_info(mission.info(maps, state))]
+    infos = [first_info(mission.info(maps, state)) | {"reward": 0.0}]
     for move in moves:
-        mission.step(maps, state, np.array([move]))
-        infos.append(first_info(mission.info(maps, state)))
+        rewards, _ = mission.step(maps, state, np.array([move]))
+        infos.append(first_info(mission.info(maps, state)) | {"reward": rewards.item()})
     return infos
-
-
-def by_key(infos: list[Info]) -> dict[str, np.ndarray]:
-    """Return the infos of a flight as one array for each key, with the steps first."""
-    return {key: np.array([info[key] for info in infos]) for key in infos[0]}

@@ -15,8 +15,9 @@ from ...scenario import Scenario
 from ...support.errors import check_choice, check_range
 from ..city_sets import TRACED_KIND
 from ..config import option
+from ..missions.actions import MissionActions
 from ..missions.maps import MissionMaps
-from ..missions.mission import FlownPlan, Mission, MissionActions, Plan, Totals
+from ..missions.mission import FlownPlan, Mission, Plan, Totals
 from ..missions.moves import CELL_MOVES, SPEEDS_MPS, move_times_s
 from ..outage import Reception, checked_fading
 from . import observations
@@ -139,9 +140,9 @@ class Navigation(Mission):
     actions: str = option("discrete", str, "The kind of actions: discrete or continuous.")
     observation: str = option("egocentric", str, "The observation: egocentric, vector or image.")
 
-    name = "navigation"
     default_scenario, default_stations = TRACED_KIND, 7
     reset_options: ClassVar[Mapping[str, int]] = {"start": 1, "goal": 1}
+    info_keys = INFO_KEYS
     totals, events, scored = ("cost", "time_s", "outage_s", "is_success"), ("handover",), "cost"
 
     def __post_init__(self) -> None:
@@ -203,11 +204,13 @@ class Navigation(Mission):
         )
 
     def step(
-        self, maps: MissionMaps, state: Trip, moves: np.ndarray
+        self, maps: MissionMaps, state: Trip, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        rewards = np.empty(len(moves))
-        fly(tuple(maps.grid), tuple(maps.tables), tuple(state), self.outage_weight, moves, rewards)
-        return rewards, state.is_success.copy()
+        rewards = np.empty(len(actions))
+        fly(
+            tuple(maps.grid), tuple(maps.tables), tuple(state), self.outage_weight, actions, rewards
+        )
+        return rewards, state.is_success
 
     def observe(self, maps: MissionMaps, state: Trip) -> Observation:
         if self.observation == "egocentric":
@@ -219,10 +222,7 @@ class Navigation(Mission):
     def global_state(self, maps: MissionMaps, state: Trip) -> np.ndarray:
         return observations.vector(maps, state)
 
-    def info(self, maps: MissionMaps, state: Trip) -> dict[str, np.ndarray]:
-        return {key: getattr(state, key) for key in INFO_KEYS}
-
-    def plan(self, maps: MissionMaps, state: Trip, time_limit_s: float) -> Plan:
+    def plan(self, maps: MissionMaps, state: Trip, steps: int | None, time_limit_s: float) -> Plan:
         moves, cost = cheapest_route(maps.grid, maps.tables, state, self.outage_weight)
         value = float(state.cost) + cost
         return Plan(moves, value, bound=value, proven=True)

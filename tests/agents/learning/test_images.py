@@ -71,7 +71,7 @@ def test_a_models_zip_and_its_weights_fly_alike(ckm, walled, monkeypatch, where,
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(imitation, "NUM_ENVS", 2)
     monkeypatch.setattr(
-        "ckm_agents.policies.learned.run._merit", lambda scores: "step" not in scores
+        "ckm_agents.policies.learned.run.Run._merit", lambda run, scores: "step" not in scores
     )
     walled.save("walled.toml")
     words = "--observation", "image", "--cities", 2, "--algo", algo, "--steps", 1, "-o", "run"

@@ -12,6 +12,7 @@ from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.missions import MISSION_AGENTS
 from ckm_env import import_maps
+from ckm_env.missions import DataCollection
 from ckm_env.problems.collection import search
 from helpers import read_csv
 from sorties import COLLECTION, Case, random_case
@@ -140,7 +141,7 @@ def few_episodes(monkeypatch):
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 5)
 
 
-@pytest.mark.parametrize("algo", MISSION_AGENTS[COLLECTION].learners)
+@pytest.mark.parametrize("algo", MISSION_AGENTS[DataCollection].learners)
 def test_each_learner_learns_from_the_reward(tmp_path, few_episodes, algo):
     run = train(tmp_path / "run", task="collection", algo=algo, steps=300_000)
     scores = {

@@ -55,7 +55,7 @@ def test_each_algorithm_learns_to_fly_around_outage(algo, steps, tmp_path):
 def test_the_plain_weights_fly_as_the_model_does(algo, observation, tmp_path, monkeypatch):
     # Then the run keeps its latest policy.
     monkeypatch.setattr(
-        "ckm_agents.policies.learned.run._merit", lambda scores: "step" not in scores
+        "ckm_agents.policies.learned.run.Run._merit", lambda run, scores: "step" not in scores
     )
     options = OPTIONS | {"observation": observation}
     train(tmp_path, env_id=NAVIGATION, algo=algo, steps=1, **options)
