@@ -7,12 +7,14 @@ from .problems.missions.check import check_mission
 from .problems.missions.maps import MissionMaps
 from .problems.missions.mission import Mission, Plan
 from .problems.missions.randomness import random_key, uniform
+from .problems.mobile import MobileUsers
 from .problems.navigation import Navigation
 
 __all__ = [
     "DataCollection",
     "Mission",
     "MissionMaps",
+    "MobileUsers",
     "Navigation",
     "Plan",
     "check_mission",

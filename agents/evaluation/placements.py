@@ -19,8 +19,8 @@ from ..policies.sb3 import training_of
 from ..policies.sharing import SharingAgent, solver_agent
 from ..solvers import Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
+from ..solvers.optima import cached_optimum
 from .base import BaseEvaluation, map_use_of_agent
-from .optima import cached_optimum
 from .rollouts import Rollouts, Step, rollout
 from .scores import Scores
 

@@ -1,14 +1,15 @@
 """What each mission brings to the agents: its rules, and the settings that it is trained with."""
 
 from ckm_env.envs import Mission, claims
-from ckm_env.missions import DataCollection, Navigation
+from ckm_env.missions import DataCollection, MobileUsers, Navigation
 
-from . import collection, navigation
+from . import collection, mobile, navigation
 from .agents import OPTIMAL, MissionAgents
 
 MISSION_AGENTS: dict[type[Mission], MissionAgents] = {
     Navigation: navigation.AGENTS,
     DataCollection: collection.AGENTS,
+    MobileUsers: mobile.AGENTS,
 }
 """Those of the package's own missions."""
 

@@ -35,14 +35,21 @@ def solve_by_clustering(scenario: Scenario, rng: np.random.Generator) -> Placeme
 
 
 def cluster_centres_m(scenario: Scenario) -> np.ndarray:
-    """Return the best of several runs of k-means++, with each centre given to a UAV near it."""
-    from scipy.cluster.vq import kmeans2  # Slow to import.
-    from scipy.optimize import linear_sum_assignment
+    """Return the centres of K clusters of the stations, with each given to a UAV near it."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import.
 
-    places_m, count = scenario.gbs_xy, scenario.links.num_uavs
+    centres_m = cluster_means_m(scenario.gbs_xy, scenario.links.num_uavs)
+    offsets_m = scenario.links.hover_m(scenario.grid, scenario.gbs_xy)[:, None] - centres_m
+    return centres_m[linear_sum_assignment(np.linalg.norm(offsets_m, axis=2))[1]]
+
+
+def cluster_means_m(places_m: np.ndarray, count: int) -> np.ndarray:
+    """Return the centres of the best of several runs of k-means++, (count, 2)."""
+    from scipy.cluster.vq import kmeans2  # Slow to import.
+
     distinct_m = np.unique(places_m, axis=0)
     centres_m, least_m2 = np.resize(distinct_m, (count, 2)), np.inf
-    # The seed is fixed, so that the result depends only on the scenario.
+    # The seed is fixed, so that the result depends only on the places.
     stream = np.random.default_rng(0)
     for _ in range(CLUSTERINGS if len(distinct_m) > count else 0):
         with warnings.catch_warnings():
@@ -51,8 +58,7 @@ def cluster_centres_m(scenario: Scenario) -> np.ndarray:
         spread_m2 = ((places_m - found_m[labels]) ** 2).sum()
         if spread_m2 < least_m2:
             centres_m, least_m2 = found_m, spread_m2
-    offsets_m = scenario.links.hover_m(scenario.grid, places_m)[:, None] - centres_m
-    return centres_m[linear_sum_assignment(np.linalg.norm(offsets_m, axis=2))[1]]
+    return centres_m
 
 
 def solve_los(

@@ -49,6 +49,7 @@ from ..problems.missions.registry import (
 from ..problems.missions.simulator import MissionSimulator
 from ..problems.missions.states import copied, episode_of, infos_along, repeated
 from ..problems.missions.totals import RETURN, STEPS, RunningTotals
+from ..problems.mobile import MOBILE, MobileState
 from ..problems.navigation import NAVIGATION
 from ..problems.placement.config import (
     LINK_FIELDS,

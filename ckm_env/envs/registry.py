@@ -3,6 +3,7 @@
 import gymnasium
 
 from ..problems.collection import COLLECTION, DataCollection
+from ..problems.mobile import MOBILE, MobileUsers
 from ..problems.navigation import NAVIGATION, Navigation
 from ..problems.placement.defaults import (
     BLIND_CITY,
@@ -43,3 +44,4 @@ def register_envs() -> None:
         )
     register_built_in(NAVIGATION, "navigation", Navigation)
     register_built_in(COLLECTION, "collection", DataCollection)
+    register_built_in(MOBILE, "mobile", MobileUsers)

@@ -1,9 +1,13 @@
 """Quantities from which papers build their rewards: energy, separation and fairness."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.errors import check_positive
+from ..support.jit import inlined
 
 
 def propulsion_power_w(
@@ -50,14 +54,26 @@ def propulsion_power_w(
     for name, value in factors.items():
         if not 0 <= value < np.inf:
             raise ValueError(f"{name} must be finite and at least 0, not {value!r}")
-    squared = speed * speed
+    drag = fuselage_drag_ratio * air_density_kg_per_m3 * rotor_solidity * disc_area_m2
+    rotor = blade_power_w, induced_power_w, tip_speed_mps, induced_velocity_mps, drag
+    return rotor_power_w(speed, rotor)
+
+
+@inlined
+def rotor_power_w(speed_mps: Any, rotor: tuple[float, ...]) -> Any:
+    """Do the same without checks, also in compiled code. ``rotor`` is P0, Pi, U, v0, d0 rho s A."""
+    blade_power_w, induced_power_w, tip_speed_mps, induced_velocity_mps, drag = rotor
+    squared = speed_mps * speed_mps
     blade_w = blade_power_w * (1 + 3 * squared / tip_speed_mps**2)
     # sqrt(1 + x^2) - x equals 1 / (sqrt(1 + x^2) + x), which loses no digits at high speeds.
     x = squared / (2 * induced_velocity_mps**2)
     induced_w = induced_power_w / np.sqrt(np.sqrt(1 + x * x) + x)
-    drag = fuselage_drag_ratio * air_density_kg_per_m3 * rotor_solidity * disc_area_m2
-    parasite_w = drag * squared * speed / 2
+    parasite_w = drag * squared * speed_mps / 2
     return blade_w + induced_w + parasite_w
+
+
+_DEFAULTS = list((propulsion_power_w.__kwdefaults__ or {}).values())
+USUAL_ROTOR = (*_DEFAULTS[:4], math.prod(_DEFAULTS[4:]))
 
 
 def least_separation_m(positions: ArrayLike) -> np.ndarray:

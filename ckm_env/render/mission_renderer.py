@@ -123,7 +123,7 @@ class MissionRenderer:
         room.height //= max(len(picture.charts), 1)
         ends = [curve.xs[-1] for chart in picture.charts for curve in chart.curves]
         for chart in picture.charts:
-            charts.draw_chart(surface, self._pen, room.inflate(0, -12), chart, max(ends))
+            charts.draw_chart(surface, self._pen, room.inflate(0, -12), chart, max(ends, default=0))
             room.top += room.height
 
     def _draw_legend(self, surface: pygame.Surface, picture: Picture) -> None:

@@ -6,7 +6,7 @@ import pytest
 
 import ckm_env
 from ckm_agents import solvers
-from ckm_agents.evaluation.optima import MODEL_SOURCES, SOLVER_SOURCES
+from ckm_agents.solvers.optima import MODEL_SOURCES, SOLVER_SOURCES
 from ckm_env.cities.city_cache import SOURCES
 
 

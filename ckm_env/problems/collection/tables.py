@@ -39,6 +39,6 @@ def tables_of(scenario: Scenario, bandwidth_hz: float, speed_mps: float) -> Tabl
             [np.rint(one / peak_bps * TOP_LEVEL).astype(np.uint8) for one in rates_bps]
         ),
         sites_m=scenario.gbs_xy,
-        scaled_sites=scaled(grid, scenario.gbs_xy).clip(-1, 1),
+        scaled_sites=scaled(grid, scenario.gbs_xy),
         cells_above=scenario.cells_at(scenario.gbs_xy),
     )

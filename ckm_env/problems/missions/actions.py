@@ -144,13 +144,13 @@ class UavMoves(UavActions):
 
     def __init__(self, own_space: spaces.Space, num_uavs: int, cell_steps: np.ndarray) -> None:
         super().__init__(own_space, num_uavs)
-        self._cell_steps = cell_steps
+        self.cell_steps = cell_steps
 
     def towards(self, offsets: np.ndarray) -> np.ndarray:
         if self._own_choices:
             east, north = np.moveaxis(np.sign(offsets).astype(int), -1, 0)
             return self.actions_of(move_numbers(east, north))
-        moves = offsets * self._cell_steps
+        moves = offsets * self.cell_steps
         return self.actions_of(moves / np.linalg.norm(moves, axis=-1, keepdims=True).clip(1))
 
 

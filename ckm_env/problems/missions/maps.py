@@ -12,8 +12,9 @@ from ...world.grid import Grid, clearance_cells
 
 def scaled(grid: Grid, positions_m: np.ndarray) -> np.ndarray:
     """Return positions on a scale from -1 in the west and south to 1 in the east and north."""
-    half_size_m = np.maximum(grid.high_m - grid.low_m, grid.cell_m) / 2
-    return ((positions_m - (grid.low_m + grid.high_m) / 2) / half_size_m).astype(np.float32)
+    low_m, high_m = grid.low_m, grid.high_m
+    shares = (positions_m - (low_m + high_m) / 2) / (np.maximum(high_m - low_m, grid.cell_m) / 2)
+    return np.minimum(np.maximum(shares, -1), 1).astype(np.float32)
 
 
 class MissionMaps:
@@ -48,8 +49,10 @@ class MissionMaps:
                 stack[city] = table
             progress(city + 1, len(scenarios))
         self.clearance, self.tables = stacks[0], type(own)(*stacks[1:])
+        self._low_m, self._high_m = self.grid.low_m, self.grid.high_m
+        self._cells_per_m = 1 / self.grid.cell_m
         cells = np.arange(self.grid.nx * self.grid.ny)
-        self.centres_m = self.grid.centres(cells).clip(self.grid.low_m, self.grid.high_m)
+        self.centres_m = self.grid.centres(cells).clip(self._low_m, self._high_m)
         self.scaled_centres = self.scaled(self.centres_m)
         self._freeze()
 
@@ -62,9 +65,9 @@ class MissionMaps:
 
     def cells_at(self, positions_m: np.ndarray) -> np.ndarray:
         """Return the cell that holds each position, or the nearest one: (..., 2) -> (...)."""
-        grid = self.grid
-        offsets_m = np.clip(positions_m, grid.low_m, grid.high_m) - grid.low_m
-        return (offsets_m * (1 / grid.cell_m) + 0.5).astype(np.int64) @ (1, grid.nx)
+        inside_m = np.minimum(np.maximum(positions_m, self._low_m), self._high_m)
+        indices = ((inside_m - self._low_m) * self._cells_per_m + 0.5).astype(np.int64)
+        return indices[..., 1] * self.grid.nx + indices[..., 0]
 
     def random_positions(self, city: int, rng: np.random.Generator, count: int) -> np.ndarray:
         """Return the centres of some flyable cells that are drawn independently, (count, 2)."""
@@ -76,7 +79,7 @@ class MissionMaps:
 
         One outside the map is at its edge.
         """
-        return scaled(self.grid, positions_m).clip(-1, 1)
+        return scaled(self.grid, positions_m)
 
     def _freeze(self) -> None:
         for table in (*self.tables, self.clearance, self.centres_m, self.scaled_centres):

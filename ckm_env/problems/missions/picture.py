@@ -29,14 +29,15 @@ def plain_picture(
         Mark("station", stations_m, "diamond", MUTED, dot_px(len(stations_m)) + 3),
         Mark("start", starts_m, "circle", PAPER, 6),
     ]
-    layer = gain_layer(scenario, scenario.gain_db.max(axis=0), "Gain to the strongest station")
+    strongest_db = scenario.gain_db.max(axis=0)
+    layer = gain_layer(scenario, strongest_db, "Gain to the strongest station", strongest_db)
     charts = [_chart(key, flown, best) for key in ["reward", *totals][:MOST_CHARTS]]
     return Picture(layer, lines + routes, marks + uavs, charts)
 
 
-def gain_layer(scenario: Scenario, gain_db: np.ndarray, title: str) -> Layer:
-    """Return the layer of one map, (ny, nx)."""
-    low_db, high_db = colour_range_db(gain_db[None, scenario.flyable])
+def gain_layer(scenario: Scenario, gain_db: np.ndarray, title: str, scale_db: np.ndarray) -> Layer:
+    """Return the layer of one map, (ny, nx), in colours that suit the map ``scale_db``."""
+    low_db, high_db = colour_range_db(scale_db[scenario.flyable])
     return Layer(gain_db, title, "channel gain (dB)", high_db, low_db, "pale")
 
 

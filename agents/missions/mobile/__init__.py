@@ -1,0 +1,39 @@
+"""The agents of moving users, and the settings that they are trained with.
+
+PPO's settings were chosen on the validation episodes. docs/mobile.md has the results.
+"""
+
+from ...solvers import MapUse
+from ..agents import MissionAgents, Rule
+from ..learners import LAYERS, USUAL_LEARNERS, Learner
+from .bound import plan_ahead
+from .rules import KMeans, Resolve, SolveOnce, Stay, Track
+
+AGENTS = MissionAgents(
+    rules={
+        "stay": Rule(Stay, MapUse.NO),
+        "k-means": Rule(KMeans, MapUse.NO),
+        "solve-once": Rule(SolveOnce, MapUse.READS),
+        "resolve": Rule(Resolve, MapUse.READS),
+        "track": Rule(Track, MapUse.READS),
+    },
+    learners=USUAL_LEARNERS
+    | {
+        "ppo": Learner(
+            steps=12_000_000,
+            num_envs=128,
+            learning_rate=1e-3,
+            layers=LAYERS,
+            settings={
+                "n_steps": 32,
+                "batch_size": 1536,
+                "n_epochs": 2,
+                "gamma": 0.95,
+                "gae_lambda": 0.8,
+            },
+        ),
+    },
+    columns={"energy_j": "Energy (J)"},
+    plan=plan_ahead,
+    planned_in_training=9,
+)

@@ -1,0 +1,1 @@
+"""Reading a table of users' tracks, with the readers of maps."""

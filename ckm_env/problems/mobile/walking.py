@@ -1,0 +1,128 @@
+"""The three models of mobility. Numba compiles their loops over the envs and the users.
+
+A user is always on an edge of the streets, and chooses the next edge at its end. Random waypoints
+are groups of one user.
+"""
+
+import math
+
+import numpy as np
+
+from ...support.jit import inlined, kernel, subroutine
+from ...support.streams import bits_at
+from ..missions.randomness import next_uniform
+from .records import NOWHERE, MobileState, Tables
+
+GROUPS, RANDOM_WAYPOINT, GAUSS_MARKOV = MOBILITIES = "groups", "random-waypoint", "gauss-markov"
+NUM_GROUPS, GROUP_LENGTH_M = 5, 40.0
+NO_WAYPOINTS = 0  # In place of the number of groups, for Gauss-Markov users.
+MEMORY = 0.5  # The correlation from one step to the next.
+SPEED_DEVIATION, MOST_DEVIATIONS = 0.15, 3.0  # The first is a share of the mean speed.
+TURN_DEVIATION_RAD = 1.0
+
+
+def count_groups(mobility: str, num_users: int) -> int:
+    """Return how many groups choose their own waypoints."""
+    return {GROUPS: NUM_GROUPS, RANDOM_WAYPOINT: num_users, GAUSS_MARKOV: NO_WAYPOINTS}[mobility]
+
+
+def place_users(
+    tables: Tables, state: MobileState, mobility: str, rng: np.random.Generator
+) -> None:
+    """Put the users of a batch of one env at uniformly random places of the streets.
+
+    The members of a group start at one place, and each then walks a part of the group's length.
+    """
+    city, count = state.city[0], state.users.shape[1]
+    num_groups, ends_m = count_groups(mobility, count), tables.edge_ends_m[city]
+    starts = np.arange(count) % (num_groups or count)
+    along_m, is_reversed = ends_m[-1] * rng.random(count), rng.random(count) < 0.5
+    edges = np.searchsorted(ends_m, along_m)
+    pairs, lengths_m = tables.edges[city, edges], np.diff(ends_m, prepend=0.0)[edges]
+    state.behind[0], state.ahead[0] = np.where(is_reversed, pairs.T[::-1], pairs.T)[:, starts]
+    state.walked_m[0] = (lengths_m * rng.random(count))[starts]
+    if mobility == GROUPS:
+        state.walked_m[0] += GROUP_LENGTH_M * rng.random(count)
+    state.speed_noise[0], state.turn_noise[0] = rng.standard_normal((2, count))
+    walk(tuple(tables), tuple(state), num_groups, 0.0)
+
+
+@kernel
+def walk(table_fields: tuple, state_fields: tuple, num_groups: int, step_m: float) -> None:
+    """Move every user of a batch along the streets. ``step_m`` is the mean length of a step."""
+    tables, state = Tables(*table_fields), MobileState(*state_fields)
+    for env in range(len(state.city)):
+        sites_m = tables.sites_m[state.city[env]]
+        for user in range(state.users.shape[1]):
+            behind, ahead = state.behind[env, user], state.ahead[env, user]
+            pace = _next_pace(state, env, user) if num_groups == NO_WAYPOINTS else 1.0
+            walked_m = state.walked_m[env, user] + pace * step_m
+            length_m = _distance_m(sites_m, behind, ahead)
+            while walked_m >= length_m:
+                if num_groups == NO_WAYPOINTS:
+                    after = _by_heading(tables, state, env, user, behind, ahead)
+                else:
+                    after = _towards_waypoint(tables, state, env, user, user % num_groups, ahead)
+                walked_m, behind, ahead = walked_m - length_m, ahead, after
+                length_m = _distance_m(sites_m, behind, ahead)
+            state.behind[env, user], state.ahead[env, user] = behind, ahead
+            state.walked_m[env, user], share = walked_m, walked_m / length_m
+            state.users[env, user] = behind if share < 0.5 else ahead
+            for axis in range(2):
+                span_m = sites_m[ahead, axis] - sites_m[behind, axis]
+                state.user_positions[env, user, axis] = sites_m[behind, axis] + share * span_m
+
+
+@inlined
+def _distance_m(sites_m: np.ndarray, one: int, other: int) -> float:
+    east_m, north_m = sites_m[other, 0] - sites_m[one, 0], sites_m[other, 1] - sites_m[one, 1]
+    return math.sqrt(east_m * east_m + north_m * north_m)
+
+
+@subroutine
+def _towards_waypoint(
+    tables: Tables, state: MobileState, env: int, user: int, group: int, site: int
+) -> int:
+    """Return the site after this one. A group's members have the same waypoints, in one order."""
+    city, group_key = state.city[env], bits_at(state.key[env], group)
+    waypoints = tables.waypoints[city]
+    while True:
+        bits = bits_at(group_key, state.waypoints_reached[env, user])
+        waypoint = bits % np.uint64(len(waypoints))
+        if waypoints[waypoint] != site:
+            return tables.next_sites[city, waypoint, site]
+        state.waypoints_reached[env, user] += 1
+
+
+@subroutine
+def _next_pace(state: MobileState, env: int, user: int) -> float:
+    """Advance a user's two Gauss-Markov processes, and return its speed over the mean speed."""
+    # Box and Muller's method turns two uniform numbers into two Gaussian ones.
+    radius = math.sqrt(-2 * (1 - MEMORY**2) * math.log(next_uniform(state.stream, env)))
+    angle = 2 * math.pi * next_uniform(state.stream, env)
+    noise = MEMORY * state.speed_noise[env, user] + radius * math.cos(angle)
+    state.speed_noise[env, user] = noise
+    state.turn_noise[env, user] = MEMORY * state.turn_noise[env, user] + radius * math.sin(angle)
+    return 1 + SPEED_DEVIATION * max(-MOST_DEVIATIONS, min(noise, MOST_DEVIATIONS))
+
+
+@subroutine
+def _by_heading(
+    tables: Tables, state: MobileState, env: int, user: int, behind: int, site: int
+) -> int:
+    """Return the neighbour that is nearest to a user's heading. It turns back at a dead end."""
+    city = state.city[env]
+    sites_m = tables.sites_m[city]
+    heading = _direction(sites_m, behind, site) + TURN_DEVIATION_RAD * state.turn_noise[env, user]
+    best, best_cosine = behind, -np.inf
+    for neighbour in tables.neighbours[city, site]:
+        if neighbour != NOWHERE and neighbour != behind:
+            cosine = math.cos(_direction(sites_m, site, neighbour) - heading)
+            if cosine > best_cosine:
+                best, best_cosine = neighbour, cosine
+    return best
+
+
+@inlined
+def _direction(sites_m: np.ndarray, start: int, end: int) -> float:
+    return math.atan2(sites_m[end, 1] - sites_m[start, 1], sites_m[end, 0] - sites_m[start, 0])
