@@ -1,11 +1,15 @@
 import gc
 import os
 import sys
+from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
+import gymnasium
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ckm_env.problems.missions.registry import MISSIONS, MODULES
 from helpers import SHARED, walled_scenario
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
@@ -34,7 +38,10 @@ def own_city_cache(tmp_path_factory):
 def leave_nothing_behind(tmp_path_factory):
     """Undo what a test's own modules, scripts and windows do to the process."""
     path, environment, known = list(sys.path), dict(os.environ), set(sys.modules)
-    yield
+    with ExitStack() as stack:
+        for registry in gymnasium.registry, MISSIONS, MODULES:
+            stack.enter_context(mock.patch.dict(registry))
+        yield
     for name in sys.modules.keys() - known:
         file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
         if Path(file).is_relative_to(tmp_path_factory.getbasetemp()):

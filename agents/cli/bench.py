@@ -80,11 +80,18 @@ def _print_results(record: dict[str, Any]) -> None:
             left=3,
         )
         print_result("")
-    if record["suites"]:
+    are_proven = {row.get("proven", True) for suite in record["suites"] for row in suite["agents"]}
+    if True in are_proven:
         print_result(
             "A score is the share of the proven optimum over the whole episode [with its 95%"
             " interval]."
         )
+    if False in are_proven:
+        print_result(
+            'A score with the note "of a bound" is the share of the bound, which no flight can beat'
+            " [with its 95% interval]."
+        )
+    if record["suites"]:
         print_result(
             "Differences are paired by episode, against the best reference that follows the rules."
         )

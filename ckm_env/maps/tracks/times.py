@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,14 @@ DATE_FORMATS = (
 ADVICE = "write seconds, or dates such as 2024-05-31 14:05:09"
 
 
+class Moment(NamedTuple):
+    """A time's date as it is written, its seconds of the day, and its zone's offset from UTC."""
+
+    date: str | None
+    clock_s: float
+    zone_s: int | None
+
+
 def seconds_of_numbers(name: str, values: np.ndarray) -> np.ndarray:
     """Return the seconds since the first time. The name, or Unix time, shows the unit."""
     stated = [
@@ -54,14 +63,19 @@ def is_compact(text: str) -> bool:
 
 def seconds_of_texts(texts: list[str], place: Place) -> np.ndarray:
     """Return the seconds since the first time, from times of day with any date and zone."""
-    rows = {text: row for row, text in reversed(list(enumerate(texts)))}  # The first of each.
+    rows: dict[str, int] = {}  # The first row of each text.
+    for row, text in enumerate(texts):
+        rows.setdefault(text, row)
     moments = {text: _moment(text, place(row)) for text, row in rows.items()}
-    for what, part in ("a date", 0), ("a time zone", 2):
-        lacking = [rows[text] for text, moment in moments.items() if moment[part] is None]
+    for what, part in ("a date", "date"), ("a time zone", "zone_s"):
+        lacking = [text for text, moment in moments.items() if getattr(moment, part) is None]
         if 0 < len(lacking) < len(moments):
-            row = min(lacking)
-            raise ScenarioError(f"{place(row)}: {texts[row]!r} lacks {what}, which others have")
-    dates = {moment[0]: rows[text] for text, moment in moments.items() if moment[0]}
+            text = lacking[0]
+            raise ScenarioError(f"{place(rows[text])}: {text!r} lacks {what}, which others have")
+    dates: dict[str, int] = {}
+    for text, moment in moments.items():
+        if moment.date:
+            dates.setdefault(moment.date, rows[text])
     days = _days_of(dates, place)
     seconds = {
         text: 86_400 * days.get(date or "", 0) + clock_s - (zone_s or 0)
@@ -71,8 +85,7 @@ def seconds_of_texts(texts: list[str], place: Place) -> np.ndarray:
     return times_s - times_s.min()
 
 
-def _moment(text: str, place: str) -> tuple[str | None, float, int | None]:
-    """Return a time's date as it is written, its seconds of the day, and its zone's offset."""
+def _moment(text: str, place: str) -> Moment:
     compact = COMPACT.fullmatch(text)
     parts = MOMENT.fullmatch(compact.expand(r"\1 \2:\3:\4\5") if compact else text[:100])
     hours = int(parts["hours"]) if parts else 0
@@ -87,7 +100,7 @@ def _moment(text: str, place: str) -> tuple[str | None, float, int | None]:
     if parts["sign"]:
         zone_s = 3600 * int(parts["zone_hours"]) + 60 * int(parts["zone_minutes"] or 0)
         zone_s *= -1 if parts["sign"] == "-" else 1
-    return parts["date"], 3600 * hours + 60 * int(parts["minutes"]) + seconds, zone_s
+    return Moment(parts["date"], 3600 * hours + 60 * int(parts["minutes"]) + seconds, zone_s)
 
 
 def _days_of(dates: dict[str, int], place: Place) -> dict[str, int]:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...maps.tracks.table import MAX_BYTES, Fixes, read_fixes
+from ...maps.tracks.rows import MAX_BYTES
+from ...maps.tracks.table import Fixes, read_fixes
 from ...scenario import Scenario
 from ...storage.numpy_files import read_npy
 from ...storage.reading import read_head

@@ -12,7 +12,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
 from ckm_env import EnvView, make_sb3_env, parallel_env
-from ckm_env.envs import CITY_KINDS, MISSIONS, config_from_record, config_of_env
+from ckm_env.envs import CITY_KINDS, MISSIONS, MOBILE, config_from_record, config_of_env
 from helpers import assert_same
 
 IDS = [name for name in gymnasium.registry if name.startswith("ckm_env/")]
@@ -31,7 +31,10 @@ def few(env_id):
 
 
 def by_uav(parallel, action):
-    own = [action] if len(parallel.agents) == 1 else EnvView(parallel).actions.split(action[None])
+    shape = parallel.action_space("uav_0").shape
+    own = np.reshape(action, (len(parallel.agents), *shape))
+    if parallel.simulator.config.env_id not in MISSIONS:
+        own = EnvView(parallel).actions.split(action[None])
     return dict(zip(parallel.agents, own, strict=True))
 
 
@@ -121,4 +124,5 @@ def test_the_picture_follows_the_flight(env_id, few, view):
     before = env.render()
     flight(env)
     assert (before.dtype, before.shape[2]) == (np.uint8, 3)
-    assert 0 < (env.render() != before).any(axis=2).mean() < 0.2
+    most = 0.4 if env_id == MOBILE else 0.2  # The colours of its map follow the users.
+    assert 0 < (env.render() != before).any(axis=2).mean() < most
