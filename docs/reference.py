@@ -11,6 +11,7 @@ from gymnasium.envs.registration import load_env_creator
 import ckm_agents
 import ckm_env
 from ckm_agents.cli import new_app
+from ckm_env import missions
 from ckm_env.envs import MISSIONS
 
 
@@ -29,8 +30,16 @@ PUBLIC = {
         "ckm_agents.sb3": ["WaypointPolicy"],
         "ckm_env.envs": ["CANDIDATE_FEATURES", "LEVEL_FEATURES"],
     },
-    "Missions": {"ckm_agents.sb3": ["TurnedToGoal"]},
-    "Pictures": {"ckm_env.render": ["Camera", "Look", "record"]},
+    "Missions": {
+        "ckm_env.missions": [name for name in missions.__all__ if name not in ckm_env.__all__],
+        "ckm_agents.sb3": ["TurnedToGoal"],
+    },
+    "Pictures": {
+        "ckm_env.render": [
+            *("Camera", "Look", "record"),
+            *("Picture", "Layer", "Line", "Mark", "Chart", "Curve", "at_height"),
+        ]
+    },
     "Uncertain maps": {"ckm_env.cities": ["Worlds"], "ckm_env.maps.interpolation": ["interpolate"]},
     "Extension points": {
         "ckm_env.radio": ["LinkModel", "LINK_MODELS"],

@@ -5,6 +5,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -21,6 +22,7 @@ from ckm_agents import evaluate
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import imitation, study, training
 from ckm_agents.missions import MISSION_AGENTS
+from ckm_agents.missions.learners import USUAL_LEARNERS
 from ckm_agents.policies.learned import config
 from ckm_agents.policies.mission_pilot import MissionPilot
 from ckm_agents.policies.pilot import Pilot
@@ -64,6 +66,7 @@ def write_the_users_files():
         for n, (a, b) in enumerate([(1, 1), (1, 5), (5, 5)])
     )
     way = "".join(f'<nd ref="{n}"/>' for n in (1, 2, 3, 1)) + '<tag k="building" v="yes"/>'
+    shutil.copy(ROOT / "examples/age_of_information.py", ".")
     Path("city.osm").write_text(f'<osm version="0.6">{nodes}<way id="1">{way}</way></osm>')
 
 
@@ -96,9 +99,9 @@ def brief(monkeypatch, tmp_path):
     monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
     for pilot in Pilot, MissionPilot:
         monkeypatch.setattr(pilot, "tick", lambda pilot: pilot.display.window.close())
-    for agents in MISSION_AGENTS.values():
-        for algo, learner in agents.learners.items():
-            monkeypatch.setitem(agents.learners, algo, learner._replace(steps=1))
+    for learners in USUAL_LEARNERS, *(agents.learners for agents in MISSION_AGENTS.values()):
+        for algo, learner in learners.items():
+            monkeypatch.setitem(learners, algo, learner._replace(steps=1))
     monkeypatch.setattr(config, "DEFAULT_STEPS", dict.fromkeys(config.DEFAULT_STEPS, 1))
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
@@ -117,6 +120,9 @@ def run_command(ckm, words):
     match words:
         case ["ckm", "--version"]:
             assert ckm("--version")[1].startswith("ckm-env ")
+        case ["ckm", "--import", module, command, *rest]:
+            status, _, messages = ckm("--import", module, command, *rest)
+            assert status == 0, (words, messages)
         case ["ckm", *rest] if "sionna" in rest:
             assert ckm(*("fast" if word == "sionna" else word for word in rest))[0] == 0
         case ["ckm", command, *rest]:
@@ -227,11 +233,19 @@ def near(values, tolerance):
 
 # Each check gets the numbers that the example printed, and its variables.
 EXAMPLES = {
+    # The ages and the shares of random actions, of the rule and of PPO.
+    "age_of_information": lambda numbers, _: (
+        numbers[0] > 2 * max(numbers[2], numbers[4]) and Image.open("flight.gif").n_frames == 201
+    ),
     # A cost lowers the power, which lies between that of 10 m/s and of hovering, and the share.
     "custom_reward": lambda numbers, _: (
         numbers[0::3] == [0, 0.1, 0.3]
         and 126 < numbers[8] < numbers[2] - 5 < 169
         and 100 > numbers[1] > max(numbers[7], 75)
+    ),
+    # The reward, the fairness, the energy and the time too close of stay, k-means and PPO.
+    "fair_and_thrifty": lambda numbers, _: (
+        numbers[2] == 33.7 > numbers[10] and numbers[8] > numbers[0] + 0.1
     ),
     "multi_agent": lambda numbers, _: numbers == near(hovering_rates().tolist(), 0.006),
     "scipy_solver": lambda numbers, _: (
@@ -272,7 +286,8 @@ def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, caps
 
 
 @pytest.mark.parametrize(
-    ("name", "runs"), [("learning", 20), ("algorithms", 9), ("navigation", 12), ("collection", 9)]
+    ("name", "runs"),
+    [("learning", 20), ("algorithms", 9), ("navigation", 12), ("collection", 9), ("mobile", 3)],
 )
 def test_the_benchmarks_study_files_are_valid(name, runs):
     assert len(study.Study.load(ROOT / f"benchmarks/{name}.toml").jobs) == runs
@@ -320,7 +335,12 @@ def test_the_table_of_the_first_steps_is_what_the_demo_prints(ckm):
 
 
 @pytest.mark.parametrize(
-    ("page", "heading"), [("navigation.md", "Navigation"), ("collection.md", "Data collection")]
+    ("page", "heading"),
+    [
+        ("navigation.md", "Navigation"),
+        ("collection.md", "Data collection"),
+        ("mobile.md", "Moving users"),
+    ],
 )
 def test_the_readme_repeats_the_scores_of_a_mission(page, heading):
     rows = agent_rows(DOCS / page, "Results")[::-1]  # The first table counts.
@@ -328,3 +348,9 @@ def test_the_readme_repeats_the_scores_of_a_mission(page, heading):
     section = README.read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
     names, _, cells = (line.split("|")[2:-1] for line in re.findall(r"^\|.*", section, re.M))
     assert [cell.strip() for cell in cells] == [scores[name.strip(" `")] for name in names]
+
+
+def test_the_guide_to_missions_quotes_its_example():
+    example = (ROOT / "examples/age_of_information.py").read_text("utf-8")
+    blocks = BLOCK.findall((DOCS / "missions.md").read_text("utf-8"))
+    assert [code in example for _, _, code in blocks[:2]] == [True, True]

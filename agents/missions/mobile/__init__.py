@@ -20,16 +20,17 @@ AGENTS = MissionAgents(
     learners=USUAL_LEARNERS
     | {
         "ppo": Learner(
-            steps=12_000_000,
-            num_envs=128,
-            learning_rate=1e-3,
+            steps=9_000_000,
+            num_envs=64,
+            learning_rate=1.5e-3,
             layers=LAYERS,
             settings={
-                "n_steps": 32,
-                "batch_size": 1536,
+                "n_steps": 64,
+                "batch_size": 3072,
                 "n_epochs": 2,
-                "gamma": 0.95,
-                "gae_lambda": 0.8,
+                "gamma": 0.98,
+                "gae_lambda": 0.9,
+                "ent_coef": 0.005,
             },
         ),
     },

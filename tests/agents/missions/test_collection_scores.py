@@ -117,7 +117,7 @@ def test_the_benchmark_has_the_task_and_searches_for_its_optima_once(ckm, monkey
     assert rows[-1]["episode_shares"] == [[1.0] * 12] and rows[-1]["proven"]
     shares = evaluate("greedy", COLLECTION, 12, seed=1_000_000).episode_share
     assert rows[-2]["episode_shares"] == [shares.tolist()]
-    assert benchmark.tasks_named(["missions"]) == ["navigation", "collection"]
+    assert benchmark.tasks_named(["missions"]) == ["navigation", "collection", "mobile"]
     assert "collection" not in benchmark.tasks_named(["all"])
 
     monkeypatch.setattr(search.Search, "run", lambda *_: pytest.fail("it searched again"))
