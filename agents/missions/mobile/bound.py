@@ -37,11 +37,11 @@ def plan_ahead(
     """
     state, scored = repeated(first, 1), mission.scored_steps(maps, steps)
     future, pilots = repeated(first, 1), Pilots(mission, maps)
+    hovering = mission.action_layout(maps).idle()[None]
     moves, value, bound, are_proven = [], 0.0, 0.0, []
     for step in scored:
         while future.steps[0] < step:
-            future.steps[0] += 1
-            mission.move_users(maps, future)
+            mission.step(maps, future, hovering)
         optimum = optimum_for(mission, maps, int(first.city), future.users[0], time_limit_s)
         targets = pilots.assigned(state.positions[0], optimum.positions)[None]
         while state.steps[0] < step:

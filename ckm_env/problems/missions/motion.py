@@ -23,6 +23,13 @@ def move_uavs(
             "the positions of a state must be floats of shape (K, 2) for each env, not"
             f" {positions_m.dtype} of shape {positions_m.shape[1:]}"
         )
+    checked, blocked = checked_moves(moves, positions_m), np.empty(positions_m.shape[:2], bool)
+    _move(tuple(maps.grid), maps.clearance, cities, positions_m, checked, max_step_m, blocked)
+    return blocked
+
+
+def checked_moves(moves: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
+    """Return a copy of the moves for compiled code, which does not check them."""
     checked = np.array(moves, float, order="C")
     if checked.shape not in (positions_m.shape, positions_m.shape[:2]):
         raise ValueError(
@@ -31,9 +38,7 @@ def move_uavs(
         )
     if count_bad_moves(checked, len(MOVES)):
         raise ValueError("moves must be whole numbers from 0 to 8, or finite (east, north) pairs")
-    blocked = np.empty(positions_m.shape[:2], bool)
-    _move(tuple(maps.grid), maps.clearance, cities, positions_m, checked, max_step_m, blocked)
-    return blocked
+    return checked
 
 
 @subroutine

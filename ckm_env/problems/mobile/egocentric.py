@@ -8,7 +8,7 @@ from ...radio.links import Service, serve
 from ...support.jit import inlined, kernel, subroutine
 from ...world.grid import Grid
 from ..missions.maps import MissionMaps
-from .records import MobileState, Tables
+from .records import MobileState, Tables, fields_of
 from .serving import cell_at, gather, pick_users, work_arrays
 
 RING_CELLS, DIRECTIONS = (2, 9, 24), 8
@@ -27,22 +27,25 @@ OWN_SIZE = NUM_PROBES + 3 * NUM_RINGS + CONTEXT_SIZE
 def observe(maps: MissionMaps, state: MobileState, objective: int) -> np.ndarray:
     """Return a batch's egocentric observations, with each UAV's entries after those of the last."""
     observations = np.empty((*state.loads.shape, OWN_SIZE), np.float32)
-    fields = tuple(maps.grid), tuple(maps.tables), tuple(state)
-    _fill(*fields, maps.clearance, objective, work_arrays(state, NUM_PROBES), observations)
+    _fill(
+        fields_of(maps, state),
+        maps.clearance,
+        objective,
+        work_arrays(state, NUM_PROBES),
+        observations,
+    )
     return observations.reshape(len(observations), -1)
 
 
 @kernel
 def _fill(
-    grid_fields: tuple,
-    table_fields: tuple,
-    state_fields: tuple,
+    fields: tuple,
     clearance: np.ndarray,
     objective: int,
     room: tuple,
     observations: np.ndarray,
 ) -> None:
-    grid, tables, state = Grid(*grid_fields), Tables(*table_fields), MobileState(*state_fields)
+    grid, tables, state = Grid(*fields[0]), Tables(*fields[1]), MobileState(*fields[2])
     rows, servers, loads, placement = room
     service, num_uavs = Service(servers, loads, rows[-2], rows[-1]), len(placement)
     for env in range(len(observations)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -20,15 +21,16 @@ from ..config import option
 from ..missions.actions import MissionActions, UavMoves
 from ..missions.maps import MissionMaps
 from ..missions.mission import USUAL_STEPS, FlownPlan, Mission
+from ..missions.motion import checked_moves
 from ..missions.randomness import random_key
 from ..missions.states import episode_of, repeated
-from . import egocentric, observations
-from .records import INFO_KEYS, MobileState, Tables
-from .serving import serve_users, spend_energy, work_arrays
+from . import egocentric, observations, stepping
+from .records import INFO_KEYS, MobileState, Tables, fields_of
+from .serving import work_arrays
 from .starts import blank_state, checked_positions
 from .streets import Streets, streets_of
 from .tracks import checked_tracks, nearest_sites, tracks_in
-from .walking import GROUPS, MOBILITIES, count_groups, place_users, walk
+from .walking import GROUPS, MOBILITIES, count_groups, place_users
 
 if TYPE_CHECKING:
     from ...render.picture import Picture
@@ -238,40 +240,32 @@ class MobileUsers(Mission):
         state.key[0], state.stream[0] = random_key(rng), random_key(rng)
         if self.tracks is None:  # The users come first, so they are the same for any UAVs.
             place_users(maps.tables, state, self.mobility, rng)
-        else:
-            _follow_tracks(maps.tables, state)
         if "positions" in options:
             state.positions[0] = checked_positions(maps, city, options["positions"], self.num_uavs)
         else:
             state.positions[0] = maps.random_positions(city, rng, self.num_uavs)
-        self.serve(maps, state)
+        stepping.settle(fields_of(maps, state), self._settings, work_arrays(state))
         return episode_of(state, 0)
 
     def step(
         self, maps: MissionMaps, state: MobileState, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        before_m = state.positions.copy()
-        state.blocked[:] = self.move(maps, state, actions)
-        spend_energy(before_m, state.positions, self.step_s, state.step_energy_j, state.energy_j)
-        state.steps[:] += 1
-        self.move_users(maps, state)
-        self.serve(maps, state)
+        moves, settings = checked_moves(actions, state.positions), self._settings
+        stepping.step(fields_of(maps, state), maps.clearance, settings, moves, work_arrays(state))
         if self.tracks is None:
-            return state.value.copy(), np.zeros(len(actions), bool)
+            return state.value.copy(), np.zeros(len(moves), bool)
         return state.value.copy(), state.steps >= self.episode_steps(maps)
 
-    def move_users(self, maps: MissionMaps, state: MobileState) -> None:
-        """Change ``user_positions`` and ``users``, each user's nearest site, by one step."""
-        if self.tracks is None:
-            num_groups = count_groups(self.mobility, self.num_users)
-            walk(tuple(maps.tables), tuple(state), num_groups, self.user_speed_mps * self.step_s)
-        else:
-            _follow_tracks(maps.tables, state)
-
-    def serve(self, maps: MissionMaps, state: MobileState) -> None:
-        """Fill in the servers, the rates, and in ``value`` the objective."""
-        fields = tuple(maps.grid), tuple(maps.tables), tuple(state)
-        serve_users(*fields, OBJECTIVES[self.objective].number, work_arrays(state))
+    @cached_property
+    def _settings(self) -> tuple:
+        settings = stepping.Settings(
+            objective=OBJECTIVES[self.objective].number,
+            num_groups=count_groups(self.mobility, self.num_users),
+            user_step_m=self.user_speed_mps * self.step_s,
+            step_s=self.step_s,
+            max_step_m=self.max_step_m,
+        )
+        return tuple(settings)
 
     def observe(self, maps: MissionMaps, state: MobileState) -> Observation:
         if self.observation == "egocentric":
@@ -304,9 +298,3 @@ class MobileUsers(Mission):
 
 def _num_users(maps: MissionMaps) -> int:
     return maps.tables.tracks_m.shape[2]  # Without tracks, that table has no steps.
-
-
-def _follow_tracks(tables: Tables, state: MobileState) -> None:
-    step = np.minimum(state.steps, tables.tracks_m.shape[1] - 1)
-    state.user_positions[:] = tables.tracks_m[state.city, step]
-    state.users[:] = tables.track_sites[state.city, step]

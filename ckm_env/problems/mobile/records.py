@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..missions.maps import MissionMaps
 from ..missions.mission import Values
 
 NOWHERE = -1  # In place of a site.
@@ -61,3 +62,8 @@ class MobileState(NamedTuple):
 
 
 INFO_KEYS = MobileState._fields[MobileState._fields.index("positions") :]
+
+
+def fields_of(maps: MissionMaps, state: MobileState) -> tuple:
+    """Return the grid, the tables and the state as the plain tuples that compiled code takes."""
+    return tuple(maps.grid), tuple(maps.tables), tuple(state)

@@ -1,13 +1,12 @@
-"""Scoring a step: the downlink serves the users, and the UAVs spend energy."""
+"""Giving each user the gains of its site, so that the downlink can serve it."""
 
 import math
 
 import numpy as np
 
 from ...radio.links import DownlinkParameters, Service, serve
-from ...support.jit import inlined, kernel, subroutine
+from ...support.jit import inlined, subroutine
 from ...world.grid import Grid, clip, row_and_column
-from ..reward_terms import USUAL_ROTOR, rotor_power_w
 from .records import MobileState, Tables
 
 SPARE_ROWS = 4
@@ -53,54 +52,34 @@ def cell_at(grid: Grid, x_m: float, y_m: float) -> int:
     return row * grid.nx + column
 
 
-@kernel
+@subroutine
 def serve_users(
-    grid_fields: tuple, table_fields: tuple, state_fields: tuple, objective: int, room: tuple
+    grid: Grid, tables: Tables, state: MobileState, env: int, objective: int, room: tuple
 ) -> None:
-    """Fill in the servers, the rates, the objective and the separation of a batch."""
-    grid, tables, state = Grid(*grid_fields), Tables(*table_fields), MobileState(*state_fields)
-    rows, _, _, uavs = room
-    for env in range(len(state.city)):
-        downlink, servers, rates = (
-            gather(grid, tables, state, env, rows),
-            state.servers[env],
-            state.rates[env],
-        )
-        service = Service(servers, state.loads[env], rates, rows[-1])
-        state.value[env] = serve(downlink, objective, rows, uavs, service)
-        state.sum_rate[env], state.served_rates[env] = 0.0, 0.0
-        for user in range(len(rates)):
-            state.sum_rate[env] += downlink.weights[user] * rates[user]
-            if servers[user] >= 0:
-                state.served_rates[env, servers[user]] += rates[user]
-        state.least_separation_m[env] = _least_separation_m(state.positions[env])
+    """Fill in one env's servers, rates, objective and separation."""
+    rows, _, _, placement = room
+    downlink, servers, rates = (
+        gather(grid, tables, state, env, rows),
+        state.servers[env],
+        state.rates[env],
+    )
+    service = Service(servers, state.loads[env], rates, rows[-1])
+    state.value[env] = serve(downlink, objective, rows, placement, service)
+    state.sum_rate[env], state.served_rates[env] = 0.0, 0.0
+    for user in range(len(rates)):
+        state.sum_rate[env] += downlink.weights[user] * rates[user]
+        if servers[user] >= 0:
+            state.served_rates[env, servers[user]] += rates[user]
+    state.least_separation_m[env] = _least_separation_m(state.positions[env])
 
 
 @inlined
 def _least_separation_m(positions_m: np.ndarray) -> float:
     least_m = np.inf
     for one in range(len(positions_m)):
+        x_m, y_m = positions_m[one]
         for other in range(one):
-            least_m = min(least_m, _distance_m(positions_m[one], positions_m[other]))
+            least_m = min(
+                least_m, math.hypot(positions_m[other, 0] - x_m, positions_m[other, 1] - y_m)
+            )
     return least_m
-
-
-@inlined
-def _distance_m(one_m: np.ndarray, other_m: np.ndarray) -> float:
-    return math.hypot(one_m[0] - other_m[0], one_m[1] - other_m[1])
-
-
-@kernel
-def spend_energy(
-    before_m: np.ndarray,
-    after_m: np.ndarray,
-    step_s: float,
-    step_energy_j: np.ndarray,
-    energy_j: np.ndarray,
-) -> None:
-    """Count the energy of a step in which each UAV flew straight, at one speed."""
-    for env in range(len(after_m)):
-        for uav in range(after_m.shape[1]):
-            speed_mps = _distance_m(before_m[env, uav], after_m[env, uav]) / step_s
-            step_energy_j[env, uav] = rotor_power_w(speed_mps, USUAL_ROTOR) * step_s
-            energy_j[env, uav] += step_energy_j[env, uav]

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...support.jit import inlined, kernel, subroutine
+from ...support.jit import inlined, subroutine
 from ...support.streams import bits_at
 from ..missions.randomness import next_uniform
 from .records import NOWHERE, MobileState, Tables
@@ -44,33 +44,30 @@ def place_users(
     if mobility == GROUPS:
         state.walked_m[0] += GROUP_LENGTH_M * rng.random(count)
     state.speed_noise[0], state.turn_noise[0] = rng.standard_normal((2, count))
-    walk(tuple(tables), tuple(state), num_groups, 0.0)
 
 
-@kernel
-def walk(table_fields: tuple, state_fields: tuple, num_groups: int, step_m: float) -> None:
-    """Move every user of a batch along the streets. ``step_m`` is the mean length of a step."""
-    tables, state = Tables(*table_fields), MobileState(*state_fields)
-    for env in range(len(state.city)):
-        sites_m = tables.sites_m[state.city[env]]
-        for user in range(state.users.shape[1]):
-            behind, ahead = state.behind[env, user], state.ahead[env, user]
-            pace = _next_pace(state, env, user) if num_groups == NO_WAYPOINTS else 1.0
-            walked_m = state.walked_m[env, user] + pace * step_m
+@subroutine
+def walk(tables: Tables, state: MobileState, env: int, num_groups: int, step_m: float) -> None:
+    """Move one env's users along the streets. ``step_m`` is the mean length of a step."""
+    sites_m = tables.sites_m[state.city[env]]
+    for user in range(state.users.shape[1]):
+        behind, ahead = state.behind[env, user], state.ahead[env, user]
+        pace = _next_pace(state, env, user) if num_groups == NO_WAYPOINTS else 1.0
+        walked_m = state.walked_m[env, user] + pace * step_m
+        length_m = _distance_m(sites_m, behind, ahead)
+        while walked_m >= length_m:
+            if num_groups == NO_WAYPOINTS:
+                after = _by_heading(tables, state, env, user, behind, ahead)
+            else:
+                after = _towards_waypoint(tables, state, env, user, user % num_groups, ahead)
+            walked_m, behind, ahead = walked_m - length_m, ahead, after
             length_m = _distance_m(sites_m, behind, ahead)
-            while walked_m >= length_m:
-                if num_groups == NO_WAYPOINTS:
-                    after = _by_heading(tables, state, env, user, behind, ahead)
-                else:
-                    after = _towards_waypoint(tables, state, env, user, user % num_groups, ahead)
-                walked_m, behind, ahead = walked_m - length_m, ahead, after
-                length_m = _distance_m(sites_m, behind, ahead)
-            state.behind[env, user], state.ahead[env, user] = behind, ahead
-            state.walked_m[env, user], share = walked_m, walked_m / length_m
-            state.users[env, user] = behind if share < 0.5 else ahead
-            for axis in range(2):
-                span_m = sites_m[ahead, axis] - sites_m[behind, axis]
-                state.user_positions[env, user, axis] = sites_m[behind, axis] + share * span_m
+        state.behind[env, user], state.ahead[env, user] = behind, ahead
+        state.walked_m[env, user], share = walked_m, walked_m / length_m
+        state.users[env, user] = behind if share < 0.5 else ahead
+        for axis in range(2):
+            span_m = sites_m[ahead, axis] - sites_m[behind, axis]
+            state.user_positions[env, user, axis] = sites_m[behind, axis] + share * span_m
 
 
 @inlined
