@@ -202,7 +202,7 @@ def draw_crowd(
         return draw_users(surface, users, None, None)
     pixels, corner = panels.pixels(flight.positions), complex(*rect.topleft)
     for j in range(pixels.shape[1]):
-        _draw_trail(surface, (pixels[:, j] + rect.topleft).tolist(), j, is_own=True)
+        _draw_trail(surface, (pixels[:, j] + rect.topleft).tolist(), j, is_own=True, edge=INK)
     draw_users(surface, users, uavs := pixels[-1] + rect.topleft, served)
     if flight.waypoints_m is not None:
         for j, waypoint in enumerate(panels.pixels(flight.waypoints_m) + rect.topleft):
@@ -211,9 +211,11 @@ def draw_crowd(
         pen.marker(surface, "uav", j, _xy(corner + at), panels.marker_size(True))
 
 
-def _draw_trail(surface: pygame.Surface, points: list, j: int, is_own: bool) -> None:
+def _draw_trail(
+    surface: pygame.Surface, points: list, j: int, is_own: bool, edge: style.Colour = PAPER
+) -> None:
     if len(points) > 1:
-        pygame.draw.lines(surface, PAPER, False, points, 5 if is_own else 3)
+        pygame.draw.lines(surface, edge, False, points, 5 if is_own else 3)
         pygame.draw.lines(surface, style.pair_colour(j), False, points, 3 if is_own else 2)
 
 

@@ -59,6 +59,12 @@ def pair_colour(k: int) -> Colour:
     return PAIR_COLOURS[k % len(PAIR_COLOURS)]
 
 
+def darker(colour: Colour) -> Colour:
+    """Return the shade of a colour in which a thin line stands out on a pale map."""
+    red, green, blue = (int(0.6 * part) for part in colour)
+    return red, green, blue
+
+
 def draw_waypoint(surface: pygame.Surface, uav: Point, waypoint: Point, colour: Colour) -> None:
     """Draw a ring with a cross at a waypoint, and a dotted line to it from the UAV."""
     x, y = waypoint

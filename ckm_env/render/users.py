@@ -69,7 +69,9 @@ def draw_users(
         return
     for m in np.flatnonzero(~served.lacks_service) if len(users) <= MOST_WITH_LINES else ():
         server = served.servers[m]
-        pygame.draw.aaline(surface, style.pair_colour(server), points[m], uavs[server].tolist())
+        pygame.draw.aaline(
+            surface, style.darker(style.pair_colour(server)), points[m], uavs[server].tolist()
+        )
     for point, server, lacks in zip(points, served.servers, served.lacks_service, strict=True):
         draw_user(surface, point, None if lacks else style.pair_colour(server), radius)
 

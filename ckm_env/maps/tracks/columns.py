@@ -23,7 +23,7 @@ TIME_WORDS = (
 TIME_NAME = re.compile(
     f"(gps|gnss|local|utc|unix|epoch|sim(ulation)?|timestep|elapsed|date|base|recorded|fix|log)?"
     f"({TIME_WORDS})(at|stamp|utc|gmt|local|iso(8601)?|unix|epoch)?"
-    "(in)?([mun]?s|m?secs?|(milli|micro|nano)?seconds|min(ute)?s?|h|hours)?"
+    "(in)?([mun]?s|m?secs?|(milli|micro|nano)?seconds|min(ute)?s?|h|hours|days)?"
 )
 OWNERS = ("user", "vehicle", "person", "location", "loc", "coord", "coords", "point", "local")
 

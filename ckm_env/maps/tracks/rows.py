@@ -1,5 +1,6 @@
 """The rows of a table of tracks, from a text, a Parquet file or a workbook."""
 
+import re
 import warnings
 from itertools import chain
 from pathlib import Path
@@ -16,6 +17,7 @@ from .columns import lacking
 
 MAX_BYTES, MAX_ROWS = 100_000_000, 1_000_000
 TITLE_ROWS = 1000  # A table may have this many more lines than rows.
+TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.I)
 HEADER = "a header, such as user,time,x,y or user,time,latitude,longitude"
 
 
@@ -45,8 +47,10 @@ class Rows:
         self.names, self._lines = table.names, table.lines
         self._fields = [layout.split(lines[line - 1]) for line in table.lines.tolist()]
         self._kept = np.arange(len(self._fields))
+        if TOTAL.fullmatch(self._fields[-1][0]):
+            self._kept = self._kept[:-1]
         # A row whose id begins with "#" looks like a comment, and one without numbers like a title.
-        others = np.setdiff1d(np.arange(1, len(lines) + 1), table.lines).tolist()
+        others = np.setdiff1d(np.arange(1, len(lines) + 1), table.lines[self._kept]).tolist()
         self._skipped = [line for line in others if _may_be_a_row(lines[line - 1], layout)]
 
     def keep_those_with(self, *columns: int) -> None:
@@ -58,8 +62,8 @@ class Rows:
         lines = sorted(chain(self._lines[self._kept[is_gap]].tolist(), self._skipped))
         if lines:
             self.warn(
-                f"{len(lines):,} of its rows are left out, since they have no place or begin as a"
-                f" comment does; the first is line {lines[0]}"
+                f"{len(lines):,} of its rows are left out, since they have no place, or look like a"
+                f" comment or a total; the first is line {lines[0]}"
             )
         self._kept = self._kept[~is_gap]
 

@@ -24,6 +24,7 @@ SECONDS_PER = {
     "days?": 86_400.0,
 }
 UNIX_TIMES_S = 6e8, 5e9  # From 1989 to 2128.
+SPREADSHEET_DAYS, LEAST_INTERVAL_S = (30_000, 70_000), 0.005  # The days are from 1982 to 2091.
 COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)T?([0-2]\d)([0-5]\d)([0-5]\d(?:[.,]\d+)?)(Z?)")
 MOMENT = re.compile(
     r"(?:(?P<date>.*?\d)\.?[T,\s_]+)?(?P<hours>\d{1,2}):(?P<minutes>[0-5]\d)"
@@ -48,12 +49,21 @@ class Moment(NamedTuple):
 
 def seconds_of_numbers(name: str, values: np.ndarray) -> np.ndarray:
     """Return the seconds since the first time. The name, or Unix time, shows the unit."""
-    stated = [
-        s for unit, s in SECONDS_PER.items() for word in words_of(name) if re.fullmatch(unit, word)
-    ]
-    low_s, high_s = UNIX_TIMES_S
-    shown = [s for s in (1e-3, 1e-6, 1e-9) if low_s < s * values.min() <= s * values.max() < high_s]
-    return (values - values.min()) * [*stated, *shown, 1.0][0]
+    first, last = values.min(), values.max()
+    for word in words_of(name):
+        for unit, seconds in SECONDS_PER.items():
+            if re.fullmatch(unit, word):
+                return (values - first) * seconds
+    for seconds in (1e-3, 1e-6, 1e-9):
+        if UNIX_TIMES_S[0] < first * seconds <= last * seconds < UNIX_TIMES_S[1]:
+            return (values - first) * seconds
+    may_be_days = SPREADSHEET_DAYS[0] < first < last < SPREADSHEET_DAYS[1]
+    if may_be_days and np.median(np.diff(np.unique(values))) < LEAST_INTERVAL_S:
+        raise ScenarioError(
+            f"{name!r} begins at {first:.10g}, which may be seconds, or days as a spreadsheet"
+            " counts them; name it time_s or time_days"
+        )
+    return values - first
 
 
 def is_compact(text: str) -> bool:

@@ -6,11 +6,19 @@ import numpy as np
 
 from ...forms.interface import Info, by_key
 from ...render.picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
-from ...render.style import BEST_ROUTE, MUTED, PAPER, ROUTE, Colour, colour_range_db, pair_colour
+from ...render.style import (
+    BEST_ROUTE,
+    INK,
+    MUTED,
+    PAPER,
+    ROUTE,
+    colour_range_db,
+    pair_colour,
+)
 from ...render.users import dot_px
 from ...scenario import Scenario
 
-MOST_CHARTS = 3
+MOST_CHARTS, MOST_LABELS = 3, 4
 
 
 def plain_picture(
@@ -22,7 +30,8 @@ def plain_picture(
     if best is not None:
         routes_m = at_height(best["positions"], scenario.altitude_m).swapaxes(0, 1)
         lines.append(Line("planned route", list(routes_m), BEST_ROUTE, 3))
-    routes, uavs = routes_and_uavs(flown["positions"], scenario.altitude_m)
+    labels = [f"UAV {uav + 1}" for uav in range(flown["positions"].shape[1])]
+    routes, uavs = routes_and_uavs(flown["positions"], scenario.altitude_m, labels)
     stations_m = at_height(scenario.gbs_xy, scenario.gbs_height_m)
     starts_m = at_height(flown["positions"][0], scenario.altitude_m)
     marks = [
@@ -41,14 +50,16 @@ def gain_layer(scenario: Scenario, gain_db: np.ndarray, title: str, scale_db: np
     return Layer(gain_db, title, "channel gain (dB)", high_db, low_db, "pale")
 
 
-def routes_and_uavs(positions_m: np.ndarray, altitude_m: float) -> tuple[list[Line], list[Mark]]:
+def routes_and_uavs(
+    positions_m: np.ndarray, altitude_m: float, labels: Sequence[str]
+) -> tuple[list[Line], list[Mark]]:
     """Return the lines and the marks of the UAVs that have flown through (T, K, 2) positions."""
     routes_m = at_height(positions_m, altitude_m).swapaxes(0, 1)
-    lines, marks = [], []
+    lines, marks = [Line("", list(routes_m), INK, 5)], []  # The first is their dark edge.
     for uav, route_m in enumerate(routes_m):
-        colour: Colour = ROUTE if len(routes_m) == 1 else pair_colour(uav)
-        label = "UAV" if len(routes_m) == 1 else f"UAV {uav + 1}"
-        lines.append(Line("" if uav else "route", [route_m], colour, 4))
+        colour = pair_colour(uav)
+        label = labels[uav] if uav < MOST_LABELS else ""
+        lines.append(Line("" if uav else "route", [route_m], colour, 3))
         marks.append(Mark(label, route_m[-1:], "triangle", colour, 12))
     return lines, marks[::-1]  # The legend lists the last mark first.
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..missions.maps import MissionMaps
 from ..missions.mission import Values
 
-NOWHERE = -1  # In place of a site.
+NOWHERE = -1  # In place of a node.
 
 
 class Tables(NamedTuple):
@@ -21,11 +21,12 @@ class Tables(NamedTuple):
     sites_m: np.ndarray  # (S, 2)
     pixels: np.ndarray  # (S, cells) each site's map in an image; empty in other observations
     # The fields of Streets. They are empty with tracks.
+    nodes_m: np.ndarray
     neighbours: np.ndarray
     edges: np.ndarray
     edge_ends_m: np.ndarray
     waypoints: np.ndarray
-    next_sites: np.ndarray
+    next_nodes: np.ndarray
     # These are empty without tracks.
     tracks_m: np.ndarray  # (steps + 1, M, 2)
     track_sites: np.ndarray  # (steps + 1, M) the nearest site
@@ -39,10 +40,10 @@ class MobileState(NamedTuple):
     key: Values  # It decides the episode's waypoints, and never changes.
     stream: Values  # The key of the random stream of Gauss-Markov users.
     value: Values  # Of the objective.
-    # Each user is on the street between two sites. These are all (M,), and unused with tracks.
+    # Each user is on the street between two nodes. These are all (M,), and unused with tracks.
     behind: Values
     ahead: Values
-    walked_m: Values  # Since the site behind.
+    walked_m: Values  # Since the node behind.
     waypoints_reached: Values
     speed_noise: Values  # Both are Gauss-Markov processes with a variance of 1.
     turn_noise: Values

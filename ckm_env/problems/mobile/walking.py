@@ -49,45 +49,58 @@ def place_users(
 @subroutine
 def walk(tables: Tables, state: MobileState, env: int, num_groups: int, step_m: float) -> None:
     """Move one env's users along the streets. ``step_m`` is the mean length of a step."""
-    sites_m = tables.sites_m[state.city[env]]
+    nodes_m, sites_m = tables.nodes_m[state.city[env]], tables.sites_m[state.city[env]]
     for user in range(state.users.shape[1]):
         behind, ahead = state.behind[env, user], state.ahead[env, user]
         pace = _next_pace(state, env, user) if num_groups == NO_WAYPOINTS else 1.0
         walked_m = state.walked_m[env, user] + pace * step_m
-        length_m = _distance_m(sites_m, behind, ahead)
+        length_m = _distance_m(nodes_m, behind, ahead)
         while walked_m >= length_m:
             if num_groups == NO_WAYPOINTS:
                 after = _by_heading(tables, state, env, user, behind, ahead)
             else:
                 after = _towards_waypoint(tables, state, env, user, user % num_groups, ahead)
             walked_m, behind, ahead = walked_m - length_m, ahead, after
-            length_m = _distance_m(sites_m, behind, ahead)
+            length_m = _distance_m(nodes_m, behind, ahead)
         state.behind[env, user], state.ahead[env, user] = behind, ahead
         state.walked_m[env, user], share = walked_m, walked_m / length_m
-        state.users[env, user] = behind if share < 0.5 else ahead
         for axis in range(2):
-            span_m = sites_m[ahead, axis] - sites_m[behind, axis]
-            state.user_positions[env, user, axis] = sites_m[behind, axis] + share * span_m
+            span_m = nodes_m[ahead, axis] - nodes_m[behind, axis]
+            state.user_positions[env, user, axis] = nodes_m[behind, axis] + share * span_m
+        if max(behind, ahead) < len(sites_m):  # Between two sites, one of them is the nearest.
+            state.users[env, user] = behind if share < 0.5 else ahead
+        else:
+            state.users[env, user] = _nearest(sites_m, state.user_positions[env, user])
+
+
+@subroutine
+def _nearest(sites_m: np.ndarray, place_m: np.ndarray) -> int:
+    nearest, least_m2 = 0, np.inf
+    for site in range(len(sites_m)):
+        away_m2 = (sites_m[site, 0] - place_m[0]) ** 2 + (sites_m[site, 1] - place_m[1]) ** 2
+        if away_m2 < least_m2:
+            nearest, least_m2 = site, away_m2
+    return nearest
 
 
 @inlined
-def _distance_m(sites_m: np.ndarray, one: int, other: int) -> float:
-    east_m, north_m = sites_m[other, 0] - sites_m[one, 0], sites_m[other, 1] - sites_m[one, 1]
+def _distance_m(nodes_m: np.ndarray, one: int, other: int) -> float:
+    east_m, north_m = nodes_m[other, 0] - nodes_m[one, 0], nodes_m[other, 1] - nodes_m[one, 1]
     return math.sqrt(east_m * east_m + north_m * north_m)
 
 
 @subroutine
 def _towards_waypoint(
-    tables: Tables, state: MobileState, env: int, user: int, group: int, site: int
+    tables: Tables, state: MobileState, env: int, user: int, group: int, node: int
 ) -> int:
-    """Return the site after this one. A group's members have the same waypoints, in one order."""
+    """Return the node after this one. A group's members have the same waypoints, in one order."""
     city, group_key = state.city[env], bits_at(state.key[env], group)
     waypoints = tables.waypoints[city]
     while True:
         bits = bits_at(group_key, state.waypoints_reached[env, user])
         waypoint = bits % np.uint64(len(waypoints))
-        if waypoints[waypoint] != site:
-            return tables.next_sites[city, waypoint, site]
+        if waypoints[waypoint] != node:
+            return tables.next_nodes[city, waypoint, node]
         state.waypoints_reached[env, user] += 1
 
 
@@ -105,21 +118,21 @@ def _next_pace(state: MobileState, env: int, user: int) -> float:
 
 @subroutine
 def _by_heading(
-    tables: Tables, state: MobileState, env: int, user: int, behind: int, site: int
+    tables: Tables, state: MobileState, env: int, user: int, behind: int, node: int
 ) -> int:
     """Return the neighbour that is nearest to a user's heading. It turns back at a dead end."""
     city = state.city[env]
-    sites_m = tables.sites_m[city]
-    heading = _direction(sites_m, behind, site) + TURN_DEVIATION_RAD * state.turn_noise[env, user]
+    nodes_m = tables.nodes_m[city]
+    heading = _direction(nodes_m, behind, node) + TURN_DEVIATION_RAD * state.turn_noise[env, user]
     best, best_cosine = behind, -np.inf
-    for neighbour in tables.neighbours[city, site]:
+    for neighbour in tables.neighbours[city, node]:
         if neighbour != NOWHERE and neighbour != behind:
-            cosine = math.cos(_direction(sites_m, site, neighbour) - heading)
+            cosine = math.cos(_direction(nodes_m, node, neighbour) - heading)
             if cosine > best_cosine:
                 best, best_cosine = neighbour, cosine
     return best
 
 
 @inlined
-def _direction(sites_m: np.ndarray, start: int, end: int) -> float:
-    return math.atan2(sites_m[end, 1] - sites_m[start, 1], sites_m[end, 0] - sites_m[start, 0])
+def _direction(nodes_m: np.ndarray, start: int, end: int) -> float:
+    return math.atan2(nodes_m[end, 1] - nodes_m[start, 1], nodes_m[end, 0] - nodes_m[start, 0])

@@ -61,6 +61,7 @@ def moment(seconds):
     [
         ("t", str),
         ("Time (ms)", lambda s: 1000 * s),
+        ("time_days", lambda s: 45425.5 + s / 86400),
         ("time_min", lambda s: s / 60),
         ("timestamp", lambda s: 1_700_000_000.5 + s),
         ("timestamp", lambda s: 1_700_000_000_000 + 1000 * s),
@@ -151,6 +152,12 @@ def test_a_row_without_a_place_is_left_out_with_a_warning(line, is_first, table)
         assert followed(GRID, table(text)) == pytest.approx(EXPECTED_M)
 
 
+def test_a_row_of_totals_is_no_user(table):
+    text = text_of(row=lambda u, s, x, y: f"{'ab'[u > 2]},{s},{x},{y}") + "Total,12,162,117\n"
+    with pytest.warns(UserWarning, match="1 of its rows are left out.*line 8"):
+        assert followed(GRID, table(text)) == pytest.approx(EXPECTED_M)
+
+
 def test_a_user_stands_still_before_and_after_its_track(table):
     late = [f"b,{s},{s + 20},40" for s in (10, 11, 12)]
     path = table("\n".join(["user,time,x,y", *(f"a,{s},10,{s}" for s in range(31)), *late, ""]))
@@ -201,6 +208,7 @@ def test_users_far_from_every_site_are_counted():
         ("user,time,lat,lon\n1,0,121.5,31\n1,9,121.5,31\n", "line 2: .* may be swapped"),
         ("user,time,x,y\n1,5,10,10\n2,5,10,10\n", "less than one step"),
         ("user,time,x,y\n1,0,10,10\n2,3e7,10,10\n", "above the limit .* raise step_s"),
+        ("user,time,x,y\n1,45425.5,10,10\n1,45425.5001,10,10\n", "as a spreadsheet counts"),
         ("user,t,time,x,y\n1,0,0,10,10\n1,1,50,10,10\n", "give different times"),
         ("user,time,x,y\n1,10:05,10,10\n1,10:06,10,10\n", "line 2: .* hours or minutes"),
         ("user,time,x,y\n1,10:05:00,10,10\n1,noon,10,10\n", "line 3: 'noon' is not a time"),

@@ -110,6 +110,17 @@ def test_among_scattered_sites_they_avoid_buildings_and_have_the_nearest_site(
         assert not (np.abs(info["user_positions"] - 47.5) < (4, 34)).all(axis=1).any()
 
 
+@each_mobility
+def test_they_walk_around_a_building_between_two_sites_on_a_slope(mobility):
+    heights = np.tile(0.5 * np.arange(12), (10, 1))
+    heights[:8, 5:7] += 10  # From 22.5 to 32.5 m in x, and up to 37.5 m in y.
+    sites = sites_in_the_open([(15, 20), (41, 22)], heights=heights)
+    with pytest.warns(UserWarning, match="users may walk up to 2"):
+        x_m, y_m = walks(sites, 100, mobility=mobility).reshape(-1, 2).T
+    assert [x_m.min(), x_m.max()] == pytest.approx([15, 41], abs=0.1)
+    assert y_m[np.abs(x_m - 27.5) < 5].min() == 40
+
+
 def test_sites_that_are_far_apart_get_a_warning():
     with pytest.warns(UserWarning, match="walk up to 25 m from the nearest site"):
         make(sites_in_the_open([(0, 0), (50, 0)]))
