@@ -1,6 +1,6 @@
 """The usual paper on moving users: fairness, less energy, with a penalty for flying too close.
 
-`python fair_and_thrifty.py 6000000` trains for that many steps, in a few minutes.
+`python fair_and_thrifty.py 3000000` trains for that many steps, in about five minutes.
 """
 
 import sys

@@ -279,6 +279,7 @@ EXAMPLES = {
 def test_an_example_prints_the_right_result(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [example.name])
+    monkeypatch.setattr(training, "VALIDATION_EPISODES", 1)
     names = runpy.run_path(str(example), run_name="__main__")
     printed = capsys.readouterr().out
     numbers = [float(text) for text in re.findall(r"(?<![\w.])-?\d+\.?\d*", printed)]

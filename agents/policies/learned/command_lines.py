@@ -43,7 +43,7 @@ def _mission_words(env: MissionConfig) -> list[str]:
     record = env.record() | {name: str(data) for name, data in env.data_files.items()}
     flags = {name: flag_of(name) for name in SHARED_OPTIONS if record[name] is not None}
     for name, item in mission_options(type(env.mission)).items():
-        if record[name] != item.default:
+        if record[name] not in (None, item.default):
             flags[name] = flag_for(OPTIONS.get(name, item))
     for name, flag in flags.items():
         if isinstance(record[name], bool):

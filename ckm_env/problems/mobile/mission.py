@@ -171,6 +171,7 @@ class MobileUsers(Mission):
 
     def __post_init__(self) -> None:
         own = vars(self)  # The class is frozen, so the checked values are written here.
+        own |= {name: default for name, default in WALKING.items() if own[name] is None}
         own["num_users"] = check_size("num_users", self.num_users, MAX_STATIONS)
         own["max_step_m"] = check_positive("max_step_m", self.max_step_m)
         own["threshold_db"] = checked_threshold_db(self.threshold_db)
@@ -183,8 +184,10 @@ class MobileUsers(Mission):
         objective_named(self.objective)
         if self.tracks is not None:
             own["tracks"] = checked_tracks(self.tracks)
+            # Records must not show defaults that have no effect.
+            own |= {name: None for name, default in WALKING.items() if own[name] == default}
             for name in ("mobility", "user_speed_mps"):
-                if own[name] != WALKING[name]:
+                if own[name] is not None:
                     raise ValueError(f"{name} is for users who walk; leave out either it or tracks")
 
     def with_downlink(self, scenario: Scenario) -> Scenario:
@@ -200,7 +203,7 @@ class MobileUsers(Mission):
             streets, tracks_m = streets_of(scenario), np.empty((0, self.num_users, 2))
         else:
             streets, tracks_m = Streets.empty(), tracks_in(self.tracks, scenario, self.step_s)
-        if self.num_users not in (tracks_m.shape[1], WALKING["num_users"]):
+        if self.num_users not in (None, tracks_m.shape[1]):
             raise ValueError(
                 f"the tracks have {tracks_m.shape[1]:,} users, but num_users is {self.num_users:,};"
                 " leave num_users out"
@@ -258,10 +261,11 @@ class MobileUsers(Mission):
 
     @cached_property
     def _settings(self) -> tuple:
+        walks = self.tracks is None
         settings = stepping.Settings(
             objective=OBJECTIVES[self.objective].number,
-            num_groups=count_groups(self.mobility, self.num_users),
-            user_step_m=self.user_speed_mps * self.step_s,
+            num_groups=count_groups(self.mobility, self.num_users) if walks else 0,
+            user_step_m=self.user_speed_mps * self.step_s if walks else 0.0,
             step_s=self.step_s,
             max_step_m=self.max_step_m,
         )

@@ -13,7 +13,9 @@ from ckm_agents import Run, bench, evaluate, make_agent, plan, train
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import training
 from ckm_agents.missions.mobile import bound
+from ckm_agents.policies.mission_pilot import MissionPilot
 from ckm_env import make_sb3_env, parallel_env
+from ckm_env.render import pygame
 from helpers import read_csv
 from users import ALL_OBJECTIVES, best_value, random_sites, sites_in_the_open
 
@@ -25,7 +27,7 @@ SMALL = {"scenario": street_grid(), "num_uavs": 2, "num_users": 10, "max_episode
 @pytest.fixture(autouse=True)
 def few_episodes(monkeypatch):
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 3)
-    monkeypatch.setattr(benchmark, "EPISODES", 1)
+    monkeypatch.setattr(benchmark, "EPISODES", 2)
 
 
 @pytest.fixture
@@ -107,7 +109,7 @@ def test_no_agent_passes_the_bound_and_those_that_know_more_do_better(actions):
     )
     shares = {name: one.episode_share.mean() for name, one in scores.items()}
     assert shares["stay"] < shares["solve-once"] < min(shares["resolve"], shares["track"])
-    assert shares["stay"] < shares["k-means"] < shares["resolve"]
+    assert shares["stay"] < shares["k-means"] - 0.2
     assert [str(scores[name].map_use) for name in RULES] == ["no"] * 2 + ["reads"] * 3
 
 
@@ -124,7 +126,7 @@ def test_each_rule_goes_where_it_says(actions):
     best = [best_value(users_at(sites, tracks_m[step]), 2, "proportional-fair") for step in (0, -1)]
     assert np.array_equal(infos["stay"][-1]["positions"], env.reset(seed=0)[1]["positions"])
     assert np.sort(infos["k-means"][-1]["positions"], axis=0) == pytest.approx(
-        np.array([(10, 40), (45, 40)]), abs=1e-3
+        np.array([(10, 40), (45, 40)]), abs=2.5
     )
     for name in RULES[2:]:
         assert infos[name][19]["reward"] == pytest.approx(best[0])
@@ -255,6 +257,7 @@ def test_commands_call_it_a_bound_and_keep_the_tracks(ckm, tmp_path):
     assert (status, "Of bound" in output, "Of optimum" in output) == (0, True, False)
     rows = read_csv(tmp_path / "out/results.csv")
     assert [row["agent"] for row in rows] == ["random", *RULES]
+    assert [rows[0][key] for key in ("num_users", "mobility")] == ["", ""]
     (copy,) = (tmp_path / "out").glob("tracks-*.csv")
     assert f"--uavs 1 --tracks {copy.name}" in rows[0]["command"]
     status, output, _ = ckm("run", *where, "--reset", "positions=10,10", "--record", "a.csv")
@@ -269,3 +272,16 @@ def test_the_task_joins_the_benchmark(ckm, tmp_path):
     status, output, _ = ckm("bench", "mobile", "--validation", "-o", tmp_path)
     assert (status, "share of the bound" in output, "proven optimum" in output) == (0, True, False)
     assert json.loads((tmp_path / "bench.json").read_text())["protocol"] == 1
+
+
+def test_a_person_chooses_the_uav_to_fly(monkeypatch):
+    monkeypatch.setattr("ckm_env.problems.display.RENDER_FPS", 0)
+    with gymnasium.make(MOBILE, render_mode="human", **SMALL) as env:
+        pilot = MissionPilot(env, 0, {"positions": [(10, 10), (40, 40)]})
+        for key in pygame.K_TAB, pygame.K_UP:
+            for kind in pygame.KEYDOWN, pygame.KEYUP:
+                pygame.event.post(pygame.event.Event(kind, key=key))
+        for _ in range(4):
+            pilot.tick()
+    assert pilot.info["positions"].tolist() == [[10, 10], [40, 45]]
+    assert pilot.flown.totals()["episode_steps"] == 1

@@ -171,9 +171,8 @@ def test_the_commands_take_it_after_an_import(ckm, module, tmp_path):
     status, output, _ = ckm("--import", module, "train", *where, "--steps", 1, "-o", "run")
     assert (status, "has a mean return of" in output) == (0, True)
     record = json.loads((tmp_path / "run/run.json").read_text(), parse_constant=pytest.fail)
-    assert record["command"].startswith(
-        f"ckm --import {module} train {OTHER} --uavs 1 --pay 2.0 --bonus 0.5,1.0 --no-is-short "
-    )
+    assert record["command"].startswith(f"ckm --import {module} train {OTHER} ")
+    assert "--uavs 1 --pay 2.0 --bonus 0.5,1.0 --no-is-short " in record["command"]
     status, output, _ = ckm("compare", *where, "--agents", "random,run", "-o", "out")
     assert (status, "Return" in output, "no shares" in output, "%" in output) == (
         0,
@@ -182,7 +181,7 @@ def test_the_commands_take_it_after_an_import(ckm, module, tmp_path):
         False,
     )
     row = read_csv(tmp_path / "out/results.csv")[0]
-    assert (row["share_is"], row["pay"]) == ("none", "2.0")
+    assert (row["share_is"], row["pay"]) == ("none", 2.0)
     assert float(row["episode_return"]) == pytest.approx(12 * (1.5 + 2 / 3), rel=0.05)
     status, output, _ = ckm("run", *where, "--agent", "run", "--record", "flight.gif")
     assert (status, "has no share" in output, Image.open("flight.gif").n_frames) == (0, True, 13)
@@ -209,4 +208,4 @@ def test_a_study_imports_what_it_names(ckm, module, tmp_path):
     status, _, messages = ckm("study", "study.toml", "-o", "out")
     assert status == 0, messages
     (table,) = (tmp_path / "out").glob("*/results.csv")
-    assert [row["pay"] for row in read_csv(table)] == ["5.0"] * 2
+    assert [row["pay"] for row in read_csv(table)] == [5.0] * 2
