@@ -235,7 +235,7 @@ def near(values, tolerance):
 EXAMPLES = {
     # The ages and the shares of random actions, of the rule and of PPO.
     "age_of_information": lambda numbers, _: (
-        numbers[0] > 2 * max(numbers[2], numbers[4]) and Image.open("flight.gif").n_frames == 201
+        numbers[0] > numbers[2] > 2 * numbers[4] and Image.open("flight.gif").n_frames == 201
     ),
     # A cost lowers the power, which lies between that of 10 m/s and of hovering, and the share.
     "custom_reward": lambda numbers, _: (

@@ -26,7 +26,7 @@ def optimal_rule(steps: int | None) -> Rule:
 
 def best_moves(mission: Mission, maps: MissionMaps, steps: int | None, state: State) -> np.ndarray:
     """Return the moves of a mission's plan from one episode's state."""
-    return mission.plan(maps, state, steps, PLAN_LIMIT_S).actions
+    return mission.plan(maps, state, steps or mission.episode_steps(maps), PLAN_LIMIT_S).actions
 
 
 class PlanFollower:

@@ -12,6 +12,8 @@ from ...solvers.exhaustive import solve_exhaustively
 from ...solvers.optima import cached_optimum
 from .piloting import Pilots
 
+ROUNDING = 1e-12  # With its UAVs in another order, a placement may score this share more.
+
 
 def optimum_for(
     mission: MobileUsers, maps: MissionMaps, city: int, users: np.ndarray, time_limit_s: float
@@ -48,7 +50,7 @@ def plan_ahead(
             moves.append(pilots.moves(state, targets)[0])
             mission.step(maps, state, moves[-1][None])
         value += state.value[0]
-        bound += max(optimum.upper_bound or 0.0, state.value[0])  # They may differ by rounding.
+        bound += (optimum.upper_bound or 0.0) * (1 + ROUNDING)
         are_proven.append(optimum.proven)
     if not all(are_proven):
         warnings.warn(

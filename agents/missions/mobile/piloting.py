@@ -16,7 +16,6 @@ class Pilots:
 
     def __init__(self, mission: MobileUsers, maps: MissionMaps) -> None:
         self._mission, self._maps = mission, maps
-        self._routes: Routes | None = None
         self._moves_to = lru_cache(KEPT_TARGETS)(partial(_moves_to, maps))
 
     def assigned(self, positions_m: np.ndarray, places_m: np.ndarray) -> np.ndarray:

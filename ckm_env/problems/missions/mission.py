@@ -253,6 +253,7 @@ def best_known(
     mission: Mission, maps: MissionMaps, state: State, steps: int | None, time_limit_s: float
 ) -> Plan | None:
     """Return a mission's plan, or else its bound without a flight, or else None."""
+    steps = steps or mission.episode_steps(maps)
     if claims(mission, "plan"):
         return mission.plan(maps, state, steps, time_limit_s)
     if claims(mission, "bound"):

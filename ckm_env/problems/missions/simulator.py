@@ -128,7 +128,7 @@ class MissionSimulator(Simulator):
     def flown_plan(self, env: int, time_limit_s: float) -> FlownPlan | None:
         """Return the best flight of one env's episode with its infos, if the mission has a plan."""
         mission, maps, first = self.mission, self.maps, self.first_state(env)
-        found = best_known(mission, maps, first, mission.episode_steps(maps), time_limit_s)
+        found = best_known(mission, maps, first, None, time_limit_s)
         if found is None or np.isnan(found.value):
             return None
         return FlownPlan(

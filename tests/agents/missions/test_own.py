@@ -66,6 +66,7 @@ def test_it_is_scored_against_its_plan(limit, steps):
     assert (scores.proven, scores.episode_share.tolist()) == (True, (right / 2).tolist())
     for values in scores.episode_return, scores.episode_value, scores.terms["earned"]:
         assert values.tolist() == (3 * steps * right).tolist()
+    assert len(plan(env.unwrapped).actions) == 6
     assert (evaluate("optimal", INSPECTION, 8, max_episode_steps=limit).episode_share == 1).all()
 
 
