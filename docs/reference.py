@@ -140,6 +140,11 @@ def _entry(module, name):
     if name.isupper():
         values = ", ".join(f"``{one!r}``" for one in getattr(importlib.import_module(module), name))
         return f".. py:data:: {module}.{name}\n\n   It holds {values}."
+    for env_id, mission in MISSIONS.items():
+        if name == mission.__name__:  # Its docstring is Markdown, and has a page of its own.
+            summary = inspect.getdoc(mission).splitlines()[0]
+            page = page_of(env_id).removesuffix(".md")
+            return f".. py:class:: {module}.{name}\n\n   {summary} See :doc:`envs/{page}`."
     if name[0].isupper():
         return f".. autoclass:: {module}.{name}\n   :members:"
     return f".. autofunction:: {module}.{name}"
