@@ -86,10 +86,12 @@ def mission_text(mission: Mission, totals: dict[str, np.ndarray], best: Plan | N
 
 
 def amount_text(amount: float) -> str:
-    """Return a mission's total. A count or a large number has no decimal."""
+    """Return a mission's total, with three digits or more. A count has no decimal."""
     if isinstance(amount, int) or not abs(amount) < 1000:
         return f"{amount:,.0f}"
-    return f"{amount:.1f}" if abs(amount) >= 1 or amount == 0 else f"{amount:.3g}"
+    if abs(amount) >= 10 or amount == 0:
+        return f"{amount:.1f}"
+    return f"{amount:#.3g}"
 
 
 def starved_links(rates: np.ndarray) -> np.ndarray:

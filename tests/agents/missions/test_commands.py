@@ -71,7 +71,7 @@ def test_run_records_a_frame_for_each_step(ckm, tmp_path, view):
     )
     share = least_cost(drawn(DETOUR), (0, 0), (0, 6)) / (6 + 3 * 10)
     assert (status, Image.open("a.gif").n_frames) == (0, 1 + 6)
-    assert f"outage_s = 3.0. That is {share:.1%} of the optimum" in output
+    assert f"outage_s = 3.00. That is {share:.1%} of the optimum" in output
 
 
 @pytest.mark.parametrize(
