@@ -1,5 +1,6 @@
 """The SB3 models of missions, and the env that they train in."""
 
+import math
 from typing import Any
 
 import torch
@@ -60,6 +61,10 @@ def new_mission_model(training: TrainingConfig, env: VecEnv, device: str = "cpu"
     algo, config = str(training.algo), training.env
     assert isinstance(config, MissionConfig)
     learner = agents_of(config.mission).learners[algo]
+    settings = dict(learner.settings)
+    if algo == "ppo":  # A rollout grows with the number of UAVs, and must be whole batches.
+        rollout_steps = settings["n_steps"] * env.num_envs
+        settings["batch_size"] = math.gcd(settings["batch_size"], rollout_steps)
     return ALGORITHMS[algo](
         "MlpPolicy",
         env,
@@ -67,5 +72,5 @@ def new_mission_model(training: TrainingConfig, env: VecEnv, device: str = "cpu"
         policy_kwargs={"net_arch": list(learner.layers), "activation_fn": torch.nn.ReLU},
         seed=training.seed,
         device=device,
-        **learner.settings,
+        **settings,
     )

@@ -180,6 +180,7 @@ def test_it_has_no_agent_that_claims_the_optimum():
         make_agent("optimal", gymnasium.make(MOBILE, **SMALL))
 
 
+@pytest.mark.filterwarnings("error:.*truncated mini-batch")
 def test_ppo_learns_one_policy_for_any_numbers_of_uavs_and_users(tmp_path, proofs, monkeypatch):
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 10)
     run = train(tmp_path / "run", env_id=MOBILE, steps=300_000, **SMALL)
