@@ -55,6 +55,13 @@ def new_app() -> typer.Typer:
     return app
 
 
+def __getattr__(name: str) -> typer.Typer:
+    """``app`` is made only when it is asked for, since ``main`` makes its own."""
+    if name == "app":
+        return new_app()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print_result(f"ckm-env {__version__}")

@@ -43,7 +43,7 @@ IMPORTS = {
     "ckm_env.support": "kernel",
     "ckm_agents": "METHODS Interrupted Placement Probe Run Scores TrainingConfig bench evaluate"
     " make_agent solve train",
-    "ckm_agents.cli": "main",
+    "ckm_agents.cli": "app main",
     "ckm_agents.learning.whitening": "Whitened",
     "ckm_agents.sb3": "WaypointPolicy",
     "ckm_agents.solvers.registry": "SOLVERS Solver",
