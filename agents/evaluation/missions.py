@@ -148,10 +148,12 @@ class MissionEvaluation(BaseEvaluation):
             np.isnan(self.bounds), np.nan, self.config.mission.shares(totals, self.bounds)
         )
         if (shares > 1 + ROUNDING).any():
+            episode = np.nanargmax(shares)
             raise ValueError(
-                f"a flight has a share of {np.nanmax(shares):.2%} in episode"
-                f" {np.nanargmax(shares)}, so the bound of {self.config.env_id} is wrong, or its"
-                " shares are; ckm_env.check_mission tests them"
+                f"in episode {episode}, a flight scores {totals[VALUE][episode]:.8g} against the"
+                f" bound {self.bounds[episode]:.8g}. That is a share above 100%, so the bound of"
+                f" {self.config.env_id} is wrong, or its shares are; ckm_env.check_mission tests"
+                " them"
             )
         return shares
 

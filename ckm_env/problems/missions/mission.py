@@ -220,9 +220,10 @@ class Mission(ABC):
         By default a higher value is better. The share is the value over the bound or, if the bound
         is negative, the bound over the value. It is NaN where the bound is 0.
         """
-        shares = np.full(len(bounds), np.nan)
-        np.divide(totals[VALUE], bounds, out=shares, where=bounds > 0)
-        np.divide(bounds, totals[VALUE], out=shares, where=bounds < 0)
+        values, shares = totals[VALUE], np.full(len(bounds), np.nan)
+        shares[values > bounds] = np.inf  # The bound is wrong, even where no ratio shows that.
+        np.divide(values, bounds, out=shares, where=bounds > 0)
+        np.divide(bounds, values, out=shares, where=(bounds < 0) & (values < 0))
         return shares
 
     def picture(

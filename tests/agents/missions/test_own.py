@@ -83,9 +83,10 @@ def test_a_bound_alone_gives_shares_and_no_optimum(bonus, bound):
     assert (len(best.actions), best.bound, best.proven, scores.proven) == (0, bound, False, False)
 
 
-def test_a_flight_that_beats_a_bound_is_an_error():
+@pytest.mark.parametrize(("bonus", "bound"), [(0, 5), (1, 0), (1, -5), (-2, -30)])
+def test_a_flight_that_beats_a_bound_is_an_error(bonus, bound):
     with pytest.raises(ValueError, match="so the bound of mine/Other-v0 is wrong"):
-        evaluate(Always(0), variant(bound=lambda *_: 5), 8)
+        evaluate(Always(0), variant(bound=lambda *_: bound), 8, bonus=[bonus])
 
 
 @pytest.mark.parametrize(
