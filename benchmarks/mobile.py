@@ -38,10 +38,8 @@ def growth():
 
 def bounds():
     header("The bound of an episode", "Median time", "In steps of CartPole-v1")
-    env, (run_peer, peer_steps) = (
-        gymnasium.make(MOBILE),
-        stepper(gymnasium.make("CartPole-v1"), 5000),
-    )
+    env = gymnasium.make(MOBILE)
+    run_peer, peer_steps = stepper(gymnasium.make("CartPole-v1"), 5000)
     with tempfile.TemporaryDirectory() as os.environ["CKM_CACHE_DIR"]:
         for what in ("The first time", "From the cache"):
             seconds = []

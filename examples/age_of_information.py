@@ -80,9 +80,8 @@ class AgeOfInformation(ckm_env.Mission):
 
     def observe(self, maps, state):
         """For each sensor, the oldest first: the offset to it, its age, and its success."""
-        offsets = (
-            maps.scaled(maps.tables.sensors_m[state.city]) - maps.scaled(state.positions)
-        ) / 2
+        sensors_m = maps.tables.sensors_m[state.city]
+        offsets = (maps.scaled(sensors_m) - maps.scaled(state.positions)) / 2
         ages = np.minimum(state.ages / OLD_STEPS, 1)
         sensors = np.dstack([offsets, ages, self.success(maps, state)])
         oldest_first = np.take_along_axis(sensors, np.argsort(-state.ages)[..., None], axis=1)

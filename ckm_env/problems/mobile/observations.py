@@ -70,10 +70,8 @@ def _fill_vectors(
     num_uavs, num_users = state.loads.shape[1], state.users.shape[1]
     for env in range(len(vectors)):
         for uav in range(num_uavs):
-            own, (x_m, y_m) = (
-                vectors[env, uav * (UAV_ENTRIES + num_users) :],
-                state.positions[env, uav],
-            )
+            own = vectors[env, uav * (UAV_ENTRIES + num_users) :]
+            x_m, y_m = state.positions[env, uav]
             own[0], own[1] = _scaled(grid, x_m, y_m)
             own[2] = 2 * state.loads[env, uav] / num_users - 1
             own[3] = observed_rate(state.served_rates[env, uav])
@@ -93,9 +91,8 @@ def _scaled(grid: Grid, x_m: float, y_m: float) -> tuple[float, float]:
     """Return a position as ``MissionMaps.scaled`` does."""
     x_m, y_m = clip(grid, x_m, y_m)
     east = (2 * x_m - grid.west_m - grid.east_m) / max(grid.east_m - grid.west_m, grid.dx_m)
-    return east, (2 * y_m - grid.south_m - grid.north_m) / max(
-        grid.north_m - grid.south_m, grid.dy_m
-    )
+    north = (2 * y_m - grid.south_m - grid.north_m) / max(grid.north_m - grid.south_m, grid.dy_m)
+    return east, north
 
 
 def site_pixels(gain_db: np.ndarray) -> np.ndarray:

@@ -58,11 +58,8 @@ def serve_users(
 ) -> None:
     """Fill in one env's servers, rates, objective and separation."""
     rows, _, _, placement = room
-    downlink, servers, rates = (
-        gather(grid, tables, state, env, rows),
-        state.servers[env],
-        state.rates[env],
-    )
+    downlink = gather(grid, tables, state, env, rows)
+    servers, rates = state.servers[env], state.rates[env]
     service = Service(servers, state.loads[env], rates, rows[-1])
     state.value[env] = serve(downlink, objective, rows, placement, service)
     state.sum_rate[env], state.served_rates[env] = 0.0, 0.0

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -135,12 +136,10 @@ def _interpolated(fixes: Fixes, places_m: np.ndarray, step_s: float, path: Path)
         raise ScenarioError(f"lasts {last_s:g} s, which is less than one step of {step_s:g} s")
     advice = f". They last {last_s:,.0f} s: keep a shorter time, or raise step_s"
     _check_size(steps, len(fixes.names), advice)
-    tracks_m, step_times_s = (
-        np.empty((steps + 1, len(fixes.names), 2)),
-        step_s * np.arange(steps + 1),
-    )
+    tracks_m = np.empty((steps + 1, len(fixes.names), 2))
+    step_times_s = step_s * np.arange(steps + 1)
     bounds = np.searchsorted(fixes.users, np.arange(len(fixes.names) + 1))
-    for user, (first, end) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):  # noqa: RUF007
+    for user, (first, end) in enumerate(pairwise(bounds)):
         for axis in range(2):
             own = fixes.times_s[first:end], places_m[first:end, axis]
             tracks_m[:, user, axis] = np.interp(step_times_s, *own)
