@@ -198,10 +198,18 @@ def test_plain_weights_choose_as_the_model_does(algo, tmp_path, brief):
     assert "--hold 10" in moved_run.command
     run = train(moved_run, resume=True, steps=800)
     envs = make_sb3_env(8, waypoints={"hold": 10}, **options)
+    envs.seed(0)
     agent, observations = make_agent(run.folder / "model.zip", envs), envs.reset()
     waypoint_models.waypoint_weights(disturbed(agent.model)).save(tmp_path / "weights.npz")
-    ours = make_agent(tmp_path / "weights.npz", envs).predict(observations)[0]
-    assert_same(ours, agent.predict(observations)[0])
+    plain = make_agent(tmp_path / "weights.npz", envs)
+    ours, theirs = plain.predict(observations)[0], agent.predict(observations)[0]
+    assert_same(ours[:, :3], theirs[:, :3])
+    # Two power levels may tie, and NumPy and PyTorch may then round them differently.
+    own = plain.view.observations.unflattened(observations)
+    scores, uavs = plain.scores("levels", own["context"], own["levels"]), np.arange(8 * 3)
+    assert np.ptp(scores, axis=1).max() > 0.01
+    chosen = [scores[uavs, actions[:, 3:].ravel()] for actions in (ours, theirs)]
+    np.testing.assert_allclose(*chosen, rtol=0, atol=1e-6)
     assert len(np.unique(ours)) > 5
     with pytest.warns(UserWarning, match="was made with a prior"):
         make_agent(run, gymnasium.make(PLACEMENT, scenario=TOWN, power_control=True))
