@@ -268,7 +268,7 @@ def test_commands_call_it_a_bound_and_keep_the_tracks(ckm, tmp_path):
 
 def test_the_task_joins_the_benchmark(ckm, tmp_path):
     rows = bench("mobile", validation=True, output=tmp_path)
-    assert {row["agent"] for row in rows} == {"random", *RULES}
+    assert sorted(row["agent"] for row in rows) == sorted(["random", *RULES])
     assert not any(row["proven"] for row in rows)
     status, output, _ = ckm("bench", "mobile", "--validation", "-o", tmp_path)
     assert (status, "share of the bound" in output, "proven optimum" in output) == (0, True, False)
