@@ -12,7 +12,7 @@ from ...solvers.exhaustive import solve_exhaustively
 from ...solvers.optima import cached_optimum
 from .piloting import Pilots
 
-ROUNDING = 1e-12  # With its UAVs in another order, a placement may score this share more.
+ROUNDING = 1e-12  # The order of the UAVs may change a placement's value by this fraction.
 
 
 def optimum_for(

@@ -50,7 +50,7 @@ class DataFile:
         return {"path": self.path, "fingerprint": self.fingerprint}
 
     def checked_path(self) -> Path:
-        """Return the path, unless the file is no longer the one that was given."""
+        """Return the path. Raise an error if the file's content differs from its fingerprint."""
         if not self.path:
             raise ScenarioError(f"the data {self} was given as an array; give that array again")
         present = _fingerprint_of(Path(self.path))

@@ -218,7 +218,8 @@ class Mission(ABC):
         """Return the scores of some finished episodes, from their ``totals["episode_value"]``.
 
         By default a higher value is better. The share is the value over the bound or, if the bound
-        is negative, the bound over the value. It is NaN where the bound is 0.
+        is negative, the bound over the value. It is NaN where the bound is 0. A value above
+        its bound has a share above 1, which may be infinite.
         """
         values, shares = totals[VALUE], np.full(len(bounds), np.nan)
         shares[values > bounds] = np.inf  # The bound is wrong, even where no ratio shows that.
