@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ckm_env.envs import MissionSimulator, simulator_of, wrapper_effects
+from ckm_env.envs import ActionCheck, MissionSimulator, simulator_of, wrapper_effects
 
 from . import agents_of
 
@@ -29,6 +29,7 @@ class TurnedToGoal(VecEnvWrapper):
             )
         super().__init__(venv, observation_space=turning.space)
         self._turning, self._turns = turning, np.zeros(venv.num_envs, np.int64)
+        self._action_check = ActionCheck(venv)
 
     def reset(self) -> np.ndarray:
         """Reset every env."""
@@ -38,12 +39,15 @@ class TurnedToGoal(VecEnvWrapper):
 
     def step_async(self, actions: np.ndarray) -> None:
         """Turn the actions back, and pass them on."""
-        self.venv.step_async(self._turning.act(np.asarray(actions), self._turns))
+        actions = self._turning.act(np.asarray(actions), self._turns)
+        self._action_check.expect(actions)
+        self.venv.step_async(actions)
 
     def step_wait(self) -> tuple:
         """Step every env."""
         observations: Any
         observations, rewards, dones, infos = self.venv.step_wait()
+        self._action_check.verify("TurnedToGoal", "Put TurnedToGoal around the env first.")
         ended = [infos[env] for env in np.flatnonzero(dones)]
         if ended:
             last = self._turning.observe(np.array([info["terminal_observation"] for info in ended]))

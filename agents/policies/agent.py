@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from os import PathLike
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import Observation, Parts, is_batch, uav_names
+from ckm_env.envs import EnvForm, Observation, Parts, check_choices, is_batch, uav_names
 
 from ..solvers import MapUse
 
@@ -26,8 +26,8 @@ AgentSource = str | PathLike[str] | Agent | Callable[..., Any]
 """What ``make_agent`` takes: a name, a path, an agent, a solver or a factory."""
 
 
-class BatchAgent:
-    """An agent that a subclass defines for batches.
+class BaseAgent:
+    """What the agents of placements and of missions share.
 
     Attributes:
         map_use: What it knows of the gain maps.
@@ -36,6 +36,22 @@ class BatchAgent:
 
     map_use = MapUse.NO
     training: Any = None
+    _report_choice: Callable[[Any], None] | None = None
+
+    def checked_in(self, env: EnvForm, name: object) -> Self:
+        """Make the env's ``step`` raise an error if a wrapper changes this agent's action."""
+        self._report_choice = check_choices(env, str(name))
+        return self
+
+    def _chosen(self, action: Any) -> Any:
+        """Tell that check of an action, and return the action."""
+        if self._report_choice is not None:
+            self._report_choice(action)
+        return action
+
+
+class BatchAgent(BaseAgent):
+    """An agent of placements that a subclass defines for batches."""
 
     def __init__(self, view: EnvView) -> None:
         self.view = view
@@ -57,8 +73,8 @@ class BatchAgent:
         actions = actions.astype(self.view.actions.dtype, copy=False)
         if by_uav:
             own = self.view.actions.split(actions).reshape(-1, *self.view.actions.own_shape)
-            return dict(zip(uav_names(self.view.num_uavs), own, strict=True)), state
-        return actions if is_batch(observation) else actions[0], state
+            return self._chosen(dict(zip(uav_names(self.view.num_uavs), own, strict=True))), state
+        return self._chosen(actions if is_batch(observation) else actions[0]), state
 
     def decide(
         self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool

@@ -95,7 +95,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
     if is_mission(env):
         return _for_mission(name, env, seed, options)
     if is_solver(name):
-        return _follower(name, env, seed, options), env
+        return _follower(name, env, seed, options).checked_in(env, label_of(name)), env
     if options:
         raise ValueError(
             f"{label_of(name)} is not a solver, so it does not take {', '.join(options)}"
@@ -109,21 +109,26 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
         raise mission_refusal(name)
     if name not in AGENTS and not path.is_dir() and path.suffix.lower() != ".npz":
         return stored_model_agent(path, env), env
+    return _named(name, env, seed).checked_in(env, name), env
+
+
+def _named(name: Any, env: EnvForm, seed: int) -> BatchAgent:
+    """Return a built-in agent of placements that is not a solver, or that of stored weights."""
     if name == "random":  # It looks at no observation.
         view = EnvView.outside(env)
         refuse_wrappers(name, wrapper_effects(env).actions)
-        return RandomAgent(view, seed), env
+        return RandomAgent(view, seed)
     if name in TIMED_AGENTS:
         view = _moving_view(name, env)
         # An env without any wrapper may be the inside of one with the usual time limit.
         is_bare = isinstance(env, gymnasium.Env) and env is env.unwrapped
-        return TIMED_AGENTS[name](view, EPISODE_STEPS if is_bare else 0), env
+        return TIMED_AGENTS[name](view, EPISODE_STEPS if is_bare else 0)
     _bare_view(name, env)
     if name == GREEDY:
         agent = with_interface(env, Interface("waypoints", HOLD_STEPS), GreedyChooser)
         agent.map_use = interface_of(agent, env).map_use
-        return agent, env
-    return learned_agent(name, env), env
+        return agent
+    return learned_agent(name, env)
 
 
 def _for_mission(name: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> tuple[Agent, Any]:
@@ -135,7 +140,7 @@ def _for_mission(name: Any, env: EnvForm, seed: int, options: dict[str, Any]) ->
     if options:
         raise ValueError(f"{label} is not a solver, so it does not take {', '.join(options)}")
     if is_own:
-        return built_in_agent(name, env, seed), env
+        return built_in_agent(name, env, seed).checked_in(env, name), env
     if _is_function(name):
         return _from_factory(name, env, seed)
     if _is_object(name):

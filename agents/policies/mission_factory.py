@@ -139,13 +139,12 @@ def model_agent(model: Any, env: EnvForm, normaliser: Any, name: object) -> Agen
         agent = PolicyAgent(env, predict, (model, None), made_for.mission, inputs)
         return _with_training(agent, training, env, name)
     scaled = scaled_model(model, normaliser, wrappers.observations, None, name)
-    if any(wrappers) and spaces_of(model) == outer_spaces(env):
-        return scaled
-    fitting = _spaces_by_inputs(env)
-    own = fitting[Inputs.TEAM]
+    fitting, fits = _spaces_by_inputs(env), spaces_of(model) == outer_spaces(env)
     matches = [inputs for inputs, pair in fitting.items() if spaces_of(model) == pair]
     if any(wrappers) or not matches:
-        seen, acts = outer_spaces(env) if any(wrappers) else own
+        if fits:  # The wrappers are assumed to be those of its training.
+            return scaled
+        seen, acts = outer_spaces(env) if any(wrappers) else fitting[Inputs.TEAM]
         raise ValueError(
             f"{name} observes {brief(model.observation_space)} and acts in"
             f" {brief(model.action_space)}, but the spaces of the mission {config.mission_name} are"
@@ -154,7 +153,7 @@ def model_agent(model: Any, env: EnvForm, normaliser: Any, name: object) -> Agen
         )
     agent = PolicyAgent(env, scaled.predict, (model, normaliser), config.mission, matches[0])
     agent.map_use = getattr(model, "map_use", MapUse.UNKNOWN)
-    return agent
+    return agent if fits else agent.checked_in(env, name)
 
 
 def _spaces_by_inputs(env: EnvForm) -> dict[Inputs, tuple[spaces.Space, spaces.Space]]:
@@ -222,7 +221,7 @@ def _with_training(
     config = mission_config(env)
     agent.training = training
     agent.map_use = map_use_of(training, config, Interface(config.observation), name)
-    return agent
+    return agent.checked_in(env, name)
 
 
 def _refuse_any_wrappers(name: object, env: EnvForm) -> None:

@@ -21,23 +21,18 @@ from ckm_env.envs import (
 from ..missions import agents_of
 from ..missions.agents import Rule
 from ..missions.planning import mission_simulators
-from ..solvers import MapUse
+from .agent import BaseAgent
 
 Policy = Callable[[Observation, Any, np.ndarray | None, bool], tuple[np.ndarray, Any]]
 """SB3's ``predict``, for batches."""
 
 
-class MissionAgent:
-    """An agent that a subclass defines for batches.
+class MissionAgent(BaseAgent):
+    """An agent of missions that a subclass defines for batches.
 
     Attributes:
         config: That of the env which it was made for.
-        map_use: What it knows of the gain maps.
-        training: The TrainingConfig of a policy that this package trained; otherwise None.
     """
-
-    map_use = MapUse.NO
-    training: Any = None
 
     def __init__(self, env: EnvForm) -> None:
         simulator: Any = simulator_of(env)
@@ -61,10 +56,10 @@ class MissionAgent:
             views = [_as_batch(observation[name], self._own_space)[0] for name in names]
             actions, state = self.decide_for_uavs(views, state, episode_start, deterministic)
             own = actions.reshape(len(names), *self._actions.own_space().shape)
-            return dict(zip(names, own, strict=True)), state
+            return self._chosen(dict(zip(names, own, strict=True))), state
         batch, is_batch = _as_batch(observation, self._space)
         actions, state = self.decide(batch, state, episode_start, deterministic)
-        return actions if is_batch else actions[0], state
+        return self._chosen(actions if is_batch else actions[0]), state
 
     def decide_for_uavs(self, views: list[Observation], *more: Any) -> tuple[np.ndarray, Any]:
         """Do as ``decide`` does, given each UAV's view of one env. By default a view is all."""

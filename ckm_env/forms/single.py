@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..scenario import Scenario
+from .action_check import take_received
 from .episodes import Episodes, draw_keys, key_of
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, first_info, pick
 from .reward_fn import RewardFn
@@ -16,6 +17,7 @@ class SimulatorEnv(gymnasium.Env):
     """One env of any problem. ``gymnasium.make`` adds its time limit, as a wrapper."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+    take_received = take_received  # So an ActionCheck in another process can call it.
 
     def __init__(
         self,

@@ -1,12 +1,12 @@
-"""Finding out whether wrappers change an env's observations, actions or episode length."""
+"""Looking through an env's wrappers: its simulator, its time limit, and what they are made to do.
 
-import ast
-import inspect
+action_check.py finds the wrappers that change an action without showing it in their type or spaces.
+"""
+
+import copy
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from textwrap import indent
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -17,8 +17,8 @@ from .episodes import NEVER
 from .interface import EnvForm, Simulator
 
 OBSERVERS = (gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper)
-STEPS = ("step", "step_async")  # The methods that are given an action.
-LOOPS = (ast.For, ast.While, ast.ListComp, ast.GeneratorExp)
+ACTORS = (gymnasium.ActionWrapper, gymnasium.vector.VectorActionWrapper)
+CLIPPERS = (gymnasium.wrappers.ClipAction, gymnasium.wrappers.vector.ClipAction)
 LIMITS = ("_max_episode_steps", "max_episode_steps", "max_cycles")
 
 
@@ -30,11 +30,11 @@ class WrapperEffects(NamedTuple):
 
 
 def wrapper_effects(env: EnvForm) -> WrapperEffects:
-    """Inspect Gymnasium's, SB3's and PettingZoo's wrappers, without running any of them.
+    """Inspect the types and the spaces of Gymnasium's, SB3's and PettingZoo's wrappers.
 
-    A wrapper counts if it changes the form of a space, if it is an observation wrapper, or if its
-    ``step`` does not pass the action on unchanged. A ``step`` that changes observations is not
-    found. Waypoints and EgocentricObservation do not count; ``EnvView.outside`` describes those.
+    A wrapper counts if it changes the form of a space, if it is an observation wrapper, or if it is
+    an action wrapper with a space or a function that differs from the env's own. Waypoints and
+    EgocentricObservation do not count; ``EnvView.outside`` describes those.
     """
     effects = list(_all_effects(env))
     return WrapperEffects(
@@ -55,9 +55,8 @@ def _all_effects(env: EnvForm) -> Iterator[tuple[str, bool, bool]]:
         with layers[-1].env_fns[0]() as sample:
             yield from _all_effects(sample)
         return
-    ask = _worker_of(layers[-1])
-    if ask:
-        yield from _effects_in_workers(ask)
+    if _has_workers(layers[-1]):
+        yield from _effects_in_workers(layers[-1])
 
 
 def refuse_altered(name: str, env: EnvForm) -> None:
@@ -86,14 +85,38 @@ def outer_view_of(env: EnvForm) -> Any:
     return None
 
 
+def hold_of(layer: Any) -> int:
+    """Return how many steps an action lasts, if this layer has waypoints. Otherwise return 0."""
+    return getattr(vars(layer).get("outer_view"), "hold", 0)
+
+
 def episode_steps_of(env: EnvForm) -> int | None:
-    """Return how long an env's episodes last, or None if nothing ends them."""
-    layers = layers_of(env)
-    limits = [vars(layer).get(name) for layer in layers for name in LIMITS]
-    ask = _worker_of(layers[-1])
-    if ask and ask("has_wrapper_attr", LIMITS[0]):
-        limits.append(ask("get_wrapper_attr", LIMITS[0]))
-    return min((int(limit) for limit in limits if limit and 0 < limit < NEVER), default=None)
+    """Return how many steps of the innermost env an episode lasts, or None if nothing ends it.
+
+    A time limit outside Waypoints counts choices, each of which lasts several steps.
+    """
+    layers, limits, hold = layers_of(env), [], 1
+    if _has_workers(layers[-1]):
+        limits, hold = _limits_in_workers(layers[-1])
+    for layer in reversed(layers):
+        own = [vars(layer).get(name) for name in LIMITS]
+        limits += [hold * int(limit) for limit in own if limit and limit > 0]
+        hold = hold_of(layer) or hold
+    return min((limit for limit in limits if limit < NEVER), default=None)
+
+
+def _limits_in_workers(envs: Any) -> tuple[list[int], int]:
+    """Return the time limits of an env in another process, and how many steps an action lasts."""
+    names, limits, hold = _wrappers_in_workers(envs), [], 1
+    if "Waypoints" in names:
+        view = call_in_workers(envs, "get_wrapper_attr", "outer_view")[0]
+        limits, hold = [view.config.episode_steps or NEVER], view.hold
+        names = names[: names.index("Waypoints")]
+        if "TimeLimit" not in names:
+            return limits, hold
+    if call_in_workers(envs, "has_wrapper_attr", LIMITS[0])[0]:
+        limits.append(hold * call_in_workers(envs, "get_wrapper_attr", LIMITS[0])[0])
+    return limits, hold
 
 
 def simulator_of(env: Any) -> Simulator:
@@ -129,72 +152,56 @@ def layers_of(env: EnvForm) -> list[Any]:
     return [env] if inner is None else [env, *layers_of(inner)]
 
 
-def _worker_of(envs: Any) -> Callable[..., Any] | None:
-    """Return a function that calls a method of the first env, if that is in another process."""
-    if "remotes" in vars(envs):  # SB3's SubprocVecEnv.
-        return lambda *call: envs.env_method(*call, indices=0)[0]
-    if "parent_pipes" in vars(envs):  # Gymnasium's AsyncVectorEnv.
-        return lambda *call: envs.call(*call)[0]
-    return None
+def call_in_workers(envs: Any, *call: Any) -> list[Any]:
+    """Call a method of each env in SB3's SubprocVecEnv, or in Gymnasium's AsyncVectorEnv."""
+    return envs.env_method(*call) if "remotes" in vars(envs) else list(envs.call(*call))
+
+
+def _has_workers(envs: Any) -> bool:
+    return "remotes" in vars(envs) or "parent_pipes" in vars(envs)
+
+
+def _wrappers_in_workers(envs: Any) -> list[str]:
+    """Return the names of the wrappers of an env in another process, from the outside in."""
+    return re.findall(r"<(\w+)(?=<)", call_in_workers(envs, "__str__")[0])
 
 
 def _effects(wrapper: Any, inner: Any) -> tuple[bool, bool]:
-    """Return whether a wrapper may change observations, and whether it may change actions."""
+    """Return whether a wrapper may change observations, and whether it does change actions."""
     seen, inner_seen = (_space(env, "observation_space") for env in (wrapper, inner))
     acts, inner_acts = (_space(env, "action_space") for env in (wrapper, inner))
     name = type(wrapper).__name__ if type(wrapper).__module__.startswith("gymnasium.") else ""
-    sees, does = _effects_of_class(type(wrapper))
+    sees = isinstance(wrapper, OBSERVERS) or vars(wrapper).get("norm_obs", False)  # VecNormalize.
     if name in ("FlattenObservation", "DtypeObservation") and inner_seen.dtype:
         sees = not np.can_cast(inner_seen.dtype, seen.dtype)
-    if name == "RescaleAction":
+    does = _form(acts) != _form(inner_acts)
+    if isinstance(wrapper, ACTORS) and not isinstance(wrapper, CLIPPERS):
         does = acts != inner_acts
-    sees = sees or vars(wrapper).get("norm_obs", False)  # SB3's VecNormalize.
-    return sees or _form(seen) != _form(inner_seen), does or _form(acts) != _form(inner_acts)
+    if name == "StickyAction":  # It may change too few actions to be noticed soon.
+        does = wrapper.repeat_action_probability > 0
+    if name == "TransformAction" and not does:
+        does = _changes_a_sample(wrapper.func, inner_acts)
+    return sees or _form(seen) != _form(inner_seen), does
 
 
-def _effects_of_class(kind: type) -> tuple[bool, bool]:
-    if kind in (gymnasium.wrappers.ClipAction, gymnasium.wrappers.vector.ClipAction):
-        return False, False  # Our agents' actions are within the bounds.
-    steps = []
-    for name in STEPS:  # The last of several is the abstract one of a base class.
-        defined = [vars(owner)[name] for owner in kind.__mro__ if name in vars(owner)]
-        steps += defined[:-1] or defined
-    return issubclass(kind, OBSERVERS), not all(map(_passes_action_on, steps))
+def _changes_a_sample(function: Callable[[Any], Any], space: spaces.Space) -> bool:
+    space = copy.deepcopy(space)  # The env's own space keeps its random state.
+    space.seed(0)
+    action = space.sample()
+    return not np.allclose(function(copy.copy(action)), action)
 
 
-def _passes_action_on(step: Callable[..., Any]) -> bool:
-    """Return whether a method steps the inner env exactly once, with the unchanged action."""
-    try:
-        nodes = list(ast.walk(ast.parse(f"if True:\n{indent(inspect.getsource(step), ' ')}")))
-        action = list(inspect.signature(step).parameters)[1]
-    except (OSError, TypeError, SyntaxError, IndexError):
-        warnings.warn(
-            f"the source of {getattr(step, '__qualname__', step)} cannot be read; if it changes"
-            " actions, the score is not that of the agent alone",
-            stacklevel=2,
-        )
-        return True
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    calls = [call for call in calls if getattr(call.func, "attr", "") in STEPS]
-    if len(calls) != 1 or any(calls[0] in ast.walk(n) for n in nodes if isinstance(n, LOOPS)):
-        return False
-    given = [*calls[0].args, *(keyword.value for keyword in calls[0].keywords)]
-    written = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
-    written += [node.value for node in nodes if isinstance(node, ast.keyword) and node.arg == "out"]
-    if any(ast.unparse(node).partition("[")[0] == action for node in written):
-        return False
-    return action in (ast.unparse(node).lstrip("*") for node in given)
-
-
-def _effects_in_workers(ask: Callable[..., Any]) -> Iterator[tuple[str, bool, bool]]:
+def _effects_in_workers(envs: Any) -> Iterator[tuple[str, bool, bool]]:
     """Yield the wrappers of an env in another process. Their classes are found here by name."""
-    classes: list[type] = [gymnasium.Env]
+    classes: list[type] = [gymnasium.Wrapper]
     for kind in classes:
         classes += kind.__subclasses__()
-    for name in re.findall(r"<(\w+)(?=<)", ask("__str__")):
-        named = [kind for kind in classes if kind.__name__ == name]
-        effects = [_effects_of_class(kind) for kind in named if issubclass(kind, gymnasium.Wrapper)]
-        yield name, any(sees for sees, _ in effects), not named or any(does for _, does in effects)
+    has_other_space = envs.action_space != simulator_of(envs).actions.space()
+    for name in _wrappers_in_workers(envs):
+        named = [kind for kind in classes if kind.__name__ == name and kind not in CLIPPERS]
+        sees = any(issubclass(kind, OBSERVERS) for kind in named)
+        acts = name == "Waypoints" or any(issubclass(kind, ACTORS) for kind in named)
+        yield name, sees, acts and has_other_space
 
 
 def _space(env: Any, name: str) -> Any:

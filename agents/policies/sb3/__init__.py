@@ -15,6 +15,7 @@ from gymnasium import spaces
 from ckm_env import EnvView
 from ckm_env.envs import (
     EGOCENTRIC,
+    ActionCheck,
     EnvForm,
     Parts,
     check_whole,
@@ -155,7 +156,10 @@ def _agent(
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
         interface = training.interface
     scaled = scaled_model(model, normaliser, wrappers.observations, view, name)
-    is_bare, fits = not any(wrappers), spaces_of(model) == outer_spaces(env)
+    fits = spaces_of(model) == outer_spaces(env)
+    is_bare = not any(wrappers) and not (fits and model.action_space != view.actions.space())
+    # The wrappers of a user's own model are assumed to be those of its training.
+    needs_check = (training or not fits) and ActionCheck(env).wrappers
     if _is_maskable(model) and not (is_bare and (view.hold or (interface and interface.hold))):
         raise ValueError(f"{name} needs action masks, which only waypoints give. {OWN_WRAPPERS}")
 
@@ -164,7 +168,7 @@ def _agent(
 
     if is_bare and interface and interface.has_features:
         agent: Any = with_interface(env, interface, in_view)
-    elif fits and not _is_maskable(model):
+    elif fits and not _is_maskable(model) and not needs_check:
         agent = scaled
     elif is_bare:
         agent = in_view(view)
@@ -173,7 +177,7 @@ def _agent(
     agent.map_use = getattr(model, "map_use", MapUse.UNKNOWN)
     if training:
         agent.map_use = map_use_of(training, view.config, interface_of(agent, env), name)
-    return agent
+    return agent.checked_in(env, name) if needs_check else agent
 
 
 def _is_maskable(model: "BaseAlgorithm") -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
+from ...forms.action_check import ActionCheck, take_received
 from ...forms.interface import Info, Observation, pick
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
@@ -34,6 +35,8 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         prior: The maps that the candidates come from, if the env has no prior of its own.
     """
 
+    take_received = take_received  # So an ActionCheck in another process can call it.
+
     def __init__(
         self, env: gymnasium.Env, hold: int = HOLD_STEPS, prior: ScenarioSource | None = None
     ) -> None:
@@ -49,6 +52,7 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self.observation_space, self.action_space = view.observations.space(), view.actions.space()
         self._episodes = env.get_wrapper_attr("episodes")
         self._masks: np.ndarray | None = None
+        self._action_check = ActionCheck(env)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -69,7 +73,9 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         rewards, sums = 0.0, dict.fromkeys(self.outer_view.links.earned_keys, 0.0)
         for _ in range(self.hold):
             move = self._navigator.actions()[0]
+            self._action_check.expect(move)
             observation, reward, terminated, truncated, info = self.env.step(move)
+            self._action_check.verify("Waypoints", "Put Waypoints around the env first.")
             self._update(observation, None)
             rewards += float(reward)
             sums = {key: total + info[key] for key, total in sums.items()}
