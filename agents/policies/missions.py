@@ -114,6 +114,8 @@ class RuleAgent(MissionAgent):
     def _check_present(self, observations: Observation, view: Callable) -> None:
         if any(simulator.state is None for simulator in self._simulators):
             raise ResetNeeded(f"reset the env that {self.name} was made for, before predict()")
+        if self._simulators[0].config is not self.config:
+            raise ValueError(f"a setting of the env has changed; make the agent {self.name} again")
         present = zip(*(_parts(view(one.observe(None))) for one in self._simulators), strict=True)
         if not all(map(np.array_equal, map(np.concatenate, present), _parts(observations))):
             raise ValueError(

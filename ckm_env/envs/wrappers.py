@@ -11,6 +11,7 @@ from ..problems.placement.features.egocentric import EgocentricObserver
 from ..problems.placement.observations import EGOCENTRIC
 from ..problems.placement.view import EnvView
 from ..scenario import ScenarioSource
+from .blind import warn_of_true_maps
 
 MAX_JOINT_ACTIONS = 9**6
 
@@ -25,12 +26,11 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
     def __init__(self, env: gymnasium.Env, prior: ScenarioSource | None = None) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self, prior=prior)
         gymnasium.ObservationWrapper.__init__(self, env)
-        view = EnvView(env)
+        self._prior = prior
+        self._read_settings()
         refuse_altered(type(self).__name__, env)
-        self.outer_view = view.with_prior(prior).observing(EGOCENTRIC)
+        warn_of_true_maps(env, self.outer_view, "egocentric observations")
         self.observation_space = self.outer_view.observations.space()
-        self._observer = EgocentricObserver(self.outer_view.knowledge(1))
-        self._simulator = env.get_wrapper_attr("simulator")
 
     def reset(
         self, *, seed: int | None = None, options: dict | None = None
@@ -43,8 +43,18 @@ class EgocentricObservation(gymnasium.ObservationWrapper, gymnasium.utils.Record
         self, observation: Observation, restarted: np.ndarray | None = None
     ) -> np.ndarray:
         """Return the egocentric observation."""
+        if self._simulator.config is not self._config:  # A setting of the env has changed.
+            former = self._observer.knowledge
+            self._read_settings()
+            self._observer.knowledge.take_over(former)
         vectors = self._simulator.vectors_of(observation)
         return self._observer.observe(vectors, self._simulator.state.cities, restarted)[0]
+
+    def _read_settings(self) -> None:
+        self.outer_view = EnvView(self.env).with_prior(self._prior).observing(EGOCENTRIC)
+        self._observer = EgocentricObserver(self.outer_view.knowledge(1))
+        self._simulator = self.env.get_wrapper_attr("simulator")
+        self._config = self._simulator.config
 
 
 class SingleDiscreteAction(gymnasium.ActionWrapper, gymnasium.utils.RecordConstructorArgs):

@@ -1,5 +1,7 @@
 """The running episodes of a simulator. Every form resets and steps its simulator through them."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..support.errors import check_choice, check_count
 from .interface import RENDER_MODES, VIEWS, Display, Info, Observation, ResetOptions, Simulator
 from .reward_fn import RewardFn, UserReward
+from .settings import REWARD_FN, SpacesOf
 
 NEVER = 2**62  # The time limit of an episode that has none.
 REWARD_FAILED = "reward_fn failed in the last step; call reset(), for all envs, before step()"
@@ -37,7 +40,8 @@ class Episodes:
     """Counts the steps of a simulator's envs, applies any ``reward_fn``, and feeds any display.
 
     Attributes:
-        steps: (N,), how many steps each env has flown in its episode.
+        steps: (N,), how many steps each env has flown in its episode. It is NEVER in an episode
+            that the next step must truncate.
         needs_reset: Why no step can be taken now. It is empty if one can.
     """
 
@@ -100,14 +104,14 @@ class Episodes:
         return simulator.rewards.copy()
 
     def step_one(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
-        """Step a batch of one, and return Gymnasium's five results. It never truncates."""
+        """Step a batch of one, and return Gymnasium's five results, without a time limit."""
         if self.needs_reset:
             raise ResetNeeded(self.needs_reset)
         user_reward = self.user_reward
         if user_reward is not None:
             previous_positions = self.simulator.positions.copy()
         observation, reward, terminated, info = self.simulator.step_one(action)
-        self.steps[0] = self.steps.item() + 1  # Python adds faster than NumPy's scalars do.
+        self.steps[0] = steps = self.steps.item() + 1  # Python adds faster than NumPy's scalars do.
         if user_reward is not None:
             reward = self._rewards_by(user_reward, previous_positions, None).item()
         if terminated:
@@ -115,7 +119,29 @@ class Episodes:
         if self.display is not None:
             self.display.record([0], self.steps)
             self.show()
-        return observation, reward, terminated, False, info
+        return observation, reward, terminated, steps > NEVER, info
+
+    def change_setting(self, name: str, value: Any, spaces_of: SpacesOf) -> None:
+        """Give a setting, or ``reward_fn``, another value. Or raise, and change nothing."""
+        simulator = self.simulator
+        if name == REWARD_FN:
+            self.user_reward = None if value is None else UserReward(value, simulator)
+            return
+        changed = simulator.with_setting(name, value)
+        if changed is simulator:
+            return
+        if changed.num_uavs != simulator.num_uavs or spaces_of(changed) != spaces_of(simulator):
+            raise ValueError(
+                f"{name}={value!r:.60} would change the spaces of the env, so it cannot be set in"
+                " an env that exists already; make a new env"
+            )
+        go_on = simulator.hand_over(changed)
+        simulator.close()
+        simulator.__dict__ = vars(changed)  # The forms and the display keep the same object.
+        if not go_on:
+            if self.display is not None:
+                self.display.record(range(simulator.num_envs), np.zeros_like(self.steps))
+            self.steps[:] = NEVER
 
     def show(self) -> None:
         """Draw the first env in the window, in ``human`` mode."""

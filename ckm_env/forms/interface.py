@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
@@ -152,6 +152,20 @@ class Simulator(ABC):
     @abstractmethod
     def vectors(self) -> np.ndarray:
         """Return that state of all envs, as a new array."""
+
+    # For changing a setting. A simulator without settings needs none of these.
+
+    def settings(self) -> Mapping[str, Any]:
+        """Return the values of the settings that a user may change, by name."""
+        return {}
+
+    def with_setting(self, name: str, value: Any) -> Self:
+        """Return a new simulator with another value, or this one if the value is the same."""
+        raise NotImplementedError
+
+    def hand_over(self, other: Self) -> bool:
+        """Give a new simulator this one's state. Return False if it began new episodes instead."""
+        raise NotImplementedError
 
     # For users and pictures.
 

@@ -13,12 +13,13 @@ from pettingzoo import ParallelEnv
 
 from ..scenario import Scenario
 from ..support.errors import unknown
-from .interface import Info, Observation, pick
+from .interface import Info, Observation, Simulator, pick
 from .per_uav import UavRewards, layouts_of, split_moves, uav_names
-from .wrapper_checks import layers_of, outer_view_of
+from .settings import HasSettings, own_spaces
+from .wrapper_checks import hold_of, layers_of, outer_view_of
 
 
-class UavParallelEnv(ParallelEnv):
+class UavParallelEnv(HasSettings, ParallelEnv):
     """One agent per UAV. The episode ends for all of them at once.
 
     Args:
@@ -37,7 +38,7 @@ class UavParallelEnv(ParallelEnv):
         self.simulator, self._episodes = env.unwrapped.simulator, env.unwrapped.episodes
         self.reward = reward
         self._time_limit = next(one for one in layers_of(env) if isinstance(one, TimeLimit))
-        self.max_cycles = self._time_limit._max_episode_steps
+        self._max_episode_steps = self._time_limit._max_episode_steps
         self.metadata = env.metadata | {"name": "ckm_uavs_v0", "is_parallelizable": True}
         self.render_mode = env.render_mode
         outer_view = outer_view_of(env)
@@ -77,12 +78,14 @@ class UavParallelEnv(ParallelEnv):
 
     @property
     def max_cycles(self) -> int:
-        """The time limit, in steps of the env inside. A waypoint takes ``hold`` of those."""
-        return self._max_episode_steps
+        """The most steps that an episode has. With waypoints, a step is one choice."""
+        return -(-self._max_episode_steps // (hold_of(self) or 1))
 
     @max_cycles.setter
-    def max_cycles(self, steps: int) -> None:
-        self._max_episode_steps = self._time_limit._max_episode_steps = steps
+    def max_cycles(self, cycles: int) -> None:
+        if cycles != self.max_cycles:  # The last choice of an episode may be a short one.
+            steps = cycles * (hold_of(self) or 1)
+            self._max_episode_steps = self._time_limit._max_episode_steps = steps
 
     @property
     def scenario(self) -> Scenario:
@@ -149,6 +152,13 @@ class UavParallelEnv(ParallelEnv):
             raise ResetNeeded("call reset() before state()")
         return self.simulator.vectors()[0]
 
+    def change_setting(self, name: str, value: Any) -> None:
+        """Give a setting another value, or raise an error if that would change a space."""
+        self._outer.unwrapped.change_setting(name, value, _spaces_with_state)
+        if hold_of(self):
+            self._outer.get_wrapper_attr("follow_settings")()
+            self.outer_view = outer_view_of(self._outer)
+
     def render(self) -> Any:
         """Draw all UAVs, as the single env does."""
         return self._outer.render()
@@ -186,3 +196,7 @@ class UavParallelEnv(ParallelEnv):
     def _infos(self, info: Info) -> dict[str, Info]:
         agents = enumerate(self.possible_agents)
         return {agent: self.simulator.own_info(info, uav) for uav, agent in agents}
+
+
+def _spaces_with_state(simulator: Simulator) -> tuple:
+    return *own_spaces(simulator), simulator.vector_space()

@@ -18,19 +18,20 @@ class UavRewards:
     """Gives each UAV of N envs its reward, by the rule ``reward`` or by the env's ``reward_fn``."""
 
     def __init__(self, episodes: Episodes, reward: str) -> None:
-        self._simulator, self._user_reward = episodes.simulator, episodes.user_reward
+        self._episodes, self._simulator = episodes, episodes.simulator
         self.rule = check_choice("reward", reward, REWARDS)
-        if self._user_reward is not None:
-            self._user_reward.per_uav = True
+        self.begin_step()
 
     def begin_step(self) -> None:
         """Call this before each step of the envs."""
-        if self._user_reward is not None:
-            self._user_reward.clear()
+        user_reward = self._episodes.user_reward  # It may have been replaced.
+        if user_reward is not None:
+            user_reward.per_uav = True
+            user_reward.clear()
 
     def of_step(self, team_rewards: ArrayLike, infos: Sequence[Info]) -> np.ndarray:
         """Return the rewards, (N, K), of the step that gave these rewards and infos."""
-        user_reward = self._user_reward
+        user_reward = self._episodes.user_reward
         if user_reward is not None and user_reward.gave_uav_rewards:
             return user_reward.uav_sums.copy()
         if self.rule == "own" and self._simulator.has_own_rewards:

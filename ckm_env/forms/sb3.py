@@ -1,14 +1,16 @@
 """stable-baselines3's VecEnv API over the native vector env, for all UAVs or for each one."""
 
+import math
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from .interface import Info, Observation, pick
 from .per_uav import UavRewards, layouts_of
+from .settings import SpacesOf, own_spaces, team_spaces
 from .vector import SCENARIOS, SPACES
 
 TRUNCATED = "TimeLimit.truncated"  # SB3 bootstraps a value only where this is true.
@@ -20,9 +22,7 @@ class NativeVecEnv(VecEnv):
 
     def __init__(self, envs: Any) -> None:
         self.envs, self.simulator = envs, envs.unwrapped.simulator
-        self.max_episode_steps = envs.unwrapped.max_episode_steps
-        if envs is not envs.unwrapped:
-            self.outer_view = envs.outer_view
+        self._describe()
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
@@ -77,10 +77,27 @@ class NativeVecEnv(VecEnv):
         value = getattr(self._owner_of(name), name)
         return [value for _ in indices]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set an attribute of the one object that all envs share."""
+    def set_attr(
+        self,
+        attr_name: str,
+        value: Any,
+        indices: VecEnvIndices = None,
+        spaces_of: SpacesOf = team_spaces,
+    ) -> None:
+        """Change a setting of all envs, or raise. A wrapper with own spaces gives ``spaces_of``."""
         self._check_everyone(indices)
-        setattr(self._owner_of(attr_name), attr_name, value)
+        self.envs.change_setting(attr_name, value, spaces_of)
+        self.observation_space = self.envs.single_observation_space
+        self._describe()
+
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        """Store the options of the next reset: one dict for all envs, or one for each."""
+        if isinstance(options, list | tuple) and len(options) != self.num_envs:
+            raise ValueError(
+                f"give one dict of options, or one for each of the {self.num_envs} envs, not"
+                f" {len(options)}"
+            )
+        super().set_options(options)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -96,6 +113,12 @@ class NativeVecEnv(VecEnv):
         """Return False for each env: there are no single envs to wrap."""
         return [False for _ in self._get_indices(indices)]
 
+    def _describe(self) -> None:
+        """Copy what agents look for in the outermost env of ours."""
+        self.max_episode_steps = self.envs.unwrapped.max_episode_steps
+        if self.envs is not self.envs.unwrapped:
+            self.outer_view = self.envs.outer_view
+
     def _owner_of(self, name: str) -> Any:
         return self.envs if hasattr(self.envs, name) else self.envs.unwrapped
 
@@ -104,6 +127,16 @@ class NativeVecEnv(VecEnv):
             raise ValueError(
                 "all envs share one object, so this cannot be done for only some of them"
             )
+
+
+class SingleEnvs(DummyVecEnv):
+    """SB3's vector of single envs, in which ``set_attr`` gets through their wrappers."""
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set an attribute of the chosen envs."""
+        for env in self._get_target_envs(indices):
+            if not env.set_wrapper_attr(attr_name, value, force=False):
+                env.unwrapped.set_wrapper_attr(attr_name, value)
 
 
 def _keys_of(info: Info) -> list[str]:
@@ -131,7 +164,7 @@ def _one_per_env(info: Info, num_envs: int) -> list[Info]:
 
 
 class OneUavAtATime(VecEnvWrapper):
-    """Presents a NativeVecEnv's N envs of K UAVs as N * K envs of one UAV each.
+    """Presents N envs of K UAVs as N * K envs of one UAV each.
 
     They have the PettingZoo env's spaces. One small policy then flies every UAV from its own view,
     and learns from all of them.
@@ -140,10 +173,12 @@ class OneUavAtATime(VecEnvWrapper):
     def __init__(
         self, venv: VecEnv, reward: str = "shared", action_space: spaces.Space | None = None
     ) -> None:
-        episodes = venv.get_attr("episodes", 0)[0]
-        self._actions, self._observations = layouts_of(venv, episodes.simulator)
-        self._count = episodes.simulator.num_uavs
-        self._rewards = UavRewards(episodes, reward)
+        # A native env has one Episodes for all its envs, and each single env has its own.
+        episodes = list(dict.fromkeys(venv.get_attr("episodes")))
+        self._simulator = episodes[0].simulator
+        self._actions, self._observations = layouts_of(venv, self._simulator)
+        self._count = self._simulator.num_uavs
+        self._rewards = [UavRewards(one, reward) for one in episodes]
         own_actions = self._actions.own_space() if action_space is None else action_space
         super().__init__(venv, self._observations.own_space(), own_actions)
         self.num_envs = venv.num_envs * self._count
@@ -154,11 +189,13 @@ class OneUavAtATime(VecEnvWrapper):
 
     def step_async(self, actions: np.ndarray) -> None:
         """Gather each env's K actions."""
+        self._check_shape(np.shape(actions))
         self.venv.step_async(self._actions.join(actions))
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step every env."""
-        self._rewards.begin_step()
+        for one in self._rewards:
+            one.begin_step()
         observations, team_rewards, dones, infos = self.venv.step_wait()
         own_infos = [info for info in infos for _ in range(self._count)]
         for env in np.flatnonzero(dones):
@@ -166,23 +203,43 @@ class OneUavAtATime(VecEnvWrapper):
             for uav in range(self._count):
                 last = {"terminal_observation": pick(views, uav)}
                 own_infos[env * self._count + uav] = infos[env] | last
-        rewards = self._rewards.of_step(team_rewards, infos).astype(np.float32).ravel()
+        rewards = self._own_rewards(team_rewards, infos)
         own_observations = self._observations.by_uav(observations)
         return own_observations, rewards, dones.repeat(self._count), own_infos
+
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        """Store the options of the next reset: one dict, or one for each env or for each UAV."""
+        if isinstance(options, list | tuple) and len(options) != self.venv.num_envs:
+            options = self._options_by_env(options)
+        self.venv.set_options(options)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list:
         """Return an attribute of each UAV's env."""
         return self.venv.get_attr(attr_name, self._envs_of(indices))
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Change a setting of all envs, if each UAV's own spaces stay the same."""
+        if len(set(self._get_indices(indices))) < self.num_envs:
+            raise ValueError(f"{attr_name} cannot be set for only some of the UAVs")
+        if isinstance(self.venv, NativeVecEnv):
+            self.venv.set_attr(attr_name, value, spaces_of=own_spaces)
+        else:
+            self.venv.set_attr(attr_name, value)
+        self._actions, self._observations = layouts_of(self.venv, self._simulator)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list:
         """Call a method of the envs. ``action_masks`` gives each UAV its own."""
         split_masks = getattr(self._observations, "own_action_masks", None)
-        if method_name != "action_masks" or split_masks is None:
-            return self.venv.env_method(method_name, *args, indices=indices, **kwargs)
-        own = split_masks(np.array(self.venv.env_method(method_name)))
-        return [own[index] for index in self._get_indices(indices)]
+        if method_name == "action_masks" and split_masks is not None:
+            own = split_masks(np.array(self.venv.env_method(method_name)))
+            return [own[index] for index in self._get_indices(indices)]
+        envs = self._envs_of(indices)
+        called = sorted(set(envs))
+        results = self.venv.env_method(method_name, *args, indices=called, **kwargs)
+        by_env = dict(zip(called, results, strict=True))
+        return [by_env[env] for env in envs]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         """Return whether each UAV's env has this wrapper."""
@@ -190,3 +247,40 @@ class OneUavAtATime(VecEnvWrapper):
 
     def _envs_of(self, indices: VecEnvIndices) -> list[int]:
         return [index // self._count for index in self._get_indices(indices)]
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        """Refuse actions whose rows are not those of the UAVs. Joining would mix them up."""
+        own = self.action_space.shape or ()
+        size = math.prod(own)
+        allowed = [(self.num_envs, size), (self.venv.num_envs, self._count, size)]
+        if size == 1:
+            allowed.append((self.num_envs,))
+        if shape not in allowed:
+            raise ValueError(
+                f"the actions must have shape {(self.num_envs, *own)}, with one row for each UAV of"
+                f" each env, not {shape}"
+            )
+
+    def _own_rewards(self, team_rewards: np.ndarray, infos: list[Info]) -> np.ndarray:
+        size, parts = len(infos) // len(self._rewards), []
+        for first, rewards in zip(range(0, len(infos), size), self._rewards, strict=True):
+            envs = slice(first, first + size)
+            parts.append(rewards.of_step(team_rewards[envs], infos[envs]))
+        return np.concatenate(parts, axis=None, dtype=np.float32)
+
+    def _options_by_env(self, by_uav: list[dict]) -> list[dict]:
+        if len(by_uav) != self.num_envs:
+            raise ValueError(
+                f"give one dict of options, or a list with one for each of the {self.venv.num_envs}"
+                f" envs or of the {self.num_envs} UAVs, not {len(by_uav)}"
+            )
+        by_env = list(by_uav[:: self._count])
+        for index, own in enumerate(by_uav):
+            env = index // self._count
+            first, own = by_env[env] or {}, own or {}
+            if own.keys() != first.keys() or not all(np.array_equal(own[k], first[k]) for k in own):
+                raise ValueError(
+                    f"the {self._count} UAVs of env {env} share one episode, so they need the same"
+                    f" options, not {first!r:.60} and {own!r:.60}"
+                )
+        return by_env

@@ -11,9 +11,10 @@ from .action_check import take_received
 from .episodes import Episodes, draw_keys, key_of
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, first_info, pick
 from .reward_fn import RewardFn
+from .settings import FIXED, HasSettings, SpacesOf, team_spaces
 
 
-class SimulatorEnv(gymnasium.Env):
+class SimulatorEnv(HasSettings, gymnasium.Env):
     """One env of any problem. ``gymnasium.make`` adds its time limit, as a wrapper."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -69,6 +70,22 @@ class SimulatorEnv(gymnasium.Env):
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Move every UAV."""
         return self.episodes.step_one(action)
+
+    def change_setting(self, name: str, value: Any, spaces_of: SpacesOf = team_spaces) -> None:
+        """Give a setting another value. A wrapper with its own spaces gives ``spaces_of``."""
+        self.episodes.change_setting(name, value, spaces_of)
+        if self.simulator.observations.space() != self.observation_space:
+            self.observation_space = self.simulator.observations.space()
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Change a setting, or set another attribute as Gymnasium does."""
+        if self._is_setting(name):
+            self.change_setting(name, value)
+        elif force or name in FIXED or hasattr(self, name):
+            self._set_other(name, value)
+        else:
+            return False
+        return True
 
     def render(self) -> Any:
         """Return the picture in ``rgb_array`` mode; draw it in the window in ``human`` mode."""

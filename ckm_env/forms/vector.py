@@ -16,6 +16,7 @@ from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from .episodes import Episodes, draw_keys, key_of, time_limit
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, pick
 from .reward_fn import RewardFn
+from .settings import TIME_LIMITS, HasSettings, SpacesOf, one_value, team_spaces
 
 SPACES = ("observation_space", "action_space")
 SCENARIOS = ("scenario", "episode_scenario")
@@ -32,7 +33,7 @@ def check_num_envs(num_envs: int, observation_space: spaces.Space) -> int:
     return check_size("num_envs", num_envs, limit)
 
 
-class SimulatorVectorEnv(VectorEnv):
+class SimulatorVectorEnv(HasSettings, VectorEnv):
     """Many envs of any problem. For equal seeds and actions, it equals SyncVectorEnv.
 
     A subclass must also list VectorEnv as a base, because skrl checks only the direct bases.
@@ -143,7 +144,7 @@ class SimulatorVectorEnv(VectorEnv):
         truncated = self.episodes.steps >= self.max_episode_steps
         ended = terminated | truncated
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._waiting = ended
+            self._waiting[:] = ended
         elif np.count_nonzero(ended):
             observations, info = self._restart_at_once(report, ended, observations, info)
         self.episodes.show()
@@ -181,6 +182,24 @@ class SimulatorVectorEnv(VectorEnv):
     def get_attr(self, name: str) -> tuple:
         """Return each env's value of an attribute."""
         return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Change a setting of all envs, or raise an error if that is not possible."""
+        self.change_setting(name, one_value(name, values, self.num_envs))
+
+    def change_setting(self, name: str, value: Any, spaces_of: SpacesOf = team_spaces) -> None:
+        """Do the same with one value. A wrapper with its own spaces gives ``spaces_of``."""
+        if name in TIME_LIMITS:
+            self.max_episode_steps = time_limit(value, self.simulator)
+        elif self._is_setting(name):
+            self.episodes.change_setting(name, value, spaces_of)
+            space = self.simulator.observations.space()
+            if space != self.single_observation_space:
+                self.single_observation_space = space
+                self.observation_space = batch_space(space, self.num_envs)
+            self._mask_keys = []
+        else:
+            self._set_other(name, value)
 
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window and the threads."""

@@ -130,6 +130,14 @@ def simulator_of(env: Any) -> Simulator:
         raise ValueError(f"an agent needs an env of ckm_env, not {env}") from None
 
 
+def id_of_env(env: EnvForm) -> str | None:
+    """Return the id that an env was made from, if that is known in this process."""
+    inner = layers_of(env)[-1]
+    own = getattr(inner, "__dict__", {})
+    made = own.get("envs") or own.get("_outer") or inner  # In the SB3 and the PettingZoo form.
+    return getattr(getattr(getattr(made, "unwrapped", made), "spec", None), "id", None)
+
+
 def live_simulators(env: EnvForm) -> list[Any]:
     """Return the simulators that hold an env's state. There are none if other processes do."""
     for layer in layers_of(env):

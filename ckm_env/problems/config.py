@@ -159,6 +159,16 @@ class Config(ABC):
         changes = self.source.in_cities(cities)
         return self.replace(**changes) if changes else self
 
+    def with_setting(self, name: str, value: Any) -> Self:
+        """Return a copy with one setting changed, or this config if that changes nothing."""
+        if name in ("first_city", "num_cities") and not self.generated:
+            raise ValueError(f"{name} chooses generated cities, and this env has one scenario")
+        held = self.record().get(name)
+        if isinstance(value, int | float | str) and type(value) is type(held) and value == held:
+            return self  # A curriculum may repeat a value at every step.
+        changed = self.replace(**{name: value})
+        return self if changed.record() == self.record() and changed == self else changed
+
     def make(self, **more: Any) -> Any:
         """Return a single env. ``more`` are further arguments of ``gymnasium.make``."""
         return gymnasium.make(self.env_id, **self.keywords() | more)

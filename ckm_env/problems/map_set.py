@@ -81,6 +81,9 @@ class MapSet:
     def draw_users(self, state: State, mask: np.ndarray) -> None:
         """Give the masked envs new users."""
 
+    def carry_users(self, former: State, state: State) -> None:
+        """Give all envs the users of the crowds that they had in another map set."""
+
     @property
     def num_choices(self) -> int:
         """The number of links that a viewer can choose from."""
@@ -166,6 +169,13 @@ class SiteSet(MapSet):
 
     def draw_users(self, state: State, mask: np.ndarray) -> None:
         self.crowds.restart(state.users, state.keys, mask)
+
+    def carry_users(self, former: State, state: State) -> None:
+        if former.users is None:
+            self.draw_users(state, np.ones(len(state.keys), bool))
+        elif self.crowds.vary:
+            state.users.crowds[:] = former.users.crowds
+            state.users.sites[:] = self.crowds.sites_of(former.users.crowds)
 
     @property
     def num_choices(self) -> int:

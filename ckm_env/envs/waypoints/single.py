@@ -1,20 +1,25 @@
 """``Waypoints``: the wrapper of one env."""
 
+import inspect
+from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
 from ...forms.action_check import ActionCheck, take_received
 from ...forms.interface import Info, Observation, pick
+from ...forms.settings import REWARD_FN
+from ...forms.wrapper_checks import episode_steps_of, layers_of
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
 from ...problems.placement.simulator import SUMMED
 from ...scenario import ScenarioSource
-from .checks import view_under_waypoints
+from .checks import following, view_under_waypoints, waypoint_spaces
 
 
 class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -51,6 +56,8 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self.hold, self._navigator = view.hold, Navigator(view, 1)
         self.observation_space, self.action_space = view.observations.space(), view.actions.space()
         self._episodes = env.get_wrapper_attr("episodes")
+        self._prior, self._config = prior, self._episodes.simulator.config
+        self._limit = view.config.episode_steps or np.inf
         self._masks: np.ndarray | None = None
         self._action_check = ActionCheck(env)
 
@@ -59,6 +66,8 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     ) -> tuple[Parts, Info]:
         """Start an episode of the env."""
         observation, info = self.env.reset(seed=seed, options=options)
+        self.follow_settings()
+        self._limit = episode_steps_of(self._under_time_limits()) or np.inf
         self._update(observation, np.ones(1, bool))
         sums = {key: np.zeros_like(info[key]) for key in self.outer_view.links.earned_keys}
         return self._observation(), self._info(info, sums)
@@ -67,6 +76,7 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         """Fly towards the chosen waypoints."""
         if self._masks is None:
             raise ResetNeeded("call reset() before step()")
+        self.follow_settings()
         self._navigator.choose(action, (self.outer_view.actions.size,))
         if self._episodes.display is not None:
             self._episodes.display.waypoints_m = self._navigator.waypoints_m
@@ -89,13 +99,48 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
             raise ResetNeeded("call reset() before action_masks()")
         return self._masks[0].copy()
 
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """Set an attribute. A setting of the env can change if this wrapper's spaces do not."""
+        env: Any = self.unwrapped
+        if name == REWARD_FN or name in env.simulator.settings():
+            env.change_setting(name, value, partial(waypoint_spaces, self.hold, self._prior))
+        elif not super().set_wrapper_attr(name, value, force=force):
+            return False
+        self.follow_settings()
+        return True
+
+    def follow_settings(self) -> None:
+        """Adapt to any setting of the env, or any ``hold``, that has changed."""
+        config = self._episodes.simulator.config
+        if config is not self._config or self.hold != self.outer_view.hold:
+            steps_left = self._limit - self._episodes.steps
+            self._navigator = following(
+                self._navigator, self.env, self.hold, self._prior, steps_left
+            )
+            self.outer_view, self._config = self._navigator.view, config
+
+    def _under_time_limits(self) -> gymnasium.Env:
+        """Return the outermost TimeLimit that is resetting this wrapper, or else the wrapper.
+
+        The observation holds the steps that are left, and no wrapper knows those outside it. So
+        they are found among the running calls.
+        """
+        outermost: gymnasium.Env = self
+        frame = inspect.currentframe()
+        while frame is not None:
+            if frame.f_code is TimeLimit.reset.__code__:
+                wrapper = frame.f_locals["self"]
+                if any(layer is self for layer in layers_of(wrapper)):
+                    outermost = wrapper
+            frame = frame.f_back
+        return outermost
+
     def _update(self, observation: Observation, restarted: np.ndarray | None) -> None:
         simulator = self._episodes.simulator
         self._navigator.update(simulator.vectors_of(observation), simulator.state.cities, restarted)
 
     def _observation(self) -> Parts:
-        limit = self.outer_view.config.episode_steps or np.inf
-        parts = self._navigator.observe(limit - self._episodes.steps)
+        parts = self._navigator.observe(self._limit - self._episodes.steps)
         self._masks = self.outer_view.observations.action_masks(parts)
         return pick(parts, 0)
 

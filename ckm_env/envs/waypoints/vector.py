@@ -1,23 +1,29 @@
 """``VectorWaypoints``: the wrapper of the native vector env."""
 
+import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec, load_env_creator
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from ...forms.interface import Info
+from ...forms.settings import SpacesOf, one_value
 from ...forms.vector import SPACES, Seeds, VectorStep, check_num_envs
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
 from ...problems.placement.simulator import SUMMED
+from ...problems.placement.view import MAX_HOLD_STEPS
 from ...scenario import ScenarioSource
+from ...support.errors import check_size
 from ..configured import ConfiguredVectorEnv
 from ..missions import MissionVectorEnv
-from .checks import view_under_waypoints
+from .checks import following, view_under_waypoints, waypoint_spaces
 
 
 class VectorWaypoints(VectorWrapper):
@@ -40,6 +46,11 @@ class VectorWaypoints(VectorWrapper):
                 f" returns it, not {env}. Put other wrappers around VectorWaypoints, and give a"
                 " single env to Waypoints"
             )
+        if type(env).step is not ConfiguredVectorEnv.step:
+            raise ValueError(
+                f"VectorWaypoints would skip the step of {type(env).__name__}; give your own reward"
+                " as reward_fn, or put Waypoints around single envs"
+            )
         super().__init__(env)
         self.outer_view = view = view_under_waypoints(env, hold, prior)
         self.hold = view.hold
@@ -48,16 +59,30 @@ class VectorWaypoints(VectorWrapper):
         self.single_action_space = view.actions.space()
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
-        info = env.simulator.info()
-        self._sums = {key: np.zeros_like(info[key]) for key in view.links.earned_keys}
+        self._prior, self._config = prior, env.simulator.config
+        self._sums = self._new_sums()
         self._masks: np.ndarray | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:  # type: ignore[override]
+        """The spec from which ``gymnasium.make_vec`` makes the env again, with these waypoints."""
+        spec = copy.copy(self.env.spec)
+        if spec is not None:
+            waypoints = {"hold": self.hold, "prior": self._prior}
+            spec.kwargs = (
+                {"inner": spec.vector_entry_point} | spec.kwargs | {"waypoints": waypoints}
+            )
+            spec.vector_entry_point = f"{__name__}:make_vector_waypoints"
+        return spec
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple:
         """Start episodes, as the env inside does."""
+        self._follow_settings()
         return self.env.reset_as(self._report, seed, options)
 
     def step(self, actions: ArrayLike) -> VectorStep:
         """Fly towards the chosen waypoints. If a choice is invalid, raise and move no env."""
+        self._follow_settings()
         env, navigator, simulator = self.env, self._navigator, self.env.simulator
         if self._masks is None:
             raise ResetNeeded("call reset() before step()")
@@ -102,6 +127,31 @@ class VectorWaypoints(VectorWrapper):
         """Return each env's value of an attribute."""
         return self.call(name)
 
+    def set_attr(self, name: str, values: Any) -> None:
+        """Change ``hold``, or a setting of all envs that does not change this wrapper's spaces."""
+        self.change_setting(name, one_value(name, values, self.num_envs))
+
+    def change_setting(self, name: str, value: Any, spaces_of: SpacesOf | None = None) -> None:
+        """Do the same with one value. The spaces of any outer form follow from this wrapper's."""
+        if name == "hold":
+            self.hold = check_size("hold", value, MAX_HOLD_STEPS)
+        else:
+            self.env.change_setting(name, value, partial(waypoint_spaces, self.hold, self._prior))
+        self._follow_settings()
+
+    def _follow_settings(self) -> None:
+        env, config = self.env, self.env.simulator.config
+        if config is not self._config or self.hold != self.outer_view.hold:
+            self._navigator = following(
+                self._navigator, env, self.hold, self._prior, env.steps_left
+            )
+            self.outer_view, self._config = self._navigator.view, config
+            self._sums = self._new_sums()
+
+    def _new_sums(self) -> Info:
+        info = self.env.simulator.info()
+        return {key: np.zeros_like(info[key]) for key in self.outer_view.links.earned_keys}
+
     def _report(self, restarted: np.ndarray | None) -> tuple[Parts, Info]:
         navigator, simulator = self._navigator, self.env.simulator
         if restarted is not None:
@@ -114,3 +164,9 @@ class VectorWaypoints(VectorWrapper):
         own |= {SUMMED + key: total.copy() for key, total in self._sums.items()}
         masks = {f"_{key}": np.ones(self.num_envs, bool) for key in own}
         return observations, self.env.info() | own | masks
+
+
+def make_vector_waypoints(inner: Any, waypoints: dict[str, Any], **kwargs: Any) -> VectorWaypoints:
+    """The entry point in the spec of VectorWaypoints. ``inner`` is that of the env inside."""
+    make = load_env_creator(inner) if isinstance(inner, str) else inner
+    return VectorWaypoints(make(**kwargs), **waypoints)

@@ -15,13 +15,15 @@ from .mission import Mission
 RADIO_OPTIONS = ("power_dbm", "noise_dbm")
 MAP_OPTIONS = ("first_city", "num_cities", *RADIO_OPTIONS, "fingerprint")
 SHARED_OPTIONS = (*MAP_OPTIONS, "episode_steps")  # Every mission takes these, and a scenario.
+SETTINGS = ("scenario", "first_city", "num_cities", *RADIO_OPTIONS)  # An env can change these too.
 FORM_OPTIONS = ("max_episode_steps", "render_mode", "view", "reward_fn")
 # The records, and the functions and commands that also take a mission's options, use these names.
 TAKEN_NAMES = frozenset(
-    """agent agents algo algorithms autoreset_mode cities city deterministic device env_id episodes
-    folder force format help hold id imports json mission mission_id module name num_envs
-    num_threads output per_uav progress_bar record reset resume reward scenario scenarios seed
-    seeds sheet solvers steps task tasks time_limit_s uavs waypoints""".split()  # noqa: SIM905
+    """agent agents algo algorithms autoreset_mode cities city deterministic device display env_id
+    episodes folder force format help hold id imports json metadata mission mission_id module name
+    num_envs num_threads output per_uav progress_bar record reset resume reward scenario scenarios
+    seed seeds sheet simulator solvers spec steps task tasks time_limit_s uavs validation
+    waypoints""".split()  # noqa: SIM905
 )
 OVERRIDABLE = ("num_uavs", "actions", "max_step_m")
 

@@ -1,6 +1,7 @@
 """The Simulator of every mission. It keeps the state, and leaves the rules to the mission."""
 
 import copy
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -18,6 +19,7 @@ from .display import MissionDisplay
 from .maps import MissionMaps
 from .mission import FlownPlan, State, best_known
 from .observations import MissionObservations
+from .options import SETTINGS, options_of
 from .states import episode_of, infos_along, repeated, write_row
 
 
@@ -111,6 +113,29 @@ class MissionSimulator(Simulator):
 
     def vectors(self) -> np.ndarray:
         return self.mission.global_state(self.maps, self.state)
+
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self.config, name) for name in SETTINGS} | options_of(self.mission)
+
+    def with_setting(self, name: str, value: Any) -> Self:
+        config = self.config.with_setting(name, value)
+        if config is self.config:
+            return self
+        changed = type(self)(config, config.map_set(), self.num_envs)
+        if changed.episode_steps != self.episode_steps:
+            raise ValueError(
+                f"{name}={value!r:.60} would change the mission's time limit, so it cannot be set"
+                " in an env that exists already; make a new env"
+            )
+        return changed
+
+    def hand_over(self, other: Self) -> bool:
+        """No episode can go on, since its state may depend on any option."""
+        if self.state is None:
+            other.begin(self.keys)
+            return True
+        other.reset(np.ones(self.num_envs, bool), self.keys, {})
+        return False
 
     def scenario(self, env: int = 0) -> Scenario:
         return self.maps.scenario(int(self.cities[env]))

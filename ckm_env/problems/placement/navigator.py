@@ -23,6 +23,17 @@ class Navigator:
         self._levels = np.zeros((num_envs, view.num_uavs), np.uint8)
         self._everyone = np.ones(num_envs, bool)
 
+    def take_over(self, other: "Navigator") -> bool:
+        """Continue another's flights of the same envs. Return False if it has other maps."""
+        if not self.knowledge.take_over(other.knowledge):
+            return False
+        self._routes, self._candidates, self._levels = (
+            other._routes,
+            other._candidates,
+            other._levels,
+        )
+        return True
+
     @property
     def waypoints_m(self) -> np.ndarray:
         """Where the UAVs are heading, (N, K, 2)."""

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -18,10 +18,11 @@ from ...radio.units import from_db
 from ...scenario import Scenario
 from ...support.errors import check_count
 from ...support.threads import ThreadPool, usable_cores
+from ...world.grid import locate
 from ..actions import ACTIONS, ActionLayout
 from ..city_sets import city_indices
 from ..map_set import MapSet
-from .config import EnvConfig
+from .config import MAP_FIELDS, OPTIONS, EnvConfig
 from .defaults import EPISODE_STEPS
 from .display import Display
 from .features.egocentric import EgocentricLayout, EgocentricObserver
@@ -31,6 +32,8 @@ from .observations import EGOCENTRIC, ObservationLayout
 
 LINKS_PER_THREAD = 8192  # With fewer, waking a thread costs more than it saves.
 SUMMED = "summed_"  # Under waypoints, the info has keys with this prefix for the sums of a step.
+# The forms have the time limit, and a fingerprint is only a check.
+SETTINGS = ("scenario", *(name for name in OPTIONS if name not in ("episode_steps", "fingerprint")))
 
 
 def observation_layout(config: EnvConfig, maps: MapSet) -> ObservationLayout:
@@ -202,6 +205,45 @@ class PlacementSimulator(Simulator):
             return self.vectors()
         return self.observations.parts(observation)["vector"]
 
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self.config, name) for name in SETTINGS}
+
+    def with_setting(self, name: str, value: Any) -> Self:
+        config = self.config.with_setting(name, value)
+        if config is self.config:
+            return self
+        maps = config.map_set() if name in MAP_FIELDS else self.maps
+        agent_maps = None if name in (*MAP_FIELDS, "prior") else self.agent_maps
+        return type(self)(config, maps, self.num_envs, agent_maps, self._threads.size)
+
+    def hand_over(self, other: Self) -> bool:
+        """The episodes go on. Each keeps its city, users and positions, as far as they exist."""
+        other.keys[:] = self.keys
+        if not self.has_begun:
+            return True
+        numbers, cities = (
+            self.config.cities.start + self.state.cities.astype(int),
+            other.config.cities,
+        )
+        other.state.cities[:] = (numbers - cities.start) % len(cities)
+        other.maps.carry_users(self.state, other.state)
+        other.positions[:] = other._nearest_flyable_m(self.positions)
+        if other.power is not None:
+            levels = np.array(len(other.levels_db) - 1)
+            if self.power is not None and len(self.levels_db) == len(other.levels_db):
+                levels = self.power.levels
+            other.power.levels[:] = levels
+            other.power.sent_mw[:] = other.power.level_mw[np.arange(self.num_uavs), levels]
+        other._carry_out(HOLD, np.ones(self.num_envs, bool))
+        if other._observer is not None and self._observer is not None:
+            other._observer.knowledge.take_over(self._observer.knowledge)
+        return True
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the envs have episodes. Those of a vector env have some from the start."""
+        return self.outcome is not self._blank
+
     def scenario(self, env: int = 0) -> Scenario:
         return self.maps.scenario(int(self.state.cities[env]))
 
@@ -317,6 +359,17 @@ class PlacementSimulator(Simulator):
     def _restore(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):
             mine[:] = theirs
+
+    def _nearest_flyable_m(self, positions_m: np.ndarray) -> np.ndarray:
+        """Move the UAVs that are in no flyable cell of their env's city to the nearest one."""
+        grid, cities = self.maps.grid, self.state.cities
+        cells = np.empty(positions_m.shape[:2], np.int64)
+        for city in np.unique(cities):
+            flyable = self.maps.tables.clearance[city] > 0
+            cells[cities == city] = locate(grid, flyable, positions_m[cities == city])
+        centres_m = grid.centres(cells)
+        is_inside = (np.abs(positions_m - centres_m) <= grid.cell_m / 2).all(axis=2, keepdims=True)
+        return np.where(is_inside, positions_m, centres_m).clip(grid.low_m, grid.high_m)
 
     def _put(self, mask: np.ndarray, positions: ArrayLike) -> None:
         grid, shape = self.maps.grid, self.positions.shape

@@ -58,7 +58,11 @@ class EnvView:
     @classmethod
     def outside(cls, env: EnvForm) -> "EnvView":
         """Return the view from outside any Waypoints or EgocentricObservation around an env."""
-        return copy(outer_view_of(env)) or cls(env)
+        view = copy(outer_view_of(env))
+        if view is None:
+            return cls(env)
+        view.config = view.config.replace(episode_steps=episode_steps_of(env))
+        return view
 
     def with_prior(self, prior: ScenarioSource | None) -> "EnvView":
         """Return the view of an agent that is shown a prior, or this view if ``prior`` is None."""

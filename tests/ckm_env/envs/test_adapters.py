@@ -120,3 +120,46 @@ def test_what_other_trainers_look_for(env_id, options):
 def test_too_many_envs_are_refused(env_id):
     with pytest.raises(ValueError, match="num_envs is 1,000,000,000, above the limit"):
         gymnasium.make_vec(env_id, 10**9)
+
+
+@pytest.mark.parametrize("repeats", [1, 3], ids=["by env", "by UAV"])
+def test_a_list_of_options_reaches_the_envs_of_single_uavs(repeats):
+    envs = make_sb3_env(2, RANDOM_CITY, num_cities=5, per_uav=True)
+    envs.set_options([{"city": 1}] * repeats + [{"city": 4}] * repeats)
+    envs.reset()
+    cities = make_sb3_env(1, RANDOM_CITY, num_cities=5).get_attr("simulator")[0].maps.scenarios
+    expected = [cities[1].fingerprint] * 3 + [cities[4].fingerprint] * 3
+    assert [scenario.fingerprint for scenario in envs.get_attr("scenario")] == expected
+
+
+@pytest.mark.parametrize(
+    ("per_uav", "options", "cause"),
+    [
+        (True, [{"city": 1}] * 4 + [{"city": 2}] * 2, "UAVs of env 1 share one episode"),
+        (True, [{}] * 5, "2 envs or of the 6 UAVs, not 5"),
+        (False, [{}] * 6, "2 envs, not 6"),
+    ],
+)
+def test_options_that_do_not_match_the_envs_are_refused(per_uav, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        make_sb3_env(2, RANDOM_CITY, num_cities=5, per_uav=per_uav).set_options(options)
+
+
+@pytest.mark.parametrize(
+    ("options", "shape", "wanted"),
+    [
+        ({}, (2, 6), "6, 2"),
+        ({}, (12,), "6, 2"),
+        ({"waypoints": True}, (3, 2), "6,"),
+        (
+            {"env_id": "ckm_env/Navigation-v0", "scenario": "paris", "actions": "continuous"},
+            (4,),
+            "2, 2",
+        ),
+    ],
+)
+def test_the_envs_of_single_uavs_refuse_actions_of_another_shape(options, shape, wanted):
+    envs = make_sb3_env(2, per_uav=True, **options)
+    envs.reset()
+    with pytest.raises(ValueError, match=rf"must have shape \({wanted}\)"):
+        envs.step(np.zeros(shape))

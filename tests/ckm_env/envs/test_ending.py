@@ -5,17 +5,19 @@ import copy
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from gymnasium.wrappers import TimeLimit
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from ckm_env import VectorWaypoints, Waypoints, make_sb3_env, parallel_env
+from ckm_env import EnvView, VectorWaypoints, Waypoints, make_sb3_env, parallel_env
 from ckm_env.envs import GO_ON
 from ending import RACE, RACE_STEPS, end_placements_east_of, register_race
-from helpers import PLACEMENT, assert_same, random_scenario
+from helpers import PLACEMENT, assert_same, needs_fork, random_scenario
 
 # A start, the move of every step, and then the episode's length, terminated and truncated.
 RACES = [
@@ -189,12 +191,46 @@ def test_max_cycles_counts_actions_even_if_a_wrapper_repeats_them():
     assert ends == [False] * 6 + [True]
 
 
-@pytest.mark.parametrize(("max_cycles", "choices"), [(4, 2), (11, 4)])
-def test_a_later_max_cycles_counts_the_steps_inside_waypoints(max_cycles, choices):
+@pytest.mark.parametrize("max_cycles", [2, 11])
+def test_a_later_max_cycles_counts_the_choices_of_waypoints(max_cycles):
     env = parallel_env(waypoints={"hold": 3}, **OPEN)
+    assert env.max_cycles == 3  # Two whole choices, and one of a single step.
     env.max_cycles = max_cycles
-    sum_rate = env.reset(seed=0)[1]["uav_0"]["sum_rate"]
+    born_so = parallel_env(waypoints={"hold": 3}, **OPEN | {"max_episode_steps": 3 * max_cycles})
+    seen, infos = env.reset(seed=0)
+    assert_same(seen, born_so.reset(seed=0)[0])
+    assert EnvView.outside(env).config.episode_steps == 3 * max_cycles
     rewards = []
     while env.agents:
         rewards.append(env.step(dict.fromkeys(env.agents, 0))[1]["uav_0"])
-    assert (len(rewards), sum(rewards)) == (choices, pytest.approx(max_cycles * sum_rate))
+    assert rewards == pytest.approx([3 * infos["uav_0"]["sum_rate"]] * max_cycles)
+
+
+def limited_outside():
+    return TimeLimit(Waypoints(gymnasium.make(PLACEMENT), hold=3), 4)
+
+
+def test_a_time_limit_outside_waypoints_counts_choices_and_is_observed():
+    outside = limited_outside()
+    inside = Waypoints(gymnasium.make(PLACEMENT, max_episode_steps=12), hold=3)
+    assert EnvView.outside(outside).config.episode_steps == 12
+    assert_same(outside.reset(seed=0), inside.reset(seed=0))
+    for step in range(1, 5):
+        result = outside.step([5, 9, 20])
+        assert_same(result, inside.step([5, 9, 20]))
+        assert result[3] == (step == 4)
+
+
+@needs_fork
+def test_such_a_time_limit_is_found_in_another_process():
+    envs = gymnasium.vector.AsyncVectorEnv([limited_outside], context="fork")
+    assert EnvView.outside(envs).config.episode_steps == 12
+    envs.close()
+
+
+def test_the_spec_of_vector_waypoints_makes_them_again():
+    envs = VectorWaypoints(gymnasium.make_vec(PLACEMENT, 2, num_uavs=2), hold=3, prior="fast")
+    again = gymnasium.make_vec(EnvSpec.from_json(envs.spec.to_json()))
+    for twin in again, gymnasium.make_vec(again.spec):
+        assert_same(twin.reset(seed=0), envs.reset(seed=0))
+        assert_same(twin.step([[5, 9], [20, 1]]), envs.step([[5, 9], [20, 1]]))

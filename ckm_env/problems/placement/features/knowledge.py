@@ -10,7 +10,7 @@ from ....radio.units import from_db
 from ....support.jit import inlined
 from ....world.grid import Grid, clip, nearest_flyable
 from ...map_set import MapSet
-from ..config import EnvConfig
+from ..config import MAP_FIELDS, PRIOR_FIELDS, EnvConfig
 from ..observations import vector
 from .measurements import Measurements
 
@@ -55,6 +55,13 @@ class Knowledge:
     def __setstate__(self, arrays: tuple[np.ndarray, ...]) -> None:
         for mine, theirs in zip(self._changing(), arrays, strict=True):
             mine[:] = theirs
+
+    def take_over(self, other: "Knowledge") -> bool:
+        """Copy what another has learned of the same envs. Return False if it has other maps."""
+        if {*MAP_FIELDS, *PRIOR_FIELDS} & set(self.config.differences(other.config)):
+            return False
+        self.__setstate__(other._changing())
+        return True
 
     def update(self, vectors: np.ndarray, cities: np.ndarray, restarted: np.ndarray | None) -> None:
         """Update from the vector observations of all envs. The masked ones have just been reset."""
