@@ -3,8 +3,10 @@
 It also exports ``TurnedToGoal``, the wrapper for navigation.
 """
 
+import warnings
 from typing import Any
 
+import numpy as np
 from gymnasium import spaces
 
 from ckm_env.envs import (
@@ -37,16 +39,27 @@ MASKED_LOGIT = -1e4
 # actor's clipped gradient would then be far smaller than SB3's default epsilon for Adam, which is
 # 1e-5.
 ADAM_EPSILON = 1e-12
+# These arguments of ActorCriticPolicy describe networks that WaypointPolicy does not have.
+UNUSED = (
+    *("net_arch", "activation_fn", "ortho_init"),
+    *("features_extractor_class", "features_extractor_kwargs"),
+)
+UNSCALED = (
+    "Its observations are in [-1, 1] already, so give VecNormalize norm_obs=False, or"
+    " norm_obs_keys=[]. It may still scale the rewards."
+)
 
 
 class WaypointPolicy(ActorCriticPolicy):
     """An SB3 policy that scores all candidates with one small network, so it works for any K.
 
     It takes the spaces of Waypoints, for all UAVs or for one, and never chooses a masked candidate.
+    The observations must not be scaled or stacked.
 
     Args:
         hidden_size: The width of the scorer's hidden layer. The other arguments are those of
-            ActorCriticPolicy.
+            ActorCriticPolicy. Those that describe its networks, such as ``net_arch``, have no
+            effect, and give a warning.
     """
 
     def __init__(
@@ -57,23 +70,42 @@ class WaypointPolicy(ActorCriticPolicy):
         hidden_size: int = 32,
         **kwargs: Any,
     ) -> None:
-        names = observation_space.keys() if isinstance(observation_space, spaces.Dict) else ()
-        if not {"context", "candidates", "mask"} <= set(names):
-            raise ValueError(
-                "WaypointPolicy needs an env under Waypoints, as from"
-                f" make_sb3_env(..., waypoints=True); this one observes {observation_space}"
+        _check_spaces(observation_space, action_space)
+        unused = [name for name in UNUSED if kwargs.get(name) is not None]
+        if unused:
+            warnings.warn(
+                f"WaypointPolicy has its own networks, so it ignores {' and '.join(unused)}; their"
+                " size is set by hidden_size",
+                stacklevel=2,
             )
-        self.hidden_size = hidden_size
+        self.hidden_size, self._has_warned = hidden_size, False
         kwargs |= {"features_extractor_class": AsTheyAre, "ortho_init": False}
         if kwargs.get("optimizer_class", torch.optim.Adam) is torch.optim.Adam:
             kwargs.setdefault("optimizer_kwargs", {"eps": ADAM_EPSILON})
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+
+    def forward(self, obs: Any, deterministic: bool = False) -> tuple:
+        """Return the actions, values and log probabilities with which a training explores."""
+        self._check_unscaled(obs)
+        return super().forward(obs, deterministic)
 
     def predict_values(self, obs: Any) -> torch.Tensor:
         """Return the critic's values. With no step left they are 0, so the critic is skipped."""
         if not obs["context"][:, STEPS_LEFT].any():
             return obs["context"].new_zeros((len(obs["context"]), 1))
         return super().predict_values(obs)
+
+    def _check_unscaled(self, parts: Tensors) -> None:
+        if (parts["mask"] * (1 - parts["mask"])).any():
+            raise ValueError(
+                "the mask of the candidates is not 0 or 1, so a wrapper such as VecNormalize has"
+                f" scaled it, and WaypointPolicy cannot learn from that. {UNSCALED}"
+            )
+        # The first observation of a batch is enough, and it keeps this check cheap.
+        if not self._has_warned and any(part[0].abs().max() > 1.001 for part in parts.values()):
+            self._has_warned = True
+            message = f"WaypointPolicy learns much less from scaled observations. {UNSCALED}"
+            warnings.warn(message, stacklevel=2)
 
     def _build(self, lr_schedule: Any) -> None:
         parts: Any = self.observation_space
@@ -84,7 +116,25 @@ class WaypointPolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **rate, **self.optimizer_kwargs)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"hidden_size": self.hidden_size}
+        parameters = super()._get_constructor_parameters() | {"hidden_size": self.hidden_size}
+        return {name: value for name, value in parameters.items() if name not in UNUSED}
+
+
+def _check_spaces(seen: spaces.Space, acts: spaces.Space) -> None:
+    if not isinstance(seen, spaces.Dict) or not {"context", "candidates", "mask"} <= seen.keys():
+        raise ValueError(
+            "WaypointPolicy needs an env under Waypoints, as from"
+            f" make_sb3_env(..., waypoints=True); this one observes {seen}"
+        )
+    num_options = spaces.flatdim(seen["mask"])
+    if "levels" in seen.spaces:
+        num_options += spaces.flatdim(seen["levels"]) // len(LEVEL_FEATURES)
+    if num_options != np.sum(getattr(acts, "nvec", getattr(acts, "n", 0))):
+        raise ValueError(
+            f"WaypointPolicy gives one score to each option, but the observation has {num_options}"
+            f" options, and the actions are {acts}. Remove any wrapper that stacks observations,"
+            " such as VecFrameStack, or that joins actions, such as SingleDiscreteAction"
+        )
 
 
 class AsTheyAre(BaseFeaturesExtractor):

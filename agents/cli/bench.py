@@ -102,6 +102,8 @@ def _cells(row: dict[str, Any], to_beat: str | None) -> list[str]:
     if row.get("step_unit"):
         training = row["trainings"][0]
         notes.append(f"{training['steps']:,} {row['step_unit']}")
+        if training.get("continued"):
+            notes.append("trained further")
         if "reward_fn" in training:
             notes.append(f"reward {training['reward_fn']}")
     if row["map"] == MapUse.UNKNOWN:

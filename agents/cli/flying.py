@@ -30,6 +30,7 @@ from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import FlightOptions, PlayOptions
 from .output import check_new, print_result, print_status
+from .own_env import config_for
 from .results import prove
 from .summaries import mission_text, not_arrived_text, optimum_name, share_text, value_text
 
@@ -64,7 +65,7 @@ def run(
     if record and suffix in FORMATS:
         check_recording(record)
     check_new(force, record)
-    config = config_named(o.one_city(city, seed), **where)
+    config = config_for([agent] if agent else [], o.one_city(city, seed), where)
     agent, options = agent or expert_of(config), _reset_options(config, reset)
     if suffix == ".geojson":
         latlon_of(config.scenarios[0], config.scenarios[0].gbs_xy)

@@ -13,7 +13,6 @@ from ckm_env.envs import (
     TRAINING_CITIES,
     VALIDATION_CITIES,
     MissionConfig,
-    config_named,
 )
 from ckm_env.support import check_size
 
@@ -35,6 +34,7 @@ from ..reports.comparison_files import write_comparison
 from . import options as o
 from .groups import EnvOptions
 from .output import print_result, print_status
+from .own_env import config_for
 from .results import prove
 from .summaries import print_comparison
 
@@ -180,7 +180,7 @@ def demos(
     reward_fn: o.RewardName = None,
 ) -> None:
     """Write an agent's episodes as a Minari dataset, under MINARI_DATASETS_PATH."""
-    config = config_named(DEMO_CITIES, **where)
+    config = config_for([agent] if agent else [], DEMO_CITIES, where)
     agent = agent or expert_of(config)
     problem = config.mission_name if isinstance(config, MissionConfig) else f"k{config.num_uavs}"
     slug = f"{Path(config.scenario).stem}-{problem}-{Path(agent).stem}"

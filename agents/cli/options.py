@@ -21,6 +21,7 @@ AgentName = Annotated[
     Option(
         "--agent",
         help="The agent: a built-in name, a run folder, an .npz or .zip file, or module:function."
+        " Without a SCENARIO, a trained agent flies in its own env."
         "  [default: dfo; optimal in a mission]",
     ),
 ]

@@ -10,7 +10,13 @@ from typer import Option
 
 from ckm_env import EnvConfig, Scenario
 from ckm_env.cities import MAX_WORLDS
-from ckm_env.envs import RADIO_FIELDS, AnyConfig, MissionConfig, config_named, load_reward
+from ckm_env.envs import (
+    RADIO_FIELDS,
+    VALIDATION_CITIES,
+    AnyConfig,
+    MissionConfig,
+    load_reward,
+)
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import CRS_KEY, MissingExtraError
@@ -30,6 +36,7 @@ from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import EnvOptions, GoalOptions, PaperOptions
 from .output import check_new, print_json, print_status, print_table
+from .own_env import config_for
 from .summaries import percent, print_comparison, print_placement, starved_links
 
 PROVING = "Proving the optimum (Ctrl-C stops with an upper bound)"
@@ -143,7 +150,11 @@ def compare(
     where: EnvOptions,
     agents: Annotated[
         list[str] | None,
-        Option(metavar="A,B,...", help=f"{o.AGENTS_HELP}  [default: the built-in ones]"),
+        Option(
+            metavar="A,B,...",
+            help=f"{o.AGENTS_HELP} Without a SCENARIO, trained agents fly in their own env."
+            "  [default: the built-in ones]",
+        ),
     ] = None,
     own_solvers: o.OwnSolvers = None,
     solver_seeds: Annotated[
@@ -179,7 +190,7 @@ def compare(
     for name in names:
         check_name(name)
     check_new(force, *(output / name for name in comparison_files.FILES if output))
-    config = config_named(**where)
+    config = config_for(names, VALIDATION_CITIES, where)
     config = config.in_cities(config.cities[:episodes])
     if reward_fn is not None:
         load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from ckm_env.envs import TRAINING_CITIES, VALIDATION_CITIES, RewardFn
-from ckm_env.support import check_choice, check_count, check_size
+from ckm_env.support import check_count, check_size
 
 from ..policies.agent import AgentSource
 from ..policies.factory import is_built_in, is_factory, label_of
 from ..policies.learned.fit import overlap
-from ..solvers import MapUse
 from .scores import Scores
 
 MAX_EPISODES = 100_000
@@ -102,8 +101,3 @@ class BaseEvaluation(ABC):
                 f" first_city={VALIDATION_CITIES.start} and num_cities={len(VALIDATION_CITIES)}",
                 stacklevel=2,
             )
-
-
-def map_use_of_agent(agent: Any) -> MapUse:
-    """Return what an agent says that it knows of the maps. A user's own may say so too."""
-    return MapUse(check_choice("map_use", getattr(agent, "map_use", MapUse.UNKNOWN), MapUse))

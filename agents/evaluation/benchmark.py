@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ckm_env import EnvConfig, load_scenario
+from ckm_env import EnvConfig, Scenario, load_scenario
 from ckm_env.envs import (
     BLIND_CITY,
     CITY_KINDS,
     COVERAGE,
+    DEFAULTS,
     EGOCENTRIC,
     FAIR_POWER,
     FAST,
@@ -31,6 +32,7 @@ from ckm_env.support import check_choice
 
 from ..missions import references_of
 from ..policies.factory import GREEDY
+from ..policies.interfaces import READING
 from ..policies.learned.config import chooses_waypoints
 from ..solvers import MapUse
 
@@ -40,6 +42,7 @@ TRAINING_STEPS = 10_000_000  # The most env steps that a learned agent may have 
 # For a task with one case. Over many cases, one seed already averages a solver's randomness.
 SOLVER_SEEDS = 3
 GENERATED = TRACED_KIND
+BUNDLED = "bundled"  # What a suite calls the maps of the bundled cities.
 BUNDLED_CITIES, SET_SIZE = ("florence", "munich", "paper", "paris"), 3
 
 
@@ -65,7 +68,6 @@ class Rules(NamedTuple):
     prior: str | None = None
 
 
-_READING = MapUse.READS, MapUse.PROBES, MapUse.SEES, MapUse.OBSERVES
 _BASELINES, _EXPERTS = ("random", "hover", "los"), ("dfo", "exhaustive", "planner")
 TASKS = {
     "paper": Rules(PLACEMENT, (), (*_BASELINES, "learned", *_EXPERTS, GREEDY)),
@@ -73,7 +75,7 @@ TASKS = {
     "unseen": Rules(UNSEEN_CITY, (MapUse.MEMORISED,), (*_BASELINES, "learned", *_EXPERTS, GREEDY)),
     "blind": Rules(
         BLIND_CITY,
-        (MapUse.MEMORISED, *_READING),
+        (MapUse.MEMORISED, *READING),
         (*_BASELINES, "explorer", *_EXPERTS, GREEDY),
         FAST,
     ),
@@ -148,6 +150,16 @@ def env_of(task: str, cities: range = TRAINING_CITIES) -> AnyConfig:
     return EnvConfig.of_id(env_id).replace(episode_steps=EPISODE_STEPS).in_cities(cities)
 
 
+def task_of(env: EnvConfig) -> str | None:
+    """Return the task that has this placement's env in other cities, if there is one."""
+    for task, rules in TASKS.items():
+        if DEFAULTS[rules.env_id].under({})["scenario"] == env.scenario:
+            own = env_of(task, env.cities)
+            if env in (own, own.replace(prior=rules.prior)):
+                return task
+    return None
+
+
 def changed(env: AnyConfig, options: dict[str, Any]) -> AnyConfig:
     """Return an env with some of a command's options changed. None is one that is not given."""
     return changed_config(env, options, TRAINING_CITIES)
@@ -171,7 +183,16 @@ def suites_of(task: str, split: str = "test") -> list[Suite]:
         sets = [
             env.replace(scenario=city.select(stations), first_city=None, num_cities=None)
             for city in map(load_scenario, BUNDLED_CITIES)
-            for stations in itertools.combinations(range(city.num_stations), SET_SIZE)
+            for stations in _station_sets(city)
         ]
-        suites.append(Suite(task, "bundled", tuple(sets), EPISODES_PER_SET, seed))
+        suites.append(Suite(task, BUNDLED, tuple(sets), EPISODES_PER_SET, seed))
     return suites
+
+
+def bundled_sets() -> list[list[tuple[int, ...]]]:
+    """Return the sets of each bundled city's stations, in the order in which they are flown."""
+    return [_station_sets(load_scenario(city)) for city in BUNDLED_CITIES]
+
+
+def _station_sets(city: Scenario) -> list[tuple[int, ...]]:
+    return list(itertools.combinations(range(city.num_stations), SET_SIZE))

@@ -24,13 +24,13 @@ from ckm_env.support import MAX_EPISODE_STEPS, Progress, silent
 
 from ..missions import agents_of
 from ..missions.planning import fits, has_bounds, plan_for
-from ..policies.agent import AgentSource
+from ..policies.agent import AgentSource, map_use_of_agent
 from ..policies.factory import make_agent, takes_batches
 from ..policies.interfaces import Interface
 from ..policies.learned.fit import overlap
 from ..policies.missions import MissionAgent
-from ..policies.sb3 import training_of
-from .base import BaseEvaluation, map_use_of_agent
+from ..policies.sb3 import digest_of, training_of
+from .base import BaseEvaluation
 from .rollouts import Rollouts, Step, rollout
 from .scores import MissionScores, Scores
 
@@ -128,7 +128,8 @@ class MissionEvaluation(BaseEvaluation):
                     flight = rollouts.rollout(seed, {"city": city}, self._deterministic)
                     episodes.append(self._totals_of(flight))
         totals = {key: np.array([one[key] for one in episodes]) for key in episodes[0]}
-        return [replace(self._scores(rollouts.agent, totals), wrappers=rollouts.wrappers)]
+        scores = self._scores(rollouts.agent, totals)
+        return [replace(scores, wrappers=rollouts.wrappers, map_use=rollouts.map_use)]
 
     def _totals_of(self, flight: Iterator[Step]) -> dict[str, np.ndarray]:
         """Add up each episode of a rollout until its own end."""
@@ -172,6 +173,7 @@ class MissionEvaluation(BaseEvaluation):
             proven=self.proven,
             map_use=map_use_of_agent(agent),
             training=training_of(agent),
+            model_digest=digest_of(agent),
             interface=Interface(self.config.observation),
             episode_steps=steps,
             episode_return=returns,

@@ -1,5 +1,6 @@
 """Flying agents of a placement from the same starts, and scoring them against the optimum."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,16 +12,16 @@ from ckm_env import EnvConfig, EnvView, Scenario
 from ckm_env.envs import RewardFn
 from ckm_env.support import Progress, silent
 
-from ..policies.agent import Agent, AgentSource
-from ..policies.factory import is_solver, make_agent, takes_batches
+from ..policies.agent import Agent, AgentSource, map_use_of_agent
+from ..policies.factory import is_solver, label_of, make_agent, takes_batches
 from ..policies.follower import SolverAgent
 from ..policies.interfaces import interface_of
-from ..policies.sb3 import training_of
+from ..policies.sb3 import digest_of, training_of
 from ..policies.sharing import SharingAgent, solver_agent
 from ..solvers import Placement, share_of, solve
 from ..solvers.exhaustive import TIME_LIMIT_S
 from ..solvers.optima import cached_optimum
-from .base import BaseEvaluation, map_use_of_agent
+from .base import BaseEvaluation
 from .rollouts import Rollouts, Step, rollout
 from .scores import Scores
 
@@ -41,7 +42,8 @@ class Evaluation(BaseEvaluation):
     """The episodes of a placement, and the optimum of each.
 
     ``prove`` takes a scenario, ``time_limit_s``, ``objective`` and ``power_control``.
-    ``progress`` counts the optima that are found.
+    ``progress`` counts the optima that are found. ``is_blind`` hides the true maps from the
+    agents, as a prior does.
     """
 
     config: EnvConfig
@@ -55,8 +57,10 @@ class Evaluation(BaseEvaluation):
         prove: Callable[..., Placement] = partial(solve, method="exhaustive"),  # noqa: B008
         progress: Progress = silent,
         reward_fn: RewardFn | None = None,
+        is_blind: bool = False,
     ) -> None:
         super().__init__(config, episodes, seed, time_limit_s, reward_fn)
+        self._hides_maps = is_blind or config.prior is not None
         self.view = EnvView(self.envs)
         self._cases = self.envs.simulator.cases.astype(np.int64)
         if self.view.links.has_users:
@@ -128,14 +132,26 @@ class Evaluation(BaseEvaluation):
 
     def _score_singly(self, name: AgentSource, waypoints: dict[str, Any] | None) -> Scores:
         with self._single_env(name) as env:
-            rollouts = Rollouts(name, env, self.seed, waypoints)
+            rollouts = Rollouts(name, env, self.seed, waypoints, self._hides_maps)
             results = [
                 _result_of(rollouts.rollout(self.seed + i, {"city": city}))
                 for i, city in enumerate(self.cities)
             ]
         stacked = EpisodeResult(*map(np.array, zip(*results, strict=True)))
-        scores = self._scores(rollouts.agent, stacked)
-        return replace(scores, interface=rollouts.interface, wrappers=rollouts.wrappers)
+        if rollouts.has_read_hidden_maps:
+            warnings.warn(
+                f"{label_of(name)} has read the true maps, which this env hides from its agents, so"
+                " its score cannot be compared with theirs. An agent may read the buildings, the"
+                " stations, and any prior in EnvView(env).scenarios",
+                stacklevel=2,
+            )
+        return replace(
+            self._scores(rollouts.agent, stacked),
+            map_use=rollouts.map_use,
+            has_read_hidden_maps=rollouts.has_read_hidden_maps,
+            interface=rollouts.interface,
+            wrappers=rollouts.wrappers,
+        )
 
     def _placements(self, agent: SolverAgent) -> list[Placement]:
         return [agent.placement(case) for case in self._cases.tolist()]
@@ -155,6 +171,7 @@ class Evaluation(BaseEvaluation):
             proven=self.proven,
             map_use=map_use_of_agent(agent),
             training=training_of(agent),
+            model_digest=digest_of(agent),
             interface=interface_of(agent, self.envs),
         )
 

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import itertools
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from typing import Any, NamedTuple
@@ -13,12 +14,15 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
 from ckm_env import EgocentricObservation, Waypoints
-from ckm_env.envs import Info, Observation, layers_of, outer_view_of, pick
+from ckm_env.envs import Info, MapWatch, Observation, layers_of, outer_view_of, pick
 from ckm_env.support import UserCodeError, name_of, user_errors
 
-from ..policies.agent import Agent, AgentSource
+from ..policies.agent import OTHER_REWARDS, Agent, AgentSource, map_use_of_agent
 from ..policies.factory import label_of, make_agent_and_env, takes_batches
 from ..policies.interfaces import Interface, interface_of
+from ..solvers import MapUse
+
+ROUNDING = 1e-5  # SB3 converts rewards to float32.
 
 Flags = bool | np.bool_ | np.ndarray
 """One flag for a single env, and one for each env of a vector."""
@@ -107,9 +111,14 @@ class Rollouts:
         env: gymnasium.Env,
         seed: int = 0,
         waypoints: dict[str, Any] | None = None,
+        hides_maps: bool = False,
         **options: Any,
     ) -> None:
-        """With ``waypoints``, the agent is given the env under Waypoints with these keywords."""
+        """With ``waypoints``, the agent is given the env under Waypoints with these keywords.
+
+        With ``hides_maps``, any read of a placement's true maps is noticed.
+        """
+        self._watch = MapWatch(env) if hides_maps else None
         self._log, self._label = RolloutLog(env), label_of(name)
         self._is_users = not takes_batches(name)
         given = self._log if waypoints is None else Waypoints(self._log, **waypoints)
@@ -122,6 +131,19 @@ class Rollouts:
             if not isinstance(one, Waypoints | EgocentricObservation)
         )
         self._outer = SingleOfVecEnv(outer) if hasattr(outer, "step_wait") else outer
+        self._has_warned = False
+
+    @property
+    def has_read_hidden_maps(self) -> bool:
+        """Whether the agent, its factory or its wrappers have read maps that the env hides."""
+        return self._watch is not None and self._watch.has_read
+
+    @property
+    def map_use(self) -> MapUse:
+        """What the agent was seen to know of the maps, or else what it says that it knows."""
+        if self.has_read_hidden_maps:
+            return MapUse.READS
+        return MapUse.MEMORISED if self._log.has_practised else map_use_of_agent(self.agent)
 
     @property
     def interface(self) -> Interface:
@@ -134,24 +156,53 @@ class Rollouts:
         """Fly one episode, yielding its reset and then every step."""
         self._log.plan(seed, options)
         with user_errors(f"the agent {self._label}") if self._is_users else nullcontext():
-            for _ in rollout(self._outer, self.agent, seed, None, deterministic):
+            for outer in rollout(self._outer, self.agent, seed, None, deterministic):
                 if not self._log.has_begun:
                     raise UserCodeError(f"{self._label} must fly in the env that it is given")
                 steps, self._log.steps = self._log.steps, []
+                if self.wrappers and not self._has_warned:
+                    self._warn_of_changes(outer, steps)
                 yield from steps
                 if self._log.has_ended:
                     return
         raise UserCodeError(f"a wrapper of {self._label} ends the episode before the env does")
 
+    def _warn_of_changes(self, outer: Step, steps: list[Step]) -> None:
+        """Warn if a step outside the wrappers reports other results than the steps inside."""
+        if outer.reward is None or not steps:
+            return
+        inner = steps[-1].info | {"reward": sum(step.paid for step in steps)}
+        seen = outer.info | {"reward": outer.reward}
+        changed = [key for key in inner if key in seen and not _is_same(seen[key], inner[key])]
+        if changed:
+            self._has_warned = True
+            warnings.warn(
+                f"{' or '.join(self.wrappers)} changes the {' and '.join(changed)} of the env, but"
+                f" {self._label} is scored inside its wrappers, as if that change were absent."
+                f" {OTHER_REWARDS}",
+                stacklevel=2,
+            )
+
+
+def _is_same(ours: Any, theirs: Any) -> bool:
+    if np.shape(ours) != np.shape(theirs):
+        return False
+    return np.allclose(ours, theirs, ROUNDING, ROUNDING, equal_nan=True)
+
 
 class RolloutLog(gymnasium.Wrapper):
-    """Starts a planned episode, whatever outer wrappers pass to reset, and records its steps."""
+    """Starts a planned episode, whatever outer wrappers pass to reset, and records its steps.
+
+    Attributes:
+        has_practised: Whether the env was stepped before the first planned episode.
+    """
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
         self._simulator = env.get_wrapper_attr("simulator")
         self.steps: list[Step] = []
-        self.has_begun = self.has_ended = False
+        self.has_begun = self.has_ended = self.has_practised = False
+        self._config = self._simulator.config
         self._planned: dict[str, Any] | None = None
 
     def plan(self, seed: int, options: dict | None) -> None:
@@ -178,6 +229,7 @@ class RolloutLog(gymnasium.Wrapper):
 
     def step(self, action: ArrayLike) -> tuple:
         """Step the env."""
+        self.has_practised |= self._planned is None
         observation, paid, terminated, truncated, info = result = self.env.step(action)
         if self.has_begun and not self.has_ended:
             self.has_ended = terminated or truncated
@@ -187,6 +239,11 @@ class RolloutLog(gymnasium.Wrapper):
         return result
 
     def _keep(self, step: Step) -> None:
+        if self._simulator.config is not self._config:
+            changed = self._config.differences(self._simulator.config)
+            if changed:
+                raise ValueError(f"it has changed {', '.join(changed)} in the env that scores it")
+            self._config = self._simulator.config
         self.steps.append(copy.deepcopy(step))  # Wrappers and agents may change theirs in place.
         self._last = step.observation, step.info
 

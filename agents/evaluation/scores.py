@@ -1,5 +1,6 @@
 """What an agent or a placement scored, and statistics over seeds and episodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +23,9 @@ MEASURES = (
 )
 CONFIDENCE = 0.95
 ERROR_SAMPLES = 4096
+
+Interval = tuple[float, float, float]
+"""A mean, and the two ends of its 95% interval."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,9 @@ class Scores:
         terms: In a mission, what each episode added up to, by the keys of its info. Navigation has
             ``cost``, ``time_s``, ``outage_s``, ``is_success``, and in ``handover`` their number.
         deterministic: Whether the agent was asked for its likeliest actions, and not for samples.
+        has_read_hidden_maps: Whether it was seen to read the true maps of an env that has a prior,
+            or of BlindCity-v0.
+        model_digest: A digest of the weights of an SB3 model; otherwise None.
     """
 
     final_sum_rate: np.ndarray
@@ -72,6 +79,8 @@ class Scores:
     episode_return: np.ndarray | None = None
     terms: dict[str, np.ndarray] = field(default_factory=dict)
     deterministic: bool = True
+    has_read_hidden_maps: bool = False
+    model_digest: str | None = None
 
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""
@@ -94,7 +103,7 @@ class MissionScores(Scores):
         return means | {name: float(values.mean()) for name, values in arrays.items()}
 
 
-def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:
+def interquartile_mean(values: np.ndarray) -> Interval:
     """Return the mean of the middle half, and Yuen's 95% t interval for it; NaN for one value.
 
     Agarwal et al. (2021) recommend that mean for the few seeds that RL can afford. The interval
@@ -111,10 +120,45 @@ def interquartile_mean(values: np.ndarray) -> tuple[float, float, float]:
     return mean, float(mean - reach), float(mean + reach)
 
 
-def mean_with_interval(values: np.ndarray) -> tuple[float, float, float]:
+def mean_with_interval(values: np.ndarray) -> Interval:
     """Return the mean of several values, and Student's 95% interval for it."""
     mean, count = float(values.mean()), len(values)
     reach = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / np.sqrt(count)
+    return mean, float(mean - reach), float(mean + reach)
+
+
+def mean_over_stations(values: np.ndarray, cities: Sequence[Sequence[tuple[int, ...]]]) -> Interval:
+    """Return the mean over all sets of some cities' stations, and its 95% interval.
+
+    ``cities`` holds each city's sets, in the order of the values. Sets overlap, so only the
+    stations are independent, and the interval is for other stations in the same cities.
+
+    A city's mean is a U-statistic. Its square, less the mean product of two sets that share no
+    station, estimates its variance without bias (Hoeffding, 1948). That estimate is noisy, so it is
+    raised to at least the variance that independent sets would give.
+    """
+    ends = np.cumsum([len(sets) for sets in cities])
+    if ends[-1] != len(values):
+        raise ValueError(f"there are {len(values)} scores for {ends[-1]} sets of stations")
+    if len(values) == len(cities):  # No two sets overlap.
+        return mean_with_interval(values)
+    variances, freedoms = [], []
+    for sets, own in zip(cities, np.split(values, ends[:-1]), strict=True):
+        are_apart = np.array([[not set(one) & set(other) for other in sets] for one in sets])
+        if are_apart.any():
+            deviations = own - own.mean()
+            variance = -np.outer(deviations, deviations)[are_apart].mean()
+            variance = max(variance, own.var(ddof=1) / len(own))
+            freedoms.append(len(set().union(*sets)) - 1)
+        else:  # It has too few stations to tell, so it counts as one draw from all sets.
+            variance = values.var(ddof=1)
+            freedoms.append(len(values) - 1)
+        variances.append(variance * (len(own) / len(values)) ** 2)
+    mean, total = float(values.mean()), sum(variances)
+    if total == 0:
+        return mean, mean, mean
+    freedom = 1 / np.sum(np.square(np.divide(variances, total)) / freedoms)  # Welch's formula.
+    reach = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(total)
     return mean, float(mean - reach), float(mean + reach)
 
 

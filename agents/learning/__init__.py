@@ -7,6 +7,7 @@ from typing import Any
 
 import gymnasium
 
+from ckm_env import EnvConfig, EnvView
 from ckm_env.envs import (
     RETURN,
     TRAINING_CITIES,
@@ -15,6 +16,7 @@ from ckm_env.envs import (
     RewardFn,
     config_named,
     reward_name,
+    warn_of_true_maps,
 )
 from ckm_env.storage import PathLike
 from ckm_env.support import require
@@ -22,7 +24,7 @@ from ckm_env.support import require
 from ..evaluation import progress
 from ..evaluation.benchmark import changed, env_of, within_rules
 from ..evaluation.scoring import config_of
-from ..policies.learned.config import TrainingConfig, with_actions_for
+from ..policies.learned.config import TrainingConfig, chooses_waypoints, with_actions_for
 from ..policies.learned.run import LOCK, RECORD, Run, locked
 from .rewards import reward_scale
 
@@ -83,6 +85,8 @@ def train(
         held = gymnasium.make(env_id, **env_kwargs)
         env = config_of(held)
         reward_fn = held.get_wrapper_attr("reward_fn")  # The id may be registered with one.
+        if isinstance(env, EnvConfig) and (chooses_waypoints(algo) or env.observation != "vector"):
+            warn_of_true_maps(held, EnvView(held), "the observations of this training")
     elif task is not None:
         env = within_rules(task, changed(env_of(task), env_kwargs), algo)
     if reward_fn is not None:
@@ -100,6 +104,7 @@ def train(
             return _finished(Run.create(folder, config), progress_bar, device, reward_fn)
     run = _resumed(folder, env, env_kwargs, given)
     if run.finished:
+        run.warn_if_untrained()
         return run
     with locked(folder):
         run = _resumed(folder, env, env_kwargs, given)  # Another process may have had it until now.
@@ -173,6 +178,7 @@ def _finished(run: Run, shown: bool, device: str, reward_fn: RewardFn | None) ->
         with progress.cities_built(run.env, shown), bar as report:
             report(0, run.training.steps)
             train_run(run, report, device, reward_fn)
+    run.warn_if_untrained()
     return run
 
 

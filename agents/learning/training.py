@@ -11,7 +11,6 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
 from ckm_env.envs import EnvForm, MissionConfig, RewardFn, episode_steps_of
-from ckm_env.storage import atomic
 from ckm_env.support import Progress, silent
 
 from ..evaluation.base import BaseEvaluation
@@ -21,7 +20,7 @@ from ..missions import agents_of
 from ..missions.planning import plan_for, plans_every_validation
 from ..policies.factory import trained_agent
 from ..policies.learned.run import MODEL, OWN_RETURN, Run
-from ..policies.sb3.files import load_model
+from ..policies.sb3.files import load_model, save_model
 from . import imitation
 from .cell_training import train_cell_scorer
 from .mission_models import mission_env, new_mission_model
@@ -169,8 +168,7 @@ class ValidationCallback(BaseCallback):
         """Evaluate the last model, save it, and mark the run as finished."""
         if self.step > self.run.curve[-1]["step"]:
             self._evaluate()
-        with atomic(self.run.folder / MODEL) as scratch:
-            self.model.save(scratch)
+        save_model(self.model, self.run.folder / MODEL)
         self.run.finished = True
         self.run.save()
 
@@ -192,8 +190,7 @@ class ValidationCallback(BaseCallback):
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)
         self.model.logger.dump(step)
-        with atomic(run.checkpoint(step)) as scratch:
-            self.model.save(scratch)
+        save_model(self.model, run.checkpoint(step))
         for old in run.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
 

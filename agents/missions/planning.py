@@ -90,7 +90,7 @@ def mission_simulators(env: EnvForm, reader: str) -> list[MissionSimulator]:
     if not isinstance(simulator_of(env), MissionSimulator):
         raise ValueError(
             f"{reader} is for missions, and this env is a placement; its optimum is that of"
-            ' solve(scenario, "exhaustive")'
+            ' solve(env, "exhaustive")'
         )
     simulators = live_simulators(env)
     if not simulators:

@@ -8,11 +8,16 @@ import numpy as np
 
 from ckm_env import EnvView
 from ckm_env.envs import EnvForm, Observation, Parts, check_choices, is_batch, uav_names
+from ckm_env.support import check_choice
 
 from ..solvers import MapUse
 
 SLACK = 1.01
 ENDLESS_STEPS = 10_000  # How far ahead the end of an episode is taken to be, if it has none.
+OTHER_REWARDS = (
+    "To learn from another reward, give reward_fn. To score other rates, change the scenario or its"
+    " links."
+)
 
 
 class Agent(Protocol):
@@ -43,7 +48,7 @@ class BaseAgent:
         self._report_choice = check_choices(env, str(name))
         return self
 
-    def _chosen(self, action: Any) -> Any:
+    def _reported(self, action: Any) -> Any:
         """Tell that check of an action, and return the action."""
         if self._report_choice is not None:
             self._report_choice(action)
@@ -73,8 +78,8 @@ class BatchAgent(BaseAgent):
         actions = actions.astype(self.view.actions.dtype, copy=False)
         if by_uav:
             own = self.view.actions.split(actions).reshape(-1, *self.view.actions.own_shape)
-            return self._chosen(dict(zip(uav_names(self.view.num_uavs), own, strict=True))), state
-        return self._chosen(actions if is_batch(observation) else actions[0]), state
+            return self._reported(dict(zip(uav_names(self.view.num_uavs), own, strict=True))), state
+        return self._reported(actions if is_batch(observation) else actions[0]), state
 
     def decide(
         self, observations: Parts, state: Any, episode_start: np.ndarray | None, deterministic: bool
@@ -105,6 +110,11 @@ class RandomAgent(BatchAgent):
         """Return random actions."""
         count = len(next(iter(observations.values())))
         return self.view.actions.sample(count, self._rng)
+
+
+def map_use_of_agent(agent: Any) -> MapUse:
+    """Return what an agent says that it knows of the maps. A user's own may say so too."""
+    return MapUse(check_choice("map_use", getattr(agent, "map_use", MapUse.UNKNOWN), MapUse))
 
 
 def refuse_wrappers(name: object, wrappers: list[str]) -> None:

@@ -24,7 +24,7 @@ class Chooser(BatchAgent):
             parts = layout.parts(observation)
             if layout.is_own(parts):
                 own = self._own_choices(parts).reshape(-1, *self.view.actions.own_shape)
-                self._chosen(None)
+                self._reported(None)
                 return own if is_batch(observation) else own[0], state
         return super().predict(observation, state, *args, **kwargs)
 

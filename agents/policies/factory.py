@@ -1,7 +1,6 @@
 """``make_agent`` makes an agent from a name, a path, a function or a model."""
 
 import warnings
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -11,6 +10,7 @@ import gymnasium
 
 from ckm_env import EnvView
 from ckm_env.envs import (
+    BLIND_CITY,
     EPISODE_STEPS,
     HOLD_STEPS,
     OPTIONS,
@@ -18,6 +18,7 @@ from ckm_env.envs import (
     AnyConfig,
     EnvForm,
     MissionConfig,
+    id_of_env,
     wrapper_effects,
 )
 from ckm_env.support import (
@@ -32,12 +33,13 @@ from ckm_env.support import (
 from ..missions import RULE_NAMES, references_of
 from ..missions.agents import OPTIMAL
 from ..solvers import LINK_OPTIONS, METHODS, SOLVERS, MapUse, solve
+from ..solvers.of_env import check_env_options
 from ..solvers.user_code import UserSolver, takes
-from .agent import Agent, AgentSource, BatchAgent, RandomAgent, refuse_wrappers
+from .agent import Agent, AgentSource, BatchAgent, RandomAgent, map_use_of_agent, refuse_wrappers
 from .choosers import GreedyChooser
 from .explorer import Explorer
 from .follower import SolverAgent
-from .interfaces import Interface, OuterAgent, interface_of, with_interface
+from .interfaces import Interface, OuterAgent, interface_of, warn_unless_blind, with_interface
 from .learned import agent_of, learned_agent
 from .learned.config import mission_refusal
 from .learned.fit import check_fit, check_trained_fit, map_use_of
@@ -75,8 +77,8 @@ def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options:
             ``"module:function"``. That is a solver if it takes (scenario, rng), and a factory of an
             agent if it takes the env.
         env: The env that it will fly in. Wrappers that change its observations or actions are
-            refused. An agent that chooses waypoints flies an env with Waypoints around it, or
-            without.
+            refused, either here or at the first step that changes one of its actions. An agent
+            that chooses waypoints flies an env with Waypoints around it, or without.
         seed: The seed of agents that are random.
         solver_options: As for ``solve``. The objective and the power levels are the env's.
     """
@@ -86,6 +88,8 @@ def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options:
             f"{label_of(name)} wraps the env, and make_agent returns only an agent:"
             " call the factory yourself, or give it to evaluate"
         )
+    if id_of_env(env) == BLIND_CITY:
+        warn_unless_blind(label_of(name), map_use_of_agent(agent), interface_of(agent, env))
     return agent
 
 
@@ -245,9 +249,7 @@ def _follower(method: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> 
     linked = options.keys() & LINK_OPTIONS
     if linked and not _is_function(method):
         raise ValueError(f"{min(linked)} is an option of the env; give it to gymnasium.make")
-    for name in options.keys() & view.settings.goal:
-        if replace(view.settings, **{name: options[name]}) != view.settings:
-            raise ValueError(f"{name} is an option of the env; give it to gymnasium.make")
+    check_env_options(view, {key: options[key] for key in options.keys() - linked})
     options = options | view.settings.goal
     agent = solver_agent(view, partial(solve, method=method, seed=seed, **options), map_use)
     if len(view.scenarios) == 1 and not view.draws_users:

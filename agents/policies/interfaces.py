@@ -1,15 +1,18 @@
 """Agents that make their own egocentric observations or waypoints, so the env needs no wrapper."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ckm_env import EnvView
-from ckm_env.envs import EGOCENTRIC, FAST, EgocentricObserver, EnvForm, Navigator, Parts
+from ckm_env.envs import BLIND_CITY, EGOCENTRIC, FAST, EgocentricObserver, EnvForm, Navigator, Parts
 
 from ..solvers import MapUse
 from .agent import BatchAgent, Clock
+
+READING = MapUse.READS, MapUse.PROBES, MapUse.SEES, MapUse.OBSERVES
 
 
 class Interface(NamedTuple):
@@ -62,6 +65,16 @@ def with_interface(
 def interface_of(agent: Any, env: EnvForm) -> Interface:
     """Return the interface through which an agent flies an env."""
     return Interface.of(agent.inner.view if isinstance(agent, OuterAgent) else EnvView.outside(env))
+
+
+def warn_unless_blind(name: str, use: MapUse, shown: Interface) -> None:
+    """Warn of an agent that knows more of the maps of BlindCity-v0 than that id allows."""
+    if shown.prior is None and (use in READING or shown.observation != "vector"):
+        warnings.warn(
+            f"{name} is shown the true maps, which an agent in {BLIND_CITY} may not know, so it"
+            ' does not follow the rules of the task blind; give prior="fast"',
+            stacklevel=2,
+        )
 
 
 class OuterAgent(BatchAgent):

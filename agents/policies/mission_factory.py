@@ -30,6 +30,7 @@ from .learned.weights import Weights, network_inputs
 from .missions import Inputs, MissionAgent, PolicyAgent, RandomMissionAgent, RuleAgent, actions_in
 from .sb3 import OWN_WRAPPERS, brief, is_model, outer_spaces, scaled_model, spaces_of
 from .sb3.files import load_model, load_normaliser, training_of_model
+from .sb3.own_envs import latest_training, warn_of_absent_wrappers
 
 SAMPLING = ("ppo", "a2c")  # With discrete actions, the outputs of their weights are logits.
 
@@ -129,7 +130,9 @@ def model_agent(model: Any, env: EnvForm, normaliser: Any, name: object) -> Agen
     if trains_in_mission(model) is False:
         raise placement_refusal(name, env)
     wrappers = wrapper_effects(env)
+    warn_of_absent_wrappers(model, env, name)
     if training is not None:
+        training = latest_training(model, training, name)
         made_for = _checked_env(training, env, name)
 
         def predict(observations: Observation, *more: Any) -> tuple[np.ndarray, Any]:
@@ -210,7 +213,7 @@ def _checked_env(training: TrainingConfig, env: EnvForm, name: object) -> Missio
     if not isinstance(training.env, MissionConfig):
         raise placement_refusal(name, env)
     simulator: Any = simulator_of(env)
-    check_mission_fit(training.env, mission_config(env), simulator.maps, name)
+    check_mission_fit(training.env, mission_config(env), simulator.maps, name, training.continued)
     _refuse_any_wrappers(name, env)
     return training.env
 

@@ -56,10 +56,10 @@ class MissionAgent(BaseAgent):
             views = [_as_batch(observation[name], self._own_space)[0] for name in names]
             actions, state = self.decide_for_uavs(views, state, episode_start, deterministic)
             own = actions.reshape(len(names), *self._actions.own_space().shape)
-            return self._chosen(dict(zip(names, own, strict=True))), state
+            return self._reported(dict(zip(names, own, strict=True))), state
         batch, is_batch = _as_batch(observation, self._space)
         actions, state = self.decide(batch, state, episode_start, deterministic)
-        return self._chosen(actions if is_batch else actions[0]), state
+        return self._reported(actions if is_batch else actions[0]), state
 
     def decide_for_uavs(self, views: list[Observation], *more: Any) -> tuple[np.ndarray, Any]:
         """Do as ``decide`` does, given each UAV's view of one env. By default a view is all."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ckm_env.envs import TEST_CITIES, MissionConfig
 from ckm_env.storage import PathLike
-from ckm_env.support import Progress
+from ckm_env.support import Progress, is_import_name
 
 from ..evaluation import progress
 from ..evaluation.base import BaseEvaluation
@@ -26,6 +26,7 @@ from ..policies.learned.config import TrainingConfig
 from ..policies.learned.fit import overlap
 from ..policies.learned.run import POLICY, RECORD
 from ..solvers import MapUse, check_method
+from ..solvers.user_code import UserSolver
 from .bench_results import BenchResults
 from .comparison import Entry, entries_of
 
@@ -122,10 +123,16 @@ class Benchmark:
             report(done, len(entries))
             if results.reuse(suite, entry.label, identity_of(entry)):
                 continue
-            label = results.add(suite, flown.row(entry))
+            label = results.add(suite, flown.row(entry), _is_named_code(entry))
             if label != entry.label:
                 message = f"an earlier agent's row is called {entry.label}, so this one is {label}"
                 warnings.warn(message, stacklevel=2)
+
+
+def _is_named_code(entry: Entry) -> bool:
+    """Return whether an agent is given as ``module:function``, which names one piece of code."""
+    name = entry.names[0]
+    return is_import_name(name.name if isinstance(name, UserSolver) else name)
 
 
 def _listed(given: object) -> list[Any]:
@@ -149,7 +156,8 @@ def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
                 Rollouts(name, env)
         except ValueError as error:
             raise ValueError(
-                f"on the task {suite.task}: {error}. Name the tasks that it was made for."
+                f"on the task {suite.task}: {str(error).removesuffix('.')}. If it was made for"
+                " other tasks, name those."
             ) from None
 
 
@@ -177,8 +185,9 @@ class Flown:
     @cached_property
     def _evaluations(self) -> list[BaseEvaluation]:
         suite, count = self.suite, self.suite.episodes
+        is_blind = MapUse.READS in suite.rules.forbidden
         return [
-            evaluation_of(env, count, suite.seed + n * count, None)
+            evaluation_of(env, count, suite.seed + n * count, None, is_blind)
             for n, env in enumerate(suite.envs)
         ]
 
@@ -188,6 +197,7 @@ class Flown:
         prior, seeds = suite.rules.prior, suite.solver_seeds
         waypoints = {"prior": prior} if prior and entry.names == [GREEDY] else None
         terms: dict[str, list[np.ndarray]] = {}
+        has_read = False
         for name in entry.names:
             scores = [one.score_over_seeds(name, seeds, waypoints) for one in self._evaluations]
             training = scores[0][0].training
@@ -197,6 +207,7 @@ class Flown:
                 episode_shares.append(np.concatenate([one.episode_share for one in of_seed]))
                 final_shares.append(np.concatenate([one.final_share for one in of_seed]))
                 uses += [one.map_use for one in of_seed]
+                has_read |= any(one.has_read_hidden_maps for one in of_seed)
                 for one in of_seed:
                     for key, values in one.terms.items():
                         terms.setdefault(key, []).append(values)
@@ -206,13 +217,15 @@ class Flown:
             "identity": identity_of(entry),
             "map": str(use),
             "brings": self._brought(scores[0][0]),
-            "flags": list(self._flags(trainings, use, scores[0][0])),
+            "flags": list(self._flags(trainings, use, scores[0][0], has_read)),
             "commands": [one.command for one in entry.runs or trainings],
             "trainings": [training.record() for training in trainings],
             "step_unit": trainings[0].step_unit if trainings else None,
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
         }
+        if scores[0][0].model_digest:
+            row["model_digest"] = scores[0][0].model_digest
         if terms:  # Only a mission has them.
             row["terms"] = {key: float(np.concatenate(own).mean()) for key, own in terms.items()}
             row["proven"], row["deterministic"] = scores[0][0].proven, scores[0][0].deterministic
@@ -225,7 +238,9 @@ class Flown:
             return list(scores.wrappers)
         return [str(scores.interface), *scores.wrappers]
 
-    def _flags(self, trainings: list[TrainingConfig], use: MapUse, scores: Scores) -> Iterator[str]:
+    def _flags(
+        self, trainings: list[TrainingConfig], use: MapUse, scores: Scores, has_read: bool
+    ) -> Iterator[str]:
         rules, shown = self.suite.rules, scores.interface
         if (
             use not in rules.forbidden
@@ -235,7 +250,7 @@ class Flown:
         ):
             # An agent that observes the maps knows them, whatever its map_use says.
             use = MapUse.SEES
-        if use in rules.forbidden:
+        if use in rules.forbidden or has_read:
             yield "trained on these maps" if use is MapUse.MEMORISED else "reads maps"
         cities = [one.env.cities for one in trainings if one.env.towns == GENERATED]
         if any(overlap(trained, TEST_CITIES) for trained in cities):

@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,15 @@ from ckm_env import ScenarioError, __version__
 from ckm_env.storage import check_format, read_text, write_text
 from ckm_env.support import blaming
 
-from ..evaluation.benchmark import EPISODE_STEPS, PROTOCOL, TRAINING_STEPS, Suite
-from ..evaluation.scores import mean_with_interval
+from ..evaluation.benchmark import (
+    BUNDLED,
+    EPISODE_STEPS,
+    PROTOCOL,
+    TRAINING_STEPS,
+    Suite,
+    bundled_sets,
+)
+from ..evaluation.scores import Interval, mean_over_stations, mean_with_interval
 from ..policies.learned.run import package_versions
 from .comparison import unique_label
 
@@ -35,6 +44,7 @@ class BenchResults:
         }
         self._suites: dict[tuple[str, str], dict[str, Any]] = {}
         self._checked: set[tuple[str, str]] = set()
+        self._added: set[tuple[str, str, str]] = set()  # The rows of this call.
         if self._path and self._path.exists() and not afresh:
             with blaming(self._path):
                 self._load(self._path)
@@ -62,15 +72,26 @@ class BenchResults:
         alike = [row["agent"] for row in rows if identity and row["identity"] == identity]
         return any(name == label or name.startswith(f"{label} #") for name in alike)
 
-    def add(self, suite: Suite, row: dict[str, Any]) -> str:
+    def add(self, suite: Suite, row: dict[str, Any], is_named_code: bool = False) -> str:
         """Keep a row, and return its label, which is numbered if another agent has that name.
 
-        Only the row of an agent without an identity, such as code, is replaced by a new one.
+        Of the rows of earlier calls, it replaces only one that it repeats, or that of the same
+        named code.
         """
-        own = self._suites[suite.task, suite.maps]
-        kept = [one for one in own["agents"] if one["identity"] or one["agent"] != row["agent"]]
-        label = unique_label(row["agent"], [one["agent"] for one in kept])
+        own, name = self._suites[suite.task, suite.maps], _unnumbered(row["agent"])
+        alike = [
+            one
+            for one in own["agents"]
+            if _unnumbered(one["agent"]) == name
+            and (suite.task, suite.maps, one["agent"]) not in self._added
+        ]
+        old = next((one for one in alike if _is_replaced(one, row, is_named_code)), None)
+        kept = [one for one in own["agents"] if one is not old]
+        taken = [one["agent"] for one in kept]
+        label = old["agent"] if old else row["agent"]
+        label = unique_label(name, taken) if label in taken else label
         own["agents"] = [*kept, row | {"agent": label, "version": __version__}]
+        self._added.add((suite.task, suite.maps, label))
         if self._path:
             write_text(self._path, json.dumps(self.record(), allow_nan=False) + "\n")
         return label
@@ -102,6 +123,20 @@ class BenchResults:
             raise ScenarioError(f"is damaged ({error!r}); pass --force to start again") from None
 
 
+def _unnumbered(label: str) -> str:
+    return re.sub(r" #\d+$", "", label)
+
+
+def _is_replaced(old: dict[str, Any], new: dict[str, Any], is_named_code: bool) -> bool:
+    """A row belongs to the weights that were flown. Only code without any may change its score."""
+    if old["identity"] or new["identity"]:
+        return False
+    digests = old.get("model_digest"), new.get("model_digest")
+    if digests[0] not in (None, digests[1]):
+        return False
+    return old["episode_shares"] == new["episode_shares"] or (is_named_code and not any(digests))
+
+
 def _release(version: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
@@ -117,6 +152,13 @@ def _check_alike(stored: dict[str, Any], ours: dict[str, Any], prefix: str = "")
 
 def _with_statistics(suite: dict[str, Any]) -> dict[str, Any]:
     """Seeds are averaged first, and so are the episodes that share a set of stations."""
+    estimate: Callable[[np.ndarray], Interval] = mean_with_interval
+    if suite["maps"] == BUNDLED:
+        estimate = partial(mean_over_stations, cities=bundled_sets())
+
+    def interval(values: np.ndarray) -> dict[str, float]:
+        return dict(zip(("mean", "low", "high"), estimate(values), strict=True))
+
     shares = {}
     for row in suite["agents"]:
         by_episode = np.mean(row["episode_shares"], axis=0)
@@ -125,16 +167,12 @@ def _with_statistics(suite: dict[str, Any]) -> dict[str, Any]:
     for row in suite["agents"]:
         own = shares[row["agent"]]
         versus = {
-            name: _interval(own - shares[name]) for name in suite["references"] if name in shares
+            name: interval(own - shares[name]) for name in suite["references"] if name in shares
         }
         by_seed = np.mean(row["episode_shares"], axis=1).tolist()
-        rows.append(row | {"score": _interval(own), "seed_scores": by_seed, "versus": versus})
+        rows.append(row | {"score": interval(own), "seed_scores": by_seed, "versus": versus})
     rows.sort(key=lambda row: row["score"]["mean"])
     fair = [
         row["agent"] for row in rows if row["agent"] in suite["references"] and not row["flags"]
     ]
     return suite | {"agents": rows, "to_beat": fair[-1] if fair else None}
-
-
-def _interval(values: np.ndarray) -> dict[str, float]:
-    return dict(zip(("mean", "low", "high"), mean_with_interval(values), strict=True))

@@ -178,7 +178,7 @@ def compare(
 def entries_of(names: Sequence[AgentSource]) -> list[Entry]:
     """Return an entry for each agent, and one for all the runs that differ only in their seed."""
     entries: dict[Hashable, Entry] = {}
-    given = (one for name in names for one in _expanded(name))
+    given = (one for name in names for one in expanded(name))
     distinct = {one if isinstance(one, Hashable) else id(one): one for one in given}
     for own_key, name in distinct.items():
         run = Run.open(name) if _is_folder(name) else None
@@ -190,6 +190,8 @@ def entries_of(names: Sequence[AgentSource]) -> list[Entry]:
         entry.runs.extend([run] if run else [])
     for entry in entries.values():
         _warn_of_unknown_reward(entry.runs)
+        for run in entry.runs:
+            run.warn_if_untrained()
     labels = labels_of([(entry.label, entry.runs) for entry in entries.values()])
     return [
         entry._replace(label=label) for entry, label in zip(entries.values(), labels, strict=True)
@@ -221,7 +223,8 @@ def _from_folder(name: AgentSource, folder: Path | None) -> str:
     return label_of(name)
 
 
-def _expanded(name: Any) -> list[Any]:
+def expanded(name: Any) -> list[Any]:
+    """Return the runs in a folder of runs, and any other agent by itself."""
     name = os.fspath(name) if isinstance(name, os.PathLike) else name
     if _is_folder(name) and not (Path(name) / RECORD).exists():
         return sorted(str(record.parent) for record in Path(name).glob(f"*/{RECORD}")) or [name]

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ckm_env import Scenario, load_scenario
-from ckm_env.envs import LINK_FIELDS
-from ckm_env.radio import DEFAULT_OBJECTIVE, checked_power_control, objective_named
+from ckm_env.envs import EnvForm, unwatched
+from ckm_env.radio import DEFAULT_OBJECTIVE, PowerControl, checked_power_control, objective_named
 from ckm_env.storage import PathLike
 from ckm_env.support import (
     Progress,
@@ -29,6 +29,7 @@ from .baselines import solve_by_clustering, solve_by_hovering, solve_los
 from .exhaustive import TIME_LIMIT_S, solve_exhaustively
 from .expert import solve_expertly
 from .greedy import solve_greedily
+from .of_env import LINK_OPTIONS, is_env, problem_of
 from .placement import Interrupted, Placement
 from .powers import with_best_levels
 from .robust import solve_robustly
@@ -66,26 +67,27 @@ SOLVERS = {
     "greedy": Solver(solve_greedily),
 }
 METHODS = tuple(SOLVERS)
-LINK_OPTIONS = (*LINK_FIELDS, "num_uavs")
 Method = str | Callable[..., Any]
 
 
 def solve(
-    scenario: Scenario | PathLike,
+    scenario: "Scenario | PathLike | EnvForm",
     method: Method = "dfo",
     *,
     seed: int | np.random.Generator = 0,
     max_evaluations: int | None = None,
     time_limit_s: float | None = TIME_LIMIT_S,
     progress: Progress = silent,
-    objective: str = DEFAULT_OBJECTIVE,
-    power_control: Any = False,
+    objective: str | None = None,
+    power_control: Any = None,
     **options: Any,
 ) -> Placement:
     """Return a method's placement of the UAVs.
 
     Args:
-        scenario: A Scenario, a bundled name or the path of a TOML file.
+        scenario: A Scenario, a bundled name or the path of a TOML file. Or an env, for the problem
+            of its present episode: its maps or its prior, its users, its links, its objective and
+            its power levels. Of a vector env, that is the episode of the first env.
         method: ``dfo`` (the expert), ``dfo-paper``, ``hover``, ``los``, ``exhaustive``,
             ``robust``, ``k-means`` or ``greedy``; or a function of yours, or its
             ``"module:function"``, from (scenario, rng) to (K, 2) metres.
@@ -94,8 +96,9 @@ def solve(
             ``dfo-paper`` would spend over half of that on its first model.
         time_limit_s, progress: The time limit of ``exhaustive`` and ``robust``, or None for no
             limit; and a progress callback for ``exhaustive``.
-        objective, power_control: As in the env. A method that has no parameter of such a name
-            chooses its places without it, and then gets the best levels for those places.
+        objective, power_control: As in the env, and for a scenario by default the sum rate at full
+            power. A method that has no parameter of such a name chooses its places without it,
+            and then gets the best levels for those places.
         options: ``links``, ``num_uavs``, ``band`` and ``threshold_db``, as in the env; by default
             the scenario's own. In the downlink, a user stands at every site. Any others are the
             method's own, such as those of ``dfo-paper`` in docs/agents.md.
@@ -108,17 +111,17 @@ def solve(
     function = SOLVERS[method].function if isinstance(method, str) else method
     accepted = dict(list(inspect.signature(function).parameters.items())[2:])
     shared: dict[str, Any] = {"progress": progress, "time_limit_s": math.inf}
-    objective_named(objective)
-    power_control = checked_power_control(power_control)
+    # Without ``links``, a parameter that a user's solver names itself is that solver's alone.
+    linked = [name for name in LINK_OPTIONS if "links" in options or name not in accepted]
+    link_options = {name: options[name] for name in linked if name in options}
+    case, objective, power_control = _problem(scenario, objective, power_control, link_options)
+    if isinstance(method, str) and SOLVERS[method].map_use is MapUse.NO and not power_control:
+        case = unwatched(case)  # Only its score needs the maps.
     shared |= {"objective": objective, "power_control": power_control}
     if time_limit_s not in (None, math.inf):
         shared["time_limit_s"] = check_positive("time_limit_s", time_limit_s)
     if max_evaluations is not None:
         shared["max_evaluations"] = check_count("max_evaluations", max_evaluations)
-    # Without ``links``, a parameter that a user's solver names itself is that solver's alone.
-    linked = [name for name in LINK_OPTIONS if "links" in options or name not in accepted]
-    case = load_scenario(scenario).with_links(**{k: options[k] for k in linked if k in options})
-    case.links.check_problem(case, objective, power_control)
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         check_keywords(options, dict.fromkeys(["seed", *LINK_OPTIONS, *accepted]))
         options = {name: value for name, value in options.items() if name in accepted}
@@ -143,6 +146,23 @@ def solve(
             stacklevel=2,
         )
     return replace(found, seeded=_drawn(rng) != before)
+
+
+def _problem(
+    source: Any, objective: str | None, power_control: Any, links: dict[str, Any]
+) -> tuple[Scenario, str, PowerControl]:
+    """Return the scenario with its links, the objective and the power levels, all checked."""
+    goal = {"objective": objective, "power_control": power_control}
+    goal = {name: value for name, value in goal.items() if value is not None}
+    if is_env(source):
+        case, goal = problem_of(source, goal | links)
+    else:
+        case = load_scenario(source).with_links(**links)
+    objective = goal.get("objective", DEFAULT_OBJECTIVE)
+    objective_named(objective)
+    power_control = checked_power_control(goal.get("power_control", False))
+    case.links.check_problem(case, objective, power_control)
+    return case, objective, power_control
 
 
 def solve_or_settle(

@@ -9,6 +9,7 @@ from ..forms.per_uav import split_moves, uav_names
 from ..forms.reward_fn import RewardFn, is_unique_name, load_reward, reward_name
 from ..forms.wrapper_checks import (
     episode_steps_of,
+    id_of_env,
     layers_of,
     live_simulators,
     outer_view_of,
@@ -65,6 +66,7 @@ from ..problems.placement.config import (
 from ..problems.placement.defaults import (
     BLIND_CITY,
     COVERAGE,
+    DEFAULTS,
     EPISODE_STEPS,
     FAIR_POWER,
     HOLD_STEPS,
@@ -91,8 +93,10 @@ from ..problems.placement.observations.surroundings import add_gain_noise
 from ..problems.placement.observations.vector import check_whole
 from ..problems.placement.observations.vector import size as vector_size
 from ..problems.placement.view import MAX_HOLD_STEPS, EnvView
+from ..problems.placement.watched import MapWatch, unwatched
 from ..problems.prior import FAST, PLAN
 from .adapters import WaypointOptions, per_uav_env, waypoint_keywords
+from .blind import warn_of_true_maps
 from .configs import (
     AnyConfig,
     all_mission_options,

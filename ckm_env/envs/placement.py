@@ -91,6 +91,7 @@ class PlacementEnv(ConfiguredEnv):
 
     ## Arguments
     - ``scenario``: a bundled name, a TOML file's path, or a Scenario. The default is ``"paper"``.
+      The links that ``Scenario.with_links`` has given it are the defaults of those arguments.
     - ``num_uavs``: K. The first K stations are used. The default is all of them.
     - ``power_dbm``, ``noise_dbm``, ``weights``: one number or K, to replace those of the scenario.
     - ``actions``, ``observation``, ``start``, ``objective``: as described above.

@@ -156,7 +156,7 @@ def _uses_actions(layer: Any) -> bool:
 
 
 def _unknown_wrappers(env: EnvForm) -> list[str]:
-    names = []
+    names: list[str] = []
     for layer in layers_of(env):
         if _uses_actions(layer):
             return list(dict.fromkeys(names))

@@ -95,7 +95,8 @@ def episode_steps_of(env: EnvForm) -> int | None:
 
     A time limit outside Waypoints counts choices, each of which lasts several steps.
     """
-    layers, limits, hold = layers_of(env), [], 1
+    limits: list[int] = []
+    layers, hold = layers_of(env), 1
     if _has_workers(layers[-1]):
         limits, hold = _limits_in_workers(layers[-1])
     for layer in reversed(layers):

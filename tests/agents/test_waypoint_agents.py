@@ -11,6 +11,7 @@ import pytest
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from ckm_agents import Run, bench, evaluate, make_agent, solve, train
 from ckm_agents.evaluation import benchmark
@@ -295,3 +296,40 @@ def test_a_recorded_flight_of_a_plain_env_has_its_waypoints():
     choices = make_agent("greedy-waypoints", wrapped).predict(wrapped.reset(seed=0)[0])[0]
     assert_same(env.unwrapped.display.waypoints_m[0], wrapped.step(choices)[4]["waypoints"])
     assert EnvView(wrapped).hold == 0 < EnvView.outside(wrapped).hold
+
+
+def per_uav_envs():
+    return make_sb3_env(2, per_uav=True, waypoints=True, **SHORT)
+
+
+def test_the_policy_refuses_a_scaled_mask_and_warns_of_other_scaled_parts(recwarn):
+    def learn(**options):
+        PPO(
+            WaypointPolicy, VecNormalize(per_uav_envs(), **options), n_steps=4, batch_size=24
+        ).learn(24)
+
+    learn(norm_obs=False)
+    learn(norm_obs_keys=[])
+    assert not [one for one in recwarn if "scaled" in str(one.message)]
+    with pytest.raises(ValueError, match=r"mask.*VecNormalize.*norm_obs_keys"):
+        learn()
+    with pytest.warns(UserWarning, match="scaled observations.*norm_obs_keys"):
+        learn(norm_obs_keys=["context", "candidates"])
+
+
+def test_the_policy_refuses_stacked_frames_but_another_policy_takes_them():
+    with pytest.raises(ValueError, match="VecFrameStack"):
+        PPO(WaypointPolicy, VecFrameStack(per_uav_envs(), 2))
+    model = PPO("MultiInputPolicy", VecFrameStack(per_uav_envs(), 2), n_steps=4, batch_size=24)
+    assert model.learn(24).num_timesteps == 24
+
+
+def test_the_policy_names_the_arguments_that_it_ignores(tmp_path, recwarn):
+    PPO(WaypointPolicy, per_uav_envs(), policy_kwargs={"hidden_size": 8}).policy.save(
+        tmp_path / "p"
+    )
+    assert WaypointPolicy.load(tmp_path / "p").hidden_size == 8
+    assert not [one for one in recwarn if "ignores" in str(one.message)]
+    with pytest.warns(UserWarning, match="ignores net_arch and activation_fn.*hidden_size"):
+        own = {"net_arch": [256, 256], "activation_fn": torch.nn.ELU}
+        PPO(WaypointPolicy, per_uav_envs(), policy_kwargs=own)

@@ -38,7 +38,7 @@ class LearnedAgent(BatchAgent):
             parts = layout.parts(observation)
             if layout.is_own(parts):
                 own = self._own_actions(parts)
-                self._chosen(None)
+                self._reported(None)
                 return own if is_batch(observation) else own[0], state
         return super().predict(observation, state, *args, **kwargs)
 

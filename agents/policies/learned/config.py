@@ -40,6 +40,7 @@ ALL_ALGORITHMS = tuple(dict.fromkeys([*ALGORITHMS, *USUAL_LEARNERS]))
 WITHOUT_REWARD = ("imitate", "score-cells")
 NEEDED_ACTIONS = {"dqn": "discrete", "sac": "continuous"}  # In a mission.
 MAX_STEPS = 10**10
+CONTINUED = " -o RUN  # It was then trained further, so this command does not repeat it."
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class TrainingConfig:
         steps: In the unit that ``step_unit`` names. None is the algorithm's default.
         hold: How many steps a waypoint lasts; None is the default, or an algorithm that has none.
         reward_fn: The name of the user's own reward, or None. A config never imports it.
+        continued: Whether the user has trained the model further, in an env that is not recorded.
     """
 
     env: AnyConfig
@@ -60,6 +62,7 @@ class TrainingConfig:
     seed: int = 0
     hold: Any = None
     reward_fn: str | None = None
+    continued: bool = False
 
     def __post_init__(self) -> None:
         if self.algo is None:
@@ -127,6 +130,8 @@ class TrainingConfig:
         record = vars(self) | {"env": self.env.record()}
         if self.reward_fn is None:  # Then release 0.3.0 can read it too.
             del record["reward_fn"]
+        if not self.continued:
+            del record["continued"]
         return record
 
     @property
@@ -180,7 +185,9 @@ class TrainingConfig:
     @property
     def command(self) -> str:
         """The command line that repeats it, for people to read. No code reads it."""
-        own = {key: value for key, value in vars(self).items() if key != "env"}
+        own = {key: value for key, value in vars(self).items() if key not in ("env", "continued")}
+        if self.continued:  # Its steps include those of the user's own training.
+            return command_line("train", self.env, **own | {"steps": None}) + CONTINUED
         return command_line("train", self.env, **own) + " -o RUN"
 
 
@@ -200,5 +207,6 @@ def mission_refusal(name: object) -> ValueError:
     """Return the error for an agent of a mission in a placement's env."""
     return ValueError(
         f"{name} is an agent of a mission, and this env is a placement. Give the mission's id, such"
-        " as ckm_env/Navigation-v0, or its name in a command"
+        " as ckm_env/Navigation-v0, or its name in a command. For a run, evaluate also takes"
+        " validation=True"
     )

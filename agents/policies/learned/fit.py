@@ -85,9 +85,12 @@ def check_trained_fit(training: TrainingConfig, view: EnvView, name: object) -> 
 
 
 def check_mission_fit(
-    made_for: MissionConfig, env: MissionConfig, maps: MissionMaps, name: object
+    made_for: MissionConfig, env: MissionConfig, maps: MissionMaps, name: object, continued: bool
 ) -> None:
-    """Refuse a mission that a policy cannot fly, and warn of other options than its training's."""
+    """Refuse a mission that a policy cannot fly, and warn of other options than its training's.
+
+    If that training was ``continued``, its options are not known.
+    """
     if made_for.env_id != env.env_id:
         raise ValueError(f"{name} was made for {made_for.env_id}, and not for {env.env_id}")
     ours, theirs, differing = made_for.record(), env.record(), made_for.differences(env)
@@ -99,6 +102,8 @@ def check_mission_fit(
     if needed:
         wanted = "; ".join(f"{key}={ours[key]!r}, not {theirs[key]!r}" for key in needed)
         raise ValueError(f"{name} needs {wanted}")
+    if continued:
+        return
     noted = [*env.options, *RADIO_FIELDS] if env.generated else list(env.options)
     for key in differing:
         if key in noted:
@@ -137,6 +142,8 @@ def map_use_of(training: TrainingConfig, env: AnyConfig, shown: Interface, name:
     trained, unseen = training.env, OBSERVED.get(training.env.observation, MapUse.OBSERVES)
     if training.interface.has_features:
         unseen = shown.map_use
+    if training.continued:  # Its later training may have been on these maps.
+        unseen = MapUse.UNKNOWN
     if not trained.generated:
         if trained.fingerprint == env.fingerprint:
             return MapUse.MEMORISED

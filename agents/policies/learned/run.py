@@ -2,6 +2,7 @@
 
 import json
 import platform
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -99,12 +100,16 @@ class Run:
         return replace(env, **env.source.in_copy(str(self.folder / SCENARIO)))
 
     @property
+    def named_env(self) -> AnyConfig:
+        """The same env, which names bundled maps instead of their copy."""
+        env = self.training.env
+        has_copies = env.needs_file or env.prior_needs_file
+        return self.env if has_copies else env.with_copies_in(self.folder)
+
+    @property
     def command(self) -> str:
         """The command line that repeats it, from the current folder."""
-        training = self.training
-        has_copies = training.env.needs_file or training.env.prior_needs_file
-        env = self.env if has_copies else training.env.with_copies_in(self.folder)
-        return replace(training, env=env).command
+        return replace(self.training, env=self.named_env).command
 
     def save(self) -> None:
         """Write the record, atomically."""
@@ -140,6 +145,16 @@ class Run:
             )
         weights = Weights.load(self.folder / POLICY)
         return replace(weights, training=replace(weights.training, steps=self.training.steps))
+
+    def warn_if_untrained(self) -> None:
+        """Warn if the best policy so far is the one that the training began with."""
+        if self.kept.get("step") == 0:
+            warnings.warn(
+                f"{self} keeps the untrained policy of step 0, since no later policy did better in"
+                " the validation episodes. So its scores do not show what it has learned. Train it"
+                " for more steps, or check the reward",
+                stacklevel=2,
+            )
 
     def checkpoint(self, step: int) -> Path:
         """Return the path of the checkpoint at a step."""

@@ -1,5 +1,6 @@
 """Models of stable-baselines3 and sb3-contrib as agents, whichever form of the env trained them."""
 
+import hashlib
 import itertools
 import math
 import sys
@@ -27,13 +28,14 @@ from ckm_env.radio import Uplink
 from ckm_env.support import MAX_UAVS
 
 from ...solvers import MapUse
-from ..agent import Agent, BatchAgent, refuse_wrappers
+from ..agent import Agent, BaseAgent, BatchAgent, refuse_wrappers
 from ..interfaces import Interface, OuterAgent, interface_of, with_interface
 from ..learned.config import TrainingConfig
 from ..learned.fit import check_fit, check_trained_fit, map_use_of
 from ..learned.weights import joined
-from ..missions import MissionAgent
+from ..missions import PolicyAgent
 from .files import load_model, load_normaliser, saw_scaled_observations, training_of_model
+from .own_envs import latest_training, warn_of_absent_wrappers
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -109,12 +111,30 @@ def is_model(agent: Any) -> bool:
 
 def training_of(agent: Any) -> TrainingConfig | None:
     """Return how an agent was trained, if this package trained it."""
-    agent = agent.inner if isinstance(agent, OuterAgent) else agent
-    while isinstance(agent, ModelAgent | Normalised):
-        agent = agent.model
+    agent = _innermost(agent)
     if is_model(agent):
         return training_of_model(agent)
-    return agent.training if isinstance(agent, BatchAgent | MissionAgent) else None
+    return agent.training if isinstance(agent, BaseAgent) else None
+
+
+def digest_of(agent: Any) -> str | None:
+    """Return a digest of the weights of an agent's SB3 model, or None if it has no such model."""
+    model, digest = _innermost(agent), hashlib.sha256()
+    if not is_model(model):
+        return None
+    for weights in model.policy.state_dict().values():
+        digest.update(weights.cpu().numpy().tobytes())
+    return digest.hexdigest()[:16]
+
+
+def _innermost(agent: Any) -> Any:
+    """Return the model that an agent flies, or else the agent inside any interface."""
+    agent = agent.inner if isinstance(agent, OuterAgent) else agent
+    if isinstance(agent, PolicyAgent) and isinstance(agent.source, tuple):
+        return agent.source[0]
+    while isinstance(agent, ModelAgent | Normalised):
+        agent = agent.model
+    return agent
 
 
 def stored_model_agent(path: Path, env: EnvForm) -> Agent:
@@ -125,6 +145,7 @@ def stored_model_agent(path: Path, env: EnvForm) -> Agent:
 
 def live_model_agent(model: Any, env: Any, name: str) -> Agent:
     """Return the agent of a model in memory, with the statistics of the env that it trains in."""
+    warn_of_absent_wrappers(model, env, name)
     own = None
     with suppress(ValueError, OSError, EOFError):  # Its env may be another package's, or closed.
         own = model.env and EnvView.outside(model.env)
@@ -152,7 +173,9 @@ def _agent(
     view, wrappers = EnvView.outside(env), wrapper_effects(env)
     training = training_of_model(model)
     if training:
-        check_trained_fit(training, view, name)
+        training = latest_training(model, training, name)
+        if not training.continued:
+            check_trained_fit(training, view, name)
         refuse_wrappers(name, wrappers.observations + wrappers.actions)
         interface = training.interface
     scaled = scaled_model(model, normaliser, wrappers.observations, view, name)
@@ -284,10 +307,15 @@ def _misfit(model: "BaseAlgorithm", name: object, view: EnvView, offered: tuple)
     env, advice = view.config, OWN_WRAPPERS
     if "candidates" in parts and not view.hold:
         advice = (
-            'It chooses waypoints: give evaluate the same ones, such as waypoints={"hold": 10}.'
+            "It chooses waypoints, and does not record their hold. Give module:factory, a function"
+            " of yours such as `def factory(env): return PPO.load(PATH), Waypoints(env, hold=5)`."
+            ' Only evaluate also takes waypoints={"hold": 5}.'
         )
     elif shape and env.observation != EGOCENTRIC and seen in _egocentric_spaces(view):
-        advice = f"It needs observation={EGOCENTRIC!r}."
+        advice = (
+            f"It needs observation={EGOCENTRIC!r}. On the benchmark, give a factory that adds"
+            " EgocentricObservation."
+        )
     for count, with_levels in itertools.product(range(1, MAX_UAVS + 1), (False, True)):
         shapes = Uplink(count, *np.ones((3, count))).vector_shapes()
         if not view.links.has_users and shape == (vector_size(shapes, with_levels),):

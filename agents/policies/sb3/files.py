@@ -14,6 +14,7 @@ import numpy as np
 
 from ckm_env import EnvView
 from ckm_env.envs import EnvForm
+from ckm_env.storage import atomic
 from ckm_env.support import MissingExtraError, require
 
 from ..learned.config import TrainingConfig
@@ -81,10 +82,29 @@ def training_of_model(model: "BaseAlgorithm") -> TrainingConfig | None:
         training = from_purpose(model.ckm_purpose)
     else:
         return None
-    went_on = model.num_timesteps > training.timesteps + LONGEST_ROLLOUT
-    return (
-        replace(training, steps=training.steps_after(model.num_timesteps)) if went_on else training
-    )
+    if not _has_learned_again(model, training):
+        return training
+    steps = training.steps_after(model.num_timesteps)
+    if model._num_timesteps_at_start == 0:  # By default, learn() starts its count again.
+        steps += training.steps
+    return replace(training, steps=max(steps, training.steps), continued=True)
+
+
+def save_model(model: Any, path: Path) -> None:
+    """Save a model of ``ckm train``, so that any later call of its ``learn`` can be noticed."""
+    model.ckm_start_time = model.start_time  # Each call sets a new one.
+    with atomic(path) as scratch:
+        model.save(scratch)
+
+
+def _has_learned_again(model: Any, training: TrainingConfig) -> bool:
+    if model.num_timesteps > training.timesteps + LONGEST_ROLLOUT:
+        return True
+    if hasattr(model, "ckm_start_time"):
+        return model.start_time != model.ckm_start_time
+    # A model of release 0.3.0 shows only the timesteps at which its latest call was to end.
+    end, began_anew = model._total_timesteps, model._num_timesteps_at_start == 0
+    return end > training.timesteps or (began_anew and 0 < end < training.timesteps)
 
 
 def load_normaliser(path: Path, model: "BaseAlgorithm", view: EnvView | None) -> Any:

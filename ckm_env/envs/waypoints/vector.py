@@ -168,5 +168,5 @@ class VectorWaypoints(VectorWrapper):
 
 def make_vector_waypoints(inner: Any, waypoints: dict[str, Any], **kwargs: Any) -> VectorWaypoints:
     """The entry point in the spec of VectorWaypoints. ``inner`` is that of the env inside."""
-    make = load_env_creator(inner) if isinstance(inner, str) else inner
+    make: Any = load_env_creator(inner) if isinstance(inner, str) else inner
     return VectorWaypoints(make(**kwargs), **waypoints)

@@ -13,6 +13,7 @@ from ...support.reporting import Progress, silent
 from ..city_sets import CITY_KINDS, TRAINING_CITIES
 from ..config import Config, per_link, with_radio
 from ..map_sources import CitySource, MapSource, OneScenario, source_of
+from ..scenario_links import links_for_mission
 from .data_files import DataFile
 from .maps import MissionMaps
 from .mission import Mission
@@ -90,6 +91,7 @@ class MissionConfig(Config):
         """Do the same for a class that may not be registered."""
         own = mission_options(kind)
         check_keywords(options, ["scenario", *own, *SHARED_OPTIONS, *FORM_OPTIONS])
+        options = links_for_mission(scenario, own, kind.num_uavs) | options
         mission = new_mission(kind, {key: value for key, value in options.items() if key in own})
         given = {key: options[key] for key in SHARED_OPTIONS if options.get(key) is not None}
         scenario = kind.default_scenario if scenario is None else scenario
@@ -192,6 +194,7 @@ class MissionConfig(Config):
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed. It reads the maps again only if it must."""
         check_keywords(changes, ["scenario", *self.options, *SHARED_OPTIONS])
+        changes = links_for_mission(changes.get("scenario"), self.options, self.num_uavs) | changes
         own = {key: changes.pop(key) for key in self.options if key in changes}
         changes["mission"] = new_mission(type(self.mission), options_of(self.mission) | own)
         if not changes.keys() & {"scenario", *MAP_OPTIONS}:

@@ -48,6 +48,7 @@ from ..map_sources import (
     unchanged,
 )
 from ..prior import FAST, PLAN, check_prior
+from ..scenario_links import links_beside
 from .defaults import (
     COVERAGE,
     DEFAULTS,
@@ -162,10 +163,17 @@ class EnvConfig(Config, Settings):
     prior_fingerprint: str | None = None
     name: str = None  # type: ignore[assignment]
 
+    def __new__(cls, **given: Any) -> Self:
+        # Only here can an option that is left out be told from one that is given its default.
+        config = super().__new__(cls)
+        vars(config)["_scenario_links"] = links_beside(given.get("scenario"), given)
+        return config
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("links", self.links, LINK_MODELS)
         own = vars(self)  # The class is frozen, so the checked values are written here.
+        own.update(own.pop("_scenario_links"))
+        check_choice("links", self.links, LINK_MODELS)
         own["threshold_db"] = checked_threshold_db(self.threshold_db)
         if not LINK_MODELS[self.links].has_users:
             if self.num_users is not None:
@@ -317,6 +325,7 @@ class EnvConfig(Config, Settings):
                 record |= {"prior": self.prior_scenario, "prior_fingerprint": None}
             if not self.scenario and "scenario" not in changes:
                 record["scenario"] = self.scenarios[0]
+            record |= links_beside(changes.get("scenario"), changes)
             return type(self)(**record | changes)
         changed = dataclasses.replace(self, **changes)
         read = vars(self).keys() - vars(changed).keys()  # The scenarios that it has read already.

@@ -15,6 +15,7 @@ from ..city_sets import (
     TRAINING_CITIES,
     VALIDATION_CITIES,
 )
+from ..scenario_links import links_beside
 
 PLACEMENT = "ckm_env/Placement-v0"
 RANDOM_CITY = "ckm_env/RandomCity-v0"
@@ -51,7 +52,8 @@ class Defaults:
 
     def under(self, given: Options) -> Options:
         """Return the given options, and the defaults of all others."""
-        options = self.of_class | self.registered | given
+        links = links_beside(given.get("scenario"), given)
+        options = self.of_class | self.registered | given | links
         if is_town(options["scenario"]):
             return self.in_town | options
         return options

@@ -1,13 +1,15 @@
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
 import pytest
 from scipy import stats
-from stable_baselines3 import A2C
+from stable_baselines3 import A2C, PPO
 
 from ckm_agents import bench, evaluate, make_agent, train
 from ckm_agents.evaluation import benchmark
@@ -15,7 +17,8 @@ from ckm_agents.learning import training
 from ckm_agents.policies.learned import SHIPPED
 from ckm_agents.policies.learned.weights import Weights
 from ckm_agents.reports.bench import Flown
-from ckm_env import EnvConfig
+from ckm_agents.sb3 import WaypointPolicy
+from ckm_env import EnvConfig, make_sb3_env
 
 STAY = """class Stay:
     map_use = {use!r}
@@ -231,3 +234,49 @@ def test_other_results_are_never_pooled(ckm, small, old, new, cause):
     status, text, message = ckm("bench", "paper", "-o", "out")
     assert (status, text, cause in message, path.read_text()) == (2, "", True, changed)
     assert ckm("bench", "paper", "-o", "out", "--force")[0] == 0
+
+
+def factory_of(model):
+    return lambda env: model
+
+
+def stored_shares():
+    rows = rows_of(Path("out/bench.json").read_text())
+    return {name: row["episode_shares"] for name, row in rows.items() if ":" in name or "." in name}
+
+
+@pytest.mark.parametrize("form", ["model", "file", "lambda", "named factory"])
+def test_each_model_keeps_its_own_row(ckm, small, form):
+    models = [A2C("MlpPolicy", gymnasium.make("ckm_env/Placement-v0"), seed=n) for n in range(2)]
+    Path("own.py").write_text("from stable_baselines3 import A2C\nload = lambda env: A2C.load('m')")
+    for model in *models, *models:
+        model.save("m.zip")
+        agents = {"model": model, "file": "m.zip", "named factory": "own:load"}
+        agent = agents.get(form, factory_of(model))
+        bench("paper", [agent], validation=True, output="out")
+    rows = stored_shares()
+    label = min(rows, key=len)
+    assert rows.keys() == {label, f"{label} #2"}
+    for own, model in zip((label, f"{label} #2"), models, strict=True):
+        expected = evaluate(model, episodes=3, seed=1_000_000).episode_share
+        np.testing.assert_allclose(rows[own][0], expected, rtol=1e-5)
+
+
+def test_objects_of_one_class_keep_their_rows_and_named_code_replaces_its_own(ckm, small):
+    Path("own.py").write_text(STAY.format(use="no").replace("0 *", "float(open('a').read()) + 0 *"))
+    for east in 0, 1, 1:
+        Path("a").write_text(str(east))
+        agent = SimpleNamespace(predict=lambda _, east=east: (np.full(6, east), None))
+        bench("paper", [agent, "own:Stay"], validation=True, output="out")
+    rows = stored_shares()
+    assert rows.keys() == {"types:SimpleNamespace", "types:SimpleNamespace #2", "own:Stay"}
+    assert rows["own:Stay"] == rows["types:SimpleNamespace #2"] != rows["types:SimpleNamespace"]
+
+
+def test_the_advice_for_a_waypoint_model_can_be_followed(ckm, small):
+    PPO(WaypointPolicy, make_sb3_env(1, per_uav=True, waypoints=True)).save("m.zip")
+    status, _, message = ckm("bench", "paper", "--validation", "--agents", "m.zip")
+    factory = re.search(r"`(def .*)`", message)[1].replace("PATH", "'m.zip'")
+    imports = "from stable_baselines3 import PPO\nfrom ckm_env import Waypoints\n"
+    Path("own.py").write_text(imports + factory)
+    assert (status, ckm("bench", "paper", "--validation", "--agents", "own:factory")[0]) == (2, 0)
