@@ -18,7 +18,7 @@ SEED, STEPS, HALF_PX = 0, 45, (880, 495)
 def frames_of(name):
     env = gymnasium.make(COVERAGE, render_mode="rgb_array", max_step_m=6)
     env.reset(seed=SEED)
-    best = solve(env.unwrapped.episode_scenario, "exhaustive", objective="proportional-fair")
+    best = solve(env, "exhaustive")
     env.unwrapped.display.optimum, env.unwrapped.display.title = best.value, name
     for _ in itertools.islice(rollout(env, make_agent(name, env), SEED), STEPS):
         yield np.asarray(Image.fromarray(env.render()).resize(HALF_PX, Image.Resampling.LANCZOS))

@@ -13,5 +13,5 @@ while not truncated:
     action, _ = agent.predict(observation)
     observation, reward, terminated, truncated, info = env.step(action)
 
-optimum = solve(env.unwrapped.scenario, "exhaustive")
-print(f"{reward:.2f} bit/s/Hz, {reward / optimum.sum_rate:.1%} of the optimum")
+optimum = solve(env, "exhaustive")
+print(f"{reward:.2f} bit/s/Hz, {reward / optimum.value:.1%} of the optimum")

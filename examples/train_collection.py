@@ -34,7 +34,7 @@ model = PPO(
 model.learn(steps)
 
 for name, agent in ("tour", "tour"), ("greedy", "greedy"), ("ppo", model):
-    scores = evaluate(agent, ENV_ID, episodes=100, seed=1_000_000)  # The validation episodes.
+    scores = evaluate(agent, ENV_ID, episodes=100, validation=True)
     share, sensors = scores.episode_share.mean(), scores.terms["sensors_read"].mean()
     print(f"{name}: {share:.1%} of the optimum, from {sensors:.1f} sensors")
 
