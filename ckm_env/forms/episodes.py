@@ -1,5 +1,6 @@
 """The running episodes of a simulator. Every form resets and steps its simulator through them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from numpy.typing import ArrayLike
 from ..support.errors import check_choice, check_count
 from .interface import RENDER_MODES, VIEWS, Display, Info, Observation, ResetOptions, Simulator
 from .reward_fn import RewardFn, UserReward
-from .settings import REWARD_FN, SpacesOf
 
 NEVER = 2**62  # The time limit of an episode that has none.
 REWARD_FAILED = "reward_fn failed in the last step; call reset(), for all envs, before step()"
 FOREIGN_OPTIONS = ("reset_mask", "minari_autoseed")  # Wrappers pass these through.
+REWARD_FN = "reward_fn"
+
+SpacesOf = Callable[[Simulator], Any]
+"""Returns what the user of a form relies on. A change of a setting must leave that as it is."""
 
 
 def draw_keys(rng: np.random.Generator, count: int) -> np.ndarray:

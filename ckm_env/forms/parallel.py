@@ -54,6 +54,7 @@ class UavParallelEnv(HasSettings, ParallelEnv):
         self.action_spaces = {name: self._own_action_space() for name in self.possible_agents}
         self.state_space = self.simulator.vector_space()
         self._has_reset = False
+        self._copy_settings(self._episodes)
 
     @property
     def env(self) -> Any:
@@ -155,6 +156,7 @@ class UavParallelEnv(HasSettings, ParallelEnv):
     def change_setting(self, name: str, value: Any) -> None:
         """Give a setting another value, or raise an error if that would change a space."""
         self._outer.unwrapped.change_setting(name, value, _spaces_with_state)
+        self._copy_settings(self._episodes)
         if hold_of(self):
             self._outer.get_wrapper_attr("follow_settings")()
             self.outer_view = outer_view_of(self._outer)

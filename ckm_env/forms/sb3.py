@@ -8,9 +8,10 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from .episodes import SpacesOf
 from .interface import Info, Observation, pick
 from .per_uav import UavRewards, layouts_of
-from .settings import SpacesOf, own_spaces, team_spaces
+from .settings import own_spaces, team_spaces
 from .vector import SCENARIOS, SPACES
 
 TRUNCATED = "TimeLimit.truncated"  # SB3 bootstraps a value only where this is true.
@@ -182,6 +183,7 @@ class OneUavAtATime(VecEnvWrapper):
         own_actions = self._actions.own_space() if action_space is None else action_space
         super().__init__(venv, self._observations.own_space(), own_actions)
         self.num_envs = venv.num_envs * self._count
+        self._shape = self.num_envs, *(own_actions.shape or ())
 
     def reset(self) -> Observation:
         """Reset every env."""
@@ -189,7 +191,8 @@ class OneUavAtATime(VecEnvWrapper):
 
     def step_async(self, actions: np.ndarray) -> None:
         """Gather each env's K actions."""
-        self._check_shape(np.shape(actions))
+        if getattr(actions, "shape", None) != self._shape:
+            self._check_shape(np.shape(actions))
         self.venv.step_async(self._actions.join(actions))
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -250,23 +253,22 @@ class OneUavAtATime(VecEnvWrapper):
 
     def _check_shape(self, shape: tuple[int, ...]) -> None:
         """Refuse actions whose rows are not those of the UAVs. Joining would mix them up."""
-        own = self.action_space.shape or ()
-        size = math.prod(own)
+        size = math.prod(self._shape[1:])
         allowed = [(self.num_envs, size), (self.venv.num_envs, self._count, size)]
         if size == 1:
             allowed.append((self.num_envs,))
         if shape not in allowed:
             raise ValueError(
-                f"the actions must have shape {(self.num_envs, *own)}, with one row for each UAV of"
-                f" each env, not {shape}"
+                f"the actions must have shape {self._shape}, with one row for each UAV of each env,"
+                f" not {shape}"
             )
 
     def _own_rewards(self, team_rewards: np.ndarray, infos: list[Info]) -> np.ndarray:
-        size, parts = len(infos) // len(self._rewards), []
-        for first, rewards in zip(range(0, len(infos), size), self._rewards, strict=True):
-            envs = slice(first, first + size)
-            parts.append(rewards.of_step(team_rewards[envs], infos[envs]))
-        return np.concatenate(parts, axis=None, dtype=np.float32)
+        if len(self._rewards) == 1:
+            return self._rewards[0].of_step(team_rewards, infos).astype(np.float32).ravel()
+        each = zip(self._rewards, team_rewards, infos, strict=True)
+        rewards = [own.of_step([reward], [info]) for own, reward, info in each]
+        return np.concatenate(rewards, axis=None, dtype=np.float32)
 
     def _options_by_env(self, by_uav: list[dict]) -> list[dict]:
         if len(by_uav) != self.num_envs:

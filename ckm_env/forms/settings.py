@@ -5,15 +5,11 @@ A change either takes effect, or raises an error and leaves the env as it was.
 
 import difflib
 import warnings
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from .episodes import REWARD_FN, Episodes
 from .interface import Simulator
 
-SpacesOf = Callable[[Simulator], Any]
-"""Returns what the user of a form relies on. A change of a setting must leave that as it is."""
-
-REWARD_FN = "reward_fn"
 TIME_LIMITS = ("max_episode_steps", "episode_steps")
 FIXED = (
     *TIME_LIMITS,
@@ -34,45 +30,50 @@ def own_spaces(simulator: Simulator) -> tuple:
 
 
 class HasSettings:
-    """Makes the settings of a form's simulator its attributes, which can be read and set."""
+    """Makes ``reward_fn`` and the simulator's settings attributes of a form, to read and to set.
 
-    simulator: Simulator
+    They are copies, since a ``__getattr__`` would slow every step down.
+    """
+
+    _setting_names: frozenset[str] = frozenset()
 
     def change_setting(self, name: str, value: Any) -> None:
         """Give a setting, or ``reward_fn``, another value."""
         raise NotImplementedError
 
-    def _is_setting(self, name: str) -> bool:
-        own = vars(self)
-        if name in own or "simulator" not in own:
-            return False
-        return name == REWARD_FN or name in own["simulator"].settings()
+    def _copy_settings(self, episodes: Episodes) -> None:
+        """Call this when the form is made, and after each change."""
+        own, settings = vars(self), {REWARD_FN: episodes.reward_fn, **episodes.simulator.settings()}
+        # A user's subclass may have an attribute of its own with such a name.
+        names = [name for name in settings if name in self._setting_names or name not in own]
+        own.update({name: settings[name] for name in names}, _setting_names=frozenset(names))
 
     def _set_other(self, name: str, value: Any) -> None:
         """Set an attribute that is no setting, and say if that cannot change the env."""
         if name in FIXED:
             raise ValueError(f"{name} cannot be changed in this env; give it when you make the env")
         if not hasattr(self, name):
-            close = difflib.get_close_matches(name, self.simulator.settings(), 1, LIKELY_TYPO)
+            close = difflib.get_close_matches(name, self._setting_names, 1, LIKELY_TYPO)
             if close:
                 raise ValueError(f"the env has no setting {name!r}. Did you mean {close[0]!r}?")
             message = f"the env has no setting {name!r}, so its value has no effect on the env"
             warnings.warn(message, stacklevel=2)
         setattr(self, name, value)
 
-    if not TYPE_CHECKING:  # Otherwise mypy would accept every attribute.
-
-        def __getattr__(self, name: str) -> Any:
-            if name != REWARD_FN and self._is_setting(name):
-                return self.simulator.settings()[name]
-            return object.__getattribute__(self, name)
+    if not TYPE_CHECKING:  # Otherwise mypy would allow any attribute to be set.
 
         def __setattr__(self, name: str, value: Any) -> None:
-            # A user's subclass may use such a name for an attribute of its own.
-            if self._is_setting(name) and type(self).__module__.startswith("ckm_env."):
-                self.change_setting(name, value)
-            else:
-                object.__setattr__(self, name, value)
+            if name in self._setting_names:
+                if type(self).__module__.startswith("ckm_env."):
+                    self.change_setting(name, value)
+                    return
+                self._setting_names -= {name}
+                warnings.warn(
+                    f"{name} is now an attribute of {type(self).__name__} itself, and no longer the"
+                    " env's setting of that name. To change that setting, call set_wrapper_attr",
+                    stacklevel=2,
+                )
+            object.__setattr__(self, name, value)
 
 
 def one_value(name: str, values: Any, num_envs: int) -> Any:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..scenario import Scenario
 from .action_check import take_received
-from .episodes import Episodes, draw_keys, key_of
+from .episodes import Episodes, SpacesOf, draw_keys, key_of
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, first_info, pick
 from .reward_fn import RewardFn
-from .settings import FIXED, HasSettings, SpacesOf, team_spaces
+from .settings import FIXED, HasSettings, team_spaces
 
 
 class SimulatorEnv(HasSettings, gymnasium.Env):
@@ -34,6 +34,7 @@ class SimulatorEnv(HasSettings, gymnasium.Env):
         self.render_mode = render_mode
         self.display = self.episodes.display
         self._keyed_from: np.random.Generator | None = None
+        self._copy_settings(self.episodes)
 
     @property
     def scenario(self) -> Scenario:
@@ -44,11 +45,6 @@ class SimulatorEnv(HasSettings, gymnasium.Env):
     def episode_scenario(self) -> Scenario:
         """That scenario, with only the sites of the episode's users."""
         return self.simulator.episode_scenario()
-
-    @property
-    def reward_fn(self) -> RewardFn | None:
-        """The user's own reward, as it was given."""
-        return self.episodes.reward_fn
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -74,12 +70,13 @@ class SimulatorEnv(HasSettings, gymnasium.Env):
     def change_setting(self, name: str, value: Any, spaces_of: SpacesOf = team_spaces) -> None:
         """Give a setting another value. A wrapper with its own spaces gives ``spaces_of``."""
         self.episodes.change_setting(name, value, spaces_of)
+        self._copy_settings(self.episodes)
         if self.simulator.observations.space() != self.observation_space:
             self.observation_space = self.simulator.observations.space()
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         """Change a setting, or set another attribute as Gymnasium does."""
-        if self._is_setting(name):
+        if name in self._setting_names:
             self.change_setting(name, value)
         elif force or name in FIXED or hasattr(self, name):
             self._set_other(name, value)

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from ..scenario import Scenario
 from ..support.errors import check_choice, check_size
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
-from .episodes import Episodes, draw_keys, key_of, time_limit
+from .episodes import Episodes, SpacesOf, draw_keys, key_of, time_limit
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, pick
 from .reward_fn import RewardFn
-from .settings import TIME_LIMITS, HasSettings, SpacesOf, one_value, team_spaces
+from .settings import TIME_LIMITS, HasSettings, one_value, team_spaces
 
 SPACES = ("observation_space", "action_space")
 SCENARIOS = ("scenario", "episode_scenario")
@@ -72,6 +72,7 @@ class SimulatorVectorEnv(HasSettings, VectorEnv):
         self._everyone = np.ones(self.num_envs, bool)
         simulator.begin(draw_keys(self.np_random, self.num_envs))
         self._mask_keys: list[str] = []
+        self._copy_settings(self.episodes)
 
     @property
     def scenario(self) -> Scenario:
@@ -82,11 +83,6 @@ class SimulatorVectorEnv(HasSettings, VectorEnv):
     def episode_scenario(self) -> Scenario:
         """That scenario, with only the sites of the episode's users."""
         return self.simulator.episode_scenario()
-
-    @property
-    def reward_fn(self) -> RewardFn | None:
-        """The user's own reward, as it was given."""
-        return self.episodes.reward_fn
 
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
@@ -144,7 +140,7 @@ class SimulatorVectorEnv(HasSettings, VectorEnv):
         truncated = self.episodes.steps >= self.max_episode_steps
         ended = terminated | truncated
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._waiting[:] = ended
+            self._waiting[...] = ended
         elif np.count_nonzero(ended):
             observations, info = self._restart_at_once(report, ended, observations, info)
         self.episodes.show()
@@ -191,8 +187,9 @@ class SimulatorVectorEnv(HasSettings, VectorEnv):
         """Do the same with one value. A wrapper with its own spaces gives ``spaces_of``."""
         if name in TIME_LIMITS:
             self.max_episode_steps = time_limit(value, self.simulator)
-        elif self._is_setting(name):
+        elif name in self._setting_names:
             self.episodes.change_setting(name, value, spaces_of)
+            self._copy_settings(self.episodes)
             space = self.simulator.observations.space()
             if space != self.single_observation_space:
                 self.single_observation_space = space

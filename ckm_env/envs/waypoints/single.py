@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from ...forms.action_check import ActionCheck, take_received
 from ...forms.interface import Info, Observation, pick
-from ...forms.settings import REWARD_FN
 from ...forms.wrapper_checks import episode_steps_of, layers_of
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
@@ -102,7 +101,7 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         """Set an attribute. A setting of the env can change if this wrapper's spaces do not."""
         env: Any = self.unwrapped
-        if name == REWARD_FN or name in env.simulator.settings():
+        if name in env.simulator.settings():
             env.change_setting(name, value, partial(waypoint_spaces, self.hold, self._prior))
         elif not super().set_wrapper_attr(name, value, force=force):
             return False

@@ -11,8 +11,9 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from ...forms.episodes import SpacesOf
 from ...forms.interface import Info
-from ...forms.settings import SpacesOf, one_value
+from ...forms.settings import one_value
 from ...forms.vector import SPACES, Seeds, VectorStep, check_num_envs
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator

@@ -19,10 +19,10 @@ SETTINGS = ("scenario", "first_city", "num_cities", *RADIO_OPTIONS)  # An env ca
 FORM_OPTIONS = ("max_episode_steps", "render_mode", "view", "reward_fn")
 # The records, and the functions and commands that also take a mission's options, use these names.
 TAKEN_NAMES = frozenset(
-    """agent agents algo algorithms autoreset_mode cities city deterministic device display env_id
-    episodes folder force format help hold id imports json metadata mission mission_id module name
-    num_envs num_threads output per_uav progress_bar record reset resume reward scenario scenarios
-    seed seeds sheet simulator solvers spec steps task tasks time_limit_s uavs validation
+    """agent agents algo algorithms autoreset_mode cities city deterministic device display env
+    env_id envs episodes folder force format help hold id imports json metadata mission mission_id
+    module name num_envs num_threads output per_uav progress_bar record reset resume reward scenario
+    scenarios seed seeds sheet simulator solvers spec steps task tasks time_limit_s uavs validation
     waypoints""".split()  # noqa: SIM905
 )
 OVERRIDABLE = ("num_uavs", "actions", "max_step_m")

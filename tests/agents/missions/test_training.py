@@ -65,7 +65,7 @@ def test_the_plain_weights_fly_as_the_model_does(algo, observation, tmp_path, mo
     assert plain.predict(observations)[0].tolist() == model.predict(observations)[0].tolist()
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*keeps the untrained policy")
 def test_a_run_resumes_and_refuses_other_options(tmp_path):
     where = {"scenario": "munich", "mission": "navigation", "algo": "dqn"}
     train(tmp_path, steps=2048, outage_weight=3, **where)

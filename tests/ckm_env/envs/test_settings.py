@@ -1,6 +1,7 @@
 """A setting that is changed in an existing env must give what a new env with that setting gives."""
 
 import copy
+import pickle
 
 import gymnasium
 import numpy as np
@@ -170,10 +171,6 @@ def test_a_missions_running_episodes_are_truncated_by_a_change():
 
 
 class Penalised(PlacementEnv):
-    def __init__(self, **options):
-        super().__init__(**options)
-        self.weights = "its own"  # A subclass keeps an attribute that has the name of a setting.
-
     def step(self, action):
         observation, reward, *rest = super().step(action)
         return observation, reward - 100, *rest
@@ -206,3 +203,21 @@ def test_waypoints_refuse_a_vector_env_whose_step_they_would_skip():
     gymnasium.register("Own-v0", entry_point=Penalised, vector_entry_point=Own)
     with pytest.raises(ValueError, match=r"skip the step of Own.*reward_fn"):
         make_sb3_env(2, "Own-v0", waypoints=True)
+
+
+def test_a_subclass_keeps_its_own_attribute_with_the_name_of_a_setting():
+    env = Penalised()
+    with pytest.warns(
+        UserWarning, match="weights is now an attribute of Penalised.*set_wrapper_attr"
+    ):
+        env.weights = "its own"
+    env.set_wrapper_attr("max_step_m", 2.0)
+    assert (env.weights, env.simulator.config.weights, env.max_step_m) == ("its own", None, 2.0)
+
+
+def test_a_pickled_env_has_its_settings_and_still_takes_new_ones():
+    env = gymnasium.make(PLACEMENT).unwrapped
+    env.max_step_m = 2.5
+    twin = pickle.loads(pickle.dumps(env))
+    twin.max_step_m *= 2
+    assert [EnvView(one).config.max_step_m for one in (env, twin)] == [2.5, 5.0]
