@@ -34,5 +34,5 @@ def config_for(agents: Sequence[str], cities: range, where: dict[str, Any]) -> A
     usual = [name for name, own in trained.items() if own.observation == "vector"]
     name = (usual or list(trained))[0]
     config = changed_config(scored_in(trained[name], cities), where, cities)
-    print_status(f"No scenario is given, so the env is that of {name}, on {config.name}.")
+    print_status(f"No scenario is given, so the env is the one that {name} was trained in.")
     return config

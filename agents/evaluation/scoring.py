@@ -165,10 +165,11 @@ def _validation_env(
             )
         config = scored_in(own, cities)
         return config.env_id, config.keywords() | env_kwargs
-    if env_id in MISSIONS:
+    is_generated = False
+    if isinstance(env_id, str) and env_id in MISSIONS:
         is_generated = MissionConfig.of_keywords(env_id, env_kwargs.get("scenario")).generated
-    else:
-        is_generated = env_id in DEFAULTS and "first_city" in DEFAULTS[env_id].under({})
+    elif isinstance(env_id, str) and env_id in DEFAULTS:
+        is_generated = "first_city" in DEFAULTS[env_id].under({})
     usual = {"first_city": cities.start, "num_cities": len(cities)} if is_generated else {}
     return env_id, usual | env_kwargs
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .interface import EnvForm
-from .wrapper_checks import call_in_workers, hold_of, layers_of
+from .wrapper_checks import LIBRARIES, call_in_workers, hold_of, layers_of
 
 # These classes of Gymnasium and SB3 only pass an action on. Their subclasses may not.
 KNOWN_WRAPPERS = (
@@ -24,7 +24,6 @@ KNOWN_WRAPPERS = (
     "SyncVectorEnv",
     "DummyVecEnv",
 )
-LIBRARIES = ("gymnasium", "stable_baselines3")
 ROUNDING = 1e-6  # A wrapper may convert an action to float32.
 
 

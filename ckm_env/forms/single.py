@@ -1,5 +1,6 @@
 """The Gymnasium API over a simulator of one env."""
 
+import warnings
 from typing import Any
 
 import gymnasium
@@ -12,6 +13,7 @@ from .episodes import Episodes, SpacesOf, draw_keys, key_of
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, first_info, pick
 from .reward_fn import RewardFn
 from .settings import FIXED, HasSettings, team_spaces
+from .wrapper_checks import LIBRARIES, resetting_wrappers
 
 
 class SimulatorEnv(HasSettings, gymnasium.Env):
@@ -56,6 +58,7 @@ class SimulatorEnv(HasSettings, gymnasium.Env):
             key = draw_keys(self.np_random, 1)
         else:
             key = self.simulator.keys
+        self._warn_of_settings_on_wrappers()
         everyone = np.ones(1, bool)
         self.episodes.reset(everyone, key, options)
         super().reset(seed=seed)
@@ -97,3 +100,15 @@ class SimulatorEnv(HasSettings, gymnasium.Env):
     def close(self) -> None:
         """Close the window, if there is one."""
         self.episodes.close()
+
+    def _warn_of_settings_on_wrappers(self) -> None:
+        """SB3's own vector envs set an attribute on the outermost wrapper, and not on the env."""
+        for wrapper in resetting_wrappers(self):
+            names = self._setting_names.intersection(vars(wrapper))
+            if names and type(wrapper).__module__.startswith(LIBRARIES):
+                warnings.warn(
+                    f"{min(names)} was set on the wrapper {type(wrapper).__name__}, where it has no"
+                    " effect. Use the env's set_wrapper_attr. In SB3, use make_sb3_env, or"
+                    ' env_method("set_wrapper_attr", name, value)',
+                    stacklevel=2,
+                )

@@ -4,6 +4,7 @@ action_check.py finds the wrappers that change an action without showing it in t
 """
 
 import copy
+import inspect
 import re
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -19,6 +20,7 @@ from .interface import EnvForm, Simulator
 OBSERVERS = (gymnasium.ObservationWrapper, gymnasium.vector.VectorObservationWrapper)
 ACTORS = (gymnasium.ActionWrapper, gymnasium.vector.VectorActionWrapper)
 CLIPPERS = (gymnasium.wrappers.ClipAction, gymnasium.wrappers.vector.ClipAction)
+LIBRARIES = ("gymnasium.", "stable_baselines3.")
 LIMITS = ("_max_episode_steps", "max_episode_steps", "max_cycles")
 
 
@@ -159,6 +161,22 @@ def layers_of(env: EnvForm) -> list[Any]:
         return [env, *layers_of(own["envs"][0])]
     inner = own.get("env", own.get("venv"))
     return [env] if inner is None else [env, *layers_of(inner)]
+
+
+def resetting_wrappers(env: gymnasium.Env) -> list[gymnasium.Wrapper]:
+    """Return the wrappers that are resetting a single env now, from the inside out.
+
+    An env does not know the wrappers around it, so they are found among the running calls.
+    """
+    inner, wrappers = env.unwrapped, []
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_code.co_name == "reset":
+            caller = frame.f_locals.get("self")
+            if isinstance(caller, gymnasium.Wrapper) and caller.unwrapped is inner:
+                wrappers.append(caller)
+        frame = frame.f_back
+    return wrappers
 
 
 def call_in_workers(envs: Any, *call: Any) -> list[Any]:

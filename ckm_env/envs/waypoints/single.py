@@ -1,23 +1,23 @@
 """``Waypoints``: the wrapper of one env."""
 
-import inspect
 from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
 from ...forms.action_check import ActionCheck, take_received
 from ...forms.interface import Info, Observation, pick
-from ...forms.wrapper_checks import episode_steps_of, layers_of
+from ...forms.wrapper_checks import episode_steps_of, resetting_wrappers
 from ...problems.placement.defaults import HOLD_STEPS
 from ...problems.placement.navigator import Navigator
 from ...problems.placement.observations import Parts
 from ...problems.placement.simulator import SUMMED
+from ...problems.placement.view import MAX_HOLD_STEPS
 from ...scenario import ScenarioSource
+from ...support.errors import check_size
 from .checks import following, view_under_waypoints, waypoint_spaces
 
 
@@ -66,7 +66,8 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         """Start an episode of the env."""
         observation, info = self.env.reset(seed=seed, options=options)
         self.follow_settings()
-        self._limit = episode_steps_of(self._under_time_limits()) or np.inf
+        # The observation holds the steps that are left, and a time limit may be outside.
+        self._limit = episode_steps_of(resetting_wrappers(self)[-1]) or np.inf
         self._update(observation, np.ones(1, bool))
         sums = {key: np.zeros_like(info[key]) for key in self.outer_view.links.earned_keys}
         return self._observation(), self._info(info, sums)
@@ -101,7 +102,9 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
         """Set an attribute. A setting of the env can change if this wrapper's spaces do not."""
         env: Any = self.unwrapped
-        if name in env.simulator.settings():
+        if name == "hold":
+            self.hold = check_size("hold", value, MAX_HOLD_STEPS)
+        elif name in env.simulator.settings():
             env.change_setting(name, value, partial(waypoint_spaces, self.hold, self._prior))
         elif not super().set_wrapper_attr(name, value, force=force):
             return False
@@ -117,22 +120,6 @@ class Waypoints(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
                 self._navigator, self.env, self.hold, self._prior, steps_left
             )
             self.outer_view, self._config = self._navigator.view, config
-
-    def _under_time_limits(self) -> gymnasium.Env:
-        """Return the outermost TimeLimit that is resetting this wrapper, or else the wrapper.
-
-        The observation holds the steps that are left, and no wrapper knows those outside it. So
-        they are found among the running calls.
-        """
-        outermost: gymnasium.Env = self
-        frame = inspect.currentframe()
-        while frame is not None:
-            if frame.f_code is TimeLimit.reset.__code__:
-                wrapper = frame.f_locals["self"]
-                if any(layer is self for layer in layers_of(wrapper)):
-                    outermost = wrapper
-            frame = frame.f_back
-        return outermost
 
     def _update(self, observation: Observation, restarted: np.ndarray | None) -> None:
         simulator = self._episodes.simulator

@@ -92,7 +92,7 @@ def test_commands_take_the_env_from_a_run(ckm, walled, monkeypatch):
     assert [shares("--agents", agents) for agents in lists] == named
     assert shares("--episode-steps", 9, "--agents", lists[0]) == longer != named[0]
     _, output, said = ckm("run", "--agent", "runs/0")
-    assert (output, "the env is that of runs/0" in said) == (flown[1], True)
+    assert (output, "the one that runs/0 was trained in" in said) == (flown[1], True)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path("minari").absolute()))
     assert "1 episodes, 6 steps" in ckm("demos", "--agent", "runs/0", "--episodes", 1)[1]
 

@@ -221,3 +221,13 @@ def test_a_pickled_env_has_its_settings_and_still_takes_new_ones():
     twin = pickle.loads(pickle.dumps(env))
     twin.max_step_m *= 2
     assert [EnvView(one).config.max_step_m for one in (env, twin)] == [2.5, 5.0]
+
+
+def test_a_setting_that_sb3_puts_on_a_wrapper_gives_a_warning(recwarn):
+    envs = make_vec_env(PLACEMENT, 1, env_kwargs={"render_mode": None})
+    envs.env_method("set_wrapper_attr", "max_step_m", 2.0)
+    envs.reset()
+    assert not [one for one in recwarn if "no effect" in str(one.message)]
+    envs.set_attr("max_step_m", 1.0)
+    with pytest.warns(UserWarning, match="max_step_m was set on the wrapper Monitor.*env_method"):
+        envs.reset()
