@@ -19,7 +19,7 @@ def config_for(agents: Sequence[str], cities: range, where: dict[str, Any]) -> A
     if "scenario" in where:
         return config_named(cities, **where)
     owns = {one: own_env_of(one) for name in agents for one in expanded(name)}
-    trained = {name: own for name, own in owns.items() if own is not None}
+    trained = {name: own for name, own in owns.items() if own is not None and _has_maps(own)}
     if not trained:
         return config_named(cities, **where)
     if len({own.source.label for own in trained.values()}) > 1:
@@ -36,3 +36,11 @@ def config_for(agents: Sequence[str], cities: range, where: dict[str, Any]) -> A
     config = changed_config(scored_in(trained[name], cities), where, cities)
     print_status(f"No scenario is given, so the env is the one that {name} was trained in.")
     return config
+
+
+def _has_maps(env: AnyConfig) -> bool:
+    """Weights that were copied out of their run folder may only name the user's own maps."""
+    try:
+        return bool(env.scenarios)
+    except (ValueError, OSError):
+        return False

@@ -154,9 +154,10 @@ def task_of(env: EnvConfig) -> str | None:
     """Return the task that has this placement's env in other cities, if there is one."""
     for task, rules in TASKS.items():
         if DEFAULTS[rules.env_id].under({})["scenario"] == env.scenario:
-            own = env_of(task, env.cities)
-            if env in (own, own.replace(prior=rules.prior)):
-                return task
+            own = env_of(task)
+            for allowed in own, own.replace(prior=rules.prior):
+                if set(allowed.differences(env)) <= {"first_city", "num_cities"}:
+                    return task
     return None
 
 

@@ -63,6 +63,8 @@ def warn_of_other_maps(agent: AgentSource, default: AnyConfig) -> None:
 
 def described(env: AnyConfig) -> str:
     """Return an env's id and maps, with the name of any task that it is."""
+    if not env.cities:  # The oldest models do not record their generated cities.
+        return env.name
     task = task_of(env) if isinstance(env, EnvConfig) else None
     words = f"{env.name} in {env.env_id}"
     return words if task is None else f"the task {task} ({words})"

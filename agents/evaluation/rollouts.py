@@ -185,9 +185,11 @@ class Rollouts:
 
 
 def _is_same(ours: Any, theirs: Any) -> bool:
-    if np.shape(ours) != np.shape(theirs):
-        return False
-    return np.allclose(ours, theirs, ROUNDING, ROUNDING, equal_nan=True)
+    try:
+        is_near = np.allclose(ours, theirs, ROUNDING, ROUNDING, equal_nan=True)
+    except (TypeError, ValueError):  # They are not numbers, or their shapes differ.
+        return np.array_equal(ours, theirs)
+    return is_near and np.shape(ours) == np.shape(theirs)
 
 
 class RolloutLog(gymnasium.Wrapper):

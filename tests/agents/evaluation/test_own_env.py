@@ -97,6 +97,13 @@ def test_commands_take_the_env_from_a_run(ckm, walled, monkeypatch):
     assert "1 episodes, 6 steps" in ckm("demos", "--agent", "runs/0", "--episodes", 1)[1]
 
 
+def test_weights_without_their_maps_stay_on_the_default_with_a_warning(ckm):
+    run = train("run", scenario=random_scenario(0, count=3), algo="a2c", steps=1)
+    (run.folder / "policy.npz").rename("alone.npz")
+    _, output, said = ckm("compare", "--agents", "alone.npz", "--episodes", 1, "--json")
+    assert (json.loads(output)["scenario"], "made for other maps" in said) == ("paper", True)
+
+
 def test_runs_of_different_maps_stay_on_the_default_with_a_warning(ckm):
     for scenario in "paper", "munich":
         ckm("train", scenario, "--uavs", 3, "--algo", "a2c", "--steps", 1, "-o", f"runs/{scenario}")
