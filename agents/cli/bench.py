@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..evaluation.benchmark import ALL, ALL_MISSIONS, MISSION_TASKS, TASKS, USUAL_TASKS
+from ..evaluation.benchmark import ALL, ALL_MISSIONS, BUNDLED, MISSION_TASKS, TASKS, USUAL_TASKS
 from ..evaluation.missions import SUCCESS
 from ..reports.bench import Benchmark
 from ..reports.bench_results import FILE
@@ -91,6 +91,8 @@ def _print_results(record: dict[str, Any]) -> None:
             'A score with the note "of a bound" is the share of the bound, which no flight can beat'
             " [with its 95% interval]."
         )
+    if any(suite["maps"] == BUNDLED for suite in record["suites"]):
+        print_result("On the bundled maps, an interval is for other stations in the same cities.")
     if record["suites"]:
         print_result(
             "Differences are paired by episode, against the best reference that follows the rules."

@@ -98,6 +98,8 @@ class Benchmark:
             bar = progress.progress_bar(f"{suite.task}, {suite.maps}", shown=shown)
             with progress.cities_built(suite.envs[0], shown), bar as report:
                 self._fly(suite, report)
+        # Even without a new row, this corrects the intervals that an earlier release has stored.
+        self._results.save()
 
     def record(self) -> dict[str, Any]:
         """Return the rows that are finished, as bench.json holds them."""

@@ -92,9 +92,13 @@ class BenchResults:
         label = unique_label(name, taken) if label in taken else label
         own["agents"] = [*kept, row | {"agent": label, "version": __version__}]
         self._added.add((suite.task, suite.maps, label))
+        self.save()
+        return label
+
+    def save(self) -> None:
+        """Write the file, if there is one. Its statistics are computed again from its scores."""
         if self._path:
             write_text(self._path, json.dumps(self.record(), allow_nan=False) + "\n")
-        return label
 
     def record(self, suites: list[Suite] | None = None) -> dict[str, Any]:
         """Return the rows of these suites, or of all, with their scores and paired differences."""

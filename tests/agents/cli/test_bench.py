@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 import shutil
@@ -280,3 +281,21 @@ def test_the_advice_for_a_waypoint_model_can_be_followed(ckm, small):
     imports = "from stable_baselines3 import PPO\nfrom ckm_env import Waypoints\n"
     Path("own.py").write_text(imports + factory)
     assert (status, ckm("bench", "paper", "--validation", "--agents", "own:factory")[0]) == (2, 0)
+
+
+def test_the_interval_of_a_bundled_city_is_over_its_stations_in_a_stored_file_too(
+    ckm, small, monkeypatch
+):
+    monkeypatch.setattr(benchmark, "BUNDLED_CITIES", ("munich",))
+    bench("blind", output="out")
+    path = Path("out/bench.json")
+    record = json.loads(path.read_text())
+    stations = np.array([0.1, 0.2, 0.4, 0.5, 0.8, 0.9])
+    shares = stations[list(itertools.combinations(range(6), 3))].mean(axis=1)
+    for row in record["suites"][1]["agents"]:
+        row["episode_shares"] = [shares.repeat(2).tolist()]
+    path.write_text(json.dumps(record))
+    assert "other stations in the same cities" in ckm("bench", "blind", "-o", "out")[1]
+    score = rows_of(path.read_text(), 1)["hover"]["score"]
+    expected = stats.ttest_1samp(stations, 0).confidence_interval()
+    assert (score["low"], score["high"]) == pytest.approx(tuple(expected))
