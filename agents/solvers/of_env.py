@@ -26,7 +26,7 @@ def problem_of(env: EnvForm, given: dict[str, Any]) -> tuple[Scenario, dict[str,
         raise ValueError("solve is for placements, and this env is a mission; use plan(env)")
     view = EnvView.outside(env)
     check_env_options(view, given)
-    if view.config.has_many_cases and not simulator.has_begun:
+    if view.config.has_many_cases and not simulator.was_reset:
         raise ResetNeeded("call reset() first: each episode of this env has its own optimum")
     return view.case(simulator.cases[0]), view.config.goal
 

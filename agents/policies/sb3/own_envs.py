@@ -13,7 +13,7 @@ from ckm_env.envs import AnyConfig, EnvForm, config_of_env, layers_of
 from ..agent import OTHER_REWARDS
 from ..learned.config import TrainingConfig
 
-LIBRARIES = ("gymnasium.", "stable_baselines3.", "sb3_contrib.", "ckm_env.", "ckm_agents.")
+KNOWN_PACKAGES = ("gymnasium.", "stable_baselines3.", "sb3_contrib.", "ckm_env.", "ckm_agents.")
 
 
 def config_of_model(model: Any) -> AnyConfig | None:
@@ -64,5 +64,5 @@ def warn_of_absent_wrappers(model: Any, env: EnvForm, name: object) -> None:
 
 
 def _may_change_results(layer: Any) -> bool:
-    is_users = not type(layer).__module__.startswith(LIBRARIES)
+    is_users = not type(layer).__module__.startswith(KNOWN_PACKAGES)
     return is_users or isinstance(layer, gymnasium.RewardWrapper)

@@ -66,12 +66,14 @@ class PlacementSimulator(Simulator):
             prior.
         outcome: What the latest reset or step reported.
         power: The state of power control; None without it.
+        was_reset: Whether the user has reset the envs.
     """
 
     actions: ActionLayout
     observations: ObservationLayout
     reset_options = ("positions", "city")
     episode_steps = EPISODE_STEPS
+    was_reset = False
 
     def __init__(
         self,
@@ -123,12 +125,20 @@ class PlacementSimulator(Simulator):
 
     def __reduce__(self) -> tuple:
         arguments = self.config, self.maps, self.num_envs, self.agent_maps, self._threads.size
-        return type(self), arguments, (self._changing(), self.outcome, self._observer)
+        return (
+            type(self),
+            arguments,
+            (self._changing(), self.outcome, self._observer, self.was_reset),
+        )
 
     def __setstate__(self, state: tuple) -> None:
-        arrays, outcome, self._observer = state
+        arrays, outcome, self._observer, self.was_reset = state
         self._restore(arrays)
         self._use(outcome)
+
+    def begin(self, keys: np.ndarray) -> None:
+        super().begin(keys)
+        self.was_reset = False
 
     def reset(self, mask: np.ndarray, keys: np.ndarray, options: ResetOptions) -> None:
         city, positions = options.get("city"), options.get("positions")
@@ -219,12 +229,11 @@ class PlacementSimulator(Simulator):
     def hand_over(self, other: Self) -> bool:
         """The episodes go on. Each keeps its city, users and positions, as far as they exist."""
         other.keys[:] = self.keys
+        other.was_reset = self.was_reset
         if not self.has_begun:
             return True
-        numbers, cities = (
-            self.config.cities.start + self.state.cities.astype(int),
-            other.config.cities,
-        )
+        numbers = self.config.cities.start + self.state.cities.astype(int)
+        cities = other.config.cities
         other.state.cities[:] = (numbers - cities.start) % len(cities)
         other.maps.carry_users(self.state, other.state)
         other.positions[:] = other._nearest_flyable_m(self.positions)
@@ -276,6 +285,7 @@ class PlacementSimulator(Simulator):
         self.keys[:] = keys
         self.maps.draw_users(self.state, mask)
         self._carry_out(RESTART if city is None else RESTART_HERE, mask)
+        self.was_reset = True
 
     def _advance(self, moves: np.ndarray, orders: np.ndarray) -> None:
         """Apply one order of the kernel in each env. The outcome goes into new arrays."""

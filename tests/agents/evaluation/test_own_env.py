@@ -174,8 +174,9 @@ def test_solve_takes_the_envs_objective_levels_and_prior(walled):
 )
 def test_the_env_pays_what_solve_finds_for_its_episode(env_id, options):
     env = gymnasium.make(env_id, **options)
-    with pytest.raises(ResetNeeded):
-        solve(env)
+    for fresh in env, gymnasium.make_vec(env_id, 2, **options):
+        with pytest.raises(ResetNeeded):
+            solve(fresh)
     values = set()
     for seed in range(3):
         env.reset(seed=seed)
