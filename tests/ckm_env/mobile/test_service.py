@@ -43,7 +43,7 @@ def test_with_users_who_stand_still_it_is_coverage(seed, **options):
     for _ in range(12):
         action = still.action_space.sample()
         (_, ours, *_, info), (_, theirs, *_, expected) = moving.step(action), still.step(action)
-        assert ours == theirs
+        assert ours == pytest.approx(theirs, rel=1e-12)  # The compiler may reorder a sum.
         for key in expected:
             assert info[key] == pytest.approx(expected[key], rel=1e-12), key
 
