@@ -85,8 +85,7 @@ def train(
         held = gymnasium.make(env_id, **env_kwargs)
         env = config_of(held)
         reward_fn = held.get_wrapper_attr("reward_fn")  # The id may be registered with one.
-        if isinstance(env, EnvConfig) and (chooses_waypoints(algo) or env.observation != "vector"):
-            warn_of_true_maps(held, EnvView(held), "the observations of this training")
+        _warn_if_shown_maps(held, env, algo)
     elif task is not None:
         env = within_rules(task, changed(env_of(task), env_kwargs), algo)
     if reward_fn is not None:
@@ -109,6 +108,13 @@ def train(
     with locked(folder):
         run = _resumed(folder, env, env_kwargs, given)  # Another process may have had it until now.
         return _finished(run, progress_bar, device, reward_fn)
+
+
+def _warn_if_shown_maps(env: gymnasium.Env, config: AnyConfig, algo: str | None) -> None:
+    """Warn if a training in BlindCity-v0 would observe the true maps."""
+    shows_maps = chooses_waypoints(algo) or config.observation != "vector"
+    if shows_maps and isinstance(config, EnvConfig):
+        warn_of_true_maps(env, EnvView(env), "the observations of this training")
 
 
 def _check_empty(folder: Path, force: bool) -> None:

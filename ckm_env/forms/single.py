@@ -104,10 +104,13 @@ class SimulatorEnv(HasSettings, gymnasium.Env):
     def _warn_of_settings_on_wrappers(self) -> None:
         """SB3's own vector envs set an attribute on the outermost wrapper, and not on the env."""
         for wrapper in resetting_wrappers(self):
-            names = self._setting_names.intersection(vars(wrapper))
-            if names and type(wrapper).__module__.startswith(LIBRARIES):
+            kind = type(wrapper)
+            # After vars(wrapper), Python would read that wrapper's attributes more slowly.
+            names = [name for name in self._setting_names if hasattr(wrapper, name)]
+            names = [name for name in names if not hasattr(kind, name)]
+            if names and kind.__module__.startswith(LIBRARIES):
                 warnings.warn(
-                    f"{min(names)} was set on the wrapper {type(wrapper).__name__}, where it has no"
+                    f"{min(names)} was set on the wrapper {kind.__name__}, where it has no"
                     " effect. Use the env's set_wrapper_attr. In SB3, use make_sb3_env, or"
                     ' env_method("set_wrapper_attr", name, value)',
                     stacklevel=2,
