@@ -30,7 +30,7 @@ def config_for(agents: Sequence[str], cities: range, where: dict[str, Any]) -> A
             stacklevel=2,
         )
         return config
-    # The runs may differ. The env with the usual options suits most of them.
+    # The runs may differ in their observation, and most agents can fly with the vector.
     usual = [name for name, own in trained.items() if own.observation == "vector"]
     name = (usual or list(trained))[0]
     config = changed_config(scored_in(trained[name], cities), where, cities)

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from contextlib import suppress
 from pathlib import Path
 
 from ckm_env import EnvConfig
@@ -12,7 +11,7 @@ from ckm_env.support import is_import_name
 from ..policies.agent import AgentSource
 from ..policies.factory import BUILT_IN, label_of
 from ..policies.learned.config import TrainingConfig
-from ..policies.learned.run import RECORD, Run
+from ..policies.learned.run import RECORD, Run, runs_around
 from ..policies.learned.weights import Weights
 from ..policies.sb3 import is_model, training_of
 from ..policies.sb3.files import load_model, training_of_model
@@ -35,11 +34,9 @@ def own_env_of(agent: AgentSource) -> AnyConfig | None:
     training = _training_in(path)
     if training is None or training.continued:
         return None
-    for folder in path.absolute().parents[:2]:  # Its run has the copies of a user's own maps.
-        with suppress(ValueError):
-            run = Run.open(folder)
-            if run.training.env == training.env:
-                return run.named_env
+    for run in runs_around(path):  # Its run has the copies of a user's own maps.
+        if run.training.env == training.env:
+            return run.named_env
     return training.env
 
 

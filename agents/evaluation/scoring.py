@@ -55,8 +55,8 @@ def evaluate(
             the agent was trained on, there is a warning.
         episodes, seed: Episode i starts from ``seed + i``; a random agent or solver gets ``seed``.
             The default is 0. Over generated cities, the episodes go through the cities in order.
-        validation: Use the benchmark's validation episodes, which means its seed and any of its
-            generated cities. Without an ``env_id``, they are those of the agent's own training.
+        validation: Use the seed and any generated cities of the benchmark's validation split.
+            Without an ``env_id``, the env is the one that the agent was trained in.
         time_limit_s: The time limit for proving each optimum. If it is reached, scores are shares
             of an upper bound.
         waypoints: Wrap the env in Waypoints. Give True, or a dict of the wrapper's arguments. The
@@ -100,8 +100,9 @@ def evaluate(
         if not deterministic:
             raise ValueError("only the policies of missions can be flown with deterministic=False")
         is_blind = id_of_env(env) == BLIND_CITY
-        more: dict[str, Any] = {"reward_fn": reward_fn, "is_blind": is_blind}
-        evaluation = Evaluation(config, episodes, seed, time_limit_s, **more)
+        evaluation = Evaluation(
+            config, episodes, seed, time_limit_s, reward_fn=reward_fn, is_blind=is_blind
+        )
         scores = evaluation.score_named(agent, waypoints=keywords)
     _warn_about(scores, agent, is_blind)
     return scores

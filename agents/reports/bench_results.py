@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,8 @@ from .comparison import unique_label
 
 FORMAT, FILE = 1, "bench.json"
 SCORING_PACKAGES = ("gymnasium", "numpy", "numba")
+
+Estimator = Callable[[np.ndarray], Interval]
 
 
 class BenchResults:
@@ -105,7 +107,18 @@ class BenchResults:
         keys = self._suites if suites is None else [(suite.task, suite.maps) for suite in suites]
         checked = keys if suites is None else [key for key in keys if key in self._checked]
         shown = [self._suites[key] for key in checked if self._suites[key]["agents"]]
-        return self._about | {"suites": [_with_statistics(suite) for suite in shown]}
+        return self._about | {
+            "suites": [_with_statistics(suite, self._estimator(suite)) for suite in shown]
+        }
+
+    def _estimator(self, suite: dict[str, Any]) -> Estimator:
+        if suite["maps"] == BUNDLED:
+            return partial(mean_over_stations, cities=self._bundled_sets)
+        return mean_with_interval
+
+    @cached_property
+    def _bundled_sets(self) -> list[list[tuple[int, ...]]]:
+        return bundled_sets()  # This reads the cities, and each new row needs it.
 
     def _load(self, path: Path) -> None:
         try:
@@ -120,7 +133,9 @@ class BenchResults:
                 _check_alike(stored["versions"], {"ckm-env": __version__})
             for suite in stored["suites"]:
                 suite["agents"] = [{"version": version} | row for row in suite["agents"]]
-                self._suites[suite["task"], suite["maps"]] = _with_statistics(suite)
+                self._suites[suite["task"], suite["maps"]] = _with_statistics(
+                    suite, self._estimator(suite)
+                )
         except ScenarioError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -154,11 +169,8 @@ def _check_alike(stored: dict[str, Any], ours: dict[str, Any], prefix: str = "")
             )
 
 
-def _with_statistics(suite: dict[str, Any]) -> dict[str, Any]:
+def _with_statistics(suite: dict[str, Any], estimate: Estimator) -> dict[str, Any]:
     """Seeds are averaged first, and so are the episodes that share a set of stations."""
-    estimate: Callable[[np.ndarray], Interval] = mean_with_interval
-    if suite["maps"] == BUNDLED:
-        estimate = partial(mean_over_stations, cities=bundled_sets())
 
     def interval(values: np.ndarray) -> dict[str, float]:
         return dict(zip(("mean", "low", "high"), estimate(values), strict=True))

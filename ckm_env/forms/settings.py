@@ -69,9 +69,9 @@ class HasSettings:
                     return
                 self._setting_names -= {name}
                 warnings.warn(
-                    f"{name} is now an attribute of {type(self).__name__} itself, and no longer the"
-                    " env's setting of that name. If you meant to change the setting, call"
-                    " set_wrapper_attr instead",
+                    f"{name} is now an attribute of {type(self).__name__} itself. This does not"
+                    " change the env's setting of that name; to change that, call set_wrapper_attr"
+                    " instead",
                     stacklevel=2,
                 )
             object.__setattr__(self, name, value)

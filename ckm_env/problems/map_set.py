@@ -64,6 +64,14 @@ class MapSet:
             latest = self._latest = index, self.scenarios[index]
         return latest[1]
 
+    def cells_at(self, indices: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
+        """Return the flyable cells, (n, K), nearest to positions in the scenarios of n indices."""
+        cells = np.empty(positions_m.shape[:2], np.int64)
+        for index in np.unique(indices):
+            here, flyable = indices == index, self.tables.clearance[index] > 0
+            cells[here] = locate(self.grid, flyable, positions_m[here])
+        return cells
+
     # A case is what an episode draws, apart from its start. Each case has one optimum.
 
     def case(self, number: int) -> Scenario:

@@ -172,6 +172,15 @@ class Run:
             path.unlink(missing_ok=True)
 
 
+def runs_around(file: Path) -> Iterator[Run]:
+    """Yield the run whose folder holds a file, and then any run in the folder above that."""
+    for folder in file.absolute().parents[:2]:
+        try:
+            yield Run.open(folder)
+        except ValueError:
+            continue
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Lock a folder, or raise at once. The system releases the lock however the process ends."""

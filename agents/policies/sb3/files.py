@@ -19,7 +19,7 @@ from ckm_env.support import MissingExtraError, require
 
 from ..learned.config import TrainingConfig
 from ..learned.migrations import from_purpose
-from ..learned.run import Run
+from ..learned.run import runs_around
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -67,10 +67,9 @@ def load_model(path: Path, env: "EnvForm | None" = None, device: str = "cpu") ->
         raise ValueError(f"{path} is not an SB3 model, or is damaged: {error}") from None
     if hasattr(model, "ckm_purpose") and not hasattr(model, "ckm_training"):
         # The run folder has more information than the model.
-        for folder in path.absolute().parents[:2]:
-            with suppress(ValueError):
-                model.ckm_training = Run.open(folder).training.record()
-                break
+        run = next(runs_around(path), None)
+        if run is not None:
+            model.ckm_training = run.training.record()
     return model
 
 

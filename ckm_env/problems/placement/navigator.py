@@ -27,11 +27,9 @@ class Navigator:
         """Continue another's flights of the same envs. Return False if it has other maps."""
         if not self.knowledge.take_over(other.knowledge):
             return False
-        self._routes, self._candidates, self._levels = (
-            other._routes,
-            other._candidates,
-            other._levels,
-        )
+        self._routes = other._routes
+        self._candidates = other._candidates
+        self._levels = other._levels
         return True
 
     @property

@@ -18,7 +18,6 @@ from ...radio.units import from_db
 from ...scenario import Scenario
 from ...support.errors import check_count
 from ...support.threads import ThreadPool, usable_cores
-from ...world.grid import locate
 from ..actions import ACTIONS, ActionLayout
 from ..city_sets import city_indices
 from ..map_set import MapSet
@@ -372,12 +371,8 @@ class PlacementSimulator(Simulator):
 
     def _nearest_flyable_m(self, positions_m: np.ndarray) -> np.ndarray:
         """Move the UAVs that are in no flyable cell of their env's city to the nearest one."""
-        grid, cities = self.maps.grid, self.state.cities
-        cells = np.empty(positions_m.shape[:2], np.int64)
-        for city in np.unique(cities):
-            flyable = self.maps.tables.clearance[city] > 0
-            cells[cities == city] = locate(grid, flyable, positions_m[cities == city])
-        centres_m = grid.centres(cells)
+        grid = self.maps.grid
+        centres_m = grid.centres(self.maps.cells_at(self.state.cities, positions_m))
         is_inside = (np.abs(positions_m - centres_m) <= grid.cell_m / 2).all(axis=2, keepdims=True)
         return np.where(is_inside, positions_m, centres_m).clip(grid.low_m, grid.high_m)
 

@@ -12,7 +12,6 @@ from ...forms.wrapper_checks import episode_steps_of, outer_view_of, simulator_o
 from ...radio.users import read_crowds
 from ...scenario import Scenario, ScenarioSource
 from ...support.errors import check_size
-from ...world.grid import locate
 from .features.knowledge import Knowledge
 from .features.layouts import WaypointActions, WaypointObservations
 from .features.models import knowledge_class
@@ -168,11 +167,7 @@ class EnvView:
 
     def cells_at(self, indices: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
         """Return the flyable cells, (n, K), nearest to positions in the scenarios of n indices."""
-        cells = np.empty(positions_m.shape[:2], np.int64)
-        for index in np.unique(indices):
-            here, flyable = indices == index, self._maps.tables.clearance[index] > 0
-            cells[here] = locate(self.grid, flyable, positions_m[here])
-        return cells
+        return self._maps.cells_at(indices, positions_m)
 
     def gains_at(self, indices: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """Return the linear gains, (n, m, M), of m cells in each of the scenarios of n indices."""
