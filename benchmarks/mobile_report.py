@@ -19,7 +19,7 @@ from timing import ROOT, header, row
 from ckm_agents import Run, evaluate, make_agent
 from ckm_agents.evaluation.benchmark import EPISODES, SPLITS
 from ckm_agents.evaluation.rollouts import rollout
-from ckm_agents.evaluation.scoring import evaluation_of
+from ckm_agents.evaluation.setups import Setup
 from ckm_env.envs import MOBILE
 from ckm_env.problems.mobile.egocentric import HEADINGS, NUM_PROBES, OWN_SIZE
 from ckm_env.render import record
@@ -70,7 +70,7 @@ rows = test_split("mobile", folder, runs, COLUMNS, "track", [BestProbe()])
 (learned,) = (one["episode_shares"] for one in rows if one["trainings"])
 for one in rows:
     print(f"ppo against {one['agent']}:", score_text(np.subtract(learned, one["episode_shares"])))
-plans = evaluation_of(runs[0].env, EPISODES, SPLITS["test"].seed).plans
+plans = Setup(runs[0].env, EPISODES, SPLITS["test"].seed).evaluation().plans
 print("The plans:", score_text([[plan.value / plan.bound for plan in plans]]), "\n")
 other_settings(runs)
 record_flight(runs[0])

@@ -13,7 +13,8 @@ Seed = Annotated[
         min=0,
         max=2**32 - 1,
         metavar="N",
-        help="The random seed of the starts, the users, and any random agent.",
+        help="The random seed of the starts, the users, and any random agent. Episode i has this"
+        " seed plus i, so the seeds 0 and 1 share all episodes but one.",
     ),
 ]
 AgentName = Annotated[

@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import TRAINING_CITIES, VALIDATION_CITIES, RewardFn
+from ckm_env.envs import TRAINING_CITIES, VALIDATION_CITIES, AnyConfig, RewardFn
 from ckm_env.support import check_count, check_size
 
 from ..policies.agent import AgentSource
 from ..policies.factory import is_built_in, is_factory, label_of
 from ..policies.learned.fit import overlap
 from .scores import Scores
+from .traces import Recording
 
 MAX_EPISODES = 100_000
+
+
+def cities_of(config: AnyConfig, episodes: int) -> np.ndarray:
+    """Return the city of each episode. They go through the cities in order."""
+    return config.cities.start + np.arange(episodes) % len(config.cities)
 
 
 class BaseEvaluation(ABC):
@@ -26,9 +32,11 @@ class BaseEvaluation(ABC):
         envs: A vector env with one env for each episode. It has been reset to them.
         cities: The city of each episode.
         bounds: Each episode's optimum, or a bound on it.
+        recording: What the scores keep of the flights. By default they keep nothing.
     """
 
     bounds: np.ndarray
+    recording = Recording()
 
     def __init__(
         self,
@@ -41,7 +49,7 @@ class BaseEvaluation(ABC):
         check_size("episodes", episodes, MAX_EPISODES)
         self.config, self.time_limit_s, self.reward_fn = config, time_limit_s, reward_fn
         self.seed, self.envs = check_count("seed", seed, 0), config.make_vec(episodes)
-        self.cities = config.cities.start + np.arange(episodes) % len(config.cities)
+        self.cities = cities_of(config, episodes)
         self.envs.reset(seed=self.seed, options={"city": self.cities})
 
     @property

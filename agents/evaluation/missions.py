@@ -33,6 +33,7 @@ from ..policies.sb3 import digest_of, training_of
 from .base import BaseEvaluation
 from .rollouts import Rollouts, Step, rollout
 from .scores import MissionScores, Scores
+from .traces import FlightLog
 
 SUCCESS = "is_success"
 ROUNDING = 1e-6  # A share may be this much above 1.
@@ -109,8 +110,9 @@ class MissionEvaluation(BaseEvaluation):
 
     def score(self, agent: Any) -> Scores:
         """Fly all episodes at once."""
+        log = FlightLog(self.recording)
         flight = rollout(self.envs, agent, self.seed, {"city": self.cities})
-        return self._scores(agent, self._totals_of(flight))
+        return self._scores(agent, self._totals_of(log.passing(flight)), log)
 
     def _scores_of(
         self,
@@ -121,14 +123,15 @@ class MissionEvaluation(BaseEvaluation):
     ) -> list[Scores]:
         if self._deterministic and takes_batches(name):
             return [self.score(make_agent(name, self.envs, self.seed))]
+        log = FlightLog(self.recording)
         with self._single_env(name) as env:
             rollouts, episodes = Rollouts(name, env, self.seed), []
             for seed, city in enumerate(self.cities, self.seed):
                 with nullcontext() if self._deterministic else _sampling(rollouts.agent, seed):
                     flight = rollouts.rollout(seed, {"city": city}, self._deterministic)
-                    episodes.append(self._totals_of(flight))
+                    episodes.append(self._totals_of(log.passing(flight)))
         totals = {key: np.array([one[key] for one in episodes]) for key in episodes[0]}
-        scores = self._scores(rollouts.agent, totals)
+        scores = self._scores(rollouts.agent, totals, log)
         return [replace(scores, wrappers=rollouts.wrappers, map_use=rollouts.map_use)]
 
     def _totals_of(self, flight: Iterator[Step]) -> dict[str, np.ndarray]:
@@ -158,7 +161,7 @@ class MissionEvaluation(BaseEvaluation):
             )
         return shares
 
-    def _scores(self, agent: Any, totals: dict[str, np.ndarray]) -> Scores:
+    def _scores(self, agent: Any, totals: dict[str, np.ndarray], log: FlightLog) -> Scores:
         shares = self._shares(totals)
         returns, steps, values = totals.pop(RETURN), totals.pop(STEPS), totals.pop(VALUE)
         return MissionScores(
@@ -179,6 +182,7 @@ class MissionEvaluation(BaseEvaluation):
             episode_return=returns,
             terms=totals,
             deterministic=self._deterministic,
+            **log.kept(),
         )
 
 

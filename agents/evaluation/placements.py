@@ -24,6 +24,7 @@ from ..solvers.optima import cached_optimum
 from .base import BaseEvaluation
 from .rollouts import Rollouts, Step, rollout
 from .scores import Scores
+from .traces import FlightLog
 
 
 class EpisodeResult(NamedTuple):
@@ -76,7 +77,7 @@ class Evaluation(BaseEvaluation):
             progress(len(optima), len(cases))
         self.optima = [optima[case] for case in self._cases.tolist()]
         self.bounds = np.array([optimum.upper_bound for optimum in self.optima])
-        self._followed: dict[bytes, EpisodeResult] = {}
+        self._followed: dict[bytes, tuple[EpisodeResult, FlightLog]] = {}
 
     @property
     def proven(self) -> bool:
@@ -120,21 +121,25 @@ class Evaluation(BaseEvaluation):
 
     def score(self, agent: Any) -> Scores:
         """Fly all episodes at once."""
-        flight = rollout(self.envs, agent, self.seed, {"city": self.cities})
-        if type(agent) not in (SolverAgent, SharingAgent) or agent.view.config != self.config:
-            return self._scores(agent, _result_of(flight))
+        log = FlightLog(self.recording)
+        flight = log.passing(rollout(self.envs, agent, self.seed, {"city": self.cities}))
+        is_solver_here = type(agent) in (SolverAgent, SharingAgent)
+        is_solver_here = is_solver_here and agent.view.config == self.config
+        if not is_solver_here or self.recording.traces:  # Traces are too large to be kept here.
+            return self._scores(agent, _result_of(flight), log)
         # Solvers and seeds that choose the same places make the same rollouts.
         chosen = [(*found.positions.T, found.power_dbm) for found in self._placements(agent)]
         targets = np.array(chosen).tobytes()
         if targets not in self._followed:
-            self._followed[targets] = _result_of(flight)
-        return self._scores(agent, self._followed[targets])
+            self._followed[targets] = _result_of(flight), log
+        return self._scores(agent, *self._followed[targets])
 
     def _score_singly(self, name: AgentSource, waypoints: dict[str, Any] | None) -> Scores:
+        log = FlightLog(self.recording)
         with self._single_env(name) as env:
             rollouts = Rollouts(name, env, self.seed, waypoints, self._hides_maps)
             results = [
-                _result_of(rollouts.rollout(self.seed + i, {"city": city}))
+                _result_of(log.passing(rollouts.rollout(self.seed + i, {"city": city})))
                 for i, city in enumerate(self.cities)
             ]
         stacked = EpisodeResult(*map(np.array, zip(*results, strict=True)))
@@ -146,7 +151,7 @@ class Evaluation(BaseEvaluation):
                 stacklevel=2,
             )
         return replace(
-            self._scores(rollouts.agent, stacked),
+            self._scores(rollouts.agent, stacked, log),
             map_use=rollouts.map_use,
             has_read_hidden_maps=rollouts.has_read_hidden_maps,
             interface=rollouts.interface,
@@ -156,7 +161,7 @@ class Evaluation(BaseEvaluation):
     def _placements(self, agent: SolverAgent) -> list[Placement]:
         return [agent.placement(case) for case in self._cases.tolist()]
 
-    def _scores(self, agent: Agent, result: EpisodeResult) -> Scores:
+    def _scores(self, agent: Agent, result: EpisodeResult, log: FlightLog) -> Scores:
         return Scores(
             final_sum_rate=result.sum_rate,
             final_share=share_of(result.value, self.bounds),
@@ -173,6 +178,7 @@ class Evaluation(BaseEvaluation):
             training=training_of(agent),
             model_digest=digest_of(agent),
             interface=interface_of(agent, self.envs),
+            **log.kept(),
         )
 
 

@@ -21,6 +21,7 @@ MEASURES = (
     "final_value",
     "episode_value",
 )
+SHARE = "episode_share"  # The headline metric.
 CONFIDENCE = 0.95
 ERROR_SAMPLES = 4096
 
@@ -40,8 +41,9 @@ class Scores:
     share is NaN.
 
     Attributes:
-        final_value, final_share: The objective at the last step, and its share of the optimum.
-        episode_value, episode_share: The same, as a mean over the episode's steps.
+        episode_value, episode_share: The objective as a mean over the episode's steps, and its
+            share of the optimum. That share is the score of tables, curves and the benchmark.
+        final_value, final_share: The same at the last step.
         final_sum_rate, episode_sum_rate: The weighted sum rate, whatever the objective.
         worst_rate: The lowest of the links' rates at the last step.
         arrived: Whether a solver's UAVs reached their places, or a mission's UAV its goal;
@@ -60,6 +62,11 @@ class Scores:
         has_read_hidden_maps: Whether it was seen to read the true maps of an env that has a prior,
             or of BlindCity-v0.
         model_digest: A digest of the weights of an SB3 model; otherwise None.
+        traces: With ``record=True``, a dict for each episode. It has each entry of the info, and
+            the env's own ``reward``, as an array with the steps first. Row 0 is the reset, whose
+            reward is 0, and row t is after step t.
+        actions: With ``record=True``, an array for each episode. Each row is the action of one
+            step, as the env received it, flattened.
     """
 
     final_sum_rate: np.ndarray
@@ -81,6 +88,8 @@ class Scores:
     deterministic: bool = True
     has_read_hidden_maps: bool = False
     model_digest: str | None = None
+    traces: list[dict[str, np.ndarray]] | None = field(default=None, repr=False)
+    actions: list[np.ndarray] | None = field(default=None, repr=False)
 
     def means(self) -> dict[str, float]:
         """Return the means over the episodes, by name."""

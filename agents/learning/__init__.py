@@ -23,7 +23,7 @@ from ckm_env.support import require
 
 from ..evaluation import progress
 from ..evaluation.benchmark import changed, env_of, within_rules
-from ..evaluation.scoring import config_of
+from ..evaluation.setups import config_of
 from ..policies.learned.config import TrainingConfig, chooses_waypoints, with_actions_for
 from ..policies.learned.run import LOCK, RECORD, Run, locked
 from .rewards import reward_scale

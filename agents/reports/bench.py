@@ -18,7 +18,7 @@ from ..evaluation.base import BaseEvaluation
 from ..evaluation.benchmark import GENERATED, TASKS, TRAINING_STEPS, Suite, suites_of, tasks_named
 from ..evaluation.rollouts import Rollouts
 from ..evaluation.scores import Scores
-from ..evaluation.scoring import evaluation_of
+from ..evaluation.setups import Setup
 from ..policies.agent import AgentSource
 from ..policies.factory import BUILT_IN, GREEDY, check_name, is_solver
 from ..policies.interfaces import Interface
@@ -189,7 +189,7 @@ class Flown:
         suite, count = self.suite, self.suite.episodes
         is_blind = MapUse.READS in suite.rules.forbidden
         return [
-            evaluation_of(env, count, suite.seed + n * count, None, is_blind)
+            Setup(env, count, suite.seed + n * count, None, is_blind=is_blind).evaluation()
             for n, env in enumerate(suite.envs)
         ]
 

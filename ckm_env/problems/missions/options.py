@@ -20,9 +20,10 @@ FORM_OPTIONS = ("max_episode_steps", "render_mode", "view", "reward_fn")
 # The records, and the functions and commands that also take a mission's options, use these names.
 TAKEN_NAMES = frozenset(
     """agent agents algo algorithms autoreset_mode cities city deterministic device display env
-    env_id envs episodes folder force format help hold id imports json metadata mission mission_id
-    module name num_envs num_threads output per_uav progress_bar record reset resume reward scenario
-    scenarios seed seeds sheet simulator solvers spec steps task tasks time_limit_s uavs validation
+    env_id envs episodes folder force format help hold hyperparameters id imports iqm json
+    max_evaluations metadata metrics mission mission_id module name num_envs num_threads output
+    per_uav progress_bar record reset resume reward scenario scenarios seed seeds sheet simulator
+    solver_seeds solvers spec steps sweep task tasks time_limit_s uavs validation versus
     waypoints""".split()  # noqa: SIM905
 )
 OVERRIDABLE = ("num_uavs", "actions", "max_step_m")
