@@ -7,7 +7,7 @@ from typing import Any
 from ckm_env.envs import AnyConfig, changed_config, config_named
 
 from ..evaluation.own_env import described, own_env_of, scored_in
-from ..reports.comparison import expanded
+from ..reports.entries import expanded
 from .output import print_status
 
 

@@ -28,7 +28,7 @@ from ..policies.learned.run import POLICY, RECORD
 from ..solvers import MapUse, check_method
 from ..solvers.user_code import UserSolver
 from .bench_results import BenchResults
-from .comparison import Entry, entries_of
+from .entries import Entry, entries_of
 
 Agents = Iterable[AgentSource] | AgentSource | None
 """Several agents or solvers, one, or none."""

@@ -23,7 +23,7 @@ from ..evaluation.benchmark import (
 )
 from ..evaluation.scores import Interval, mean_over_stations, mean_with_interval
 from ..policies.learned.run import package_versions
-from .comparison import unique_label
+from .entries import unique_label
 
 FORMAT, FILE = 1, "bench.json"
 SCORING_PACKAGES = ("gymnasium", "numpy", "numba")
