@@ -10,6 +10,7 @@ from ..world.grid import Grid
 
 ELEVATIONS_DEG, ZOOMS = (10.0, 85.0), (0.5, 8.0)
 DEG_PER_PX, ZOOM_PER_CLICK = 0.3, 1.15
+MARGIN = 0.97
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,60 @@ class Camera:
         return replace(self, zoom=float(np.clip(self.zoom * ZOOM_PER_CLICK**clicks, *ZOOMS)))
 
 
+class Room(NamedTuple):
+    """The size of the picture in pixels, and that of the colour bar in its top right corner."""
+
+    width: int
+    height: int
+    bar_width: int
+    bar_height: int
+
+
+class Outline(NamedTuple):
+    """A city as a camera sees it, in metres to the right of and above the middle of its ground."""
+
+    width_m: float
+    bottom_m: float
+    top_m: float
+    towers_m: np.ndarray  # (n, 2)
+
+    @property
+    def middle_m(self) -> float:
+        """The height of its middle."""
+        return (self.bottom_m + self.top_m) / 2
+
+    def fit_in(self, room: Room) -> float:
+        """Return the most pixels per metre at which it fits, with no tower behind the bar."""
+        fit = min(room.width / self.width_m, room.height / (self.top_m - self.bottom_m))
+        offsets_m = (self.towers_m - (0, self.middle_m)).clip(1e-9)
+        free_px = np.array([room.width / 2 - room.bar_width, room.height / 2 - room.bar_height])
+        return float((free_px / offsets_m).max(axis=1).min(initial=fit))
+
+
+class Skyline(NamedTuple):
+    """What a picture must show: the area up to ``least_top_m``, and the (n, 3) tops above that."""
+
+    grid: Grid
+    least_top_m: float
+    towers_m: np.ndarray
+
+    @property
+    def middle_m(self) -> np.ndarray:
+        """The (x, y) of the middle of the area."""
+        return np.reshape(self.grid.edges_m, (2, 2)).mean(axis=1)
+
+    def seen_by(self, camera: Camera) -> Outline:
+        """Return its outline from a camera's direction."""
+        bearing, tilt = np.radians([camera.bearing_deg, camera.elevation_deg])
+        turn = np.array([[np.cos(bearing), np.sin(bearing)], [-np.sin(bearing), np.cos(bearing)]])
+        width_m, depth_m = np.ptp(np.reshape(self.grid.edges_m, (2, 2)), axis=1) @ np.abs(turn)
+        right_m, ahead_m = ((self.towers_m[:, :2] - self.middle_m) @ turn).T
+        up_m = ahead_m * np.sin(tilt) + self.towers_m[:, 2] * np.cos(tilt)
+        back_m = depth_m / 2 * np.sin(tilt)
+        top_m = up_m.max(initial=back_m + self.least_top_m * np.cos(tilt))
+        return Outline(width_m, -back_m, top_m, np.column_stack([right_m, up_m]))
+
+
 class Projection(NamedTuple):
     """From metres to pixels. A depth is the distance ahead in metres, along the ground."""
 
@@ -53,18 +108,21 @@ class Projection(NamedTuple):
     middle_row: float
 
     @classmethod
-    def of(cls, camera: Camera, grid: Grid, top_m: float, size: tuple[int, int]) -> "Projection":
-        """Return the projection that fits the area, up to ``top_m``, from the usual direction."""
-        west_m, east_m, south_m, north_m = grid.edges_m
-        sides_m = np.array([east_m - west_m, north_m - south_m])
-        usual, tilt = np.radians([Camera.bearing_deg, Camera.elevation_deg])
-        wide_m, deep_m = sides_m @ [[np.cos(usual), np.sin(usual)], [np.sin(usual), np.cos(usual)]]
-        fit = min(size[0] / wide_m, size[1] / (deep_m * np.sin(tilt) + top_m * np.cos(tilt)))
-        scale = 0.97 * fit * camera.zoom
+    def of(cls, camera: Camera, skyline: Skyline, room: Room) -> "Projection":
+        """Return the projection that shows the whole city at a zoom of 1, with all its towers.
+
+        The scale is that of the usual direction, unless this one needs a smaller scale.
+        """
+        view = skyline.seen_by(camera)
+        fit = MARGIN * min(skyline.seen_by(Camera()).fit_in(room), view.fit_in(room))
+        scale = fit * camera.zoom
         bearing, tilt = np.radians([camera.bearing_deg, camera.elevation_deg])
-        middle = (west_m + east_m) / 2, (south_m + north_m) / 2, np.sin(bearing), np.cos(bearing)
+        # The zoom keeps the middle of the streets in its place, however tall the towers are.
+        streets_m = skyline.least_top_m * np.cos(tilt) / 2
+        middle_row = room.height / 2 + scale * streets_m + fit * (view.middle_m - streets_m)
+        middle = *skyline.middle_m, np.sin(bearing), np.cos(bearing)
         scales = scale, scale * np.sin(tilt), scale * np.cos(tilt)
-        return cls(*map(float, (*middle, *scales, size[0] / 2, (size[1] + top_m * scales[2]) / 2)))
+        return cls(*map(float, (*middle, *scales, room.width / 2, middle_row)))
 
     def project(self, points_m: np.ndarray) -> np.ndarray:
         """Return (column, row, depth) of (x, y, z): (..., 3) -> (..., 3)."""

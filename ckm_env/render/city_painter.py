@@ -7,7 +7,7 @@ import pygame
 
 from ..scenario import Scenario
 from . import style
-from .camera import Camera, Projection
+from .camera import Camera, Projection, Room, Skyline
 from .picture import at_height
 from .rasteriser import SLACK_PX, Painting, Sight, paint_city, tint_city
 from .relief import relief_of
@@ -15,6 +15,7 @@ from .sheet import SheetCells
 from .style import INK, PAPER, Pen
 
 BAR_PX, EDGE_PX = 80, 14
+BAR_ROOM_PX = (BAR_PX + 8, 262)  # The white box of the colour bar.
 FAR_PX = 1e4  # Drawing is slow or wrong for points much farther outside the picture.
 
 
@@ -25,7 +26,9 @@ class CityPainter:
         self.scenario, self._pen = scenario, pen
         self.rect = pygame.Rect(room.left, room.top, room.width - EDGE_PX, room.height)
         self._relief, self.sheet_cells = relief_of(scenario), SheetCells(scenario)
-        self._tallest_m = float(self._relief.heights_m.max())
+        altitude_m = scenario.altitude_m
+        top_m = np.clip(self._relief.heights_m.max(), 1.25 * altitude_m, 1.4 * altitude_m)
+        self._skyline = Skyline(scenario.grid, float(top_m), self._relief.tops_above(top_m))
         self._num_buildings = int(self._relief.buildings.max())
         self._camera: Camera | None = None
         self.aim(Camera())
@@ -50,10 +53,8 @@ class CityPainter:
         """Look through a camera."""
         if camera == self._camera:
             return
-        altitude_m = self.scenario.altitude_m
-        top_m = np.clip(self._tallest_m, 1.25 * altitude_m, 1.4 * altitude_m)
         self._camera = camera
-        self._projection = Projection.of(camera, self.scenario.grid, top_m, self.rect.size)
+        self._projection = Projection.of(camera, self._skyline, Room(*self.rect.size, *BAR_ROOM_PX))
         self._painting = Painting.blank(self.rect.height, self.rect.width)
         fine = Painting.blank(3, 2 * self.rect.height)
         paint_city(self._projection, self._relief, self.sheet_cells.grid, fine, self._painting)
@@ -74,7 +75,7 @@ class CityPainter:
     ) -> None:
         """Draw the scale of the sheet, at the top right."""
         bar = pygame.Rect(self.rect.right - BAR_PX, self.rect.top + 16, 14, 230)
-        surface.fill(PAPER, (bar.left - 8, self.rect.top, BAR_PX + 8, bar.height + 32))
+        surface.fill(PAPER, (bar.left - 8, self.rect.top, *BAR_ROOM_PX))
         self._pen.colour_bar(surface, bar, low, high, title, scale)
 
     def draw_compass(self, canvas: pygame.Surface) -> None:

@@ -18,6 +18,7 @@ SHADOW, SUN_SLOPE = 0.84, 1.2
 SLOPE_CONTRAST = 0.16  # How much darker a roof is when it faces away from the sun.
 WALL_BLUR = 2.0  # In samples. The direction of a wall is that of the blurred heights' gradient.
 HEIGHT_BANDS = 8  # In a grid of heights, a building is a connected region within one band.
+TOP_SAMPLES = 8
 
 
 class Relief(NamedTuple):
@@ -39,6 +40,15 @@ class Relief(NamedTuple):
         last = np.subtract(self.heights_m.shape[::-1], 1)
         columns, rows = np.moveaxis(samples.clip(0, last).astype(int), -1, 0)
         return rows, columns
+
+    def tops_above(self, height_m: float) -> np.ndarray:
+        """Return the top, (x, y, z), of each small square of samples that is higher than this."""
+        rows, columns = (np.arange(0, size, TOP_SAMPLES) for size in self.heights_m.shape)
+        tops_m = np.maximum.reduceat(np.maximum.reduceat(self.heights_m, rows), columns, axis=1)
+        row, column = np.nonzero(tops_m > height_m)
+        x_m = self.west_m + (columns[column] + TOP_SAMPLES / 2) / self.per_m_x
+        y_m = self.south_m + (rows[row] + TOP_SAMPLES / 2) / self.per_m_y
+        return np.column_stack([x_m, y_m, tops_m[row, column]])
 
 
 def relief_of(scenario: Scenario) -> Relief:
