@@ -8,6 +8,8 @@ from .policies.factory import make_agent
 from .policies.learned.config import TrainingConfig
 from .policies.learned.run import Run
 from .reports.bench import bench
+from .reports.comparing import compare
+from .reports.table import Table
 from .solvers import METHODS, Interrupted, Placement, Probe, solve
 
 __all__ = [
@@ -17,8 +19,10 @@ __all__ = [
     "Probe",
     "Run",
     "Scores",
+    "Table",
     "TrainingConfig",
     "bench",
+    "compare",
     "evaluate",
     "make_agent",
     "plan",

@@ -10,7 +10,7 @@ import typer
 from ckm_env import __version__
 from ckm_env.support import MissingExtraError, load_module, on_first_compile
 
-from . import bench, flying, learning, results, scenarios
+from . import bench, compare, flying, learning, results, scenarios
 from .groups import add_command
 from .output import print_result, print_status
 
@@ -27,7 +27,7 @@ Example:
 COMMANDS = (
     flying.run,
     results.solve,
-    results.compare,
+    compare.compare,
     bench.bench,
     results.paper,
     learning.train,

@@ -46,7 +46,9 @@ def bench(
 ) -> None:
     """Score agents on the benchmark's tasks, together with the reference agents."""
     check_new(True, output and output / FILE)
-    benchmark = Benchmark(tasks, o.listed(agents), o.listed(own_solvers), validation, output, force)
+    benchmark = Benchmark(
+        tasks, o.agents_in(agents), o.listed(own_solvers), validation, output, force
+    )
     show = print_json if json else _print_results
     try:
         benchmark.run(shown=True)
@@ -90,6 +92,11 @@ def _print_results(record: dict[str, Any]) -> None:
         print_result(
             'A score with the note "of a bound" is the share of the bound, which no flight can beat'
             " [with its 95% interval]."
+        )
+    if record["suites"]:
+        print_result(
+            "An interval covers the choice of the episodes. It does not cover that of an agent's"
+            " seeds, whose range is in its note."
         )
     if any(suite["maps"] == BUNDLED for suite in record["suites"]):
         print_result("On the bundled maps, an interval is for other stations in the same cities.")

@@ -16,15 +16,18 @@ from ckm_env.envs import (
     config_named,
     episode_steps_of,
 )
+from ckm_env.storage import atomic
 from ckm_env.support import check_choice, check_size
 
 from ..evaluation.progress import progress_bar
 from ..evaluation.rollouts import Rollouts, Step
+from ..missions.agents import OPTIMAL
 from ..missions.planning import has_bounds, plan
 from ..policies.factory import expert_of
 from ..policies.follower import SolverAgent
 from ..policies.sharing import solver_agent
 from ..reports.exports import SUFFIXES, latlon_of, write_flight, write_mission_flight
+from ..reports.notes import not_arrived_text
 from ..solvers import Placement
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
@@ -32,7 +35,7 @@ from .groups import FlightOptions, PlayOptions
 from .output import check_new, print_result, print_status
 from .own_env import config_for
 from .results import prove
-from .summaries import mission_text, not_arrived_text, optimum_name, share_text, value_text
+from .summaries import mission_text, optimum_name, share_text, value_text
 
 
 def run(
@@ -46,7 +49,8 @@ def run(
         Path | None,
         Option(
             metavar="FILE",
-            help="Write a .gif, .mp4, .png, .csv or .geojson file instead of opening a window.",
+            help="Write a .gif, .mp4, .png, .pdf, .csv or .geojson file instead of opening a"
+            " window.",
         ),
     ] = None,
     city: o.City = None,
@@ -78,10 +82,14 @@ def run(
         about: dict[str, Any] = {"agent": agent, "seed": seed}
         if reward_fn is not None:
             about["reward_fn"] = reward_fn
+        is_still = suffix == ".pdf" and view == "maps"
+        by_step = None if is_still else record
         if isinstance(config, MissionConfig):
-            flight = _fly_mission(env, config, about, options, time_limit_s, record)
+            flight = _fly_mission(env, config, about, options, time_limit_s, by_step)
         else:
-            flight = _fly_placement(env, config, about, time_limit_s, record)
+            flight = _fly_placement(env, config, about, time_limit_s, by_step)
+        if record and is_still:
+            _write_still(record, config, about, options, flight)
         if reward_fn is not None:
             print_result(f"Its rewards from {reward_fn} add up to {flight.paid:.6g}.")
         if mode is None:
@@ -107,7 +115,8 @@ def _fly_placement(
     value = flight.latest.reward
     print_result(
         f"{agent} ends its flight at {value_text(value, optimum.objective)},"
-        f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}."
+        f" {share_text(value, optimum)} of the {optimum_name(optimum.objective)}. Its score over"
+        f" the whole episode is {share_text(flight.earned / len(flight.actions), optimum)}."
     )
     flown = rollouts.agent
     if isinstance(flown, SolverAgent) and not flown.has_arrived(flight.latest.observation):
@@ -140,6 +149,8 @@ def _fly_mission(
 
     planned_steps = 0 if best is None else len(best.actions)
     flight = KeptFlight(counted_steps(), planned_steps or limit or 1)
+    if best is not None and planned_steps and about["agent"] != OPTIMAL:
+        flight.planned = {"optimal route" if best.proven else "best route found": best.actions}
     _watch(env, flight, record, about | {"mission": config.mission_name}, write_mission_flight)
     print_result(f"{about['agent']} {mission_text(config.mission, flown.totals(), best)}")
     return flight
@@ -167,6 +178,20 @@ def _watch(
             record, env.unwrapped.episode_scenario, about, (one.info for one in flight.recorded())
         )
     return print_status(f"Wrote {record}.")
+
+
+def _write_still(
+    path: Path, config: AnyConfig, about: dict[str, Any], options: dict, flight: "KeptFlight"
+) -> None:
+    """Write the whole flight as the figure of a paper, beside any plan."""
+    from ..reports.column import looks_of  # Matplotlib is slow to import.
+    from ..reports.flights import Episode, routes_figure
+
+    actions = {about["agent"]: flight.actions} | flight.planned
+    episode = Episode(config, about["seed"], options)
+    with atomic(path) as scratch:
+        routes_figure(episode, actions, looks_of(list(actions))).savefig(scratch)
+    print_status(f"Wrote {path}.")
 
 
 def _reset_options(config: AnyConfig, texts: list[str] | None) -> dict[str, Any]:
@@ -250,13 +275,20 @@ def _with_optimum(env: Any, seed: int, time_limit_s: float) -> Placement:
 
 
 class KeptFlight:
-    """A rollout that keeps its latest step, and the sum of what its steps paid."""
+    """A rollout that keeps its latest step, its actions, and the sums of its rewards.
+
+    Attributes:
+        earned, paid: The sum of the env's own rewards, and that of any ``reward_fn``.
+        planned: The actions of any plan to draw beside it, by their name.
+    """
 
     latest: Step
 
     def __init__(self, steps: Iterator[Step], max_steps: int) -> None:
         self._steps, self._max_steps = steps, max_steps
-        self.paid = 0.0
+        self.earned = self.paid = 0.0
+        self.actions: list[Any] = []
+        self.planned: dict[str, Any] = {}
 
     def finish(self) -> None:
         """Fly to the end."""
@@ -273,4 +305,7 @@ class KeptFlight:
 
     def _keep(self, step: Step) -> None:
         self.latest = step
-        self.paid += step.paid
+        if step.reward is not None:
+            self.earned += step.reward
+            self.paid += step.paid
+            self.actions.append(step.action)

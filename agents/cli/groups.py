@@ -23,7 +23,9 @@ from ckm_env.envs import (
 )
 from ckm_env.radio import OFF
 from ckm_env.storage import TOWNS
+from ckm_env.support import check_choice
 
+from ..evaluation.sweeps import NOT_SWEPT
 from . import options as o
 
 METAVARS = {int: "N", list: "X[,X...]"}
@@ -90,6 +92,40 @@ class EnvFields(NamedTuple):
 
 def _fields() -> dict[str, Field]:
     return {**OPTIONS, **all_mission_options()}
+
+
+def sweep_in(texts: list[str] | None) -> dict[str, list[Any]]:
+    """Return the options and their values in a repeated "threshold_db=-5,0,5".
+
+    An option is named by its keyword, or by its flag.
+    """
+    sweep, fields = {}, _fields()
+    flags = {flag_for(item)[2:].replace("-", "_"): key for key, item in fields.items()}
+    for text in texts or ():
+        name, values = o.name_and_value("--sweep", text, "power_dbm=10,20,30")
+        name = name.lower().lstrip("-").replace("-", "_")
+        key = flags.get(name, name)
+        if key not in NOT_SWEPT:  # Those are refused with their reasons.
+            check_choice("option to sweep", key, ["scenario", *fields])
+        if key in sweep:
+            raise ValueError(f"--sweep has {key} twice")
+        kind = kind_of_option(fields[key]) if key in fields else str
+        sweep[key] = [_swept_value(key, kind, value) for value in o.listed([values])]
+    return sweep
+
+
+def _swept_value(key: str, kind: type, text: str) -> Any:
+    if text.lower() == "none":
+        return None
+    if kind is bool:
+        return check_choice(f"value of {key}", text.lower(), ("true", "false")) == "true"
+    if kind not in (int, float, list):
+        return text
+    try:
+        return int(text) if kind is int else float(text)
+    except ValueError:
+        wanted = "whole numbers" if kind is int else "numbers"
+        raise ValueError(f"the sweep of {key} takes {wanted}, not {text!r}") from None
 
 
 def _help_of(item: Field) -> str:

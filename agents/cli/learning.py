@@ -1,8 +1,10 @@
 """``ckm train``, ``ckm study`` and ``ckm demos``."""
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -17,26 +19,29 @@ from ckm_env.envs import (
 from ckm_env.support import check_size
 
 from .. import learning
-from ..evaluation.base import MAX_EPISODES, BaseEvaluation
+from ..evaluation.base import MAX_EPISODES
 from ..evaluation.benchmark import MISSION_TASKS, TASKS
 from ..evaluation.demos import dataset_folder, write_demos
-from ..evaluation.missions import MissionEvaluation
-from ..evaluation.placements import Evaluation
 from ..evaluation.progress import cities_built, progress_bar
 from ..evaluation.rollouts import Rollouts
+from ..evaluation.scores import SHARE
+from ..evaluation.setups import Setup
+from ..evaluation.sweeps import Point
 from ..learning import workers
 from ..learning.study import Study
 from ..policies.factory import GREEDY, expert_of
 from ..policies.learned.config import ALL_ALGORITHMS, HOLD_STEPS_WITH_PRIOR
 from ..policies.learned.run import Run, locked
 from ..reports import comparison
-from ..reports.comparison_files import write_comparison
+from ..reports.comparing import Stage, tabulate
+from ..reports.comparison_files import write_results
+from ..reports.entries import Named, entries_of
+from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
+from .compare import print_comparisons, warn_about_optima
 from .groups import EnvOptions
 from .output import print_result, print_status
 from .own_env import config_for
-from .results import prove
-from .summaries import print_comparison
 
 DEMO_CITIES = TRAINING_CITIES[:100]
 
@@ -54,7 +59,11 @@ def train(
         ),
     ] = None,
     algo: Annotated[
-        str | None, Option(help=f"The algorithm: {', '.join(ALL_ALGORITHMS)}.  [default: ppo]")
+        str | None,
+        Option(
+            help=f"The algorithm: {', '.join(ALL_ALGORITHMS)}, or any SB3 class as module:Class."
+            "  [default: ppo]"
+        ),
     ] = None,
     steps: Annotated[
         int | None,
@@ -82,6 +91,14 @@ def train(
     ] = False,
     force: o.Force = False,
     reward_fn: o.RewardName = None,
+    hyperparameters: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE",
+            help="A keyword of the SB3 class, such as learning_rate=1e-4 or"
+            " policy_kwargs.net_arch=[64,64]. Repeat it for each.",
+        ),
+    ] = None,
 ) -> None:
     """Train an agent with stable-baselines3."""
     where |= {
@@ -92,6 +109,7 @@ def train(
         "hold": hold,
         "reward_fn": reward_fn,
         "device": device,
+        "hyperparameters": o.hyperparameters_in(hyperparameters),
     }
     try:
         run = learning.train(output, resume=resume, force=force, progress_bar=True, **where)
@@ -100,17 +118,24 @@ def train(
         print_status(f"Stopped. Continue with: ckm train --resume{again} -o {output}")
         raise
     print_result(f"{output}: the policy of step {run.kept['step']} {_validation_text(run)}.")
+    if run.agent_path != run.folder:
+        print_status(
+            f"Plain weights cannot hold this policy, so give {run.agent_path} as the agent."
+        )
 
 
 def _validation_text(run: Run) -> str:
-    if "final_share" not in run.kept:
+    if SHARE not in run.kept:
         return f"has a mean return of {run.kept[RETURN]:.4g} in its validation episodes"
-    share = f"{run.kept['final_share']:.1%}"
+    share = f"{run.kept[SHARE]:.1%}"
     if run.training.is_of_mission:
         best = "optimum" if run.proven else "bound"
         return f"reaches {share} of the {best} in its validation episodes"
     at_least = "" if run.proven else "at least "
-    return f"reaches {at_least}{share} of the optimum at the last step of its validation episodes"
+    return (
+        f"reaches {at_least}{share} of the optimum over its whole validation episodes, and"
+        f" {at_least}{run.kept['final_share']:.1%} at their last step"
+    )
 
 
 def study(
@@ -134,6 +159,8 @@ def study(
 ) -> None:
     """Train all combinations in a study file, and compare them. Finished runs are kept."""
     plan, folder = Study.load(file), output or Path("runs", file.stem)
+    for reading in plan.readings:
+        print_status(reading)
     waiting, failures = workers.unfinished(plan.jobs, folder), {}
     print_status(f"{len(plan.jobs) - len(waiting)} of {len(plan.jobs)} runs are finished already.")
     if waiting:
@@ -143,29 +170,44 @@ def study(
             progress_bar("Training") as progress,
         ):
             failures = workers.run_jobs(waiting, folder, executor, progress, file.parent)
-    for case, env in plan.envs().items():
-        places = [
-            job.place for job in plan.jobs if job.place.parent == case and job.place not in failures
-        ]
-        tested = env.in_cities(VALIDATION_CITIES)
-        with cities_built(tested):
-            if isinstance(tested, MissionConfig):
-                evaluation: BaseEvaluation = MissionEvaluation(tested, plan.episodes)
-            else:
-                evaluation = Evaluation(tested, plan.episodes, prove=prove)
-        references = comparison.default_agents(evaluation)
-        if any(job.training.hold for job in plan.jobs):
-            references.append(GREEDY)
-        runs = [str(folder / place) for place in places]
-        result = comparison.compare(evaluation, references + runs)
-        write_comparison(result, folder / case)
-        print_comparison(result.record())
+    for case, stages in _stages_of(plan, folder, failures).items():
+        table = tabulate(stages)
+        warn_about_optima(table)
+        write_results(table, folder / case, for_paper=bool(plan.swept))
+        if plan.swept:
+            print_result(f"{case}\n")
+        print_comparisons(table, by_metric=bool(plan.swept))
         print_result("")
     print_status(f"The runs, tables and curves are in {folder}.")
     for place, reason in failures.items():
         print_status(f"{place} failed, and will be tried again next time: {reason}")
     if failures:
         raise typer.Exit(1)
+
+
+def _stages_of(plan: Study, folder: Path, failed: Collection[Path]) -> dict[str, list[Stage]]:
+    """Return what to compare for each of a study's maps and numbers of UAVs."""
+    stages: dict[str, list[Stage]] = {}
+    for place, env in plan.envs().items():
+        agents: list[Any] = comparison.default_agents(env)
+        if any(job.training.hold for job in plan.jobs):
+            agents.append(GREEDY)
+        jobs = [job for job in plan.jobs if job.place.parent == place and job.place not in failed]
+        runs = [replace(Run.open(folder / job.place), is_trusted=True) for job in jobs]
+        swept = plan.swept.get(place, {})
+        if swept:  # An algorithm needs the same name at every point.
+            algorithms = dict.fromkeys(str(run.training.algo) for run in runs)
+            agents += [
+                Named(algo, [run for run in runs if run.training.algo == algo])
+                for algo in algorithms
+            ]
+        else:
+            agents += runs
+        limit_s = None if isinstance(env, MissionConfig) else TIME_LIMIT_S
+        setup = Setup(env.in_cities(VALIDATION_CITIES), plan.episodes, time_limit_s=limit_s)
+        stage = Stage(Point(swept, swept), setup, entries_of(agents))
+        stages.setdefault(place.parts[0], []).append(stage)
+    return stages
 
 
 def demos(

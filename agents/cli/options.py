@@ -1,11 +1,16 @@
 """The arguments that several commands share."""
 
+import ast
+import json
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from ckm_env.envs import VALIDATION_CITIES
+
+from ..reports.entries import Named
 
 Seed = Annotated[
     int,
@@ -36,7 +41,7 @@ ResetOptions = Annotated[
 ]
 AGENTS_HELP = (
     "The agents: built-in names, run folders, folders of runs, .npz or .zip files, or"
-    " module:factory."
+    " module:factory. NAME=AGENT gives one a name, and agents of one name are pooled as its seeds."
 )
 OwnSolvers = Annotated[
     list[str] | None,
@@ -106,6 +111,55 @@ def listed(texts: list[str] | None) -> list[str]:
         for text in texts or ()
         for name in ([text] if Path(text).exists() else text.split(","))
     ]
+
+
+def agents_in(texts: list[str] | None) -> list[str | Named]:
+    """Return the agents of ``--agents``. Those of one ``NAME=AGENT`` become the seeds of one."""
+    agents: list[str | Named] = []
+    seeds: dict[str, list[str]] = {}
+    for text in listed(texts):
+        label, equals, agent = (part.strip() for part in text.partition("="))
+        if not equals or not label or Path(text).exists():
+            agents.append(text)
+            continue
+        if label not in seeds:
+            seeds[label] = []
+            agents.append(Named(label, seeds[label]))
+        seeds[label].append(agent)
+    return agents
+
+
+def hyperparameters_in(texts: list[str] | None) -> dict[str, Any] | None:
+    """Return the values in a repeated "learning_rate=1e-4". A dot goes into a nested dict."""
+    hyperparameters: dict[str, Any] = {}
+    for text in texts or ():
+        name, value = name_and_value("--hyperparameters", text, "learning_rate=1e-4")
+        *outer, key = name.split(".")
+        table = hyperparameters
+        for part in outer:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise ValueError(f"--hyperparameters gives {part} twice")
+        if key in table:
+            raise ValueError(f"--hyperparameters gives {name} twice")
+        table[key] = _literal(value)
+    return hyperparameters or None
+
+
+def name_and_value(flag: str, text: str, example: str) -> tuple[str, str]:
+    """Return the two sides of "name=value"."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"{flag} must be a name and a value, as in {example}, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def _literal(text: str) -> Any:
+    """Return a value that is written as in JSON or in Python. Any other is a text."""
+    for read in json.loads, ast.literal_eval:
+        with suppress(ValueError, SyntaxError, RecursionError):
+            return read(text)
+    return text
 
 
 def number_list(name: str, text: str) -> list[float]:

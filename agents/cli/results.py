@@ -1,7 +1,6 @@
-"""``ckm solve``, ``ckm compare`` and ``ckm paper``: numbers to read."""
+"""``ckm solve`` and ``ckm paper``: placements, and their numbers."""
 
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,35 +11,24 @@ from ckm_env import EnvConfig, Scenario
 from ckm_env.cities import MAX_WORLDS
 from ckm_env.envs import (
     RADIO_FIELDS,
-    VALIDATION_CITIES,
-    AnyConfig,
-    MissionConfig,
-    load_reward,
 )
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import CRS_KEY, MissingExtraError
 
 from .. import solvers
-from ..evaluation.base import BaseEvaluation
 from ..evaluation.in_worlds import USUAL_WORLDS, score_in_worlds
-from ..evaluation.missions import MissionEvaluation
-from ..evaluation.placements import Evaluation
-from ..evaluation.progress import cities_built, progress_bar
+from ..evaluation.progress import progress_bar
 from ..evaluation.scores import under_error
-from ..policies.factory import check_name
-from ..reports import comparison, comparison_files, exports
+from ..evaluation.setups import PROVING
+from ..reports import comparison, exports
 from ..reports.paper_study import SEEDS, PaperStudy
 from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
-from .groups import EnvOptions, GoalOptions, PaperOptions
+from .groups import GoalOptions, PaperOptions
 from .output import check_new, print_json, print_status, print_table
-from .own_env import config_for
-from .summaries import percent, print_comparison, print_placement, starved_links
-
-PROVING = "Proving the optimum (Ctrl-C stops with an upper bound)"
-PROVING_EACH = "Proving the optimum of each episode"
+from .summaries import percent, print_placement, starved_links
 
 
 def solve(
@@ -86,7 +74,7 @@ def solve(
         found = solvers.solve(case, method, seed=seed, **budget, **goal)
     optimum = prove(case, time_limit_s, **goal)
     found = found or optimum
-    _warn_about_placement(case, found, method)
+    warn_about_placement(case, found, method)
     displaced = under_error(case, found, position_error_m, np.random.default_rng(seed))
     record: dict[str, Any] = {
         "format": comparison.FORMAT,
@@ -146,83 +134,6 @@ def _case_of(config: EnvConfig, seed: int) -> tuple[Scenario, np.ndarray | None]
         return env.unwrapped.episode_scenario, users
 
 
-def compare(
-    where: EnvOptions,
-    agents: Annotated[
-        list[str] | None,
-        Option(
-            metavar="A,B,...",
-            help=f"{o.AGENTS_HELP} Without a SCENARIO, trained agents fly in their own env."
-            "  [default: the built-in ones]",
-        ),
-    ] = None,
-    own_solvers: o.OwnSolvers = None,
-    solver_seeds: Annotated[
-        int | None,
-        Option(
-            min=1,
-            max=comparison.MAX_SOLVER_SEEDS,
-            metavar="N",
-            help="The number of seeds for each random solver.  [default:"
-            f" {comparison.SOLVER_SEEDS}; {comparison.SOLVER_SEEDS_IN_CITIES} over many cities"
-            " or crowds]",
-        ),
-    ] = None,
-    episodes: o.Episodes = 100,
-    seed: o.Seed = 0,
-    max_evaluations: o.MaxEvaluations = None,
-    time_limit_s: o.TimeLimit = TIME_LIMIT_S,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="DIR",
-            help="Also write CSV, JSON and learning curves into this folder.",
-        ),
-    ] = None,
-    json: o.Json = False,
-    force: o.Force = False,
-    reward_fn: o.RewardName = None,
-) -> None:
-    """Fly several agents from the same starts, and print the table."""
-    names, methods = o.listed(agents), [check_method(name) for name in o.listed(own_solvers)]
-    for name in names:
-        check_name(name)
-    check_new(force, *(output / name for name in comparison_files.FILES if output))
-    config = config_for(names, VALIDATION_CITIES, where)
-    config = config.in_cities(config.cities[:episodes])
-    if reward_fn is not None:
-        load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
-    evaluation = _evaluation(config, episodes, seed, time_limit_s, reward_fn)
-    with progress_bar("Flying") as progress:
-        flown = [*(names or comparison.default_agents(evaluation)), *methods]
-        result = comparison.compare(evaluation, flown, progress, solver_seeds, max_evaluations)
-    if output:
-        comparison_files.write_comparison(result, output)
-        print_status(f"Wrote {', '.join(comparison_files.FILES)} in {output}.")
-    (print_json if json else print_comparison)(result.record())
-
-
-def _evaluation(
-    config: AnyConfig, episodes: int, seed: int, time_limit_s: float, reward_fn: str | None
-) -> BaseEvaluation:
-    """Return the episodes with their optima, which are found with a progress bar."""
-    if isinstance(config, MissionConfig):
-        with cities_built(config), progress_bar(PROVING_EACH) as progress:
-            return MissionEvaluation(config, episodes, seed, time_limit_s, progress, reward_fn)
-    new_evaluation = partial(Evaluation, config, episodes, seed, time_limit_s, reward_fn=reward_fn)
-    proving = PROVING_EACH if config.draws_users else PROVING
-    with cities_built(config), progress_bar(proving) as progress:
-        if config.draws_users:
-            evaluation = new_evaluation(progress=progress)
-        else:
-            evaluation = new_evaluation(partial(solvers.solve_or_settle, progress=progress))
-    if not config.generated:
-        _warn_about_placement(evaluation.true_case(), evaluation.optima[0], "exhaustive")
-    return evaluation
-
-
 def paper(
     where: PaperOptions,
     output: Annotated[
@@ -265,11 +176,11 @@ def prove(scenario: Scenario, time_limit_s: float, **goal: Any) -> Placement:
     """Search for the optimum, with a progress bar."""
     with progress_bar(PROVING) as progress:
         optimum = solvers.solve_or_settle(scenario, time_limit_s, progress, **goal)
-    _warn_about_placement(scenario, optimum, "exhaustive")
+    warn_about_placement(scenario, optimum, "exhaustive")
     return optimum
 
 
-def _warn_about_placement(scenario: Scenario, placement: Placement, method: str) -> None:
+def warn_about_placement(scenario: Scenario, placement: Placement, method: str) -> None:
     whose = "the optimum" if method == "exhaustive" else f"the placement by {method}"
     for warning in placement_warnings(scenario, placement.positions):
         warnings.warn(f"in {whose}, {warning}.", stacklevel=1)

@@ -9,6 +9,7 @@ from ckm_env.radio import DEFAULT_OBJECTIVE, OBJECTIVES, OFF, decimals_for, leve
 from ckm_env.support import FIRST_SHOWN
 
 from ..evaluation.missions import SUCCESS
+from ..evaluation.scores import SHARE
 from ..solvers import MapUse, Placement, share_of
 from .output import print_result, print_table
 
@@ -54,14 +55,6 @@ def optimum_text(record: dict[str, Any]) -> str:
     return (
         f"The search was stopped early: the {name} lies between {optimum} and {bound}, and shares"
         " are of that bound."
-    )
-
-
-def not_arrived_text(who: str, episode_steps: int) -> str:
-    """Return the note for a solver whose UAVs were still on their way."""
-    return (
-        f"Not arrived after {episode_steps} steps: {who}. The score at the last step is then not"
-        " that of the placement; raise --episode-steps."
     )
 
 
@@ -190,10 +183,21 @@ def _starved_text(record: dict[str, Any]) -> str:
     return f"{who} starved. {advice}"
 
 
-def print_comparison(record: dict[str, Any]) -> None:
+def print_comparison(record: dict[str, Any], notes: list[str]) -> None:
     """Print a comparison's record as a table, with its notes."""
     if "mission" in record:
-        return _print_mission_comparison(record)
+        _print_mission_comparison(record)
+    else:
+        _print_placement_comparison(record)
+    for note in notes:
+        print_result(note)
+    used = {row["map"] for row in record["agents"]}
+    uses = [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]
+    if uses:
+        print_result(f"How an agent knows the map: {'; '.join(uses)}.")
+
+
+def _print_placement_comparison(record: dict[str, Any]) -> None:
     rows, users = record["agents"], record["config"]["num_users"]
     decimals = decimals_for(record["upper_bound"]) if users else 2
     whom = f", {users:,} users" if users else ""
@@ -208,31 +212,19 @@ def print_comparison(record: dict[str, Any]) -> None:
                 _agent_cell(row),
                 row["map"],
                 f"{row['final_value']:.{decimals}f}",
-                _share_cell(row, "final_share", record["proven"]),
+                percent(row["final_share"], record["proven"]),
                 f"{row['worst_rate']:.{max(decimals, 3) if users else 2}f}",
                 f"{row['episode_value']:.{decimals}f}",
-                _share_cell(row, "episode_share", record["proven"]),
+                _share_cell(row, record["proven"]),
             ]
             for row in rows
         ),
         left=2,
     )
-    print_result(f"\n{optimum_text(record)}")
+    print_result("\nAn agent's score is the last column, its share over the whole episode.")
+    print_result(optimum_text(record))
     if record["many_cases"]:
         print_result("That is a mean: each episode is compared with its own optimum.")
-    if record["config"]["prior"] is not None:
-        print_result(
-            f"Agents saw only the prior {record['config']['prior']}. The scores and the optimum"
-            " are those of the true maps."
-        )
-    _print_notes_on_agents(record)
-    late = [
-        f"{row['agent']} in {1 - row['arrived']:.0%} of its episodes"
-        for row in rows
-        if row.get("arrived", 1) < 1
-    ]
-    if late:
-        print_result(not_arrived_text(", ".join(late), record["episode_steps"]))
 
 
 def _print_mission_comparison(record: dict[str, Any]) -> None:
@@ -258,7 +250,7 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
             [
                 _agent_cell(row),
                 row["map"],
-                *(_share_cell(row, "episode_share", proven=True) for _ in share),
+                *(_share_cell(row, proven=True) for _ in share),
                 *(f"{row['arrived']:.1%}" for _ in arrival),
                 *(amount_text(row[key]) for key in columns),
             ]
@@ -270,7 +262,6 @@ def _print_mission_comparison(record: dict[str, Any]) -> None:
         _print_notes_on_shares(record)
     else:
         print_result("\nThe mission has no plan and no bound of its own, so there are no shares.")
-    _print_notes_on_agents(record)
 
 
 def _print_notes_on_shares(record: dict[str, Any]) -> None:
@@ -280,30 +271,8 @@ def _print_notes_on_shares(record: dict[str, Any]) -> None:
         f"\nEach episode is compared with its own {best}. Its mean {record['scored']} is"
         f" {amount_text(record['bound'])}."
     )
-    if record["unscored_episodes"]:
-        print_result(
-            f"In {record['unscored_episodes']} of the {record['episodes']} episodes, no flight can"
-            " score. They have no share, so the mean shares leave them out."
-        )
     if not record["proven"] and any(row["agent"] == "optimal" for row in rows):
         print_result("So optimal flies the best flight that was found, and a better one may exist.")
-    if any(row.get("arrived", 1) < 1 for row in rows):
-        print_result("An episode without arrival scores 0, and counts in the other means too.")
-
-
-def _print_notes_on_agents(record: dict[str, Any]) -> None:
-    rows = record["agents"]
-    for row in rows:
-        if "reward_fn" in row:
-            print_result(f"{row['agent']} learned from the reward {row['reward_fn']}.")
-    if any("reward_fn" in one for one in (record, *rows)):
-        print_result("The scores are those of the objective, whatever the reward.")
-    used = {row["map"] for row in rows}
-    uses = [f"{use} = {text}" for use, text in MAP_USES.items() if use in used]
-    if uses:
-        print_result(f"How an agent knows the map: {'; '.join(uses)}.")
-    if any(row["seeds"] > 1 for row in rows):
-        print_result("Over seeds: the interquartile mean [and its 95% interval].")
 
 
 def _agent_cell(row: dict[str, Any]) -> str:
@@ -340,10 +309,10 @@ def _title(record: dict[str, Any]) -> str:
     return OBJECTIVES[record["objective"]].title
 
 
-def _share_cell(row: dict[str, Any], key: str, proven: bool) -> str:
-    if row[key] is None:
+def _share_cell(row: dict[str, Any], proven: bool) -> str:
+    if row[SHARE] is None:
         return "none"
-    cell = percent(row[key], proven)
-    if row["seeds"] > 1:
-        cell += f" [{100 * row[f'{key}_low']:.1f}, {100 * row[f'{key}_high']:.1f}]"
+    cell = percent(row[SHARE], proven)
+    if f"{SHARE}_low" in row:
+        cell += f" [{100 * row[f'{SHARE}_low']:.1f}, {100 * row[f'{SHARE}_high']:.1f}]"
     return cell

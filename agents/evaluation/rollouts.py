@@ -13,12 +13,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
-from ckm_env import EgocentricObservation, Waypoints
-from ckm_env.envs import Info, MapWatch, Observation, layers_of, outer_view_of, pick
+from ckm_env import EgocentricObservation, EnvConfig, Waypoints
+from ckm_env.envs import AnyConfig, Info, MapWatch, Observation, layers_of, outer_view_of, pick
 from ckm_env.support import UserCodeError, name_of, user_errors
 
 from ..policies.agent import OTHER_REWARDS, Agent, AgentSource, map_use_of_agent
-from ..policies.factory import label_of, make_agent_and_env, takes_batches
+from ..policies.factory import is_solver, label_of, make_agent_and_env, takes_batches
 from ..policies.interfaces import Interface, interface_of
 from ..solvers import MapUse
 
@@ -182,6 +182,16 @@ class Rollouts:
                 f" {OTHER_REWARDS}",
                 stacklevel=2,
             )
+
+
+def check_can_fly(name: AgentSource, config: AnyConfig) -> None:
+    """Refuse an agent that was made for another env. Its warnings are given when it is flown."""
+    if is_solver(name) and isinstance(config, EnvConfig):  # A solver fits every placement.
+        return
+    few_cities = config.in_cities(config.cities[:2])  # Two cities stand for many.
+    with few_cities.make() as env, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        Rollouts(name, env)
 
 
 def _is_same(ours: Any, theirs: Any) -> bool:

@@ -70,7 +70,9 @@ def evaluate(
             Waypoints(setup.env, **keywords)  # This refuses bad arguments before any proof.
         if record:
             setup.check_traces()
-        evaluation = setup.evaluation(Recording(True, episodes) if record else None)
+        evaluation = setup.evaluation()
+        if record:
+            evaluation.recording = Recording(traces=True, episodes_with_actions=episodes)
         scores = evaluation.score_named(agent, waypoints=keywords)
     warn_about(scores, label_of(agent), setup)
     return scores

@@ -34,7 +34,7 @@ from .missions import MissionEvaluation
 from .own_env import own_env_of, scored_in, warn_of_other_maps
 from .placements import Evaluation
 from .progress import progress_bar
-from .traces import Recording, check_trace_size
+from .traces import check_trace_size
 
 PROVING = "Proving the optimum (Ctrl-C stops with an upper bound)"
 PROVING_EACH = "Proving the optimum of each episode"
@@ -76,19 +76,15 @@ class Setup:
         cities = cities_of(self.config, self.episodes)
         self.config.make_vec(self.episodes).reset(seed=self.seed, options={"city": cities})
 
-    def evaluation(self, recording: Recording | None = None, shown: bool = False) -> BaseEvaluation:
+    def evaluation(self, shown: bool = False) -> BaseEvaluation:
         """Return the episodes with their optima. ``shown`` gives the search a progress bar."""
-        config = self.config
-        evaluation: BaseEvaluation
-        episodes = self.episodes, self.seed, self.time_limit_s
-        if isinstance(config, MissionConfig):
-            with progress_bar(PROVING_EACH, shown=shown) as progress:
-                flown = self.reward_fn, self.deterministic
-                evaluation = MissionEvaluation(config, *episodes, progress, *flown)
-        else:
-            evaluation = self._of_placement(config, shown)
-        evaluation.recording = recording or Recording()
-        return evaluation
+        if not isinstance(self.config, MissionConfig):
+            return self._of_placement(self.config, shown)
+        with progress_bar(PROVING_EACH, shown=shown) as progress:
+            episodes = self.episodes, self.seed, self.time_limit_s
+            return MissionEvaluation(
+                self.config, *episodes, progress, self.reward_fn, self.deterministic
+            )
 
     def _of_placement(self, config: EnvConfig, shown: bool) -> Evaluation:
         options: dict[str, Any] = {"reward_fn": self.reward_fn, "is_blind": self.is_blind}

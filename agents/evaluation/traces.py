@@ -51,13 +51,14 @@ class FlightLog:
         yield first
         batch_shape = np.shape(first.info["positions"])[:-2]
         lengths = np.zeros(batch_shape or 1, np.int64)
-        infos, actions = [_entries(first.info, np.zeros(batch_shape))], []
+        infos = [_entries(first.info, np.zeros(batch_shape))]
+        actions: list[np.ndarray] = []
         for step in flight:
             lengths += step.counts
             if self._recording.traces:
                 infos.append(self._counted(_entries(step.info, step.reward)))
             if lengths[:wanted].max(initial=0) > len(actions):
-                actions.append(np.reshape(step.action, (len(lengths), -1))[:wanted].copy())
+                actions.append(np.asarray(step.action).reshape(len(lengths), -1)[:wanted].copy())
             yield step
         if self._recording.traces:
             self._traces += _traces_of(infos, lengths, is_batch=bool(batch_shape))

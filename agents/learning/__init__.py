@@ -1,9 +1,10 @@
 """``train`` starts a run, or resumes one. Only the training itself imports torch."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
@@ -23,10 +24,19 @@ from ckm_env.support import require
 
 from ..evaluation import progress
 from ..evaluation.benchmark import changed, env_of, within_rules
+from ..evaluation.scores import SHARE
 from ..evaluation.setups import config_of
-from ..policies.learned.config import TrainingConfig, chooses_waypoints, with_actions_for
+from ..policies.learned.config import (
+    TrainingConfig,
+    algorithm_name,
+    chooses_waypoints,
+    with_actions_for,
+)
 from ..policies.learned.run import LOCK, RECORD, Run, locked
-from .rewards import reward_scale
+from ..policies.learned.settings import class_name, is_class_name, recorded
+
+if TYPE_CHECKING:
+    from .algorithms import Algorithm
 
 CPU_ONLY = ("imitate", "imitate-ppo", "score-cells")
 
@@ -36,10 +46,11 @@ def train(
     *,
     task: str | None = None,
     env_id: str | None = None,
-    algo: str | None = None,
+    algo: str | type | None = None,
     steps: int | None = None,
     seed: int | None = None,
     hold: int | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
     reward_fn: RewardFn | None = None,
     device: str = "cpu",
     resume: bool = False,
@@ -58,6 +69,10 @@ def train(
         algo, steps, seed: By default ``"ppo"``, that algorithm's default number of steps, and 0.
             A mission has ``"ppo"``, ``"a2c"``, ``"dqn"`` and, except for data collection,
             ``"sac"``. If it has the option ``actions``, it gets the kind that the algorithm needs.
+            ``algo`` may also be any class of SB3 or sb3-contrib, or your own subclass of one, or
+            its name as ``"module:Class"``.
+        hyperparameters: Keywords of the algorithm's class, which replace the tuned ones, and
+            ``num_envs``. Those in ``policy_kwargs`` are replaced one by one.
         hold: For an algorithm that chooses waypoints, the steps between two choices.
         reward_fn: Your own reward to learn from, as a function or as ``"module:function"``. The run
             records only its name, so give it again to resume.
@@ -75,9 +90,11 @@ def train(
         raise ValueError(f"the task {task} has its own maps, so leave out the scenario")
     _check_empty(folder, force or resume)
     given: dict[str, Any] = {"algo": algo, "steps": steps, "seed": seed, "hold": hold}
+    given["hyperparameters"] = hyperparameters
     if resume and algo is None:
         algo = Run.open(folder).training.algo
-    _check_device(device, algo)
+    name = class_name(algo) if isinstance(algo, type) else algo
+    _check_device(device, name)
     if env_id is not None:
         if reward_fn is not None:
             env_kwargs["reward_fn"] = reward_fn
@@ -85,29 +102,33 @@ def train(
         held = gymnasium.make(env_id, **env_kwargs)
         env = config_of(held)
         reward_fn = held.get_wrapper_attr("reward_fn")  # The id may be registered with one.
-        _warn_if_shown_maps(held, env, algo)
+        _warn_if_shown_maps(held, env, name)
     elif task is not None:
-        env = within_rules(task, changed(env_of(task), env_kwargs), algo)
+        env = within_rules(task, changed(env_of(task), env_kwargs), name)
     if reward_fn is not None:
         given["reward_fn"] = reward_name(reward_fn)
     given = {key: value for key, value in given.items() if value is not None}
     if not resume:
+        from .checks import checked_training
+
         env = env or config_named(TRAINING_CITIES, **env_kwargs)
-        if env_kwargs.get("actions") is None:
-            env = with_actions_for(env, algo)
-        config = TrainingConfig(env, **given)
-        _check_trainable(config, reward_fn)
+        has_given_actions = env_kwargs.get("actions") is not None
+        config, algorithm = checked_training(env, given, reward_fn, has_given_actions)
         with locked(folder):
             _check_empty(folder, force)
             Run(folder, config).remove()
-            return _finished(Run.create(folder, config), progress_bar, device, reward_fn)
+            return _finished(Run.create(folder, config), progress_bar, device, reward_fn, algorithm)
     run = _resumed(folder, env, env_kwargs, given)
     if run.finished:
-        run.warn_if_untrained()
-        return run
+        return _finished(run)
+    from .algorithms import Algorithm
+
+    algorithm = Algorithm.of(
+        algo, run.training.env, hyperparameters or run.training.hyperparameters
+    )
     with locked(folder):
         run = _resumed(folder, env, env_kwargs, given)  # Another process may have had it until now.
-        return _finished(run, progress_bar, device, reward_fn)
+        return _finished(run, progress_bar, device, reward_fn, algorithm)
 
 
 def _warn_if_shown_maps(env: gymnasium.Env, config: AnyConfig, algo: str | None) -> None:
@@ -121,19 +142,6 @@ def _check_empty(folder: Path, force: bool) -> None:
     if not force and folder.exists() and any(path.name != LOCK for path in folder.iterdir()):
         how = "--resume to continue, or " if (folder / RECORD).exists() else ""
         raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
-
-
-def _check_trainable(training: TrainingConfig, reward_fn: RewardFn | None) -> None:
-    """Raise the errors of the env and of the reward, before any older run is removed."""
-    from .mission_models import check_actions_suit
-    from .training import check_can_score
-
-    env = training.env
-    env.check()
-    reward_scale(env, reward_fn, training.per_uav)
-    if isinstance(env, MissionConfig):
-        check_actions_suit(training, env)
-        check_can_score(env)
 
 
 def _check_device(device: str, algo: str | None) -> None:
@@ -161,9 +169,14 @@ def _resumed(
             f"{folder} learns from the reward {stored.reward_fn}, and a stored run never imports"
             " code. To resume, give it again as reward_fn (--reward-fn)"
         )
-    differing = [key for key in given if key != "steps" and given[key] != getattr(stored, key)]
+    named = dict(given)
+    if "algo" in given:
+        named["algo"] = algorithm_name(given["algo"], stored.env)
+    if "hyperparameters" in given:
+        named["hyperparameters"] = recorded(given["hyperparameters"])
+    differing = [key for key in named if key != "steps" and named[key] != getattr(stored, key)]
     if env is not None and options.get("actions") is None:
-        env = with_actions_for(env, stored.algo)
+        env = _with_actions_of(stored, env)
     differing += run.env.differences(env or changed(run.env, options))
     if steps < stored.steps:
         differing.append("steps")
@@ -176,15 +189,32 @@ def _resumed(
     return run
 
 
-def _finished(run: Run, shown: bool, device: str, reward_fn: RewardFn | None) -> Run:
-    from .training import train_run
+def _with_actions_of(stored: TrainingConfig, env: AnyConfig) -> AnyConfig:
+    """Return an env with the kind of actions that a stored training's algorithm has needed."""
+    if not is_class_name(stored.algo):
+        return with_actions_for(env, stored.algo)
+    if isinstance(env, MissionConfig) and "actions" in env.options.keys() & stored.env.record():
+        return env.replace(actions=stored.env.record()["actions"])
+    return env
 
-    bar = progress.progress_bar(f"Training {run.training.algo}", partial(_validation, run), shown)
+
+def _finished(
+    run: Run,
+    shown: bool = False,
+    device: str = "cpu",
+    reward_fn: RewardFn | None = None,
+    algorithm: "Algorithm | None" = None,
+) -> Run:
     if not run.finished:
+        from .training import train_run
+
+        title = f"Training {run.training.algo}"
+        bar = progress.progress_bar(title, partial(_validation, run), shown)
         with progress.cities_built(run.env, shown), bar as report:
             report(0, run.training.steps)
-            train_run(run, report, device, reward_fn)
+            train_run(run, report, device, reward_fn, algorithm)
     run.warn_if_untrained()
+    run.is_trusted = True
     return run
 
 
@@ -192,8 +222,6 @@ def _validation(run: Run) -> str:
     if not run.curve:
         return ""
     latest, at_least = run.curve[-1], "" if run.proven else "at least "
-    if "episode_share" not in latest:
+    if SHARE not in latest:
         return f"validation return {latest[RETURN]:.4g}"
-    if run.training.is_of_mission:
-        return f"validation {at_least}{latest['episode_share']:.1%}"
-    return f"validation {at_least}{latest['final_share']:.1%} ({latest['episode_share']:.1%} whole)"
+    return f"validation {at_least}{latest[SHARE]:.1%}"

@@ -18,7 +18,7 @@ from ..policies.learned.run import Run
 from ..policies.learned.weights import Weights
 from ..solvers import solve
 from ..solvers.candidates import pareto_front
-from .models import plain_layers
+from .exporting import plain_layers
 
 CANDIDATES, FRONT_CANDIDATES = 192, 144  # For each UAV; the others are drawn from all cells.
 OPTIMUM, STRONGEST = 0, 1  # The first two candidates.

@@ -12,6 +12,7 @@ import shutil
 import sys
 import threading
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -39,10 +40,14 @@ def main(folder: Path, reward_name: str = "", code_folder: str = ".", module: st
     if module:
         load_module(module, Path(code_folder))
     run = Run.open(folder)
-    if not reward_name:
-        train_run(run)
-    else:
-        train_run(run, reward_fn=load_reward(reward_name, Path(code_folder)))
+    code: dict[str, Any] = {}
+    if reward_name:
+        code["reward_fn"] = load_reward(reward_name, Path(code_folder))
+    if run.training.is_customised:
+        from .algorithms import Algorithm
+
+        code["algorithm"] = Algorithm.recorded_in(run.training, Path(code_folder))
+    train_run(run, **code)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from ..policies.learned.weights import joined
 from ..solvers import Placement
 from ..solvers.best_response import local_optima
 from ..solvers.powers import with_best_levels
-from .models import actor_of
+from .exporting import actor_of
 
 NUM_ENVS = 256
 KEPT_ROUNDS = 8

@@ -5,31 +5,34 @@ from typing import Any
 
 import torch
 from gymnasium import spaces
-from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from ckm_env import make_sb3_env
 from ckm_env.envs import MissionConfig, RewardFn
 
-from ..missions import agents_of
+from ..missions import agents_of, learner_for
 from ..missions.turned_env import TurnedToGoal
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import network_inputs
-from .models import Joined, ScaledReward
+from .algorithms import TUNED, Algorithm
+from .models import Joined, ScaledReward, action_noise
 from .rewards import largest_rewards
 
-ALGORITHMS = {"ppo": PPO, "a2c": A2C, "dqn": DQN, "sac": SAC}
 NEEDED_SPACES = {"dqn": spaces.Discrete, "sac": spaces.Box}
 LARGEST_REWARD = 1.4  # Rewards are scaled to this, so the settings suit any cell size and speed.
 
 
 def mission_env(
-    training: TrainingConfig, config: MissionConfig, reward_fn: RewardFn | None
+    training: TrainingConfig,
+    config: MissionConfig,
+    reward_fn: RewardFn | None,
+    algorithm: Algorithm | None = None,
 ) -> VecEnv:
     """Return the training env."""
+    algorithm = algorithm or Algorithm.recorded_in(training)
     agents = agents_of(config.mission)
-    num_envs = agents.learners[str(training.algo)].num_envs
+    num_envs = algorithm.num_envs(learner_for(config.mission, algorithm.family or "ppo").num_envs)
     env = make_sb3_env(
         num_envs, config.env_id, per_uav=training.per_uav, reward_fn=reward_fn, **config.keywords()
     )
@@ -56,21 +59,21 @@ def check_actions_suit(training: TrainingConfig, config: MissionConfig) -> None:
         )
 
 
-def new_mission_model(training: TrainingConfig, env: VecEnv, device: str = "cpu") -> Any:
+def new_mission_model(
+    training: TrainingConfig, env: VecEnv, device: str = "cpu", algorithm: Algorithm | None = None
+) -> Any:
     """Return an untrained model."""
-    algo, config = str(training.algo), training.env
+    algorithm = algorithm or Algorithm.recorded_in(training)
+    family, config = algorithm.family or "ppo", training.env
     assert isinstance(config, MissionConfig)
-    learner = agents_of(config.mission).learners[algo]
+    learner = learner_for(config.mission, family)
     settings = dict(learner.settings)
-    if algo == "ppo":  # A rollout grows with the number of UAVs, and must be whole batches.
+    if family == "ppo":  # A rollout grows with the number of UAVs, and must be whole batches.
         rollout_steps = settings["n_steps"] * env.num_envs
         settings["batch_size"] = math.gcd(settings["batch_size"], rollout_steps)
-    return ALGORITHMS[algo](
-        "MlpPolicy",
-        env,
-        learning_rate=LinearSchedule(learner.learning_rate, 0.0, 1.0),
-        policy_kwargs={"net_arch": list(learner.layers), "activation_fn": torch.nn.ReLU},
-        seed=training.seed,
-        device=device,
-        **settings,
-    )
+    if family == "td3":
+        settings["action_noise"] = action_noise(env)
+    settings |= {"policy": "MlpPolicy", "env": env, "seed": training.seed, "device": device}
+    settings["learning_rate"] = LinearSchedule(learner.learning_rate, 0.0, 1.0)
+    settings["policy_kwargs"] = {"net_arch": list(learner.layers), "activation_fn": torch.nn.ReLU}
+    return algorithm.new_model(TUNED[family], settings)

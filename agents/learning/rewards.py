@@ -1,26 +1,30 @@
 """Measuring a user's own reward for a training: its size, and what a policy earns of it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import AnyConfig, RewardFn
+from ckm_env.envs import AnyConfig, EnvForm, RewardFn
 
 from ..evaluation.base import BaseEvaluation
 from ..evaluation.rollouts import rollout
-from ..policies.factory import make_agent, trained_agent
-from ..policies.learned.weights import Weights
+from ..policies.agent import Agent
+from ..policies.factory import make_agent
 
 TRIAL_CITIES, TRIAL_ENVS, TRIAL_STEPS = 4, 32, 100
 
 
-def mean_return(evaluation: BaseEvaluation, weights: Weights, reward_fn: RewardFn) -> float:
+def mean_return(
+    evaluation: BaseEvaluation,
+    new_agent: Callable[[EnvForm], Agent],
+    reward_fn: RewardFn,
+    per_uav: bool,
+) -> float:
     """Return the mean sum of a policy's rewards in the episodes of an evaluation."""
     returns = np.zeros(len(evaluation.cities))
-    envs = _rewarded_envs(evaluation.config, len(returns), reward_fn, weights.training.per_uav)
-    flight = rollout(
-        envs, trained_agent(weights, envs), evaluation.seed, {"city": evaluation.cities}
-    )
+    envs = _rewarded_envs(evaluation.config, len(returns), reward_fn, per_uav)
+    flight = rollout(envs, new_agent(envs), evaluation.seed, {"city": evaluation.cities})
     next(flight)
     for step in flight:
         returns += np.where(step.counts, step.reward, 0.0)

@@ -2,6 +2,8 @@
 
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecEnv
 
-from ckm_env.envs import EnvForm, MissionConfig, RewardFn, episode_steps_of
+from ckm_env.envs import AnyConfig, EnvForm, MissionConfig, RewardFn, episode_steps_of
 from ckm_env.support import Progress, silent
 
 from ..evaluation.base import BaseEvaluation
@@ -18,13 +21,18 @@ from ..evaluation.missions import MissionEvaluation, validation_env
 from ..evaluation.placements import Evaluation
 from ..missions import agents_of
 from ..missions.planning import plan_for, plans_every_validation
-from ..policies.factory import trained_agent
+from ..policies.agent import Agent
+from ..policies.factory import make_agent, trained_agent
+from ..policies.learned.config import TrainingConfig
 from ..policies.learned.run import MODEL, OWN_RETURN, Run
-from ..policies.sb3.files import load_model, save_model
+from ..policies.learned.weights import Weights
+from ..policies.sb3.files import load_model, mark_as_trained, save_model
 from . import imitation
+from .algorithms import Algorithm
 from .cell_training import train_cell_scorer
+from .exporting import WholeModel, exported
 from .mission_models import mission_env, new_mission_model
-from .models import new_model, plain_weights, training_env
+from .models import new_model, training_env
 from .rewards import mean_return
 from .waypoint_models import new_waypoint_model, waypoint_env, waypoint_weights
 
@@ -41,11 +49,16 @@ VALIDATION_SEED, TRAINING_SEED = 2**40, 2**41
 
 
 def train_run(
-    run: Run, progress: Progress = silent, device: str = "cpu", reward_fn: RewardFn | None = None
+    run: Run,
+    progress: Progress = silent,
+    device: str = "cpu",
+    reward_fn: RewardFn | None = None,
+    algorithm: Algorithm | None = None,
 ) -> None:
     """Train from the run's last valid checkpoint, or from the start, until it is finished.
 
-    A run only names its reward, so the caller must give that as ``reward_fn``.
+    A run only names its reward, so the caller must give that as ``reward_fn``. Without an
+    ``algorithm``, any class that the run names is imported.
     """
     if (reward_fn is None) != (run.training.reward_fn is None):
         raise ValueError(f"{run} needs reward_fn={run.training.reward_fn}, not {reward_fn!r}")
@@ -53,7 +66,7 @@ def train_run(
     # These small networks are no faster with more threads, and with one the results repeat.
     torch.set_num_threads(1)
     try:
-        _train(run, progress, device, reward_fn)
+        _train(run, progress, device, reward_fn, algorithm or Algorithm.recorded_in(run.training))
     finally:
         torch.set_num_threads(threads)
 
@@ -80,7 +93,24 @@ def _mission_episodes() -> int:
     return MISSION_EPISODES_FACTOR * VALIDATION_EPISODES
 
 
-def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None) -> None:
+def env_and_maker(
+    training: TrainingConfig,
+    config: AnyConfig,
+    reward_fn: RewardFn | None,
+    algorithm: Algorithm,
+    optimum: float,
+) -> tuple[VecEnv, Callable[[TrainingConfig, VecEnv, str, Algorithm], Any]]:
+    """Return the env to learn in, and the function that makes an untrained model for it."""
+    if isinstance(config, MissionConfig):
+        return mission_env(training, config, reward_fn, algorithm), new_mission_model
+    if training.hold:
+        return waypoint_env(training, config, reward_fn, algorithm), new_waypoint_model
+    return training_env(training, config, optimum, reward_fn, algorithm), new_model
+
+
+def _train(
+    run: Run, progress: Progress, device: str, reward_fn: RewardFn | None, algorithm: Algorithm
+) -> None:
     training, config = run.training, run.env
     evaluation: BaseEvaluation
     if isinstance(config, MissionConfig):
@@ -92,17 +122,14 @@ def _train(run: Run, progress: Progress, device: str, reward_fn: RewardFn | None
             MISSION_LIMIT_S,
             most_plans=agents_of(config.mission).planned_in_training,
         )
-        env, make = mission_env(training, config, reward_fn), new_mission_model
     else:
         evaluation = Evaluation(config, VALIDATION_EPISODES, VALIDATION_SEED, VALIDATION_LIMIT_S)
         if training.algo == "score-cells":
             return train_cell_scorer(run, evaluation, progress)
-        if training.hold:
-            env, make = waypoint_env(training, config, reward_fn), new_waypoint_model
-        else:
-            env = training_env(training, config, evaluation.bounds.mean(), reward_fn)
-            make = new_model
-    model: Any = _last_checkpoint(run, env, device) or make(training, env, device)
+    optimum = evaluation.bounds.mean()
+    env, new_untrained = env_and_maker(training, config, reward_fn, algorithm, optimum)
+    model: Any = _last_checkpoint(run, env, device, algorithm.kind)
+    model = model or new_untrained(training, env, device, algorithm)
     model.ckm_training = training.record()  # SB3 saves it with the model.
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     rng = np.random.default_rng([training.seed, model.num_timesteps])
@@ -180,13 +207,15 @@ class ValidationCallback(BaseCallback):
 
     def _evaluate(self) -> None:
         run, step = self.run, self.step
-        weights = waypoint_weights(self.model) if run.training.hold else plain_weights(self.model)
-        scores = self.evaluation.score(trained_agent(weights, self.evaluation.envs)).means()
+        policy = waypoint_weights(self.model) if run.training.hold else exported(self.model)
+        new_agent = partial(_agent_of, policy)
+        scores = self.evaluation.score(new_agent(self.evaluation.envs)).means()
         if self._reward_fn is not None:
-            scores[OWN_RETURN] = mean_return(self.evaluation, weights, self._reward_fn)
+            per_uav = run.training.per_uav
+            scores[OWN_RETURN] = mean_return(self.evaluation, new_agent, self._reward_fn, per_uav)
         # JSON has no NaN, and a mission without a bound has no share.
         scores = {name: value for name, value in scores.items() if not np.isnan(value)}
-        run.record(step, time.monotonic() - self._began, scores, weights)
+        run.record(step, time.monotonic() - self._began, scores, policy)
         for name, value in scores.items():
             self.model.logger.record(f"eval/{name}", value)
         self.model.logger.dump(step)
@@ -195,10 +224,22 @@ class ValidationCallback(BaseCallback):
             old.unlink()
 
 
-def _last_checkpoint(run: Run, env: EnvForm, device: str) -> BaseAlgorithm | None:
+def _agent_of(policy: Weights | WholeModel, env: EnvForm) -> Agent:
+    """Return the agent of a policy that is being trained, for its validation episodes."""
+    if isinstance(policy, Weights):
+        return trained_agent(policy, env)
+    mark_as_trained(policy.model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A placement is validated in the cities of its training.
+        return make_agent(policy.model, env)
+
+
+def _last_checkpoint(
+    run: Run, env: EnvForm, device: str, kind: type | None
+) -> BaseAlgorithm | None:
     for path in run.checkpoints():
         try:
-            model = load_model(path, env, device)
+            model = load_model(path, env, device, kind)
         except ValueError as error:
             warnings.warn(f"{error}; going back to the checkpoint before it", stacklevel=2)
             path.replace(path.with_suffix(".damaged"))

@@ -16,7 +16,9 @@ from ckm_env.support import require
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import Weights
 from ..sb3 import WaypointPolicy
-from .models import ScaledReward, plain_layers
+from .algorithms import Algorithm
+from .exporting import plain_layers
+from .models import ScaledReward
 from .rewards import reward_scale
 
 NUM_UAVS = 384  # In all envs together, whatever K is.
@@ -28,15 +30,19 @@ UNIT_RATE = 20.0  # A choice during which every UAV earns this rate is rewarded 
 
 
 def waypoint_env(
-    training: TrainingConfig, config: EnvConfig, reward_fn: RewardFn | None = None
+    training: TrainingConfig,
+    config: EnvConfig,
+    reward_fn: RewardFn | None = None,
+    algorithm: Algorithm | None = None,
 ) -> VecEnv:
     """Return the env to learn in. Nothing in it depends on a solver or on the optimum."""
+    algorithm = algorithm or Algorithm.recorded_in(training)
     weights = config.scenarios[0].links.weights[: config.num_users]
     rates = np.full(len(weights), UNIT_RATE * config.num_uavs / len(weights))
     unit = value_of(config.objective, rates, weights, least_rate=0.0) * training.hold
     num_uavs = NUM_UAVS * (A2C_SHARE if training.algo == "a2c-waypoints" else 1)
     envs = make_sb3_env(
-        math.ceil(num_uavs / config.num_uavs),
+        algorithm.num_envs(math.ceil(num_uavs / config.num_uavs)),
         config.env_id,
         per_uav=True,
         waypoints={"hold": training.hold},
@@ -46,39 +52,42 @@ def waypoint_env(
     return WithoutBootstrap(envs, reward_scale(config, reward_fn, per_uav=True) / unit)
 
 
-def new_waypoint_model(training: TrainingConfig, env: VecEnv, device: str = "cpu") -> Any:
+def new_waypoint_model(
+    training: TrainingConfig, env: VecEnv, device: str = "cpu", algorithm: Algorithm | None = None
+) -> Any:
     """Return an untrained model."""
+    algorithm = algorithm or Algorithm.recorded_in(training)
+    if "policy" in algorithm.hyperparameters:
+        raise ValueError("its policy is always WaypointPolicy")
     # A rollout must hold whole episodes. At the end of an episode the UAVs have arrived, and
     # normalising only those advantages would turn noise into large updates.
     choices = math.ceil((training.env.episode_steps or 0) / training.hold)
     n_steps = min(max(choices, 2), MAX_ROLLOUT_CHOICES)
     common: dict[str, Any] = {"policy": WaypointPolicy, "env": env, "n_steps": n_steps}
     common |= {"gamma": 0.98, "gae_lambda": 0.8, "seed": training.seed, "device": device}
+    own: dict[str, Any]
     match training.algo:
         case "a2c-waypoints":
-            rate = LinearSchedule(2e-3, 0.0, 1.0)
-            return A2C(
-                learning_rate=rate, normalize_advantage=True, ent_coef=ENTROPY_WEIGHT, **common
-            )
+            kind: type = A2C
+            own = {"learning_rate": LinearSchedule(2e-3, 0.0, 1.0), "ent_coef": ENTROPY_WEIGHT}
+            own["normalize_advantage"] = True
         case "trpo-waypoints":
-            return require("sb3_contrib", "train").TRPO(
-                learning_rate=3e-3,
-                batch_size=env.num_envs,  # The critic's. With fewer updates, the scores decline.
-                n_critic_updates=2,
-                cg_max_steps=5,
-                target_kl=0.02,
-                **common,
-            )
+            kind = require("sb3_contrib", "train").TRPO
+            own = {
+                "learning_rate": 3e-3,
+                "n_critic_updates": 2,
+                "cg_max_steps": 5,
+                "target_kl": 0.02,
+            }
+            own["batch_size"] = (
+                env.num_envs
+            )  # The critic's. With fewer updates, the scores decline.
         case _:
-            rate = LinearSchedule(3e-3, 0.0, 1.0)
-            batch_size = env.num_envs * math.gcd(n_steps, CHOICES_PER_BATCH)
-            return PPO(
-                learning_rate=rate,
-                batch_size=batch_size,
-                n_epochs=1,
-                ent_coef=ENTROPY_WEIGHT,
-                **common,
-            )
+            kind = PPO
+            own = {"learning_rate": LinearSchedule(3e-3, 0.0, 1.0), "ent_coef": ENTROPY_WEIGHT}
+            own["batch_size"] = env.num_envs * math.gcd(n_steps, CHOICES_PER_BATCH)
+            own["n_epochs"] = 1
+    return algorithm.new_model(kind, common | own)
 
 
 def waypoint_weights(model: Any) -> Weights:

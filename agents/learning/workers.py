@@ -80,7 +80,7 @@ def run_jobs(
 ) -> dict[Path, str]:
     """Store each run as it comes back, and return why any failed.
 
-    The module of a ``reward_fn`` or of a mission may be in ``code_folder``.
+    The module of a ``reward_fn``, of an SB3 class or of a mission may be in ``code_folder``.
     """
     futures, failures = {}, {}
     is_unwanted = executor.closing.is_set if isinstance(executor, LocalExecutor) else _is_cancelled
@@ -106,7 +106,7 @@ def run_jobs(
 def _code_arguments(training: TrainingConfig, code_folder: Path) -> list[str]:
     """Return the arguments that tell a child process which of the user's code to import."""
     module = training.env.module if isinstance(training.env, MissionConfig) else None
-    if training.reward_fn is None and module is None:
+    if training.reward_fn is None and module is None and not training.is_customised:
         return []
     return [training.reward_fn or "", str(code_folder.resolve()), module or ""]
 

@@ -1,10 +1,13 @@
 """What each mission brings to the agents: its rules, and the settings that it is trained with."""
 
+from dataclasses import replace
+
 from ckm_env.envs import Mission, claims
 from ckm_env.missions import DataCollection, MobileUsers, Navigation
 
 from . import collection, mobile, navigation
 from .agents import OPTIMAL, MissionAgents
+from .learners import USUAL_LEARNERS, Learner
 
 MISSION_AGENTS: dict[type[Mission], MissionAgents] = {
     Navigation: navigation.AGENTS,
@@ -29,8 +32,20 @@ def agents_of(mission: Mission) -> MissionAgents:
         return MISSION_AGENTS[type(mission)]
     for kind, agents in MISSION_AGENTS.items():
         if isinstance(mission, kind):
-            return MissionAgents(agents.rules, agents.learners, agents.columns)
+            return replace(
+                agents,
+                has_same_moves=False,
+                turning=MissionAgents.turning,
+                plan=None,
+                planned_in_training=None,
+            )
     return MissionAgents()
+
+
+def learner_for(mission: Mission, algo: str) -> Learner:
+    """Return how an algorithm is trained in a mission. TD3 has the settings of SAC."""
+    algo = "sac" if algo == "td3" else algo
+    return agents_of(mission).learners.get(algo) or USUAL_LEARNERS[algo]
 
 
 def references_of(mission: Mission) -> tuple[str, ...]:

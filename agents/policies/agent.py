@@ -117,6 +117,12 @@ def map_use_of_agent(agent: Any) -> MapUse:
     return MapUse(check_choice("map_use", getattr(agent, "map_use", MapUse.UNKNOWN), MapUse))
 
 
+def most_telling(uses: list[MapUse]) -> MapUse:
+    """Return the use to report for an agent whose seeds or maps have different ones."""
+    order = (MapUse.MEMORISED, MapUse.READS, MapUse.PROBES, MapUse.UNKNOWN)
+    return next((use for use in order if use in uses), uses[0])
+
+
 def refuse_wrappers(name: object, wrappers: list[str]) -> None:
     """Refuse to fly an agent under wrappers that change what it sees or does."""
     if wrappers:

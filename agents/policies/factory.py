@@ -43,6 +43,7 @@ from .interfaces import Interface, OuterAgent, interface_of, warn_unless_blind, 
 from .learned import agent_of, learned_agent
 from .learned.config import mission_refusal
 from .learned.fit import check_fit, check_trained_fit, map_use_of
+from .learned.run import Run
 from .learned.weights import Weights
 from .mission_factory import (
     built_in_agent,
@@ -96,6 +97,8 @@ def make_agent(name: AgentSource, env: EnvForm, seed: int = 0, **solver_options:
 def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tuple[Agent, Any]:
     """Return an agent, and the env to fly it in: ``env``, or a factory's wrappers around that."""
     check_name(name)
+    if isinstance(name, Run):
+        name = name.agent_path
     if is_mission(env):
         return _for_mission(name, env, seed, options)
     if is_solver(name):

@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,12 @@ from ckm_env.support import Progress, is_import_name
 
 from ..evaluation import progress
 from ..evaluation.base import BaseEvaluation
-from ..evaluation.benchmark import GENERATED, TASKS, TRAINING_STEPS, Suite, suites_of, tasks_named
-from ..evaluation.rollouts import Rollouts
+from ..evaluation.benchmark import GENERATED, TRAINING_STEPS, Suite, suites_of, tasks_named
+from ..evaluation.rollouts import check_can_fly
 from ..evaluation.scores import Scores
 from ..evaluation.setups import Setup
-from ..policies.agent import AgentSource
-from ..policies.factory import BUILT_IN, GREEDY, check_name, is_solver
+from ..policies.agent import most_telling
+from ..policies.factory import BUILT_IN, GREEDY
 from ..policies.interfaces import Interface
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.fit import overlap
@@ -28,13 +28,7 @@ from ..policies.learned.run import POLICY, RECORD
 from ..solvers import MapUse, check_method
 from ..solvers.user_code import UserSolver
 from .bench_results import BenchResults
-from .entries import Entry, entries_of
-
-Agents = Iterable[AgentSource] | AgentSource | None
-"""Several agents or solvers, one, or none."""
-
-# If an agent's knowledge differs between the maps of a suite, the first of these is reported.
-USES = (MapUse.MEMORISED, MapUse.READS, MapUse.PROBES, MapUse.UNKNOWN)
+from .entries import Agents, Entry, as_list, entries_of
 
 
 def bench(
@@ -53,8 +47,9 @@ def bench(
         tasks: Any of ``paper``, ``fair``, ``unseen``, ``blind``, ``imperfect`` and ``coverage``, or
             ``all`` for these six; and a mission's name, such as ``navigation``, or ``missions`` for
             all of those. The default is the first four.
-        agents: A list of anything that ``make_agent`` takes. Runs that differ only in seed are
-            pooled.
+        agents: A list of anything that ``make_agent`` takes, or a dict from your names to those.
+            A list in the place of an agent holds its seeds, which are pooled into one row. So are
+            runs that differ only in their seed.
         solvers: A list of your own solvers, each from (scenario, rng) to positions.
         validation: Use the validation episodes, which are for tuning, instead of the test split.
         output: A folder that stores each finished row, so that the same call can continue later.
@@ -82,12 +77,9 @@ class Benchmark:
         force: bool,
     ) -> None:
         split = "validation" if validation else "test"
-        names = tasks_named(_listed(tasks))
-        given = [*_listed(agents), *map(check_method, _listed(solvers))]
-        for name in given:
-            check_name(name)
+        names = tasks_named(as_list(tasks))
+        self._entries = entries_of([*as_list(agents), *map(check_method, as_list(solvers))])
         self._results = BenchResults(split, None if output is None else Path(output), force)
-        self._entries = entries_of(given)
         self._suites = [one for name in names for one in suites_of(name, split)]
         for suite in self._suites:
             check_agents_fit(suite, self._entries_in(suite))
@@ -133,34 +125,25 @@ class Benchmark:
 
 def _is_named_code(entry: Entry) -> bool:
     """Return whether an agent is given as ``module:function``, which names one piece of code."""
-    name = entry.names[0]
-    return is_import_name(name.name if isinstance(name, UserSolver) else name)
-
-
-def _listed(given: object) -> list[Any]:
-    if given is None:
-        return []
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        return list(given)
-    return [given]
+    names = [name.name if isinstance(name, UserSolver) else name for name in entry.names]
+    return all(map(is_import_name, names))
 
 
 def check_agents_fit(suite: Suite, entries: Sequence[Entry]) -> None:
     """Refuse, before anything is flown, an agent that was made for another task."""
-    config = suite.envs[0].in_cities(suite.envs[0].cities[:2])  # Two cities stand for many.
-    for name in (name for entry in entries for name in entry.names):
-        if is_solver(name) and suite.task in TASKS:  # A solver fits every placement.
-            continue
-        try:
-            with config.make() as env, warnings.catch_warnings():
-                # The same warnings are given when the agent is flown.
-                warnings.simplefilter("ignore")
-                Rollouts(name, env)
-        except ValueError as error:
+    for entry in entries:
+        if entry.label in suite.rules.references and entry.names != [entry.label]:
             raise ValueError(
-                f"on the task {suite.task}: {str(error).removesuffix('.')}. If it was made for"
-                " other tasks, name those."
-            ) from None
+                f"{entry.label} is a reference agent of {suite.task}; choose another name"
+            )
+        for name in entry.names:
+            try:
+                check_can_fly(name, suite.envs[0])
+            except ValueError as error:
+                raise ValueError(
+                    f"on the task {suite.task}: {str(error).removesuffix('.')}. If it was made for"
+                    " other tasks, name those."
+                ) from None
 
 
 def identity_of(entry: Entry) -> str | None:
@@ -169,7 +152,7 @@ def identity_of(entry: Entry) -> str | None:
     for name in entry.names:
         if isinstance(name, str) and name in BUILT_IN:
             digest.update(name.encode())
-        elif isinstance(name, str) and Path(name).is_dir():
+        elif isinstance(name, str) and Path(name, POLICY).is_file():
             digest.update(b"".join((Path(name) / file).read_bytes() for file in (POLICY, RECORD)))
         elif isinstance(name, str) and name.lower().endswith(".npz") and Path(name).is_file():
             digest.update(Path(name).read_bytes())
@@ -199,9 +182,11 @@ class Flown:
         prior, seeds = suite.rules.prior, suite.solver_seeds
         waypoints = {"prior": prior} if prior and entry.names == [GREEDY] else None
         terms: dict[str, list[np.ndarray]] = {}
+        firsts: list[Scores] = []  # Those of each seed, in the suite's first env.
         has_read = False
         for name in entry.names:
             scores = [one.score_over_seeds(name, seeds, waypoints) for one in self._evaluations]
+            firsts.append(scores[0][0])
             training = scores[0][0].training
             if training and name not in BUILT_IN:
                 trainings.append(training)
@@ -213,21 +198,23 @@ class Flown:
                 for one in of_seed:
                     for key, values in one.terms.items():
                         terms.setdefault(key, []).append(values)
-        use = next((use for use in USES if use in uses), uses[0])
+        use = most_telling(uses)
+        flags = [flag for one in firsts for flag in self._flags(trainings, use, one, has_read)]
         row = {
             "agent": entry.label,
             "identity": identity_of(entry),
             "map": str(use),
-            "brings": self._brought(scores[0][0]),
-            "flags": list(self._flags(trainings, use, scores[0][0], has_read)),
+            "brings": list(dict.fromkeys(item for one in firsts for item in self._brought(one))),
+            "flags": list(dict.fromkeys(flags)),
             "commands": [one.command for one in entry.runs or trainings],
             "trainings": [training.record() for training in trainings],
             "step_unit": trainings[0].step_unit if trainings else None,
             "final_share": float(np.mean(final_shares)),
             "episode_shares": np.array(episode_shares).tolist(),
         }
-        if scores[0][0].model_digest:
-            row["model_digest"] = scores[0][0].model_digest
+        digests = [one.model_digest for one in firsts if one.model_digest]
+        if digests:
+            row["model_digest"] = " ".join(digests)
         if terms:  # Only a mission has them.
             row["terms"] = {key: float(np.concatenate(own).mean()) for key, own in terms.items()}
             row["proven"], row["deterministic"] = scores[0][0].proven, scores[0][0].deterministic

@@ -11,7 +11,7 @@ import numpy as np
 
 from ckm_env import ScenarioError, __version__
 from ckm_env.storage import check_format, read_text, write_text
-from ckm_env.support import blaming
+from ckm_env.support import blaming, unique_label
 
 from ..evaluation.benchmark import (
     BUNDLED,
@@ -23,7 +23,6 @@ from ..evaluation.benchmark import (
 )
 from ..evaluation.scores import Interval, mean_over_stations, mean_with_interval
 from ..policies.learned.run import package_versions
-from .entries import unique_label
 
 FORMAT, FILE = 1, "bench.json"
 SCORING_PACKAGES = ("gymnasium", "numpy", "numba")

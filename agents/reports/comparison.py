@@ -1,29 +1,30 @@
-"""The table of agents: all fly from the same starts, and seeds are pooled."""
+"""The agents in one env: all fly the same episodes, and each row pools an agent's seeds."""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import EGOCENTRIC, RETURN, AnyConfig, reward_name
-from ckm_env.support import Progress, check_size, silent
+from ckm_env.envs import EGOCENTRIC, RETURN, AnyConfig, MissionConfig, reward_name
+from ckm_env.support import Progress, silent
 
 from ..evaluation.base import BaseEvaluation
-from ..evaluation.placements import Evaluation
-from ..evaluation.scores import Scores, interquartile_mean
+from ..evaluation.estimates import estimate
+from ..evaluation.scores import Interval, Scores
 from ..missions import references_of
-from ..policies.agent import AgentSource
+from ..policies.agent import AgentSource, most_telling
 from ..policies.factory import BUILT_IN, GREEDY, label_of
 from ..policies.learned import shipped_weights
 from ..policies.learned.command_lines import command_line
 from ..policies.learned.run import Run, radio_record
 from ..solvers import METHODS
 from ..solvers.user_code import UserSolver
-from .entries import entries_of
+from .entries import Agents, Entry, entries_of
+from .metrics import SHARES, Metric
 
 FORMAT = 1
 MAX_UAVS_FOR_PRINTED = 10  # With more UAVs, dfo-paper is too slow to be run by default.
@@ -33,46 +34,99 @@ SOLVER_SEEDS, SOLVER_SEEDS_IN_CITIES, MAX_SOLVER_SEEDS = 10, 3, 1000
 
 @dataclass
 class Row:
-    """One agent, one solver's seeds, or the runs of one training that differ only in their seed."""
+    """The scores of an entry's seeds. A random solver has several seeds of its own.
 
-    name: str
-    given: list[AgentSource]  # The agents that it was given as.
+    Attributes:
+        measured: For each metric that is a function, its values in each seed's episodes.
+        iqm: Whether seeds are averaged by their interquartile mean, and not by their mean.
+    """
+
+    entry: Entry
+    iqm: bool = True
     scores: list[Scores] = field(default_factory=list)
-    runs: list[Run] = field(default_factory=list)
+    measured: dict[str, list[np.ndarray]] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """What tables call it."""
+        return self.entry.label
+
+    @property
+    def runs(self) -> list[Run]:
+        """The run of each seed, if they are runs."""
+        return self.entry.runs
+
+    @property
+    def arrived(self) -> float | None:
+        """The share of its flights that arrived, if they have a place to arrive at."""
+        flags = [scores.arrived for scores in self.scores if scores.arrived is not None]
+        return float(np.mean(flags)) if flags else None
+
+    def add(self, scores: Scores, metrics: Sequence[Metric]) -> None:
+        """Add a seed's scores. Its traces are large, so only their metrics are kept."""
+        for metric in metrics:
+            if callable(metric.source):
+                self.measured.setdefault(metric.name, []).append(
+                    metric.of_traces(scores.traces or [])
+                )
+        self.scores.append(replace(scores, traces=None))
+
+    def values(self, metric: Metric) -> np.ndarray:
+        """Return a metric's values, (seeds, episodes)."""
+        if isinstance(metric.source, str):
+            return self._values(metric.source)
+        return np.array(self.measured[metric.name])
+
+    def estimate(self, metric: Metric) -> Interval:
+        """Return a metric's mean, with its 95% interval."""
+        if isinstance(metric.source, str):
+            return self._estimate(metric.source)
+        return estimate(self.values(metric), self.iqm)
 
     def summary(self) -> dict[str, Any]:
-        """Return each score's mean over episodes; over seeds, its IQM and 95% interval."""
+        """Return each score's mean and interval, and what is known of the agent."""
         summary: dict[str, Any] = {"agent": self.name, "seeds": len(self.scores)}
-        means = [scores.means() for scores in self.scores]
-        for key in means[0]:
-            summary[key], low, high = interquartile_mean(np.array([one[key] for one in means]))
-            if len(means) > 1:  # No share is above 1.
-                is_share = key.endswith("_share") or key.startswith("is_")
-                least = -np.inf if self._may_be_negative(key) else 0.0
-                most = max(1.0, summary[key]) if is_share else np.inf
-                summary |= {f"{key}_low": max(low, least), f"{key}_high": min(high, most)}
-        summary["map"] = str(self.scores[0].map_use)
+        for key in self.scores[0].means():
+            summary[key], low, high = self._estimate(key)
+            if not math.isnan(low):
+                summary |= {f"{key}_low": low, f"{key}_high": high}
+        summary["map"] = str(most_telling([scores.map_use for scores in self.scores]))
         training = self.scores[0].training
         if training is not None and training.reward_fn is not None:
             summary["reward_fn"] = training.reward_fn
-        if self.scores[0].arrived is not None:
-            summary["arrived"] = float(np.array([one.arrived for one in self.scores]).mean())
+        if self.arrived is not None:
+            summary["arrived"] = self.arrived
         return summary
 
-    def _may_be_negative(self, key: str) -> bool:
-        """Return whether a score is a return, or is below 0 in any episode."""
-        values = [scores.terms.get(key, getattr(scores, key, None)) for scores in self.scores]
-        return key == RETURN or bool((np.array(values) < 0).any())
+    def _values(self, key: str) -> np.ndarray:
+        return np.array(
+            [one.terms[key] if key in one.terms else getattr(one, key) for one in self.scores]
+        )
+
+    def _estimate(self, key: str) -> Interval:
+        """The interval ends at 0 for a score that is never negative, and at 1 for a share."""
+        values = self._values(key)
+        mean, low, high = estimate(values, self.iqm)
+        if key != RETURN and not (values < 0).any():
+            low = float(np.maximum(low, 0.0))
+        if key in SHARES or values.dtype == bool:
+            high = float(np.minimum(high, max(1.0, mean)))
+        return mean, low, high
 
 
 @dataclass
 class Comparison:
-    """The rows of one evaluation."""
+    """The rows of one evaluation. ``swept`` has its values of any swept options."""
 
     evaluation: BaseEvaluation
     rows: list[Row]
     solver_seeds: int
     max_evaluations: int | None
+    swept: dict[str, Any] = field(default_factory=dict)
+
+    def row(self, name: str) -> Row:
+        """Return an agent's row."""
+        return next(row for row in self.rows if row.name == name)
 
     def record(self, config: AnyConfig | None = None, folder: Path | None = None) -> dict[str, Any]:
         """Return everything, as plain values.
@@ -92,8 +146,10 @@ class Comparison:
             options["reward_fn"] = reward_name(evaluation.reward_fn)
         agents = []
         for row in self.rows:
-            names = [_from_folder(name, folder) for name in row.given]
-            flag = "solvers" if isinstance(row.given[0], UserSolver) else "agents"
+            names = [_from_folder(name, folder) for name in row.entry.names]
+            if row.entry.is_named:
+                names = [f"{row.name}={name}" for name in names]
+            flag = "solvers" if isinstance(row.entry.names[0], UserSolver) else "agents"
             command = command_line("compare", config, **options, **{flag: names})
             agents.append(row.summary() | {"command": command} | _per_seed(row, evaluation.seed))
         return {
@@ -106,24 +162,24 @@ class Comparison:
             **options | {"time_limit_s": limit_s if limit_s < math.inf else None},
             **evaluation.about(),
             "proven": evaluation.proven,
-            "agents": _without_nan(agents),
+            "agents": for_json(agents),
         }
 
 
-def _without_nan(value: Any) -> Any:
-    """JSON has no NaN, so a mean of no episodes is None."""
+def for_json(value: Any) -> Any:
+    """Return plain values with None for NaN and infinity, which JSON does not have."""
     if isinstance(value, dict):
-        return {key: _without_nan(one) for key, one in value.items()}
+        return {key: for_json(one) for key, one in value.items()}
     if isinstance(value, list):
-        return [_without_nan(one) for one in value]
-    return None if isinstance(value, float) and math.isnan(value) else value
+        return [for_json(one) for one in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def default_agents(evaluation: BaseEvaluation) -> list[str]:
-    """Return the built-in agents that suit an evaluation."""
-    if not isinstance(evaluation, Evaluation):
-        return list(references_of(evaluation.config.mission))
-    config, has_users = evaluation.config, evaluation.view.links.has_users
+def default_agents(config: AnyConfig) -> list[str]:
+    """Return the built-in agents that suit an env."""
+    if isinstance(config, MissionConfig):
+        return list(references_of(config.mission))
+    has_users = config.num_users is not None
     unsuited = {"exhaustive", "robust"}  # They come later.
     if not has_users:
         unsuited |= {"k-means", "greedy"}
@@ -144,25 +200,27 @@ def default_agents(evaluation: BaseEvaluation) -> list[str]:
 
 def compare(
     evaluation: BaseEvaluation,
-    names: Sequence[AgentSource],
+    names: Agents | list[Entry],
     progress: Progress = silent,
     solver_seeds: int | None = None,
     max_evaluations: int | None = None,
+    metrics: Sequence[Metric] = (),
+    iqm: bool = True,
 ) -> Comparison:
-    """Score each agent. A folder of run folders stands for all of them."""
+    """Score each agent in one evaluation. ``tabulate`` does this at each point of a sweep."""
     if solver_seeds is None:
         many = evaluation.about().get("many_cases", True)
         solver_seeds = SOLVER_SEEDS_IN_CITIES if many else SOLVER_SEEDS
-    check_size("solver_seeds", solver_seeds, MAX_SOLVER_SEEDS)
-    entries, rows = entries_of(names), []
-    for done, entry in enumerate(entries, 1):
-        row = Row(entry.label, entry.names, runs=entry.runs)
-        rows.append(row)
-        for name in entry.names:
-            row.scores += evaluation.score_over_seeds(
+    rows = [Row(entry, iqm) for entry in entries_of(names)]
+    done, total = 0, sum(len(row.entry.names) for row in rows)
+    for row in rows:
+        for name in row.entry.names:
+            for scores in evaluation.score_over_seeds(
                 name, solver_seeds, max_evaluations=max_evaluations
-            )
-        progress(done, len(entries))
+            ):
+                row.add(scores, metrics)
+            done += 1
+            progress(done, total)
     return Comparison(evaluation, rows, solver_seeds, max_evaluations)
 
 

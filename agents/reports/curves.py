@@ -1,201 +1,181 @@
-"""Learning curves, beside the scores of a comparison."""
+"""Learning curves, with the other agents of a comparison as horizontal lines."""
 
-from itertools import cycle, groupby
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFormatter
-from scipy.optimize import isotonic_regression
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ckm_env import EnvConfig
-from ckm_env.envs import RETURN, MissionConfig
-from ckm_env.radio import DEFAULT_OBJECTIVE
+from ckm_env.envs import TRAINING_CITIES, AnyConfig, MissionConfig
 
+from ..evaluation.estimates import average_of_seeds
 from ..evaluation.missions import validation_env
-from ..evaluation.scores import interquartile_mean
-from ..missions.planning import has_bounds, plans_every_validation
+from ..missions.planning import plans_every_validation
+from ..policies.learned.fit import overlap
 from ..policies.learned.run import Run
+from .column import HEIGHT_IN, LINE_IN, Looks, column_figure, finish, looks_of, wrapped
 from .comparison import Comparison, Row
-from .figures import COLOURS, new_figure, plain, save_figure
+from .metrics import SHARES, Metric, Scale, metrics_in, options_title
+from .plots import AXIS_CHARACTERS
 
-GREY = "#666666"
-LABEL_GAP = 0.045  # Of the axis.
-SHARE = "Share of the optimum at the last step"
-MISSION_SHARE = "Share of the optimum"
+MARKS_PER_LINE = 5
 
 
-class Label(NamedTuple):
-    """What to write at the end of a line. A horizontal line has no last step."""
+def curves_figure(*comparisons: Comparison) -> Figure:
+    """Return the curves of a results folder, which has them even if no agent is a run.
 
-    share: float
-    text: str
-    colour: str
-    last_step: float | None
-
-
-def draw_curves(comparison: Comparison, stem: Path) -> None:
-    """Write the figure of a comparison in each format."""
-    save_figure(curves_figure(comparison), stem)
-
-
-def curves_figure(comparison: Comparison) -> Figure:
-    """Draw each training's final-step share on its validation starts, against its steps.
-
-    Only if all runs were validated in the compared env are the other agents horizontal lines among
-    the curves; otherwise the scores get a panel of their own.
+    If the scores cannot be drawn among the curves, they are bars in a second panel.
     """
-    env, rows = comparison.evaluation.config, comparison.rows
-    if isinstance(env, MissionConfig) and not has_bounds(env.mission):
-        return _returns_figure(env, rows)
-    rows = [row for row in rows if not np.isnan(row.summary()["final_share"])]
-    rows = sorted(rows, key=lambda row: -row.summary()["final_share"])
-    trained = [row for row in rows if row.runs]
-    colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
-    if isinstance(env, MissionConfig):
-        title, share = _mission_title(env), MISSION_SHARE
-        alike = plans_every_validation(env.mission) and all(
-            _is_validated_in(env, row.runs[0]) for row in trained
+    metric = _headline(comparisons[0])
+    comparison = _most_like_validation(comparisons, metric)
+    has_levels = _runs_of(comparison) and _is_like_validation(comparison, metric)
+    looks = looks_of([row.name for row in comparison.rows])
+    return _figure(comparison, metric, looks, with_bars=not has_levels)
+
+
+def learning_figure(
+    comparisons: Sequence[Comparison], metric: Metric | None, looks: Looks
+) -> Figure:
+    """Return the curves at the point of a sweep where the runs were trained, or else the first."""
+    if not any(row.runs for row in comparisons[0].rows if row.name in looks):
+        raise ValueError(
+            "none of these agents has a learning curve. Only the runs of train record one, so give"
+            " compare those runs or their folders"
         )
-    else:
-        title, share = _placement_title(env), SHARE
-        alike = all(row.runs[0].training.env == env for row in trained)
-    proven = comparison.evaluation.proven
-    figure, panels = new_figure(1, size=(7.2, 4.0)) if alike else new_figure(2, size=(5.4, 4.0))
-    labels = [draw_curve(panels[0], row.name, row.runs, colours[row.name]) for row in trained]
-    if alike:
-        references = {row.name: row.summary()["final_share"] for row in rows if not row.runs}
-        labels += draw_reference_lines(panels[0], references)
-        panels[0].set(title=title, ylabel=_axis_title(share, proven))
-    else:
-        are_proven = all(run.proven for row in trained for run in row.runs)
-        panels[0].set(title="Each run's own validation")
-        panels[0].set(ylabel=_axis_title(share, are_proven))
-        _draw_scores(panels[1], rows, colours)
-        panels[1].set(title=f"Scored on {title}", xlabel=_axis_title(share, proven))
-    finish_curves(panels[0], labels)
-    return figure
-
-
-def _returns_figure(env: MissionConfig, rows: list[Row]) -> Figure:
-    """Draw the returns of a mission that has no share."""
-    rows = sorted(rows, key=lambda row: -row.summary()[RETURN])
-    trained = [row for row in rows if row.runs]
-    colours = {row.name: colour for row, colour in zip(trained, cycle(COLOURS))}
-    figure, (curves, scores) = new_figure(2, size=(5.4, 4.0))
-    for row in trained:
-        label = draw_curve(curves, row.name, row.runs, colours[row.name], RETURN)
-        curves.lines[-1].set_label(label.text)
-    if trained:
-        curves.legend()
-    curves.set(title="Each run's own validation", xlabel="Environment steps", ylabel="Return")
-    curves.xaxis.set_major_formatter(EngFormatter())
-    _draw_bars(scores, rows, colours, RETURN, "{:.4g}")
-    scores.margins(x=0.2)
-    scores.set(title=f"Scored on {_mission_title(env)}", xlabel="Return")
-    return figure
-
-
-def _axis_title(share: str, proven: bool) -> str:
-    if proven:
-        return share
-    return "Share of the bound" if share == MISSION_SHARE else f"{share}, at least"
-
-
-def _mission_title(env: MissionConfig) -> str:
-    return f"{plain(env.mission_name)}, {plain(env.name)}"
-
-
-def _placement_title(env: EnvConfig) -> str:
-    title = f"{plain(env.name)}, K = {env.num_uavs}"
-    if env.objective != DEFAULT_OBJECTIVE:
-        title += f", {env.objective}"
-    if env.power_control:
-        title += ", power control"
-    return title
-
-
-def _is_validated_in(env: MissionConfig, run: Run) -> bool:
-    trained_in: Any = run.training.env
-    return set(validation_env(trained_in).differences(env)) <= {"actions"}
+    metric = metric or _headline(comparisons[0])
+    return _figure(_most_like_validation(comparisons, metric), metric, looks)
 
 
 def draw_curve(
-    axes: Axes, name: str, runs: list[Run], colour: str, measure: str = "final_share"
-) -> Label:
-    """Draw the interquartile mean of some runs' curves, with its interval, against env steps."""
-    curves = [np.array([(point["step"], point[measure]) for point in run.curve]).T for run in runs]
+    axes: Axes, runs: list[Run], key: str, look: dict[str, Any], factor: float = 1, iqm: bool = True
+) -> Line2D:
+    """Draw the mean of some runs' curves against env steps, with its interval over the seeds."""
+    for run in runs:
+        if not run.curve or key not in run.curve[0]:
+            raise ValueError(f"the learning curve of {run} does not have {key}")
+    curves = [np.array([(point["step"], point[key]) for point in run.curve]).T for run in runs]
     steps = min(curves, key=lambda curve: curve[0, -1])[0]
-    shares = np.array([np.interp(steps, *curve) for curve in curves])
-    middle, low, high = np.array([interquartile_mean(at_step) for at_step in shares.T]).T
+    by_step = np.transpose([np.interp(steps, *curve) for curve in curves])
+    middle, low, high = factor * np.array([average_of_seeds(one, iqm) for one in by_step]).T
     steps = steps * (runs[0].training.env_steps / runs[0].training.steps)
-    axes.plot(steps, middle, color=colour, linewidth=2, zorder=3)
-    axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
-    seeds = f", {len(curves)} seeds" if len(curves) > 1 else ""
-    return Label(middle[-1], plain(name) + seeds, colour, steps[-1])
+    marked: dict[str, Any] = {"markevery": max(len(steps) // MARKS_PER_LINE, 1)}
+    (line,) = axes.plot(steps, middle, zorder=3, **look | marked)
+    axes.fill_between(steps, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    axes.set(xlabel="Environment steps", xmargin=0)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    return line
 
 
-def draw_reference_lines(axes: Axes, shares: dict[str, float]) -> list[Label]:
-    """Draw a horizontal line for each agent. Those that round to the same share have one."""
-    labels = []
-    for text, alike in groupby(
-        sorted(shares, key=shares.__getitem__), lambda name: f"{shares[name]:.0%}"
-    ):
-        names = list(alike)
-        axes.axhline(shares[names[0]], linewidth=0.9, color=GREY, dashes=(4, 3))
-        labels.append(
-            Label(shares[names[0]], f"{', '.join(map(plain, names))} ({text})", GREY, None)
-        )
-    return labels
+def draw_level(axes: Axes, level: float, look: dict[str, Any], count: int) -> Line2D:
+    """Draw an agent that learns nothing. ``count`` shifts its marks away from those of others."""
+    places = np.linspace(0, 1, 10 * MARKS_PER_LINE + 1)
+    thin: dict[str, Any] = {"linewidth": 0.9, "markevery": ((3 * count + 2) % 10, 10)}
+    levels = np.full(len(places), level)
+    (line,) = axes.plot(places, levels, transform=axes.get_yaxis_transform(), **look | thin)
+    axes.update_datalim([(0, level)], updatex=False)
+    return line
 
 
-def finish_curves(axes: Axes, labels: list[Label]) -> None:
-    """Set the axes up, and write each line's name at its right, clear of the others."""
-    last_step = max((label.last_step or 0 for label in labels), default=0)
-    axes.set(
-        xlabel="Environment steps" if last_step else "", ylim=(0, 1.03), xlim=(0, last_step or 1)
-    )
-    axes.xaxis.set_major_locator(
-        MaxNLocator(5, steps=[1, 2, 5, 10]) if last_step else NullLocator()
-    )
-    axes.xaxis.set_major_formatter(EngFormatter())
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.grid(False)
-    labels = sorted(labels, key=lambda label: label.share)
-    gaps = min(LABEL_GAP, 1 / max(len(labels), 1)) * np.arange(len(labels))
-    # The nearest heights with these gaps are an isotonic regression of the shares minus the gaps.
-    without_gaps = isotonic_regression([label.share for label in labels] - gaps).x
-    heights = without_gaps.clip(0, 1.02 - gaps.max(initial=0)) + gaps
-    # The line is grey and dotted, so that it does not look like a part of the curve.
-    leader = {"arrowstyle": "-", "color": GREY, "linestyle": ":", "lw": 0.6, "relpos": (0, 0.5)}
-    for label, height in zip(labels, heights, strict=True):
-        axes.annotate(
-            label.text,
-            (label.last_step or last_step or 1, label.share),
-            (1.04, height),
-            textcoords=axes.get_yaxis_transform(),
-            color=label.colour,
-            va="center",
-            size=9,
-            arrowprops=leader,
-            annotation_clip=False,
-        )
+def _figure(
+    comparison: Comparison, metric: Metric, looks: Looks, with_bars: bool = False
+) -> Figure:
+    if not isinstance(metric.source, str):
+        raise ValueError(f"a learning curve does not have your own metric {metric.name}")
+    runs = _runs_of(comparison)
+    heights_in = [HEIGHT_IN] if runs else []
+    if with_bars:
+        lines = sum(len(_bar_name(row).splitlines()) for row in comparison.rows)
+        heights_in.append(0.7 + 1.2 * LINE_IN * lines)
+    figure, panels = column_figure(heights_in)
+    keys = _draw_learning(panels[0], comparison, metric, looks) if runs else []
+    if with_bars:
+        _draw_bars(panels[-1], comparison, metric, looks)
+    return finish(figure, keys)
 
 
-def _draw_scores(axes: Axes, rows: list[Row], colours: dict[str, str]) -> None:
-    _draw_bars(axes, rows, colours, "final_share", "{:.0%}")
-    axes.set(xlim=(0, 1.12))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+def _draw_learning(
+    axes: Axes, comparison: Comparison, metric: Metric, looks: Looks
+) -> list[tuple[str, Line2D]]:
+    rows, key = [row for row in comparison.rows if row.name in looks], str(metric.source)
+    trained = [row for row in rows if row.runs]
+    runs = [run for row in trained for run in row.runs]
+    if not all(run.proven for run in runs):
+        metric = metric.of_bound()
+    scale = _scale_of(rows, metric)
+    lines = {
+        row.name: draw_curve(axes, row.runs, key, looks[row.name], scale.factor, row.iqm)
+        for row in trained
+    }
+    title = "Validation episodes"
+    if len(runs) > len(trained):
+        title += "; bands are 95% intervals over seeds"
+    if _is_like_validation(comparison, metric):
+        for row in rows:
+            if not row.runs:
+                level = scale.factor * row.estimate(metric)[0]
+                lines[row.name] = draw_level(axes, level, looks[row.name], len(lines))
+        title = f"{options_title(comparison.swept)}\n{title}".lstrip()
+    axes.set(title=title, ylabel=wrapped(scale.heading, AXIS_CHARACTERS))
+    if key in SHARES:
+        axes.set_ylim(0, 104)
+    return list(lines.items())
 
 
-def _draw_bars(
-    axes: Axes, rows: list[Row], colours: dict[str, str], measure: str, template: str
-) -> None:
-    values = [row.summary()[measure] for row in rows]
-    names = [plain(row.name) for row in rows]
-    bars = axes.barh(names, values, color=[colours.get(row.name, GREY) for row in rows])
-    axes.bar_label(bars, [template.format(value) for value in values], padding=3)
+def _draw_bars(axes: Axes, comparison: Comparison, metric: Metric, looks: Looks) -> None:
+    rows = comparison.rows
+    scale = _scale_of(rows, metric)
+    means = [row.estimate(metric)[0] for row in rows]
+    colours = [looks[row.name]["color"] if row.runs else "0.6" for row in rows]
+    bars = axes.barh(range(len(rows)), scale.factor * np.array(means), color=colours)
+    axes.bar_label(bars, [scale.text(mean) for mean in means], padding=2)
+    axes.set_yticks(range(len(rows)), [_bar_name(row) for row in rows])
+    title = wrapped(options_title(comparison.swept), 30) or "Compared episodes"
+    axes.set(xlabel=scale.heading, xmargin=0.2, title=title)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
+
+
+def _bar_name(row: Row) -> str:
+    return wrapped(row.name, 24)
+
+
+def _scale_of(rows: list[Row], metric: Metric) -> Scale:
+    return Scale.of(metric.quantity, [row.estimate(metric)[0] for row in rows], metric.is_fraction)
+
+
+def _headline(comparison: Comparison) -> Metric:
+    (metric,) = metrics_in([comparison.evaluation.config], None)
+    return metric if comparison.evaluation.proven else metric.of_bound()
+
+
+def _runs_of(comparison: Comparison) -> list[Run]:
+    return [run for row in comparison.rows for run in row.runs]
+
+
+def _most_like_validation(comparisons: Sequence[Comparison], metric: Metric) -> Comparison:
+    return next((one for one in comparisons if _is_like_validation(one, metric)), comparisons[0])
+
+
+def _is_like_validation(comparison: Comparison, metric: Metric) -> bool:
+    """Return whether the compared episodes are drawn as those of all runs' curves were."""
+    env = comparison.evaluation.config
+    if (
+        isinstance(env, MissionConfig)
+        and metric.source in SHARES
+        and not plans_every_validation(env.mission)
+    ):
+        return False  # The curves have the shares of only a few episodes.
+    return all(_is_validated_in(env, run.training.env) for run in _runs_of(comparison))
+
+
+def _is_validated_in(env: AnyConfig, trained_in: AnyConfig) -> bool:
+    if not isinstance(trained_in, MissionConfig):
+        return trained_in == env
+    harmless = {"actions"}
+    if not overlap(env.cities, TRAINING_CITIES):  # Any cities that are new to the runs will do.
+        harmless |= {"first_city", "num_cities"}
+    return set(validation_env(trained_in).differences(env)) <= harmless

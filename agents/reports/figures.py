@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ckm_env.render import font_for
+from ckm_env.render import ShownFigure, font_for
 from ckm_env.storage import atomic
 from ckm_env.support import printable
 
@@ -27,7 +27,7 @@ def new_figure(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.6, 3.5), **shared: Any
 ) -> tuple:
     """Return a figure and its axes, flat. ``size`` is one panel's, in inches."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = ShownFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
@@ -41,11 +41,16 @@ def plain(text: str) -> str:
     return f" {shown}" if text.startswith("_") else shown
 
 
+def use_fitting_fonts(figure: Figure) -> None:
+    """Give each text in another script a font that has its characters."""
+    for text in figure.findobj(Text):
+        if not text.get_text().replace("\u2212", "-").isascii():
+            text.get_fontproperties().set_file(font_for(text.get_text()))
+
+
 def save_figure(figure: Figure, stem: Path, suffixes: tuple[str, ...] = SUFFIXES) -> None:
     """Write the figure in each format."""
-    for text in figure.findobj(Text):
-        if not text.get_text().replace("\u2212", "-").isascii():  # A name in another script.
-            text.get_fontproperties().set_file(font_for(text.get_text()))
+    use_fitting_fonts(figure)
     for suffix in suffixes:
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
-            figure.savefig(scratch, dpi=200)
+            figure.savefig(scratch, dpi=max(200, figure.dpi))

@@ -106,3 +106,4 @@ from .configs import (
     config_named,
     config_of_env,
 )
+from .wrappers import MAX_JOINT_ACTIONS

@@ -8,12 +8,13 @@ with contextlib.redirect_stdout(io.StringIO()):
     import pygame
 
 from .camera import Camera
+from .figure import ShownFigure
 from .picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
 from .plot import draw_map
 from .recording import FORMATS, check_recording, record
 from .renderer import Renderer
 from .scene import Look
-from .style import COLOUR_MAP, NO_FLY, Colour, font_for, pair_colour
+from .style import COLOUR_MAP, NO_FLY, Colour, built_cells, colour_range_db, font_for, pair_colour
 from .window import Window, chosen_after, has_display
 
 __all__ = [
@@ -30,10 +31,13 @@ __all__ = [
     "Mark",
     "Picture",
     "Renderer",
+    "ShownFigure",
     "Window",
     "at_height",
+    "built_cells",
     "check_recording",
     "chosen_after",
+    "colour_range_db",
     "draw_map",
     "font_for",
     "has_display",

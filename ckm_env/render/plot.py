@@ -1,31 +1,21 @@
 """A scenario as a Matplotlib figure, for notebooks and papers."""
 
-import io
 import math
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from ..scenario import Scenario
 from ..support.reporting import printable
 from . import style
+from .figure import ShownFigure
 from .style import font_for
 from .users import UNSERVED, Served, dot_px, is_crowded, shown_maps
 
 PANEL_INCHES, MOST_COLUMNS = 3.3, 3
-
-
-class ShownFigure(Figure):
-    """A figure that a notebook shows, although pyplot does not know of it."""
-
-    def _repr_png_(self) -> bytes:
-        file = io.BytesIO()
-        self.savefig(file, format="png", dpi=90)
-        return file.getvalue()
 
 
 def plot_scenario(scenario: Scenario, placement: Any = None) -> ShownFigure:

@@ -1,4 +1,4 @@
-"""Writing frames to a GIF, an MP4 or a PNG."""
+"""Writing frames to a GIF, an MP4, a PNG or a PDF."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -11,8 +11,10 @@ from PIL import GifImagePlugin, Image
 
 from ..storage.writing import atomic
 from ..support.errors import check_choice, require
+from .figure import ShownFigure
 
-FORMATS = (".gif", ".mp4", ".png")
+FORMATS = (".gif", ".mp4", ".png", ".pdf")
+PAGE_WIDTH_IN = 7.16  # Both columns of an IEEE page.
 LAST_FRAME_MS = 2000
 # In a GIF: the transparent colour, and the mode that keeps the previous frame.
 CLEAR, KEEP = 255, 1
@@ -27,15 +29,27 @@ def check_recording(path: Path) -> str:
 
 
 def record(frames: Iterable[np.ndarray], path: Path | str, fps: float) -> None:
-    """Write all frames to a GIF or an MP4, or the last one to a PNG."""
+    """Write all frames to a GIF or an MP4, or the last one to a PNG or a PDF."""
     suffix = check_recording(path := Path(path))
     with atomic(path) as scratch:
         if suffix == ".png":
             Image.fromarray(deque(frames, maxlen=1)[0]).save(scratch)
+        elif suffix == ".pdf":
+            _write_pdf(deque(frames, maxlen=1)[0], scratch)
         elif suffix == ".gif":
             _write_gif(frames, scratch, fps)
         else:
             _write_mp4(frames, scratch, fps)
+
+
+def _write_pdf(frame: np.ndarray, path: Path) -> None:
+    """Write a frame with its own pixels. Pillow's writer would compress it as a JPEG."""
+    height, width = frame.shape[:2]
+    figure = ShownFigure((PAGE_WIDTH_IN, PAGE_WIDTH_IN * height / width))
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.imshow(frame, interpolation="none")
+    axes.set_axis_off()
+    figure.savefig(path)
 
 
 def _write_gif(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:

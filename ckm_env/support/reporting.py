@@ -23,3 +23,12 @@ def abridged(names: Sequence[str]) -> str:
     if len(names) <= MOST_SHOWN:
         return ", ".join(names)
     return f"{', '.join(names[:FIRST_SHOWN])} and {len(names) - FIRST_SHOWN:,} more"
+
+
+def unique_label(label: str, taken: list[str]) -> str:
+    """Return the label, with a number if it is taken."""
+    unique, count = label, 1
+    while unique in taken:
+        count += 1
+        unique = f"{label} #{count}"
+    return unique

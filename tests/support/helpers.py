@@ -131,7 +131,10 @@ def assert_holds(new, old):
     """Everything in the old record is in the new one, which may say more."""
     if isinstance(old, dict):
         for key in old:
-            assert_holds(new[key], old[key])
+            if not key.endswith(("_low", "_high")):
+                assert_holds(new[key], old[key])
+            elif old[key] != "":  # An interval now covers the episodes too, so it is no narrower.
+                assert (new[key] - old[key]) * (1 if key.endswith("_high") else -1) > -1e-5
     elif isinstance(old, list):
         for one, other in zip(new, old, strict=True):
             assert_holds(one, other)

@@ -66,5 +66,6 @@ AGENTS = MissionAgents(
         "energy_j": "Energy (J)",
         "time_s": "Time (s)",
     },
+    costs=("energy_j", "time_s"),
     has_same_moves=True,
 )

@@ -35,6 +35,8 @@ AGENTS = MissionAgents(
         ),
     },
     columns={"energy_j": "Energy (J)"},
+    costs=("energy_j",),
+    tracks={"user_positions": "user's walk"},
     plan=plan_ahead,
     planned_in_training=9,
 )

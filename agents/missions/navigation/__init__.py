@@ -53,6 +53,8 @@ AGENTS = MissionAgents(
         "outage_s": "In outage (s)",
         "handover": "Handovers",
     },
+    costs=("cost", "time_s", "outage_s", "handover"),
+    passing_marks=("server",),
     has_same_moves=True,
     turning=turning_for,
 )

@@ -1,7 +1,9 @@
 """TrainingConfig records how a policy was trained."""
 
+import json
 import math
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any
 
 from ckm_env import EnvConfig
@@ -15,12 +17,13 @@ from ckm_env.envs import (
     defines,
     reward_name,
 )
-from ckm_env.support import check_choice, check_count, check_size
+from ckm_env.support import check_count, check_size, unknown
 
-from ...missions import agents_of
+from ...missions import agents_of, learner_for
 from ...missions.learners import USUAL_LEARNERS
 from ..interfaces import Interface
 from .command_lines import command_line
+from .settings import CONTRIB, SB3, class_name, is_class_name, recorded
 
 DEFAULT_STEPS = {
     "ppo": 2_000_000,
@@ -38,7 +41,7 @@ HOLD_STEPS_WITH_PRIOR = 2  # Each step brings measurements, which a new choice c
 ALGORITHMS = tuple(DEFAULT_STEPS)
 ALL_ALGORITHMS = tuple(dict.fromkeys([*ALGORITHMS, *USUAL_LEARNERS]))
 WITHOUT_REWARD = ("imitate", "score-cells")
-NEEDED_ACTIONS = {"dqn": "discrete", "sac": "continuous"}  # In a mission.
+NEEDED_ACTIONS = {"dqn": "discrete", "sac": "continuous", "td3": "continuous"}  # In a mission.
 MAX_STEPS = 10**10
 CONTINUED = " -o RUN  # It was then trained further, so this command does not repeat it."
 
@@ -49,11 +52,14 @@ class TrainingConfig:
 
     Attributes:
         env: The env that it trains in, with any generated cities.
-        algo: None only for a policy of an earlier release that does not say how it was trained.
+        algo: A name such as ``"ppo"``, or an SB3 class as ``"module:Class"``. It is None only for a
+            policy of an earlier release that does not say how it was trained.
         steps: In the unit that ``step_unit`` names. None is the algorithm's default.
         hold: How many steps a waypoint lasts; None is the default, or an algorithm that has none.
         reward_fn: The name of the user's own reward, or None. A config never imports it.
         continued: Whether the user has trained the model further, in an env that is not recorded.
+        hyperparameters: Those that the user has given. Any class or function is named as
+            ``"module:name"``, and any other object is described between angle brackets.
     """
 
     env: AnyConfig
@@ -63,12 +69,19 @@ class TrainingConfig:
     hold: Any = None
     reward_fn: str | None = None
     continued: bool = False
+    hyperparameters: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if self.algo is None:
             return
         env = self.env
-        if isinstance(env, MissionConfig):
+        vars(self)["algo"] = algorithm_name(self.algo, env)
+        vars(self)["hyperparameters"] = recorded(self.hyperparameters)
+        if self.hyperparameters and self.algo in WITHOUT_REWARD:
+            raise ValueError(f"{self.algo} learns from a solver, and takes no hyperparameters")
+        if is_class_name(self.algo):  # Only the class can tell whether it suits the env.
+            usual_steps = default_steps(env, "ppo")
+        elif isinstance(env, MissionConfig):
             usual_steps = self._check_for_mission(env)
         else:
             usual_steps = self._check_for_placement(env)
@@ -92,7 +105,7 @@ class TrainingConfig:
 
     def _check_for_placement(self, env: EnvConfig) -> int:
         """Refuse an algorithm that cannot train in the env, and return its default steps."""
-        algo = check_choice("algorithm", self.algo, ALGORITHMS)
+        algo = check_algorithm("algorithm", self.algo, ALGORITHMS)
         if algo in ("sac", "td3") and env.discrete:
             raise ValueError(f"{algo} needs continuous actions; for discrete ones use ppo or a2c")
         if algo == "score-cells" and (env.observation != "image" or env.power_control):
@@ -114,7 +127,7 @@ class TrainingConfig:
     def _check_for_mission(self, env: MissionConfig) -> int:
         """Refuse an algorithm that cannot train in the env, and return its default steps."""
         learners = agents_of(env.mission).learners
-        algo = check_choice(f"algorithm for {env.mission_name}", self.algo, learners)
+        algo = check_algorithm(f"algorithm for {env.mission_name}", self.algo, learners)
         if with_actions_for(env, algo) != env:
             raise ValueError(f"{algo} needs {NEEDED_ACTIONS[algo]} actions")
         return learners[algo].steps
@@ -132,6 +145,8 @@ class TrainingConfig:
             del record["reward_fn"]
         if not self.continued:
             del record["continued"]
+        if not self.hyperparameters:
+            del record["hyperparameters"]
         return record
 
     @property
@@ -145,6 +160,16 @@ class TrainingConfig:
     def is_of_mission(self) -> bool:
         """Whether its env is a mission."""
         return isinstance(self.env, MissionConfig)
+
+    @property
+    def is_customised(self) -> bool:
+        """Whether the user has chosen an SB3 class, or some hyperparameters."""
+        return is_class_name(self.algo) or bool(self.hyperparameters)
+
+    @property
+    def needs_latest_format(self) -> bool:
+        """Whether release 0.3.0 cannot read its files."""
+        return self.is_of_mission or self.is_customised
 
     @property
     def placement(self) -> EnvConfig:
@@ -186,9 +211,34 @@ class TrainingConfig:
     def command(self) -> str:
         """The command line that repeats it, for people to read. No code reads it."""
         own = {key: value for key, value in vars(self).items() if key not in ("env", "continued")}
+        given = self.hyperparameters.items()
+        own["hyperparameters"] = [f"{name}={json.dumps(value)}" for name, value in given]
         if self.continued:  # Its steps include those of the user's own training.
             return command_line("train", self.env, **own | {"steps": None}) + CONTINUED
         return command_line("train", self.env, **own) + " -o RUN"
+
+
+def algorithm_name(algo: str | type, env: AnyConfig) -> str:
+    """Return what a record calls an algorithm. SB3's class of a tuned one gets that one's name."""
+    name = class_name(algo) if isinstance(algo, type) else algo
+    tuned = agents_of(env.mission).learners if isinstance(env, MissionConfig) else ALGORITHMS
+    return next((one for one in tuned if name == f"{SB3}:{one.upper()}"), name)
+
+
+def check_algorithm(what: str, algo: object, names: Collection[str]) -> str:
+    """Return the name of a tuned algorithm, or say that any other is given as a class."""
+    if not isinstance(algo, str) or algo not in names:
+        raise ValueError(
+            f"{unknown(what, algo, names)} Or give any SB3 class, such as {CONTRIB}:TRPO."
+        )
+    return algo
+
+
+def default_steps(env: AnyConfig, algo: str) -> int:
+    """Return the steps of a tuned algorithm. One that an env lacks has those of its nearest."""
+    if isinstance(env, MissionConfig):
+        return learner_for(env.mission, algo).steps
+    return DEFAULT_STEPS.get(algo, DEFAULT_STEPS["sac"])
 
 
 def chooses_waypoints(algo: str | None) -> bool:

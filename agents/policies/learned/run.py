@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from ckm_env import EnvConfig, ScenarioError, __version__
 from ckm_env.envs import RADIO_FIELDS, RETURN, AnyConfig, MissionConfig
@@ -21,12 +21,20 @@ from .migrations import from_run_1
 from .weights import Weights
 
 FORMAT = 3
-PLACEMENT_FORMAT = 2  # A placement's run needs no later one, so release 0.3.0 can read it.
+PLACEMENT_FORMAT = 2  # A run has it unless it needs a later one, so 0.3.0 can read it.
 RECORD, SCENARIO, POLICY, MODEL = "run.json", "scenario.toml", "policy.npz", "model.zip"
+POLICY_MODEL = "policy.zip"  # In place of POLICY, if plain weights cannot hold the policy.
 PRIOR, LOCK = "prior.toml", ".lock"
 RESULTS = ("problem", "curve", "kept", "versions", "proven", "finished")
 OWN_RETURN = "reward_fn_return"  # A key of the curve, in a run with a reward_fn.
 PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
+
+
+class StoredPolicy(Protocol):
+    """Plain weights, or a whole SB3 model."""
+
+    def save(self, path: Path) -> None:
+        """Write its file, atomically."""
 
 
 @dataclass(eq=False)
@@ -40,6 +48,8 @@ class Run:
             shares. It is by its return with a ``reward_fn``, or if some episodes have no bound.
         proven: Whether the shares are of the optimum, and not of a bound on it.
         problem: Each link's power, noise and weight, and the episode's length.
+        is_trusted: Whether ``train`` has returned it. Only then does it stand for its
+            ``policy.zip``, since loading such a file can run any code.
     """
 
     folder: Path
@@ -50,6 +60,7 @@ class Run:
     proven: bool = True
     finished: bool = False
     problem: dict[str, Any] = field(default_factory=dict, repr=False)
+    is_trusted: bool = field(default=False, repr=False)
 
     @classmethod
     def create(cls, folder: Path, training: TrainingConfig) -> "Run":
@@ -107,24 +118,32 @@ class Run:
         return self.env if has_copies else env.with_copies_in(self.folder)
 
     @property
+    def agent_path(self) -> Path:
+        """What stands for its best policy, as an agent."""
+        model = self.folder / POLICY_MODEL
+        return model if self.is_trusted and model.exists() else self.folder
+
+    @property
     def command(self) -> str:
         """The command line that repeats it, from the current folder."""
         return replace(self.training, env=self.named_env).command
 
     def save(self) -> None:
         """Write the record, atomically."""
-        version = FORMAT if self.training.is_of_mission else PLACEMENT_FORMAT
+        version = FORMAT if self.training.needs_latest_format else PLACEMENT_FORMAT
         record = {"format": version, "command": self.command, "training": self.training.record()}
         self.versions = self.versions or package_versions()
         record |= {key: getattr(self, key) for key in RESULTS}
         write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
 
-    def record(self, step: int, seconds: float, scores: dict[str, float], weights: Weights) -> None:
+    def record(
+        self, step: int, seconds: float, scores: dict[str, float], weights: StoredPolicy
+    ) -> None:
         """Add an evaluation to the curve, and keep its policy if that is the best so far."""
         self.curve.append({"step": step, "seconds": round(seconds, 1)} | scores)
         self.versions = package_versions()
         if not self.kept or self._merit(scores) > self._merit(self.kept):
-            weights.save(self.folder / POLICY)
+            weights.save(self.folder / (POLICY if isinstance(weights, Weights) else POLICY_MODEL))
             self.kept = self.curve[-1]
         self.save()
 
@@ -139,6 +158,12 @@ class Run:
 
     def weights(self) -> Weights:
         """Return the best policy so far. It counts as trained for all of the run's steps."""
+        if (self.folder / POLICY_MODEL).exists():
+            raise ValueError(
+                f"plain weights cannot hold the policy of {self}, so it is an SB3 file, which can"
+                " run any code when it is loaded. If you trust the run, give"
+                f" {self.folder / POLICY_MODEL} as the agent"
+            )
         if not (self.folder / POLICY).exists():
             raise ValueError(
                 f"{self} has no policy yet; continue with `ckm train --resume -o {self}`"
@@ -166,7 +191,7 @@ class Run:
 
     def remove(self) -> None:
         """Delete the files that a run writes, and nothing else in its folder."""
-        names = (RECORD, SCENARIO, "scenario.npz", PRIOR, "prior.npz", POLICY, MODEL)
+        names = (RECORD, SCENARIO, "scenario.npz", PRIOR, "prior.npz", POLICY, POLICY_MODEL, MODEL)
         logs = self.folder.glob("tensorboard/events.out.tfevents.*")
         for path in (*self.checkpoints(), *logs, *(self.folder / name for name in names)):
             path.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.special import expit, ndtr
 
 from ckm_env import ScenarioError
 from ckm_env.envs import EGOCENTRIC, Observation, Parts, flattened
@@ -16,12 +17,16 @@ from .config import TrainingConfig
 from .migrations import from_purpose
 
 FORMAT = 4
-PLACEMENT_FORMAT = 3  # A placement's weights need no later one, so release 0.3.0 can read them.
+PLACEMENT_FORMAT = 3  # Weights have it unless they need a later one, so 0.3.0 can read them.
 COARSE_SIDE = 8
 ACTIVATIONS: dict[str, Callable] = {
     "none": lambda z: z,
     "relu": lambda z: np.maximum(z, 0),
     "tanh": np.tanh,
+    "elu": lambda z: np.where(z > 0, z, np.expm1(np.minimum(z, 0))),
+    "leakyrelu": lambda z: np.maximum(z, 0.01 * z),
+    "gelu": lambda z: z * ndtr(z),
+    "silu": lambda z: z * expit(z),
 }
 
 
@@ -51,7 +56,7 @@ class Weights:
     def save(self, path: Path) -> None:
         """Write an .npz file, atomically."""
         about = {
-            "format": FORMAT if self.training.is_of_mission else PLACEMENT_FORMAT,
+            "format": FORMAT if self.training.needs_latest_format else PLACEMENT_FORMAT,
             "command": self.training.command,
             "training": self.training.record(),
             "activations": [activation for _, _, activation in self.layers],

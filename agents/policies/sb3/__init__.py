@@ -280,7 +280,8 @@ def _form_of(model: "BaseAlgorithm", view: EnvView, name: object) -> Form:
     seen, acts = view.observations, view.actions
     training = training_of_model(model)
     if seen.kind == "image" and training:
-        return Form(per_uav=training.per_uav, joined=True)
+        is_single = isinstance(model.action_space, spaces.Discrete)
+        return Form(per_uav=training.per_uav, single_discrete=is_single, joined=True)
     forms = [
         ((seen.space(), acts.space()), Form()),
         ((seen.own_space(), acts.own_space()), Form(per_uav=True)),

@@ -15,18 +15,18 @@ import numpy as np
 from ckm_env import EnvView
 from ckm_env.envs import EnvForm
 from ckm_env.storage import atomic
-from ckm_env.support import MissingExtraError, require
+from ckm_env.support import MissingExtraError, UserCodeError, load_function, require
 
 from ..learned.config import TrainingConfig
 from ..learned.migrations import from_purpose
 from ..learned.run import runs_around
+from ..learned.settings import CONTRIB, SB3, is_class_name
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
 
 # A training ends with a whole rollout, so it may go this far past its steps.
 LONGEST_ROLLOUT = 100_000
-SB3, CONTRIB = "stable_baselines3", "sb3_contrib"
 # Each algorithm is recognised by its policy's module, or by a setting that only it has.
 BY_POLICY = {
     "recurrent": (CONTRIB, "RecurrentPPO"),
@@ -48,19 +48,21 @@ BY_SETTING = {
 STATISTICS = re.compile(r"vec_?norm", re.IGNORECASE)
 
 
-def load_model(path: Path, env: "EnvForm | None" = None, device: str = "cpu") -> Any:
-    """Return the model in a .zip file."""
+def load_model(
+    path: Path, env: "EnvForm | None" = None, device: str = "cpu", kind: Any = None
+) -> Any:
+    """Return the model in a .zip file. ``kind`` is its class, if that is known."""
     require(SB3, "train")
     try:
         with zipfile.ZipFile(path) as archive:
             damaged = archive.testzip()
             if damaged:
                 raise ValueError(f"{damaged} fails its checksum")
-            package, algorithm = _algorithm(json.loads(archive.read("data")))
+            kind = kind or _class_of(json.loads(archive.read("data")), path)
         with warnings.catch_warnings():
             # SB3 says this of its own buffer, although the model holds that buffer's n_steps.
             warnings.filterwarnings("ignore", "`n_steps=.* is ignored .*`NStepReplayBuffer`")
-            model = getattr(require(package, "train"), algorithm).load(path, env, device=device)
+            model = kind.load(path, env, device=device)
     except MissingExtraError:
         raise
     except Exception as error:  # Unpickling raises errors of every kind.
@@ -89,9 +91,14 @@ def training_of_model(model: "BaseAlgorithm") -> TrainingConfig | None:
     return replace(training, steps=max(steps, training.steps), continued=True)
 
 
-def save_model(model: Any, path: Path) -> None:
-    """Save a model of ``ckm train``, so that any later call of its ``learn`` can be noticed."""
+def mark_as_trained(model: Any) -> None:
+    """Mark a model of ``ckm train``, so that any later call of its ``learn`` can be noticed."""
     model.ckm_start_time = model.start_time  # Each call sets a new one.
+
+
+def save_model(model: Any, path: Path) -> None:
+    """Save a model of ``ckm train``, with that mark."""
+    mark_as_trained(model)
     with atomic(path) as scratch:
         model.save(scratch)
 
@@ -151,6 +158,22 @@ def saw_scaled_observations(model: Any, view: EnvView | None) -> bool:
     space, last = model.observation_space, model._last_obs
     pairs = [(space[key], last[key]) for key in last] if isinstance(last, dict) else [(space, last)]
     return any(((part < box.low - 1e-3) | (part > box.high + 1e-3)).any() for box, part in pairs)
+
+
+def _class_of(data: dict[str, Any], path: Path) -> Any:
+    """Return the class that ``train`` has recorded, or else the one that the settings show."""
+    package, algorithm = _algorithm(data)
+    recorded = data.get("ckm_training", {}).get("algo")
+    if is_class_name(recorded):
+        try:
+            return load_function(recorded)
+        except UserCodeError:
+            warnings.warn(
+                f"{path} is of the class {recorded}, which cannot be imported, so it is loaded as"
+                f" {algorithm}. If that class has its own predict, the actions differ",
+                stacklevel=2,
+            )
+    return getattr(require(package, "train"), algorithm)
 
 
 def _algorithm(data: dict[str, Any]) -> tuple[str, str]:

@@ -299,3 +299,24 @@ def test_the_interval_of_a_bundled_city_is_over_its_stations_in_a_stored_file_to
     score = rows_of(path.read_text(), 1)["hover"]["score"]
     expected = stats.ttest_1samp(stations, 0).confidence_interval()
     assert (score["low"], score["high"]) == pytest.approx(tuple(expected))
+
+
+def test_a_users_own_seeds_are_pooled_into_one_row(ckm, small):
+    env = gymnasium.make("ckm_env/Placement-v0")
+    models = [PPO("MlpPolicy", env, seed=seed) for seed in range(3)]
+    episodes = {"episodes": 3, "seed": benchmark.SPLITS["validation"].seed}
+    shares = [evaluate(model, **episodes).episode_share.tolist() for model in models]
+    for seed, model in enumerate(models):
+        model.save(f"{seed}.zip")
+    words = "bench paper --validation --json --agents Mine=0.zip,Mine=1.zip,Mine=2.zip"
+    for rows in (
+        bench("paper", {"Mine": models}, validation=True),
+        bench("paper", [models], validation=True),
+        json.loads(ckm(*words.split())[1])["suites"][0]["agents"],
+    ):
+        (row,) = [row for row in rows if row["agent"] not in ("hover", "exhaustive")]
+        assert (row["episode_shares"], len(row["model_digest"].split())) == (shares, 3)
+        assert row["score"]["mean"] == pytest.approx(np.mean(shares))
+    assert row["agent"] == "Mine"
+    with pytest.raises(ValueError, match="hover is a reference agent"):
+        bench("paper", {"hover": models}, validation=True)

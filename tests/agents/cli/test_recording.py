@@ -52,7 +52,7 @@ def test_geojson_needs_an_origin_and_has_longitude_first(ckm, walled):
 @pytest.mark.parametrize(
     ("words", "valid"),
     [
-        (["--record", "a.kml"], ".gif, .mp4, .png, .csv, .geojson"),
+        (["--record", "a.kml"], ".gif, .mp4, .png, .pdf, .csv, .geojson"),
         (["--record", "a.png", "--view", "3d"], "maps, city"),
         (["--record", "a.png", "--sheet", "rate"], "gain, objective, none"),
         (["--record", "a.png", "--sheet-of", 4], "limit of 3"),
@@ -90,6 +90,9 @@ def test_tables_have_two_decimals_and_json_has_all(ckm):
 def test_training_shows_its_latest_validation_score(ckm, monkeypatch):
     monkeypatch.setattr("ckm_agents.evaluation.progress.LOG_AFTER_S", -1)
     monkeypatch.setattr(training, "VALIDATION_EPISODES", 2)
-    messages = ckm("train", "--algo", "a2c", "--steps", 4000, "-o", "run")[2]
-    first = json.loads(Path("run/run.json").read_text())["curve"][0]
-    assert f"validation {first['final_share']:.1%}" in messages
+    _, output, messages = ckm("train", "--algo", "a2c", "--steps", 4000, "-o", "run")
+    record = json.loads(Path("run/run.json").read_text())
+    first, kept = record["curve"][0], record["kept"]
+    assert f"validation {first['episode_share']:.1%}" in messages
+    assert f"reaches {kept['episode_share']:.1%} of the optimum over its whole" in output
+    assert f"{kept['final_share']:.1%} at their last step" in output

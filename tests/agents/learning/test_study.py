@@ -196,7 +196,8 @@ def test_a_training_never_reads_standard_input_and_ends_when_its_folder_is_relea
         "def train_run(run):\n"
         "    time.sleep(0.6); print('training', flush=True); time.sleep(60)\n"
         "sys.modules['ckm_agents.learning.training'] = types.SimpleNamespace(train_run=train_run)\n"
-        "child.Run.open, sys.stdin = str, None\n"
+        "run = types.SimpleNamespace(training=types.SimpleNamespace(is_customised=False))\n"
+        "child.Run.open, sys.stdin = lambda folder: run, None\n"
         "child.main(pathlib.Path(sys.argv[1]))"
     )
     command = [sys.executable, "-c", script, tmp_path / "run"]

@@ -51,7 +51,7 @@ def test_learning_beats_random_flight(tmp_path, algo, steps):
 def test_plain_weights_act_as_the_sb3_model_does(
     tmp_path, walled, monkeypatch, algo, steps, options
 ):
-    from ckm_agents.learning.models import plain_weights
+    from ckm_agents.learning.exporting import exported
     from ckm_agents.policies.learned import LearnedAgent
 
     monkeypatch.setattr(imitation, "UPDATES_PER_ROUND", 5)
@@ -60,7 +60,7 @@ def test_plain_weights_act_as_the_sb3_model_does(
     train_run(new_run(tmp_path, task, algo, steps))
     envs = task.make_vec(20)
     model, observations = make_agent(tmp_path / "model.zip", envs), envs.reset(seed=0)[0]
-    ours = LearnedAgent(EnvView(envs), plain_weights(model)).predict(observations)[0]
+    ours = LearnedAgent(EnvView(envs), exported(model)).predict(observations)[0]
     np.testing.assert_allclose(ours, model.predict(observations, deterministic=True)[0], atol=1e-5)
 
 

@@ -1,6 +1,7 @@
 """The commands in a mission: tables, recordings, pictures and flying by hand."""
 
 import json
+import re
 import shlex
 
 import gymnasium
@@ -21,7 +22,11 @@ TRIP = "--reset", "start=-200,-180", "--reset", "goal=70,120"
 
 def test_compare_shows_the_share_and_the_rate_of_arrival(ckm):
     status, output, _ = ckm("compare", *IN_MUNICH, "--fading", "Rayleigh", "--episodes", 6)
-    rows = {line.split()[0]: line.split()[2:6] for line in output.splitlines() if line}
+    rows = {
+        line.split()[0]: re.sub(r"\[.*?\]", "", line).split()[2:6]
+        for line in output.splitlines()
+        if line
+    }
     assert (status, "Arrived" in output) == (0, True)
     for name in ("random", "shortest-path", "greedy", "optimal"):
         scores = evaluate(name, NAVIGATION, 6, scenario="munich", fading="rayleigh")

@@ -176,7 +176,7 @@ def test_the_commands_take_it_after_an_import(ckm, module, tmp_path):
     assert record["command"].startswith(f"ckm --import {module} train {OTHER} ")
     assert "--uavs 1 --pay 2.0 --bonus 0.5,1.0 --no-is-short " in record["command"]
     status, output, _ = ckm("compare", *where, "--agents", "random,run", "-o", "out")
-    assert (status, "Return" in output, "no shares" in output, "%" in output) == (
+    assert (status, "Return" in output, "no shares" in output, "Of optimum" in output) == (
         0,
         True,
         True,

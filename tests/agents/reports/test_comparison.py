@@ -21,7 +21,8 @@ def pretend_run(folder, task, shipped, seed=0):
     """Make a finished run around a shipped policy."""
     training = TrainingConfig(task, "ppo", 10, seed)
     run = Run.create(folder, training)
-    run.curve, run.finished = [{"step": s, "final_share": 0.5} for s in (0, 10)], True
+    run.curve = [{"step": step, "final_share": 0.9, "episode_share": 0.5} for step in (0, 10)]
+    run.finished = True
     run.save()
     weights = Weights.load(SHIPPED / f"{shipped}.npz")
     replace(weights, training=training).save(folder / "policy.npz")
@@ -121,3 +122,13 @@ def test_a_row_is_enough_to_run_it_again_even_after_its_map_is_rebuilt(ckm, wall
     record = json.loads(Path("results.json").read_text())
     assert record["max_evaluations"] == 20
     assert EnvConfig(**record["config"]).scenarios[0].fingerprint == fingerprint
+
+
+def test_curves_show_the_share_over_the_whole_episode(tmp_path):
+    env = EnvConfig.named("paper")
+    names = ["hover", pretend_run(tmp_path, env, "paper-k3")]
+    curve, level = curves_figure(compare(Evaluation(env, 3), names)).axes[0].lines
+    assert curve.get_ydata().tolist() == [50, 50]
+    assert level.get_ydata() == pytest.approx(
+        100 * evaluate("hover", episodes=3).episode_share.mean()
+    )

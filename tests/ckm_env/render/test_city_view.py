@@ -293,3 +293,19 @@ def test_keys_drags_and_the_wheel_work_the_window(walled, monkeypatch):
         monkeypatch.setattr(display.window, "show", show_and_count)
         env.step([0] * 4)
         assert len(shown) == 5
+
+
+@pytest.mark.parametrize("corner", [(0, 0), (0, -1), (-1, 0), (-1, -1)])
+@pytest.mark.parametrize("camera", [Camera(), Camera(135, 80), Camera(290, 10)])
+def test_the_top_of_a_tower_is_never_cut_off_or_behind_the_colour_bar(corner, camera):
+    heights = np.zeros((41, 41))
+    heights[corner] = 400
+    scenario = Scenario(np.full((1, 41, 41), -90.0), AXIS_M, AXIS_M, [(9, 9)], heights)
+    env = gymnasium.make(PLACEMENT, scenario=scenario, render_mode="rgb_array", view="city")
+    env.unwrapped.display.look = Look(camera)
+    env.reset(options={"positions": [(0, 0)]})
+    frame, view = env.render(), env.unwrapped.display.renderer.body
+    top = view.pixels((AXIS_M[corner[1]], AXIS_M[corner[0]], 400))
+    assert view.rect.collidepoint(top)
+    red, _, blue = around(frame, np.add(top, (0, 2)), 1).reshape(-1, 3).astype(int).T
+    assert (blue > red + 20).any()
