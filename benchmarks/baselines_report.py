@@ -12,8 +12,9 @@ from timing import header, row
 
 from ckm_agents import Run
 from ckm_agents.evaluation.benchmark import BUNDLED_CITIES, suites_of
-from ckm_agents.reports.curves import draw_curve, draw_reference_lines, finish_curves
-from ckm_agents.reports.figures import COLOURS, new_figure, save_figure
+from ckm_agents.reports.column import looks_of
+from ckm_agents.reports.curves import draw_curve, draw_level
+from ckm_agents.reports.figures import new_figure, save_figure
 
 AGENTS = (
     *("random", "hover", "los", "k-means", "greedy", "ppo", "ppo, egocentric"),
@@ -76,13 +77,15 @@ for suite in suites:
 figure, panels = new_figure(2, 3, size=(5.6, 3.4))
 for axes, suite in zip(panels, scores_in(folder / "validation"), strict=True):
     shown = {"hover", "k-means", "greedy-waypoints", suite["to_beat"]}
-    references = {
+    levels = {
         one["agent"]: one["score"]["mean"] for one in suite["agents"] if one["agent"] in shown
     }
-    labels = draw_reference_lines(axes, references)
-    for (start, name), colour in zip(CURVES.items(), COLOURS, strict=False):
+    looks, lines = looks_of([*CURVES.values(), *levels]), {}
+    for start, name in CURVES.items():
         if runs := [Run.open(path) for path in sorted(folder.glob(f"{suite['task']}/{start}-*"))]:
-            labels.append(draw_curve(axes, name, runs, colour, "episode_share"))
-    finish_curves(axes, labels)
-    axes.set(title=suite["task"], ylabel="Whole episode's share, in validation")
+            lines[name] = draw_curve(axes, runs, "episode_share", looks[name], factor=100)
+    for name, level in levels.items():
+        lines[name] = draw_level(axes, 100 * level, looks[name], len(lines))
+    axes.legend(lines.values(), lines, loc="lower right", ncols=2, fontsize=8)
+    axes.set(title=suite["task"], ylabel="Share of the optimum (%), in validation", ylim=(0, 100))
 save_figure(figure, Path(__file__).parents[1] / "docs/images/benchmark", (".png",))

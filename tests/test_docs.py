@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import ckm_agents
 from ckm_agents import evaluate
 from ckm_agents.evaluation import benchmark
 from ckm_agents.learning import imitation, study, training
@@ -35,6 +36,7 @@ from ckm_env.radio.links import LINK_MODELS
 from helpers import ROOT, nearest_cell, plain_rates, read_csv
 
 DOCS, README = ROOT / "docs", ROOT / "README.md"
+PAPER = DOCS / "write-a-paper.md"
 INDEX = ROOT / "benchmarks" / "README.md"
 PAGES = [README, ROOT / "CONTRIBUTING.md", INDEX, *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml|yaml)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
@@ -157,10 +159,18 @@ def run_command(ckm, words):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, marks=[pytest.mark.clients] * (p.name == "trainers.md")) for p in PAGES],
+    [
+        pytest.param(p, marks=[pytest.mark.clients] * (p.name == "trainers.md"))
+        for p in PAGES
+        if p != PAPER
+    ],
     ids=lambda page: page.name,
 )
 def test_the_examples_of_a_page_run(page, ckm, brief):
+    run_examples(page, ckm)
+
+
+def run_examples(page, ckm):
     write_the_users_files()
     text, names = page.read_text("utf-8"), {}
     assert text.count("```") == 2 * (len(BLOCK.findall(text)) + text.count("```text"))
@@ -168,12 +178,33 @@ def test_the_examples_of_a_page_run(page, ckm, brief):
         if title:
             Path(title).write_text(code)
             importlib.invalidate_caches()
+        if language == "toml" and "\nalgorithms = " in code:
+            study.Study.load(Path(title))
         if language == "python":
             exec(code, names)
         for line in code.splitlines() if language == "sh" else ():
             assert not re.search(r"\\$|&&|\$", line), "PowerShell would read this line differently"
             if words := shlex.split(line, comments=True):
                 run_command(ckm, words)
+    return names
+
+
+def test_a_paper_is_written_in_about_40_lines(ckm, brief, monkeypatch):
+    def smaller(function, **budget):
+        return lambda *arguments, **keywords: function(*arguments, **keywords | budget)
+
+    monkeypatch.setattr(ckm_agents, "train", smaller(ckm_agents.train, steps=9000, num_cities=3))
+    monkeypatch.setattr(ckm_agents, "compare", smaller(ckm_agents.compare, episodes=3))
+    names = run_examples(PAPER, ckm)
+    code = Path("train_seeds.py").read_text() + Path("make_figures.py").read_text()
+    assert len([line for line in code.splitlines() if line]) <= 40
+    rows = [row for row in read_csv("table.csv") if row["agent"] == "Proposed"]
+    assert (len(rows), {row["seeds"] for row in rows}) == (4 * 3, {3})
+    assert Path("table.tex").read_text().count("\nProposed & ") == 4
+    assert ckm_agents.Run.open("runs/ppo-2").training.reward_fn.endswith(":few_handovers")
+    assert len(names["table"].plot("curves").axes[0].lines) == 3  # The rules are among the curves.
+    for kind in "sweep", "cdf", "flights", "curves":
+        assert b"/FontFile2" in Path(f"{kind}.pdf").read_bytes()
 
 
 def anchors_of(page):

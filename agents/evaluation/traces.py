@@ -47,6 +47,9 @@ class FlightLog:
     def passing(self, flight: Iterator[Step]) -> Iterator[Step]:
         """Pass a rollout's steps on. Its episodes are kept when it ends."""
         wanted = self._recording.episodes_with_actions - len(self._actions)
+        if not wanted and not self._recording.traces:
+            yield from flight
+            return
         first = next(flight)
         yield first
         batch_shape = np.shape(first.info["positions"])[:-2]

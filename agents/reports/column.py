@@ -16,7 +16,8 @@ from ckm_env.render import ShownFigure
 from .figures import COLOURS, use_fitting_fonts
 from .layout import one_line
 
-WIDTH_IN, HEIGHT_IN, DPI = 3.5, 2.3, 300  # The height is without the legend.
+WIDTH_IN = 3.48  # A column of IEEEtran is 21 picas, which is a little less than 3.5 inches.
+HEIGHT_IN, DPI = 2.3, 300  # The height is without the legend.
 FONT, FONT_PT = "STIXGeneral", 8  # It comes with Matplotlib, and looks like the Times of a paper.
 LINE_CHARACTERS, KEY_CHARACTERS = 64, 9  # In a line of text, and in the place of a legend's key.
 LINE_IN = 0.145

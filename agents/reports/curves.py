@@ -63,6 +63,8 @@ def draw_curve(
     steps = steps * (runs[0].training.env_steps / runs[0].training.steps)
     marked: dict[str, Any] = {"markevery": max(len(steps) // MARKS_PER_LINE, 1)}
     (line,) = axes.plot(steps, middle, zorder=3, **look | marked)
+    if key in SHARES:
+        high = np.minimum(high, factor)
     axes.fill_between(steps, low, high, color=look["color"], alpha=0.2, linewidth=0)
     axes.set(xlabel="Environment steps", xmargin=0)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))

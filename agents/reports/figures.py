@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.text import Text
 
 from ckm_env.render import ShownFigure, font_for
@@ -42,10 +43,13 @@ def plain(text: str) -> str:
 
 
 def use_fitting_fonts(figure: Figure) -> None:
-    """Give each text in another script a font that has its characters."""
+    """Give each text whose font lacks some of its characters a font that has them."""
     for text in figure.findobj(Text):
-        if not text.get_text().replace("\u2212", "-").isascii():
-            text.get_fontproperties().set_file(font_for(text.get_text()))
+        characters, font = set(text.get_text()) - {"\n"}, text.get_fontproperties()
+        if not text.get_text().isascii():
+            present = get_font(findfont(font)).get_charmap()
+            if any(ord(character) not in present for character in characters):
+                font.set_file(font_for(text.get_text()))
 
 
 def save_figure(figure: Figure, stem: Path, suffixes: tuple[str, ...] = SUFFIXES) -> None:

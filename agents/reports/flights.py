@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
@@ -23,11 +22,10 @@ from .comparison import Comparison
 from .metrics import options_title
 
 MAP_WIDTH_IN, AXES_IN = 2.45, 0.5  # Beside its colour bar; and the height of the labels under it.
-LAYER_GREYS = LinearSegmentedColormap.from_list("layer", ["1.0", "0.62"])
+LAYER_GREYS = LinearSegmentedColormap.from_list("layer", ["1.0", "0.74"])
 NO_FLY_GREY, TRACK_GREY = "0.2", "0.45"
 SHAPES = {"circle": "o", "diamond": "D", "triangle": "^", "star": "*"}
 MARK_PT, MANY_MARKS = 5.0, 20
-HALO = [patheffects.withStroke(linewidth=2.3, foreground="white")]
 
 
 class Episode(NamedTuple):
@@ -80,7 +78,7 @@ def routes_figure(
         look: dict[str, Any] = looks[name] | {
             "markevery": [-1],
             "markersize": 4.5,
-            "path_effects": HALO,
+            "linewidth": 1.3,
         }
         for route_m in routes_m:
             (line,) = axes.plot(*route_m.T, zorder=3, clip_on=False, **look)

@@ -1,14 +1,15 @@
 """A table for a LaTeX document that uses the package booktabs."""
 
 import re
-import textwrap
 import unicodedata
 from collections.abc import Sequence
 
 from .layout import Cell, Layout, one_line
 
-COLUMN_CHARACTERS = 68  # What fits in one column of an IEEE page, at the table's size.
-GAP_CHARACTERS, HEADING_CHARACTERS = 3, 14
+COLUMN_PT, PADDING_PT = 252, 3.5  # The width of a column of IEEEtran, and the space beside a cell.
+# The widths of characters in Times of 8 points. Capitals are wider, and others are like digits.
+CHARACTER_PT = dict.fromkeys(" .,", 2.0) | dict.fromkeys("[]()filrt", 2.7) | {"-": 6.3, "m": 6.3}
+DIGIT_PT, CAPITAL_PT = 4.0, 6.3
 ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -30,11 +31,8 @@ def as_latex(
     """Return a floating table. If it is too wide for one column of the page, it spans both."""
     if not re.fullmatch(r"[\w:./-]*", label):
         raise ValueError(f"a label may have only letters, digits and _:./-, not {label!r}")
-    widths = _widths(layout)
-    headings = [
-        _heading(text, max(width, HEADING_CHARACTERS), side)
-        for text, width, side in zip(layout.headings, widths, "l" + "r" * len(widths), strict=False)
-    ]
+    first, *others = layout.broken_headings()
+    headings = [_heading(first, "l"), *(_heading(lines, "r") for lines in others)]
     body = []
     for group in layout.groups:
         body.append(r"\midrule")
@@ -43,13 +41,12 @@ def as_latex(
             body.append(rf"\multicolumn{{{len(headings)}}}{{@{{}}l}}{{{title}}} \\")
         for name, cells in group.cells.items():
             body.append(" & ".join([escaped(name), *map(_cell, cells)]) + r" \\")
-    total = sum(max(width, HEADING_CHARACTERS) + GAP_CHARACTERS for width in widths)
-    kind = "table" if total - GAP_CHARACTERS <= COLUMN_CHARACTERS else "table*"
+    kind = "table" if _width_pt(layout) <= COLUMN_PT else "table*"
     lines = [
         *(f"% {one_line(comment)}" for comment in comments),
         rf"\begin{{{kind}}}[t]",
         rf"\caption{{{escaped(caption)}}}" + (rf"\label{{{label}}}" if label else ""),
-        r"\centering\footnotesize",
+        rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{PADDING_PT}pt}}",
         rf"\begin{{tabular}}{{@{{}}l{'r' * (len(headings) - 1)}@{{}}}}",
         r"\toprule",
         " & ".join(headings) + r" \\",
@@ -79,20 +76,26 @@ def _greek(character: str) -> str | None:
     return LATIN_CAPITALS.get(name, f"$\\{name}$")
 
 
-def _widths(layout: Layout) -> list[int]:
-    """Return the most characters in each column, without its heading."""
-    lines = [
-        [name, *map(str, cells)] for group in layout.groups for name, cells in group.cells.items()
-    ]
-    return [max(map(len, column)) for column in zip(*lines, strict=True)]
+def _width_pt(layout: Layout) -> float:
+    """Estimate the width of the printed table."""
+    columns = layout.broken_headings()
+    for group in layout.groups:
+        for name, cells in group.cells.items():
+            for column, text in zip(columns, [name, *map(str, cells)], strict=True):
+                column.append(text)
+    widths_pt = [max(map(_text_pt, column)) for column in columns]
+    return sum(widths_pt) + 2 * PADDING_PT * (len(columns) - 1)
 
 
-def _heading(text: str, width: int, side: str) -> str:
-    """Break a heading that is wider than its column."""
-    lines = [escaped(line) for line in textwrap.wrap(text, width, break_long_words=False)]
+def _text_pt(text: str) -> float:
+    return sum(CAPITAL_PT if one.isupper() else CHARACTER_PT.get(one, DIGIT_PT) for one in text)
+
+
+def _heading(lines: list[str], side: str) -> str:
+    text = r" \\ ".join(map(escaped, lines))
     if len(lines) < 2:
-        return "".join(lines)
-    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r" \\ ".join(lines) + r"\end{tabular}"
+        return text
+    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}"
 
 
 def _cell(cell: Cell) -> str:

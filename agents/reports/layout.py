@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from ..evaluation.scores import Interval
 from .comparison import Comparison, Row
 from .metrics import HIGHER, Metric, Scale, options_title
 
-GAP = "   "
+GAP, LEAST_WIDTH = "   ", 14
 
 
 class Cell(NamedTuple):
@@ -39,6 +40,22 @@ class Layout(NamedTuple):
 
     headings: list[str]
     groups: list[Group]
+
+    def widths(self) -> list[int]:
+        """Return the characters that each column needs, if long headings are broken."""
+        widths = [LEAST_WIDTH] * len(self.headings)
+        for group in self.groups:
+            for name, cells in group.cells.items():
+                for column, text in enumerate([name, *map(str, cells)]):
+                    widths[column] = max(widths[column], len(text))
+        return widths
+
+    def broken_headings(self) -> list[list[str]]:
+        """Return the lines of each heading."""
+        return [
+            textwrap.wrap(one_line(heading), width, break_long_words=False)
+            for heading, width in zip(self.headings, self.widths(), strict=True)
+        ]
 
 
 def layout_of(
@@ -80,25 +97,27 @@ def _column(intervals: list[Interval], scale: Scale, best: str | None, sign: str
 
 def as_text(layout: Layout, notes: Sequence[str]) -> str:
     """Return a table with aligned columns, and its notes."""
-    headings = list(map(one_line, layout.headings))
     bodies = [
         [[one_line(name), *map(str, cells)] for name, cells in group.cells.items()]
         for group in layout.groups
     ]
-    columns = zip(headings, *(line for body in bodies for line in body), strict=True)
+    broken = layout.broken_headings()
+    height = max(map(len, broken))
+    head = list(zip(*([""] * (height - len(lines)) + lines for lines in broken), strict=True))
+    columns = zip(*head, *(line for body in bodies for line in body), strict=True)
     widths = [max(map(cell_len, column)) for column in columns]
 
-    def aligned(texts: list[str]) -> str:
+    def aligned(texts: Sequence[str]) -> str:
         spaces = [" " * (width - cell_len(text)) for text, width in zip(texts, widths, strict=True)]
         numbers = [space + text for space, text in zip(spaces[1:], texts[1:], strict=True)]
         return GAP.join([texts[0] + spaces[0], *numbers])
 
-    lines = [aligned(headings), "-" * cell_len(aligned(headings))]
+    lines = [*map(aligned, head), "-" * cell_len(aligned(head[0]))]
     for group, body in zip(layout.groups, bodies, strict=True):
         if group.title:
-            lines += ["", one_line(group.title)] if len(lines) > 2 else [one_line(group.title)]
-        lines += map(aligned, body)
-    return "\n".join([*lines, "", *map(one_line, notes)])
+            lines.append(one_line(group.title))
+        lines += [*map(aligned, body), ""]
+    return "\n".join([*lines, *map(one_line, notes)])
 
 
 def as_html(layout: Layout, notes: Sequence[str]) -> str:

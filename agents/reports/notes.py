@@ -6,7 +6,9 @@ import numpy as np
 
 from ckm_env import EnvConfig
 
+from ..evaluation.scores import Scores
 from ..evaluation.sweeps import options_text
+from ..solvers import MapUse
 from .comparison import Comparison, Row
 from .metrics import SHARES, Metric
 
@@ -65,10 +67,14 @@ def interval_note(comparisons: Sequence[Comparison]) -> str:
     if seeded:
         return f"{note}. The 95% intervals cover the choice of the seeds, and of the {covered}."
     note += f". The 95% intervals cover the choice of the {covered}"
-    is_trained = any(
-        row.scores[0].training or row.scores[0].model_digest for row in _rows_of(comparisons)
-    )
-    return note + (", and not the randomness of a training." if is_trained else ".")
+    if any(_depends_on_seed(row.scores[0]) for row in _rows_of(comparisons)):
+        note += ", and not that of an agent's seed"
+    return note + "."
+
+
+def _depends_on_seed(scores: Scores) -> bool:
+    """Return whether an agent was trained, or is a solver that probes at random places."""
+    return bool(scores.training or scores.model_digest) or scores.map_use is MapUse.PROBES
 
 
 def _notes_on_gaps(comparisons: Sequence[Comparison], metrics: Sequence[Metric]) -> list[str]:

@@ -14,7 +14,7 @@ from ..support.errors import check_choice, require
 from .figure import ShownFigure
 
 FORMATS = (".gif", ".mp4", ".png", ".pdf")
-PAGE_WIDTH_IN = 7.16  # Both columns of an IEEE page.
+PAGE_WIDTH_IN = 7.13  # Both columns of an IEEE page.
 LAST_FRAME_MS = 2000
 # In a GIF: the transparent colour, and the mode that keeps the previous frame.
 CLEAR, KEEP = 255, 1

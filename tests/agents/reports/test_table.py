@@ -58,12 +58,8 @@ def texts_of(figure):
 
 def test_a_terminal_shows_each_mean_with_its_interval(table):
     lines = str(table).splitlines()
-    assert re.split(r"\s{2,}", lines[0]) == [
-        "Agent",
-        "Share of the optimum (%)",
-        "In outage (s)",
-        "Least SINR (dB)",
-    ]
+    assert lines[0].strip() == "Share of the optimum"
+    assert re.split(r"\s{2,}", lines[1]) == ["Agent", "(%)", "In outage (s)", "Least SINR (dB)"]
     row = rows_of(table, "episode_share", threshold_db=-3)[2]
     line = lines[lines.index("Threshold: -3 dB") + 3]
     mean, low, high = (f"{100 * row[key]:.1f}" for key in ("mean", "low", "high"))
@@ -125,6 +121,13 @@ def test_bold_marks_the_best_of_each_point_where_its_direction_is_known(table, b
     assert r"In outage (s)" in text and r"95\% intervals cover" in text
 
 
+def test_only_a_table_that_is_too_wide_spans_both_columns():
+    metrics = ["episode_share", "cost", "time_s", "outage_s", "handover", "arrived"]
+    for count, kind in (2, "table"), (6, "table*"):
+        text = compare(["greedy"], NAVIGATION, 3, metrics=metrics[:count], **TRIP).to_latex()
+        assert rf"\begin{{{kind}}}" in text
+
+
 def test_large_amounts_get_a_prefix_in_the_heading():
     options = {"scenario": street_grid(), "num_sensors": 3}
     table = compare(["tour"], "ckm_env/DataCollection-v0", 3, metrics="collected_bits", **options)
@@ -134,7 +137,8 @@ def test_large_amounts_get_a_prefix_in_the_heading():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles_the_table(table, tmp_path):
     table.to_latex(tmp_path / "table.tex", caption="50% of #1", label="tab:a_b")
-    document = r"\documentclass[twocolumn]{article}\usepackage{booktabs}"
+    document = r"\documentclass[twocolumn]{article}\usepackage{booktabs,times}"
+    document += r"\setlength{\textwidth}{43pc}\setlength{\columnsep}{1pc}"  # As in IEEEtran.
     (tmp_path / "main.tex").write_text(document + r"\begin{document}a\input{table}\end{document}")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "main"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
@@ -145,13 +149,13 @@ def test_latex_compiles_the_table(table, tmp_path):
 def test_a_figure_fits_one_column_and_can_be_read_in_grey(table, kind):
     figure = table.plot(kind)
     (legend,) = figure.legends
-    assert figure.get_figwidth() == 3.5
+    assert 3.4 < figure.get_figwidth() <= 21 * 12 / 72.27  # IEEEtran's column, in TeX's points.
     assert tuple(text.get_text() for text in legend.get_texts()[:3]) == AWKWARD
     assert not any(text.get_parse_math() for text in legend.get_texts())
     assert len({line.get_marker() for line in legend.legend_handles[:3]}) == 3
     assert min(text.get_fontsize() for text in texts_of(figure)) >= 8
     box = figure.get_tightbbox()
-    assert min(box.x0, box.y0, 3.5 - box.x1, figure.get_figheight() - box.y1) >= 0
+    assert min(box.x0, box.y0, figure.get_figwidth() - box.x1, figure.get_figheight() - box.y1) >= 0
     labels = figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()
     assert (
         labels

@@ -1,4 +1,11 @@
-"""The downlink's part of the exhaustive search. Read this, tree.py, branching.py and bounds.py."""
+"""The downlink's part of the exhaustive search. Read this, tree.py, branching.py and bounds.py.
+
+The cells are split again and again into two clusters, by k-means on their gains in dB. Each branch
+stores the least and the greatest gain to every user. A group is the set of all placements with each
+UAV in a given branch. The search takes the groups with the highest bounds, and splits their widest
+branch. The UAVs are interchangeable, so only the number of UAVs in each half matters. If two cells
+tie for a user, every order of the UAVs is scored.
+"""
 
 import itertools
 from typing import Any

@@ -3,6 +3,12 @@
 A node gives each UAV a set of cells, and each link a window for its SINR. UAV j's set is
 ``pool[spans[j, 0]:spans[j, 1]]``. Dropping a candidate swaps it past the end of its span, so the
 node's ancestors keep their sets.
+
+The bound from extremes assumes that every other UAV has both the highest own gain and the lowest
+interfering gains of its set. The bound from prices uses two facts: a rate lies under a chord in log
+SINR, and the interference is at least a weighted geometric mean. The problem then separates by UAV,
+and the K gains of one cell stay together. For proportional fairness, a tangent replaces the chord.
+Max-min and coverage use only the first bound.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Depth-first branch and bound over the UAVs' sets of candidate cells."""
+"""Depth-first branch and bound over the UAVs' sets of candidate cells.
+
+While a chord overstates a rate by too much, a node is split on that link's SINR. Otherwise it is
+split on the gain that makes some rate most uncertain.
+"""
 
 import math
 from typing import NamedTuple
