@@ -44,6 +44,8 @@ def paired_difference(first: np.ndarray, second: np.ndarray, iqm: bool = False) 
     second_mean, second_reach = _over_seeds(second[:, are_shared], iqm)
     mean = first_mean - second_mean
     reach = _combined([first_reach, second_reach, _reach_of(differences)])
+    if first.dtype == second.dtype == bool and len(differences) > 1:
+        reach = max(reach, _wilson_interval(0.0, len(differences))[1])  # Even if they never differ.
     return mean, mean - reach, mean + reach
 
 

@@ -77,6 +77,8 @@ def naming(point: Point) -> Iterator[None]:
 
 def plain_value(value: Any) -> Any:
     """Return a swept value as a number, a text, None or a list, which every format can hold."""
+    if isinstance(value, np.ndarray) and value.ndim > 1:  # Such as tracks, which are too long.
+        return "array"
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -101,8 +103,8 @@ def _shown_values(key: str, values: list[Any]) -> list[Any]:
     shown: list[Any] = []
     for value in values:
         plain = plain_value(value)
-        if isinstance(value, Scenario):  # Different maps may have one name.
-            plain = unique_label(plain, shown)
+        if isinstance(value, Scenario | np.ndarray) and isinstance(plain, str):
+            plain = unique_label(plain, shown)  # Different ones may have the same name.
         if plain in shown:
             raise ValueError(f"the sweep of {key} has the value {plain} twice")
         shown.append(plain)

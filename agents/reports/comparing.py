@@ -2,13 +2,13 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ckm_env.envs import episode_steps_of
-from ckm_env.support import check_size, printable
+from ckm_env.support import UserCodeError, check_size, printable
 
 from ..evaluation.base import BaseEvaluation
 from ..evaluation.progress import cities_built, progress_bar
@@ -129,16 +129,31 @@ def tabulate(
         if shown and stage.point.options:
             count = f"{len(comparisons) + 1} of {len(stages)}"
             print(printable(f"Flying at {stage.point} ({count})."), file=sys.stderr)
-        with progress_bar("Flying", shown=shown) as progress, warnings.catch_warnings():
-            for key in stage.point.options:  # The table has one note in place of these.
-                warnings.filterwarnings("ignore", f".* was made with {key}=")
-            with naming(stage.point):
-                flown = stage.entries, progress, solver_seeds, max_evaluations, wanted, iqm
-                compared = comparison.compare(evaluation, *flown)
+        with progress_bar("Flying", shown=shown) as progress, _flying_at(stage):
+            flown = stage.entries, progress, solver_seeds, max_evaluations, wanted, iqm
+            compared = comparison.compare(evaluation, *flown)
         comparisons.append(replace(compared, swept=stage.point.shown))
     if not all(evaluation.proven for evaluation in evaluations):
         wanted = [metric.of_bound() for metric in wanted]
     return Table(comparisons, wanted)
+
+
+@contextmanager
+def _flying_at(stage: Stage) -> Iterator[None]:
+    """Name the point of a sweep in any error, and leave out the warnings that it must cause."""
+    with naming(stage.point), warnings.catch_warnings():
+        for key in stage.point.options:  # The table has one note in place of these.
+            warnings.filterwarnings("ignore", f".* was made with {key}=")
+        try:
+            yield
+        except UserCodeError as error:
+            has_factory = any(is_factory(name) for entry in stage.entries for name in entry.names)
+            if not stage.point.options or not has_factory:
+                raise
+            raise UserCodeError(
+                f"{str(error).removesuffix('.')}. A function is given the env, unless its parameters"
+                f" are named after the sweep: {', '.join(stage.point.options)}"
+            ) from error
 
 
 def _check(stage: Stage, needs_traces: bool) -> None:

@@ -37,12 +37,18 @@ class Episode(NamedTuple):
 
 
 class Backdrop(NamedTuple):
-    """All but the routes. ``tracks_m`` has the paths of other things that move, (n, steps, 2)."""
+    """All but the routes.
+
+    Attributes:
+        tracks_m: The paths of other things that move, each (n, steps, 2), by their name.
+        numbered_m: Sets of (K, 2) places, which get the numbers of their links.
+    """
 
     scenario: Scenario
     layer: Layer
     marks: list[Mark]
     tracks_m: dict[str, np.ndarray]
+    numbered_m: tuple[np.ndarray, ...] = ()
 
 
 def flights_figure(comparison: Comparison, episode: int, looks: Looks) -> Figure:
@@ -134,7 +140,9 @@ def _placement_backdrop(scenario: Scenario, info: Info) -> Backdrop:
     layer = Layer(strongest_db, "", "strongest channel gain (dB)", high_db, low_db)
     kind = "user" if scenario.links.has_users else "station"
     marks = [_mark(kind, scenario.gbs_xy, "diamond"), _mark("start", info["positions"], "circle")]
-    return Backdrop(scenario, layer, marks, {})
+    if scenario.links.has_users or not 1 < scenario.num_stations <= MANY_MARKS:
+        return Backdrop(scenario, layer, marks, {})
+    return Backdrop(scenario, layer, marks, {}, (scenario.gbs_xy, info["positions"]))
 
 
 def _mark(label: str, points_m: np.ndarray, shape: str) -> Mark:
@@ -167,6 +175,11 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[tuple[str, Artist]]:
     for name, paths_m in backdrop.tracks_m.items():
         lines = axes.plot(*paths_m.T, color=TRACK_GREY, linewidth=0.35, zorder=2)
         keys.append((name, lines[0]))
+    for places_m in backdrop.numbered_m:
+        for number, place_m in enumerate(
+            places_m.clip(scenario.grid.low_m, scenario.grid.high_m), 1
+        ):
+            axes.annotate(str(number), place_m, (4, 3), textcoords="offset points", zorder=4)
     if not scenario.flyable.all():
         no_fly = np.ma.masked_array(np.zeros(scenario.flyable.shape), scenario.flyable)
         axes.imshow(no_fly, ListedColormap([NO_FLY_GREY]), **place)

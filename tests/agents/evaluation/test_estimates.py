@@ -78,6 +78,8 @@ def test_an_interval_holds_its_mean_in_any_order_of_seeds_and_episodes(scores, i
 def test_arrival_in_every_episode_is_not_certain():
     wilson = stats.binomtest(20, 20).proportion_ci(method="wilson")
     assert estimate(np.ones((1, 20), bool)) == pytest.approx((1, *wilson))
+    always = np.ones((1, 20), bool)
+    assert paired_difference(always, always) == pytest.approx((0, wilson.low - 1, 1 - wilson.low))
 
 
 @pytest.mark.filterwarnings("error")

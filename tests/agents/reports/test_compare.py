@@ -159,6 +159,11 @@ def test_an_agent_may_be_a_function_of_the_swept_values():
     assert means(table) == pytest.approx(np.repeat(expected, 4))
 
 
+def test_a_function_with_another_parameter_is_told_which_name_to_use():
+    with pytest.raises(ValueError, match=r"KeyError.*named after the sweep: power_dbm"):
+        compare([lambda value: {0: "hover"}[value]], episodes=1, sweep={"power_dbm": [0]})
+
+
 def test_a_solver_is_not_taken_for_a_function_of_the_swept_scenario(walled):
     agents = {"Mine": lambda scenario, rng: scenario.gbs_xy, "Hover": "hover"}
     table = compare(
