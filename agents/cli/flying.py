@@ -92,14 +92,21 @@ def run(
             _write_still(record, config, about, options, flight)
         if reward_fn is not None:
             print_result(f"Its rewards from {reward_fn} add up to {flight.paid:.6g}.")
-        if mode is None:
-            print_status(
-                "There is no display for a window; --record FILE.gif writes the flight to a file."
-            )
-        elif mode == "human" and display.window.is_visible:
-            print_status("Close the window, or press Esc in it, to quit.")
-            while display.window.is_open:
-                env.render()
+        if record is None:
+            _leave_open(env)
+
+
+def _leave_open(env: Any) -> None:
+    """Show the end of a flight until the user closes its window."""
+    display = env.unwrapped.display
+    if display is None:
+        print_status(
+            "There is no display for a window; --record FILE.gif writes the flight to a file."
+        )
+    elif display.window.is_visible:
+        print_status("Close the window, or press Esc in it, to quit.")
+        while display.window.is_open:
+            env.render()
 
 
 def _fly_placement(

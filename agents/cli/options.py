@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -109,7 +110,7 @@ def listed(texts: list[str] | None) -> list[str]:
     return [
         name.strip()
         for text in texts or ()
-        for name in ([text] if Path(text).exists() else text.split(","))
+        for name in ([text] if os.path.exists(text) else text.split(","))
     ]
 
 
@@ -119,7 +120,7 @@ def agents_in(texts: list[str] | None) -> list[str | Named]:
     seeds: dict[str, list[str]] = {}
     for text in listed(texts):
         label, equals, agent = (part.strip() for part in text.partition("="))
-        if not equals or not label or Path(text).exists():
+        if not equals or not label or os.path.exists(text):
             agents.append(text)
             continue
         if label not in seeds:

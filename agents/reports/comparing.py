@@ -151,8 +151,8 @@ def _flying_at(stage: Stage) -> Iterator[None]:
             if not stage.point.options or not has_factory:
                 raise
             raise UserCodeError(
-                f"{str(error).removesuffix('.')}. A function is given the env, unless its parameters"
-                f" are named after the sweep: {', '.join(stage.point.options)}"
+                f"{str(error).removesuffix('.')}. A function is given the env, unless its"
+                f" parameters are named after the sweep: {', '.join(stage.point.options)}"
             ) from error
 
 
