@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -30,19 +30,22 @@ Looks = dict[str, dict[str, Any]]
 """The keywords of each agent's line, by its name."""
 
 
-def looks_of(names: Sequence[str]) -> Looks:
-    """Return a different look for each agent."""
+def looks_of(names: Sequence[str], leading: Collection[str] = ()) -> Looks:
+    """Return a different look for each agent. The ``leading`` ones get the clearest looks."""
+    ranked = sorted(names, key=lambda name: name not in leading)
+    return {name: _look(ranked.index(name)) for name in names}
+
+
+def _look(rank: int) -> dict[str, Any]:
+    colour = LINE_COLOURS[rank % len(LINE_COLOURS)]
     return {
-        name: {
-            "color": LINE_COLOURS[n % len(LINE_COLOURS)],
-            "linestyle": DASHES[n % len(DASHES)],
-            "marker": MARKERS[n % len(MARKERS)],
-            "markerfacecolor": "white" if n % 2 else LINE_COLOURS[n % len(LINE_COLOURS)],
-            "markersize": 3.8,
-            "markeredgewidth": 0.8,
-            "linewidth": 1.2,
-        }
-        for n, name in enumerate(names)
+        "color": colour,
+        "linestyle": DASHES[rank % len(DASHES)],
+        "marker": MARKERS[rank % len(MARKERS)],
+        "markerfacecolor": "white" if rank % 2 else colour,
+        "markersize": 3.8,
+        "markeredgewidth": 0.8,
+        "linewidth": 1.2,
     }
 
 

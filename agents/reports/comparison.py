@@ -124,6 +124,11 @@ class Comparison:
     max_evaluations: int | None
     swept: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def trained(self) -> list[str]:
+        """The names of the agents that are runs."""
+        return [row.name for row in self.rows if row.runs]
+
     def row(self, name: str) -> Row:
         """Return an agent's row."""
         return next(row for row in self.rows if row.name == name)

@@ -32,7 +32,7 @@ def curves_figure(*comparisons: Comparison) -> Figure:
     metric = _headline(comparisons[0])
     comparison = _most_like_validation(comparisons, metric)
     has_levels = _runs_of(comparison) and _is_like_validation(comparison, metric)
-    looks = looks_of([row.name for row in comparison.rows])
+    looks = looks_of([row.name for row in comparison.rows], leading=comparison.trained)
     return _figure(comparison, metric, looks, with_bars=not has_levels)
 
 
@@ -40,7 +40,7 @@ def learning_figure(
     comparisons: Sequence[Comparison], metric: Metric | None, looks: Looks
 ) -> Figure:
     """Return the curves at the point of a sweep where the runs were trained, or else the first."""
-    if not any(row.runs for row in comparisons[0].rows if row.name in looks):
+    if not looks.keys() & comparisons[0].trained:
         raise ValueError(
             "none of these agents has a learning curve. Only the runs of train record one, so give"
             " compare those runs or their folders"
@@ -112,9 +112,9 @@ def _draw_learning(
         row.name: draw_curve(axes, row.runs, key, looks[row.name], scale.factor, row.iqm)
         for row in trained
     }
-    title = "Validation episodes"
+    title = "Validation"
     if len(runs) > len(trained):
-        title += "; bands are 95% intervals over seeds"
+        title += ", with 95% intervals over seeds"
     if _is_like_validation(comparison, metric):
         for row in rows:
             if not row.runs:

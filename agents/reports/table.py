@@ -141,7 +141,7 @@ class Table:
 
         check_choice("plot", kind, PLOTS)
         chosen = self._comparisons_at(swept)
-        looks = column.looks_of(self._names())
+        looks = column.looks_of(self._names(), leading=self.comparisons[0].trained)
         if agents is not None:
             wanted = [agents] if isinstance(agents, str) else agents
             looks = {name: looks[self._agent(name)] for name in wanted}
