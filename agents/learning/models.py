@@ -26,6 +26,7 @@ from ckm_env.envs import (
 from ..policies.learned.config import TrainingConfig
 from ..policies.learned.weights import joined
 from .algorithms import TUNED, Algorithm
+from .exporting import exported as plain_weights  # noqa: F401  Release 0.3.0 had it here.
 from .rewards import reward_scale
 from .whitening import Whitened
 

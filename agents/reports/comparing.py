@@ -1,10 +1,13 @@
 """``compare``: flying agents through the same episodes, at each point of a sweep."""
 
+import itertools
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ckm_env.envs import episode_steps_of
@@ -142,8 +145,10 @@ def tabulate(
 def _flying_at(stage: Stage) -> Iterator[None]:
     """Name the point of a sweep in any error, and leave out the warnings that it must cause."""
     with naming(stage.point), warnings.catch_warnings():
-        for key in stage.point.options:  # The table has one note in place of these.
-            warnings.filterwarnings("ignore", f".* was made with {key}=")
+        runs = [name for entry in stage.entries if entry.runs for name in entry.names]
+        for run, key in itertools.product(runs, stage.point.options):
+            # The table has one note in place of these.
+            warnings.filterwarnings("ignore", re.escape(f"{Path(str(run))} was made with {key}="))
         try:
             yield
         except UserCodeError as error:

@@ -50,11 +50,9 @@ def interval_note(comparisons: Sequence[Comparison]) -> str:
     episodes, config = len(evaluation.cities), evaluation.config
     seeded = [row for row in _rows_of(comparisons) if len(row.scores) > 1]
     whose = ", ".join(_distinct(f"{len(row.scores)} of {row.name}" for row in seeded))
-    note = (
-        f"Entries are means over {episodes:,} episodes"
-        if episodes > 1
-        else "Entries are of one episode"
-    )
+    note = f"Entries are means over {episodes:,} episodes"
+    if episodes == 1:
+        note = "Entries are of one episode"
     if seeded:
         is_trimmed = any(row.iqm and len(row.scores) > 3 for row in seeded)
         note += f", and {'interquartile means ' if is_trimmed else ''}over seeds ({whose})"
@@ -114,6 +112,9 @@ def _notes_on_arrival(comparisons: Sequence[Comparison]) -> list[str]:
             one.evaluation.config.episode_steps != config.episode_steps for one in comparisons
         )
         return [not_arrived_text(", ".join(late), None if is_swept else config.episode_steps)]
+    flown = [scores for row in _rows_of(comparisons) for scores in row.scores]
+    if any(scores.episode_share[scores.arrived == 0].any() for scores in flown):  # It is a user's.
+        return ["An episode without arrival counts in all means."]
     return ["An episode without arrival scores 0, and counts in the other means too."]
 
 
@@ -132,13 +133,10 @@ def _notes_on_swept_options(comparisons: Sequence[Comparison]) -> list[str]:
     for comparison in comparisons:
         config = comparison.evaluation.config
         for row in comparison.rows:
-            training = row.scores[0].training
-            if training is None or type(training.env) is not type(config):
-                continue
-            ours, theirs = training.env.record(), config.record()
-            for key in comparison.swept:
-                if key in ours and ours[key] != theirs[key]:
-                    value = _value_text(ours[key], key)
+            for env in (scores.training.env for scores in row.scores if scores.training):
+                differing = [key for key in comparison.swept if key in env.differences(config)]
+                for key in differing:
+                    value = _value_text(env.record()[key], key)
                     notes.append(
                         f"{row.name} was trained with {value}, and flown with other values."
                     )

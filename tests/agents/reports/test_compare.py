@@ -268,6 +268,9 @@ def test_a_run_that_is_flown_at_other_values_gets_one_note(tmp_path, monkeypatch
     assert not [one for one in recwarn if "was made with" in str(one.message)]
     with pytest.warns(UserWarning, match="was made with outage_weight"):
         compare([run], NAVIGATION, 2, sweep={"threshold_db": [2]}, outage_weight=3, **TRIP)
+    made_for_10_m = make_agent("planner", gymnasium.make(PLACEMENT, **WALLED))
+    with pytest.warns(UserWarning, match="was made with max_step_m"):  # It is not a run.
+        compare([made_for_10_m], episodes=1, sweep={"max_step_m": [20]}, **WALLED)
 
 
 def test_the_command_gives_the_same_rows_and_writes_the_files_of_a_paper(ckm, monkeypatch):
