@@ -240,7 +240,7 @@ def test_the_notes_say_what_the_numbers_leave_out():
         table
     )
     bounded = str(compare(["stay"], "ckm_env/MobileUsers-v0", 2, **SITES | FEW))
-    assert "Share of the bound" in bounded and "Share of the optimum" not in bounded
+    assert "bound (%)" in bounded and "Shares are of a bound" in bounded
     with pytest.warns(UserWarning, match="Hover did not arrive"):
         late = compare({"Hover": "hover"}, episodes=2, max_episode_steps=1)
     assert "Not arrived after 1 steps: Hover in 100%" in str(late)
