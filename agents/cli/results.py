@@ -9,9 +9,7 @@ from typer import Option
 
 from ckm_env import EnvConfig, Scenario
 from ckm_env.cities import MAX_WORLDS
-from ckm_env.envs import (
-    RADIO_FIELDS,
-)
+from ckm_env.envs import RADIO_FIELDS
 from ckm_env.maps import placement_warnings
 from ckm_env.radio import from_db
 from ckm_env.support import CRS_KEY, MissingExtraError

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ckm_env.envs import EnvForm, Observation
+from ckm_env.envs import EnvForm, Observation, by_key
 from ckm_env.support import Progress, require, silent
 
 from .rollouts import Rollouts
@@ -78,5 +78,5 @@ def _episode(env: EnvForm, rollouts: Rollouts, seed: int) -> dict[str, Any]:
 
 def _stacked(items: list) -> Observation:
     if isinstance(items[0], dict):
-        return {key: np.array([item[key] for item in items]) for key in items[0]}
+        return by_key(items)
     return np.array(items)

@@ -33,7 +33,7 @@ def estimate(scores: np.ndarray, iqm: bool = False) -> Interval:
 
 
 def paired_difference(first: np.ndarray, second: np.ndarray, iqm: bool = False) -> Interval:
-    """Return the first agent's mean less the second's, with its interval.
+    """Return the first agent's mean minus the second's, with its interval.
 
     Their episodes are the same, and their seeds are independent. An episode counts only if both
     agents have a score in it.

@@ -1,4 +1,4 @@
-"""A Setup says which episodes agents are to fly. Nothing is proven until they are needed."""
+"""A Setup names an env and its episodes. It can be checked before any optimum is proven."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ckm_env.envs import Info
+from ckm_env.envs import Info, by_key
 
 from .rollouts import Step
 
@@ -91,7 +91,7 @@ def _size_of(entries: Info) -> int:
 
 
 def _traces_of(infos: list[Info], lengths: np.ndarray, is_batch: bool) -> list[Trace]:
-    stacked = {key: np.array([info[key] for info in infos]) for key in infos[0]}
+    stacked = by_key(infos)
     if not is_batch:
         return [stacked]
     return [

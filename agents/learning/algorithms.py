@@ -17,7 +17,8 @@ from ..policies.learned.config import TrainingConfig, algorithm_name, default_st
 from ..policies.learned.settings import is_class_name, is_description
 
 TUNED = {"ppo": PPO, "a2c": A2C, "dqn": DQN, "sac": SAC, "td3": TD3}
-NUM_ENVS, MAX_ENVS = "num_envs", 65_536  # The one hyperparameter that is not SB3's.
+NUM_ENVS = "num_envs"  # The one hyperparameter that is not SB3's.
+MAX_TRAINING_ENVS = 65_536
 # The training sets these itself, or they would have no effect.
 RESERVED = ("env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model")
 SET_BY_SB3 = ("observation_space", "action_space", "lr_schedule")  # Among a policy's arguments.
@@ -73,7 +74,7 @@ class Algorithm(NamedTuple):
     def num_envs(self, usual: int) -> int:
         """Return the number of envs to learn in."""
         usual = usual if self.family else 1
-        return check_size(NUM_ENVS, self.hyperparameters.get(NUM_ENVS, usual), MAX_ENVS)
+        return check_size(NUM_ENVS, self.hyperparameters.get(NUM_ENVS, usual), MAX_TRAINING_ENVS)
 
     def new_model(self, tuned_kind: type, tuned: dict[str, Any]) -> Any:
         """Return a model with the tuned keywords that its class takes, and the user's own."""

@@ -178,9 +178,8 @@ class _Trainings:
             training = TrainingConfig(
                 env if has_given_actions else with_actions_for(env, algo), **fields
             )
-        reward_scale(
-            training.env, self._reward_fn, training.per_uav
-        )  # It raises any error of that.
+        # This raises any error of the reward.
+        reward_scale(training.env, self._reward_fn, training.per_uav)
         return training
 
 

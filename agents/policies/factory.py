@@ -107,7 +107,7 @@ def make_agent_and_env(name: Any, env: Any, seed: int = 0, **options: Any) -> tu
         raise ValueError(
             f"{label_of(name)} is not a solver, so it does not take {', '.join(options)}"
         )
-    if _is_function(name):
+    if is_function(name):
         return _from_factory(name, env, seed)
     if _is_object(name):
         return _checked(name, env, label_of(name)), env
@@ -148,7 +148,7 @@ def _for_mission(name: Any, env: EnvForm, seed: int, options: dict[str, Any]) ->
         raise ValueError(f"{label} is not a solver, so it does not take {', '.join(options)}")
     if is_own:
         return built_in_agent(name, env, seed).checked_in(env, name), env
-    if _is_function(name):
+    if is_function(name):
         return _from_factory(name, env, seed)
     if _is_object(name):
         return given_agent(name, env, label, seed), env
@@ -174,7 +174,7 @@ def expert_of(config: AnyConfig) -> str:
 
 def check_name(name: AgentSource) -> None:
     """Refuse anything that is not an agent, a function, a built-in name or an existing path."""
-    if _is_object(name) or _is_function(name):
+    if _is_object(name) or is_function(name):
         return
     if not isinstance(name, str | PathLike):
         raise ValueError(
@@ -190,7 +190,7 @@ def check_name(name: AgentSource) -> None:
 
 def is_solver(name: AgentSource) -> bool:
     """Return whether this is a solver. In doubt, its parameter's name marks a factory."""
-    if not _is_function(name):
+    if not is_function(name):
         return isinstance(name, str) and name in SOLVERS
     if callable(name):
         return takes(name, 2)
@@ -206,7 +206,7 @@ def takes_batches(name: AgentSource) -> bool:
 
 def is_factory(name: AgentSource) -> bool:
     """Return whether this is a user's function or class that makes an agent from an env."""
-    return _is_function(name) and not is_solver(name)
+    return is_function(name) and not is_solver(name)
 
 
 def is_built_in(name: AgentSource) -> bool:
@@ -226,7 +226,8 @@ def _is_object(name: AgentSource) -> bool:
     return hasattr(name, "predict") and not isinstance(name, type)
 
 
-def _is_function(name: AgentSource) -> bool:
+def is_function(name: AgentSource) -> bool:
+    """Return whether this is a function or a class, or the ``module:function`` of one."""
     return is_import_name(name) or (callable(name) and not _is_object(name))
 
 
@@ -246,11 +247,11 @@ def _moving_view(name: AgentSource, env: EnvForm) -> EnvView:
 
 def _follower(method: Any, env: EnvForm, seed: int, options: dict[str, Any]) -> SolverAgent:
     view = _moving_view(method, env)
-    map_use = MapUse.READS if _is_function(method) else SOLVERS[method].map_use
+    map_use = MapUse.READS if is_function(method) else SOLVERS[method].map_use
     if view.settings.power_control and map_use is MapUse.NO:
         map_use = MapUse.OBSERVES  # It sets its powers by the gains where it is.
     linked = options.keys() & LINK_OPTIONS
-    if linked and not _is_function(method):
+    if linked and not is_function(method):
         raise ValueError(f"{min(linked)} is an option of the env; give it to gymnasium.make")
     check_env_options(view, {key: options[key] for key in options.keys() - linked})
     options = options | view.settings.goal

@@ -143,7 +143,7 @@ def tabulate(
 
 @contextmanager
 def _flying_at(stage: Stage) -> Iterator[None]:
-    """Name the point of a sweep in any error, and leave out the warnings that it must cause."""
+    """Name the point of a sweep in any error. Do not warn that a run has another swept value."""
     with naming(stage.point), warnings.catch_warnings():
         runs = [name for entry in stage.entries if entry.runs for name in entry.names]
         for run, key in itertools.product(runs, stage.point.options):

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ckm_env import Scenario
-from ckm_env.envs import AnyConfig, Info, MissionSimulator, episode_of
-from ckm_env.render import Layer, Mark, built_cells, colour_range_db
+from ckm_env.envs import AnyConfig, Info, MissionSimulator, by_key, episode_of
+from ckm_env.render import Layer, Mark, colour_range_db, draw_buildings
 from ckm_env.support import check_count
 
 from ..missions import agents_of
@@ -34,6 +34,13 @@ class Episode(NamedTuple):
     config: AnyConfig
     seed: int
     options: dict[str, Any]
+
+
+class Flight(NamedTuple):
+    """The infos of a flight, from the reset on, and each UAV's route, (points, 2)."""
+
+    infos: list[Info]
+    routes_m: list[np.ndarray]
 
 
 class Backdrop(NamedTuple):
@@ -73,20 +80,20 @@ def routes_figure(
     """Draw the routes that some agents' actions give. An agent's marker is where a route ends."""
     with episode.config.make() as env:
         flights = {name: _fly_again(env, episode, own) for name, own in actions.items()}
-    backdrop = next(iter(flights.values()))[1]
+        backdrop = _backdrop(env, episode, next(iter(flights.values())).infos)
     west_m, east_m, south_m, north_m = backdrop.scenario.grid.edges_m
     height_in = MAP_WIDTH_IN * np.clip((north_m - south_m) / (east_m - west_m), 0.45, 1.4)
     credit, title = wrapped(backdrop.scenario.credit[:200], LINE_CHARACTERS), wrapped(title)
     lines = len(credit.splitlines()) + len(title.splitlines())
     figure, (axes,) = column_figure([height_in + AXES_IN + LINE_IN * lines])
     of_map, keys = _draw_backdrop(axes, backdrop), []
-    for name, (routes_m, _) in flights.items():
+    for name, flight in flights.items():
         look: dict[str, Any] = looks[name] | {
             "markevery": [-1],
             "markersize": 4.5,
             "linewidth": 1.3,
         }
-        for route_m in routes_m:
+        for route_m in flight.routes_m:
             (line,) = axes.plot(*route_m.T, zorder=3, clip_on=False, **look)
         keys.append((name, line))
     axes.set(title=title, xlabel="East (m)", ylabel="North (m)")
@@ -95,24 +102,28 @@ def routes_figure(
     return finish(figure, keys + of_map)
 
 
-def _fly_again(
-    env: Any, episode: Episode, actions: Iterable[ArrayLike]
-) -> tuple[list[np.ndarray], Backdrop]:
-    """Return each UAV's route, (points, 2), and what to draw under it."""
+def _fly_again(env: Any, episode: Episode, actions: Iterable[ArrayLike]) -> Flight:
     _, info = env.reset(seed=episode.seed, options=episode.options)
     simulator, infos = env.unwrapped.simulator, [info | {"reward": 0.0}]
-    is_mission = isinstance(simulator, MissionSimulator)
-    first = _picture_of(simulator, infos) if is_mission else None
     for action in actions:
         _, reward, _, _, info = env.step(np.reshape(action, env.action_space.shape))
         infos.append(info | {"reward": reward})
-    routes_m = list(np.swapaxes([info["positions"] for info in infos], 0, 1))
-    if first is None:
-        return routes_m, _placement_backdrop(env.unwrapped.episode_scenario, infos[0])
-    for line in _picture_of(simulator, infos).lines:
-        if line.label == "route" and len(line.paths_m) == len(routes_m):
-            # One step may hold a long way, such as the way home in data collection.
-            routes_m = [path_m[:, :2] for path_m in line.paths_m]
+    routes_m = list(by_key(infos)["positions"].swapaxes(0, 1))
+    if isinstance(simulator, MissionSimulator):
+        for line in _picture_of(simulator, infos).lines:
+            if line.label == "route" and len(line.paths_m) == len(routes_m):
+                # One step may hold a long way, such as the way home in data collection.
+                routes_m = [path_m[:, :2] for path_m in line.paths_m]
+    return Flight(infos, routes_m)
+
+
+def _backdrop(env: Any, episode: Episode, infos: list[Info]) -> Backdrop:
+    """Return the episode as it begins, with the tracks that one flight's infos show."""
+    env.reset(seed=episode.seed, options=episode.options)
+    simulator = env.unwrapped.simulator
+    if not isinstance(simulator, MissionSimulator):
+        return _placement_backdrop(env.unwrapped.episode_scenario, infos[0])
+    first, flown = _picture_of(simulator, infos[:1]), by_key(infos)
     agents, starts_m = agents_of(simulator.mission), infos[0]["positions"]
     marks = [
         mark
@@ -122,11 +133,8 @@ def _fly_again(
     ]
     if not any(_are_among(starts_m, mark.points_m) for mark in marks):
         marks.append(_mark("start", starts_m, "circle"))
-    tracks_m = {
-        label: np.swapaxes([info[key] for info in infos], 0, 1)
-        for key, label in agents.tracks.items()
-    }
-    return routes_m, Backdrop(simulator.scenario(), first.layer, marks, tracks_m)
+    tracks_m = {label: flown[key].swapaxes(0, 1) for key, label in agents.tracks.items()}
+    return Backdrop(simulator.scenario(), first.layer, marks, tracks_m)
 
 
 def _picture_of(simulator: MissionSimulator, infos: list[Info]) -> Any:
@@ -168,9 +176,7 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[tuple[str, Artist]]:
     label = layer.scale_title[:1].upper() + layer.scale_title[1:]
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
     bar.ax.spines[:].set_linewidth(0.5)
-    built = built_cells(scenario.heights)
-    if built is not None and min(built.shape) > 1:
-        axes.contour(scenario.x, scenario.y, built, [0.5], colors="0.5", linewidths=0.2)
+    draw_buildings(axes, scenario, {"colors": "0.5", "linewidths": 0.2}, NO_FLY_GREY, place)
     keys = _draw_marks(axes, backdrop.marks, scenario)
     for name, paths_m in backdrop.tracks_m.items():
         lines = axes.plot(*paths_m.T, color=TRACK_GREY, linewidth=0.35, zorder=2)
@@ -181,8 +187,6 @@ def _draw_backdrop(axes: Axes, backdrop: Backdrop) -> list[tuple[str, Artist]]:
         ):
             axes.annotate(str(number), place_m, (4, 3), textcoords="offset points", zorder=4)
     if not scenario.flyable.all():
-        no_fly = np.ma.masked_array(np.zeros(scenario.flyable.shape), scenario.flyable)
-        axes.imshow(no_fly, ListedColormap([NO_FLY_GREY]), **place)
         keys.append(("no-fly", Patch(color=NO_FLY_GREY)))
     axes.grid(False)
     axes.set(xlim=scenario.grid.edges_m[:2], ylim=scenario.grid.edges_m[2:])

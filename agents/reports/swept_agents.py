@@ -4,9 +4,10 @@ import inspect
 from functools import partial
 from typing import Any
 
-from ckm_env.support import is_import_name, load_function, name_of, user_errors
+from ckm_env.support import load_function, name_of, user_errors
 
 from ..evaluation.sweeps import Point
+from ..policies.factory import is_function
 from .entries import Named, Seeds
 
 
@@ -39,14 +40,13 @@ def _agent_at(point: Point, given: Named | Seeds) -> Any:
 
 def is_function_of(point: Point, given: Any) -> bool:
     """Return whether something is a function of the swept options, and not an agent yet."""
-    return bool(point.options) and bool(_values_for(_function_of(given), point))
+    if not point.options or not is_function(given):
+        return False
+    return bool(_values_for(_function_of(given), point))
 
 
 def _function_of(given: Any) -> Any:
-    if is_import_name(given):
-        return load_function(str(given))
-    is_agent = hasattr(given, "predict") and not isinstance(given, type)
-    return given if callable(given) and not is_agent else None
+    return given if callable(given) else load_function(str(given))
 
 
 def _values_for(function: Any, point: Point) -> dict[str, Any]:

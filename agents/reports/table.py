@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 PLOTS = ("sweep", "cdf", "flights", "curves")
 BOLD_NOTE = "Bold marks the best mean."
-PAIRED_NOTE = "Each entry is an agent's mean less that of {}, paired by episode."
+PAIRED_NOTE = "Each entry is an agent's mean minus that of {}, paired by episode."
 
 
 class Table:
@@ -57,7 +57,7 @@ class Table:
     def difference(
         self, agent: str, versus: str, metric: str | None = None
     ) -> list[dict[str, Any]]:
-        """Return one agent's mean less another's, paired by episode, with its 95% interval.
+        """Return one agent's mean minus another's, paired by episode, with its 95% interval.
 
         The result is like ``rows``, with the further key ``versus``. It has a row for each point of
         a sweep, and for each metric unless you name one.

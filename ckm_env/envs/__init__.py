@@ -4,7 +4,7 @@ Agents use only the names below.
 """
 
 from ..forms.action_check import ActionCheck, check_choices
-from ..forms.interface import RENDER_FPS, EnvForm, Info, Observation, pick
+from ..forms.interface import RENDER_FPS, EnvForm, Info, Observation, by_key, pick
 from ..forms.per_uav import split_moves, uav_names
 from ..forms.reward_fn import RewardFn, is_unique_name, load_reward, reward_name
 from ..forms.wrapper_checks import (

@@ -10,11 +10,11 @@ with contextlib.redirect_stdout(io.StringIO()):
 from .camera import Camera
 from .figure import ShownFigure
 from .picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
-from .plot import draw_map
+from .plot import draw_buildings, draw_map
 from .recording import FORMATS, check_recording, record
 from .renderer import Renderer
 from .scene import Look
-from .style import COLOUR_MAP, NO_FLY, Colour, built_cells, colour_range_db, font_for, pair_colour
+from .style import COLOUR_MAP, NO_FLY, Colour, colour_range_db, font_for, pair_colour
 from .window import Window, chosen_after, has_display
 
 __all__ = [
@@ -34,10 +34,10 @@ __all__ = [
     "ShownFigure",
     "Window",
     "at_height",
-    "built_cells",
     "check_recording",
     "chosen_after",
     "colour_range_db",
+    "draw_buildings",
     "draw_map",
     "font_for",
     "has_display",

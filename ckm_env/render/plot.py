@@ -120,15 +120,28 @@ def _draw_gains(
     place = {"origin": "lower", "extent": scenario.grid.edges_m, "interpolation": "nearest"}
     axes.set_facecolor(np.divide(style.NO_SIGNAL, 255))
     image = axes.imshow(gain_db, style.COLOUR_MAP, vmin=low_db, vmax=high_db, **place)
-    built = style.built_cells(scenario.heights)
-    if built is not None and min(built.shape) > 1:
-        axes.contour(
-            scenario.x, scenario.y, built, [0.5], colors=outline, linewidths=0.4, alpha=0.5
-        )
-    no_fly = np.ma.masked_array(np.zeros(scenario.flyable.shape), scenario.flyable)
-    axes.imshow(no_fly, ListedColormap([np.divide(style.NO_FLY, 255)]), **place)
+    outlines = {"colors": outline, "linewidths": 0.4, "alpha": 0.5}
+    draw_buildings(axes, scenario, outlines, np.divide(style.NO_FLY, 255), place)
     axes.autoscale(False)
     return image
+
+
+def draw_buildings(
+    axes: Any,
+    scenario: Scenario,
+    outlines: dict[str, Any],
+    no_fly_colour: Any,
+    place: dict[str, Any],
+) -> None:
+    """Outline the buildings, and fill the no-fly cells.
+
+    ``outlines`` are keywords of Matplotlib's ``contour``, and ``place`` those of its ``imshow``.
+    """
+    built = style.built_cells(scenario.heights)
+    if built is not None and min(built.shape) > 1:
+        axes.contour(scenario.x, scenario.y, built, [0.5], **outlines)
+    no_fly = np.ma.masked_array(np.zeros(scenario.flyable.shape), scenario.flyable)
+    axes.imshow(no_fly, ListedColormap([no_fly_colour]), **place)
 
 
 def draw_markers(axes: Any, positions_m: np.ndarray, shape: str) -> None:
