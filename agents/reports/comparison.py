@@ -244,5 +244,7 @@ def _per_seed(row: Row, first_seed: int) -> dict[str, Any]:
     if row.runs:
         about = [{"folder": run.folder.as_posix(), "seed": run.training.seed} for run in row.runs]
         return {"runs": [one | own for one, own in zip(about, means, strict=True)]}
+    if len(row.entry.names) > 1:  # The seeds of a user's own agents have no known numbers.
+        return {"seed_scores": means}
     seeded = [{"seed": seed} | own for seed, own in enumerate(means, first_seed)]
     return {"solver_seeds": seeded} if len(seeded) > 1 else {}

@@ -290,6 +290,13 @@ def test_the_command_gives_the_same_rows_and_writes_the_files_of_a_paper(ckm, mo
     record = read_json("out/results.json")
     assert (status, record["rows"], str(table) in output) == (0, table.rows, True)
     assert f"{100 * table.difference('Mine', 'shortest-path')[0]['mean']:+.1f} [" in output
+    pooled = record["points"][0]["agents"][0]
+    own = [
+        evaluate(name, NAVIGATION, 3, threshold_db=-3, **TRIP).episode_share.mean()
+        for name in agents["Mine"]
+    ]
+    assert [one["episode_share"] for one in pooled["seed_scores"]] == own
+    assert "solver_seeds" not in pooled  # That would give them the numbers 0 and 1.
     written = {path.name for path in Path("out").iterdir()}
     assert {"table.tex", "table.csv", "sweep.pdf", "cdf.pdf", "flights.png", "curves.pdf"} < written
     monkeypatch.chdir("out")
