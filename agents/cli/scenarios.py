@@ -97,6 +97,13 @@ def import_files(
             metavar="V[,V...]", help="The values that mean no signal, or the word none or missing."
         ),
     ] = None,
+    missing: Annotated[
+        Text,
+        Option(
+            metavar="V[,V...]",
+            help="The values that mean that nothing was measured. They are left out.",
+        ),
+    ] = None,
     cell_m: Annotated[Text, Option(metavar="D[,DY]", help="The size of a cell in metres.")] = None,
     origin: Annotated[
         Text,
@@ -181,6 +188,7 @@ def import_files(
     parsed: dict[str, Any] = {"gbs_xy": gbs_xy and o.pairs("--gbs-xy", gbs_xy)}
     numeric = {"tx_power_dbm": tx_power_dbm, "cell_m": cell_m, "origin": origin}
     numeric |= {"db_range": db_range, "height_range_m": height_range_m, "no_signal": no_signal}
+    numeric |= {"missing": missing}
     if no_signal in ("none", "missing"):
         parsed["no_signal"] = numeric.pop("no_signal")
     for name in filter(numeric.get, numeric):
@@ -234,6 +242,13 @@ def build(
             help="Users' sites instead of stations: a number to draw in the streets, or a file.",
         ),
     ] = None,
+    drop_unusable: Annotated[
+        bool,
+        Option(
+            "--drop-unusable",
+            help="Leave out the users that cannot be read, or are outside the square or indoors.",
+        ),
+    ] = False,
     model: Annotated[
         Text,
         Option(
@@ -314,6 +329,7 @@ def build(
         centre=centre and o.pair("--centre", centre), size_m=size_m, cell_m=cell_m, credit=credit
     )
     city |= _given(default_height_m=default_height_m, crs=crs, layer=layer)
+    city |= _given(drop_unusable=drop_unusable or None)
     city |= _given(users=int(users) if users and users.lstrip("+-").isdecimal() else users)
     city |= _given(height_field=height_field, height_unit=height_unit, base_field=base_field)
     shared |= _given(altitude_m=altitude_m, gbs_height_m=gbs_height_m)

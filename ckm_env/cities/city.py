@@ -19,13 +19,14 @@ from ..support.errors import (
     check_positive,
     require,
 )
-from ..support.geography import DEGREES, check_datum, converter, to_metres
+from ..support.geography import DEGREES, check_datum, converter
 from ..support.limits import check_stations, check_values
 from ..support.reporting import Progress, silent
 from ..support.validation import finite, latlon, numbers
 from .build import build, check_model
-from .places import read_places
+from .places import read_sites
 from .recipe import Recipe
+from .sites import INDOORS, GivenSites, Site
 from .tags import METRES_PER, Heights
 
 MAX_SIZE_M = 5000.0
@@ -41,6 +42,7 @@ def build_city(
     seed: int = 0,
     *,
     users: Any = None,
+    drop_unusable: bool = False,
     altitude_m: float = Scenario.altitude_m,
     gbs_height_m: float = Scenario.gbs_height_m,
     cell_m: float = Recipe.cell_m,
@@ -67,6 +69,8 @@ def build_city(
         users: Sites for the users of the downlink, instead of stations. Give the number of sites to
             draw in the streets, a list of (latitude, longitude), or the path of a table or a layer
             of points.
+        drop_unusable: Whether to leave out, with a warning, the given places that cannot be read,
+            are outside the square, or are inside a building. Otherwise they are an error.
         model: ``"beams-scatter"``, the built-in ray tracer plus the power that is scattered into
             shadows; ``"beams"``, the tracer alone; ``"sionna"``, with ``rays`` per station; or
             ``"fast"``, the fitted model. The default is ``"beams-scatter"``. Outside the tracer's
@@ -83,7 +87,7 @@ def build_city(
     """
     require("shapely", "maps")
     from .district import buildings_around, open_ground, street_sites
-    from .footprints import format_buildings
+    from .footprints import are_indoors, format_buildings
     from .geodata import read_features
 
     centre = latlon("centre", centre)
@@ -118,13 +122,13 @@ def build_city(
         raise ScenarioError("give either stations or users: each map belongs to one or the other")
     what, wanted = ("station", stations) if users is None else ("user", users)
     wanted = USUAL_STATIONS if wanted is None else wanted
-    if isinstance(users, str | os.PathLike):
-        with blaming(users):
-            places = read_places(Path(users).expanduser(), crs)
-            given_m = _given_places(what, places, centre, size_m)
-    else:
-        given_m = _given_places(what, wanted, centre, size_m)
-    check_values((wanted if given_m is None else len(given_m), cells, cells))
+    given = _given_sites(what, wanted, crs, drop_unusable)
+    if given is not None:
+        given.keep_in_square(centre, size_m)
+        check_stations(len(given.places_m))
+    elif drop_unusable:
+        warnings.warn(f"drop_unusable had no effect, since the {what}s are drawn", stacklevel=2)
+    check_values((wanted if given is None else len(given.places_m), cells, cells))
     path = Path(path)
     with blaming(path):
         features, others, own_credit, system = read_features(
@@ -139,10 +143,16 @@ def build_city(
         )
         point = converter(DEGREES, system)(np.array(centre[::-1]))
         check_datum(system, point, notes.append, warnings.warn)
+        recipe = replace(recipe, buildings=format_buildings(buildings))
+    if given is not None:
+        indoors = are_indoors(recipe.footprints(), given.places_m, gbs_height_m)
+        given.leave_out(indoors, INDOORS, "Move it to open ground")
+        notes += given.notes
+    with blaming(path):
         rng = np.random.default_rng(seed)
         place = open_ground if users is None else street_sites
         arguments = {
-            "gbs_xy": place(buildings, size_m, wanted, rng) if given_m is None else given_m,
+            "gbs_xy": place(buildings, size_m, wanted, rng) if given is None else given.places_m,
             "altitude_m": altitude_m,
             "gbs_height_m": gbs_height_m,
             "name": path.name.split(".")[0],
@@ -150,24 +160,22 @@ def build_city(
             "origin_latlon": centre,
             "source": {"notes": notes},
         }
-        recipe = replace(recipe, buildings=format_buildings(buildings))
         return build(recipe, arguments, progress, SCATTERED_MODEL)
 
 
-def _given_places(
-    what: str, given: Any, centre: tuple[float, float], size_m: float
-) -> np.ndarray | None:
-    """Return the places of stations or users in metres, or None if only their count is given."""
+def _given_sites(what: str, given: Any, crs: str | None, drop_unusable: bool) -> GivenSites | None:
+    """Return the sites of stations or users, or None if only their count is given."""
+    if what == "user" and isinstance(given, str | os.PathLike):
+        with blaming(given):
+            sites = read_sites(Path(given).expanduser(), crs)
+            if not drop_unusable:
+                check_stations(len(sites))
+        return GivenSites(what, sites, str(given), drop_unusable)
     if np.isscalar(given):
         check_stations(check_count(f"{what}s", given, 1, ScenarioError))
         return None
     places = np.atleast_2d(numbers(f"{what}s", given))
     places = finite(f"{what}s", places, (max(len(places), 1), 2))
     check_stations(len(places))
-    places_m = to_metres(np.array([latlon(f"a {what}", place) for place in places]), centre)
-    for k in np.flatnonzero(~(np.abs(places_m) <= size_m / 2).all(axis=1)):
-        raise ScenarioError(
-            f"{what} {k + 1}, {places[k].tolist()}, is outside the square;"
-            " give each as latitude, longitude"
-        )
-    return np.round(places_m, 2)
+    sites = [Site(np.array(latlon(f"a {what}", place))) for place in places]
+    return GivenSites(what, sites, "", drop_unusable)

@@ -1,4 +1,4 @@
-"""Reading the buildings in CityJSON or CityJSON Lines, as prisms under their roofs."""
+"""Reading the buildings in CityJSON or CityJSON Lines: its tiles, objects and coordinates."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,18 +9,14 @@ import shapely
 
 from ..support import geography
 from ..support.errors import ScenarioError
-from ..support.geography import DEGREES, checked_crs, converter
+from ..support.geography import DEGREES, checked_crs, converter, readable_crs
 from .district import MARGIN_M
-from .footprints import polygons_in
 from .osm import Feature
+from .prisms import Member, prisms_of
 from .tags import lowered
 
 BUILDINGS = ("Building", "BuildingPart")
-ROOF_STEP_M = 2.0  # The faces whose tops lie within one such step make one flat roof.
-LOWEST_M = 0.5  # A face that is no higher than this belongs to the ground.
-SMALLEST_FACE_M2 = 0.01  # A face with a smaller area, as seen from above, is a wall.
-
-Face = list[list[int]]  # Its rings, as the numbers of their vertices.
+DEEPEST_PART = 10
 
 
 def read_cityjson(
@@ -30,61 +26,87 @@ def read_cityjson(
 
     A building's height is measured from its own lowest point, so it does not include the ground.
     """
+    features: list[Feature] = []
+    others, systems = 0, []
     try:
-        objects, vertices = _objects(documents)
-        vertices_m, system = _in_metres(vertices, documents[0], crs, centre)
-        families = defaultdict(list)
-        for one in objects.values():
-            if one["type"] in BUILDINGS:
-                families[_root(one, objects)].append(one)
-        features = [
-            feature
-            for root, members in families.items()
-            for feature in _prisms(objects[root], members, vertices_m, size_m / 2 + 2 * MARGIN_M)
-        ]
+        for objects, vertices, stated in _tiles(documents):
+            vertices_m, system = _in_metres(vertices, stated, crs, centre)
+            families = _families(objects, vertices_m)
+            for members in families:
+                features += prisms_of(members, size_m / 2 + 2 * MARGIN_M)
+            others += len(objects) - sum(map(len, families))
+            systems.append(system)
     except (TypeError, LookupError, AttributeError, ValueError, OverflowError) as error:
         if isinstance(error, ScenarioError):
             raise
         raise ScenarioError(f"is not valid CityJSON ({error!r:.200})") from None
+    if not systems:
+        raise ScenarioError("holds no buildings")
     outlines = shapely.transform(
         np.array([feature.outline for feature in features], object),
         lambda xy_m: geography.to_latlon(xy_m, centre)[:, ::-1],
     )
-    others = len(objects) - sum(map(len, families.values()))
-    return list(map(Feature, outlines, (feature.tags for feature in features))), others, system
+    return list(map(Feature, outlines, (one.tags for one in features))), others, systems[0]
 
 
-def _objects(documents: list[Any]) -> tuple[dict[str, dict], np.ndarray]:
-    """Return all objects and all vertices. Each object records the index of its first vertex."""
-    objects: dict[str, dict] = {}
-    vertices: list[list[float]] = []
+def _tiles(documents: list[Any]) -> Iterator[tuple[dict[str, dict], np.ndarray, Any]]:
+    """Yield each tile's objects, its true vertices, and the coordinate system that it states.
+
+    A tile is a header with the features that follow it. Each object records its first vertex.
+    """
+    tiles: list[list[dict]] = []
     for document in documents:
-        for key, one in document["CityObjects"].items():
-            objects[key] = one | {"key": key, "first_vertex": len(vertices)}
-        vertices += document["vertices"]
-    if not vertices:
-        raise ScenarioError("holds no buildings")
-    transform = documents[0].get("transform", {"scale": 1, "translate": 0})
-    scale, shift = (np.array(transform[key], float) for key in ("scale", "translate"))
-    return objects, np.array(vertices, float) * scale + shift
+        if not tiles or document.get("type") == "CityJSON" or "transform" in document:
+            tiles.append([])
+        tiles[-1].append(document)
+    stated = None
+    for tile in tiles:
+        about = tile[0].get("metadata") or {}
+        stated = about.get("referenceSystem") or about.get("crs", {}).get("epsg") or stated
+        objects: dict[str, dict] = {}
+        vertices: list[list[float]] = []
+        for number, document in enumerate(tile):
+            own = document["CityObjects"]
+            for key, one in own.items():  # Two features may use the same keys.
+                parents = [f"{number} {name}" for name in one.get("parents") or () if name in own]
+                placed = {"parents": parents, "first_vertex": len(vertices)}
+                objects[f"{number} {key}"] = one | placed
+            vertices += document["vertices"]
+        transform = tile[0].get("transform", {"scale": 1, "translate": 0})
+        scale, shift = (np.array(transform[key], float) for key in ("scale", "translate"))
+        if vertices:
+            yield objects, np.array(vertices, float) * scale + shift, stated
 
 
-def _root(one: dict, objects: dict[str, dict]) -> str:
-    """Return the key of the building that a part belongs to."""
-    for _ in range(10):
-        if one["type"] == "Building" or not (parents := objects.keys() & one.get("parents", ())):
+def _families(objects: dict[str, dict], vertices_m: np.ndarray) -> list[list[Member]]:
+    """Return each building together with its parts."""
+    families = defaultdict(list)
+    for key, one in objects.items():
+        if one["type"] in BUILDINGS:
+            lineage = _lineage(key, objects)
+            attributes = [lowered(objects[name].get("attributes") or {}) for name in lineage]
+            own_m = vertices_m[one["first_vertex"] :]
+            families[lineage[-1]].append(Member.of(one, lineage, attributes, own_m))
+    return list(families.values())
+
+
+def _lineage(key: str, objects: dict[str, dict]) -> list[str]:
+    """Return the keys of an object, of its parent, and so on up to its building."""
+    lineage = [key]
+    while len(lineage) <= DEEPEST_PART:
+        one = objects[lineage[-1]]
+        if one["type"] == "Building" or not one["parents"]:
             break
-        one = objects[min(parents)]
-    return one["key"]
+        lineage.append(min(one["parents"]))
+    return lineage
 
 
 def _in_metres(
-    vertices: np.ndarray, header: dict, crs: str | None, centre: tuple[float, float]
+    vertices: np.ndarray, stated: Any, crs: str | None, centre: tuple[float, float]
 ) -> tuple[np.ndarray, str]:
     """Return the vertices as (east, north, up) in metres from the centre, and their CRS."""
-    about = header.get("metadata", {})
-    stated = about.get("referenceSystem") or about.get("crs", {}).get("epsg")
-    if not (own := stated or crs):
+    own = readable_crs(stated, crs) if stated else crs
+    if not own:
         raise ScenarioError(
             "states no coordinate system; name it with crs (--crs), such as EPSG:32633"
         )
@@ -104,71 +126,3 @@ def _in_metres(
         raise ScenarioError(f"has coordinates that are not valid in {system:.60}")
     unit_m = geography.vertical_unit_m(own) or geography.horizontal_unit_m(system)
     return np.column_stack([points_m, vertices[:, 2] * unit_m]), system
-
-
-def _prisms(
-    building: dict, members: list[dict], vertices_m: np.ndarray, reach_m: float
-) -> Iterator[Feature]:
-    """Yield a part for each roof of a building; or its footprint, if it has no volume."""
-    parts = [
-        (vertices_m[one["first_vertex"] :], faces)
-        for one in members
-        if (faces := list(_faces(_best_boundaries(one))))
-    ]
-    if not parts:
-        return
-    used_m = (own_m[[n for face in faces for n in face[0]]] for own_m, faces in parts)
-    corners_m = np.vstack(list(used_m))[:, :2]
-    low_m, high_m = corners_m.min(axis=0), corners_m.max(axis=0)
-    # A distant building is needed only for the bounds of the data.
-    if max(*low_m, *-high_m) > reach_m:
-        yield Feature(shapely.box(*low_m, *high_m), {})
-        return
-    shapes = [[[own_m[ring] for ring in face] for face in faces] for own_m, faces in parts]
-    bottoms_m = [min(face[0][:, 2].min() for face in faces) for faces in shapes]
-    rises_m = [np.ptp(np.concatenate([face[0][:, 2] for face in faces])) for faces in shapes]
-    solids = [n for n, rise_m in enumerate(rises_m) if rise_m > LOWEST_M and len(shapes[n]) > 1]
-    if not solids:
-        outline = _seen_from_above([face for faces in shapes for face in faces])
-        yield Feature(outline, lowered(building.get("attributes") or {}))
-    ground_m = min((bottoms_m[n] for n in solids), default=0.0)
-    for n in solids:
-        roofs = defaultdict(list)
-        for face in shapes[n]:
-            if (top_m := face[0][:, 2].max()) > bottoms_m[n] + LOWEST_M and _is_roof(face):
-                roofs[(top_m - ground_m) // ROOF_STEP_M].append((top_m - ground_m, face))
-        for roof in roofs.values():
-            heights_m, faces = zip(*roof, strict=True)
-            tags = {"height": f"{max(heights_m):.2f} m", "building:part": "yes"}
-            tags["min_height"] = f"{bottoms_m[n] - ground_m:.2f} m"
-            yield Feature(_seen_from_above(faces), tags)
-
-
-def _best_boundaries(one: dict) -> list:
-    """Return the geometry with the most detail below level 3, which adds windows and eaves."""
-    shapes = [
-        shape for shape in one.get("geometry") or () if shape["type"].endswith(("Solid", "Surface"))
-    ]
-    levels = [float(shape.get("lod", 1)) for shape in shapes]
-    best = max(levels, key=lambda level: (1 <= level < 3, level), default=None)
-    return [s["boundaries"] for s, level in zip(shapes, levels, strict=True) if level == best]
-
-
-def _faces(boundaries: list) -> Iterator[Face]:
-    for item in filter(None, boundaries):
-        if isinstance(item[0][0], list):
-            yield from _faces(item)
-        elif len(item[0]) > 2:
-            yield [list(map(int, ring)) for ring in item if len(ring) > 2]
-
-
-def _is_roof(face: list[np.ndarray]) -> bool:
-    x_m, y_m, _ = (face[0] - face[0][0]).T
-    return abs(x_m[:-1] @ y_m[1:] - x_m[1:] @ y_m[:-1]) / 2 > SMALLEST_FACE_M2
-
-
-def _seen_from_above(faces: Any) -> shapely.Geometry:
-    drawn = [shapely.Polygon(face[0][:, :2], [ring[:, :2] for ring in face[1:]]) for face in faces]
-    return shapely.MultiPolygon(
-        polygons_in(shapely.union_all(polygons_in(shapely.make_valid(drawn)), grid_size=0.001))
-    )

@@ -18,10 +18,13 @@ from .footprints import Building, polygons_in, roof_heights_m
 from .osm import Feature
 from .solids import with_parts_merged
 from .tags import (
+    LIKE_A_HEIGHT,
     Heights,
     bottom_m,
     is_above_ground,
     is_part,
+    is_row_number,
+    is_underground,
     lowered,
     measured_keys,
     possible_height_keys,
@@ -29,6 +32,7 @@ from .tags import (
 
 MARGIN_M = 50.0  # Buildings this far outside the square still reflect and block rays.
 SMALLEST_M2 = 1.0
+ROWS_COMPARED = 10_000
 COVERED_SHARE = 0.9
 STATION_CLEARANCE_M, SITE_CLEARANCE_M = 3.0, 1.0
 STATION_AREA_SHARE = 0.8  # Of the square's side.
@@ -56,18 +60,22 @@ def buildings_around(
     corners = to_latlon(1.01 * reach_m * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]), centre)
     around = _unwrapped(shapely.MultiPoint(corners[:, ::-1]), centre)
     nearby = np.sort(shapely.STRtree(_unwrapped(outlines, centre)).query(around))
-    standing = np.array([is_above_ground(features[index].tags) for index in nearby], bool)
-    nearby, sunken = nearby[standing], int(np.sum(~standing))
     local = shapely.transform(outlines[nearby], lambda lonlat: to_metres(lonlat[:, ::-1], centre))
     counts = Counter(skipped=int(shapely.is_empty(outlines).sum()))
-    found = []
+    found, cellars, sunken = [], [], 0
     for outline, index in zip(local, nearby, strict=True):
-        if not outline.is_valid:
+        tags, is_broken = features[index].tags, not outline.is_valid
+        if is_broken:
             outline = shapely.MultiPolygon(_polygons(shapely.make_valid(outline)))
-            counts["skipped" if outline.is_empty else "repaired"] += 1
-        found.append(Feature(outline, features[index].tags))
+        if is_above_ground(tags):
+            counts["skipped" if outline.is_empty else "repaired"] += is_broken
+            found.append(Feature(outline, tags))
+        else:
+            sunken += 1
+            if is_part(tags) and is_underground(tags):
+                cellars.append(outline)
     found, ground_notes = with_ground_taken_off(found, heights)
-    resolved, is_part_of_one, wholes = _with_parts_resolved(found, heights)
+    resolved, is_part_of_one, wholes = _with_parts_resolved(found, cellars, heights)
     resolved, bridge_notes = without_high_bridges(resolved, wholes, heights, highest_m)
     buildings, are_parts = [], []
     for (outline, tags), may_merge in zip(resolved, is_part_of_one, strict=True):
@@ -81,7 +89,7 @@ def buildings_around(
         raise ScenarioError(_why_empty(shapely.total_bounds(outlines), centre, size_m))
     warn_of_ground(resolved, heights)
     keys = sorted({key for _, tags in resolved if (key := heights.with_key(tags)[2])})
-    _warn_of_unread_keys(resolved, heights, are_all_assumed=not keys)
+    _warn_of_unread_keys(resolved, features, heights, are_all_assumed=not keys)
     merged = [
         Building(piece, height_m)
         for outline, height_m in with_parts_merged(buildings, are_parts)
@@ -148,15 +156,30 @@ def _check_field(features: list[Feature], heights: Heights) -> None:
         if field is not None and (option, field.lower()) != ("base_field", "none"):
             keys = dict.fromkeys(key for _, tags in features for key in lowered(tags))
             check_choice(option, field.lower(), keys, ScenarioError)
+    if heights.field is not None and _numbers_rows(features, heights.field.lower()):
+        warnings.warn(
+            f"{heights.field!r} looks like the number of each row and not like a height, but it was"
+            " used, since it is height_field (--height-field)",
+            stacklevel=4,
+        )
 
 
-def _warn_of_unread_keys(features: list[Feature], heights: Heights, are_all_assumed: bool) -> None:
+def _numbers_rows(features: list[Feature], key: str) -> bool:
+    if LIKE_A_HEIGHT.search(key):
+        return False
+    return is_row_number([lowered(tags).get(key) for _, tags in features[:ROWS_COMPARED]])
+
+
+def _warn_of_unread_keys(
+    features: list[Feature], whole_file: list[Feature], heights: Heights, are_all_assumed: bool
+) -> None:
     """Warn about unused attributes that look like heights, or about all if no height was read."""
     assumed = [tags for _, tags in features if heights.of(tags)[0] is None]
     unread = sorted({key for tags in assumed for key in possible_height_keys(tags)})
     if are_all_assumed and not unread:
         counts = Counter(key for tags in assumed for key in measured_keys(tags))
         unread = sorted(key for key, count in counts.items() if 2 * count > len(assumed))
+    unread = [key for key in unread if not _numbers_rows(whole_file, key)]
     if unread:
         bases = dict.fromkeys(
             base for top in unread[:FIRST_SHOWN] for base in possible_bases(features, top)
@@ -180,23 +203,23 @@ def _unwrapped(shapes: Any, centre: tuple[float, float]) -> Any:
 
 
 def _with_parts_resolved(
-    features: list[Feature], heights: Heights
+    features: list[Feature], cellars: list[shapely.Geometry], heights: Heights
 ) -> tuple[list[Feature], list[bool], list[shapely.Geometry]]:
     """Replace each building by its parts. A part without a height takes the building's.
 
     Return three things: the features; whether each is a part; and the complete outlines of the
     buildings that their parts do not cover. The uncovered rest of such a building counts as a part
-    too.
+    too. Where a building with parts has only one of the ``cellars``, the ground stays open.
     """
+    cellar_tree = shapely.STRtree(cellars)
     parts = [feature for feature in features if is_part(feature.tags)]
     tree, rests, have_parts, wholes = shapely.STRtree([part.outline for part in parts]), [], [], []
     for outline, tags in (feature for feature in features if not is_part(feature.tags)):
-        own = [
-            i
-            for i in tree.query(outline)
-            if (parts[i].outline & outline).area > parts[i].outline.area / 2
-        ]
-        rest = outline - shapely.union_all([parts[i].outline for i in own]) if own else outline
+        own = [i for i in tree.query(outline) if _is_in(parts[i].outline, outline)]
+        rest = outline
+        if own:
+            below = [cellars[i] for i in cellar_tree.query(outline) if _is_in(cellars[i], outline)]
+            rest = outline - shapely.union_all([*(parts[i].outline for i in own), *below])
         for i in own:
             if heights.of(parts[i].tags)[0] is None:
                 parts[i] = Feature(parts[i].outline, tags)
@@ -215,6 +238,10 @@ def _with_parts_resolved(
             rests.append(Feature(rest, tags))
             have_parts.append(bool(own))
     return rests + parts, have_parts + [True] * len(parts), wholes
+
+
+def _is_in(part: shapely.Geometry, outline: shapely.Geometry) -> bool:
+    return bool((part & outline).area > part.area / 2)
 
 
 def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:

@@ -80,12 +80,17 @@ def parse_buildings(text: str) -> list[Building]:
     return buildings
 
 
+def are_indoors(buildings: Sequence[Building], places_m: np.ndarray, height_m: float) -> np.ndarray:
+    """Return which places are inside a building at this height. One above a roof is not."""
+    taller = [building.outline for building in buildings if building.height_m >= height_m]
+    inside = shapely.STRtree(taller).query(shapely.points(places_m), "intersects")[0]
+    return np.isin(np.arange(len(places_m)), inside)
+
+
 def check_outdoors(buildings: Sequence[Building], gbs_xy: np.ndarray, gbs_height_m: float) -> None:
-    """Refuse a station inside a building. One above a roof is fine."""
-    taller = [building.outline for building in buildings if building.height_m >= gbs_height_m]
-    for k, (x_m, y_m) in enumerate(gbs_xy):
-        if taller and shapely.intersects_xy(taller, x_m, y_m).any():
-            raise ScenarioError(
-                f"station {k + 1}, at ({x_m:.1f}, {y_m:.1f}) m, is inside a building;"
-                " move it to open ground"
-            )
+    """Refuse a station inside a building."""
+    for k in np.flatnonzero(are_indoors(buildings, gbs_xy, gbs_height_m)):
+        raise ScenarioError(
+            f"station {k + 1}, at ({gbs_xy[k, 0]:.1f}, {gbs_xy[k, 1]:.1f}) m, is inside a building;"
+            " move it to open ground"
+        )

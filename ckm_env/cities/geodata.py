@@ -22,6 +22,7 @@ OTHER_THINGS = (
     *("boundary", "waterway", "place", "admin_level"),
 )
 MAX_FILE_BYTES = 500_000_000
+NEAR_ANTIMERIDIAN_DEG = 179.5
 TO_GEOPACKAGE = "convert it with `ogr2ogr -f GPKG`"
 NOT_READ = {
     b"PK": "a zip archive; unpack it first",
@@ -62,17 +63,18 @@ def read_features(
             " cut it down with `osmium extract` or `ogr2ogr -spat`"
         )
     if head.startswith(tuple(vector_files.DRIVERS)):
-        return _buildings(vector_files.read_layer(path, "Polygon", layer), heights, crs)
+        return _buildings(vector_files.read_layer(path, "Polygon", layer, crs), heights, crs)
     if layer is not None:
         raise ScenarioError("has no layers, so leave out layer (--layer)")
     for start, what in NOT_READ.items():
         if head.startswith(start):  # type: ignore[arg-type]
             raise ScenarioError(f"is {what}")
+    is_turned = abs(centre[1]) > NEAR_ANTIMERIDIAN_DEG
     if b"OSMHeader" in head[:32]:
-        return _of_osm(osm.read_pbf(path), crs)
+        return _of_osm(osm.read_pbf(path, is_turned), crs)
     text = read_text(path)[0].lstrip("\x1e \t\n")
     if text.startswith("<") and "<osm" in text[:5000]:
-        return _of_osm(osm.read_elements(osm.xml_elements(text)), crs)
+        return _of_osm(osm.read_elements(osm.xml_elements(text), is_turned), crs)
     if text.startswith("<") and "citygml" in text[:5000].lower():
         raise ScenarioError("is CityGML; convert it with `citygml-tools to-cityjson`")
     if text.startswith("<"):
@@ -86,12 +88,13 @@ def read_features(
     documents = vector_files.json_documents(text)
     if "elements" in documents[0]:
         osm.check_remark(documents[0].get("remark"))
-        return _of_osm(osm.read_elements(documents[0]["elements"]), crs)
+        return _of_osm(osm.read_elements(documents[0]["elements"], is_turned), crs)
     if "CityObjects" in documents[0]:
         features, others, system = read_cityjson(documents, crs, centre, size_m)
         return Geodata(features, others, crs=system)
     credit = OSM_CREDIT if "openstreetmap" in text[:2000].lower() else ""
-    return _buildings(vector_files.geojson_layer(documents), heights, crs)._replace(credit=credit)
+    shapes = vector_files.geojson_layer(documents, crs)
+    return _buildings(shapes, heights, crs)._replace(credit=credit)
 
 
 def _of_osm(features: list[Feature], crs: str | None) -> Geodata:

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import shapely
+from shapely.affinity import translate
 
-from ..support.errors import ScenarioError, require
+from ..support.errors import ScenarioError, explaining_damage, require
 from .tags import is_part
 
 KEYS = ("building", "building:part")
@@ -27,23 +28,46 @@ class Feature(NamedTuple):
     tags: dict[str, Any]
 
 
-def read_pbf(path: Path) -> list[Feature]:
-    """Return the buildings in a PBF file."""
+def read_pbf(path: Path, is_turned: bool = False) -> list[Feature]:
+    """Return the buildings in a PBF file. ``is_turned`` is as for ``read_elements``."""
     # Python opens the file, because on Windows osmium cannot open a path that is not ASCII.
-    return _areas(require("osmium", "maps").io.FileBuffer(path.read_bytes(), "pbf"))
+    source = require("osmium", "maps").io.FileBuffer(path.read_bytes(), "pbf")
+    return read_elements(_pbf_elements(source), is_turned) if is_turned else _areas(source)
 
 
-def read_elements(elements: Iterable[Any]) -> list[Feature]:
-    """Return the buildings among elements in any order."""
+def read_elements(elements: Iterable[Any], is_turned: bool = False) -> list[Feature]:
+    """Return the buildings among elements in any order.
+
+    Osmium cannot assemble an area across the antimeridian. With ``is_turned``, it gets longitudes
+    that are turned by 180 degrees, and the outlines then have longitudes from 0 to 360.
+    """
     try:
-        text = "".join(_as_opl(elements))
+        text = "".join(_as_opl(elements, is_turned))
     except (TypeError, LookupError, AttributeError, ValueError, OverflowError) as error:
         if isinstance(error, ScenarioError):
             raise
         raise ScenarioError(
             f"has an element that is not valid OpenStreetMap data ({error!r})"
         ) from None
-    return _areas(require("osmium", "maps").io.FileBuffer(text.encode(), "opl")) if text else []
+    features = _areas(require("osmium", "maps").io.FileBuffer(text.encode(), "opl")) if text else []
+    if is_turned:
+        return [Feature(translate(outline, 180), tags) for outline, tags in features]
+    return features
+
+
+def _pbf_elements(source: Any) -> Iterator[Element]:
+    osmium = require("osmium", "maps")
+    no_nodes = osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.RELATION)
+    with explaining_damage("PBF file"):
+        for item in osmium.FileProcessor(source).with_locations().with_filter(no_nodes):
+            element: Element = {"id": item.id, "tags": dict(item.tags)}
+            if item.is_way():
+                places = [{"lon": n.lon, "lat": n.lat} for n in item.nodes if n.location.valid()]
+                yield element | {"type": "way", "geometry": places}
+            else:
+                own = (member for member in item.members if member.type == "w")
+                members = [{"type": "way", "ref": one.ref, "role": one.role} for one in own]
+                yield element | {"type": "relation", "members": members}
 
 
 def xml_elements(text: str) -> Iterator[Element]:
@@ -81,7 +105,7 @@ def check_remark(remark: Any) -> None:
         raise ScenarioError(f"is incomplete, since Overpass reported: {str(remark).strip():.200}")
 
 
-def _as_opl(elements: Iterable[Element]) -> Iterator[str]:
+def _as_opl(elements: Iterable[Element], is_turned: bool) -> Iterator[str]:
     """Yield the buildings in osmium's OPL format. A node is identified by its position."""
     places: dict[str, tuple] = {}
     ways: dict[str, Element] = {}
@@ -117,7 +141,8 @@ def _as_opl(elements: Iterable[Element]) -> Iterator[str]:
             key, role = str(member["ref"]), "inner" if member.get("role") == "inner" else "outer"
             members.append(f"w{add_way(key, ways.get(key, member))}@{role}")
         relation_lines.append(f"r{number} T{_opl_tags(relation)} M{','.join(members)}\n")
-    yield from (f"n{n} x{x:.7f} y{y:.7f}\n" for (x, y), n in nodes.items())
+    for (lon, lat), number in nodes.items():
+        yield f"n{number} x{lon % 360 - 180 if is_turned else lon:.7f} y{lat:.7f}\n"
     yield from lines + relation_lines
 
 

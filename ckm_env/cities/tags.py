@@ -2,10 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from ..support.geography import FOOT_M
 
@@ -30,6 +32,15 @@ LIKE_A_HEIGHT = re.compile(
 NOT_THE_HEIGHT = re.compile("min|roof:|source|max_?height|:|ground|base|area")
 NO_MEASURE = re.compile("id$|^osm|area|len|year|date|code|version|^(lat|lon|lng|x$|y$)|:|layer")
 GONE = ("no", "demolished", "destroyed", "razed", "proposed", "underground")
+UNDERGROUND = {
+    "location": ("underground",),
+    "is_underground": ("true",),
+    "building:part": ("underground", "basement", "cellar"),
+    "relativetoterrain": ("entirelybelowsurface", "substantiallybelowsurface"),
+}
+CELLAR_KEYS = ("building:levels:underground", "storeysbelowground")
+# Among this many buildings, heights in whole numbers do not only rise, and are not all different.
+FEWEST_RISING, FEWEST_DISTINCT = 8, 60
 METRES_PER = {"m": 1.0, "ft": FOOT_M, "levels": 3.0}
 SAME_HEIGHT_M = METRES_PER["levels"]
 TALLEST_M = 1000.0
@@ -110,22 +121,49 @@ def possible_height_keys(tags: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def is_row_number(values: Sequence[Any]) -> bool:
+    """Return whether an attribute, given for every feature in order, only numbers the features.
+
+    Heights in whole numbers soon repeat, and do not rise from each building to the next.
+    """
+    numbers = np.array([number_in(value) for value in values])
+    if not len(numbers) or (numbers != np.floor(numbers)).any():
+        return False
+    count, distinct = len(numbers), len(np.unique(numbers))
+    if distinct == count == np.ptp(numbers) + 1 and (count > 3 or numbers.min() <= 1):
+        return True
+    is_rising = count >= FEWEST_RISING and (np.diff(numbers) >= 0).all()
+    return bool(distinct > 0.95 * count and (is_rising or count >= FEWEST_DISTINCT))
+
+
 def is_above_ground(tags: Mapping[str, Any]) -> bool:
     """Return whether a feature is a building that can block a signal."""
-    words = {key: str(value).lower() for key, value in lowered(tags).items() if value is not None}
+    words = _words(tags)
     if words.get("building") in GONE and words.get("building:part", "no") == "no":
         return False
-    if words.get("location") == "underground" or words.get("is_underground") == "true":
-        return False
+    is_room = "building" not in words and words.get("indoor", "no") != "no"
+    return not (is_underground(tags) or (is_room and Heights().of(tags)[0] is None))
+
+
+def is_underground(tags: Mapping[str, Any]) -> bool:
+    """Return whether the tags of OpenStreetMap, or CityGML's attributes, put a feature there."""
+    words = _words(tags)
+    if any(words.get(key) in values for key, values in UNDERGROUND.items()):
+        return True
     # It has a height, although it may also have underground levels.
     if Heights().of(tags)[0] is not None:
-        return True
-    is_below = words.get("level", "").startswith("-")
+        return False
     # A layer below 0 may only mean that a road runs over it.
-    has_cellars = "building:levels:underground" in words or words.get("layer", "").startswith("-")
-    only_cellars = has_cellars and words.get("building:levels") == "0"
-    is_room = "building" not in words and words.get("indoor", "no") != "no"
-    return not (is_below or only_cellars or is_room or words.get("parking") == "underground")
+    has_cellars = any(_largest(words.get(key)) > 0 for key in CELLAR_KEYS) or any(
+        words.get(key, "").startswith("-") for key in ("layer", "building:min_level", "min_height")
+    )
+    is_level = any(words.get(key) == "0" for key in ("building:levels", "storeysaboveground"))
+    is_below = words.get("level", "").startswith("-") or words.get("parking") == "underground"
+    return is_below or (has_cellars and is_level)
+
+
+def _words(tags: Mapping[str, Any]) -> dict[str, str]:
+    return {key: str(value).lower() for key, value in lowered(tags).items() if value is not None}
 
 
 def _length_m(value: Any, unit: str) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..radio.units import to_db
 from .notes import Notes
-from .options import flag
+from .options import both_meanings
 from .raw_map import RawMap
 
 LINEAR_UNITS = ("linear", "watts", "milliwatts")
@@ -65,10 +65,11 @@ def note_plateau(raw_map: RawMap, gain_db: np.ndarray, notes: Notes) -> None:
     if len(counts) > 20 and counts.max() > max(
         SUSPECT_SHARE * heard.sum(), PILE_FACTOR * np.sort(counts)[-2]
     ):
+        value = distinct[counts.argmax()]
         notes.warn(
-            f"{distinct[counts.argmax()]:g} fills {counts.max() / heard.size:.0%} of"
+            f"{value:g} fills {counts.max() / heard.size:.0%} of"
             f" {raw_map.title} but lies among the real values, so it was kept;"
-            f" if it means no signal, list it in {flag('no_signal')}."
+            f" {both_meanings(value)}."
         )
 
 

@@ -50,6 +50,7 @@ def import_maps(files: PathLike | Iterable[PathLike] | Any, **keywords: Any) -> 
         unit: ``"db"``, ``"loss-db"`` or ``"linear"``; or ``"dbm"``, ``"dbw"``, ``"watts"``,
             ``"milliwatts"`` or ``"lte-asu"``, which need ``tx_power_dbm``.
         no_signal: The values that mean no signal; or ``"none"``, or ``"missing"``.
+        missing: The values that mean that nothing was measured. They are left out.
         gaps: What large gaps without values are: ``"silent"``, ``"fill"`` or ``"no-fly"``.
         cell_m, origin, axes, first_row, crs: Where the cells are.
         gbs_xy, gbs_height_m, altitude_m: Where the stations are, and how high the UAVs fly.

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from ..support.errors import ScenarioError
 from .altitudes import ground_squares
 from .interpolation import mean_by_group
-from .names import joined_words
+from .names import LIKE_Z, joined_words
 from .notes import Notes
 from .options import flag
 from .raw_map import RawMap
@@ -19,6 +19,8 @@ LIKE_AN_ID = re.compile(f"{SENDER}|beam|antenna|arfcn|channel|band|^tx|^bs|id$")
 STEP_DB = 3.0  # The extra difference between neighbours that are in different groups.
 LEAST_PAIRS, NEIGHBOURS, STANDARD_ERRORS = 5, 8, 3.5
 MOST_CHECKED = 64  # The largest number of stations that is checked.
+MOST_SETTINGS = 4  # So many decimal values may be carriers or heights, and not measurements.
+LEAST_CORRELATION = 0.5  # Of a column that is another measure of the signal.
 EXPLAINED_SHARE = 0.8  # The share of the signal's variance that separate groups must explain.
 
 
@@ -30,11 +32,15 @@ def check_left_out(raw_maps: list[RawMap], gains_db: list, lattices: list, notes
 
 
 def _check(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) -> None:
-    for name, (labels, ids, column) in raw_map.left_out.items():
+    for name in sorted(raw_map.left_out, key=_unlikeness_to_a_station):
+        labels, ids, column = raw_map.left_out[name]
         ids = ids[raw_map.rows_at(np.ones(len(gain_db), bool))]
         known = np.isfinite(gain_db) & (ids >= 0)
         present, counts = np.unique(ids[known], return_counts=True)
         if len(present) < 2:
+            continue
+        is_measured = _is_measured(name, [labels[one] for one in present])
+        if is_measured and _follows_signal(ids[known], gain_db[known]):
             continue
         points, why = np.asarray(raw_map.points)[known], None
         if NAMES_A_STATION.fullmatch(joined_words(name)) and not raw_map.label:
@@ -48,10 +54,28 @@ def _check(raw_map: RawMap, gain_db: np.ndarray, is_grid: bool, notes: Notes) ->
         advice = f"In {flag('columns')}, give station={column} if they are stations,"
         advice += f" z={column} if they are altitudes," * labels[present[0]][:1].isdigit()
         advice += f" or skip={column} if all rows belong to one map"
-        if why and not is_grid:
+        if why and not is_grid and not is_measured:
             raise ScenarioError(f"{raw_map.title}: the column {seen}. {advice}")
         if why or (LIKE_AN_ID.search(joined_words(name)) and not raw_map.label):
             notes.warn(f"All rows were taken as one map, but {seen}. {advice}.")
+
+
+def _unlikeness_to_a_station(name: str) -> tuple[bool, bool]:
+    """Other columns may only follow from a station's id, so the import asks about that first."""
+    words = joined_words(name)
+    return not NAMES_A_STATION.fullmatch(words), not LIKE_AN_ID.search(words)
+
+
+def _is_measured(name: str, labels: list[str]) -> bool:
+    """Return whether a column has decimals, and more values than a setting would have."""
+    if NAMES_A_STATION.fullmatch(joined_words(name)) or LIKE_Z.search(name):
+        return False
+    decimals = [label for label in labels if re.fullmatch(r"-?\d+\.\d+(e-\d+)?", label)]
+    return len(labels) > MOST_SETTINGS and 3 * len(decimals) > len(labels)
+
+
+def _follows_signal(ranks: np.ndarray, gain_db: np.ndarray) -> bool:
+    return bool(abs(np.corrcoef(ranks, gain_db)[0, 1]) > LEAST_CORRELATION)
 
 
 def _repeats_positions(points: np.ndarray, ids: np.ndarray) -> bool:

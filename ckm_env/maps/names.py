@@ -39,6 +39,7 @@ OF_SIGNAL = re.compile(
     "db|rs[rs].?|rxlev|cqi|mcs|.*quality|lq|rqly|strength|(data)?rate|throughput|sf|spreading"
     "|(is)?n?los|lineofsight|blocked|indoor|dist(ance)?"
 )
+LIKE_Z = re.compile("(?i)alt|elev|height|hgt|h(o|oe|ö)he")
 NO_UNIT = ("", "-", "1", "none", "unknown", "unitless")
 BRACKET = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 

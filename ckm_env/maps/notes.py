@@ -3,6 +3,8 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..support.limits import FIRST_SHOWN
 from ..support.reporting import abridged
 
 USED = "used"
+DROPPED = "rows {} were dropped: {}"  # With the reason, and the lines.
 
 
 class Notes(list[str]):
@@ -20,6 +23,8 @@ class Notes(list[str]):
         self._is_quiet = is_quiet
         self._fates = ["of other stations"]  # The default reason why a row was not used.
         self._fate_of_row: dict[str, np.ndarray] = {}
+        self._lines: dict[str, np.ndarray | None] = {}  # The line of each row, in a text.
+        self._unread: dict[str, dict[str, list[int]]] = {}  # The lines that gave no row, and why.
         self._alike: dict[str, dict[str, None]] = {}  # Notes that differ only in their numbers.
 
     def add(self, note: str) -> bool:
@@ -46,9 +51,16 @@ class Notes(list[str]):
         uses = "; ".join(f"{role} = {abridged(names)}" for role, names in used.items() if names)
         self.add(f"{what}: {uses}." + f" Left out: {abridged(unused)}." * bool(unused))
 
-    def rows_read(self, file: str, count: int) -> None:
-        """Begin the count of a file's rows."""
+    def rows_read(
+        self,
+        file: str,
+        count: int,
+        lines: np.ndarray | None = None,
+        unread: dict[str, list[int]] | None = None,
+    ) -> None:
+        """Begin the count of a file's rows. ``unread`` has the lines that the reader dropped."""
         self._fate_of_row[file] = np.zeros(count, np.int8)
+        self._lines[file], self._unread[file] = lines, unread or {}
 
     def rows_went(self, file: str, rows: np.ndarray, fate: str) -> None:
         """Record that rows were USED, or why they were dropped. The first reason counts."""
@@ -58,12 +70,36 @@ class Notes(list[str]):
         fates[rows if fate == USED else rows[fates[rows] == 0]] = self._fates.index(fate)
 
     def add_row_counts(self) -> None:
-        """Say how many rows were read, used and dropped."""
+        """Say how many rows were read, used and dropped, and where the dropped ones are."""
         counts = Counter[str]()
         for fates in self._fate_of_row.values():
             counts.update(dict(zip(self._fates, np.bincount(fates).tolist(), strict=False)))
+        for unread in self._unread.values():
+            counts.update({reason: len(lines) for reason, lines in unread.items()})
         if total := counts.total():
             used = counts.pop(USED, 0)
             reasons = ", ".join(f"{count} {fate}" for fate, count in counts.most_common() if count)
             why = f" ({reasons})" if reasons else ""
             self.add(f"Rows: {total} read, {used} used, {total - used} dropped{why}.")
+        for file in self._fate_of_row:
+            self._add_dropped_lines(file)
+
+    def _add_dropped_lines(self, file: str) -> None:
+        fates, lines = self._fate_of_row[file], self._lines[file]
+        for index in np.flatnonzero(np.bincount(fates)):
+            if self._fates[index] != USED:
+                rows = np.flatnonzero(fates == index)
+                where = lines_text(rows + 1, "row") if lines is None else lines_text(lines[rows])
+                self.add(f"{Path(file).name}: {DROPPED.format(self._fates[index], where)}.")
+
+
+def lines_text(numbers: Sequence[int] | np.ndarray, word: str = "line") -> str:
+    """Return ascending numbers as "lines 2, 5 to 9". Of very many, give the first and a count."""
+    if len(numbers) == 1:
+        return f"{word} {numbers[0]}"
+    ends = np.flatnonzero(np.diff(numbers, append=0) != 1)[:FIRST_SHOWN]
+    runs = []
+    for start, end in zip([0, *(ends + 1)], ends, strict=False):
+        runs.append(f"{numbers[start]}" if start == end else f"{numbers[start]} to {numbers[end]}")
+    more = len(numbers) - 1 - ends[-1]
+    return f"{word}s {', '.join(runs)}" + (f" and {more:,} more" if more else "")

@@ -28,6 +28,7 @@ IDLE_BECAUSE = {
     "height_range_m": "heights is not a PNG",
     "heights_variable": "heights is not a file with named variables",
     "crs": "the file has no coordinates",
+    "missing": "the file has none of those values",
     "ground_m": "no heights or altitudes include it; a terrain file applies only to heights",
 }
 
@@ -62,6 +63,7 @@ class Options:
     weights: Any = LINK_DEFAULTS["weights"]
     name: str | None = None
     credit: str = ""
+    missing: Any = None
     _used: set[str] = field(default_factory=set, init=False)
 
     @classmethod
@@ -114,6 +116,14 @@ class Options:
             check_choice("no_signal", self.no_signal, ("none", "missing"), ScenarioError)
         elif self.no_signal is not None:
             self.no_signal = numbers("no_signal", self.no_signal).ravel()
+        if self.missing is not None:
+            self.missing = numbers("missing", self.missing).ravel()
+        if self.missing is not None and isinstance(self.no_signal, np.ndarray):
+            for value in np.intersect1d(self.missing, self.no_signal):
+                raise ScenarioError(
+                    f"{value:g} is in both {flag('missing')} and {flag('no_signal')}; a value means"
+                    " either that nothing was measured, or that no signal was found"
+                )
 
     def use(self, name: str) -> Any:
         """Return an option, and remember that it was used."""
@@ -145,3 +155,11 @@ class Options:
 def flag(name: str) -> str:
     """Name an option as both Python and the command line spell it."""
     return f"{name} (--{name.replace('_', '-')})"
+
+
+def both_meanings(value: float) -> str:
+    """Return the advice for a value that may be a marker and not a measurement."""
+    return (
+        f"if it means no signal, list it in {flag('no_signal')}, and if it means that nothing was"
+        f" measured, give missing (--missing {value:.10g})"
+    )

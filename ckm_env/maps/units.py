@@ -1,6 +1,7 @@
 """Converting a raw map's values to gains in dB. No signal is -inf, and a missing value is NaN."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..support.errors import ScenarioError
 from .fillers import LINEAR_UNITS, MAX_FILLERS_PER_END, find_fillers, level_of
 from .names import is_no_gain, joined_words, words_of
 from .notes import Notes
-from .options import POWER_UNITS, UNITS, Options, flag
+from .options import POWER_UNITS, UNITS, Options, both_meanings, flag
 from .raw_map import RawMap
 
 DBM_AT_0_DB = {"dbm": 0.0, "milliwatts": 0.0, "dbw": 30.0, "watts": 30.0, "lte-asu": -140.0}
@@ -86,11 +87,13 @@ def to_gain_db(
     given = options.no_signal if isinstance(options.no_signal, np.ndarray) else np.empty(0)
     takes_fillers = not options.no_signal_is("none")
     for filler in (*given, *(raw_map.fillers or () if takes_fillers else ())):
-        silent |= (raw == filler) | (raw == np.float32(filler))
+        silent |= _is_value(raw, filler)
     if np.isnan(given).any() or (options.no_signal_is("missing") and not options.interpolate):
         silent |= missing
+    unmeasured = _not_measured(raw_map, options, notes)
+    silent, missing = silent & ~unmeasured, missing | unmeasured
     strong: list[float] = []
-    weak = [raw_map.floor] if raw_map.floor is not None and raw_map.floor in raw else []
+    weak = [raw_map.floor] if raw_map.floor is not None and raw_map.floor in raw[~missing] else []
     if raw_map.fillers is None and takes_fillers:
         strong, weak = find_fillers(raw[~silent & ~missing], unit, weak_too=not len(given))
     for value in (*strong, *weak) if takes_fillers else ():
@@ -104,13 +107,14 @@ def to_gain_db(
         elif level_db + offset_db > options.audible_db:
             notes.add(
                 f"{value:g} is a floor, but it is strong enough to matter against the noise, so it"
-                f" was kept as a value; if it means no signal, list it in {flag('no_signal')}."
+                f" was kept as a value; {both_meanings(value)}."
             )
         else:
             silent |= raw == value
             (notes.warn if raw_map.floor is None else notes.add)(
                 f"{value:g} was read as no signal, since it is a floor or lies apart from the"
-                f" other values, and is far below the noise; {flag('no_signal')} overrides that."
+                f" other values, and is far below the noise; {flag('no_signal')} overrides that,"
+                f" and so does {flag('missing')} if nothing was measured there."
             )
     unreal = silent | missing
     if unit in LINEAR_UNITS and (wrong := (raw < 0) & ~unreal).any():
@@ -122,7 +126,7 @@ def to_gain_db(
     gain_db[missing], gain_db[silent] = np.nan, -np.inf
     if (wrong := gain_db > 0).any():
         index = np.unravel_index(wrong.argmax(), raw.shape)
-        advice = f"if it marks no signal, list it in {flag('no_signal')}"
+        advice = both_meanings(float(raw[index]))
         if len(np.unique(raw[wrong])) > MAX_FILLERS_PER_END:
             power = f" or {flag('tx_power_dbm')}" * (unit in POWER_UNITS)
             advice = f"so are {wrong.mean():.0%} of the values"
@@ -132,3 +136,23 @@ def to_gain_db(
             f" above 0 dB; {advice}"
         )
     return gain_db
+
+
+def _not_measured(raw_map: RawMap, options: Options, notes: Notes) -> np.ndarray:
+    """Return which values the user has declared as missing, and count them."""
+    found = np.zeros(raw_map.values.shape, bool)
+    for value in () if options.missing is None else options.missing:
+        found |= _is_value(raw_map.values, value)
+    if found.any():
+        options.use("missing")
+        name = raw_map.label or Path(raw_map.file).name
+        notes.add(
+            f"{found.sum():,} of the {found.size:,} values of {name} were left out, since they are"
+            f" in {flag('missing')}."
+        )
+    return found
+
+
+def _is_value(values: np.ndarray, value: float) -> np.ndarray:
+    """A file may hold the value in single precision."""
+    return (values == value) | (values == np.float32(value))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.errors import ScenarioError, check_choice, require
-from ..support.geography import checked_crs
+from ..support.geography import checked_crs, readable_crs
 from ..support.limits import check_values
 from .reading import read_head, read_text
 
@@ -25,12 +25,15 @@ class Layer(NamedTuple):
     crs: str | None
 
 
-def read_layer(path: Path, kind: str, name: str | None = None) -> Layer:
-    """Return the layer of this name, or else the only layer of "Point" or "Polygon" shapes."""
+def read_layer(path: Path, kind: str, name: str | None = None, crs: str | None = None) -> Layer:
+    """Return the layer of this name, or else the only layer of "Point" or "Polygon" shapes.
+
+    ``crs`` serves if the file states a coordinate system that cannot be read.
+    """
     for start, driver in DRIVERS.items():
         if read_head(path).startswith(start):
-            return _read_with_gdal(path, driver, kind, name)
-    return geojson_layer(json_documents(read_text(path)[0]))
+            return _read_with_gdal(path, driver, kind, name, crs)
+    return geojson_layer(json_documents(read_text(path)[0]), crs)
 
 
 def json_documents(text: str) -> list[Any]:
@@ -45,8 +48,8 @@ def json_documents(text: str) -> list[Any]:
     return documents
 
 
-def geojson_layer(documents: list[Any]) -> Layer:
-    """Return the features of GeoJSON documents. A geometry that is broken is an empty polygon."""
+def geojson_layer(documents: list[Any], given_crs: str | None = None) -> Layer:
+    """Return the features of GeoJSON documents. A broken or absent geometry is an empty polygon."""
     items, crs = [], None
     for document in documents:
         document = document if isinstance(document, dict) else {}
@@ -55,23 +58,22 @@ def geojson_layer(documents: list[Any]) -> Layer:
             advice = "; convert it with `ogr2ogr -f GeoJSON`" * (document.get("type") == "Topology")
             raise ScenarioError(f"is JSON, but not a GeoJSON FeatureCollection{advice}")
         items += [item for item in own if isinstance(item, dict)]
-        crs = _crs_in(document.get("crs")) or crs
-    items = [item for item in items if isinstance(item.get("geometry"), dict)]
+        crs = _crs_in(document.get("crs"), given_crs) or crs
     attributes = [item.get("properties") for item in items]
     return Layer(
-        [_shape(item["geometry"]) for item in items],
+        [_shape(item.get("geometry")) for item in items],
         [one if isinstance(one, dict) else {} for one in attributes],
         crs,
     )
 
 
-def _crs_in(member: Any) -> str | None:
+def _crs_in(member: Any, given_crs: str | None) -> str | None:
     about = member.get("properties") if isinstance(member, dict) else None
     name = (about.get("name") or about.get("code")) if isinstance(about, dict) else member
-    return checked_crs(str(name)) if name else None
+    return checked_crs(readable_crs(str(name), given_crs)) if name else None
 
 
-def _shape(geometry: dict) -> Any:
+def _shape(geometry: Any) -> Any:
     shapely = require("shapely", "maps")
     try:
         shape = shapely.geometry.shape(geometry)
@@ -87,7 +89,9 @@ def _shape(geometry: dict) -> Any:
     return shape if np.isfinite(shapely.get_coordinates(shape)).all() else shapely.Polygon()
 
 
-def _read_with_gdal(path: Path, driver: str, kind: str, name: str | None) -> Layer:
+def _read_with_gdal(
+    path: Path, driver: str, kind: str, name: str | None, given_crs: str | None
+) -> Layer:
     pyogrio, shapely = require("pyogrio", "maps"), require("shapely", "maps")
     if driver == "ESRI Shapefile" and not any(
         path.with_suffix(s).is_file() for s in (".dbf", ".DBF")
@@ -121,7 +125,7 @@ def _read_with_gdal(path: Path, driver: str, kind: str, name: str | None) -> Lay
     return Layer(
         [shape or shapely.Polygon() for shape in shapely.from_wkb(shapes, on_invalid="ignore")],
         [dict(zip(about["fields"], row, strict=True)) for row in rows],
-        checked_crs(about["crs"]) if about["crs"] and "Undefined" not in about["crs"] else None,
+        None if "Undefined" in (about["crs"] or "") else _crs_in(about["crs"], given_crs),
     )
 
 

@@ -44,6 +44,20 @@ def checked_crs(crs: Any) -> str:
     return code if code and system.equals(code, ignore_axis_order=True) else system.to_string()
 
 
+def readable_crs(stated: Any, given: str | None) -> Any:
+    """Return the system that a file states or, if that cannot be read, the one that is given."""
+    try:
+        checked_crs(stated)
+    except ScenarioError:
+        if given is None:
+            raise ScenarioError(
+                f"it states {stated!r:.80}, which is not a coordinate system with a known place on"
+                " Earth; name the right one with crs (--crs), such as EPSG:32633"
+            ) from None
+        return given
+    return stated
+
+
 def _system(crs: Any) -> Any:
     pyproj = require("pyproj", "maps")
     try:

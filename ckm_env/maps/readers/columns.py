@@ -150,6 +150,8 @@ def _value_columns(table: Table, roles: Roles, expected_stations: int | None) ->
     full = [i for i in free if not np.isnan(table.values[:, i]).all()]
     pool = [i for i in full if VALUE_NAME.search(table.name(i).lower())]
     pool = pool or [i for i in free if names.unit_in(table.name(i))] or full
+    if pool and table.past_header and len(pool) + len(table.past_header) == expected_stations:
+        return [*pool, *table.past_header]  # One name stands over the columns of all stations.
     words = (names.words_of(table.name(i)) for i in pool)
     stems = {tuple(w for w in own if len(w) > 1 and not w.isdigit()) for own in words}
     alike = table.names is not None and len(stems) == 1

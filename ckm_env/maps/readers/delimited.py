@@ -12,30 +12,45 @@ import numpy as np
 from ...support.errors import ScenarioError
 from ...support.limits import check_values
 from .fields import Table, is_cut_short
-from .layout import Layout, first_row, is_comment
+from .header import find_header
+from .layout import Layout, first_row
+from .lines import account_for_lines, extent_of_rows, lines_of
 
 LINES_COMPARED = 1000
 
 
-def parse_table(text: str) -> Table:
-    """Return the one table in a text, without its titles, comments, blank lines and footer."""
-    lines = text.split("\n")
+def parse_table(text: str, drops_misfits: bool = False) -> Table:
+    """Return the one table in a text, without its titles, comments, blank lines and footer.
+
+    A line among the rows with another number of fields is an error, unless ``drops_misfits``.
+    """
+    return parse_lines(lines_of(text), drops_misfits)[0]
+
+
+def parse_lines(lines: list[str], drops_misfits: bool = False) -> tuple[Table, Layout]:
+    """Return what ``parse_table`` does, and the layout that splits a line into its fields."""
     try:
         layout = Layout(lines)
         first = first_row(lines, layout)
-        last = next(n for n in reversed(range(len(lines))) if layout.is_row(lines[n]))
-        check_values((last - first + 1, layout.width), "the table")
-        body = lines[first : last + 1]
-        table = _read_clean(body, first, layout) or _read_untidy(body, first, layout, lines[:first])
-        table.preamble, table.names = "\n".join(lines[:first]), layout.header(lines[:first])
+        header = find_header(lines, first, layout)
+        extent = extent_of_rows(lines, first, header, layout)
+        first, last = extent[0], extent[-1]
+        check_values((len(extent), layout.width), "the table")
+        body, titles = lines[first : last + 1], {line.strip() for line in lines[:first]}
+        table = _read_clean(body, first, layout)
+        if table is None:
+            table = _read_untidy(list(_rows(body, first, layout, titles, drops_misfits)), layout)
+        table.preamble, table.names = "\n".join(lines[:first]), header.names
+        table.past_header = header.unnamed
         table.ends_with_separator = layout.open_ended and np.isnan(table.values[:, -1]).all().item()
+        account_for_lines(table, lines, header, layout)
     except csv.Error as error:
         raise ScenarioError(f"is not a table: {error}") from None
-    if last == len(lines) - 1:
+    if table.place(-1) == f"line {len(lines)}":  # No newline ends the last row.
         if layout.is_ragged and len(layout.split(lines[last])) < layout.width:
             table.values[-1, len(layout.split(lines[last])) - 1] = np.nan  # It may have been cut.
         _refuse_cut_number(table, body, layout)
-    return table
+    return table, layout
 
 
 def _refuse_cut_number(table: Table, body: list[str], layout: Layout) -> None:
@@ -67,11 +82,10 @@ def _read_clean(body: list[str], first: int, layout: Layout) -> Table | None:
     return Table(values, np.arange(first + 1, first + 1 + len(body)))
 
 
-def _read_untidy(body: list[str], first: int, layout: Layout, above: list[str]) -> Table:
-    rows, lines = [], []
-    for line, row in _rows(body, first, layout, {line.strip() for line in above}):
-        rows.append(row)
-        lines.append(line)
+def _read_untidy(numbered_rows: list[tuple[int, list[str]]], layout: Layout) -> Table:
+    if not numbered_rows:
+        raise ScenarioError("holds no table of numbers, so it is not a map")
+    lines, rows = [line for line, _ in numbered_rows], [row for _, row in numbered_rows]
     table = Table(np.empty((len(rows), layout.width)), np.array(lines))
     table.short_rows = sum(len(row) < layout.width for row in rows)
     rows = [row + [""] * (layout.width - len(row)) for row in rows] if table.short_rows else rows
@@ -80,18 +94,22 @@ def _read_untidy(body: list[str], first: int, layout: Layout, above: list[str]) 
     return table
 
 
-def _rows(body: list[str], first: int, layout: Layout, titles: set[str]) -> Iterator[tuple]:
+def _rows(
+    body: list[str], first: int, layout: Layout, titles: set[str], drops_misfits: bool
+) -> Iterator[tuple[int, list[str]]]:
     for line, text in enumerate(body, first + 1):
-        row = [] if is_comment(text) else layout.split(text)
-        if not any(row) or text.strip() in titles:  # A header may repeat on every page.
+        row = [] if layout.is_comment(text) else layout.split(text)
+        is_title = text.strip() in titles and not layout.is_row(text)
+        if not any(row) or is_title:  # A header may repeat on every page.
             continue
-        if (len(row) < layout.width and not layout.is_ragged) or any(row[layout.width :]):
+        if (len(row) >= layout.width or layout.is_ragged) and not any(row[layout.width :]):
+            yield line, row
+        elif not drops_misfits:
             is_last = line == first + len(body)
             cause = "the file is truncated" if is_last else "it is not a regular table"
             raise ScenarioError(
                 f"line {line} has {len(row)} fields where others have {layout.width}: {cause}"
             )
-        yield line, row
 
 
 def _refuse_mixed_decimals(table: Table, rows: list, lines: list[int], spellings: list) -> None:

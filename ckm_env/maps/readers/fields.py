@@ -14,9 +14,13 @@ MISSING = frozenset(["", "?", "n/a", "na", "n.a.", "#n/a", "null", "none", "<na>
 GROUPED = re.compile(r"[-+]?\d{1,3}([.,' \xa0\u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 EXPONENT = re.compile(r"e[-+]\d\d+$", re.I)
 DECIMAL = r"([-+]?\d+\.\d+)"
-# A position in one field: "10.1 20.2 60", "(10.1, 20.2)" or "POINT (20.2 10.1)".
-PAIR = re.compile(
-    rf"(point ?)?[(\[]? ?{DECIMAL}[ ,;/]+{DECIMAL}(?:[ ,;/]+(-?\d+\.?\d*))? ?[)\]]?", re.I
+NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)"
+# A position in one field: "10.1 20.2 60" or "(10.1, 20.2)"; or a point in well-known text (WKT).
+PAIR = re.compile(rf"[(\[]? ?{DECIMAL}[ ,;/]+{DECIMAL}(?:[ ,;/]+(-?\d+\.?\d*))? ?[)\]]?")
+WKT_POINT = re.compile(
+    rf"(?:srid=\d+[; ])?(?:multi)?point ?(?:z?m?) ?\(+ ?{NUMBER},? +{NUMBER}(?: +{NUMBER})?"
+    r"(?: +[-+.\d]+)? ?\)+",
+    re.I,
 )
 
 
@@ -33,6 +37,10 @@ class Table:
         texts: The fields of each column in which some are not plain numbers.
         faults: For each column that has one, the first field that cannot be read, as a message.
         short_rows: How many rows leave out their last columns.
+        past_header: The last columns, if the header is too short to name them.
+        dropped: The lines that hold data but are not among the rows, for each reason.
+        skipped: The lines among or below the rows that hold no data, such as a footer.
+        warnings: What had to be assumed about the header or the rows.
     """
 
     values: np.ndarray
@@ -43,6 +51,10 @@ class Table:
     texts: dict[int, list[str]] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
     short_rows: int = 0
+    past_header: Sequence[int] = ()
+    dropped: dict[str, list[int]] = field(default_factory=dict)
+    skipped: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def column(self, index: int) -> np.ndarray:
         """Return a column of numbers. Stray text is an error only in a column that is used."""
@@ -100,6 +112,22 @@ def to_number(text: str) -> float | None:
 
 def is_text(text: str) -> bool:
     return text.lower() not in MISSING and to_number(text) is None
+
+
+def position_in(text: str) -> re.Match[str] | None:
+    """Return the two or three coordinates of a field that holds a whole position."""
+    return PAIR.fullmatch(text) or WKT_POINT.fullmatch(text)
+
+
+def is_word(text: str) -> bool:
+    """Return whether a field is neither empty, nor a number, nor a position."""
+    return is_text(text) and not position_in(text)
+
+
+def count_numbers(row: Sequence[str]) -> int:
+    """Return how many numbers a row has. A position in one field counts as two."""
+    is_position = position_in if len(row) > 1 else WKT_POINT.fullmatch
+    return sum(1 if to_number(text) is not None else 2 * bool(is_position(text)) for text in row)
 
 
 def is_cut_short(last: str, others: Sequence[str]) -> bool:

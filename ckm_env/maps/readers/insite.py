@@ -4,6 +4,7 @@ A row is: receiver number, X, Y, Z, distance, value, and for received power a ph
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,7 +41,8 @@ def insite_map(request: Request, table: Table) -> RawMap | None:
         return None
     if not header and (table.names and "receiver set" not in table.preamble.lower()):
         return None
-    (raw_map,) = sample_maps(request, Table(table.values, table.lines, faults=table.faults), ROLES)
+    unnamed = replace(table, names=None, texts={}, warnings=[])  # No name is over the first column.
+    (raw_map,) = sample_maps(request, unnamed, ROLES)
     if not header and raw_map.gbs is None and path.suffix.lower() != ".p2m":
         return None
     raw_map.fillers, raw_map.is_traced = FILLERS, True

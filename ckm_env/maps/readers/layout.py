@@ -1,4 +1,4 @@
-"""Finding the table in a text: its separator, its width, its header and its first row."""
+"""Finding the table in a text: its separator, its width, and which lines are its rows."""
 
 import csv
 import re
@@ -9,41 +9,50 @@ import numpy as np
 
 from ...support.errors import ScenarioError
 from ..lattice import is_axis
-from ..names import is_unit, with_unit
-from .fields import PAIR, is_text, to_number
+from .fields import count_numbers, is_text, is_word, to_number
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 SAMPLE_LINES = 60
 SAMPLE_FIELDS = 20_000
 COMMENTS = ("#", "%", "//")
-POSITION_NAME = re.compile(r"(?<![a-z])(x|y|lat|latitude|^east|easting)(?![a-z])", re.I)
+MARKS = "#%/ \t"
+MARKED_NAME = re.compile(r"(#|%|//)([^#%/\s]|\s\d+$)")
 LABEL = re.compile(r"[xym\W]{1,12}|(grand )?(total|sum|mean|av|med|min|max|count|std)\D{0,20}")
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])", re.I)
+HEADERS_WEIGHT = 3  # A row that is as wide as the header counts as this many others.
 
 
 class Layout:
     """The separator, the width and the numeric columns, judged from lines all through a file."""
 
     def __init__(self, lines: list[str]) -> None:
-        sample = lines[:: max(len(lines) // SAMPLE_LINES, 1)] + lines[1:SAMPLE_LINES:7]
-        sample = [line for line in sample if not is_comment(line)]
-        sample = sample[:: max(sum(map(len, sample)) // (10 * SAMPLE_FIELDS), 1)]
-        self.separator = max(SEPARATORS, key=lambda separator: _evidence(sample, separator))
-        tabs, words = ({len(one.split(by)) for one in sample if one} for by in ("\t", None))
-        if self.separator == " " and len(tabs) == 1 < min(tabs) and len(words) > 1:
-            self.separator = "\t"  # Only the tabs agree with the header, so fields hold spaces.
-        rows = [row for row in map(self.split, sample) if _count_numbers(row) >= 2]
+        some = lines[:: max(len(lines) // SAMPLE_LINES, 1)] + lines[1:SAMPLE_LINES:7]
+        some = some[:: max(sum(map(len, some)) // (10 * SAMPLE_FIELDS), 1)]
+        rows = self._find_separator([line for line in some if not has_mark(line)])
+        self._name_forms = {_form_of(row[0]) for row in rows}
+        if not rows:  # Every row may begin with a name such as "#1".
+            rows = self._find_separator([line for line in some if MARKED_NAME.match(line)])
         if not rows:
             raise ScenarioError("holds no table of numbers, so it is not a map")
         widths = Counter(map(len, rows))
+        for names in map(self.split, lines[:1]):
+            if len(names) in widths and all(map(is_word, names)) and self.separator != " ":
+                widths[len(names)] *= HEADERS_WEIGHT
         self.width = max(widths, key=lambda width: (widths[width], width))
         self.is_ragged = False
         if len(widths) > 1 and (named := self._widest_header(lines, max(widths))):
             self.width, self.is_ragged = named, True
         whole = [row for row in rows if len(row) == self.width or self.is_ragged]
         columns = zip(*(row + [""] * (self.width - len(row)) for row in whole), strict=False)
-        self.numeric = [2 * sum(map(is_text, column)) < len(column) for column in columns]
+        self.numeric = [2 * sum(map(is_word, column)) < len(column) for column in columns]
         self.open_ended = not any(row[-1] for row in rows)
+
+    def _find_separator(self, sample: list[str]) -> list[list[str]]:
+        """Choose the separator that shows the most numbers, and return the sample's rows."""
+        self.separator = max(SEPARATORS, key=lambda separator: _evidence(sample, separator))
+        if self.separator == " " and _has_tabs_between_fields(sample):
+            self.separator = "\t"
+        return [row for row in map(self.split, sample) if count_numbers(row) >= 2]
 
     def _widest_header(self, lines: list[str], width: int) -> int:
         """Return the width of a header that covers every row, if several rows are shorter."""
@@ -57,51 +66,57 @@ class Layout:
         return len(header) if short > 1 else 0
 
     def _has_numbers(self, line: str) -> bool:
-        return not is_comment(line) and _count_numbers(self.split(line)) >= 3
+        return not has_mark(line) and count_numbers(self.split(line)) >= 3
 
     def split(self, line: str) -> list[str]:
         return _split(line, self.separator)
 
+    def is_comment(self, line: str) -> bool:
+        """Return whether a line is a comment. A row may begin with a name such as "#2".
+
+        If its first field looks like those of other rows without the mark, it was commented out.
+        """
+        if not has_mark(line):
+            return False
+        row = self.split(line)
+        is_name = not self.numeric[0] and MARKED_NAME.match(row[0])
+        return not (is_name and self.fits(row) and _form_of(row[0]) not in self._name_forms)
+
+    def fits(self, row: list[str]) -> bool:
+        """Return whether fields have the table's width, and numbers in its numeric columns."""
+        is_whole = len(row) == self.width or (self.is_ragged and len(row) < self.width)
+        numbers = [
+            text if numeric else "" for text, numeric in zip(row, self.numeric, strict=False)
+        ]
+        return is_whole and count_numbers(numbers) >= 2
+
     def is_row(self, line: str) -> bool:
         """Return whether a line is data, even damaged data, and not a title or a footer."""
-        row = [] if is_comment(line) else self.split(line)
-        fields = [text for text, numeric in zip(row, self.numeric, strict=False) if numeric]
+        row = [] if self.is_comment(line) else self.split(line)
+        fields = list(compress(row, self.numeric))
         if not any(fields):
             return False
-        is_whole = len(row) == self.width or (self.is_ragged and _count_numbers(row) >= 2)
-        if is_text(fields[0]) and not re.match(r"[-+.]?\d", fields[0]):
+        is_whole = len(row) == self.width or (self.is_ragged and count_numbers(row) >= 2)
+        if is_word(fields[0]) and not begins_like_a_number(fields[0]):
             return is_whole and _is_damaged_row(
                 list(filter(None, fields)) if self.is_ragged else fields
             )
-        words = sum(map(is_text, fields))
+        words = sum(map(is_word, fields))
         return 2 * words < sum(map(bool, fields)) and (self.numeric[0] or is_whole)
+
+    def holds_data(self, line: str) -> bool:
+        """Return whether a line that is not read as a row could have been meant as one."""
+        if has_mark(line):
+            numbers = count_numbers(self.split(line.lstrip(MARKS)))
+            return numbers >= 2 and 2 * numbers > sum(self.numeric)
+        row = self.split(line)
+        with_digits = [text for text in row if re.match(r"\D{0,4}\d", text)]
+        return count_numbers(row) > 0 or len(with_digits) >= 2
 
     def is_header(self, line: str) -> bool:
         """Return whether a line has a name over every numeric column."""
         row = self.split(line)
-        return len(row) == self.width and all(map(is_text, compress(row, self.numeric)))
-
-    def header(self, above: list[str]) -> list[str] | None:
-        """Return the column names, joined with a line of units beneath them if there is one."""
-        rows = [
-            self._names(line.lstrip("#% \t" if is_comment(line) else "")) for line in above[-50:]
-        ]
-        rows = [row for row in rows if len(row) == self.width]
-        if not (full := [n for n, row in enumerate(rows) if 2 * sum(map(bool, row)) > len(row)]):
-            return None
-        at = max(full, key=lambda n: (_likeness_to_header(rows[n]), n))
-        # A damaged row must not be skipped.
-        at = full[-1] if _count_numbers(rows[full[-1]]) > 1 else at
-        units = next((row for row in rows[at + 1 :] if any(map(is_unit, row))), None)
-        return list(map(with_unit, rows[at], units)) if units else rows[at]
-
-    def _names(self, line: str) -> list[str]:
-        if self.separator == " ":  # "X (m)" is one name.
-            line = re.sub(r"\s+(?=[(\[])", "", line) if len(line) < 10_000 else line
-        names = self.split(line)
-        # The rows may end with a separator while the header does not, or the reverse.
-        names += [""] * self.open_ended
-        return names if any(names[self.width :]) else names[: self.width]
+        return len(row) == self.width and all(map(is_word, compress(row, self.numeric)))
 
 
 def first_row(lines: list[str], layout: Layout) -> int:
@@ -113,13 +128,22 @@ def first_row(lines: list[str], layout: Layout) -> int:
     if second is None or any(map(layout.is_header, lines[max(first - 1, 0) : first])):
         return first
     titled = any(map(layout.is_header, lines[first + 1 : second]))
-    return second if titled or len(layout.split(lines[first])) == 1 else first
+    is_alone = len(layout.split(lines[first])) == 1 < layout.width
+    return second if titled or is_alone else first
 
 
-def _likeness_to_header(row: list[str]) -> tuple[bool, bool]:
-    """A header names a position, or at least does not consist mostly of units."""
-    names_position = any(POSITION_NAME.search(name) for name in row if len(name) < 40)
-    return names_position, names_position or 2 * sum(map(is_unit, row)) < sum(map(bool, row))
+def has_mark(line: str) -> bool:
+    """Return whether a line begins as a comment does."""
+    return line.lstrip().startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)
+
+
+def begins_like_a_number(text: str) -> bool:
+    return bool(re.match(r"[-+.]?\d", text))
+
+
+def _form_of(name: str) -> str:
+    """Return a name without a comment's mark, with "a" for each word and "9" for each number."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", name[:200].lstrip(MARKS)))
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -132,8 +156,16 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _evidence(sample: list[str], separator: str) -> int:
-    counts = (_count_numbers(_split(line, separator)) for line in sample)
+    counts = (count_numbers(_split(line, separator)) for line in sample)
     return sum(count for count in counts if count >= 2)
+
+
+def _has_tabs_between_fields(sample: list[str]) -> bool:
+    """Return whether more lines agree in their tabs than in their words, as fields hold spaces."""
+    tabs = Counter(line.count("\t") for line in sample if line)
+    words = Counter(len(line.split()) for line in sample if line)
+    tab_count, agreeing = tabs.most_common(1)[0]
+    return tab_count > 0 and agreeing > max(words.values()) and _evidence(sample, "\t") > 0
 
 
 def _is_damaged_row(fields: list[str]) -> bool:
@@ -142,12 +174,3 @@ def _is_damaged_row(fields: list[str]) -> bool:
     if not numbers or None in numbers or LABEL.fullmatch(fields[0].lower()):
         return False
     return len(numbers) < 3 or not is_axis(np.array(numbers))
-
-
-def _count_numbers(row: list[str]) -> int:
-    pairs = sum(bool(PAIR.fullmatch(text)) for text in row) if len(row) > 1 else 0
-    return pairs + sum(to_number(text) is not None for text in row)
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)

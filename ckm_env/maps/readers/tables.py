@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -11,15 +10,16 @@ from ..options import Options, flag
 from ..raw_map import RawMap, Request
 from . import columns
 from .columns import POSITIONS, Roles, ask_for_columns, has_positions
-from .fields import PAIR, Table, is_text, to_number
-from .samples import few_valued, sample_maps
+from .fields import Table, is_text, to_number
+from .positions import positions_in
+from .samples import few_valued, report_lines, sample_maps
 
 NARROW_COLUMNS, TALL_FACTOR = 16, 10
-LON_FIRST, LAT_FIRST = re.compile("(?i)l(on|ng).*lat"), re.compile("(?i)lat.*l(on|ng)|gps|gnss")
 
 
 def table_maps(request: Request, table: Table) -> list[RawMap]:
     """Return a table's raw maps."""
+    report_lines(request, table)
     if not has_positions(columns.roles_in_header(table)):
         table = _with_position_split(request, table)
     options, named = request.options, columns.roles_in_header(table)
@@ -48,25 +48,17 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
 
 def _with_position_split(request: Request, table: Table) -> Table:
     """Return the table with a column of complete positions split into one for each coordinate."""
-    for index, texts in table.texts.items() if table.names else ():
-        some = [PAIR.fullmatch(text) for text in islice(filter(is_text, texts), 100)]
-        if 2 * some.count(None) >= len(some):
-            continue
-        pairs = (PAIR.fullmatch(text) for text in texts)
-        parts = np.array([pair.groups()[1:] if pair else [None] * 3 for pair in pairs], float)
-        name, (first, second, third) = table.name(index), np.fmax.reduce(np.abs(parts))
-        is_wkt = any(pair and pair[1] for pair in some)
-        # The import asks for the order, unless the name or the values show it.
-        order = [f"{name} 1", f"{name} 2"]
-        if second <= 90 and first <= 360 and (first > 90 or is_wkt or LON_FIRST.search(name)):
-            order = ["lon", "lat"]
-        elif first <= 90 and second <= 360 and (second > 90 or LAT_FIRST.search(name)):
-            order = ["lat", "lon"]
-        order += [f"{name} 3"] * bool(third >= 0)
-        request.notes.add(f"{name!r} was split into the columns {', '.join(map(repr, order))}.")
-        values = np.hstack([table.values, parts[:, : len(order)]])
-        return replace(table, values=values, names=[*(table.names or ()), *order])
-    return table
+    found = positions_in(table)
+    if found is None or table.names is None:
+        return table
+    name = table.name(found.column)
+    # The import asks for the order, unless the name or the values show it.
+    order = found.roles or [f"{name} 1", f"{name} 2"]
+    if np.isfinite(found.values[:, 2]).any():
+        order = [*order, f"{name} 3"]
+    request.notes.add(f"{name!r} was split into the columns {', '.join(map(repr, order))}.")
+    values = np.hstack([table.values, found.values[:, : len(order)]])
+    return replace(table, values=values, names=[*table.names, *order])
 
 
 def _station_by_count(request: Request, table: Table, roles: Roles) -> Roles:

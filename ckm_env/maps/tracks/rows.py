@@ -1,23 +1,21 @@
 """The rows of a table of tracks, from a text, a Parquet file or a workbook."""
 
-import re
 import warnings
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ...storage.reading import read_head, read_text
 from ...support.errors import ScenarioError
-from ..readers.delimited import parse_table
+from ..notes import lines_text
+from ..readers.delimited import parse_lines
 from ..readers.fields import MISSING
-from ..readers.layout import Layout, is_comment
+from ..readers.lines import SKIPPED, lines_of
 from ..readers.sheets import parquet_frame, sheet_texts
 from .columns import lacking
 
 MAX_BYTES, MAX_ROWS = 100_000_000, 1_000_000
 TITLE_ROWS = 1000  # A table may have this many more lines than rows.
-TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.I)
 HEADER = "a header, such as user,time,x,y or user,time,latitude,longitude"
 
 
@@ -28,14 +26,9 @@ class Rows:
         self._path, text = path, _text_of(path)
         if text.count("\n") > MAX_ROWS + TITLE_ROWS:
             raise ScenarioError(f"has more than the limit of {MAX_ROWS:,} rows for tracks")
-        lines = text.split("\n")
+        lines = lines_of(text)
         try:
-            layout = Layout(lines)
-            # A comment that holds a row could be taken for the header.
-            kept = (
-                "" if is_comment(line) and _may_be_a_row(line, layout) else line for line in lines
-            )
-            self._table = table = parse_table("\n".join(kept))
+            table, layout = parse_lines(lines)
         except ScenarioError as error:
             cause = str(error).removesuffix(", so it is not a map")
             is_empty = cause != str(error)
@@ -44,27 +37,27 @@ class Rows:
             ) from None
         if table.names is None or table.lines is None:
             raise lacking(None, HEADER)
-        self.names, self._lines = table.names, table.lines
+        self._table, self.names, self._lines = table, table.names, table.lines
         self._fields = [layout.split(lines[line - 1]) for line in table.lines.tolist()]
         self._kept = np.arange(len(self._fields))
-        if TOTAL.fullmatch(self._fields[-1][0]):
-            self._kept = self._kept[:-1]
-        # A row whose id begins with "#" looks like a comment, and one without numbers like a title.
-        others = np.setdiff1d(np.arange(1, len(lines) + 1), table.lines[self._kept]).tolist()
-        self._skipped = [line for line in others if _may_be_a_row(lines[line - 1], layout)]
 
     def keep_those_with(self, *columns: int) -> None:
-        """Leave out the rows in which any of these fields is empty, with a warning."""
+        """Leave out the rows in which any of these fields is empty. Warn of all dropped rows."""
         is_empty = [[text.lower() in MISSING for text in self.texts(n)] for n in columns]
         is_gap = np.any(is_empty, axis=0)
         if is_gap.all():
             raise ScenarioError("has no row with a place, so the tracks are empty")
-        lines = sorted(chain(self._lines[self._kept[is_gap]].tolist(), self._skipped))
-        if lines:
-            self.warn(
-                f"{len(lines):,} of its rows are left out, since they have no place, or look like a"
-                f" comment or a total; the first is line {lines[0]}"
-            )
+        dropped = dict(self._table.dropped)
+        if is_gap.any():
+            dropped["without a place"] = self._lines[self._kept[is_gap]].tolist()
+        if dropped:
+            count = sum(map(len, dropped.values()))
+            where = (f"{reason}, {lines_text(lines)}" for reason, lines in dropped.items())
+            self.warn(f"{count:,} of its rows are left out: {'; '.join(where)}")
+        for warning in self._table.warnings:
+            self.warn(warning)
+        if self._table.skipped:
+            self.warn(SKIPPED.format(lines_text(self._table.skipped)))
         self._kept = self._kept[~is_gap]
 
     def texts(self, column: int) -> list[str]:
@@ -103,9 +96,3 @@ def _text_of(path: Path) -> str:
     if text.lstrip().startswith(("<", "{", "[{")):
         raise ScenarioError(f"is XML or JSON, and not a table; save it as CSV, with {HEADER}")
     return text
-
-
-def _may_be_a_row(line: str, layout: Layout) -> bool:
-    fields = layout.split(line)
-    has_digits = sum(text[:1].isdigit() or text[1:2].isdigit() for text in fields)
-    return len(fields) == layout.width and has_digits >= 1 + is_comment(line)

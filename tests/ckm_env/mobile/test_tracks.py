@@ -242,7 +242,7 @@ def test_bad_tracks_are_refused_with_their_cause(tracks, words):
 
 
 def test_a_table_past_the_limit_is_refused_before_it_is_parsed(table, monkeypatch):
-    monkeypatch.setattr("ckm_env.maps.tracks.rows.parse_table", pytest.fail)
+    monkeypatch.setattr("ckm_env.maps.tracks.rows.parse_lines", pytest.fail)
     path = table("user,time,x,y\n" + "1,1,1,1\n" * 1_100_000)
     with pytest.raises(ScenarioError, match="limit of 1,000,000 rows"):
         make(GRID, tracks=path)
