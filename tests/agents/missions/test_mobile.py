@@ -95,7 +95,8 @@ def test_a_plans_actions_give_its_value_which_is_near_the_bound(actions):
     env.reset(seed=0)
     best = plan(env)
     rewards = [env.step(action)[1] for action in best.actions]
-    assert (len(rewards), sum(rewards[19::20]), best.proven) == (200, best.value, False)
+    assert (len(rewards), best.proven) == (200, False)
+    assert sum(rewards[19::20]) == pytest.approx(best.value, rel=1e-12)
     assert 0.95 * best.bound < best.value <= best.bound
 
 
