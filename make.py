@@ -24,6 +24,10 @@ FLIGHT = (
     "munich --uavs 3 --objective proportional-fair --max-step-m 3 --view city --bearing-deg 200"
 )
 IDENTITY = "import os, sys; print(ascii((sys.version, os.path.realpath(sys.base_prefix))))"
+OTHER_DESTINATIONS = (
+    *("UV_PYTHON", "UV_SYSTEM_PYTHON"),
+    *("PIP_PYTHON", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT"),
+)
 # Idle threads of torch would slow the other test process, and bytecode speeds up subprocesses.
 TEST_VARIABLES = {"OMP_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
@@ -74,6 +78,10 @@ class Venv:
         """Run a module without showing its output, and return whether it succeeded."""
         return _output(self.python, "-m", module, *words) is not None
 
+    def uv_installs(self, *words: str) -> bool:
+        """Install with uv, which chooses its own Python unless it is told one."""
+        return self.succeeds("uv", "pip", "install", "--python", str(self.python), *words)
+
     def _install_with_torch(self, extras: str) -> None:
         self.succeeds("pip", "install", "uv")
         if sys.platform == "linux" and not self._install_cpu_torch():
@@ -82,7 +90,7 @@ class Venv:
         # uv is several times faster than pip, but it ignores a mirror in pip's settings.
         settings = _output(self.python, "-m", "pip", "config", "list") or ""
         has_mirror = re.search(r"\.(index-url|no-index|proxy)=", settings)
-        if has_mirror or not self.succeeds("uv", "pip", "install", *project):
+        if has_mirror or not self.uv_installs(*project):
             self.run("pip", "install", "--quiet", "--no-compile", *project)
         # One test draws with the original pygame. That test is skipped if this fails.
         original = "--target", str(self.folder / "original-pygame"), "--only-binary", ":all:"
@@ -91,9 +99,9 @@ class Venv:
     def _install_cpu_torch(self) -> bool:
         """Try pip's own sources, and then PyTorch's index. Only on Linux is CUDA the default."""
         torch = (ROOT / CONSTRAINTS).read_text("utf-8").split()[-1]
-        return self.succeeds(
-            "pip", "install", "--no-deps", "--no-compile", f"{torch}+cpu"
-        ) or self.succeeds("uv", "pip", "install", "--no-deps", "--torch-backend", "cpu", torch)
+        if self.succeeds("pip", "install", "--no-deps", "--no-compile", f"{torch}+cpu"):
+            return True
+        return self.uv_installs("--no-deps", "--torch-backend", "cpu", torch)
 
 
 def demo(venv: Venv, _: argparse.Namespace) -> None:
@@ -161,16 +169,24 @@ def _own_identity() -> str | None:
     return _output(sys.executable, "-c", IDENTITY)
 
 
+def _environment() -> dict[str, str]:
+    """Return the user's variables, without those that would send an install to another place."""
+    kept = {name: value for name, value in os.environ.items() if name not in OTHER_DESTINATIONS}
+    return kept | {"PIP_USER": "0"}  # This also overrides pip's own settings.
+
+
 def _run(*command: str | Path, **variables: str) -> None:
     sys.stdout.flush()
-    if status := subprocess.call(command, cwd=ROOT, env=os.environ | variables):
+    if status := subprocess.call(command, cwd=ROOT, env=_environment() | variables):
         sys.exit(status)
 
 
 def _output(*command: str | Path) -> str | None:
     """Return what a command prints, or None if it fails."""
     try:
-        result = subprocess.run(command, cwd=ROOT, capture_output=True, errors="replace")
+        result = subprocess.run(
+            command, cwd=ROOT, env=_environment(), capture_output=True, errors="replace"
+        )
     except OSError:
         return None
     return None if result.returncode else result.stdout

@@ -111,6 +111,26 @@ def test_it_installs_again_only_when_the_requirements_change(make, monkeypatch):
     assert sum("--editable" in line for line in commands) == 3
 
 
+def test_only_the_venv_is_ever_installed_into(make, monkeypatch):
+    for name in ("UV_PYTHON", "UV_SYSTEM_PYTHON", "PIP_TARGET", "PIP_USER", "UV_INDEX_URL"):
+        monkeypatch.setenv(name, "1")
+    show = "import os; print(sorted(f'{k}={v}' for k, v in os.environ.items()))"
+    seen = make._output(sys.executable, "-c", show)
+    assert [name for name in ("UV_PYTHON", "UV_SYSTEM", "PIP_TARGET") if name in seen] == []
+    assert ("'PIP_USER=0'" in seen, "'UV_INDEX_URL=1'" in seen) == (True, True)
+    commands, venv = pretend(make, monkeypatch, failing=[CPU_FROM_PIP]), make.Venv(".venv")
+    venv.install("test")
+    with_uv = [line for line in commands if "-m uv" in line]
+    assert [f"--python {venv.python} " in line for line in with_uv] == [True, True]
+
+
+def test_the_readme_and_the_metadata_name_the_same_pythons():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    versions = [one.split()[-1] for one in project["classifiers"] if ":: 3." in one]
+    assert project["requires-python"] == f">={versions[0]}"
+    assert f"Python {versions[0]} to {versions[-1]}" in (ROOT / "README.md").read_text("utf-8")
+
+
 def test_a_failing_command_stops_the_script_with_its_status(make):
     with pytest.raises(SystemExit, match="3"):
         make._run(sys.executable, "-c", "raise SystemExit(3)")

@@ -11,7 +11,7 @@ from ..reports.bench import Benchmark
 from ..reports.bench_results import FILE
 from ..solvers import MapUse
 from . import options as o
-from .output import check_new, print_json, print_result, print_status, print_table
+from .output import claimed, print_json, print_result, print_status, print_table
 
 TASKS_HELP = (
     f"Any of {', '.join(TASKS)}, or {ALL} for these placements; any of {', '.join(MISSION_TASKS)},"
@@ -45,20 +45,18 @@ def bench(
     ] = False,
 ) -> None:
     """Score agents on the benchmark's tasks, together with the reference agents."""
-    check_new(True, output and output / FILE)
-    benchmark = Benchmark(
-        tasks, o.agents_in(agents), o.listed(own_solvers), validation, output, force
-    )
     show = print_json if json else _print_results
-    try:
-        benchmark.run(shown=True)
-    except KeyboardInterrupt:
-        print_status(
-            "Stopped. "
-            + ("Run the same command again to continue." if output else "These rows are finished:")
+    with claimed(True, output, [FILE]):
+        benchmark = Benchmark(
+            tasks, o.agents_in(agents), o.listed(own_solvers), validation, output, force
         )
-        show(benchmark.record())
-        raise
+        try:
+            benchmark.run(shown=True)
+        except KeyboardInterrupt:
+            again = "Run the same command again to continue."
+            print_status(f"Stopped. {again if output else 'These rows are finished:'}")
+            show(benchmark.record())
+            raise
     show(benchmark.record())
 
 

@@ -23,7 +23,7 @@ from ..solvers import check_method
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import EnvOptions, sweep_in
-from .output import check_new, print_json, print_result, print_status
+from .output import claimed, print_json, print_result, print_status
 from .own_env import configs_for
 from .results import warn_about_placement
 from .summaries import print_comparison
@@ -96,25 +96,25 @@ def compare(
         check_name(name)
     for_paper = bool(sweep or metrics)
     files = (*FILES, *PAPER_FILES) if for_paper else FILES
-    check_new(force, *(output / name for name in files if output))
-    if reward_fn is not None:
-        load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
-    points, stages = points_of(sweep_in(sweep), where), []
-    for point, config in zip(
-        points, configs_for(names, VALIDATION_CITIES, where, points), strict=True
-    ):
-        flown = config.in_cities(config.cities[:episodes])
-        setup = Setup(flown, episodes, seed, time_limit_s, reward_fn)
-        with naming(point):
-            rows = [row_at(point, row) for row in given] or comparison.default_agents(config)
-            entries = entries_of([*rows, *methods])
-        if versus is not None:
-            check_choice("agent for --versus", versus, [entry.label for entry in entries])
-        stages.append(Stage(point, setup, entries))
-    table = tabulate(stages, o.listed(metrics) or None, solver_seeds, max_evaluations)
-    warn_about_optima(table)
-    if output:
-        print_status(f"Wrote {', '.join(write_results(table, output, for_paper))} in {output}.")
+    with claimed(force, output, files):
+        if reward_fn is not None:
+            load_reward(reward_fn)  # A wrong name is refused before any optimum is proven.
+        points, stages = points_of(sweep_in(sweep), where), []
+        for point, config in zip(
+            points, configs_for(names, VALIDATION_CITIES, where, points), strict=True
+        ):
+            flown = config.in_cities(config.cities[:episodes])
+            setup = Setup(flown, episodes, seed, time_limit_s, reward_fn)
+            with naming(point):
+                rows = [row_at(point, row) for row in given] or comparison.default_agents(config)
+                entries = entries_of([*rows, *methods])
+            if versus is not None:
+                check_choice("agent for --versus", versus, [entry.label for entry in entries])
+            stages.append(Stage(point, setup, entries))
+        table = tabulate(stages, o.listed(metrics) or None, solver_seeds, max_evaluations)
+        warn_about_optima(table)
+        if output:
+            print_status(f"Wrote {', '.join(write_results(table, output, for_paper))} in {output}.")
     if json:
         return print_json(record_of(table) | _differences(table, versus))
     print_comparisons(table, for_paper)

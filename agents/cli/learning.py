@@ -34,13 +34,13 @@ from ..policies.learned.config import ALL_ALGORITHMS, HOLD_STEPS_WITH_PRIOR
 from ..policies.learned.run import Run, locked
 from ..reports import comparison
 from ..reports.comparing import Stage, tabulate
-from ..reports.comparison_files import write_results
+from ..reports.comparison_files import FILES, write_results
 from ..reports.entries import Named, entries_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .compare import print_comparisons, warn_about_optima
 from .groups import EnvOptions
-from .output import print_result, print_status
+from .output import claimed, print_result, print_status
 from .own_env import config_for
 
 DEMO_CITIES = TRAINING_CITIES[:100]
@@ -173,7 +173,8 @@ def study(
     for case, stages in _stages_of(plan, folder, failures).items():
         table = tabulate(stages)
         warn_about_optima(table)
-        write_results(table, folder / case, for_paper=bool(plan.swept))
+        with claimed(True, folder / case, FILES):
+            write_results(table, folder / case, for_paper=bool(plan.swept))
         if plan.swept:
             print_result(f"{case}\n")
         print_comparisons(table, by_metric=bool(plan.swept))

@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 
+from ckm_env.storage import recover, sole_writer
 from ckm_env.support import printable
 
 
@@ -49,12 +51,23 @@ def spinner(description: str) -> Status:
 def check_new(force: bool, *paths: Path | None) -> None:
     """Before any work is done, refuse to overwrite a file or to use an impossible path."""
     for path in filter(None, paths):
+        recover(path.parent)
         if path.is_dir():
             raise ValueError(f"{path} is a folder; give a file name")
         if path.exists() and not force:
             raise ValueError(f"{path} exists; pass --force to overwrite it")
         if not next(parent for parent in path.absolute().parents if parent.exists()).is_dir():
             raise ValueError(f"{path} cannot be written: a part of its path is a file")
+
+
+@contextmanager
+def claimed(force: bool, folder: Path | None, names: Sequence[str]) -> Iterator[None]:
+    """Check these files of a folder as ``check_new`` does, and keep other commands from them."""
+    paths = [] if folder is None else [folder / name for name in names]
+    check_new(True, *paths)
+    with sole_writer(paths[0] if paths else None):
+        check_new(force, *paths)
+        yield
 
 
 def _for_output(text: str) -> str:

@@ -25,7 +25,7 @@ from ..solvers import METHODS, Placement, check_method, share_of
 from ..solvers.exhaustive import TIME_LIMIT_S
 from . import options as o
 from .groups import GoalOptions, PaperOptions
-from .output import check_new, print_json, print_status, print_table
+from .output import check_new, claimed, print_json, print_status, print_table
 from .summaries import percent, print_placement, starved_links
 
 
@@ -146,10 +146,10 @@ def paper(
     """Repeat the paper's study, and write its figures and their numbers."""
     from ..reports.paper_figures import FILES, write_study
 
-    check_new(force, *(output / name for name in FILES))
-    with progress_bar("Solving") as progress:
-        study = PaperStudy.run(EnvConfig(**where).scenarios[0], seeds, seed, progress)
-    write_study(study, output)
+    with claimed(force, output, FILES):
+        with progress_bar("Solving") as progress:
+            study = PaperStudy.run(EnvConfig(**where).scenarios[0], seeds, seed, progress)
+        write_study(study, output)
     rows = [_study_cells(row) for row in study.table()]
     print_table(list(rows[0]), (list(row.values()) for row in rows), left=3)
     print_status(f"Wrote the figures and tables in {output}.")

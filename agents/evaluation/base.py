@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env.envs import TRAINING_CITIES, VALIDATION_CITIES, AnyConfig, RewardFn
-from ckm_env.support import check_count, check_size
+from ckm_env.support import TooManyEnvsError, check_count, check_size
 
 from ..policies.agent import AgentSource
 from ..policies.factory import is_built_in, is_factory, label_of
@@ -48,9 +48,8 @@ class BaseEvaluation(ABC):
     ) -> None:
         check_size("episodes", episodes, MAX_EPISODES)
         self.config, self.time_limit_s, self.reward_fn = config, time_limit_s, reward_fn
-        self.seed, self.envs = check_count("seed", seed, 0), config.make_vec(episodes)
-        self.cities = cities_of(config, episodes)
-        self.envs.reset(seed=self.seed, options={"city": self.cities})
+        self.seed, self.cities = check_count("seed", seed, 0), cities_of(config, episodes)
+        self.envs = started_envs(config, episodes, self.seed)
 
     @property
     @abstractmethod
@@ -109,3 +108,16 @@ class BaseEvaluation(ABC):
                 f" first_city={VALIDATION_CITIES.start} and num_cities={len(VALIDATION_CITIES)}",
                 stacklevel=2,
             )
+
+
+def started_envs(config: Any, episodes: int, seed: int) -> Any:
+    """Return a vector env that is at the start of all episodes."""
+    try:
+        envs = config.make_vec(episodes)
+        envs.reset(seed=seed, options={"city": cities_of(config, episodes)})
+    except TooManyEnvsError as error:
+        raise ValueError(
+            f"{episodes:,} episodes are above this env's limit of {error.limit:,}, since all are"
+            " flown at once and must fit in memory; give fewer episodes"
+        ) from None
+    return envs

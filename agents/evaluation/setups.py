@@ -28,7 +28,7 @@ from ..policies.agent import OTHER_REWARDS, AgentSource
 from ..policies.factory import is_factory, label_of
 from ..solvers import solve_or_settle
 from ..solvers.exhaustive import TIME_LIMIT_S
-from .base import MAX_EPISODES, BaseEvaluation, cities_of
+from .base import MAX_EPISODES, BaseEvaluation, started_envs
 from .benchmark import SPLITS
 from .missions import MissionEvaluation
 from .own_env import own_env_of, scored_in, warn_of_other_maps
@@ -73,8 +73,7 @@ class Setup:
 
     def check_starts(self) -> None:
         """Raise now any error of drawing the episodes."""
-        cities = cities_of(self.config, self.episodes)
-        self.config.make_vec(self.episodes).reset(seed=self.seed, options={"city": cities})
+        started_envs(self.config, self.episodes, self.seed)
 
     def evaluation(self, shown: bool = False) -> BaseEvaluation:
         """Return the episodes with their optima. ``shown`` gives the search a progress bar."""

@@ -19,7 +19,7 @@ from ckm_env.envs import (
     reward_name,
     warn_of_true_maps,
 )
-from ckm_env.storage import PathLike
+from ckm_env.storage import PathLike, is_temporary
 from ckm_env.support import require
 
 from ..evaluation import progress
@@ -88,7 +88,7 @@ def train(
         raise ValueError("give either task or env_id, not both")
     if task is not None and "scenario" in env_kwargs:
         raise ValueError(f"the task {task} has its own maps, so leave out the scenario")
-    _check_empty(folder, force or resume)
+    _check_folder(folder, force, resume)
     given: dict[str, Any] = {"algo": algo, "steps": steps, "seed": seed, "hold": hold}
     given["hyperparameters"] = hyperparameters
     if resume and algo is None:
@@ -115,7 +115,7 @@ def train(
         has_given_actions = env_kwargs.get("actions") is not None
         config, algorithm = checked_training(env, given, reward_fn, has_given_actions)
         with locked(folder):
-            _check_empty(folder, force)
+            _check_folder(folder, force)
             Run(folder, config).remove()
             return _finished(Run.create(folder, config), progress_bar, device, reward_fn, algorithm)
     run = _resumed(folder, env, env_kwargs, given)
@@ -138,10 +138,28 @@ def _warn_if_shown_maps(env: gymnasium.Env, config: AnyConfig, algo: str | None)
         warn_of_true_maps(env, EnvView(env), "the observations of this training")
 
 
-def _check_empty(folder: Path, force: bool) -> None:
-    if not force and folder.exists() and any(path.name != LOCK for path in folder.iterdir()):
-        how = "--resume to continue, or " if (folder / RECORD).exists() else ""
-        raise ValueError(f"{folder} is not empty; pass {how}--force to start again")
+def _check_folder(folder: Path, force: bool, resume: bool = False) -> None:
+    """Refuse to start in a folder that holds files, or to resume in one that holds no run."""
+    paths = folder.iterdir() if folder.is_dir() else ()
+    names = {path.name for path in paths if not is_temporary(path)}
+    is_empty = names <= {LOCK}
+    if RECORD in names:
+        if not (force or resume):
+            raise ValueError(
+                f"{folder} is not empty; pass --resume to continue, or --force to start again"
+            )
+    elif resume:
+        how = "without --resume" if is_empty else "with --force in place of --resume"
+        raise ValueError(
+            f"{folder} is not a run folder: it has no {RECORD}, so there is nothing to resume. If a"
+            f" training was stopped before it began, start it again {how}"
+        )
+    elif not (is_empty or force):
+        cause = "a training was stopped there before it began" if LOCK in names else "it has no run"
+        raise ValueError(
+            f"{folder} is not empty, and {cause}; pass --force to start again, or choose another"
+            " folder"
+        )
 
 
 def _check_device(device: str, algo: str | None) -> None:

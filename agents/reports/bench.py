@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env.envs import TEST_CITIES, MissionConfig
-from ckm_env.storage import PathLike
+from ckm_env.storage import PathLike, sole_writer
 from ckm_env.support import Progress, is_import_name
 
 from ..evaluation import progress
@@ -27,7 +27,7 @@ from ..policies.learned.fit import overlap
 from ..policies.learned.run import POLICY, RECORD
 from ..solvers import MapUse, check_method
 from ..solvers.user_code import UserSolver
-from .bench_results import BenchResults
+from .bench_results import FILE, BenchResults
 from .entries import Agents, Entry, as_list, entries_of
 
 
@@ -53,10 +53,12 @@ def bench(
         solvers: A list of your own solvers, each from (scenario, rng) to positions.
         validation: Use the validation episodes, which are for tuning, instead of the test split.
         output: A folder that stores each finished row, so that the same call can continue later.
+            A second call that would write to it at the same time is refused.
         force: Discard the rows that are stored in the folder.
     """
-    benchmark = Benchmark(tasks, agents, solvers, validation, output, force)
-    benchmark.run(progress_bar)
+    with sole_writer(None if output is None else Path(output, FILE)):
+        benchmark = Benchmark(tasks, agents, solvers, validation, output, force)
+        benchmark.run(progress_bar)
     return [
         {"task": suite["task"], "maps": suite["maps"], "to_beat": suite["to_beat"]} | row
         for suite in benchmark.record()["suites"]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ckm_env import ScenarioError, __version__
-from ckm_env.storage import check_format, read_text, write_text
+from ckm_env.storage import check_format, parse_record, read_text, write_text
 from ckm_env.support import blaming, unique_label
 
 from ..evaluation.benchmark import (
@@ -121,7 +121,7 @@ class BenchResults:
 
     def _load(self, path: Path) -> None:
         try:
-            stored = json.loads(read_text(path)[0])
+            stored = parse_record(read_text(path)[0])
             check_format(stored, FORMAT)
             _check_alike(stored, {key: self._about[key] for key in ("protocol", "split")})
             ours = self._about["versions"]

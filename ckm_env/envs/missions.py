@@ -19,8 +19,8 @@ from ..problems.missions.mission import Mission
 from ..problems.missions.options import check_class
 from ..problems.missions.registry import MISSIONS, MODULES, SHORT_NAMES
 from ..problems.missions.simulator import MissionSimulator
-from ..support.errors import check_count, check_size
-from ..support.limits import MAX_ENVS
+from ..support.errors import check_size
+from ..support.limits import MAX_ENVS, MAX_THREADS
 
 
 def register_mission(env_id: str, mission: type[Mission]) -> None:
@@ -98,7 +98,7 @@ class MissionVectorEnv(SimulatorVectorEnv, VectorEnv):
     ) -> None:
         check_size("num_envs", num_envs, MAX_ENVS)  # Before any cities are built.
         if num_threads is not None:
-            check_count("num_threads", num_threads)
+            check_size("num_threads", num_threads, MAX_THREADS)
         config = _config_of(mission_id, options, reward_fn)
         maps = config.map_set()
         num_envs = check_num_envs(num_envs, config.mission.observation_space(maps))

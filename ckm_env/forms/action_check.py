@@ -182,7 +182,11 @@ def _numbers(action: Any) -> np.ndarray:
         if isinstance(action, dict):
             return np.concatenate([action[key] for key in sorted(action)], None, dtype=float)
         return np.array(action, float).ravel()
-    except (TypeError, ValueError):  # The env refuses such an action in its own words.
+    except (
+        TypeError,
+        ValueError,
+        OverflowError,
+    ):  # The env refuses such an action in its own words.
         return np.empty(0)
 
 

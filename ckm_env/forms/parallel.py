@@ -3,6 +3,7 @@
 import difflib
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -170,13 +171,14 @@ class UavParallelEnv(HasSettings, ParallelEnv):
         self._outer.close()
 
     def _joint_action(self, actions: dict[str, Any]) -> np.ndarray:
-        if set(actions) != set(self.agents):
-            raise ValueError(f"give one action for each of {self.agents}, not {list(actions)}")
+        if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
+            given = list(actions) if isinstance(actions, Mapping) else actions
+            raise ValueError(f"give one action for each of {self.agents}, not {given!r:.200}")
         for agent, action in actions.items():
             shape = self.action_spaces[agent].shape
-            if np.shape(action) != shape or not np.isfinite(action).all():
+            if not _is_finite(action, shape):
                 raise ValueError(
-                    f"the action of {agent} must be finite, of shape {shape}, not {action!r}"
+                    f"the action of {agent} must be finite, of shape {shape}, not {action!r:.200}"
                 )
         own: Any = [actions[agent] for agent in self.agents]
         if self._choices is not None:
@@ -198,6 +200,13 @@ class UavParallelEnv(HasSettings, ParallelEnv):
     def _infos(self, info: Info) -> dict[str, Info]:
         agents = enumerate(self.possible_agents)
         return {agent: self.simulator.own_info(info, uav) for uav, agent in agents}
+
+
+def _is_finite(action: Any, shape: tuple[int, ...] | None) -> bool:
+    try:
+        return np.shape(action) == shape and bool(np.isfinite(action).all())
+    except (TypeError, ValueError):  # It is not made of numbers, or its rows differ in size.
+        return False
 
 
 def _spaces_with_state(simulator: Simulator) -> tuple:

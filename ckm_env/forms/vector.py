@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from ..scenario import Scenario
-from ..support.errors import check_choice, check_size
+from ..support.errors import TooManyEnvsError, check_choice, check_count
 from ..support.limits import MAX_ENVS, MAX_OBSERVED_VALUES
 from .episodes import Episodes, SpacesOf, draw_keys, key_of, time_limit
 from .interface import RENDER_FPS, RENDER_MODES, Info, Observation, Simulator, pick
@@ -30,7 +30,9 @@ Report = Callable[[np.ndarray | None], tuple[Observation, Info]]
 def check_num_envs(num_envs: int, observation_space: spaces.Space) -> int:
     """Refuse so many envs that their observations would not fit in memory."""
     limit = min(MAX_ENVS, MAX_OBSERVED_VALUES // spaces.flatdim(observation_space))
-    return check_size("num_envs", num_envs, limit)
+    if check_count("num_envs", num_envs) > limit:
+        raise TooManyEnvsError(f"num_envs is {num_envs:,}, above the limit of {limit:,}", limit)
+    return int(num_envs)
 
 
 class SimulatorVectorEnv(HasSettings, VectorEnv):

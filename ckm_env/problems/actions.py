@@ -104,7 +104,7 @@ class ActionLayout:
         """
         try:
             checked = np.array(actions, FLOAT64, order="C")
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             checked = None
         if checked is None or checked.shape != shape:
             raise ValueError(_wrong_shape(actions, shape))
@@ -268,7 +268,7 @@ def _wrong_shape(actions: Any, shape: tuple[int, ...]) -> str:
     def describe(value: object) -> str:
         try:
             return f"shape {np.array(value, float).shape}"
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             return f"{value!r:.60}"
 
     if len(shape) == 1:

@@ -1,7 +1,9 @@
 """Writing frames to a GIF, an MP4, a PNG or a PDF."""
 
+import errno
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
@@ -100,16 +102,22 @@ def _indexed(indices: np.ndarray, palette: list[int]) -> Image.Image:
 
 
 def _write_mp4(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
-    writer = None
+    """FFmpeg's own failure raises no error here, so the file is read again to check it."""
+    ffmpeg, writer, count = require("imageio_ffmpeg", "video"), None, 0
     try:
         for frame in frames:
             if writer is None:
-                size = frame.shape[1::-1]
-                writer = require("imageio_ffmpeg", "video").write_frames(
-                    str(path), size, fps=fps, quality=8
-                )
+                writer = ffmpeg.write_frames(str(path), frame.shape[1::-1], fps=fps, quality=8)
                 writer.send(None)
-            writer.send(frame)
+            count += 1
+            try:
+                writer.send(frame)
+            except OSError:  # FFmpeg has stopped.
+                break
     finally:
         if writer is not None:
             writer.close()
+    with suppress(RuntimeError):
+        if ffmpeg.count_frames_and_secs(str(path))[0] == count:
+            return
+    raise OSError(errno.EIO, "FFmpeg could not write the whole video, and the disk may be full")

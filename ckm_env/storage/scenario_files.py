@@ -19,7 +19,7 @@ from ..support.validation import finite
 from .numpy_files import DAMAGE, read_npz
 from .reading import PathLike
 from .toml_files import check_format, checked_table, read_toml
-from .writing import atomic, together, write_text
+from .writing import atomic, recover, together, write_text
 
 FORMAT = 1
 FORMAT_ARRAY = "ckm_format"
@@ -76,6 +76,8 @@ def find_scenario(name: PathLike) -> Path:
 
 def read_scenario(path: Path) -> dict[str, Any]:
     """Return the Scenario arguments in a TOML file and its maps."""
+    with suppress(OSError):  # In a folder that cannot be written, the checksum shows the damage.
+        recover(path.parent)
     arguments, maps_name, indices, checksum = read_description(path)
     with blaming(maps_name):
         arrays = _read_maps(path.parent / maps_name)

@@ -1,13 +1,20 @@
-"""Reading the TOML files that people edit: scenarios and studies."""
+"""Reading the TOML files that people edit, and the JSON records of runs and results."""
 
+import json
+import re
 import tomllib
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, ValuesView
 from pathlib import Path
 from typing import Any
 
 from ..support.errors import ScenarioError, unknown
 from .reading import read_text
+
+MAX_DEPTH = 100
+TOO_DEEP = f"is nested more deeply than the limit of {MAX_DEPTH} levels, so it is damaged"
+KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+LONG_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{KEY_PART}[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}", re.M)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -15,10 +22,37 @@ def read_toml(path: Path) -> dict[str, Any]:
     text, assumed = read_text(path)
     if assumed:
         warnings.warn(f"{path} is not UTF-8; its text was read as Windows-1252", stacklevel=2)
+    if LONG_KEY.search(text):  # The memory that tomllib needs grows with the square of the parts.
+        raise ScenarioError(TOO_DEEP)
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        content = tomllib.loads(text)
+    except RecursionError:
+        raise ScenarioError(TOO_DEEP) from None
+    except ValueError as error:
         raise ScenarioError(f"is not valid TOML: {error}") from None
+    _check_depth(content)
+    return content
+
+
+def parse_record(text: str) -> Any:
+    """Return the content of one of our JSON files. Other damage raises a JSONDecodeError."""
+    try:
+        content = json.loads(text)
+    except RecursionError:
+        raise ScenarioError(TOO_DEEP) from None
+    _check_depth(content)
+    return content
+
+
+def _check_depth(content: Any) -> None:
+    """Refuse content that would later be too deep for Python to copy, print or write."""
+    level = [content]
+    for _ in range(MAX_DEPTH):
+        groups = (one.values() if isinstance(one, dict) else one for one in level)
+        nested = (group for group in groups if isinstance(group, list | ValuesView))
+        level = [item for group in nested for item in group if isinstance(item, dict | list)]
+    if level:
+        raise ScenarioError(TOO_DEEP)
 
 
 def checked_table(

@@ -2,16 +2,20 @@
 
 import errno
 import os
+import re
 import secrets
 import shutil
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from .locks import made_if_used, try_lock
 from .reading import PathLike
 
 RETRY_WAITS_S = (0.01, 0.05, 0.2, 0.5)
+TEMPORARY_NAME = re.compile(r"\.[0-9a-f]{12}\.(part|old|lock|ready)(\..+)?")
 
 
 @contextmanager
@@ -39,27 +43,42 @@ def together(folder: Path, last: str = "") -> Iterator[Path]:
     """Yield a temporary folder whose files move into ``folder`` when all of them are written.
 
     If one of them cannot be moved, the old files are put back. The file named ``last`` moves last.
+    If the process is killed while they move, ``recover`` moves the rest.
     """
-    is_new = not folder.exists()
     scratch = folder / f".{secrets.token_hex(6)}.part"
-    try:
-        scratch.mkdir(parents=True)
-        yield scratch
-        names = sorted(sorted(path.name for path in scratch.iterdir()), key=last.__eq__)
-        for name in names:
-            if (folder / name).is_dir():
-                raise ValueError(f"{folder / name} is a folder, so no file can have that name")
-        _move_all(names, scratch, folder)
-    except OSError as error:
-        if error.errno is None or not Path(error.filename or scratch).is_relative_to(scratch):
-            raise
-        meant = folder / Path(error.filename or scratch).relative_to(scratch)
-        raise OSError(error.errno, error.strerror, str(meant)) from None
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # This succeeds only if it is still empty.
+    recover(folder)
+    with made_if_used(folder), try_lock(scratch.with_suffix(".lock")):
+        try:
+            scratch.mkdir(parents=True)
+            yield scratch
+            names = sorted(sorted(path.name for path in scratch.iterdir()), key=last.__eq__)
+            for name in names:
+                if (folder / name).is_dir():
+                    raise ValueError(f"{folder / name} is a folder, so no file can have that name")
+            _move_all(names, scratch, folder)
+        except OSError as error:
+            if error.errno is None or not Path(error.filename or scratch).is_relative_to(scratch):
+                raise
+            meant = folder / Path(error.filename or scratch).relative_to(scratch)
+            raise OSError(error.errno, error.strerror, str(meant)) from None
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def recover(folder: Path) -> None:
+    """Put right each set of files in a folder whose process was killed while it saved them.
+
+    A set whose files were all written is completed. Otherwise the old files stay, or come back.
+    """
+    for scratch in filter(is_temporary, sorted(folder.glob(".*.part"))):
+        with try_lock(scratch.with_suffix(".lock")) as is_abandoned:
+            if is_abandoned and scratch.is_dir() and not scratch.is_symlink():
+                _recover_set(scratch, folder)
+
+
+def is_temporary(path: Path) -> bool:
+    """Return whether a file or a folder has a name that this module gives while it saves."""
+    return bool(TEMPORARY_NAME.fullmatch(path.name))
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -70,6 +89,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 def _move_all(names: list[str], scratch: Path, folder: Path) -> None:
     """Move the named files into ``folder``, and undo that unless the last one arrives too."""
+    ready = scratch.with_suffix(".ready")  # While it exists, the new files are to be kept.
     copies = {
         name: scratch.with_name(f"{scratch.stem}.old.{name}")
         for name in names[:-1]
@@ -78,9 +98,11 @@ def _move_all(names: list[str], scratch: Path, folder: Path) -> None:
     try:
         for name, copy in copies.items():
             shutil.copy2(folder / name, copy)
+        ready.touch()
         for name in names:
             _replace(scratch / name, folder / name)
     finally:
+        ready.unlink(missing_ok=True)
         moved = [name for name in names if not (scratch / name).exists()]
         if moved != names:
             for name in moved:
@@ -88,6 +110,29 @@ def _move_all(names: list[str], scratch: Path, folder: Path) -> None:
         for copy in copies.values():
             with suppress(OSError):
                 copy.unlink()
+
+
+def _recover_set(scratch: Path, folder: Path) -> None:
+    ready, prefix = scratch.with_suffix(".ready"), f"{scratch.stem}.old."
+    waiting, changed = {path.name for path in scratch.iterdir()}, []
+    copies = {path.name.removeprefix(prefix): path for path in folder.glob(f"{prefix}*")}
+    if ready.exists():
+        outcome, changed = "completed", sorted(waiting)
+        for name in changed:
+            _replace(scratch / name, folder / name)
+    elif waiting:
+        outcome, changed = "undone", sorted(copies.keys() - waiting)
+        for name in changed:
+            _replace(copies[name], folder / name)
+    for path in (*copies.values(), ready):
+        path.unlink(missing_ok=True)
+    shutil.rmtree(scratch, ignore_errors=True)
+    if changed:
+        warnings.warn(
+            f"an earlier save in {folder} was interrupted, and left files of two different runs. It"
+            f" has now been {outcome}, which changed {', '.join(changed)}",
+            stacklevel=3,
+        )
 
 
 def _restore(path: Path, copy: Path | None) -> None:

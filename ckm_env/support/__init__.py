@@ -2,6 +2,7 @@
 
 from .errors import (
     MissingExtraError,
+    TooManyEnvsError,
     blaming,
     check_choice,
     check_count,

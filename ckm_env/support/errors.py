@@ -2,8 +2,8 @@
 
 import difflib
 import importlib
-import math
 import numbers
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -12,6 +12,14 @@ from typing import Any
 
 class ScenarioError(ValueError):
     """A scenario, or a file that it is made from, has bad content."""
+
+
+class TooManyEnvsError(ValueError):
+    """A batch of envs would not fit in memory. ``limit`` is the most that would."""
+
+    def __init__(self, message: str, limit: int = 0) -> None:
+        super().__init__(message)
+        self.limit = limit
 
 
 class MissingExtraError(ImportError):
@@ -105,8 +113,8 @@ def check_size(what: str, value: Any, limit: int) -> int:
 def check_positive(what: str, value: Any, error: type[ValueError] = ValueError) -> float:
     """Return ``value`` if it is a finite number above zero."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not 0 < float(value) < math.inf:
-        raise error(f"{what} must be a finite number above 0, not {value!r}")
+    if not real or not 0 < value <= sys.float_info.max:
+        raise error(f"{what} must be a finite number above 0, not {value!r:.60}")
     return float(value)
 
 

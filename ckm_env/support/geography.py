@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,19 @@ DATUM_ERROR_M = 3.0
 
 def to_metres(latlon: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
     """Return (..., 2) latitudes and longitudes as (x, y)."""
-    return np.stack(_projection(origin_latlon)(latlon[..., 1], latlon[..., 0]), axis=-1)
+    return _applied(_projection(origin_latlon), latlon[..., ::-1])
 
 
 def to_latlon(xy_m: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
     """Return (..., 2) positions as (latitude, longitude)."""
-    lon, lat = _projection(origin_latlon)(xy_m[..., 0], xy_m[..., 1], inverse=True)
-    return np.stack([lat, lon], axis=-1)
+    return _applied(partial(_projection(origin_latlon), inverse=True), xy_m)[..., ::-1].copy()
+
+
+def _applied(conversion: Callable[[Any, Any], Any], points: np.ndarray) -> np.ndarray:
+    """Convert (..., 2) points. Before NumPy 2.4, pyproj warns if it gets an array of one point."""
+    if points.size == 2:
+        return np.reshape(conversion(*points.ravel().tolist()), points.shape)
+    return np.stack(conversion(points[..., 0], points[..., 1]), axis=-1)
 
 
 def _projection(origin_latlon: tuple[float, float]) -> Any:
@@ -114,8 +120,7 @@ def converter(from_crs: str, to_crs: str) -> Callable[[np.ndarray], np.ndarray]:
     """Return a function between two systems, for (..., 2) points with the easting first."""
     if from_crs == to_crs:
         return lambda points: points
-    transformer = _transformer(from_crs, to_crs)
-    return lambda points: np.stack(transformer.transform(points[..., 0], points[..., 1]), axis=-1)
+    return partial(_applied, _transformer(from_crs, to_crs).transform)
 
 
 @lru_cache(maxsize=16)

@@ -16,6 +16,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 PUBLIC_OPTIONS = ("error_model", "fastmath")
 NEWEST_TESTED = (0, 68)
+IS_DISABLED = bool(getattr(numba.config, "DISABLE_JIT", False))
 
 
 @cache  # Every compiled function meets the same problem, and one warning is enough.
@@ -97,7 +99,14 @@ def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
         yield
 
 
+def _as_plain_python(function: Any) -> Any:
+    """Serve NUMBA_DISABLE_JIT. Compiled code never warns, and random streams rely on overflow."""
+    return np.errstate(all="ignore")(function)
+
+
 def _for_python(function: Any, **options: Any) -> Any:
+    if IS_DISABLED:
+        return _as_plain_python(function)
     function.jit_options = _usable(options)  # The key of the cache includes them.
     dispatcher = numba.njit(nogil=True, **function.jit_options)(function)
     if HAS_INTERNALS:
@@ -106,6 +115,8 @@ def _for_python(function: Any, **options: Any) -> Any:
 
 
 def _for_compiled_code(function: Any, **options: Any) -> Any:
+    if IS_DISABLED:
+        return _as_plain_python(function)
     function.jit_options = _usable(options)
     # The custom compiler could fail only at the first call, so it is used only with tested
     # versions.

@@ -13,6 +13,7 @@ MOST_SHOWN, FIRST_SHOWN = 64, 10
 MAX_VALUES = 100_000_000
 MAX_EPISODE_STEPS = 1_000_000  # Of an episode that is scored or trained on.
 MAX_ENVS = 2**24
+MAX_THREADS = 1024
 MAX_OBSERVED_VALUES = 2**31  # In one step of all envs.
 MAX_STATE_BYTES = 2**32  # Of all envs of a mission.
 

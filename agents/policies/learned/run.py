@@ -12,8 +12,8 @@ from typing import Any, Protocol
 
 from ckm_env import EnvConfig, ScenarioError, __version__
 from ckm_env.envs import RADIO_FIELDS, RETURN, AnyConfig, MissionConfig
-from ckm_env.storage import PathLike, check_format, read_text, write_text
-from ckm_env.support import blaming, require
+from ckm_env.storage import PathLike, check_format, parse_record, read_text, recover, write_text
+from ckm_env.support import blaming
 
 from ...missions.planning import plans_every_validation
 from .config import TrainingConfig
@@ -87,7 +87,7 @@ class Run:
             raise ValueError(f"{folder} is not a run folder: it has no {RECORD}")
         with blaming(path):
             try:
-                record = json.loads(read_text(path)[0])
+                record = parse_record(read_text(path)[0])
                 check_format(record, FORMAT)
                 if record["format"] == 1:
                     record["training"] = from_run_1(record, SCENARIO).record()
@@ -193,6 +193,7 @@ class Run:
         """Delete the files that a run writes, and nothing else in its folder."""
         names = (RECORD, SCENARIO, "scenario.npz", PRIOR, "prior.npz", POLICY, POLICY_MODEL, MODEL)
         logs = self.folder.glob("tensorboard/events.out.tfevents.*")
+        recover(self.folder)
         for path in (*self.checkpoints(), *logs, *(self.folder / name for name in names)):
             path.unlink(missing_ok=True)
 
@@ -209,7 +210,8 @@ def runs_around(file: Path) -> Iterator[Run]:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Lock a folder, or raise at once. The system releases the lock however the process ends."""
-    filelock = require("filelock", "train")
+    import filelock  # Slow to import, and only a training needs it here.
+
     folder.mkdir(parents=True, exist_ok=True)
     try:
         held = filelock.FileLock(folder / LOCK).acquire(blocking=False)

@@ -10,7 +10,7 @@ from scipy.special import expit, ndtr
 
 from ckm_env import ScenarioError
 from ckm_env.envs import EGOCENTRIC, Observation, Parts, flattened
-from ckm_env.storage import atomic, check_format, read_npz
+from ckm_env.storage import atomic, check_format, parse_record, read_npz
 from ckm_env.support import blaming
 
 from .config import TrainingConfig
@@ -74,7 +74,7 @@ class Weights:
         with blaming(path):
             arrays = read_npz(path)
             try:
-                about = json.loads(str(arrays["about"]))
+                about = parse_record(str(arrays["about"]))
                 check_format(about, FORMAT)
                 names = enumerate(about["activations"])
                 layers = [(arrays[f"matrix_{n}"], arrays[f"bias_{n}"], name) for n, name in names]

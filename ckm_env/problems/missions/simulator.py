@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...forms.episodes import NEVER
 from ...forms.interface import Info, Observation, ResetOptions, Simulator, first_info, pick
 from ...scenario import Scenario
+from ...support.errors import TooManyEnvsError
 from ...support.limits import MAX_STATE_BYTES
 from ..city_sets import city_indices
 from .actions import MissionActions
@@ -204,7 +205,9 @@ def _check_state(episode: State, num_envs: int) -> None:
         )
     size = sum(np.asarray(value).nbytes for value in episode)
     if size * num_envs > MAX_STATE_BYTES:
-        raise ValueError(
+        limit = MAX_STATE_BYTES // size
+        raise TooManyEnvsError(
             f"{num_envs:,} envs are too many for this map: the state of each takes {size:,} bytes,"
-            f" and the limit allows {MAX_STATE_BYTES // size:,} envs or episodes at once"
+            f" and the limit allows {limit:,} envs at once",
+            limit,
         )

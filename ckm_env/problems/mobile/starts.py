@@ -40,7 +40,7 @@ def checked_positions(maps: MissionMaps, city: int, given: object, num_uavs: int
     """Return the reset option ``positions``. A command gives it as one list of numbers."""
     try:
         positions_m = np.array(given, float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         positions_m = np.empty(0)
     if positions_m.shape not in ((num_uavs, 2), (2 * num_uavs,)):
         raise ValueError(f"positions must have the shape ({num_uavs}, 2), not {given!r:.60}")

@@ -16,7 +16,8 @@ from ...radio.power import levels_db
 from ...radio.tables import Outcome, Power, State
 from ...radio.units import from_db
 from ...scenario import Scenario
-from ...support.errors import check_count
+from ...support.errors import check_size
+from ...support.limits import MAX_THREADS
 from ...support.threads import ThreadPool, usable_cores
 from ..actions import ACTIONS, ActionLayout
 from ..city_sets import city_indices
@@ -115,7 +116,9 @@ class PlacementSimulator(Simulator):
         self._all_fly = np.full(num_envs, FLY, np.uint8)
         if num_threads is None:
             num_threads = min(usable_cores(), num_envs * maps.num_rates // LINKS_PER_THREAD) or 1
-        self._threads = ThreadPool(check_count("num_threads", num_threads))
+        self._threads = ThreadPool(
+            min(check_size("num_threads", num_threads, MAX_THREADS), num_envs)
+        )
         self._shortcuts: Shortcuts | None = None
         # It stands in while there is no outcome, and takes no memory.
         zeros = [np.broadcast_to(np.zeros((), one.dtype), one.shape) for one in self._new_outcome()]
@@ -146,10 +149,10 @@ class PlacementSimulator(Simulator):
             return
         # Positions can be checked only in the new city, so the old state is kept until then.
         arrays, outcome = copy.deepcopy(self._changing()), self.outcome
-        self._restart(mask, keys, city)
         try:
+            self._restart(mask, keys, city)
             self._put(mask, positions)
-        except ValueError:
+        except BaseException:
             self._restore(arrays)
             self._use(outcome)
             raise
@@ -380,10 +383,12 @@ class PlacementSimulator(Simulator):
         grid, shape = self.maps.grid, self.positions.shape
         try:
             wanted_m = np.array(positions, float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             wanted_m = np.empty(0)
         if wanted_m.shape not in (shape, shape[1:]) or not np.isfinite(wanted_m).all():
-            raise ValueError(f"positions must be finite, of shape {shape[1:]}, not {positions!r}")
+            raise ValueError(
+                f"positions must be finite, of shape {shape[1:]}, not {positions!r:.200}"
+            )
         wanted_m = np.broadcast_to(wanted_m, shape)[mask]
         inside_m = np.clip(wanted_m, grid.low_m, grid.high_m)
         # The tolerance accepts the rounded coordinates of a cell at the edge.
