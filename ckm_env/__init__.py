@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .cities.city import build_city
     from .maps.importing import import_maps
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "EgocentricObservation",
     "EnvConfig",

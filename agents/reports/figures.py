@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.text import Text
 
-from ckm_env.render import ShownFigure, font_for
+from ckm_env.render import ShownFigure, font_for, write_figure
 from ckm_env.storage import atomic
 from ckm_env.support import printable
 
@@ -57,4 +57,4 @@ def save_figure(figure: Figure, stem: Path, suffixes: tuple[str, ...] = SUFFIXES
     use_fitting_fonts(figure)
     for suffix in suffixes:
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
-            figure.savefig(scratch, dpi=max(200, figure.dpi))
+            write_figure(figure, scratch, dpi=max(200, figure.dpi))

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..maps.names import words_of
 from ..maps.notes import lines_text
 from ..maps.readers.columns import roles_in_header
 from ..maps.readers.delimited import parse_table
-from ..maps.readers.fields import Table
+from ..maps.readers.fields import Table, is_text
 from ..maps.readers.lines import FAULTS, SKIPPED, warnings_of
 from ..maps.readers.positions import positions_in
 from ..storage.reading import read_head, read_text
@@ -18,6 +19,7 @@ from ..support.errors import ScenarioError, require
 from ..support.geography import DEGREES, checked_crs, converter
 from .sites import Site
 
+WORDS_OF_ROLES = {"lat": {"lat", "latitude"}, "lon": {"lon", "lng", "long", "longitude"}}
 SRID = re.compile(r"^SRID=(\d+)", re.I)
 NO_POSITION = "has no latitude or no longitude"
 
@@ -38,7 +40,7 @@ def read_sites(path: Path, crs: str | None = None) -> list[Site]:
     for warning in warnings_of(table):
         warnings.warn(f"{path}: {warning}", stacklevel=3)
     if table.skipped:
-        warnings.warn(f"{path}: {SKIPPED.format(lines_text(table.skipped))}", stacklevel=3)
+        warnings.warn(f"{path}: {SKIPPED.format(lines_text(sorted(table.skipped)))}", stacklevel=3)
     return sites
 
 
@@ -49,12 +51,19 @@ def _of_table(table: Table, crs: str | None) -> list[Site]:
     names = next((texts for n, texts in table.texts.items() if n not in columns), None)
     sites = {}
     for row, line in enumerate(table.lines.tolist()):
-        fault = ""
+        name, fault = names[row] if names else "", ""
+        if np.isnan(table.values[row]).all() and not any(
+            is_text(t[row]) for t in table.texts.values()
+        ):
+            table.skipped.append(line)  # Every field is empty, or is a dash.
+            continue
         if not np.isfinite(places[row]).all():
             fields = (table.texts[n][row] for n in columns if n in table.texts)
             written = " and ".join(f"{text!r:.60}" for text in fields if text)
             fault = f"{NO_POSITION} in decimal numbers, but {written}" if written else NO_POSITION
-        sites[line] = Site(places[row], f"line {line}", names[row] if names else "", fault)
+        sites[line] = Site(places[row], f"line {line}", name, fault)
+    if not sites:
+        raise ScenarioError("holds no points")
     for reason in FAULTS:
         for line in table.dropped.pop(reason, []):
             sites[line] = Site(np.full(2, np.nan), f"line {line}", "", f"is a row {reason}")
@@ -64,10 +73,14 @@ def _of_table(table: Table, crs: str | None) -> list[Site]:
 def _places_in(table: Table, crs: str | None) -> tuple[list[int], np.ndarray]:
     """Return the columns of the position, and each row's latitude and longitude."""
     roles = roles_in_header(table)
+    for role, words in WORDS_OF_ROLES.items():  # Such as stop_lat, if no column has a usual name.
+        named = [n for n, name in enumerate(table.names or ()) if words & set(words_of(name))]
+        roles.setdefault(role, named)
     if table.names is None and table.width - table.ends_with_separator == 2:
         roles = {} if positions_in(table) else {"lat": [0], "lon": [1]}
-    if all(len(roles.get(role, ())) == 1 for role in ("lat", "lon")):
-        columns = [roles["lat"][0], roles["lon"][0]]
+    latitudes, longitudes = roles.get("lat", []), roles.get("lon", [])
+    if len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
+        columns = [*latitudes, *longitudes]
         return columns, table.values[:, columns]
     found = positions_in(table)
     if found is not None and found.is_wkt:
@@ -76,8 +89,8 @@ def _places_in(table: Table, crs: str | None) -> tuple[list[int], np.ndarray]:
             raise ScenarioError(f"its points are in {len(codes)} different coordinate systems")
         stated = checked_crs(f"EPSG:{codes.pop()}") if codes else None
         return [found.column], _as_latlon(found.values[:, :2], stated, crs)
-    if found is not None and found.roles is not None:
-        return [found.column], found.values[:, [found.roles.index(one) for one in ("lat", "lon")]]
+    if found is not None:  # If the order is wrong, the sites are outside the square.
+        return [found.column], found.values[:, [1, 0] if found.roles == ["lon", "lat"] else [0, 1]]
     raise ScenarioError(
         "needs one column named latitude and one named longitude, or one of points in WKT; it has"
         f" {', '.join(map(repr, table.names or ())) or 'no header':.200}"

@@ -1,7 +1,8 @@
 """The scattered power that reaches a shadow by paths that no ray tracer follows.
 
 Its level is the path loss without line of sight of 3GPP TR 36.777, Table B-2, for an urban macro
-cell (UMa-AV). No constant is fitted. docs/tracing.md describes the method.
+cell (UMa-AV). No constant is fitted. The standard's height is that of the user's terminal, and we
+take the link's upper end instead, even if that is a mast. docs/tracing.md describes the method.
 """
 
 import numpy as np

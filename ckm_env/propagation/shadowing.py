@@ -4,10 +4,13 @@ import numpy as np
 
 from ..scenario import Scenario
 
-# From 3GPP TR 36.777, for an urban macro cell. In line of sight, it decreases with height.
+# From 3GPP TR 36.777, for an urban macro cell. In line of sight, it decreases with the height of
+# the user's terminal. We take the link's upper end as that terminal, even if it is a mast.
 SHADOWED_DB, IN_SIGHT_DB, IN_SIGHT_FALL_PER_M = 6.0, 4.64, 0.0066
 HEIGHTS_M = (22.5, 300.0)  # The range of that formula. Heights outside it are clipped.
-CORRELATION_M = 50.0  # By 3GPP TR 38.901, Table 7.5-6, for that cell without line of sight.
+# TR 38.901, Table 7.5-6, has this for that cell without line of sight, and 37 m with it. One field
+# serves the whole map here, so it has one distance.
+CORRELATION_M = 50.0
 WAVES = 256
 
 

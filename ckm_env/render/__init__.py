@@ -8,7 +8,7 @@ with contextlib.redirect_stdout(io.StringIO()):
     import pygame
 
 from .camera import Camera
-from .figure import ShownFigure
+from .figure import ShownFigure, write_figure
 from .picture import Chart, Curve, Layer, Line, Mark, Picture, at_height
 from .plot import draw_buildings, draw_map
 from .recording import FORMATS, check_recording, record
@@ -44,4 +44,5 @@ __all__ = [
     "pair_colour",
     "pygame",
     "record",
+    "write_figure",
 ]

@@ -2,6 +2,7 @@
 
 import io
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -44,3 +45,10 @@ class ShownFigure(Figure):
         file = io.BytesIO()
         self.savefig(file, format="png", dpi=max(90, SHOWN_PX / self.get_figwidth()))
         return file.getvalue()
+
+
+def write_figure(figure: Figure, path: Path, **options: Any) -> None:
+    """Save a figure through memory. On a full disk, Matplotlib's PDF writer would crash."""
+    file = io.BytesIO()
+    figure.savefig(file, format=path.suffix.removeprefix("."), **options)
+    path.write_bytes(file.getvalue())

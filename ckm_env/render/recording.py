@@ -13,7 +13,7 @@ from PIL import GifImagePlugin, Image
 
 from ..storage.writing import atomic
 from ..support.errors import check_choice, require
-from .figure import ShownFigure
+from .figure import ShownFigure, write_figure
 
 FORMATS = (".gif", ".mp4", ".png", ".pdf")
 PAGE_WIDTH_IN = 7.13  # Both columns of an IEEE page.
@@ -51,7 +51,7 @@ def _write_pdf(frame: np.ndarray, path: Path) -> None:
     axes = figure.add_axes((0, 0, 1, 1))
     axes.imshow(frame, interpolation="none")
     axes.set_axis_off()
-    figure.savefig(path)
+    write_figure(figure, path)
 
 
 def _write_gif(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:

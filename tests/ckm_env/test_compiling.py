@@ -170,3 +170,15 @@ def test_the_env_follows_an_edit_of_the_rate_formula(project):
         project / "ckm_env/radio/units.py", "return log2(1.0 + sinr)", "return 2 * log2(1.0 + sinr)"
     )
     assert float(run(project)) == pytest.approx(2 * before)
+
+
+def test_with_compiling_turned_off_it_flies_the_same_and_gives_no_warning(tmp_path):
+    (tmp_path / "main.py").write_text("""
+import warnings
+warnings.simplefilter("error", UserWarning)
+warnings.simplefilter("error", RuntimeWarning)
+import gymnasium, ckm_env
+env = gymnasium.make("ckm_env/Placement-v0")
+print(env.reset(seed=0)[1]["positions"], round(env.step([1.0] * 6)[1], 9))
+""")
+    assert run(tmp_path, NUMBA_DISABLE_JIT="1") == run(tmp_path) != ""

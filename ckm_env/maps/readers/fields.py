@@ -116,6 +116,7 @@ def is_text(text: str) -> bool:
 
 def position_in(text: str) -> re.Match[str] | None:
     """Return the two or three coordinates of a field that holds a whole position."""
+    text = text.replace("\xa0", " ")
     return PAIR.fullmatch(text) or WKT_POINT.fullmatch(text)
 
 

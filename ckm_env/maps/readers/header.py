@@ -9,7 +9,7 @@ import numpy as np
 from ..names import is_unit, joined_words, with_unit
 from .columns import POSITIONS, role_of
 from .fields import count_numbers, is_word, to_number
-from .layout import Layout, begins_like_a_number, has_mark
+from .layout import WKT_SHAPE, Layout, begins_like_a_number, has_mark
 
 LINES_SEARCHED = 50
 POSITION_NAME = re.compile(
@@ -33,19 +33,35 @@ def find_header(lines: list[str], first: int, layout: Layout) -> Header:
     rows = {n: _names_in(lines[n], layout) for n in above}
     whole = {n: row for n, row in rows.items() if len(row) == layout.width}
     full = [n for n, row in whole.items() if 2 * sum(map(bool, row)) > len(row)]
+    full = [n for n in full if not any(map(WKT_SHAPE.match, rows[n]))]
     if not full:
         return _of_another_width(rows, lines[first:], layout)
-    at = max(full, key=lambda n: (_likeness_to_header(rows[n]), n))
+    plain = [n for n in full if _names_a_position(rows[n]) and not has_mark(lines[n])]
+    at = max(plain or full, key=lambda n: (_likeness_to_header(rows[n]), n))
     if count_numbers(rows[full[-1]]) > 1 and not _names_a_position(rows[at]):
         at = full[-1]  # It is the axis of a matrix.
     for n, row in whole.items():
         if n > at and any(map(is_unit, row)) and not layout.holds_data(lines[n]):
             return Header(list(map(with_unit, rows[at], row)), n + 1)
-    over_numbers = list(compress(rows[at], layout.numeric))
-    if all(map(begins_like_a_number, over_numbers)) and any(map(is_word, over_numbers)):
-        warning = f"line {at + 1} was taken as the header, although it looks like a row"
-        return Header(rows[at], at + 1, warning)
-    return Header(rows[at], at + 1)
+    return Header(rows[at], at + 1, _doubt_about(at, {n: rows[n] for n in full}, lines, layout))
+
+
+def _doubt_about(
+    at: int, candidates: dict[int, list[str]], lines: list[str], layout: Layout
+) -> str:
+    """Return a warning if the line that was chosen as the header may be a faulty first row."""
+    taken = f"line {at + 1} was taken as the header"
+    over_numbers = list(compress(candidates[at], layout.numeric))
+    if not any(map(is_word, over_numbers)):
+        return ""
+    if all(map(begins_like_a_number, over_numbers)):
+        return f"{taken}, although it looks like a row"
+    if at - 1 in candidates and not has_mark(lines[at - 1]):
+        is_as_likely = _likeness_to_header(candidates[at - 1]) == _likeness_to_header(
+            candidates[at]
+        )
+        return f"{taken}, although line {at} could be the header too" if is_as_likely else ""
+    return ""
 
 
 def _of_another_width(rows: dict[int, list[str]], body: list[str], layout: Layout) -> Header:

@@ -19,6 +19,7 @@ MARKS = "#%/ \t"
 MARKED_NAME = re.compile(r"(#|%|//)([^#%/\s]|\s\d+$)")
 LABEL = re.compile(r"[xym\W]{1,12}|(grand )?(total|sum|mean|av|med|min|max|count|std)\D{0,20}")
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])", re.I)
+WKT_SHAPE = re.compile(r"(srid=\d+ )?(multi)?(point|linestring|polygon)[ zm]*(\(|empty)", re.I)
 HEADERS_WEIGHT = 3  # A row that is as wide as the header counts as this many others.
 
 
@@ -111,7 +112,7 @@ class Layout:
             return numbers >= 2 and 2 * numbers > sum(self.numeric)
         row = self.split(line)
         with_digits = [text for text in row if re.match(r"\D{0,4}\d", text)]
-        return count_numbers(row) > 0 or len(with_digits) >= 2
+        return count_numbers(row) > 0 or len(with_digits) >= 2 or any(map(WKT_SHAPE.match, row))
 
     def is_header(self, line: str) -> bool:
         """Return whether a line has a name over every numeric column."""

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -94,6 +95,12 @@ def _users(rows: Rows, column: int | None) -> tuple[list[str], np.ndarray]:
     if column is not None and "" in texts:
         raise ScenarioError(f"{rows.place(texts.index(''))} does not name its user")
     names = sorted(set(texts))
+    spellings: dict[str, str] = {}
+    for name in names:
+        other = spellings.setdefault(normalize("NFKC", name).casefold(), name)
+        if other != name:
+            rows.warn(f"{other!r} and {name!r} are two users, although their names are alike")
+            break
     numbers = {name: to_number(name) for name in names}
     if all(number is not None and np.isfinite(number) for number in numbers.values()):
         names.sort(key=lambda name: numbers[name] or 0.0)

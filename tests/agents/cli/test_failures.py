@@ -122,20 +122,27 @@ def test_a_training_that_was_killed_before_its_record_says_what_to_do(ckm, walle
     assert ckm(*words, "--force")[0] == 0
 
 
-@pytest.mark.parametrize("count", [2, 60])
-def test_a_video_that_does_not_fit_leaves_the_old_one(tmp_path, count):
+@pytest.mark.parametrize(
+    ("name", "count", "cause"),
+    [
+        ("a.mp4", 2, "disk may be full"),
+        ("a.mp4", 60, "disk may be full"),
+        ("a.pdf", 1, "too large"),
+    ],
+)
+def test_a_recording_that_does_not_fit_leaves_the_old_one(tmp_path, name, count, cause):
     pytest.importorskip("resource", reason="this system cannot limit the size of a file")
     code = f"""
 import resource, numpy as np
 from ckm_env.render import record
 frames = np.random.default_rng(0).integers(256, size=({count}, 320, 320, 3), dtype=np.uint8)
-record(frames[:1], "a.mp4", 10)
-print(open("a.mp4", "rb").read().hex())
+record(frames[:1], {name!r}, 10)
+print(open({name!r}, "rb").read().hex())
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000,) * 2)
-record(frames, "a.mp4", 10)
+record(frames, {name!r}, 10)
 """
     result = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
-    assert result.stderr.endswith("the disk may be full: 'a.mp4'\n")
+    assert result.stderr.endswith(f"{cause}: {name!r}\n")
     assert [path.read_bytes().hex() for path in tmp_path.iterdir()] == result.stdout.split()

@@ -73,6 +73,9 @@ def test_an_unusable_site_is_refused_or_dropped(ckm, name, words, kept):
         ("name\tgeom", "a b\tPOINT ({east} {north})", {"crs": "EPSG:32632"}),
         ("name;lat_lon", "Kiosk;{lat}, {lon}", {}),
         ("name,address,lat,lon", '#{n},"Main St {n}\nFlat ""A"", Town",{lat},{lon}', {}),
+        ("stop_id,stop_lat,stop_lon", "a:{n},{lat},{lon}", {}),
+        ("id,Location", '{n},"({lat}, {lon})"', {}),
+        ("name,lat,lon\n#loc,#geo+lat,#geo+lon\n,-,-", "a,{lat},{lon}", {}),
         ("name,lat,lon\n,deg,deg", "W,{lat},{lon}", {}),
     ],
 )
@@ -103,6 +106,13 @@ def test_a_file_without_any_usable_site(file, header, row, words):
 def test_a_last_line_without_numbers_is_named(file):
     with pytest.warns(UserWarning, match="skipped: line 5"):
         assert len(sites_m(file("name,lat,lon", "a,{lat},{lon}", "Kiosk D,,\n"))) == 3
+
+
+def test_a_first_row_without_a_point_is_not_taken_for_the_header(file):
+    with pytest.raises(ScenarioError, match="user 1: line 2"):
+        sites_m(file("name,place\na,POINT EMPTY", "a,POINT ({lon} {lat})"))
+    with pytest.warns(UserWarning, match="line 2 was taken as the header, although line 1"):
+        sites_m(file("name,place\na,unknown", "a,POINT ({lon} {lat})"))
 
 
 def test_a_feature_without_a_geometry_is_not_lost(tmp_path):

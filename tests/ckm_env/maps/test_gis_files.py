@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 
 from ckm_agents.reports.exports import latlon_of
 from ckm_env import ScenarioError, build_city, import_maps, load_scenario
+from ckm_env.support.geography import converter, to_latlon, to_metres
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CASES = Path(__file__).with_name("cases")
@@ -277,3 +278,17 @@ def test_buildings_in_another_datum(tmp_path):
     shapes = [square("EPSG:4301", 50, 0, lat=35.7, lon=139.7)]
     path = write_layer(tmp_path / "a.gpkg", shapes, "EPSG:4301", height=[30.0])
     assert roofs_at(build_city(path, (35.7, 139.7), model="fast"), (50, 0), (0, 0)) == [30, 0]
+
+
+def test_pyproj_never_gets_an_array_of_one_point(monkeypatch):
+    transform = pyproj.Transformer.transform
+
+    def checked(self, xx, yy, *more, **options):
+        assert np.shape(xx) != (1,)  # Before NumPy 2.4, that gives a DeprecationWarning.
+        return transform(self, xx, yy, *more, **options)
+
+    monkeypatch.setattr(pyproj.Transformer, "transform", checked)
+    point = converter("EPSG:4326", "EPSG:32610")(np.array([[LON, LAT]]))
+    assert point == pytest.approx(np.array([in_crs("EPSG:32610", 0, 0)]))
+    east_m = np.array([[100.0, 0]])
+    assert to_metres(to_latlon(east_m, (LAT, LON)), (LAT, LON)) == pytest.approx(east_m, abs=1e-6)

@@ -171,6 +171,12 @@ def test_a_long_gap_gets_a_warning(table):
         assert followed(GRID, path)[103, 0] == pytest.approx([10, 103 / 4])
 
 
+def test_names_that_differ_only_in_letter_case_get_a_warning(table):
+    path = table("user,time,x,y\nada,0,10,10\nAda,0,10,12\nada,2,10,14\nAda,2,10,16\n")
+    with pytest.warns(UserWarning, match="'Ada' and 'ada' are two users"):
+        assert followed(GRID, path).shape == (3, 2, 2)
+
+
 def test_a_table_without_users_is_one_users(table):
     with pytest.warns(UserWarning, match="all rows are one user's"):
         assert followed(GRID, table("time,x,y\n0,10,10\n2,10,14\n"))[:, 0, 1].tolist() == [
