@@ -90,7 +90,7 @@ class UserSolver:
 def _checked(answer: Any, count: int, name: str) -> np.ndarray:
     try:
         positions = np.asarray(answer)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError):
         positions = np.array(None)
     wanted = f"the solver {name} must return a Placement, or an (x, y) in metres for each UAV"
     if positions.dtype.kind not in "iuf":

@@ -51,12 +51,10 @@ def _of_table(table: Table, crs: str | None) -> list[Site]:
     names = next((texts for n, texts in table.texts.items() if n not in columns), None)
     sites = {}
     for row, line in enumerate(table.lines.tolist()):
-        name, fault = names[row] if names else "", ""
-        if np.isnan(table.values[row]).all() and not any(
-            is_text(t[row]) for t in table.texts.values()
-        ):
-            table.skipped.append(line)  # Every field is empty, or is a dash.
+        if _is_blank(table, row):
+            table.skipped.append(line)
             continue
+        name, fault = names[row] if names else "", ""
         if not np.isfinite(places[row]).all():
             fields = (table.texts[n][row] for n in columns if n in table.texts)
             written = " and ".join(f"{text!r:.60}" for text in fields if text)
@@ -68,6 +66,12 @@ def _of_table(table: Table, crs: str | None) -> list[Site]:
         for line in table.dropped.pop(reason, []):
             sites[line] = Site(np.full(2, np.nan), f"line {line}", "", f"is a row {reason}")
     return [sites[line] for line in sorted(sites)]
+
+
+def _is_blank(table: Table, row: int) -> bool:
+    """Return whether each field of a row is empty, or is a mark such as a dash."""
+    has_text = any(is_text(texts[row]) for texts in table.texts.values())
+    return not has_text and bool(np.isnan(table.values[row]).all())
 
 
 def _places_in(table: Table, crs: str | None) -> tuple[list[int], np.ndarray]:

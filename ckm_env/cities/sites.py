@@ -9,11 +9,7 @@ from ..support.errors import ScenarioError
 from ..support.geography import to_metres
 from ..support.limits import FIRST_SHOWN
 
-OUTSIDE, INDOORS, UNREADABLE = (
-    "outside the square",
-    "inside a building",
-    "unreadable",
-)
+OUTSIDE, INDOORS, UNREADABLE = "outside the square", "inside a building", "unreadable"
 
 
 class Site(NamedTuple):

@@ -182,12 +182,8 @@ def _numbers(action: Any) -> np.ndarray:
         if isinstance(action, dict):
             return np.concatenate([action[key] for key in sorted(action)], None, dtype=float)
         return np.array(action, float).ravel()
-    except (
-        TypeError,
-        ValueError,
-        OverflowError,
-    ):  # The env refuses such an action in its own words.
-        return np.empty(0)
+    except (TypeError, ValueError, OverflowError):
+        return np.empty(0)  # The env refuses such an action in its own words.
 
 
 def _is_same(some: np.ndarray, others: np.ndarray) -> bool:

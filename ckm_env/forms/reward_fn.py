@@ -103,7 +103,7 @@ class UserReward:
     def _checked(self, result: object, flying: np.ndarray | None) -> np.ndarray:
         try:
             rewards = np.asarray(result)
-        except (TypeError, ValueError, OverflowError, RuntimeError):
+        except (TypeError, ValueError, RuntimeError):
             rewards = np.array(None)
         if rewards.dtype.kind not in "biuf":
             raise self._refusal(f"must return real numbers, not {result!r:.60}")

@@ -112,6 +112,10 @@ class Options:
             check_positive("altitude_m", self.altitude_m, ScenarioError)
         if isinstance(self.ground_m, Real):
             self.ground_m = float(finite("ground_m", self.ground_m, ()))
+        self._check_markers()
+
+    def _check_markers(self) -> None:
+        """Check the values that mean no signal, and those that mean no measurement."""
         if isinstance(self.no_signal, str):
             check_choice("no_signal", self.no_signal, ("none", "missing"), ScenarioError)
         elif self.no_signal is not None:

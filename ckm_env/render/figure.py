@@ -48,7 +48,9 @@ class ShownFigure(Figure):
 
 
 def write_figure(figure: Figure, path: Path, **options: Any) -> None:
-    """Save a figure through memory. On a full disk, Matplotlib's PDF writer would crash."""
+    """Save a figure. A PDF is made in memory, since Matplotlib's writer crashes on a full disk."""
+    if path.suffix.lower() != ".pdf":
+        return figure.savefig(path, **options)
     file = io.BytesIO()
-    figure.savefig(file, format=path.suffix.removeprefix("."), **options)
+    figure.savefig(file, format="pdf", **options)
     path.write_bytes(file.getvalue())

@@ -3,7 +3,6 @@
 import errno
 from collections import deque
 from collections.abc import Iterable
-from contextlib import suppress
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
@@ -117,7 +116,15 @@ def _write_mp4(frames: Iterable[np.ndarray], path: Path, fps: float) -> None:
     finally:
         if writer is not None:
             writer.close()
-    with suppress(RuntimeError):
-        if ffmpeg.count_frames_and_secs(str(path))[0] == count:
-            return
-    raise OSError(errno.EIO, "FFmpeg could not write the whole video, and the disk may be full")
+    if _count_frames(ffmpeg, path) != count:
+        raise OSError(errno.EIO, "FFmpeg could not write the whole video, and the disk may be full")
+
+
+def _count_frames(ffmpeg: Any, path: Path) -> int | None:
+    """Return None for a damaged file. The library's own count would read the user's terminal."""
+    try:
+        frames = ffmpeg.read_frames(str(path))
+        next(frames)  # The first item describes the video.
+        return sum(1 for _ in frames)
+    except (OSError, RuntimeError):
+        return None

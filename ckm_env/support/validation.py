@@ -39,7 +39,7 @@ def checked_fields(given: dict[str, Any]) -> dict[str, Any]:
         checked[key] = finite(key, np.full(count, values) if not values.ndim else values, (count,))
         if key.endswith("_dbm") and np.abs(values).max() > MAX_ABS_DBM:
             raise ScenarioError(f"{key} must lie within {MAX_ABS_DBM:g} dB of 0 dBm, not {values}")
-    check_weights(checked["weights"])
+    _check_weights(checked["weights"])
     if given["origin_latlon"] is not None:
         checked["origin_latlon"] = latlon("origin_latlon", given["origin_latlon"])
     for key, kind in (("name", str), ("credit", str), ("source", Mapping)):
@@ -48,14 +48,14 @@ def checked_fields(given: dict[str, Any]) -> dict[str, Any]:
     return checked | {"source": copy.deepcopy(dict(given["source"]))}
 
 
-def check_weights(weights: np.ndarray) -> None:
+def _check_weights(weights: np.ndarray) -> None:
     """Refuse weights with which a value, or its square in a statistic, would overflow."""
     if weights.min() <= 0:
         raise ScenarioError(f"weights must be above 0, not {weights}")
-    if not 1 / MAX_WEIGHT <= weights.min() <= weights.max() <= MAX_WEIGHT:
+    if not 1 / MAX_WEIGHT <= weights.max() <= MAX_WEIGHT:
         raise ScenarioError(
-            f"weights must lie from {1 / MAX_WEIGHT:g} to {MAX_WEIGHT:g}, not {weights}; only their"
-            " ratios affect a placement, so scale them"
+            f"the largest of the weights must lie from {1 / MAX_WEIGHT:g} to {MAX_WEIGHT:g}, not"
+            f" {weights.max():g}; only their ratios affect a placement, so scale them"
         )
 
 

@@ -32,18 +32,17 @@ def find_header(lines: list[str], first: int, layout: Layout) -> Header:
     above = range(max(first - LINES_SEARCHED, 0), first)
     rows = {n: _names_in(lines[n], layout) for n in above}
     whole = {n: row for n, row in rows.items() if len(row) == layout.width}
-    full = [n for n, row in whole.items() if 2 * sum(map(bool, row)) > len(row)]
-    full = [n for n in full if not any(map(WKT_SHAPE.match, rows[n]))]
+    full = {n: row for n, row in whole.items() if _may_be_names(row)}
     if not full:
         return _of_another_width(rows, lines[first:], layout)
-    plain = [n for n in full if _names_a_position(rows[n]) and not has_mark(lines[n])]
+    plain = [n for n in full if _is_list_of_names(rows[n]) and not has_mark(lines[n])]
     at = max(plain or full, key=lambda n: (_likeness_to_header(rows[n]), n))
-    if count_numbers(rows[full[-1]]) > 1 and not _names_a_position(rows[at]):
-        at = full[-1]  # It is the axis of a matrix.
+    if count_numbers(rows[max(full)]) > 1 and not _names_a_position(rows[at]):
+        at = max(full)  # It is the axis of a matrix.
     for n, row in whole.items():
         if n > at and any(map(is_unit, row)) and not layout.holds_data(lines[n]):
             return Header(list(map(with_unit, rows[at], row)), n + 1)
-    return Header(rows[at], at + 1, _doubt_about(at, {n: rows[n] for n in full}, lines, layout))
+    return Header(rows[at], at + 1, _doubt_about(at, full, lines, layout))
 
 
 def _doubt_about(
@@ -56,12 +55,11 @@ def _doubt_about(
         return ""
     if all(map(begins_like_a_number, over_numbers)):
         return f"{taken}, although it looks like a row"
-    if at - 1 in candidates and not has_mark(lines[at - 1]):
-        is_as_likely = _likeness_to_header(candidates[at - 1]) == _likeness_to_header(
-            candidates[at]
-        )
-        return f"{taken}, although line {at} could be the header too" if is_as_likely else ""
-    return ""
+    if at - 1 not in candidates or has_mark(lines[at - 1]):
+        return ""
+    if _likeness_to_header(candidates[at - 1]) != _likeness_to_header(candidates[at]):
+        return ""
+    return f"{taken}, although line {at} could be the header too"
 
 
 def _of_another_width(rows: dict[int, list[str]], body: list[str], layout: Layout) -> Header:
@@ -86,6 +84,10 @@ def _of_another_width(rows: dict[int, list[str]], body: list[str], layout: Layou
     which = "last" if is_shifted else "first"
     warning = f"{counts}, so they name the {which} {len(names)} columns"
     return Header(placed, at + 1, warning, range(is_shifted + len(names), len(names) + lacking))
+
+
+def _may_be_names(row: list[str]) -> bool:
+    return 2 * sum(map(bool, row)) > len(row) and not any(map(WKT_SHAPE.match, row))
 
 
 def _is_list_of_names(row: list[str]) -> bool:

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from ..notes import DROPPED, lines_text
-from .fields import Table, is_word
+from .fields import Table, count_numbers, is_word
 from .header import Header
 from .layout import LABEL, Layout, has_mark
 
@@ -18,8 +18,8 @@ WITH_OTHER_WIDTH, WITH_TEXT = "with the wrong number of fields", "with text in p
 FAULTS = (WITH_OTHER_WIDTH, WITH_TEXT)
 SKIPPED = "text without data was skipped: {}"
 TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.I)
-OPEN_QUOTE = re.compile(r'(^|[,;\t|]) ?"([^"]|"")*+$')
-CLOSING_QUOTE = re.compile(r'([^"]|"")*+"([,;\t|]|$)')
+OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"((?:[^"]|"")*+)$')
+CLOSING_QUOTE = re.compile(r'((?:[^"]|"")*+)"(?:[,;\t|]|$)')
 MOST_LINES_IN_A_FIELD = 100
 
 
@@ -30,14 +30,26 @@ def lines_of(text: str) -> list[str]:
     lines = text.split("\n")
     for start in range(len(lines)) if '"' in text else ():
         end = start
-        while lines[start].count('"') % 2 and OPEN_QUOTE.search(lines[start]):
-            later = range(end + 1, min(start + MOST_LINES_IN_A_FIELD, len(lines)))
-            end = next((n for n in later if '"' in lines[n].replace('""', "")), start)
-            if end == start or has_mark(lines[start]) or not CLOSING_QUOTE.match(lines[end]):
-                break
+        while lines[start].count('"') % 2 and (end := _end_of_field(lines, start, end)) > start:
             lines[start] = " ".join(filter(None, lines[start : end + 1]))
             lines[start + 1 : end + 1] = [""] * (end - start)
     return lines
+
+
+def _end_of_field(lines: list[str], start: int, after: int) -> int:
+    """Return the line that closes the quote which is open on line ``start``, or else ``start``.
+
+    Two stray quotes must not swallow the rows between them, so the field may hold no such row.
+    """
+    opening = OPEN_QUOTE.search(lines[start])
+    later = range(after + 1, min(start + MOST_LINES_IN_A_FIELD, len(lines)))
+    end = next((n for n in later if '"' in lines[n].replace('""', "")), start)
+    closing = CLOSING_QUOTE.match(lines[end])
+    if end == start or not opening or not closing or has_mark(lines[start]):
+        return start
+    inside = [opening[1], *lines[after + 1 : end], closing[1]]
+    has_a_row = any(count_numbers(re.split(r"[,;\t|]", line)) >= 2 for line in inside)
+    return start if has_a_row else end
 
 
 def extent_of_rows(lines: list[str], first: int, header: Header, layout: Layout) -> range:

@@ -117,6 +117,12 @@ def test_a_quoted_field_may_have_line_breaks(read):
     assert ("31 read, 30 used" in said(scenario), dropped_lines(scenario)) == (True, {34})
 
 
+def test_two_stray_quotes_do_not_swallow_the_rows_between_them(read):
+    rows = [f"{row},a" for row in ROWS]
+    rows[3], rows[8] = f'{ROWS[3]},"', f'{ROWS[8]},"'
+    assert "30 read, 30 used" in said(read(["x,y,gain_db,remark", *rows], columns="skip=3"))
+
+
 def test_many_lines_are_listed_as_runs():
     assert lines_text([2, 5, 6, 7, 9]) == "lines 2, 5 to 7, 9"
     assert lines_text(range(1, 60, 2)).endswith("15, 17, 19 and 20 more")
