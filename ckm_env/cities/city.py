@@ -19,7 +19,7 @@ from ..support.errors import (
     check_positive,
     require,
 )
-from ..support.geography import DEGREES, check_datum, converter
+from ..support.geography import DEGREES, OtherCrsError, check_datum, converter
 from ..support.limits import check_stations, check_values
 from ..support.reporting import Progress, silent
 from ..support.validation import finite, latlon, numbers
@@ -81,7 +81,8 @@ def build_city(
             whether they are in ``"m"``, ``"ft"`` or ``"levels"``.
         base_field: For heights above sea level, the attribute that holds the height of each
             building's base, which is subtracted. With ``"none"``, nothing is subtracted.
-        crs: The coordinate system, such as ``"EPSG:32633"``, of a file that does not state it.
+        crs: The coordinate system, such as ``"EPSG:32633"``, of a file of buildings or of
+            users that does not state it.
         layer: The layer of a GeoPackage that holds the buildings.
         credit: The source of the buildings. OpenStreetMap is credited automatically.
     """
@@ -131,9 +132,13 @@ def build_city(
     check_values((wanted if given is None else len(given.places_m), cells, cells))
     path = Path(path)
     with blaming(path):
-        features, others, own_credit, system = read_features(
-            path, heights, crs, layer, centre, size_m
-        )
+        try:
+            geodata = read_features(path, heights, crs, layer, centre, size_m)
+        except OtherCrsError:
+            if not isinstance(users, str | os.PathLike):
+                raise
+            geodata = read_features(path, heights, None, layer, centre, size_m)  # It is the users'.
+        features, others, own_credit, system = geodata
         highest_m = max(altitude_m, gbs_height_m)
         buildings, notes = buildings_around(
             features, centre, size_m, heights, default_height_m, highest_m

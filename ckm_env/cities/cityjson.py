@@ -9,7 +9,7 @@ import shapely
 
 from ..support import geography
 from ..support.errors import ScenarioError
-from ..support.geography import DEGREES, checked_crs, converter, readable_crs
+from ..support.geography import DEGREES, OtherCrsError, checked_crs, converter, readable_crs
 from .district import MARGIN_M
 from .osm import Feature
 from .prisms import Member, prisms_of
@@ -112,7 +112,7 @@ def _in_metres(
         )
     system = checked_crs(own)
     if crs is not None and checked_crs(crs) != system:
-        raise ScenarioError(f"its coordinates are in {system:.60}, so leave out crs (--crs)")
+        raise OtherCrsError(f"its coordinates are in {system:.60}, so leave out crs (--crs)")
 
     def local_m(points: np.ndarray) -> np.ndarray:
         return geography.to_metres(converter(system, DEGREES)(points)[:, ::-1], centre)

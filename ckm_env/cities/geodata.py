@@ -9,7 +9,7 @@ import shapely
 from ..storage import vector_files
 from ..storage.reading import read_head, read_text
 from ..support.errors import ScenarioError
-from ..support.geography import DEGREES, checked_crs, converter, is_geographic
+from ..support.geography import DEGREES, OtherCrsError, checked_crs, converter, is_geographic
 from . import osm
 from .cityjson import read_cityjson
 from .footprints import polygons_in
@@ -99,7 +99,7 @@ def read_features(
 
 def _of_osm(features: list[Feature], crs: str | None) -> Geodata:
     if crs is not None and not is_geographic(checked_crs(crs)):
-        raise ScenarioError(
+        raise OtherCrsError(
             f"is an OpenStreetMap file, which is always in degrees, but crs (--crs) is {crs}"
         )
     return Geodata(features, credit=OSM_CREDIT)
@@ -110,7 +110,7 @@ def _buildings(layer: vector_files.Layer, heights: Heights, crs: str | None) -> 
     given = checked_crs(crs) if crs else None
     system = layer.crs or given or DEGREES
     if given not in (None, system) and not (is_geographic(given) and is_geographic(system)):
-        raise ScenarioError(f"its coordinates are in {system:.60}, so leave out crs (--crs)")
+        raise OtherCrsError(f"its coordinates are in {system:.60}, so leave out crs (--crs)")
     everything = [
         Feature(_without_lines(shape), lowered(tags))
         for shape, tags in zip(layer.geometries, layer.attributes, strict=True)

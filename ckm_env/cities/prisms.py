@@ -18,7 +18,7 @@ ROOF_STEP_M = 2.0  # The faces whose tops lie within one such step make one flat
 LOWEST_M = 0.5  # A face that is no higher than this belongs to the ground.
 SMALLEST_FACE_M2 = 0.01  # A face with a smaller area, as seen from above, is a wall.
 FINER_SHARE = 0.25  # Finer parts that cover less of their building are only an annex to it.
-PART = {"building:part": "yes"}
+PART, UNDERGROUND = {"building:part": "yes"}, {"location": "underground"}
 
 Face = list[np.ndarray]  # Its rings, as (n, 3) metres. The first is the outer one.
 
@@ -102,7 +102,7 @@ def prisms_of(members: list[Member], reach_m: float) -> Iterator[Feature]:
     for member in members:
         part = PART if len(member.lineage) > 1 else {}
         if any(map(is_underground, member.attributes)):
-            yield Feature(member.outline, {"location": "underground"} | part)
+            yield Feature(member.outline, UNDERGROUND | part)
         elif member.is_solid:
             standing.append(member)
         elif not _is_within_a_solid(member, members):
@@ -110,7 +110,10 @@ def prisms_of(members: list[Member], reach_m: float) -> Iterator[Feature]:
     solids = [one for one in standing if not _is_replaced(one, one.parts_among(members))]
     ground_m = _ground_m(solids) if solids else 0.0
     for solid in solids:
-        yield from _roofs(solid, ground_m)
+        if solid.top_m > ground_m + LOWEST_M:
+            yield from _roofs(solid, ground_m)
+        else:
+            yield Feature(solid.outline, UNDERGROUND | PART)
 
 
 def _is_within_a_solid(footprint: Member, members: list[Member]) -> bool:
@@ -133,12 +136,20 @@ def _is_replaced(solid: Member, parts: list[Member]) -> bool:
 
 
 def _ground_m(solids: list[Member]) -> float:
-    """Return the lowest point of the solids that do not say that they reach below the ground."""
+    """Return the level at which a building meets the ground, which the file does not state.
+
+    If a solid begins the building's stated height below its top, it is there. Otherwise it is the
+    lowest point of the solids that do not say that they reach below the ground.
+    """
+    tallest = max(solids, key=lambda solid: solid.top_m)
+    height_m, basis = Heights().of(tallest.attributes[-1])
+    for bottom_m in sorted(solid.bottom_m for solid in solids):
+        if height_m and basis == "stated" and abs(tallest.top_m - height_m - bottom_m) < LOWEST_M:
+            return bottom_m
     relations = [str(solid.attributes[0].get("relativetoterrain")).lower() for solid in solids]
     bottoms_m = [s.bottom_m for s, how in zip(solids, relations, strict=True) if "below" not in how]
     if bottoms_m:
         return min(bottoms_m)
-    tallest = max(solids, key=lambda solid: solid.top_m)
     height_m = Heights().of(tallest.tags)[0] or np.inf
     return max(tallest.top_m - height_m, min(solid.bottom_m for solid in solids))
 

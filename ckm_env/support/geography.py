@@ -14,6 +14,10 @@ FOOT_M, EQUATOR_M = 0.3048, 6_378_137.0
 DATUM_ERROR_M = 3.0
 
 
+class OtherCrsError(ScenarioError):
+    """A file has its own coordinate system, and another one was given."""
+
+
 def to_metres(latlon: np.ndarray, origin_latlon: tuple[float, float]) -> np.ndarray:
     """Return (..., 2) latitudes and longitudes as (x, y)."""
     return _applied(_projection(origin_latlon), latlon[..., ::-1])

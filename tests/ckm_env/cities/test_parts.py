@@ -111,6 +111,7 @@ BOTH = "substantiallyAboveAndBelowSurface"
         ),
         ([box(0, 20, 0, 45), box(20, 40, -9, 10, relativeToTerrain=BOTH)], [(10, 400), (45, 400)]),
         ([box(0, 20, -9, 45, relativeToTerrain=BOTH, measuredHeight=45)], [(45, 400)]),
+        ([box(0, 20, 0, 45, measuredHeight=45), box(0, 60, -9, 0)], [(45, 400)]),
     ],
     ids=[
         "a box around its parts",
@@ -123,6 +124,7 @@ BOTH = "substantiallyAboveAndBelowSurface"
         "a garage",
         "a part with a cellar",
         "a building with a cellar",
+        "a basement that only the height shows",
     ],
 )
 def test_a_building_and_its_parts(city, members, expected):

@@ -103,6 +103,16 @@ def test_a_file_without_any_usable_site(file, header, row, words):
         sites_m(file(header, row), drop_unusable=True)
 
 
+def test_crs_may_be_that_of_the_users_alone(file, tmp_path):
+    (tmp_path / "city").write_text(json.dumps(json.loads(CITY.read_text()) | {"crs": "EPSG:4326"}))
+    options = {"crs": "EPSG:32632", "model": "fast", "cell_m": 50}
+    users = file("geom", "POINT ({east} {north})")
+    scenario = build_city(tmp_path / "city", (50, 10), users=users, **options)
+    assert scenario.gbs_xy == pytest.approx(KIOSKS_M, abs=0.02)
+    with pytest.raises(ScenarioError, match="leave out crs"):
+        build_city(tmp_path / "city", (50, 10), **options)
+
+
 def test_a_last_line_without_numbers_is_named(file):
     with pytest.warns(UserWarning, match="skipped: line 5"):
         assert len(sites_m(file("name,lat,lon", "a,{lat},{lon}", "Kiosk D,,\n"))) == 3
