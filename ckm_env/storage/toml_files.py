@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 import warnings
-from collections.abc import Collection, ValuesView
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -48,9 +48,13 @@ def _check_depth(content: Any) -> None:
     """Refuse content that would later be too deep for Python to copy, print or write."""
     level = [content]
     for _ in range(MAX_DEPTH):
-        groups = (one.values() if isinstance(one, dict) else one for one in level)
-        nested = (group for group in groups if isinstance(group, list | ValuesView))
-        level = [item for group in nested for item in group if isinstance(item, dict | list)]
+        inner: list[Any] = []
+        for one in level:
+            if isinstance(one, dict):
+                inner += one.values()
+            elif isinstance(one, list):
+                inner += one
+        level = inner
     if level:
         raise ScenarioError(TOO_DEEP)
 

@@ -129,8 +129,8 @@ def _recover_set(scratch: Path, folder: Path) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
     if changed:
         warnings.warn(
-            f"an earlier save in {folder} was interrupted, and left files of two different runs. It"
-            f" has now been {outcome}, which changed {', '.join(changed)}",
+            f"an earlier save in {folder} was interrupted, so its files did not belong together."
+            f" It has now been {outcome}, which changed {', '.join(changed)}",
             stacklevel=3,
         )
 
