@@ -191,13 +191,15 @@ def _write_still(
     path: Path, config: AnyConfig, about: dict[str, Any], options: dict, flight: "KeptFlight"
 ) -> None:
     """Write the whole flight as the figure of a paper, beside any plan."""
-    from ..reports.column import looks_of  # Matplotlib is slow to import.
+    from ckm_env.render import write_figure  # Matplotlib is slow to import.
+
+    from ..reports.column import looks_of
     from ..reports.flights import Episode, routes_figure
 
     actions = {about["agent"]: flight.actions} | flight.planned
     episode = Episode(config, about["seed"], options)
     with atomic(path) as scratch:
-        routes_figure(episode, actions, looks_of(list(actions))).savefig(scratch)
+        write_figure(routes_figure(episode, actions, looks_of(list(actions))), scratch)
     print_status(f"Wrote {path}.")
 
 

@@ -2,10 +2,10 @@
 
 import difflib
 import importlib
+import math
 import numbers
-import sys
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
@@ -113,9 +113,10 @@ def check_size(what: str, value: Any, limit: int) -> int:
 def check_positive(what: str, value: Any, error: type[ValueError] = ValueError) -> float:
     """Return ``value`` if it is a finite number above zero."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not 0 < value <= sys.float_info.max:
-        raise error(f"{what} must be a finite number above 0, not {value!r:.60}")
-    return float(value)
+    with suppress(OverflowError):  # A whole number may be too large for a float.
+        if real and 0 < float(value) < math.inf:
+            return float(value)
+    raise error(f"{what} must be a finite number above 0, not {value!r:.60}")
 
 
 def check_range(what: str, value: Any, least: float, most: float) -> float:

@@ -146,3 +146,16 @@ record(frames, {name!r}, 10)
     )
     assert result.stderr.endswith(f"{cause}: {name!r}\n")
     assert [path.read_bytes().hex() for path in tmp_path.iterdir()] == result.stdout.split()
+
+
+def test_a_figure_of_a_flight_that_does_not_fit_leaves_the_old_one(ckm):
+    pytest.importorskip("resource", reason="this system cannot limit the size of a file")
+    words = ["run", "paper", "--agent", "hover", "--record", "a.pdf", "--force"]
+    assert ckm(*words)[0] == 0
+    before = Path("a.pdf").read_bytes()
+    code = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000,) * 2)\n"
+    code += "from ckm_agents.cli import main; main()"
+    command = [sys.executable, "-B", "-c", code, *words]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, "too large: 'a.pdf'" in result.stderr) == (2, True), result.stderr
+    assert Path("a.pdf").read_bytes() == before

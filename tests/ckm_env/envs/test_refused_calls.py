@@ -1,6 +1,7 @@
 """A call that is refused names its cause, and changes nothing."""
 
 import gymnasium
+import numpy as np
 import pytest
 
 import ckm_env
@@ -48,6 +49,7 @@ def test_a_bad_action_names_its_agent(actions, bad):
         env.step(chosen | {"uav_1": bad})
 
 
-def test_a_number_too_large_for_a_float_is_refused():
+@pytest.mark.parametrize("value", [HUGE, np.float32("inf")], ids=["whole", "float32"])
+def test_a_number_too_large_for_a_float_is_refused(value):
     with pytest.raises(ValueError, match="max_step_m must be a finite number"):
-        gymnasium.make("ckm_env/Placement-v0", max_step_m=HUGE)
+        gymnasium.make("ckm_env/Placement-v0", max_step_m=value)
