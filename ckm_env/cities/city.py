@@ -148,9 +148,8 @@ def build_city(
         )
         point = converter(DEGREES, system)(np.array(centre[::-1]))
         check_datum(system, point, notes.append, warnings.warn)
-        recipe = replace(recipe, buildings=format_buildings(buildings))
     if given is not None:
-        indoors = are_indoors(recipe.footprints(), given.places_m, gbs_height_m)
+        indoors = are_indoors(buildings, given.places_m, gbs_height_m)
         given.leave_out(indoors, INDOORS, "Move it to open ground")
         notes += given.notes
     with blaming(path):
@@ -165,6 +164,7 @@ def build_city(
             "origin_latlon": centre,
             "source": {"notes": notes},
         }
+        recipe = replace(recipe, buildings=format_buildings(buildings))
         return build(recipe, arguments, progress, SCATTERED_MODEL)
 
 

@@ -24,7 +24,7 @@ def read_cityjson(
 ) -> tuple[list[Feature], int, str]:
     """Return the buildings in degrees, the number of other objects, and the file's CRS.
 
-    A building's height is measured from its own lowest point, so it does not include the ground.
+    A building's height is measured from where it meets the ground, and not from sea level.
     """
     features: list[Feature] = []
     others, systems = 0, []

@@ -209,7 +209,7 @@ def _with_parts_resolved(
 
     Return three things: the features; whether each is a part; and the complete outlines of the
     buildings that their parts do not cover. The uncovered rest of such a building counts as a part
-    too. Where a building with parts has only one of the ``cellars``, the ground stays open.
+    too. In a building with parts, the ground above any of the ``cellars`` stays open.
     """
     cellar_tree = shapely.STRtree(cellars)
     parts = [feature for feature in features if is_part(feature.tags)]

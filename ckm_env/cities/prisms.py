@@ -138,8 +138,8 @@ def _is_replaced(solid: Member, parts: list[Member]) -> bool:
 def _ground_m(solids: list[Member]) -> float:
     """Return the level at which a building meets the ground, which the file does not state.
 
-    If a solid begins the building's stated height below its top, it is there. Otherwise it is the
-    lowest point of the solids that do not say that they reach below the ground.
+    The building's top minus its stated height gives that level, if a solid begins there. Otherwise
+    it is the lowest point of the solids that are not marked as partly underground.
     """
     tallest = max(solids, key=lambda solid: solid.top_m)
     height_m, basis = Heights().of(tallest.attributes[-1])

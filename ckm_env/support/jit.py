@@ -100,7 +100,7 @@ def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
 
 
 def _as_plain_python(function: Any) -> Any:
-    """Serve NUMBA_DISABLE_JIT. Compiled code never warns, and random streams rely on overflow."""
+    """For NUMBA_DISABLE_JIT. It must not warn of overflow, which the random streams rely on."""
     return np.errstate(all="ignore")(function)
 
 

@@ -128,7 +128,13 @@ def is_word(text: str) -> bool:
 def count_numbers(row: Sequence[str]) -> int:
     """Return how many numbers a row has. A position in one field counts as two."""
     is_position = position_in if len(row) > 1 else WKT_POINT.fullmatch
-    return sum(1 if to_number(text) is not None else 2 * bool(is_position(text)) for text in row)
+    count = 0
+    for text in row:
+        if to_number(text) is not None:
+            count += 1
+        elif is_position(text):
+            count += 2
+    return count
 
 
 def is_cut_short(last: str, others: Sequence[str]) -> bool:

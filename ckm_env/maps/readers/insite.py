@@ -13,6 +13,7 @@ from ..names import unit_in
 from ..raw_map import RawMap, Request
 from .fields import Table
 from .samples import sample_maps
+from .tables import report_lines
 
 FILLERS = (-250.0, 250.0)
 ROLES = {"x": [1], "y": [2], "z": [3], "distance": [4], "value": [5]}
@@ -45,6 +46,7 @@ def insite_map(request: Request, table: Table) -> RawMap | None:
     (raw_map,) = sample_maps(request, unnamed, ROLES)
     if not header and raw_map.gbs is None and path.suffix.lower() != ".p2m":
         return None
+    report_lines(request, unnamed)
     raw_map.fillers, raw_map.is_traced = FILLERS, True
     if header:
         quantity = header[1].strip(' <>,;"\t')

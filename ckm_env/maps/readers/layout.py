@@ -36,9 +36,9 @@ class Layout:
         if not rows:
             raise ScenarioError("holds no table of numbers, so it is not a map")
         widths = Counter(map(len, rows))
-        for names in map(self.split, lines[:1]):
-            if len(names) in widths and all(map(is_word, names)) and self.separator != " ":
-                widths[len(names)] *= HEADERS_WEIGHT
+        names = self.split(lines[0])
+        if len(names) in widths and all(map(is_word, names)) and self.separator != " ":
+            widths[len(names)] *= HEADERS_WEIGHT
         self.width = max(widths, key=lambda width: (widths[width], width))
         self.is_ragged = False
         if len(widths) > 1 and (named := self._widest_header(lines, max(widths))):
@@ -162,7 +162,7 @@ def _evidence(sample: list[str], separator: str) -> int:
 
 
 def _has_tabs_between_fields(sample: list[str]) -> bool:
-    """Return whether more lines agree in their tabs than in their words, as fields hold spaces."""
+    """Return whether the count of tabs is steadier than that of words, so fields hold spaces."""
     tabs = Counter(line.count("\t") for line in sample if line)
     words = Counter(len(line.split()) for line in sample if line)
     tab_count, agreeing = tabs.most_common(1)[0]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
@@ -13,12 +12,10 @@ from ...support.errors import ScenarioError
 from ...support.geography import DEGREES
 from ...support.limits import MAX_STATIONS, check_stations
 from ..names import LIKE_Z, in_degrees, is_of_signal, length_unit_m, split_unit, unit_in
-from ..notes import lines_text
 from ..options import flag
 from ..raw_map import Groups, RawMap, Request
 from .columns import Roles, left_out, role_of
 from .fields import MISSING, Table
-from .lines import SKIPPED, warnings_of
 
 # Loggers write the limits of their integer types for "unavailable".
 UNAVAILABLE = (2**31 - 1, -(2**31), 2**32 - 1, 2.0**63, -(2.0**63))
@@ -42,7 +39,6 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
     if geographic:
         placed &= points.any(axis=1)  # A receiver without a fix logs (0, 0).
         _check_on_earth(table, np.where(placed[:, None], points, 0), [roles[r][0] for r in pair])
-    report_lines(request, table)
     notes.rows_read(file, len(points), table.lines, table.dropped)
     notes.rows_went(file, np.flatnonzero(~placed), "without a position")
     if short := table.short_rows:
@@ -71,15 +67,6 @@ def sample_maps(request: Request, table: Table, roles: Roles) -> list[RawMap]:
             raw_map.gbs = fit_station(np.column_stack([points[rows], own["z"]]), own["distance"])
         raw_maps.append(raw_map)
     return raw_maps
-
-
-def report_lines(request: Request, table: Table) -> None:
-    """Say which lines of a text are not among its table's rows, and what was assumed."""
-    name = Path(request.file).name
-    for warning in warnings_of(table):
-        request.notes.warn(f"{name}: {warning}.")
-    if table.skipped:
-        request.notes.add(f"{name}: {SKIPPED.format(lines_text(table.skipped))}.")
 
 
 def _converted(request: Request, table: Table, role: str, index: int) -> np.ndarray:

@@ -2,17 +2,20 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ..lattice import find_lattice, is_axis
+from ..notes import lines_text
 from ..options import Options, flag
 from ..raw_map import RawMap, Request
 from . import columns
 from .columns import POSITIONS, Roles, ask_for_columns, has_positions
 from .fields import Table, is_text, to_number
+from .lines import SKIPPED, warnings_of
 from .positions import positions_in
-from .samples import few_valued, report_lines, sample_maps
+from .samples import few_valued, sample_maps
 
 NARROW_COLUMNS, TALL_FACTOR = 16, 10
 
@@ -46,10 +49,21 @@ def table_maps(request: Request, table: Table) -> list[RawMap]:
     return sample_maps(request, table, roles)
 
 
+def report_lines(request: Request, table: Table) -> None:
+    """Say which lines of a text are not among its table's rows, and what was assumed."""
+    name = Path(request.file).name
+    for warning in warnings_of(table):
+        request.notes.warn(f"{name}: {warning}.")
+    if table.skipped:
+        request.notes.add(f"{name}: {SKIPPED.format(lines_text(table.skipped))}.")
+
+
 def _with_position_split(request: Request, table: Table) -> Table:
     """Return the table with a column of complete positions split into one for each coordinate."""
+    if table.names is None:
+        return table
     found = positions_in(table)
-    if found is None or table.names is None:
+    if found is None:
         return table
     name = table.name(found.column)
     # The import asks for the order, unless the name or the values show it.

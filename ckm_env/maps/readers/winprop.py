@@ -9,6 +9,7 @@ from ..raw_map import RawMap, Request
 from .delimited import parse_table
 from .fields import to_number
 from .samples import sample_maps
+from .tables import report_lines
 
 BEGIN, END = (re.compile(rf"^\s*{word}_DATA\b.*$", re.I | re.M) for word in ("BEGIN", "END"))
 NOT_COMPUTED = re.compile(r"N\.C\.", re.I)
@@ -32,6 +33,7 @@ def winprop_maps(request: Request, text: str) -> list[RawMap]:
             f"has {width} columns, where WinProp writes x, y, perhaps z, and a value"
         )
     roles = {"x": [0], "y": [1], "value": [width - 1]} | ({"z": [2]} if width == 4 else {})
+    report_lines(request, table)
     (raw_map,) = sample_maps(request, table, roles)
     raw_map.may_omit_cells = raw_map.is_traced = True
     if len(location_m := _numbers(header, "LOCATION")) in (2, 3):
